@@ -1,0 +1,75 @@
+"""The errors a user can cause, and a collector that reports many of them at once."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, Self
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong. `key` is the dotted spec key it belongs to, if any."""
+
+    message: str
+    key: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class SamplerError(Exception):
+    """The root of every error that is not a bug in sampler."""
+
+    exit_status = 2
+
+    def __init__(self, message: str = "", key: str = "") -> None:
+        super().__init__(message, key)
+        self.faults = [Fault(message, key)]
+
+    @classmethod
+    def of(cls, faults: Iterable[Fault]) -> Self:
+        error = cls()
+        error.faults = list(dict.fromkeys(faults))
+        return error
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class InputError(SamplerError):
+    """A fault in the spec, its files or the command line."""
+
+
+class UnmetError(SamplerError):
+    """Valid input that asks for something that cannot be met."""
+
+    exit_status = 3
+
+
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Attach a spec key to any fault raised inside that has none yet."""
+    try:
+        yield
+    except SamplerError as error:
+        error.faults = [Fault(fault.message, fault.key or key) for fault in error.faults]
+        raise
+
+
+class Faults:
+    """Gathers the faults of independent steps, so that the user can mend them in one go."""
+
+    def __init__(self) -> None:
+        self._errors: list[SamplerError] = []
+
+    @contextmanager
+    def catch(self, key: str = "") -> Iterator[None]:
+        try:
+            with blame(key):
+                yield
+        except SamplerError as error:
+            self._errors.append(error)
+
+    def raise_any(self) -> None:
+        if self._errors:
+            unmet = all(isinstance(error, UnmetError) for error in self._errors)
+            kind = UnmetError if unmet else InputError
+            raise kind.of(fault for error in self._errors for fault in error.faults)

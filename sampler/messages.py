@@ -1,0 +1,82 @@
+"""Warnings and progress. Library code reports here; a front end decides what to show."""
+
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class Listener:
+    """Receives messages as they arise. This one is silent."""
+
+    def warning(self, text: str) -> None: ...
+
+    def note(self, text: str) -> None: ...
+
+    def progress(self, label: str, done: int, total: int | None) -> None: ...
+
+
+_SILENT = Listener()
+_listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+def warn(text: str) -> None:
+    """Tell the user something that belongs in the terminal and in the report."""
+    for collected in _collectors.get():
+        if text not in collected:
+            collected.append(text)
+    _listener.get().warning(text)
+
+
+def note(text: str) -> None:
+    """Tell the user something that matters only while they wait."""
+    _listener.get().note(text)
+
+
+def step(label: str) -> None:
+    """Announce a step of unknown length."""
+    _listener.get().progress(label, 0, None)
+
+
+def track(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
+    """Yield the items, reporting progress."""
+    listener = _listener.get()
+    total = len(items) if isinstance(items, Sized) else total
+    listener.progress(label, 0, total)
+    for done, item in enumerate(items, 1):
+        yield item
+        listener.progress(label, done, total)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def collecting(into: list[str] | None = None) -> Iterator[list[str]]:
+    """Gather the distinct warnings raised inside."""
+    collected = [] if into is None else into
+    token = _collectors.set((*_collectors.get(), collected))
+    try:
+        yield collected
+    finally:
+        _collectors.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop the messages of trial work that the user did not ask for."""
+    token = _collectors.set(())
+    try:
+        with listening(_SILENT):
+            yield
+    finally:
+        _collectors.reset(token)

@@ -1,0 +1,147 @@
+"""The spec's `compare` block, and the grid of designs that it stands for."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from sampler.spec.base import (
+    CovariateName,
+    Distinct,
+    Model,
+    NonNegative,
+    Number,
+    Numeric,
+    one_or_many,
+    shorthand,
+    word_or,
+)
+from sampler.spec.designs import METHODS, AnyDesign, Size
+from sampler.spec.inputs import LayerSource
+
+MetricName = Literal[
+    "mean_uncertainty",
+    "mean_reliability",
+    "min_reliability",
+    "unrepresented_share",
+    "redundancy",
+    "mmsd",
+    "mssd",
+    "feature_mssd",
+    "voronoi_cv",
+    "lhs_o1",
+    "lhs_o3",
+    "mean_kriging_variance",
+    "mean_error_index",
+    "mae",
+    "rmse",
+    "r2",
+    "accuracy",
+    "misclassified",
+]
+
+
+class Truth(LayerSource):
+    """A map or a measured column that stands in for the real soil."""
+
+    column: str | None = None
+    """A column of `area.points`, in place of `path`."""
+    kind: Literal["continuous", "categorical"] = "continuous"
+    """Numbers or classes."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self._one_of(path=self.path, column=self.column)
+        return self
+
+
+class Simulation(Model):
+    """For `truth: simulate`: what is added to a random field drawn from `target.variogram`."""
+
+    mean: Number = 0
+    """The field's mean, on the scale of the variogram."""
+    trend: dict[CovariateName, Number] = {}
+    """For each covariate, the change in the field per standard deviation."""
+
+
+class Goal(Model):
+    """What a design must achieve, on average over the replicates."""
+
+    metric: MetricName
+    """The metric or error."""
+    value: Number
+    """The worst value that is good enough."""
+
+
+class Losses(Model):
+    """The loss experiment of Zhao et al. 2019: lose sites, then drop or substitute them."""
+
+    up_to: Annotated[int, Field(ge=1, le=200), Numeric]
+    """Lose 1, 2, … up to this many sites of each design, at its largest size."""
+
+
+if TYPE_CHECKING:
+    TruthChoice = Literal["simulate"] | Truth
+else:
+    TruthChoice = word_or(
+        Literal["simulate"],
+        Annotated[Truth, shorthand(Truth)],
+        is_word=lambda value: isinstance(value, str) and "." not in value,
+    )
+
+
+class Variant(NamedTuple):
+    """One design at one size and one setting of the swept keys, not yet validated."""
+
+    name: str
+    swept: dict[str, Any]
+    options: dict[str, Any]
+
+
+class Comparison(Model):
+    """An experiment: designs × sizes × sweeps × replicates."""
+
+    designs: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+    """Named `design` blocks. `sizes` supplies their `n`."""
+    sizes: Annotated[list[Size], one_or_many(int), Distinct, AfterValidator(sorted)] = []
+    """The numbers of new sites. Default: each design's own."""
+    replicates: Annotated[int, Field(ge=1, le=10_000), Numeric] = 10
+    """Runs of each design, with different seeds."""
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    """Values to try for a key: `name.key` for one design, `key` for all that take it."""
+    truth: TruthChoice | None = None
+    """What to sample, map and measure errors against. Without it, only metrics are compared."""
+    simulation: Simulation = Simulation()
+    """Settings for `truth: simulate`."""
+    validation_points: Annotated[int, Field(ge=10, le=10_000_000), Numeric] = 10_000
+    """The most cells at which a replicate's maps are checked against the truth."""
+    first_round: AnyDesign | None = None
+    """A design sampled first in each replicate, so that infill designs can be compared."""
+    rank_by: MetricName | None = None
+    """What decides the ranking. Default: the goal's metric, the map error, or coverage."""
+    goal: Goal | None = None
+    """Report the smallest size that meets this."""
+    cost_per_site: NonNegative | None = None
+    """The price of one site, in any currency."""
+    losses: Losses | None = None
+    """Also test what losing sites does."""
+
+    def swept_keys(self, name: str) -> dict[str, str]:
+        """The sweeps that apply to one design, each with the design key that it sets."""
+        model = METHODS.get(str(self.designs[name].get("method")))
+        keys = {}
+        for sweep in self.sweep:
+            owner, _, key = sweep.rpartition(".")
+            if owner == name or (not owner and model and key in model.model_fields):
+                keys[sweep] = key
+        return keys
+
+    def variants(self) -> Iterator[Variant]:
+        for name, options in self.designs.items():
+            keys = self.swept_keys(name)
+            for values in product(*(self.sweep[sweep] for sweep in keys)):
+                changes = dict(zip(keys.values(), values, strict=True))
+                for size in [{"n": n} for n in self.sizes] or [{}]:
+                    swept = dict(zip(keys, values, strict=True))
+                    yield Variant(name, swept, options | changes | size)

@@ -1,0 +1,275 @@
+"""The options of each design method. Subclassing `DesignOptions` registers a method's options."""
+
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sampler.spec import limits
+from sampler.spec.base import (
+    CovariateName,
+    CovariateNames,
+    Metres,
+    Model,
+    Numeric,
+    Positive,
+    Share,
+    Similarity,
+    one_or_many,
+    word_or,
+)
+from sampler.spec.inputs import Points
+
+Size = Annotated[int, Field(ge=1, le=limits.SITES), Numeric]
+Effort = Annotated[float, Field(gt=0, le=100), Numeric]
+_ClusterCount = Annotated[int, Field(ge=2, le=100), Numeric]
+
+if TYPE_CHECKING:
+    Allocation = Literal["proportional", "equal", "neyman"] | dict[str, int]
+    BlockSize = Literal["auto"] | float
+else:
+    Allocation = word_or(
+        Literal["proportional", "equal", "neyman"],
+        dict[str, Annotated[int, Field(ge=0, le=limits.SITES), Numeric]],
+    )
+    BlockSize = word_or(Literal["auto"], Positive)
+
+
+class DesignOptions(Model):
+    """Keys that every method takes."""
+
+    needs: ClassVar[tuple[Literal["covariates", "variogram", "results"], ...]] = ()
+
+    method: str
+    """The design method."""
+    n: Size | None = None
+    """The number of new sites. Existing samples are extra."""
+    covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
+    """The covariates to design and score with. Default: all that the method can use."""
+    min_distance: Metres = 0
+    """The least distance in metres from a new site to any other site or existing sample."""
+    reserves: Annotated[int, Field(ge=0, le=10), Numeric] = 0
+    """How many substitutes to work out beforehand for each site."""
+    prefix: Annotated[str, Field(pattern=r"^[^\W\d]\w{0,11}$")] = "S"
+    """Starts each site's name: a letter, then up to 11 letters or digits."""
+
+
+class _Sized(DesignOptions):
+    n: Size
+    """The number of new sites. Existing samples are extra."""
+
+
+class _Annealed(_Sized):
+    effort: Effort = 1
+    """Multiplies the number of moves tried."""
+
+
+class SplitMergeOptions(DesignOptions):
+    """The fewest sites that each represent their part of the area reliably (Zhang et al. 2017)."""
+
+    needs = ("covariates",)
+    method: Literal["split_merge"]
+    min_reliability: Annotated[float, Field(gt=0, lt=1), Numeric] | None = None
+    """Every site must reach this reliability. Needed unless `n` is given."""
+    max_redundancy: Annotated[float, Field(gt=0, le=1), Numeric] = 1
+    """No new site may be this similar to another site."""
+    refine: bool = True
+    """Go on to move and drop sites. `false` is the paper's method."""
+    similarity: Similarity = "range"
+    """How a continuous covariate is scored."""
+    effort: Effort = 1
+    """Multiplies the number of moves tried."""
+
+    @model_validator(mode="after")
+    def _has_a_goal(self) -> Self:
+        if self.n is None and self.min_reliability is None:
+            raise ValueError("give min_reliability (such as 0.85), n, or both")
+        return self
+
+
+class HierarchicalOptions(DesignOptions):
+    """Typical places of the main landscape patterns, most important first (Yang et al. 2013)."""
+
+    needs = ("covariates",)
+    method: Literal["hierarchical"]
+    n: Size | None = None
+    """Keep only the first n sites of the ordered list."""
+    clusters: Annotated[
+        list[_ClusterCount], Field(min_length=1, max_length=2), one_or_many(int)
+    ] = [8, 13]
+    """The lowest and highest number of clusters."""
+    fuzziness: Annotated[float, Field(gt=1, le=10), Numeric] = 2
+    """The fuzzy exponent."""
+    membership: Annotated[float, Field(gt=0.5, lt=1), Numeric] = 0.6
+    """The membership at which a cell belongs to a class."""
+    per_chain: Size = 3
+    """Sites in each chain. Existing samples that lie in it count."""
+    min_cells: Annotated[int, Field(ge=1), Numeric] = 20
+    """Chains with fewer cells get no site."""
+    clip: Annotated[float, Field(ge=0, le=25), Numeric] = 0.5
+    """The per cent of values clipped as outliers at each end."""
+    curvatures: CovariateNames | None = None
+    """Covariates whose zero is kept. Default: derived curvatures, and names holding `curv`."""
+    within: CovariateName | None = None
+    """A categorical covariate whose classes are clustered apart."""
+    engine: Literal["native", "scikit-fuzzy"] = "native"
+    """What runs fuzzy c-means."""
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.clusters[0] > self.clusters[-1]:
+            raise ValueError("clusters is a range; write the lower number first")
+        return self
+
+
+class SuperGridOptions(_Sized):
+    """Sites in every block of a coarse grid, more where covariates vary (Wang et al. 2019)."""
+
+    needs = ("covariates",)
+    method: Literal["super_grid"]
+    guide: CovariateName
+    """The covariate, such as yield, that picks the cells within a block."""
+    block_size: BlockSize = "auto"
+    """The side of a block in metres, or `auto` to balance map and covariate coverage."""
+    selection: Literal["variance", "spread"] = "variance"
+    """`variance` is the paper's rule; `spread` takes the cells that cover the map best."""
+
+
+class ErrorIndexOptions(_Annealed):
+    """Infill where it is most doubtful which side of a threshold the soil is (Gao et al. 2017)."""
+
+    needs = ("results",)
+    method: Literal["error_index"]
+    benchmark: Share = 0.5
+    """A cell whose index is above this counts as doubtful."""
+    indicator: bool = False
+    """Use indicator kriging, for data that no transform makes normal."""
+
+
+class KrigingVarianceOptions(_Annealed):
+    """The sites that give the lowest mean kriging variance."""
+
+    needs = ("variogram",)
+    method: Literal["kriging_variance"]
+
+
+class MmsdOptions(_Annealed):
+    """The sites that give the lowest mean distance from a cell to its nearest site."""
+
+    method: Literal["mmsd"]
+
+
+class RandomOptions(_Sized):
+    """Simple random sampling."""
+
+    method: Literal["random"]
+
+
+class StratifiedOptions(DesignOptions):
+    """Random sampling within classes, quantiles or compact geographic strata."""
+
+    method: Literal["stratified"]
+    by: CovariateName | None = None
+    """A categorical covariate, or a continuous one to cut at quantiles. Default: geographic."""
+    strata: Annotated[int, Field(ge=1, le=limits.SITES), Numeric] | None = None
+    """The number of quantile strata (default 4) or geographic strata (default n / 2)."""
+    allocation: Allocation = "proportional"
+    """A rule, or the number of sites for each stratum."""
+    guide: CovariateName | None = None
+    """For `neyman`: the continuous covariate whose spread stands in for the soil property's."""
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if isinstance(self.allocation, dict):
+            total = sum(self.allocation.values())
+            if self.n not in (None, total):
+                raise ValueError(f"the allocation adds up to {total}, not {self.n}; remove n")
+            if not 0 < total <= limits.SITES:
+                raise ValueError(f"the allocation must add up to between 1 and {limits.SITES:,}")
+        elif self.n is None:
+            raise ValueError("give n, or an allocation for each stratum")
+        return self
+
+
+class GridOptions(DesignOptions):
+    """A regular grid with a random origin."""
+
+    method: Literal["grid"]
+    spacing: Positive | None = None
+    """Metres between neighbouring sites. Give this or `n`."""
+    shape: Literal["square", "triangular"] = "square"
+    """The grid's pattern."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.n is None) == (self.spacing is None):
+            raise ValueError("give exactly one of n and spacing")
+        return self
+
+
+class SpatialCoverageOptions(_Annealed):
+    """Sites spread evenly over the map, around any existing samples."""
+
+    method: Literal["spatial_coverage"]
+
+
+class KmeansOptions(_Annealed):
+    """Sites spread evenly over covariate space, around any existing samples."""
+
+    needs = ("covariates",)
+    method: Literal["kmeans"]
+
+
+class BalancedOptions(_Sized):
+    """A well-spread probability sample, by the local pivotal method."""
+
+    method: Literal["balanced"]
+    spread: Literal["space", "covariates", "both"] | None = None
+    """What to spread the sites over. Default: `space`, or `both` if `covariates` is given."""
+
+
+class ClhsOptions(_Annealed):
+    """A conditioned Latin hypercube: each covariate's distribution reproduced in the sample."""
+
+    needs = ("covariates",)
+    method: Literal["clhs"]
+    cost_weight: Annotated[float, Field(ge=0, le=100), Numeric] = 0.5
+    """How strongly to prefer cells that are cheap in `access.cost`."""
+
+
+class UncertaintyOptions(_Sized):
+    """Sites added one by one, each lowering the mean uncertainty most."""
+
+    needs = ("covariates",)
+    method: Literal["uncertainty"]
+    similarity: Similarity = "range"
+    """How a continuous covariate is scored."""
+    stages: Annotated[int, Field(ge=1, le=100), Numeric] = 3
+    """The ordered list is cut into this many stages, which the route visits in turn."""
+
+
+class GivenOptions(DesignOptions, Points):
+    """Sites from a file, to be scored, reported and taken to the field."""
+
+    method: Literal["given"]
+    n: Size | None = None
+    """Keep only the first n rows."""
+    snap: bool = True
+    """Move each site to its cell's centre. `false` keeps the file's coordinates."""
+
+
+def _methods(model: type[DesignOptions]) -> dict[str, type[DesignOptions]]:
+    names = getattr(model.model_fields["method"].annotation, "__args__", ())
+    found = dict.fromkeys(names, model)
+    for child in model.__subclasses__():
+        found |= _methods(child)
+    return found
+
+
+METHODS = dict(sorted(_methods(DesignOptions).items()))
+
+if TYPE_CHECKING:
+    AnyDesign = DesignOptions
+else:
+    AnyDesign = Annotated[reduce(or_, METHODS.values()), Field(discriminator="method")]

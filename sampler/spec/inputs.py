@@ -1,0 +1,205 @@
+"""The spec's input files: covariates, the area, tables of points and access."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sampler.spec.base import (
+    CovariateName,
+    Crs,
+    Encoding,
+    FilePath,
+    Metres,
+    Model,
+    Number,
+    Numeric,
+    Positive,
+    one_or_many,
+    shorthand,
+    word_or,
+)
+
+Kind = Literal["continuous", "categorical", "circular"]
+Derivative = Literal["slope", "aspect", "plan_curvature", "profile_curvature", "wetness"]
+_Label = Annotated[
+    str,
+    BeforeValidator(
+        lambda value: str(value).lower() if isinstance(value, bool) else value,
+        json_schema_input_type=str | float | bool,
+    ),
+]
+
+if TYPE_CHECKING:
+    Cost = float | Literal["impassable"]
+else:
+    Cost = word_or(Literal["impassable"], Positive)
+
+
+class Vector(Model):
+    """A vector file: GeoPackage, shapefile (also zipped), GeoJSON, KML or KMZ."""
+
+    path: FilePath
+    """The file."""
+    layer: str | None = None
+    """The layer, if the file has several."""
+    crs: Crs | None = None
+    """The file's CRS, if it states none or a wrong one."""
+
+
+class Exclusion(Vector):
+    """Features that are no part of the area."""
+
+    buffer: Metres = 0
+    """Also exclude this many metres round them. Lines and points need it."""
+
+
+class Roads(Vector):
+    """Roads or tracks that sites must be near, but not on."""
+
+    min_distance: Metres = 0
+    """The least distance from a road, in metres."""
+    max_distance: Metres | None = None
+    """The greatest distance from a road, in metres."""
+
+    @model_validator(mode="after")
+    def _has_a_band(self) -> Self:
+        if self.max_distance is None and not self.min_distance:
+            raise ValueError("give max_distance, min_distance or both")
+        if self.max_distance is not None and self.max_distance <= self.min_distance:
+            raise ValueError("max_distance must be above min_distance")
+        return self
+
+
+class Points(Vector):
+    """A table of points: CSV or other delimited text, xlsx, or any vector file."""
+
+    crs: Crs | None = None
+    """The CRS of the coordinates. Default: the file's own; EPSG:4326 for longitude and latitude."""
+    id: str | None = None
+    """The column of names. Default: `id`, `site_id` or the like, else the row number."""
+    x: str | None = None
+    """The column of eastings or longitudes. Default: found by its name."""
+    y: str | None = None
+    """The column of northings or latitudes. Default: found by its name."""
+    where: dict[str, Annotated[list[_Label], one_or_many(_Label)]] = {}
+    """Keep only the rows whose column holds one of these values."""
+    sheet: str | None = None
+    """The worksheet, if the workbook has several."""
+    encoding: Encoding | None = None
+    """The text encoding. Default: detected."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Default: detected."""
+
+
+class LayerSource(Model):
+    """Where a layer's values come from."""
+
+    path: FilePath | None = None
+    """A raster, or with `field` a vector file of polygons."""
+    band: Annotated[int, Field(ge=1), Numeric] | None = None
+    """The raster's band, counted from 1. Needed if it has several."""
+    nodata: Number | None = None
+    """A value that stands for no data, besides any that the file declares."""
+    field: str | None = None
+    """The attribute of a vector file that holds the values."""
+    layer: str | None = None
+    """The layer of a vector file that has several."""
+    crs: Crs | None = None
+    """The file's CRS, if it states none or a wrong one."""
+
+    def _one_of(self, **sources: Any) -> None:
+        if sum(value is not None for value in sources.values()) != 1:
+            raise ValueError(f"give exactly one of {', '.join(sources)}")
+
+
+class Covariate(LayerSource):
+    """A layer that helps explain the soil. A bare path is short for `{path: …}`."""
+
+    kind: Kind = "continuous"
+    """`circular` is for directions in degrees; derived aspect is always circular."""
+    derive: Derivative | None = None
+    """A terrain attribute to compute from the elevation covariate named in `from`."""
+    from_: CovariateName | None = Field(None, alias="from")
+    """The elevation covariate for `derive`."""
+    height_unit: Literal["m", "ft"] | None = None
+    """The unit of an elevation model that others derive from. Default: the file's, else metres."""
+    column: str | None = None
+    """A column of `area.points`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _aspect_is_circular(cls, data: Any) -> Any:
+        aspect = isinstance(data, dict) and data.get("derive") == "aspect"
+        return data | {"kind": "circular"} if aspect else data
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self._one_of(path=self.path, derive=self.derive, column=self.column)
+        if (self.derive is None) != (self.from_ is None):
+            raise ValueError("derive and from go together, as in {derive: slope, from: elevation}")
+        if self.derive and self.kind == "categorical":
+            raise ValueError(f"{self.derive} is not categorical; remove kind")
+        return self
+
+
+class CostLayer(LayerSource):
+    """How hard each cell is to cross. Without `breaks` or `classes`, its values are the costs."""
+
+    covariate: CovariateName | None = None
+    """A covariate to use in place of `path`."""
+    breaks: list[Number] | None = None
+    """Rising limits. A value on a limit takes the cost above it."""
+    costs: list[Cost] | None = None
+    """A cost, or `impassable`, for each interval: one more than `breaks`."""
+    classes: dict[str, Cost] | None = None
+    """A cost, or `impassable`, for each class."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self._one_of(path=self.path, covariate=self.covariate)
+        if self.breaks is None and self.costs is None:
+            return self
+        if self.classes is not None:
+            raise ValueError("give either classes, or breaks with costs")
+        breaks, costs = self.breaks or [], self.costs or []
+        if len(costs) != len(breaks) + 1:
+            raise ValueError(f"{len(breaks)} breaks need {len(breaks) + 1} costs, not {len(costs)}")
+        if any(low >= high for low, high in pairwise(breaks)):
+            raise ValueError("breaks must rise; sort them")
+        return self
+
+
+PointsFile = Annotated[Points, shorthand(Points)]
+_ExclusionFile = Annotated[Exclusion, shorthand(Exclusion)]
+_CostFile = Annotated[CostLayer, shorthand(CostLayer)]
+
+
+class Area(Model):
+    """What the design must represent. Default: every cell that is valid in all covariates."""
+
+    boundary: Annotated[Vector, shorthand(Vector)] | None = None
+    """Polygons that hold the area."""
+    exclude: Annotated[list[_ExclusionFile], one_or_many(_ExclusionFile)] = []
+    """Features to cut out."""
+    crs: Crs | None = None
+    """The working CRS, in metres. Default: the grid's if true to scale, else the local UTM zone."""
+    resolution: Annotated[float, Field(ge=0.001, le=1e6), Numeric] | None = None
+    """The cell size in metres. Default: the first raster's."""
+    points: PointsFile | None = None
+    """A list of places to use instead of a grid."""
+
+    @model_validator(mode="after")
+    def _is_grid_or_points(self) -> Self:
+        if self.points and self.resolution:
+            raise ValueError("a list of points has no resolution; remove one of the two")
+        return self
+
+
+class Access(Model):
+    """Where a site may go. The rest of the area must still be represented."""
+
+    roads: Roads | None = None
+    """Keep sites within a band of distances from these lines."""
+    cost: Annotated[list[_CostFile], one_or_many(_CostFile)] = []
+    """The cost of crossing a cell is the mean of these; `impassable` in any one wins."""

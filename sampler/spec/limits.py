@@ -1,0 +1,15 @@
+"""The sizes past which sampler refuses at once. `docs/inputs.md` lists them for users."""
+
+SPEC_BYTES = 256_000
+SPEC_DEPTH = 20
+SPEC_NODES = 50_000
+TABLE_BYTES = 100_000_000
+TABLE_ROWS = 1_000_000
+TABLE_COLUMNS = 2_000
+TABLE_CELLS = 20_000_000
+GRID_CELLS = 100_000_000
+GRID_VALUES = 800_000_000
+CLASSES = 1_000
+SAMPLES = 50_000
+SITES = 5_000
+RUNS = 100_000

@@ -1,0 +1,91 @@
+"""From a spec file and `--set` options to a validated `Spec`, or to all its faults at once."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sampler.errors import Fault, InputError
+from sampler.spec.document import Document, Source, read_text
+from sampler.spec.model import Spec
+from sampler.spec.rules import conflicts
+from sampler.spec.wording import faults_of
+
+_SINGULAR = {"design": "method", "map": "method"}
+
+
+def load(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Spec:
+    """Read and validate a spec.
+
+    `overrides` are changes written as for `--set`, such as `"design.n=40"`.
+    Raises `InputError` with every fault found.
+    """
+    name = os.fspath(path)
+    document = Document(read_text(Path(path), name), name)
+    source = Source(Path(path).absolute(), name, document.places, tuple(overrides))
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{name}:1:1: a spec is a list of keys such as `covariates:` and `design:`; "
+            "`sampler init DIR` writes a starter"
+        )
+    # A block whose lines are all commented out is simply absent.
+    data = {key: value for key, value in document.data.items() if value is not None}
+    for override in source.overrides:
+        _apply(data, override)
+    data.setdefault("name", source.path.stem)
+    spec, faults = _validate(data, source.path.parent)
+    if faults := document.faults + faults:
+        faults.sort(key=lambda fault: source.place(fault.key))
+        raise InputError.of(map(source.locate, faults))
+    spec._source = source
+    return spec
+
+
+def _validate(data: dict[str, Any], folder: Path) -> tuple[Spec, list[Fault]]:
+    """The spec without its faulty blocks, and all faults."""
+    layers = data.get("covariates", {})
+    context = {"folder": folder, "covariates": list(layers) if isinstance(layers, dict) else None}
+    faults: list[Fault] = []
+    broken: set[str] = set()
+    try:
+        spec = Spec.model_validate(data, context=context)
+    except ValidationError as error:
+        faults = list(faults_of(error, Spec))
+        broken = {str(detail["loc"][0]) for detail in error.errors()}
+        spec = Spec.model_validate({key: data[key] for key in data.keys() - broken})
+        if broken - Spec.model_fields.keys():  # a misspelt block could be any that is absent
+            broken |= Spec.model_fields.keys() - data.keys()
+    return spec, faults + list(conflicts(spec, broken, context))
+
+
+def _apply(data: dict[str, Any], override: str) -> None:
+    key, equals, text = override.partition("=")
+    *parents, last = key.strip().split(".")
+    if not equals or not last:
+        raise InputError(f"--set {override}: write it as KEY=VALUE, such as --set design.n=40")
+    value = Document(text, f"--set {override}").data
+    node: Any = data
+    if parents[:2] == ["compare", "sweep"]:  # a sweep's own key holds a dot
+        parents, last = parents[:2], ".".join([*parents[2:], last])
+    for part in parents:
+        slot = _slot(node, part, override)
+        child = node[slot] if isinstance(node, list) else node.get(slot)
+        if isinstance(child, str) and child not in ("auto", "leave_one_out", "simulate"):
+            child = {_SINGULAR.get(part, "path"): child}
+        node[slot] = child if isinstance(child, dict | list) else {}
+        node = node[slot]
+    slot = _slot(node, last, override)
+    if value is None and isinstance(node, dict):
+        node.pop(slot, None)
+    else:
+        node[slot] = value
+
+
+def _slot(node: Any, part: str, override: str) -> Any:
+    if not isinstance(node, list):
+        return part
+    if part not in map(str, range(len(node))):
+        raise InputError(f"--set {override}: this is a list of {len(node)}; count from 0")
+    return int(part)

@@ -1,0 +1,89 @@
+"""The whole spec."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, PrivateAttr
+
+from sampler.errors import SamplerError
+from sampler.spec.base import AnyPath, Distinct, Model, Numeric, one_or_many, shorthand, word_or
+from sampler.spec.compare import Comparison
+from sampler.spec.designs import AnyDesign
+from sampler.spec.document import Source
+from sampler.spec.fieldwork import Printing, Route, Substitution
+from sampler.spec.inputs import Access, Area, Covariate, Points, PointsFile
+from sampler.spec.target import Mapping, Target
+
+_Engine = Literal["pykrige", "gstat"]
+
+if TYPE_CHECKING:
+    SampleTables = Points | list[Points]
+else:
+    SampleTables = word_or(PointsFile, list[PointsFile], lambda value: not isinstance(value, list))
+
+
+class Spec(Model):
+    """A sampling campaign, from desk to map. Paths are relative to the spec."""
+
+    version: Annotated[Literal[1], Numeric] = 1
+    """The version of the spec format."""
+    name: Annotated[str, Field(max_length=300)] = ""
+    """The title of reports and field sheets. Default: the spec's file name."""
+    seed: Annotated[int, Field(ge=0), Numeric] = 1
+    """The same spec, files and seed give the same sites."""
+    covariates: Annotated[
+        dict[str, Annotated[Covariate, shorthand(Covariate)]], Field(max_length=200)
+    ] = {}
+    """Named layers. The first raster sets the grid, unless `area` does."""
+    area: Area = Area()
+    """What the design must represent."""
+    samples: SampleTables | None = None
+    """Samples already collected: one table, or a list of them."""
+    target: Target | None = None
+    """The soil property."""
+    access: Access = Access()
+    """Where a site may go."""
+    design: AnyDesign | None = None
+    """What `sampler run` designs."""
+    crosscheck: Annotated[list[_Engine], one_or_many(_Engine), Distinct] = []
+    """Repeat the kriging with these engines, and fail if they disagree."""
+    substitute: Substitution = Substitution()
+    """How substitutes and reserves are chosen."""
+    route: Route = Route()
+    """The visiting order."""
+    field_log: AnyPath | None = None
+    """The field log. Default: `<spec stem>.log.csv` beside the spec."""
+    map: Annotated[Mapping, shorthand(Mapping, "method")] | None = None
+    """What `sampler map` maps."""
+    compare: Comparison | None = None
+    """What `sampler compare` runs."""
+    report: Printing = Printing()
+    """The reports and field sheets."""
+
+    _source: Source = PrivateAttr(default_factory=lambda: Source(Path("spec.yaml"), "spec"))
+
+
+def source_of(spec: Spec) -> Source:
+    return spec._source
+
+
+def folder_of(spec: Spec) -> Path:
+    """The folder that the spec's paths are relative to."""
+    return spec._source.path.parent
+
+
+def as_data(model: Model) -> dict[str, Any]:
+    """A model as plain data that loads again, with its defaults filled in."""
+    return model.model_dump(mode="json", by_alias=True, warnings=False)
+
+
+@contextmanager
+def located(spec: Spec) -> Iterator[None]:
+    """Put the spec's file and line in front of any fault raised inside."""
+    try:
+        yield
+    except SamplerError as error:
+        error.faults = [spec._source.locate(fault) for fault in error.faults]
+        raise

@@ -1,0 +1,10 @@
+"""The JSON Schema of the spec, as stored in `schemas/`."""
+
+import json
+
+from sampler.spec.model import Spec
+
+
+def schema_text() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(schema | Spec.model_json_schema(), indent=2) + "\n"

@@ -1,0 +1,144 @@
+"""The spec's soil property, its variogram, and how it is mapped."""
+
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from sampler.spec.base import (
+    CovariateName,
+    CovariateNames,
+    Distinct,
+    Model,
+    NonNegative,
+    Number,
+    Numeric,
+    Positive,
+    Share,
+    Similarity,
+    one_or_many,
+    shorthand,
+    word_or,
+)
+from sampler.spec.inputs import Points
+
+_GSTAT_NAMES = {"Sph": "spherical", "Exp": "exponential", "Gau": "gaussian", "Mat": "matern"}
+ModelName = Annotated[
+    Literal["spherical", "exponential", "gaussian", "matern"],
+    BeforeValidator(lambda name: _GSTAT_NAMES.get(name, name) if isinstance(name, str) else name),
+]
+
+
+class Anisotropy(Model):
+    """Geometric anisotropy, as gstat's `anis = c(angle, ratio)`."""
+
+    angle: Annotated[float, Field(ge=0, lt=360), Numeric]
+    """The direction of the longest range, in degrees clockwise from north."""
+    ratio: Annotated[float, Field(ge=0.001, le=1), Numeric]
+    """The shortest range divided by the longest."""
+
+
+class Variogram(Model):
+    """A variogram in gstat's conventions. Without `partial_sill` and `range`, it is fitted."""
+
+    model: ModelName
+    """The shape. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
+    nugget: NonNegative | None = None
+    """The variance at the shortest distances. Default: 0, or fitted with the rest."""
+    partial_sill: NonNegative | None = None
+    """The sill without the nugget."""
+    range: Positive | None = None
+    """gstat's range parameter, in metres."""
+    smoothness: Annotated[float, Field(ge=0.05, le=20), Numeric] = 0.5
+    """Matérn's κ (gstat's `kappa`)."""
+    anisotropy: Anisotropy | None = None
+    """Different ranges in different directions."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.partial_sill is None) != (self.range is None):
+            raise ValueError("give both partial_sill and range, or neither to have them fitted")
+        if self.partial_sill == 0 and not self.nugget:
+            raise ValueError("has no variance; give a nugget or a partial_sill above 0")
+        return self
+
+
+class RandomSets(Model):
+    """Validation that holds out a random share of the samples, many times."""
+
+    repeats: Annotated[int, Field(ge=1, le=1000), Numeric] = 50
+    """How many sets to draw."""
+    share: Annotated[float, Field(gt=0, lt=1), Numeric] = 0.25
+    """The share of the samples in each set."""
+
+
+if TYPE_CHECKING:
+    VariogramChoice = Literal["auto"] | Variogram
+    BelowLimit = Literal["half", "limit", "zero", "missing"] | float
+    Validation = Literal["leave_one_out", "random_sets", "none"] | Points
+else:
+    VariogramChoice = word_or(Literal["auto"], Variogram)
+    BelowLimit = word_or(Literal["half", "limit", "zero", "missing"], Number)
+    Validation = word_or(
+        Literal["leave_one_out", "random_sets", "none"],
+        Annotated[Points, shorthand(Points)],
+        is_word=lambda value: isinstance(value, str) and "." not in value,
+    )
+
+
+class Target(Model):
+    """The soil property. With a variogram and no column, it serves designs before any sampling."""
+
+    column: str | None = None
+    """The column of `samples` that holds the results."""
+    unit: str = ""
+    """Its unit, for labels."""
+    kind: Literal["continuous", "categorical"] = "continuous"
+    """Numbers or classes."""
+    transform: Literal["none", "log", "box_cox", "normal_score"] = "none"
+    """Applied before kriging and regression. The variogram describes the transformed values."""
+    thresholds: Annotated[list[Number], one_or_many(float), Distinct, AfterValidator(sorted)] = []
+    """Limits between grades, in the column's own units."""
+    below_limit: BelowLimit | None = None
+    """What to use for a result such as `<0.5`: a rule or a number."""
+    variogram: VariogramChoice = "auto"
+    """A model, or `auto` to fit several and choose by cross-validation."""
+    trend: CovariateNames = []
+    """Covariates for kriging with external drift."""
+    neighbours: Annotated[int, Field(ge=2, le=500), Numeric] | None = None
+    """Krige from this many nearest samples (gstat's `nmax`). Default: all, or 50 above 2,000."""
+    strata: CovariateName | None = None
+    """A categorical covariate for the Geodetector q. Default: compact clusters of the samples."""
+    engine: Literal["native", "pykrige", "gstat"] = "native"
+    """What computes the kriged maps and metrics."""
+
+    @model_validator(mode="after")
+    def _classes_are_not_numbers(self) -> Self:
+        numeric = self.transform != "none" or self.thresholds or self.variogram != "auto"
+        if self.kind == "categorical" and numeric:
+            raise ValueError("a categorical target has no transform, thresholds or variogram")
+        return self
+
+    @property
+    def has_fixed_variogram(self) -> bool:
+        return self.variogram != "auto" and self.variogram.range is not None
+
+
+class Mapping(Model):
+    """How `sampler map` and `sampler compare` predict the target."""
+
+    method: Literal["kriging", "ipsm", "solim", "regression"] = "kriging"
+    """`solim` maps classes; the others map numbers."""
+    validation: Validation = "leave_one_out"
+    """A way to reuse the samples, or a table of independent points written like `samples`."""
+    random_sets: RandomSets = RandomSets()
+    """Settings for `validation: random_sets`."""
+    covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
+    """For `ipsm`, `solim` and `regression`. Default: all."""
+    similarity: Similarity = "gaussian"
+    """For `ipsm` and `solim`: how a continuous covariate is scored."""
+    min_similarity: Share = 0
+    """For `ipsm`: only samples more similar than this count. A cell with none gets no value."""
+    estimate: Literal["median", "mean"] = "median"
+    """What to map after undoing a transform."""
+    indicator: bool = False
+    """For `kriging`: get the probability of passing each threshold by indicator kriging."""
