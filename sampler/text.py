@@ -16,6 +16,7 @@ _MARKS = (
 )
 _GB2312_PAIR = re.compile(rb"[\xa1-\xf7][\xa1-\xfe]")
 _PAIR_IN_A_WORD = re.compile(rb"[a-zA-Z][\xc0-\xff]{2}[a-z]|[a-z][\xdf-\xff]{2}[a-z]")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 GUESSED_ENCODINGS = {"gb18030": "GBK (Chinese)", "cp1252": "Windows-1252 (Western)"}
 
 
@@ -46,6 +47,22 @@ def _decodes(raw: bytes, encoding: str) -> bool:
 def fold(name: str) -> str:
     """A name without the differences that users cannot see or do not mean."""
     return " ".join(unicodedata.normalize("NFKC", name).split()).casefold()
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML forbids and that terminals obey."""
+    return _CONTROL.sub(" ", text)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which our readers remove.
+
+    >>> spreadsheet_safe("=SUM(A1)"), spreadsheet_safe("-1.5")
+    ("'=SUM(A1)", '-1.5')
+    """
+    text = printable(text).strip()
+    risky = re.match(r"'*[=+\-@]", text) and not re.fullmatch(r"[-+]?[0-9]*\.?[0-9]+", text)
+    return f"'{text}" if risky else text
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

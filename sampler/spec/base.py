@@ -135,7 +135,9 @@ Metres = Annotated[float, Field(ge=0, le=1e7), Numeric]
 Share = Annotated[float, Field(ge=0, le=1), Numeric]
 AnyPath = Annotated[str, AfterValidator(_tidy_path)]
 FilePath = Annotated[AnyPath, AfterValidator(_existing_file)]
-Crs = Annotated[str, AfterValidator(_epsg), Field(json_schema_extra={"type": ["string", "integer"]})]
+Crs = Annotated[
+    str, AfterValidator(_epsg), Field(json_schema_extra={"type": ["string", "integer"]})
+]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 CovariateName = Annotated[str, AfterValidator(_known_covariate)]
 CovariateNames = Annotated[list[CovariateName], one_or_many(str), Distinct]

@@ -96,8 +96,8 @@ def _message(
         words = [w for m in _members(annotation) if get_origin(m) is Literal for w in get_args(m)]
         return f"{given} is not allowed here; {suggest(detail['input'], map(str, words))}"
     if kind in _BOUNDS:
-        key, words = _BOUNDS[kind]
-        return f"{given} is out of range; make it {words} {context[key]:,.12g}"
+        key, side = _BOUNDS[kind]
+        return f"{given} is out of range; make it {side} {context[key]:,.12g}"
     if kind == "too_short":
         return f"has too few entries; give at least {context['min_length']}"
     if kind in ("too_long", "string_too_long"):

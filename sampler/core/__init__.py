@@ -1,0 +1,1 @@
+"""Numerics on plain arrays. No files, no spec, no printing."""

@@ -1,0 +1,38 @@
+"""Array type names, and small array helpers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Rng = np.random.Generator
+
+
+def blocks(total: int, size: int) -> list[slice]:
+    """Consecutive slices that cover `total` items.
+
+    >>> blocks(5, 2)
+    [slice(0, 2, None), slice(2, 4, None), slice(4, 5, None)]
+    """
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def groups(labels: Array, count: int) -> list[Array]:
+    """The positions that hold each label from 0 to `count - 1`. Negative labels are skipped."""
+    small = labels.astype(np.int16) if count < 2**15 else labels  # sorts in linear time
+    order = np.argsort(small, kind="stable")
+    edges = np.searchsorted(small[order], np.arange(count + 1))
+    return [order[edges[label] : edges[label + 1]] for label in range(count)]
+
+
+def some(items: Array, most: int, rng: Rng) -> Array:
+    """All the items if they are few, else a random `most` of them, in their own order."""
+    if len(items) <= most:
+        return items
+    return items[np.sort(rng.choice(len(items), most, replace=False))]
+
+
+def stream(seed: int, *names: str | int) -> Rng:
+    """Random numbers that depend on the seed and the names, and on nothing drawn elsewhere."""
+    return np.random.default_rng([seed, *"\0".join(map(str, names)).encode()])

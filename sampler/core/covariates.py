@@ -1,0 +1,75 @@
+"""Covariate values over an area, and the statistics that scale them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sampler.core.arrays import Array, blocks
+
+Kind = Literal["continuous", "categorical", "circular"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One covariate. A categorical one's values are positions in `labels`.
+
+    For a direction, `mean` is the circular mean and `sd` the root mean square angle from it.
+    """
+
+    name: str
+    row: int
+    kind: Kind
+    low: float
+    high: float
+    mean: float
+    sd: float
+    labels: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, name: str, row: int, kind: Kind, values: Array, labels: Sequence[str]
+    ) -> "Variable":
+        parts = [values[part] for part in blocks(len(values), 1 << 20)]
+        if kind == "circular":
+            pull = sum(np.exp(1j * np.radians(part, dtype=float)).sum() for part in parts)
+            mean = float(np.degrees(np.angle(pull)) % 360)
+            squares = sum(np.square(turn(part.astype(float) - mean)).sum() for part in parts)
+        else:
+            mean = float(values.mean(dtype=float))
+            squares = sum(np.square(part.astype(float) - mean).sum() for part in parts)
+        sd = float(np.sqrt(squares / len(values)))
+        return cls(name, row, kind, float(values.min()), float(values.max()), mean, sd, (*labels,))
+
+
+def turn(degrees: Array) -> Array:
+    """A difference of directions, brought into −180…180.
+
+    >>> turn(np.array([359 - 1, 1 - 359]))
+    array([-2,  2])
+    """
+    return (degrees + 180) % 360 - 180
+
+
+def on_circle(degrees: Array) -> list[Array]:
+    radians = np.radians(degrees, dtype=float)
+    return [np.cos(radians), np.sin(radians)]
+
+
+def standardised(variables: Sequence[Variable], values: Array) -> Array:
+    """Rows of coordinates in which plain Euclidean distance is fair to every covariate.
+
+    A number becomes its z-score; a direction a point on the unit circle; a class one 0/1 row for
+    each label. So two unlike places are about √2 apart in each covariate, whatever its kind.
+    """
+    rows: list[Array] = []
+    for variable in variables:
+        own = values[variable.row]
+        if variable.kind == "categorical":
+            rows += [own == code for code in range(len(variable.labels))]
+        elif variable.kind == "circular":
+            rows += on_circle(own)
+        else:
+            rows.append((own.astype(float) - variable.mean) / variable.sd)
+    return np.array(rows, dtype=np.float32).reshape(len(rows), values.shape[1])

@@ -1,0 +1,73 @@
+"""Threads that cannot change a result.
+
+Work is cut into blocks whose bounds do not depend on the number of threads, results come back in
+order, and BLAS runs single-threaded inside each block.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it can be limited too)
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+_serial: ContextVar[bool] = ContextVar("serial", default=False)
+
+
+def core_count() -> int:
+    """The cores to use: all that this process may have, unless the environment sets fewer."""
+    for name in ("SAMPLER_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdecimal():
+            return max(1, int(os.environ[name]))
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()
+
+
+@contextmanager
+def repeatable() -> Iterator[None]:
+    """Keep BLAS on one thread, where its sums always run in the same order."""
+    with _blas().limit(limits=1):
+        yield
+
+
+@contextmanager
+def serial() -> Iterator[None]:
+    """Use one thread, because the caller is already one of several workers."""
+    token = _serial.set(True)
+    try:
+        yield
+    finally:
+        _serial.reset(token)
+
+
+def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`[function(item) for item in items]`, on several threads."""
+    work = list(items)
+    threads = 1 if _serial.get() else min(core_count(), 16)
+    if min(threads, len(work)) <= 1:
+        return [function(item) for item in work]
+    with repeatable(), serial():
+        pool = _pool(threads, os.getpid())
+        futures = [pool.submit(copy_context().run, function, item) for item in work]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept for each process, since a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(threads)

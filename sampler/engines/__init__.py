@@ -1,0 +1,1 @@
+"""Reference engines behind the protocols of the native code."""

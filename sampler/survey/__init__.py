@@ -1,0 +1,1 @@
+"""Reads and aligns rasters, vectors and tables into one immutable `Survey`."""

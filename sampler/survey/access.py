@@ -1,0 +1,93 @@
+"""Where a site may go, and what each cell costs to cross."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.errors import Faults, InputError
+from sampler.messages import warn
+from sampler.spec.inputs import Access, Cost, CostLayer, Roads
+from sampler.survey.frames import Frame, within
+from sampler.survey.layers import natural_order, read_layer
+from sampler.survey.rasters import Values
+from sampler.survey.table import same_label
+from sampler.text import listing
+
+
+def near_roads(shapes: Array, roads: Roads, frame: Frame) -> Array:
+    """Which positions lie in the allowed band of distances."""
+    allowed = np.ones(frame.size, bool)
+    if roads.max_distance is not None:
+        allowed &= within(frame, shapes, roads.max_distance + 1e-6)
+    if roads.min_distance:
+        allowed &= ~within(frame, shapes, roads.min_distance - 1e-6)
+    return allowed
+
+
+def cost_surface(
+    folder: Path, access: Access, frame: Frame, covariates: dict[str, Values]
+) -> Array | None:
+    """The mean of the layers that have a value: infinite if impassable, NaN if none has."""
+    if not access.cost:
+        return None
+    total, known = np.zeros(frame.size, np.float32), np.zeros(frame.size, np.uint8)
+    faults = Faults()
+    for number, layer in enumerate(access.cost):
+        with faults.catch(f"access.cost.{number}"):
+            if layer.covariate:
+                values = covariates[layer.covariate]
+            else:
+                values = read_layer(
+                    folder, layer, frame, "categorical" if layer.classes else "continuous"
+                )
+            cost = _costs(layer, values)
+            present = ~np.isnan(cost)
+            if not present.any():
+                raise InputError(f"{layer.path} does not overlap the area; check its `crs`")
+            np.add(total, cost, out=total, where=present)
+            known += present
+    faults.raise_any()
+    return np.divide(total, known, out=np.full_like(total, np.nan), where=known > 0)
+
+
+def _as_number(cost: Cost) -> float:
+    return np.inf if cost == "impassable" else cost
+
+
+def _costs(layer: CostLayer, values: Values) -> Array:
+    name = layer.path or layer.covariate
+    if layer.classes is not None:
+        if values.labels is None:
+            raise InputError(f'"{name}" has no classes; give it `kind: categorical`, or use breaks')
+        table = _class_costs(layer.classes, values.labels, str(name))
+        steps: Array = np.nan_to_num(values.array).astype(np.int16)
+    elif values.labels is not None:
+        raise InputError(f'"{name}" is categorical; give a cost for each of its `classes`')
+    elif layer.costs is not None:
+        table = [_as_number(cost) for cost in layer.costs]
+        steps = np.searchsorted(np.array(layer.breaks or [], np.float32), values.array, "right")
+    elif (values.array <= 0).any():
+        raise InputError(f"{name} holds costs of 0 or less; rescale it, or add breaks and costs")
+    else:
+        return values.array
+    cost = np.array(table or [np.nan], np.float32)[steps]
+    cost[np.isnan(values.array)] = np.nan
+    return cost
+
+
+def _class_costs(classes: dict[str, Cost], labels: list[str], name: str) -> list[float]:
+    given = {same_label(label): _as_number(cost) for label, cost in classes.items()}
+    known = listing(sorted(labels, key=natural_order), 40)
+    if extra := [label for label in classes if same_label(label) not in map(same_label, labels)]:
+        if len(extra) == len(classes):
+            raise InputError(f"{name} has none of these classes; its classes are {known}")
+        warn(f"{name} has no class {listing(extra)} here; its classes are {known}.")
+    if missing := sorted(
+        (own for own in labels if same_label(own) not in given), key=natural_order
+    ):
+        warn(
+            f"{name}: class {listing(missing)} has no cost in the spec, so this layer gives it "
+            "none."
+        )
+    return [given.get(same_label(label), np.nan) for label in labels]

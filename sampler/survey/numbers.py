@@ -1,0 +1,82 @@
+"""Numbers and angles as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "<null>"}
+MISSING |= {"none", "nd", "n.d.", "n.d", "–", "—", "<na>"}
+
+_PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
+_COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPACED = re.compile(r"[-+]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]*)?")
+_PART = r"([0-9]+(?:[.,][0-9]+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW])? ?([-+])? ?{_PART}(?:(?: ?[°oºd˚度:] ?| ){_PART}"
+    rf"(?:(?: ?['′’‘m分:] ?| ){_PART} ?(?:\"|''|′′|’’|”|“|s|秒)?| ?['′’分])?| ?[°º˚度])? ?([NSEW])?"
+)
+
+
+class Exact(str):
+    """The text of a cell that its file stores as a number, so that its point is a decimal point."""
+
+
+def tidy(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
+        text = text.replace("−", "-")
+    text = " ".join(text.split())
+    return re.sub("[ '’]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def parse_number(text: str, mark: str) -> float | None:
+    """A number whose decimal mark is `mark`, or None.
+
+    >>> parse_number("1.234,5", ","), parse_number("1,234.5", "."), parse_number("1,5", ".")
+    (1234.5, 1234.5, None)
+    """
+    if isinstance(text, Exact):
+        return float(text)
+    text, other = tidy(text), "," if mark == "." else "."
+    if other in text:
+        grouped = rf"[-+]?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}})+([{mark}][0-9]*)?"
+        if not re.fullmatch(grouped, text):
+            return None
+        text = text.replace(other, "")
+    text = text.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether a number such as 1,234 reads differently under the two decimal marks."""
+    return not isinstance(text, Exact) and bool(_COULD_BE_THOUSANDS.fullmatch(tidy(text)))
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these texts prove to be in use."""
+    marks = set()
+    for text in texts:
+        if ("," in text or "." in text) and not isinstance(text, Exact):
+            readable = [mark for mark in ".," if parse_number(text, mark) is not None]
+            marks.update(readable if len(readable) == 1 else [])
+    return marks
+
+
+def parse_angle(text: str) -> tuple[float, str] | None:
+    """Degrees and the hemisphere's letter, from degrees, minutes and seconds; or None.
+
+    >>> parse_angle("117°30'36\\"W"), parse_angle("N 46 45,0")
+    ((-117.51, 'W'), (46.75, 'N'))
+    """
+    found = _ANGLE.fullmatch(tidy(text))
+    if not found or (found[1] and found[6]):
+        return None
+    parts = [float(part.replace(",", ".")) for part in found.group(3, 4, 5) if part]
+    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return None
+    hemisphere = found[1] or found[6] or ""
+    if found[2] == "-" and hemisphere in ("N", "E"):
+        return None
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if found[2] == "-" or hemisphere in ("S", "W") else degrees, hemisphere

@@ -1,0 +1,159 @@
+"""Tables of points: finding and reading their coordinates, and checking where they lie."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.messages import warn
+from sampler.spec.inputs import Points
+from sampler.survey.crs import WGS84, label, reproject, stated_crs
+from sampler.survey.frames import Bounds
+from sampler.survey.numbers import MISSING, parse_angle
+from sampler.survey.table import Table, bare
+from sampler.survey.table_files import read_table
+from sampler.survey.vectors import VECTOR_SUFFIXES, read_vector
+from sampler.text import fold, length, listing
+
+_DEGREES = [("lon", "lat"), ("longitude", "latitude"), ("long", "lat"), ("lng", "lat")]
+_DEGREES += [("decimallongitude", "decimallatitude"), ("londd", "latdd"), ("经度", "纬度")]
+_PLANAR = [("x", "y"), ("easting", "northing"), ("east", "north"), ("pointx", "pointy")]
+_PLANAR += [("xcoord", "ycoord"), ("coordsx1", "coordsx2"), ("utmx", "utmy"), ("utme", "utmn")]
+_NAMES = ("site_id", "id", "sample_id", "sample", "site", "point_id", "plot", "name", "编号")
+
+
+@dataclass(frozen=True)
+class PointTable:
+    """`crs` is None when neither the file nor the spec states one."""
+
+    table: Table
+    ids: list[str]
+    xy: Array
+    crs: CRS | None
+
+    def keep(self, rows: Array) -> "PointTable":
+        ids = [self.ids[row] for row in rows]
+        return replace(self, table=self.table.keep(rows), ids=ids, xy=self.xy[rows])
+
+
+def read_points(folder: Path, source: Points) -> PointTable:
+    path = folder / source.path
+    if path.suffix.lower() in VECTOR_SUFFIXES:
+        features = read_vector(folder, source)
+        table = replace(features.table, decimal=source.decimal).where(source.where)
+        shapes = features.shapes[np.isin(features.table.lines, table.lines)]
+        if (odd := shapely.get_num_coordinates(shapes) != 1).any():
+            raise InputError(f"{table.at(np.flatnonzero(odd))}: not a single point; use centroids")
+        return PointTable(table, _ids(table, source), shapely.get_coordinates(shapes), features.crs)
+    table = read_table(
+        path,
+        source.path,
+        lambda row: _coordinate_names(row, source) is not None,
+        sheet=source.sheet,
+        encoding=source.encoding,
+    )
+    table = replace(table, decimal=source.decimal).where(source.where)
+    if not table.rows:
+        raise InputError(f"{table.name} has a header but no rows; add a row for each point")
+    xy, crs = _coordinates(table, source)
+    return PointTable(table, _ids(table, source), xy, crs)
+
+
+def _coordinate_names(header: list[str], source: Points) -> tuple[str, str] | None:
+    """The headings of x and y. Of two pairs, the one that suits the stated CRS."""
+    known = {bare(heading): heading for heading in reversed(header)}
+    pairs = _DEGREES + _PLANAR
+    if source.crs and not stated_crs(source.crs).is_geographic:
+        pairs = _PLANAR + _DEGREES
+    folded = set(map(fold, header)) | known.keys()
+    for x, y in pairs:
+        names = source.x or known.get(x), source.y or known.get(y)
+        if names[0] and names[1] and all(fold(str(name)) in folded for name in names):
+            return names[0], names[1]
+    return None
+
+
+def _coordinates(table: Table, source: Points) -> tuple[Array, CRS | None]:
+    names = _coordinate_names(table.header, source)
+    if names is None:
+        for given in filter(None, (source.x, source.y)):
+            table.column(given)
+        raise InputError(
+            f"{table.name}: no coordinate columns among {listing(table.header)}; "
+            "name them with `x` and `y`"
+        )
+    columns = [table.column(name) for name in names]
+    if columns[0] == columns[1]:
+        raise InputError(f"{table.name}: `x` and `y` name the same column; correct one")
+    xy = np.column_stack(
+        [_axis(table, c, own) for c, own in zip(columns, ("EW", "NS"), strict=True)]
+    )
+    if source.crs:
+        return xy, stated_crs(source.crs)
+    in_degrees = bool((np.abs(xy) <= 180).all())
+    return xy, WGS84 if in_degrees or bare(names[0]) in dict(_DEGREES) else None
+
+
+def _axis(table: Table, column: int, hemispheres: str) -> Array:
+    texts = table.texts(column)
+    if empty := [i for i, text in enumerate(texts) if text.casefold() in MISSING]:
+        raise InputError(f"{table.at(empty, column)}: no coordinate; fill it in, or delete the row")
+    read = table.readers(column, texts)
+    values = [read(text) for text in texts]
+    for row in [row for row, value in enumerate(values) if value is None]:
+        angle = parse_angle(texts[row])
+        if angle and angle[1] not in hemispheres:
+            raise InputError(f"{table.at([row], column)}: longitude and latitude are swapped")
+        values[row] = angle[0] if angle else None
+    if bad := [row for row, value in enumerate(values) if value is None]:
+        raise InputError(
+            f"{table.at(bad, column)}: not a coordinate; write a number or degrees, minutes and "
+            "seconds, or delete the row"
+        )
+    return np.array(values, dtype=float)
+
+
+def _ids(table: Table, source: Points) -> list[str]:
+    found = [table.column(source.id)] if source.id else (table.find(name) for name in _NAMES)
+    column = next((own for own in found if own is not None), None)
+    texts = [""] * len(table.rows) if column is None else table.texts(column)
+    return [str(text) or f"row {line}" for text, line in zip(texts, table.lines, strict=True)]
+
+
+def place(points: PointTable, crs: CRS, bounds: Bounds, assumed: CRS) -> PointTable:
+    """The points in the working CRS. Any far from `bounds` are an error that names a cause."""
+    own = points.crs or assumed
+    west, south, east, north = bounds
+    reach = max(np.hypot(east - west, north - south) / 2, 500)
+
+    def beyond(xy: Array, source: CRS = own) -> Array:
+        moved = reproject(xy, source, crs)
+        outside = np.maximum([west, south] - moved, moved - [east, north]).clip(0, 1e15)
+        return np.nan_to_num(np.hypot(*outside.T), nan=1e15)
+
+    far = np.flatnonzero(beyond(points.xy) > reach)
+    if not len(far):
+        if points.crs is None:
+            warn(f"{points.table.name} has no `crs`, and is taken to be in {label(own)}.")
+        return replace(points, xy=reproject(points.xy, own, crs), crs=crs)
+    xy = points.xy[far]
+    as_degrees = min(beyond(xy, WGS84).max(), beyond(xy[:, ::-1], WGS84).max())
+    if beyond(xy[:, ::-1]).max() <= reach:
+        cause = "x and y (longitude and latitude) look swapped; swap them"
+    elif not own.is_geographic and as_degrees <= reach:
+        cause = f"these look like degrees, not {label(own)}; set `crs: EPSG:4326`"
+    elif min(beyond(xy * sign).max() for sign in ([-1, 1], [1, -1], [-1, -1])) <= reach:
+        cause = "a minus sign looks wrong; west and south are negative"
+    elif own.is_geographic and np.abs(xy).max() > 360:
+        cause = f"these are not degrees; set `crs` to theirs, perhaps {label(assumed)}"
+    elif len(far) == len(points.xy):
+        cause = f"they are read as {label(own)}, which is likely wrong; set `crs` to theirs"
+    else:
+        cause = "look for a typing error, or leave these rows out with `where`"
+    gap = beyond(xy).min()
+    how_far = length(gap) if gap < 2e7 else "far"
+    raise InputError(f"{points.table.at(far)}: {how_far} outside the area; {cause}")

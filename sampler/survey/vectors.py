@@ -1,0 +1,172 @@
+"""Vector files, read flat, valid and with a known CRS."""
+
+import glob
+import re
+import shutil
+import tempfile
+import warnings
+import zipfile
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from sampler.errors import InputError
+from sampler.messages import warn
+from sampler.spec import limits
+from sampler.spec.inputs import LayerSource, Vector
+from sampler.survey.crs import file_crs, label, reproject, same
+from sampler.survey.table import Table
+from sampler.survey.table_files import cell_text
+from sampler.text import count, listing, suggest
+
+VECTOR_SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".zip", ".gpx", ".gml"}
+VECTOR_SUFFIXES |= {".fgb", ".gdb", ".tab", ".mif", ".sqlite"}
+_POLYGON, _LINES = 3, (1, 2)
+
+
+@dataclass(frozen=True)
+class Features:
+    """Shapes, and a row of attributes for each."""
+
+    shapes: Any
+    table: Table
+    crs: CRS
+
+    @property
+    def bounds(self) -> Any:
+        return tuple(shapely.total_bounds(self.shapes))
+
+    def to(self, crs: CRS) -> "Features":
+        if same(self.crs, crs):
+            return self
+        # A long straight edge bends in another CRS, so it gets vertices along the way.
+        west, south, east, north = self.bounds
+        shapes = shapely.segmentize(self.shapes, max(east - west, north - south, 1e-6) / 50)
+        shapes = shapely.transform(shapes, lambda xy: reproject(xy, self.crs, crs))
+        if not np.isfinite(shapely.get_coordinates(shapes)).all():
+            raise InputError(f"{self.table.name} lies far from the area; check its `crs`")
+        return replace(self, shapes=shapes, crs=crs)
+
+
+def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
+    name = str(source.path)
+    frames = _frames(folder / name, name, source.layer)
+    header = list(dict.fromkeys(c for f in frames for c in f.columns if c != f.geometry.name))
+    shapes = np.concatenate([frame.geometry.to_numpy() for frame in frames])
+    rows = [
+        [cell_text(value) for value in row]
+        for frame in frames
+        for row in frame.reindex(columns=header).to_numpy(dtype=object, na_value=None)
+    ]
+    table = Table(name, [str(column) for column in header], rows, list(range(1, len(rows) + 1)))
+    present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    if not present.any():
+        raise InputError(f"{name} holds no shapes; check the file, or its `layer`")
+    if not present.all():
+        warn(f"{table.at(np.flatnonzero(~present))}: left out, for having no shape.")
+    shapes = _repaired(shapely.force_2d(shapes[present]), name)
+    found = Features(
+        shapes, table.keep(np.flatnonzero(present)), file_crs(name, frames[0].crs, source.crs)
+    )
+    _, south, _, north = found.bounds
+    if found.crs.is_geographic and max(abs(south), abs(north)) > 90:
+        raise InputError(
+            f"{name}: its coordinates are not longitude and latitude in that order, as "
+            f"{label(found.crs)} needs; swap them, or give the file's true `crs`"
+        )
+    return found
+
+
+def _frames(path: Path, name: str, layer: str | None) -> list[Any]:
+    import pyogrio
+
+    try:
+        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
+            warnings.simplefilter("ignore")  # GDAL's remarks on M values, open rings and the like
+            address = _address(path, name, layer, Path(scratch))
+            layers = [own for own, kind in pyogrio.list_layers(address) if kind is not None]
+            chosen = _choose_layers(layers, path.suffix.lower(), name, layer)
+            frames = [
+                pyogrio.read_dataframe(address, layer=own, on_invalid="fix") for own in chosen
+            ]
+    except (RuntimeError, OSError, ValueError, zipfile.BadZipFile, shapely.errors.ShapelyError):
+        fix = "keep its .shx, .dbf and .prj beside it" if path.suffix.lower() == ".shp" else ""
+        raise InputError(
+            f"{name} cannot be read as a vector file; {fix or 'save it as GeoPackage or GeoJSON'}"
+        ) from None
+    if frames := [frame for frame in frames if len(frame)]:
+        return frames
+    raise InputError(f"{name} holds no shapes; check the file, or its `layer`")
+
+
+def _address(path: Path, name: str, layer: str | None, scratch: Path) -> str:
+    """A path that pyogrio can open. Archives are unpacked into `scratch`."""
+    if path.suffix.lower() in (".zip", ".kmz"):
+        return str(_unpack(path, name, layer, scratch))
+    if not re.search("[!#?;]", str(path)) or path.is_dir():
+        return str(path)
+    for part in path.parent.glob(f"{glob.escape(path.stem)}.*"):  # or it would be read as a URL
+        shutil.copyfile(part, scratch / f"copy{part.suffix}")
+    return str(scratch / f"copy{path.suffix}")
+
+
+def _unpack(path: Path, name: str, layer: str | None, scratch: Path) -> Path:
+    with zipfile.ZipFile(path) as archive:
+        inside = {PurePosixPath(own.filename): own for own in archive.infolist()}
+        found = [own for own in inside if own.suffix.lower() in VECTOR_SUFFIXES]
+        found = [own for own in found if "__MACOSX" not in own.parts]
+        found = [own for own in found if own.stem == layer] or found
+        if len(found) != 1:
+            choices = f"choose one with `layer`: {listing(own.stem for own in found)}"
+            fix = choices if found else "unzip it"
+            raise InputError(f"{name} holds {count(len(found), 'vector file')}; {fix}")
+        stem = re.sub(r"[^\w -]", "_", found[0].stem)
+        for own, entry in inside.items():
+            if own.with_suffix("") == found[0].with_suffix("") and own.suffix[1:].isalnum():
+                if entry.file_size > limits.UNPACKED_BYTES:
+                    most = limits.UNPACKED_BYTES // 10**6
+                    raise InputError(f"{name} unpacks to over the limit of {most} MB; unzip it")
+                (scratch / f"{stem}{own.suffix}").write_bytes(archive.read(entry))
+    return scratch / f"{stem}{found[0].suffix}"
+
+
+def _choose_layers(layers: list[str], suffix: str, name: str, layer: str | None) -> list[str]:
+    if layer is not None:
+        if layer not in layers:
+            raise InputError(f'{name} has no layer "{layer}"; {suggest(layer, layers)}')
+        return [layer]
+    if suffix == ".gpx":
+        return ["waypoints"]
+    if len(layers) > 1 and suffix not in (".kml", ".kmz"):  # a KML's layers are only its folders
+        raise InputError(f"{name} has several layers ({listing(layers)}); choose one with `layer`")
+    return layers
+
+
+def _repaired(shapes: Any, name: str) -> Any:
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(f"{name} holds coordinates that are not numbers; mend it in a GIS")
+    if (invalid := ~shapely.is_valid(shapes)).any():
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+        warn(
+            f"{name}: repaired {count(int(invalid.sum()), 'shape')} that crossed itself or was "
+            "flat."
+        )
+    return shapes
+
+
+def read_polygons(folder: Path, source: Vector) -> Features:
+    """The polygons of a file. If it has none, closed lines such as a walked track serve."""
+    found = read_vector(folder, source)
+    parts = shapely.get_parts(shapely.get_parts(found.shapes))
+    kinds = shapely.get_type_id(parts)
+    polygons = parts[kinds == _POLYGON]
+    if not len(polygons):
+        lines = shapely.union_all(parts[np.isin(kinds, _LINES)])
+        polygons = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    if not len(polygons):
+        raise InputError(f"{source.path} holds no polygons or closed lines; draw it as a polygon")
+    return replace(found, shapes=polygons)
