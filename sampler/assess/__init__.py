@@ -1,0 +1,1 @@
+"""Judges designs and maps: metrics, predictions, validation and comparisons."""

@@ -1,0 +1,41 @@
+"""The works that reports cite."""
+
+ZHANG = (
+    "Zhang L, Zhu A-X, Yang L, Qin C, Liu J, Liu X (2017). A sample differentiation and fusion "
+    "strategy for designing of soil sampling. Acta Pedologica Sinica. "
+    "doi:10.11766/trxb201701030562"
+)
+YANG = (
+    "Yang L, Zhu A-X, Qi F, Qin C-Z, Li B, Pei T (2013). An integrative hierarchical stepwise "
+    "sampling strategy for spatial sampling and its application in digital soil mapping. "
+    "International Journal of Geographical Information Science. doi:10.1080/13658816.2012.658053"
+)
+WANG = (
+    "Wang Y, Jiang L, Qi Q, Liu Y, Wang J (2019). Remote sensing-guided sampling design with both "
+    "good spatial coverage and feature space coverage for accurate farm field-level soil mapping. "
+    "Remote Sensing 11."
+)
+GAO = (
+    "Gao B, Lu A, Pan Y, Huo L, Gao Y, Li X, Li S, Chen Z (2017). Additional sampling layout "
+    "optimization method for environmental quality grade classifications of farmland soil. IEEE "
+    "Journal of Selected Topics in Applied Earth Observations and Remote Sensing. "
+    "doi:10.1109/JSTARS.2017.2753467"
+)
+ZHAO = (
+    "Zhao F-H, Qin C-Z, Wei T-F, Ma T-W, Qi F, Liu J-Z, Zhu A-X (2019). Dynamic recommendation of "
+    "substitute locations for inaccessible soil samples during field sampling campaign. ISPRS "
+    "International Journal of Geo-Information 8."
+)
+BRUS = "Brus DJ (2022). Spatial Sampling with R. Chapman and Hall/CRC."
+MINASNY = (
+    "Minasny B, McBratney AB (2006). A conditioned Latin hypercube method for sampling in the "
+    "presence of ancillary information. Computers & Geosciences 32."
+)
+GRAFSTROM = (
+    "Grafström A, Lundström NLP, Schelin L (2012). Spatially balanced sampling through the "
+    "pivotal method. Biometrics 68."
+)
+VAN_GROENIGEN = (
+    "van Groenigen JW, Stein A (1998). Constrained optimization of spatial sampling using "
+    "continuous simulated annealing. Journal of Environmental Quality 27."
+)

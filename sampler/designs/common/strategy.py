@@ -1,0 +1,139 @@
+"""The contract of a design method, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+from sampler.content import Block, Layer
+from sampler.core.arrays import Array, Rng
+from sampler.core.covariates import Kind, Variable
+from sampler.core.spacing import Jammed
+from sampler.designs.common.constraints import Constraints
+from sampler.errors import InputError, UnmetError, blame
+from sampler.messages import warn
+from sampler.spec.designs import DesignOptions
+from sampler.spec.target import Target
+from sampler.survey.model import Survey
+from sampler.text import count, length, listing
+
+Options = TypeVar("Options", bound=DesignOptions)
+SubstituteRule = Literal["similarity", "distance", "random", "stratum"]
+
+
+@dataclass(frozen=True)
+class Design:
+    """New sites, most important first, and what the method has to show for them.
+
+    `account` is a paragraph for a paper's methods section, and `blocks` go into the report.
+    `stages` numbers the sites' stages from 1. `spacing` is a grid's, in metres. `xy` and `ids` are
+    for sites that bring their own.
+    """
+
+    cells: Array
+    account: str
+    columns: dict[str, Any] = field(default_factory=dict)
+    rasters: dict[str, Layer] = field(default_factory=dict)
+    blocks: Sequence[Block] = ()
+    metrics: dict[str, float] = field(default_factory=dict)
+    stages: Array | None = None
+    spacing: float | None = None
+    xy: Array | None = None
+    ids: list[str] | None = None
+
+    def positions(self, survey: Survey) -> Array:
+        return survey.xy(self.cells) if self.xy is None else self.xy
+
+
+class Strategy(ABC, Generic[Options]):
+    """A method implements `place`, and `inspect` if its options can be at odds with the data."""
+
+    title: ClassVar[str]
+    purpose: ClassVar[str]
+    references: ClassVar[tuple[str, ...]] = ()
+    substitutes: ClassVar[SubstituteRule] = "similarity"
+
+    def __init__(self, options: Options, target: Target | None) -> None:
+        self.options, self.target = options, target
+
+    @abstractmethod
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        """Choose sites among `rules.cells`. Raise `Jammed` on running out of room."""
+
+    def inspect(self, survey: Survey, rules: Constraints) -> None:
+        """Raise any fault that can be found without designing."""
+
+    def strata(self, survey: Survey, rng: Rng) -> Array | None:
+        """Each cell's stratum, given the same random numbers as `design`; None without strata."""
+        return None
+
+    def check(self, survey: Survey) -> Constraints:
+        with blame("design"):
+            rules = Constraints.of(survey, self.options.min_distance)
+            rules.require(self.options.n or 1)
+            if "covariates" in self.options.needs:
+                survey.require(self.options.covariates)
+            self.inspect(survey, rules)
+        return rules
+
+    def design(self, survey: Survey, rng: Rng) -> Design:
+        rules = self.check(survey)
+        start = rng.bit_generator.state
+        with blame("design"):
+            try:
+                design = self.place(survey, rules, rng)
+            except Jammed as jam:
+                rng.bit_generator.state = start
+                design = self._place_tightly(survey, rules, rng, jam)
+        rules.assert_kept(design.cells, design.positions(survey))
+        return design
+
+    def _place_tightly(self, survey: Survey, rules: Constraints, rng: Rng, jam: Jammed) -> Design:
+        """Sites placed freely waste room, so try again among places that are packed in rows."""
+        wanted = self.options.n or jam.wanted
+        packed = rules.packed(20 * wanted)
+        apart = f" {length(rules.min_distance)} apart" if rules.min_distance else ""
+        problem = f"the tightest packing found holds {count(len(packed.cells), 'site')}{apart}"
+        if wanted <= len(packed.cells):
+            problem = f"{self.options.method} could place only {jam.placed:,}{apart}{jam.where}"
+            wanted = jam.wanted
+            try:
+                self.inspect(survey, packed)
+                design = self.place(survey, packed, rng)
+            except (Jammed, UnmetError):
+                pass
+            else:
+                warn(
+                    f"min_distance leaves little room, so the sites were chosen among "
+                    f"{len(packed.cells):,} tightly packed places. Lower it to give the method "
+                    "more freedom."
+                )
+                return design
+        key = "design.min_distance" if rules.min_distance else "design.n"
+        raise UnmetError(f"{problem}, not {wanted:,}; lower n or min_distance", key) from None
+
+    def variables(self, survey: Survey, classes: bool = True) -> list[Variable]:
+        """The covariates to design with. Without `classes`, categorical ones cannot be used."""
+        variables = survey.require(self.options.covariates)
+        usable = [own for own in variables if classes or own.kind != "categorical"]
+        if not usable or (self.options.covariates and usable != variables):
+            names = listing(own.name for own in variables if own not in usable)
+            raise InputError(
+                f"{self.options.method} cannot use categorical covariates ({names}); "
+                "name continuous ones",
+                "design.covariates",
+            )
+        return usable
+
+
+def named_variable(survey: Survey, name: str, key: str, kind: Kind | None = None) -> Variable:
+    """The covariate that an option names, even a constant one."""
+    variable = next(own for own in survey.variables + survey.constants if own.name == name)
+    if kind and variable.kind != kind:
+        raise InputError(f'"{name}" is {variable.kind}; name a {kind} covariate', f"design.{key}")
+    return variable
+
+
+def names_of(variables: Sequence[Variable]) -> str:
+    names = [variable.name for variable in variables]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,0 +1,27 @@
+"""Simple random sampling."""
+
+import numpy as np
+
+from sampler.core.arrays import Rng
+from sampler.designs.common import references, weights
+from sampler.designs.common.constraints import Constraints
+from sampler.designs.common.strategy import Design, Strategy
+from sampler.spec.designs import RandomOptions
+from sampler.survey.model import Survey
+
+
+class Method(Strategy[RandomOptions]):
+    title = "simple random sampling"
+    purpose = "Every place had the same chance, so the results give an unbiased mean of the area."
+    references = (references.BRUS,)
+    substitutes = "random"
+
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        n = self.options.n
+        weights.warn_if_approximate(rules)
+        return Design(
+            rules.draw_exactly(n, rng),
+            f"Sites were drawn by simple random sampling without replacement from "
+            f"{len(rules.cells):,} candidates (Brus 2022). {weights.MEANING}",
+            {"weight": np.full(n, len(rules.cells) / n)},
+        )

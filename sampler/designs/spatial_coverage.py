@@ -1,0 +1,32 @@
+"""Even coverage of the map: k-means on the cells' coordinates."""
+
+from sampler.core.arrays import Array, Rng
+from sampler.designs.common import coverage, references
+from sampler.designs.common.constraints import Constraints
+from sampler.designs.common.strategy import Design, Strategy
+from sampler.spec.designs import SpatialCoverageOptions
+from sampler.survey.model import Survey
+
+
+class Method(Strategy[SpatialCoverageOptions]):
+    title = "spatial coverage sampling"
+    purpose = "The sites are spread so that no part of the area is far from one."
+    references = (references.BRUS,)
+    substitutes = "distance"
+
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        def embed(cells: Array) -> Array:
+            return coverage.map_points(survey, survey.xy(cells))
+
+        options = self.options
+        fixed = coverage.map_points(survey, survey.samples.xy).T
+        centres, points = coverage.find_centres(
+            survey, embed, fixed, options.n, options.effort, rng
+        )
+        pool = rules.pool(coverage.POOL, rng)
+        return Design(
+            coverage.settle(centres, len(fixed), points, pool, embed(pool.cells)),
+            "Sites were placed to minimise the mean squared distance from a cell to its nearest "
+            "site, by k-means clustering of the cells' coordinates (Brus 2022). Each site is the "
+            "candidate nearest to a cluster's centre.",
+        )
