@@ -45,6 +45,7 @@ class Panel:
 class Chart:
     panels: Sequence[Panel]
     caption: str
+    columns: int | None = None
 
 
 @dataclass(frozen=True)

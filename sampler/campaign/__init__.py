@@ -1,0 +1,1 @@
+"""The interpreter: resolves a spec into strategies, runs them and writes their results."""

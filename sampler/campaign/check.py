@@ -1,0 +1,28 @@
+"""`check`: every fault in a spec and its files, without designing anything."""
+
+from typing import Any
+
+from sampler.campaign.context import working_on
+from sampler.designs import strategy_for
+from sampler.errors import Faults
+from sampler.spec.model import Spec
+from sampler.survey.build import read_survey
+
+
+def check(spec: Spec) -> dict[str, Any]:
+    with working_on(spec) as warnings:
+        survey, faults = read_survey(spec, validation=True), Faults()
+        candidates = int(survey.reachable.sum())
+        if spec.design:
+            with faults.catch("design"):
+                candidates = len(strategy_for(spec.design, spec.target).check(survey).cells)
+        faults.raise_any()
+    return {
+        "ok": True,
+        "crs": survey.crs.to_string(),
+        "area": {"cells": survey.size, "km2": survey.km2},
+        "candidates": candidates,
+        "covariates": [variable.name for variable in survey.variables],
+        "samples": len(survey.samples),
+        "warnings": warnings,
+    }

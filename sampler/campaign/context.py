@@ -1,0 +1,55 @@
+"""What every command does around its own work."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sampler.core.parallel import repeatable
+from sampler.errors import InputError
+from sampler.messages import collecting
+from sampler.spec.loader import load
+from sampler.spec.model import Spec, folder_of, located, source_of
+from sampler.survey.files import named_paths
+
+PathLike = str | os.PathLike[str]
+
+
+def as_spec(spec: Spec | PathLike) -> Spec:
+    return spec if isinstance(spec, Spec) else load(spec)
+
+
+def out_folder(spec: Spec, out: PathLike | None) -> Path:
+    """`out`, or `<spec stem>.out` beside the spec."""
+    path = source_of(spec).path
+    return path.with_name(f"{path.stem}.out") if out is None else Path(out)
+
+
+def input_paths(spec: Spec) -> list[Path]:
+    return [source_of(spec).path, *(folder_of(spec) / name for name in named_paths(spec))]
+
+
+def missing_block(key: str, example: str) -> InputError:
+    return InputError(f"is missing; add a block such as `{key}: {example}`", key)
+
+
+@contextmanager
+def working_on(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[str]]:
+    """Gather warnings, keep sums repeatable, and give faults their line in the spec."""
+    with located(spec), repeatable(), collecting(warnings) as gathered:
+        try:
+            yield gathered
+        except MemoryError:
+            raise InputError(
+                "this computer ran out of memory; set a coarser area.resolution, use fewer "
+                "covariates, or close other programs",
+                "area",
+            ) from None
+
+
+@contextmanager
+def timed(timings: dict[str, float], name: str) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    timings[name] = time.perf_counter() - started

@@ -1,0 +1,138 @@
+"""`run`: from a spec to sites."""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sampler.assess.baseline import random_baseline
+from sampler.assess.metrics import Scorer
+from sampler.campaign.context import (
+    PathLike,
+    as_spec,
+    input_paths,
+    missing_block,
+    out_folder,
+    timed,
+    working_on,
+)
+from sampler.core.arrays import stream
+from sampler.designs import strategy_for
+from sampler.designs.common.strategy import Design
+from sampler.messages import step
+from sampler.output.folder import staged
+from sampler.output.gis import point_frame
+from sampler.output.plan import Plan
+from sampler.output.run_files import run_record, write_run
+from sampler.spec.designs import DesignOptions
+from sampler.spec.model import Spec, folder_of
+from sampler.survey.build import read_survey
+from sampler.survey.files import fingerprints
+from sampler.survey.model import Survey
+
+
+class Result:
+    """A finished design. Nothing is on disk until `write` is called."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    @cached_property
+    def sites(self) -> Any:
+        """The new sites by priority: a GeoDataFrame with the columns of `sites.csv`."""
+        return point_frame(self._plan.columns, self._plan.survey.crs)
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """The design metrics, over existing and new sites together."""
+        return dict(self._plan.metrics)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._plan.warnings)
+
+    def write(self, dir: PathLike | None = None) -> Path:
+        """Write the site files, rasters, `run.json` and reports, and return their folder.
+
+        The default is `<spec stem>.out` beside the spec.
+        """
+        plan = self._plan
+        folder = out_folder(plan.spec, dir)
+        with (
+            working_on(plan.spec, plan.warnings),
+            staged(folder, input_paths(plan.spec)) as staging,
+        ):
+            write_run(plan, staging)
+        return folder
+
+
+def record_of(result: Result) -> dict[str, Any]:
+    return run_record(result._plan)
+
+
+def design_options(spec: Spec) -> DesignOptions:
+    if spec.design is None:
+        raise missing_block("design", "{method: spatial_coverage, n: 40}")
+    return spec.design
+
+
+def design_inputs(spec: Spec) -> dict[str, str]:
+    return fingerprints(
+        folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.access, spec.design]
+    )
+
+
+def make_design(spec: Spec, survey: Survey) -> Design:
+    step("Designing")
+    return strategy_for(design_options(spec), spec.target).design(
+        survey, stream(spec.seed, "design")
+    )
+
+
+def run(spec_or_path: Spec | PathLike) -> Result:
+    """Design the sites of a spec, or of the spec file at a path.
+
+    Raises `InputError` for a fault in the spec or its files, and `UnmetError` if its thresholds or
+    constraints cannot be met.
+    """
+    spec, timings = as_spec(spec_or_path), dict[str, float]()
+    with working_on(spec) as warnings:
+        options = design_options(spec)
+        strategy = strategy_for(options, spec.target)
+        with timed(timings, "read"):
+            survey, inputs = read_survey(spec), design_inputs(spec)
+        with timed(timings, "design"):
+            design = make_design(spec, survey)
+        with timed(timings, "assess"):
+            step("Scoring")
+            ids = design.ids or _site_ids(options.prefix, len(design.cells), survey.samples.ids)
+            new = replace(survey.sample_cells(design.cells, ids), xy=design.positions(survey))
+            scorer = Scorer(
+                survey, survey.select(options.covariates), getattr(options, "similarity", "range")
+            )
+            scores = scorer.score(survey.samples.plus(new))
+            plan = Plan(
+                spec,
+                survey,
+                strategy,
+                design,
+                ids,
+                scores,
+                scores.metrics | design.metrics,
+                inputs,
+                warnings,
+                timings,
+            )
+            if spec.report.formats:
+                plan.baseline = random_baseline(
+                    scorer, len(ids), stream(spec.seed, "baseline"), lambda *_: {}
+                )
+    return Result(plan)
+
+
+def _site_ids(prefix: str, n: int, used: list[str]) -> list[str]:
+    """S001, S002…, going on from any earlier round's so that no two bags share a name."""
+    earlier = (re.fullmatch(rf"{prefix}([0-9]{{1,6}})(-.*)?", name, re.IGNORECASE) for name in used)
+    last = max((int(found[1]) for found in earlier if found), default=0)
+    return [f"{prefix}{last + number:0{max(3, len(str(last + n)))}d}" for number in range(1, n + 1)]

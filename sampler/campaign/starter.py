@@ -1,0 +1,208 @@
+"""`init`: a commented starter spec, for the user's own files or for a bundled example."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import shapely
+
+from sampler import bundled
+from sampler.errors import Faults, InputError
+from sampler.messages import muted
+from sampler.output.folder import write_failure
+from sampler.output.tables import free_name
+from sampler.spec.inputs import LayerSource, Points, Vector
+from sampler.survey.frames import Grid
+from sampler.survey.points import read_points
+from sampler.survey.rasters import open_raster
+from sampler.survey.vectors import VECTOR_SUFFIXES, read_vector
+from sampler.text import listing, suggest
+
+_TABLES = {".csv", ".txt", ".tsv", ".xlsx", ".xls", ".dat"}
+_SIDE_FILES = {
+    ".prj",
+    ".dbf",
+    ".shx",
+    ".cpg",
+    ".xml",
+    ".tfw",
+    ".ovr",
+    ".qix",
+    ".sbn",
+    ".sbx",
+    ".qml",
+    ".yaml",
+}
+_ANY_CRS = "EPSG:3857"
+
+
+def examples() -> list[str]:
+    return sorted(path.stem for path in bundled.EXAMPLES.glob("*.yaml"))
+
+
+def init(folder: Path, files: Sequence[Path], example: str | None) -> Path:
+    """Write `spec.yaml` in a folder, never over an existing file."""
+    target = folder / "spec.yaml"
+    if example and files:
+        raise InputError("give either --from or --example, not both")
+    text, data = _example(example) if example else (_starter(folder, files), [])
+    if clash := [
+        p for p in [target, *(folder / n for n in data)] if p.exists() and not _is_bundled(p)
+    ]:
+        raise InputError(f"{listing(clash)} already exists; choose another folder")
+    try:
+        for name in data:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(bundled.EXAMPLES / name, folder / name)
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(bundled.SCHEMA, folder / bundled.SCHEMA.name)
+        target.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise write_failure(error, folder) from None
+    return target
+
+
+def _is_bundled(path: Path) -> bool:
+    original = bundled.EXAMPLES / "data" / path.name
+    return original.is_file() and path.is_file() and original.read_bytes() == path.read_bytes()
+
+
+def _example(name: str) -> tuple[str, list[str]]:
+    if (name := name.replace("_", "-")) not in examples():
+        raise InputError(f'--example: there is no example "{name}"; {suggest(name, examples())}')
+    text = (bundled.EXAMPLES / f"{name}.yaml").read_text(encoding="utf-8")
+    data = sorted(set(re.findall(r"data/[\w.-]+\w", text)))
+    return text.replace("../schemas/", ""), [*data, "data/README.md"]
+
+
+def _quoted(text: str) -> str:
+    plain = re.fullmatch(r"[^\W\d][\w./-]*|\.\./[\w./-]*", text) and text.lower() not in (
+        "true",
+        "false",
+        "null",
+    )
+    return text if plain else json.dumps(text, ensure_ascii=False)
+
+
+@dataclass
+class _Found:
+    """The lines that the user's files give for each part of the starter."""
+
+    folder: Path
+    covariates: list[str] = field(default_factory=list)
+    area: list[str] = field(default_factory=list)
+    samples: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    names: set[str] = field(default_factory=set)
+
+    def add(self, file: Path) -> None:
+        if not file.exists():
+            raise InputError(f'--from: no file "{file}"; check its name')
+        try:
+            path = Path(os.path.relpath(file.resolve(), self.folder.resolve())).as_posix()
+        except ValueError:  # on another Windows drive
+            path = file.resolve().as_posix()
+        suffix = file.suffix.lower()
+        if suffix in _TABLES:
+            self._table(file, path)
+        elif suffix in VECTOR_SUFFIXES:
+            self._vector(file, path)
+        elif suffix not in _SIDE_FILES:
+            self._raster(file, path)
+
+    def _name(self, stem: str) -> str:
+        return _quoted(free_name(re.sub(r"\W+", "_", stem).strip("_") or "layer", self.names, "_"))
+
+    def _raster(self, file: Path, path: str) -> None:
+        source = LayerSource(path=file.name, band=1, crs=_ANY_CRS)
+        with open_raster(file.parent, source) as raster:
+            bands, own = raster.dataset.count, raster.own_grid()
+            note = "" if raster.dataset.crs else "  # states no CRS: write {path: …, crs: EPSG:…}"
+            extra = ""
+            if own and bands == 1 and own.size < 25e6 and _few_codes(raster.dataset, own):
+                extra, note = (
+                    ", kind: categorical",
+                    note or "  # few whole numbers, so taken as classes",
+                )
+            for band in range(1, bands + 1):
+                name = self._name(file.stem + f"_{band}" * (bands > 1))
+                keys = extra + f", band: {band}" * (bands > 1)
+                value = f"{{path: {_quoted(path)}{keys}}}" if keys else _quoted(path)
+                self.covariates.append(f"  {name}: {value}{note}")
+
+    def _vector(self, file: Path, path: str) -> None:
+        features = read_vector(file.parent, Vector(path=file.name))
+        dimension = shapely.get_dimensions(features.shapes).max()
+        if dimension == 0:
+            self.samples.append(_quoted(path))
+            self.columns += features.table.header
+        elif dimension == 1:
+            self.notes.append(f"# access: {{roads: {{path: {_quoted(path)}, max_distance: 500}}}}")
+        elif not self.area and (
+            len(features.shapes) == 1 or re.search("(?i)bound|area|field", file.stem)
+        ):
+            self.area.append(f"  boundary: {_quoted(path)}")
+        else:
+            fields = listing(features.table.header).replace("\n", " ")
+            self.notes.append(
+                f"# {_quoted(path)} holds polygons. Use it as area.boundary, in area.exclude, or "
+                "as a\n"
+                f"# covariate: {{path: {_quoted(path)}, field: …, kind: categorical}}. Its "
+                f"fields: {fields}"
+            )
+
+    def _table(self, file: Path, path: str) -> None:
+        try:
+            points = read_points(file.parent, Points(path=file.name))
+        except InputError as error:
+            self.notes.append(f"# Not used yet: {' '.join(str(error).split())}")
+            self.notes.append(f"# samples: {{path: {_quoted(path)}, x: …, y: …, crs: EPSG:…}}")
+            return
+        self.samples.append(_quoted(path))
+        self.columns += points.table.header
+
+
+def _few_codes(dataset: object, grid: Grid) -> bool:
+    values = dataset.read(1, masked=True).compressed()[:: 1 + grid.size // 200_000]  # type: ignore[attr-defined]
+    distinct = set(values[values == values].tolist())
+    return 1 < len(distinct) <= 20 and all(value % 1 == 0 for value in distinct)
+
+
+def _starter(folder: Path, files: Sequence[Path]) -> str:
+    found, faults = _Found(folder), Faults()
+    for given in files:
+        # Windows shells leave wildcards to the program.
+        matches = [] if given.exists() else sorted(given.parent.glob(given.name or "*"))
+        inside = sorted(given.glob("*.*")) if given.is_dir() and not given.suffix else []
+        for file in matches or inside or [given]:
+            with faults.catch(), muted():
+                found.add(file)
+    faults.raise_any()
+    if not files:
+        found.covariates = ["  elevation: dem.tif  # replace with your own rasters"]
+    if found.area and not found.covariates:
+        found.area.append("  resolution: 10  # metres")
+    samples = found.samples[0] if len(found.samples) == 1 else f"[{', '.join(found.samples)}]"
+    columns = " ".join(f"  # columns: {listing(found.columns, 20)}".splitlines()) * bool(
+        found.columns
+    )
+    return (
+        (bundled.TEMPLATES / "starter.yaml")
+        .read_text(encoding="utf-8")
+        .format(
+            name=_quoted(folder.resolve().name or "Soil survey"),
+            covariates="\n".join(found.covariates),
+            area="\n".join(found.area or ["  # boundary: field.geojson"]),
+            samples=f"samples: {samples}"
+            if found.samples
+            else "# samples: {path: lab.csv, crs: EPSG:4326}",
+            columns=columns,
+            method="kmeans" if found.covariates else "spatial_coverage",
+            notes="".join(f"\n{note}" for note in found.notes),
+        )
+    )

@@ -1,0 +1,15 @@
+"""The `sampler` command. Each command imports what it needs as it runs, so `--help` is quick."""
+
+import sys
+
+from sampler.cli import desk
+from sampler.cli.shell import app
+
+__all__ = ["app", "desk", "main"]
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a legacy Windows code page must not stop a run
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="sampler")

@@ -1,0 +1,102 @@
+"""The commands for planning and mapping."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sampler import bundled
+from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
+from sampler.errors import InputError
+from sampler.text import count, figure
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write spec.yaml.")],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILES...", help="Your rasters, boundary and samples."),
+    ] = None,
+    example: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="A bundled example, with its data: "
+            + ", ".join(sorted(path.stem for path in bundled.EXAMPLES.glob("*.yaml"))),
+        ),
+    ] = None,
+) -> None:
+    """Write a commented starter spec, for your own files or a bundled example."""
+    with reporting():
+        from sampler.campaign.starter import init
+
+        if more and not files:
+            raise InputError(
+                f"put --from before your files: sampler init {folder} --from {more[0]}"
+            )
+        path = init(folder, [*(files or []), *(more or [])], example)
+    shown = f'"{path}"' if " " in str(path) else path
+    step = f"Next: sampler run {shown}" if example else f"Edit it, then: sampler check {shown}"
+    answer(False, None, f"Wrote {path}", step)
+
+
+@app.command()
+def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
+    """Find every fault in a spec and its files, without designing."""
+    with reporting():
+        from sampler.spec.loader import load
+
+        spec = load(path, changes or ())
+        from sampler.campaign.check import check
+
+        found = check(spec)
+    km2 = found["area"]["km2"]
+    area = (
+        f"{count(found['area']['cells'], 'cell')} ({figure(km2)} km²)"
+        if km2
+        else count(found["area"]["cells"], "place")
+    )
+    answer(
+        as_json,
+        found,
+        f"{path} has no faults.",
+        f"Area: {area} in {found['crs']}, of which {found['candidates']:,} can take a site.",
+        f"Covariates: {', '.join(found['covariates']) or 'none'}. Existing samples: "
+        f"{found['samples']:,}.",
+    )
+
+
+@app.command()
+def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
+    """Design the sites; write the site files, report and field sheets."""
+    with reporting():
+        from sampler.spec.loader import load
+
+        spec = load(path, changes or ())
+        from sampler.assess.metrics import METRICS
+        from sampler.campaign.design import record_of, run
+
+        result = run(spec)
+        folder, record = result.write(out), record_of(result)
+    shown = [
+        [METRICS[name].label, figure(value)]
+        for name, value in record["metrics"].items()
+        if name in METRICS
+    ]
+    answer(
+        as_json,
+        record | {"out": str(folder)},
+        f"Designed {count(record['sites'], 'site')} by {record['spec']['design']['method']}.",
+        *(f"  {line}" for line in columns(shown[0], shown[1:])),
+        f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
+        f"Field sheets: {reports_in(folder, 'field-sheets')}",
+        f"Report: {reports_in(folder)}",
+    )
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of the spec."""
+    print(bundled.SCHEMA.read_text(encoding="utf-8"), end="")

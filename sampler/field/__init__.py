@@ -1,0 +1,1 @@
+"""Substitutes, the field log and routes."""

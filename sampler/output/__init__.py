@@ -1,0 +1,1 @@
+"""Site files, rasters, run.json, figures and reports."""

@@ -1,0 +1,104 @@
+"""Everything that a run has worked out, ready to be written."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sampler.assess.baseline import Baseline
+from sampler.assess.metrics import Scores
+from sampler.content import Layer, Markers
+from sampler.core.arrays import Array
+from sampler.designs.common.strategy import Design, Strategy
+from sampler.output.tables import free_name
+from sampler.spec.model import Spec
+from sampler.survey.model import Survey
+
+# Names that a GeoPackage or a GeoDataFrame uses for itself.
+_RESERVED = {"fid", "geom", "geometry"}
+
+
+def position_columns(survey: Survey, xy: Array) -> dict[str, Array]:
+    """To the millimetre, and to seven decimals of a degree, which is about a centimetre."""
+    (x, y), (lon, lat) = xy.round(3).T, survey.lonlat(xy).round(7).T
+    return {"x": x, "y": y, "lon": lon, "lat": lat}
+
+
+@dataclass
+class Plan:
+    spec: Spec
+    survey: Survey
+    strategy: Strategy[Any]
+    design: Design
+    ids: list[str]
+    scores: Scores
+    metrics: dict[str, float]
+    inputs: dict[str, str]
+    warnings: list[str]
+    timings: dict[str, float]
+    baseline: Baseline | None = None
+    extra_layers: dict[str, Layer] = field(default_factory=dict)
+
+    @cached_property
+    def xy(self) -> Array:
+        return self.design.positions(self.survey)
+
+    @cached_property
+    def expected(self) -> dict[str, Any]:
+        """Each covariate's value at the sites, under the user's own names."""
+        values = self.survey.values[:, self.design.cells]
+        columns: dict[str, Any] = {}
+        for variable in sorted(
+            self.survey.variables + self.survey.constants, key=lambda own: own.row
+        ):
+            own = values[variable.row]
+            labelled = variable.kind == "categorical"
+            columns[variable.name] = [
+                variable.labels[int(v)] if labelled else float(str(v)) for v in own
+            ]
+        return columns
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        """The table of `sites.csv`."""
+        survey = self.survey
+        columns: dict[str, Any] = {"site_id": self.ids, "order": np.arange(1, len(self.ids) + 1)}
+        columns |= position_columns(survey, self.xy) | self.design.columns
+        if survey.places:
+            columns["place_id"] = [survey.places.ids[cell] for cell in self.design.cells]
+        taken = set(columns) | _RESERVED
+        return columns | {
+            free_name(name, taken, "_covariate"): own for name, own in self.expected.items()
+        }
+
+    @property
+    def markers(self) -> list[Markers]:
+        labels = (
+            self.ids
+            if self.design.ids
+            else [name.removeprefix(self.strategy.options.prefix).lstrip("0") for name in self.ids]
+        )
+        return [
+            Markers("New site", self.xy, "site", labels),
+            Markers("Existing sample", self.survey.samples.xy, "existing"),
+        ]
+
+    @cached_property
+    def layers(self) -> dict[str, Layer]:
+        """The maps that go to `rasters/`."""
+        survey, scores = self.survey, self.scores
+        layers = self.design.rasters | self.extra_layers
+        if scores.best is not None and scores.owner is not None:
+            # A domain has its new site's order; existing samples are numbered on from there.
+            held, n = len(survey.samples), len(self.ids)
+            number = np.concatenate([np.arange(n + 1, n + held + 1), np.arange(1, n + 1), [-1]])
+            classes = {code: str(code) for code in range(1, n + held + 1)}
+            layers["uncertainty"] = Layer("Uncertainty", 1 - scores.best)
+            layers["domains"] = Layer("Domains", number.astype(np.int32)[scores.owner], classes)
+        taken = {name.casefold() for name in layers}
+        for variable in survey.variables + survey.constants:
+            if variable.name in survey.derived:
+                name = free_name(variable.name, taken, "_covariate")
+                layers[name] = Layer(variable.name, survey.values[variable.row])
+        return layers

@@ -1,0 +1,76 @@
+"""Writes everything that `sampler run` promises."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from sampler.messages import step
+from sampler.output import gis, provenance
+from sampler.output.design_report import design_report
+from sampler.output.field_sheets import write_field_sheets
+from sampler.output.gps import Waypoint, write_gpx, write_kml
+from sampler.output.plan import Plan, position_columns
+from sampler.output.press import Press
+from sampler.output.rasters import write_layers
+from sampler.output.tables import write_csv, write_json
+from sampler.spec.model import as_data, source_of
+
+FORMAT = 1
+
+
+def run_record(plan: Plan) -> dict[str, Any]:
+    """The content of `run.json`."""
+    survey = plan.survey
+    return {
+        "format": FORMAT,
+        "spec": as_data(plan.spec),
+        "overrides": source_of(plan.spec).overrides,
+        "inputs": plan.inputs,
+        "versions": provenance.versions(),
+        "crs": survey.crs.to_string(),
+        "area": {
+            "cells": survey.size,
+            "km2": survey.km2,
+            "bounds": survey.bounds,
+            "cell_size": survey.grid and survey.grid.spacing,
+        },
+        "sites": len(plan.ids),
+        "spacing": plan.design.spacing,
+        "metrics": plan.metrics,
+        "variogram": None,
+        "crosscheck": {},
+        "warnings": plan.warnings,
+        "timings": {name: round(seconds, 3) for name, seconds in plan.timings.items()},
+    }
+
+
+def write_run(plan: Plan, folder: Path) -> None:
+    started = time.perf_counter()
+    step("Writing site files")
+    _write_sites(plan, folder)
+    write_layers(folder / "rasters", plan.survey, plan.layers)
+    if plan.spec.report.formats:
+        press = Press(plan.spec, plan.survey, [*plan.ids, *plan.warnings])
+        press.report(design_report(plan), folder / "report")
+        write_field_sheets(plan, press, folder / "field-sheets")
+    plan.timings["write"] = time.perf_counter() - started
+    write_json(folder / "run.json", run_record(plan))
+
+
+def _write_sites(plan: Plan, folder: Path) -> None:
+    survey, columns, samples = plan.survey, plan.columns, plan.survey.samples
+    write_csv(folder / "sites.csv", columns)
+    gis.write_geojson(folder / "sites.geojson", columns)
+    existing = {"id": samples.ids} | position_columns(survey, samples.xy)
+    layers = {
+        "sites": gis.point_frame(columns, survey.crs),
+        "area": gis.area_frame(survey),
+        "existing_samples": gis.point_frame(existing, survey.crs),
+    }
+    gis.write_geopackage(folder / "sites.gpkg", layers)
+    sites = [
+        Waypoint(name, columns["lon"][i], columns["lat"][i], f"Priority {i + 1}")
+        for i, name in enumerate(plan.ids)
+    ]
+    write_gpx(folder / "sites.gpx", plan.spec.name, sites, {})
+    write_kml(folder / "sites.kml", plan.spec.name, sites)

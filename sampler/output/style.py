@@ -1,0 +1,58 @@
+"""The look that all figures share, and their way out as PNG."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+WIDTH = 6.7  # inches: the text width of a page
+DPI = 160
+INK, ACCENT, MUTED = "#22303a", "#b5401f", "#c5ced4"
+# Okabe and Ito's palette, which stays distinct for colour-blind readers.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 7.5,
+    "text.parse_math": False,  # a $ in a user's text is a dollar sign
+    "text.usetex": False,
+    "text.color": INK,
+    "axes.edgecolor": "#7b8890",
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 8.5,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "xtick.color": "#56636b",
+    "ytick.color": "#56636b",
+    "xtick.labelsize": 6.5,
+    "ytick.labelsize": 6.5,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+}
+
+
+@contextmanager
+def styled(families: list[str]) -> Iterator[None]:
+    """Our settings over matplotlib's defaults, whatever the user's own configuration says."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS | {"font.family": families})
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts_for` has said so
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        yield
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+def short(text: str, most: int = 28) -> str:
+    """A label that fits. A leading underscore would hide it from matplotlib's legends."""
+    text = text if len(text) <= most else text[: most - 1] + "…"
+    return f" {text}" if text.startswith("_") else text

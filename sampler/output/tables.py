@@ -1,0 +1,65 @@
+"""CSV and JSON files."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sampler.text import spreadsheet_safe
+
+Columns = Mapping[str, Any]
+_DECIMALS = {"x": 3, "y": 3, "lon": 7, "lat": 7}
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return spreadsheet_safe(value)
+    if value is None or (isinstance(value, float | np.floating) and not math.isfinite(value)):
+        return ""
+    if name in _DECIMALS:
+        return f"{value:.{_DECIMALS[name]}f}"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def write_csv(path: Path, columns: Columns) -> None:
+    """UTF-8, with the byte-order mark that Excel needs if there is anything but ASCII."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(spreadsheet_safe, columns))
+    writer.writerows(
+        zip(*([_cell(name, v) for v in own] for name, own in columns.items()), strict=True)
+    )
+    path.write_bytes(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def as_columns(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> dict[str, list[Any]]:
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def plain(value: Any) -> Any:
+    """Data that strict JSON can hold: no NumPy types, and null for NaN."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(own) for key, own in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(own) for own in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, data: Any) -> None:
+    text = json.dumps(plain(data), indent=2, ensure_ascii=False) + "\n"
+    path.write_bytes(text.encode("utf-8", "replace"))
+
+
+def free_name(name: str, taken: set[str], suffix: str) -> str:
+    """`name`, lengthened until it differs from all that are `taken`, in any case. Then takes it."""
+    while name.casefold() in taken:
+        name += suffix
+    taken.add(name.casefold())
+    return name

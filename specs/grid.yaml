@@ -1,0 +1,12 @@
+# yaml-language-server: $schema=../schemas/spec.schema.json
+# A triangular grid. A boundary and a resolution are all that it needs.
+version: 1
+name: Jacksboro grid (simulated example)
+seed: 1
+
+area:
+  boundary: data/boundary.geojson
+  exclude: [{path: data/pond.geojson, buffer: 50}]
+  resolution: 50
+
+design: {method: grid, shape: triangular, spacing: 1000}

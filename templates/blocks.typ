@@ -1,0 +1,64 @@
+// What the report and the field sheets share. All text comes from data.json, and is never markup.
+#let ink = rgb("#22303a")
+#let soft = rgb("#56636b")
+
+// Lets a long name without spaces break across lines.
+#let wrappable(s) = s.replace(regex("\S{32}"), found => found.text + "\u{200b}")
+
+#let paged(data, body) = {
+  set document(title: data.title)
+  set text(font: data.fonts, size: 8.8pt, fill: ink, lang: "en")
+  set par(leading: 0.7em, spacing: 1.25em)
+  set page(
+    paper: if data.paper == "letter" { "us-letter" } else { "a4" },
+    margin: (x: 20mm, top: 16mm, bottom: 19mm),
+    footer: context text(size: 7pt, fill: soft, grid(
+      columns: (1fr, auto), column-gutter: 1em,
+      data.title + " · " + data.kind, counter(page).display("1 / 1", both: true),
+    )),
+  )
+  show heading: it => block(
+    width: 100%, above: 1.7em, below: 0.9em, sticky: true, inset: (bottom: 4pt),
+    stroke: (bottom: 0.5pt + rgb("#c5ced4")), text(size: 11.5pt, it.body),
+  )
+  body
+}
+
+#let masthead(data, colour) = {
+  text(size: 8pt, fill: colour, weight: "bold", tracking: 0.08em, upper(data.kind))
+  block(above: 0.9em, below: 1.2em, text(size: 18pt, weight: "bold", wrappable(data.title)))
+}
+
+#let caption(s) = if s != "" { block(above: 0.7em, text(size: 7.5pt, fill: soft, s)) }
+
+#let draw(b) = {
+  if b.type == "figure" {
+    block(breakable: false, above: 1.2em, below: 1.4em, {
+      image(b.image, width: 100%, alt: b.caption)
+      caption(b.caption)
+    })
+  } else if b.type == "table" {
+    let wordy = b.rows.any(row => row.at(b.widest).len() > 30)
+    block(breakable: b.rows.len() > 16, above: 1.2em, below: 1.4em, {
+      set text(size: 7.6pt)
+      table(
+        columns: range(b.header.len()).map(c => if not wordy or c == b.widest { 1fr } else { auto }),
+        align: (c, r) => (if b.numeric.at(c) { right } else { left }) + (if r == 0 { bottom } else { top }),
+        inset: (x: 5pt, y: 3.4pt),
+        stroke: (c, r) => (bottom: if r == 0 { 0.8pt + ink } else { 0.3pt + rgb("#d9dfe3") }),
+        table.header(..b.header.map(name => strong(wrappable(name)))),
+        ..b.rows.flatten().map(wrappable),
+      )
+      caption(b.caption)
+    })
+  } else if b.style == "warning" {
+    block(width: 100%, inset: 7pt, spacing: 0.6em, fill: rgb("#fdf4e3"),
+      stroke: (left: 2pt + rgb("#d98e04")), wrappable(b.text))
+  } else if b.style == "code" {
+    block(width: 100%, inset: 8pt, breakable: false, fill: rgb("#f3f5f6"), raw(b.text, block: true))
+  } else if b.style == "note" {
+    par(text(size: 7.5pt, fill: soft, b.text))
+  } else {
+    par(text(size: if b.style == "lead" { 10pt } else { 1em }, wrappable(b.text)))
+  }
+}
