@@ -84,6 +84,7 @@ class Map:
     paths: Sequence[Any] = ()
     window: tuple[float, float, float, float] | None = None
     monochrome: bool = False
+    small: bool = False
 
 
 Block = Text | Table | Chart | Map

@@ -112,7 +112,9 @@ class Project:
 
     def shapes(self, name, shapes, *, crs=CRS, to=None, **columns):
         frame = geopandas.GeoDataFrame(columns, geometry=list(shapes), crs=crs)
-        (frame.to_crs(to) if to else frame).to_file(self.folder / name)
+        (frame.to_crs(to) if to else frame).to_file(
+            self.folder / name, driver="KML" if ".kml" in name else None
+        )
         return name
 
     def text(self, name, content, encoding="utf-8"):

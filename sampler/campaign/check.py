@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from sampler.assess.mappers import fit_mapper
 from sampler.campaign.context import working_on
+from sampler.campaign.design import kriging_is_asked_for
 from sampler.designs import strategy_for
+from sampler.engines.soil_model import fit_model
 from sampler.errors import Faults
 from sampler.spec.model import Spec
 from sampler.survey.build import read_survey
@@ -16,6 +19,17 @@ def check(spec: Spec) -> dict[str, Any]:
         if spec.design:
             with faults.catch("design"):
                 candidates = len(strategy_for(spec.design, spec.target).check(survey).cells)
+        if (
+            spec.target
+            and spec.target.kind == "continuous"
+            and kriging_is_asked_for(spec)
+            and (spec.samples or spec.target.has_fixed_variogram)
+        ):
+            with faults.catch("target"):
+                fit_model(survey, spec.target)
+        if spec.map and spec.target and spec.target.column and spec.samples:
+            with faults.catch("map"):
+                fit_mapper(survey, spec.target, spec.map, survey.samples)
         faults.raise_any()
     return {
         "ok": True,

@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sampler.assess.baseline import random_baseline
+from sampler.assess.crosscheck import crosscheck, prepare
+from sampler.assess.diagnosis import diagnose
 from sampler.assess.metrics import Scorer
+from sampler.assess.precision import Precision
 from sampler.campaign.context import (
     PathLike,
     as_spec,
@@ -20,16 +23,19 @@ from sampler.campaign.context import (
 from sampler.core.arrays import stream
 from sampler.designs import strategy_for
 from sampler.designs.common.strategy import Design
-from sampler.messages import step
+from sampler.engines.soil_model import fit_model
+from sampler.errors import InputError
+from sampler.messages import step, warn
 from sampler.output.folder import staged
 from sampler.output.gis import point_frame
+from sampler.output.kriging_sections import Kriged
 from sampler.output.plan import Plan
 from sampler.output.run_files import run_record, write_run
 from sampler.spec.designs import DesignOptions
 from sampler.spec.model import Spec, folder_of
 from sampler.survey.build import read_survey
 from sampler.survey.files import fingerprints
-from sampler.survey.model import Survey
+from sampler.survey.model import Samples, Survey
 
 
 class Result:
@@ -51,6 +57,11 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         return list(self._plan.warnings)
+
+    @property
+    def crosscheck(self) -> dict[str, dict[str, Any]]:
+        """For each engine in the spec's `crosscheck`: its `status` and its largest differences."""
+        return dict(run_record(self._plan)["crosscheck"])
 
     def write(self, dir: PathLike | None = None) -> Path:
         """Write the site files, rasters, `run.json` and reports, and return their folder.
@@ -98,37 +109,69 @@ def run(spec_or_path: Spec | PathLike) -> Result:
     """
     spec, timings = as_spec(spec_or_path), dict[str, float]()
     with working_on(spec) as warnings:
-        options = design_options(spec)
-        strategy = strategy_for(options, spec.target)
+        design_options(spec)
         with timed(timings, "read"):
             survey, inputs = read_survey(spec), design_inputs(spec)
         with timed(timings, "design"):
             design = make_design(spec, survey)
         with timed(timings, "assess"):
-            step("Scoring")
-            ids = design.ids or _site_ids(options.prefix, len(design.cells), survey.samples.ids)
-            new = replace(survey.sample_cells(design.cells, ids), xy=design.positions(survey))
-            scorer = Scorer(
-                survey, survey.select(options.covariates), getattr(options, "similarity", "range")
-            )
-            scores = scorer.score(survey.samples.plus(new))
-            plan = Plan(
-                spec,
-                survey,
-                strategy,
-                design,
-                ids,
-                scores,
-                scores.metrics | design.metrics,
-                inputs,
-                warnings,
-                timings,
-            )
-            if spec.report.formats:
-                plan.baseline = random_baseline(
-                    scorer, len(ids), stream(spec.seed, "baseline"), lambda *_: {}
-                )
+            plan = _assess(spec, survey, design, inputs, warnings, timings)
     return Result(plan)
+
+
+def _assess(
+    spec: Spec,
+    survey: Survey,
+    design: Design,
+    inputs: dict[str, str],
+    warnings: list[str],
+    timings: dict[str, float],
+) -> Plan:
+    step("Scoring")
+    options = design_options(spec)
+    ids = design.ids or _site_ids(options.prefix, len(design.cells), survey.samples.ids)
+    new = replace(survey.sample_cells(design.cells, ids), xy=design.positions(survey))
+    scorer = Scorer(
+        survey, survey.select(options.covariates), getattr(options, "similarity", "range")
+    )
+    scores = scorer.score(survey.samples.plus(new))
+    strategy, metrics = strategy_for(options, spec.target), scores.metrics | design.metrics
+    plan = Plan(spec, survey, strategy, design, ids, scores, metrics, inputs, warnings, timings)
+    precision = None
+    try:
+        precision = _krige(plan, new)
+    except InputError as error:
+        if kriging_is_asked_for(spec):
+            raise
+        warn(f"The kriging metrics are left out: {error}.")
+    if spec.report.formats:
+        plan.baseline = random_baseline(scorer, precision, len(ids), stream(spec.seed, "baseline"))
+    return plan
+
+
+def kriging_is_asked_for(spec: Spec) -> bool:
+    """If not, a target may be there for another kind of map, and kriging is only a bonus."""
+    needed = spec.design and {"variogram", "results"} & set(spec.design.needs)
+    stated = spec.target and {"variogram", "trend", "engine"} & spec.target.model_fields_set
+    return bool(needed or stated or spec.crosscheck)
+
+
+def _krige(plan: Plan, new: Samples) -> Precision | None:
+    spec, survey, options = plan.spec, plan.survey, plan.strategy.options
+    if spec.target is None or spec.target.kind == "categorical":
+        return None
+    if not (len(survey.samples) or kriging_is_asked_for(spec)):
+        return None
+    model = fit_model(survey, spec.target)
+    precision = Precision(
+        survey, model, getattr(options, "indicator", False), getattr(options, "benchmark", 0.5)
+    )
+    for metrics, layers in [precision.judge(sites) for sites in [new] + [None] * model.has_results]:
+        plan.metrics |= metrics
+        plan.extra_layers |= layers
+    trial = prepare(survey, model, new, stream(spec.seed, "crosscheck"))
+    plan.kriged = Kriged(trial, diagnose(survey, model), crosscheck(trial, spec.crosscheck))
+    return precision
 
 
 def _site_ids(prefix: str, n: int, used: list[str]) -> list[str]:

@@ -1,13 +1,13 @@
 """The commands for planning and mapping."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sampler import bundled
 from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
-from sampler.errors import InputError
+from sampler.errors import InputError, UnmetError
 from sampler.text import count, figure
 
 
@@ -92,8 +92,47 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         *(f"  {line}" for line in columns(shown[0], shown[1:])),
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
         f"Field sheets: {reports_in(folder, 'field-sheets')}",
+        *_crosscheck_lines(record),
         f"Report: {reports_in(folder)}",
     )
+    _fail_on_disagreement(record)
+
+
+@app.command("map")
+def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
+    """Map the target from the samples, and validate the map."""
+    with reporting():
+        from sampler.spec.loader import load
+
+        spec = load(path, changes or ())
+        from sampler.campaign.mapping import make_map
+        from sampler.output.map_report import skill_in_words
+
+        made, folder = make_map(spec, out)
+        record = made.record()
+    answer(
+        as_json,
+        record | {"out": str(folder)},
+        f"Mapped {made.mapper.heading} by {record['map']} from "
+        f"{count(record['samples'], 'sample')}.",
+        skill_in_words(made.validation) if made.validation else "The map has not been validated.",
+        *_crosscheck_lines(record),
+        f"Maps: {folder}",
+        f"Report: {reports_in(folder)}",
+    )
+    _fail_on_disagreement(record)
+
+
+def _crosscheck_lines(record: dict[str, Any]) -> list[str]:
+    return [
+        f"Cross-check with {name}: {own['status']}"
+        for name, own in record.get("crosscheck", {}).items()
+    ]
+
+
+def _fail_on_disagreement(record: dict[str, Any]) -> None:
+    if any(own["status"] == "failed" for own in record.get("crosscheck", {}).values()):
+        raise typer.Exit(UnmetError.exit_status)
 
 
 @app.command()

@@ -28,8 +28,11 @@ def draw_chart(chart: Chart) -> Figure:
     height = rows * {1: 2.7, 2: 2.4, 3: 1.75}[cols] + legend
     figure = Figure((WIDTH, height))
     # Fixed margins: matplotlib's own layout engines take longer than the drawing.
+    indent = 0.5 * max(0, 1 - len(panels) / cols)  # a short single row is centred
+    cols_used = min(cols, len(panels))
     grid = figure.add_gridspec(
-        rows, cols, left=0.1, right=0.985, top=1 - (0.1 + legend) / height, bottom=0.45 / height,
+        rows, cols_used, left=0.1 + indent, right=0.985 - indent,
+        top=1 - (0.1 + legend) / height, bottom=0.45 / height,
         wspace={1: 0, 2: 0.3, 3: 0.42}[cols], hspace=0.42 if cols == 3 else 0.3,
     )  # fmt: skip
     for position, panel in enumerate(panels):

@@ -1,5 +1,7 @@
 """The sections of the design report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sampler._version import __version__
@@ -42,6 +44,8 @@ def design_report(plan: Plan) -> Report:
         Section("How good is the design?", _metrics(plan)),
         Section("Covariates in the sample and in the area", _distributions(plan)),
         Section("How the method chose the sites", plan.design.blocks),
+        Section("What the sites do for the kriged map", _precision(plan)),
+        *(plan.kriged.sections() if plan.kriged else []),
         Section("Sites", [_site_table(plan)]),
         Section("Methods, for a paper", _methods(plan)),
         provenance.provenance_section(plan.spec, survey, plan.inputs),
@@ -66,7 +70,7 @@ def _summary(plan: Plan) -> list[Block]:
         f"On average a place is {length(metrics['mmsd'])} from the nearest site; with random "
         f"sites it would be {length(random('mmsd'))}."
     )
-    if "mean_uncertainty" in metrics:
+    if "mean_uncertainty" in metrics and random("mean_uncertainty") > 0.02:
         found += (
             " On a scale from 0 (nothing alike) to 1 (identical), the average place scores "
             f"{1 - metrics['mean_uncertainty']:.2f} against its most similar site; with random "
@@ -74,6 +78,11 @@ def _summary(plan: Plan) -> list[Block]:
         )
     if metrics.get("unrepresented_share"):
         found += f" No site at all resembles {percent(metrics['unrepresented_share'])} of the area."
+    if "doubtful_share_before" in metrics:
+        found += (
+            " The share of the area whose grade is in doubt falls from "
+            f"{percent(metrics['doubtful_share_before'])} to {percent(metrics['doubtful_share'])}."
+        )
     if plan.warnings:
         found += (
             f" Please read the {count(len(plan.warnings), 'warning').removeprefix('1 ')} below."
@@ -115,6 +124,27 @@ def _metrics(plan: Plan) -> list[Block]:
             "the right is one site's domain: the cells that resemble it most."
         )
         parts.append(Map([plan.layers["uncertainty"], plan.layers["domains"]], caption))
+    return parts
+
+
+def _precision(plan: Plan) -> list[Block]:
+    captions = {
+        "error_index": "The index is near 1 where a cell could be on either side of a threshold.",
+        "kriging_variance": "The kriging variance is the expected squared error of the map.",
+    }
+    parts: list[Block] = []
+    for name, caption in captions.items():
+        if after := plan.layers.get(name):
+            mean = figure(plan.metrics[f"mean_{name}"], 4)
+            if before := plan.layers.get(f"{name}_before"):
+                limits = before.limits or (0, float(before.values.max()))
+                caption += (
+                    f" Its mean is {figure(plan.metrics[f'mean_{name}_before'], 4)} before the new sites and "
+                    f"{mean} after."
+                )
+                parts.append(Map([replace(own, limits=limits) for own in (before, after)], caption))
+            else:
+                parts.append(Map([after], f"{caption} Its mean is {mean}."))
     return parts
 
 
@@ -187,6 +217,8 @@ def _methods(plan: Plan) -> list[Block]:
     text = (
         f"The study area comprised {provenance.area_in_words(survey)}{cells}. {plan.design.account}"
     )
+    if plan.kriged and {"variogram", "results"} & set(options.needs):
+        text += f" {plan.kriged.trial.model.account()}"
     if len(survey.samples):
         text += (
             f" The {len(plan.ids):,} new sites add to "

@@ -42,7 +42,7 @@ def draw_map(block: Map, survey: Survey, default: Sequence[Markers]) -> Figure:
     cols, rows = min(len(layers), 2), math.ceil(len(layers) / 2)
     left, side = (0.45, 0.85 * (not block.monochrome) + 0.05) if cols == 1 else (0.05, 0.8)
     shape = (window[3] - window[1]) / (window[2] - window[0])
-    width = min(WIDTH / cols - left - side, (4.6 if cols == 1 else 3) / shape)
+    width = min(WIDTH / cols - left - side, (3 if cols > 1 or block.small else 4.6) / shape)
     below = 0.25 if cols == 1 else 0.05
     pitch = width * shape + below + (0.25 if block.layers else 0.05)
     height = rows * pitch + 0.3

@@ -11,6 +11,7 @@ from sampler.assess.metrics import Scores
 from sampler.content import Layer, Markers
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design, Strategy
+from sampler.output.kriging_sections import Kriged
 from sampler.output.tables import free_name
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
@@ -38,6 +39,7 @@ class Plan:
     warnings: list[str]
     timings: dict[str, float]
     baseline: Baseline | None = None
+    kriged: Kriged | None = None
     extra_layers: dict[str, Layer] = field(default_factory=dict)
 
     @cached_property

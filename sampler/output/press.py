@@ -173,6 +173,6 @@ def _table(table: Table) -> dict[str, Any]:
         "header": list(table.header),
         "rows": texts,
         "numeric": numeric,
-        "widest": longest.index(max(longest)),
+        "wordy": [length > 30 for length in longest],
         "caption": caption,
     }

@@ -11,6 +11,7 @@ from sampler.output.field_sheets import write_field_sheets
 from sampler.output.gps import Waypoint, write_gpx, write_kml
 from sampler.output.plan import Plan, position_columns
 from sampler.output.press import Press
+from sampler.output.r_export import write_r_folder
 from sampler.output.rasters import write_layers
 from sampler.output.tables import write_csv, write_json
 from sampler.spec.model import as_data, source_of
@@ -37,8 +38,7 @@ def run_record(plan: Plan) -> dict[str, Any]:
         "sites": len(plan.ids),
         "spacing": plan.design.spacing,
         "metrics": plan.metrics,
-        "variogram": None,
-        "crosscheck": {},
+        **(plan.kriged.record() if plan.kriged else {"variogram": None, "crosscheck": {}}),
         "warnings": plan.warnings,
         "timings": {name: round(seconds, 3) for name, seconds in plan.timings.items()},
     }
@@ -49,6 +49,8 @@ def write_run(plan: Plan, folder: Path) -> None:
     step("Writing site files")
     _write_sites(plan, folder)
     write_layers(folder / "rasters", plan.survey, plan.layers)
+    if plan.kriged:
+        write_r_folder(folder / "r", plan.kriged.trial)
     if plan.spec.report.formats:
         press = Press(plan.spec, plan.survey, [*plan.ids, *plan.warnings])
         press.report(design_report(plan), folder / "report")

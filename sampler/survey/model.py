@@ -1,20 +1,25 @@
 """The survey: everything that the spec's files say, aligned and immutable."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
+from scipy.sparse import coo_array, csgraph
+from scipy.spatial import cKDTree
 
 from sampler.core.arrays import Array, Rng, blocks, some
 from sampler.core.covariates import Variable
 from sampler.errors import InputError
+from sampler.messages import warn
 from sampler.survey.crs import WGS84, reproject
 from sampler.survey.frames import Bounds, Frame, Grid
 from sampler.survey.points import PointTable
+from sampler.text import listing
 
+SAME_PLACE = 0.05  # metres: about what rounding a longitude to six decimals does
 # The R2 sequence's steps: thresholding row × a + col × b (mod 1) picks evenly spread cells.
 _R2 = (0.7548776662466927, 0.5698402909980532)
 
@@ -46,6 +51,18 @@ class Samples:
         ids = [self.ids[row] for row in rows]
         own = self.xy[rows], self.cells[rows], self.covariates[:, rows], self.values[rows]
         return Samples(ids, *own, self.labels)
+
+    def averaged(self) -> "Samples":
+        """With one sample, holding their mean, in place of several at one place."""
+        pairs = cKDTree(self.xy).query_pairs(SAME_PLACE, output_type="ndarray")
+        if not len(pairs):
+            return self
+        links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(self), len(self)))
+        place = csgraph.connected_components(links, directed=False)[1]
+        shared = listing(self.keep(np.bincount(place)[place] > 1).ids)
+        warn(f"Samples at the same place are averaged: {shared}.")
+        means = np.bincount(place, self.values) / np.bincount(place)
+        return replace(self.keep(np.unique(place, return_index=True)[1]), values=means)
 
     def plus(self, other: "Samples") -> "Samples":
         return Samples(

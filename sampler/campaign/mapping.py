@@ -1,0 +1,75 @@
+"""`map`: from the lab's results to a validated map."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from sampler.assess.crosscheck import crosscheck, prepare
+from sampler.assess.diagnosis import diagnose
+from sampler.assess.mappers import fit_mapper, require_suitable
+from sampler.assess.mappers.kriged import KrigingMapper
+from sampler.assess.validation import grades, validate
+from sampler.campaign.context import PathLike, input_paths, missing_block, out_folder, working_on
+from sampler.content import Layer
+from sampler.core.arrays import Array, stream
+from sampler.errors import InputError
+from sampler.messages import warn
+from sampler.output.folder import staged
+from sampler.output.kriging_sections import Kriged
+from sampler.output.map_report import SoilMap, skill_in_words, write_map
+from sampler.spec.model import Spec, folder_of
+from sampler.spec.target import Mapping, Target
+from sampler.survey.build import read_survey
+from sampler.survey.files import fingerprints
+from sampler.text import percent
+
+
+def map_options(spec: Spec) -> tuple[Mapping, Target]:
+    if spec.map is None:
+        raise missing_block("map", "{method: kriging}")
+    if not spec.samples:
+        raise missing_block("samples", "{path: lab.csv}")
+    if spec.target is None or spec.target.column is None:
+        raise InputError(
+            "is needed for a map; name the results, as in `target: {column: zinc}`", "target.column"
+        )
+    require_suitable(spec.map, spec.target)
+    return spec.map, spec.target
+
+
+def make_map(spec: Spec, out: PathLike | None) -> tuple[SoilMap, Path]:
+    with working_on(spec) as warnings:
+        options, target = map_options(spec)
+        survey = read_survey(spec, validation=True)
+        mapper = fit_mapper(survey, target, options, survey.samples)
+        validation, layers = validate(mapper, stream(spec.seed, "validation")), mapper.layers()
+        if validation and validation.skill != "clear":
+            warn(skill_in_words(validation))
+        values = layers["prediction"].values
+        if gaps := float(np.mean(values < 0 if target.kind == "categorical" else np.isnan(values))):
+            warn(f"The map has no value in {percent(gaps)} of the area, which resembles no sample.")
+        if target.thresholds:
+            layers["grade"] = _grade(target, values)
+        inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
+        made = SoilMap(spec, mapper, layers, validation, inputs, warnings)
+        if isinstance(mapper, KrigingMapper):
+            trial = prepare(survey, mapper.model, None, stream(spec.seed, "crosscheck"))
+            made.kriged = Kriged(
+                trial, diagnose(survey, mapper.model), crosscheck(trial, spec.crosscheck)
+            )
+        folder = out_folder(spec, out) / "map"
+        with staged(folder, input_paths(spec)) as staging:
+            write_map(made, staging)
+    return made, folder
+
+
+def _grade(target: Target, values: Array) -> Layer:
+    limits = [f"{own:g}" for own in target.thresholds]
+    names = [
+        f"≤ {limits[0]}",
+        *(f"{low} to {high}" for low, high in pairwise(limits)),
+        f"> {limits[-1]}",
+    ]
+    codes = np.where(np.isnan(values), -1, grades(target, values)).astype(np.int16)
+    return Layer("Grade", codes, dict(enumerate(names)), ordered=True)

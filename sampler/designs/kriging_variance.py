@@ -1,0 +1,40 @@
+"""The lowest mean kriging variance."""
+
+from sampler.core.annealing import Objective
+from sampler.core.arrays import Rng
+from sampler.core.kriging_objective import VarianceObjective
+from sampler.designs.common import annealed, references
+from sampler.designs.common.constraints import Constraints, Pool
+from sampler.designs.common.strategy import Design, Strategy
+from sampler.engines.soil_model import fit_model
+from sampler.spec.designs import KrigingVarianceOptions
+from sampler.survey.model import Survey
+
+
+class Method(Strategy[KrigingVarianceOptions]):
+    title = "minimising the kriging variance"
+    purpose = "The sites are placed so that the kriged map will be as precise as possible."
+    references = (references.VAN_GROENIGEN,)
+    substitutes = "distance"
+
+    def inspect(self, survey: Survey, rules: Constraints) -> None:
+        annealed.refuse_if_too_many(self.options.n)
+
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        assert self.target is not None
+        n, model = self.options.n, fit_model(survey, self.target)
+        cells = survey.thin(annealed.judging_cells(survey, n), rng)
+
+        def build(pool: Pool, room: int) -> Objective:
+            return VarianceObjective(
+                annealed.residuals(survey, model, cells, pool, room, len(cells) == survey.size)
+            )
+
+        moves = annealed.moves_for(self.options.effort, n, len(cells) * (n + 20))
+        found = annealed.anneal(survey, rules, n, build, moves, rng)
+        return Design(
+            found.cells,
+            f"Sites were placed to minimise the mean kriging variance. {annealed.ACCOUNT}",
+            blocks=found.blocks("Mean kriging variance"),
+            metrics={"suggested_n": found.suggested},
+        )
