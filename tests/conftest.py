@@ -1,7 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.helpers import SHARED, Project, unavailable
+import sampler
+from tests.helpers import QUIET, SHARED, Project, need_gstat, unavailable
 
 settings.register_profile(
     "seeded",
@@ -25,3 +26,18 @@ def shared():
     if not (SHARED / "specs").is_dir():
         unavailable("the real study areas are not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def gstat():
+    need_gstat()
+
+
+@pytest.fixture
+def run(shared):
+    """Runs an acceptance spec, with changes."""
+
+    def run(name, *changes):
+        return sampler.run(sampler.load(shared / "specs" / f"{name}.yaml", [QUIET, *changes]))
+
+    return run

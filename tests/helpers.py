@@ -168,3 +168,14 @@ class Project:
 
     def warned(self, *words):
         return any(all(word in warning for word in words) for warning in self.warnings)
+
+
+def need_gstat():
+    from importlib.util import find_spec
+    from shutil import which
+
+    found = which("Rscript") and subprocess.run(
+        ["Rscript", "-e", "library(gstat)"], capture_output=True
+    )
+    if not (found and found.returncode == 0 and find_spec("rpy2")):
+        unavailable("R, gstat or rpy2 is not installed")

@@ -24,6 +24,7 @@ class Meaning(NamedTuple):
     about: str
 
 
+REPRESENTED = 0.8
 METRICS = {
     "mean_uncertainty": Meaning(
         "Mean uncertainty", -1, "How unlike its most similar site a cell is"
@@ -121,3 +122,15 @@ class Scorer:
             return {}
         paired = len(cube.correlation) > 1 and size > 2
         return {"lhs_o1": cube.o1(own)} | ({"lhs_o3": cube.o3(own)} if paired else {})
+
+
+def access_metrics(survey: Survey, scores: Scores) -> dict[str, float]:
+    """How much cannot be reached, and how much of that still has a site that resembles it."""
+    if survey.reachable.all():
+        return {}
+    metrics = {"unreachable_share": 1 - float(survey.reachable.mean())}
+    if scores.best is not None:
+        beyond = scores.best[~survey.reachable]
+        metrics["unreachable_represented_share"] = float(np.mean(beyond >= REPRESENTED))
+        metrics["unreachable_mean_uncertainty"] = 1 - float(beyond.mean(dtype=float))
+    return metrics

@@ -9,7 +9,7 @@ from typing import Any
 from sampler.assess.baseline import random_baseline
 from sampler.assess.crosscheck import crosscheck, prepare
 from sampler.assess.diagnosis import diagnose
-from sampler.assess.metrics import Scorer
+from sampler.assess.metrics import Scorer, access_metrics
 from sampler.assess.precision import Precision
 from sampler.campaign.context import (
     PathLike,
@@ -137,6 +137,7 @@ def _assess(
     scores = scorer.score(survey.samples.plus(new))
     strategy, metrics = strategy_for(options, spec.target), scores.metrics | design.metrics
     plan = Plan(spec, survey, strategy, design, ids, scores, metrics, inputs, warnings, timings)
+    plan.metrics |= access_metrics(survey, scores)
     precision = None
     try:
         precision = _krige(plan, new)

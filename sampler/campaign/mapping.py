@@ -11,11 +11,12 @@ from sampler.assess.mappers import fit_mapper, require_suitable
 from sampler.assess.mappers.kriged import KrigingMapper
 from sampler.assess.validation import grades, validate
 from sampler.campaign.context import PathLike, input_paths, missing_block, out_folder, working_on
+from sampler.campaign.means import design_based_means
 from sampler.content import Layer
 from sampler.core.arrays import Array, stream
 from sampler.errors import InputError
 from sampler.messages import warn
-from sampler.output.folder import staged
+from sampler.output.folder import recover, staged
 from sampler.output.kriging_sections import Kriged
 from sampler.output.map_report import SoilMap, skill_in_words, write_map
 from sampler.spec.model import Spec, folder_of
@@ -58,6 +59,8 @@ def make_map(spec: Spec, out: PathLike | None) -> tuple[SoilMap, Path]:
             made.kriged = Kriged(
                 trial, diagnose(survey, mapper.model), crosscheck(trial, spec.crosscheck)
             )
+        recover(out_folder(spec, out))
+        made.means = design_based_means(spec, survey, out_folder(spec, out))
         folder = out_folder(spec, out) / "map"
         with staged(folder, input_paths(spec)) as staging:
             write_map(made, staging)

@@ -106,7 +106,7 @@ def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
 
         spec = load(path, changes or ())
         from sampler.campaign.mapping import make_map
-        from sampler.output.map_report import skill_in_words
+        from sampler.output.map_report import mean_in_words, skill_in_words
 
         made, folder = make_map(spec, out)
         record = made.record()
@@ -116,6 +116,7 @@ def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
         f"Mapped {made.mapper.heading} by {record['map']} from "
         f"{count(record['samples'], 'sample')}.",
         skill_in_words(made.validation) if made.validation else "The map has not been validated.",
+        *([mean_in_words(made)] if "mean" in made.means else []),
         *_crosscheck_lines(record),
         f"Maps: {folder}",
         f"Report: {reports_in(folder)}",

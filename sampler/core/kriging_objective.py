@@ -58,6 +58,7 @@ class Residuals:
         self._terms = terms = basis.shape[1]
         self._precision = basis.T @ basis + np.eye(terms) * _VAGUE / variogram.sill
         self.floor = 1e-12 * variogram.sill
+        self.noise = _JITTER * variogram.sill
         self._size = terms + room
         self.reset([])
 
@@ -162,15 +163,16 @@ class IndexObjective:
             residuals.remove(place)
 
     @staticmethod
-    def _indices(variance: Array, margins: Array, floor: float) -> list[Array]:
-        scale = -1 / np.maximum(variance.astype(np.float32), floor)
+    def _indices(variance: Array, margins: Array, residuals: Residuals) -> list[Array]:
+        # What the jitter leaves on a sampled cell is no doubt.
+        scale = -1 / np.maximum(variance.astype(np.float32) - 1.1 * residuals.noise, residuals.floor)
         return [np.exp(np.maximum(margin * scale, -60)) for margin in margins]
 
     def values(self, places: Array) -> Array:
         total = np.zeros(len(places))
         for residuals, margins in self._variables:
             variance = residuals.variance - np.square(residuals.reductions(places))
-            for index in self._indices(variance, margins, residuals.floor):
+            for index in self._indices(variance, margins, residuals):
                 total += index @ self._weights
         return total / self._thresholds
 
@@ -179,7 +181,7 @@ class IndexObjective:
             [
                 index
                 for own, margins in self._variables
-                for index in self._indices(own.variance, margins, own.floor)
+                for index in self._indices(own.variance, margins, own)
             ]
         )
         doubtful = rows.max(axis=0) > self._benchmark

@@ -19,7 +19,7 @@ class Method(Strategy[MmsdOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         n = self.options.n
-        cells = survey.thin(max(annealed.judging_cells(survey, n), 20 * n), rng)
+        cells = survey.thin(max(25_000, 20 * n), rng)
         points, fixed = map_points(survey, survey.xy(cells)), map_points(survey, survey.samples.xy)
 
         def build(pool: Pool, room: int) -> Objective:
@@ -27,7 +27,7 @@ class Method(Strategy[MmsdOptions]):
                 points, map_points(survey, pool.placement.xy), fixed, squared=False
             )
 
-        moves = annealed.moves_for(self.options.effort, n, 20 * len(cells))
+        moves = annealed.moves_for(self.options.effort, n, 12 * len(cells))
         found = annealed.anneal(survey, rules, n, build, moves, rng)
         return Design(
             found.cells,

@@ -15,6 +15,6 @@ class EngineFailed(Exception):
 
 
 def checked(engine: str, prediction: Array, variance: Array) -> Estimate:
-    if missing := int(np.count_nonzero(~np.isfinite(prediction + variance))):
+    if missing := int(np.count_nonzero(~(np.isfinite(prediction) & np.isfinite(variance)))):
         raise EngineFailed(f"{engine} returned NA at {missing:,} places; a small nugget may help")
     return Estimate(prediction, variance)

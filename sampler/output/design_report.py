@@ -6,7 +6,7 @@ import numpy as np
 
 from sampler._version import __version__
 from sampler.assess.baseline import DESIGNS
-from sampler.assess.metrics import METRICS
+from sampler.assess.metrics import METRICS, REPRESENTED
 from sampler.content import Block, Chart, Map, Panel, Report, Section, Series, Table, Text
 from sampler.core.arrays import Array, blocks
 from sampler.core.covariates import Variable
@@ -78,6 +78,13 @@ def _summary(plan: Plan) -> list[Block]:
         )
     if metrics.get("unrepresented_share"):
         found += f" No site at all resembles {percent(metrics['unrepresented_share'])} of the area."
+    if "unreachable_share" in metrics:
+        found += f" Of the area, {percent(metrics['unreachable_share'])} cannot be reached."
+    if "unreachable_represented_share" in metrics:
+        found += (
+            f" The sites still represent {percent(metrics['unreachable_represented_share'])} of "
+            f"that ground, with a similarity of {REPRESENTED} or more."
+        )
     if "doubtful_share_before" in metrics:
         found += (
             " The share of the area whose grade is in doubt falls from "
@@ -139,7 +146,8 @@ def _precision(plan: Plan) -> list[Block]:
             if before := plan.layers.get(f"{name}_before"):
                 limits = before.limits or (0, float(before.values.max()))
                 caption += (
-                    f" Its mean is {figure(plan.metrics[f'mean_{name}_before'], 4)} before the new sites and "
+                    f" Its mean is {figure(plan.metrics[f'mean_{name}_before'], 4)} before the "
+                    "new sites and "
                     f"{mean} after."
                 )
                 parts.append(Map([replace(own, limits=limits) for own in (before, after)], caption))

@@ -156,5 +156,7 @@ def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:
             for name, own in answered.items()
         ]
         panels.append(Panel(f"sampler's {what}", "Other engine minus sampler", series))
-    blocks += [Chart(panels, "Engines that agree differ only by rounding: note the scale.")] * bool(panels)
+    blocks += [Chart(panels, "Engines that agree differ only by rounding: note the scale.")] * bool(
+        panels
+    )
     return Section("Cross-check", blocks if verdicts else [])

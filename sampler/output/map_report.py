@@ -46,6 +46,7 @@ class SoilMap:
             else {"method": "none", "n": 0}
         )
         record |= {"map": mapper.options.method, "samples": len(mapper.samples)}
+        record |= {"design_based": self.means} if self.means else {}
         if mapper.target.transform != "none" and mapper.options.method != "ipsm":
             record["estimate"] = mapper.options.estimate
         return record | (self.kriged.record() if self.kriged else {}) | {"warnings": self.warnings}
@@ -112,6 +113,7 @@ def _report(made: SoilMap) -> Report:
     sections = [
         Section("Summary", summary),
         provenance.warnings_section(made.warnings),
+        Section("The mean of the area", _means(made)),
         Section("How far can the map be trusted?", _validation(made)),
         Section(
             "Uncertainty and thresholds" if target.thresholds else "Uncertainty",
@@ -141,6 +143,30 @@ def _caption(made: SoilMap) -> str:
     elif estimate == "mean":
         caption = "The map shows the mean, which for skewed data is above the most typical value."
     return caption
+
+
+def mean_in_words(made: SoilMap) -> str:
+    means, unit = made.means, f" {made.mapper.target.unit}".rstrip()
+    mean, error, low, high = (
+        figure(means[key], 4) for key in ("mean", "standard_error", "low", "high")
+    )
+    return (
+        f"The design-based mean is {mean}{unit}, with a standard error of {error} and a 95 % "
+        f"confidence interval of {low} to {high}."
+    )
+
+
+def _means(made: SoilMap) -> list[Block]:
+    if not (means := made.means):
+        return []
+    about = Text(
+        f"This comes from the weights of {count(means['n'], 'site')} of the probability design, "
+        f"and does not depend on the map. {' '.join(means['caveats'])}"
+    )
+    if "classes" not in means:
+        return [Text(mean_in_words(made), "lead"), about]
+    rows = [(label, *own.values()) for label, own in means["classes"].items()]
+    return [Table(["Class", "Share", "Standard error", "95 % from", "95 % to"], rows), about]
 
 
 def _validation(made: SoilMap) -> list[Block]:

@@ -98,6 +98,10 @@ class Plan:
             classes = {code: str(code) for code in range(1, n + held + 1)}
             layers["uncertainty"] = Layer("Uncertainty", 1 - scores.best)
             layers["domains"] = Layer("Domains", number.astype(np.int32)[scores.owner], classes)
+        if not survey.reachable.all():
+            layers["reachable"] = Layer(
+                "Reachable", survey.reachable.astype(np.int8), {0: "0", 1: "1"}
+            )
         taken = {name.casefold() for name in layers}
         for variable in survey.variables + survey.constants:
             if variable.name in survey.derived:

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from sampler.field.stored import FORMAT
 from sampler.messages import step
 from sampler.output import gis, provenance
 from sampler.output.design_report import design_report
@@ -15,8 +16,6 @@ from sampler.output.r_export import write_r_folder
 from sampler.output.rasters import write_layers
 from sampler.output.tables import write_csv, write_json
 from sampler.spec.model import as_data, source_of
-
-FORMAT = 1
 
 
 def run_record(plan: Plan) -> dict[str, Any]:

@@ -60,6 +60,11 @@ class Table:
         kept = list(rows)
         return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
 
+    def with_decimal_of(self, name: str) -> "Table":
+        """For a table that sampler wrote: the mark in this column holds for them all."""
+        marks = marks_shown(self.texts(self.column(name)))
+        return replace(self, decimal=marks.pop()) if len(marks) == 1 else self
+
     def at(self, rows: Iterable[int], column: int | None = None) -> str:
         """`file, rows 3, 7`, with the offending texts if a column is given."""
         shown = [

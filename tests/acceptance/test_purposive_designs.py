@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-import sampler
-from tests.helpers import QUIET
+from tests.helpers import read_band, read_json
 
 # Zhang et al. 2017, Table 1: their mean and lowest reliability; the mean of grid and stratified.
 ZHANG = {
@@ -13,13 +12,6 @@ ZHANG = {
     20: (0.873, 0.845, 0.856, 0.853),
     25: (0.882, 0.861, 0.866, 0.864),
 }
-
-
-@pytest.fixture
-def run(shared):
-    return lambda name, *changes: sampler.run(
-        sampler.load(shared / "specs" / f"{name}.yaml", [QUIET, *changes])
-    )
 
 
 @pytest.mark.parametrize(("refine", "sizes"), [("true", range(21)), ("false", range(20, 31))])
@@ -59,3 +51,36 @@ def test_xuancheng_hierarchical(run):
 
 def test_xuancheng_coverage_beats_spcosa(run):
     assert run("xuancheng-clhs", "design.method=spatial_coverage").metrics["mssd"] < 15.68e6
+
+
+def test_xuancheng_clhs(run):
+    metrics = run("xuancheng-clhs").metrics
+    assert metrics["lhs_o1"] <= 60
+    assert metrics["lhs_o3"] <= 1.3
+
+
+def test_xuancheng_clhs_with_samples_and_cost(run):
+    cost = "access.cost=[{covariate: slope, breaks: [10, 20], costs: [1, 5, impassable]}]"
+    result = run(
+        "xuancheng-clhs", cost, "samples={path: ../data/xuancheng/samples.csv, crs: 32650}"
+    )
+    assert len(result.sites.drop_duplicates(["x", "y"])) == len(result.sites) == 60
+    assert result.sites.slope.max() < 20
+
+
+def test_cook_farm_has_a_site_in_every_block(run, tmp_path):
+    result = run("cookfarm-super-grid")
+    blocks = read_band(result.write(tmp_path) / "rasters" / "blocks.tif")
+    assert len(result.sites) == 36
+    assert set(result.sites.block) == set(blocks.compressed())
+
+
+def test_heshan_runs_from_web_mercator_elevation_alone(run, tmp_path):
+    result = run("heshan-hierarchical")
+    record = read_json(result.write(tmp_path) / "run.json")
+    assert record["area"]["km2"] == pytest.approx(60.2, abs=0.05)
+    assert pdist(result.sites[["x", "y"]]).min() >= 100
+    assert (
+        np.isfinite(read_band(tmp_path / "rasters" / "wetness.tif").compressed()).sum()
+        == record["area"]["cells"]
+    )

@@ -65,7 +65,7 @@ class Annealed:
 
 def judging_cells(survey: Survey, n: int) -> int:
     """How many cells an objective is evaluated on."""
-    return int(np.clip(30 * (n + len(survey.samples)), 5000, 12_000))
+    return int(np.clip(100 * (n + len(survey.samples)), 6000, 12_000))
 
 
 def anneal(

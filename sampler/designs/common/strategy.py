@@ -67,6 +67,10 @@ class Strategy(ABC, Generic[Options]):
         """Each cell's stratum, given the same random numbers as `design`; None without strata."""
         return None
 
+    def spread_over(self, survey: Survey, xy: Array, covariates: Array) -> Array | None:
+        """For a well-spread probability design: places, as columns, in the space it covers."""
+        return None
+
     def check(self, survey: Survey) -> Constraints:
         with blame("design"):
             rules = Constraints.of(survey, self.options.min_distance)
@@ -96,7 +100,7 @@ class Strategy(ABC, Generic[Options]):
         problem = f"the tightest packing found holds {count(len(packed.cells), 'site')}{apart}"
         if wanted <= len(packed.cells):
             problem = f"{self.options.method} could place only {jam.placed:,}{apart}{jam.where}"
-            wanted = jam.wanted
+            wanted = jam.wanted or wanted
             try:
                 self.inspect(survey, packed)
                 design = self.place(survey, packed, rng)

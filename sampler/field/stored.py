@@ -1,0 +1,87 @@
+"""A run as it was written: `run.json` and `sites.csv`. Field work starts from these."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.spec.designs import DesignOptions
+from sampler.spec.rules import design_options
+from sampler.survey.crs import WGS84, reproject
+from sampler.survey.table import Table
+from sampler.survey.table_files import read_bytes, read_table
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Points:
+    """The rows of `sites.csv` or `reserves.csv`."""
+
+    table: Table
+    ids: list[str]
+    xy: Array
+
+    def texts(self, name: str) -> list[str] | None:
+        return (
+            self.table.texts(self.table.header.index(name)) if name in self.table.header else None
+        )
+
+    def numbers(self, name: str) -> Array:
+        return self.table.numbers(self.table.column(name))
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+    record: dict[str, Any]
+    design: DesignOptions
+    crs: CRS
+    sites: Points
+    reserves: Points | None
+
+    def lonlat(self, xy: Array) -> Array:
+        return reproject(xy, self.crs, WGS84)
+
+
+def has_run(folder: Path) -> bool:
+    return (folder / "run.json").exists()
+
+
+def read_run(folder: Path) -> StoredRun:
+    path = folder / "run.json"
+    if not path.exists():
+        raise InputError(
+            f"there is no run in {folder}; do `sampler run` first, or name its folder with --out"
+        )
+    try:
+        record = json.loads(read_bytes(path, str(path)))
+        if record["format"] > FORMAT:
+            raise InputError(
+                f"{path} was written by a newer sampler (format {record['format']}); upgrade"
+            )
+        design, crs = design_options(record["spec"]["design"]), CRS.from_user_input(record["crs"])
+        if not {"inputs", "overrides", "area", "spacing"} <= record.keys():
+            raise KeyError
+    except (ValueError, KeyError, TypeError, RuntimeError):
+        raise InputError(f"{path} is damaged; restore it, or do `sampler run` again") from None
+    reserves = _points(folder / "reserves.csv") if design.reserves else None
+    return StoredRun(folder, record, design, crs, _points(folder / "sites.csv"), reserves)
+
+
+def _points(path: Path) -> Points:
+    if not path.exists():
+        raise InputError(f"{path} is missing; restore it, or do `sampler run` again")
+    table = read_table(path, str(path), lambda row: "site_id" in row)
+    table = table.with_decimal_of("lat")
+    xy = np.column_stack([table.numbers(table.column(axis)) for axis in "xy"])
+    if (gaps := np.flatnonzero(np.isnan(xy).any(axis=1))).size:
+        raise InputError(
+            f"{table.at(gaps)}: no coordinates; restore the file, or do `sampler run` again"
+        )
+    return Points(table, [str(name) for name in table.texts(table.column("site_id"))], xy)

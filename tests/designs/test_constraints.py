@@ -1,0 +1,96 @@
+"""Every registered method against the same rules, on random small areas."""
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist, pdist
+
+from sampler import UnmetError
+from sampler.spec.designs import METHODS
+from tests.helpers import CELL, NORTH, WEST, Project, centre, surface
+
+OPTIONS = {
+    "super_grid": {"guide": "a"},
+    "hierarchical": {"clusters": [2, 3], "min_cells": 2, "per_chain": 8},
+    "stratified": {"by": "c"},
+}
+VARIOGRAM = {"model": "exponential", "nugget": 0.1, "partial_sill": 1, "range": 50}
+
+
+def attempt(project, method, seed, n, apart, as_points):
+    """Design on a random area. Asserts the rules, or returns False if they cannot be met."""
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(9, 20, 2))
+    cells = np.column_stack([own.ravel() for own in centre(*np.indices(shape))])
+    a, cost = (
+        np.where(surface(seed, shape, 1) > 1.1, np.nan, surface(seed + 1, shape, 2)),
+        surface(seed + 2, shape, 1),
+    )
+    pond, old = (
+        cells[rng.integers(len(cells))] + 1.7,
+        cells[rng.choice(len(cells), 3, replace=False)] + rng.uniform(-4, 4, (3, 2)),
+    )
+    in_area = np.isfinite(a.ravel()) & (np.hypot(*(cells - pond).T) > 22)
+    sampled = (np.abs(cells[:, None] - old) < 5).all(axis=2).any(axis=1) & (not as_points)
+    allowed = in_area & (cost.ravel() < 1) & ~sampled & (cdist(cells, old).min(axis=1) >= apart)
+    design = {"method": method, "n": n, "min_distance": apart, "reserves": 1} | OPTIONS.get(
+        method, {}
+    )
+    if "effort" in METHODS[method].model_fields:
+        design["effort"] = 0.05
+    if method == "given":
+        design |= project.points(
+            "given.csv", *rng.permutation(cells[allowed] if allowed.any() else cells)[:n].T
+        )
+    area = {"exclude": {"path": project.shapes("pond.gpkg", [shapely.Point(pond)]), "buffer": 22}}
+    classes = {
+        "path": project.raster("c.tif", (surface(seed + 3, shape) > 0) * 7),
+        "kind": "categorical",
+    }
+    try:
+        result = project.run(
+            seed=seed,
+            covariates={
+                "a": project.raster("a.tif", a),
+                "b": project.raster("b.tif", cost),
+                "c": classes,
+            },
+            area=area | ({"points": project.points("places.csv", *cells.T)} if as_points else {}),
+            access={"cost": {"covariate": "b", "breaks": [1], "costs": [2, "impassable"]}},
+            samples=project.points("old.csv", *old.T, v=[1, 2, 3]),
+            target={"column": "v", "thresholds": [2], "variogram": VARIOGRAM},
+            design=design,
+        )
+    except UnmetError as error:
+        assert any(char.isdigit() for char in str(error).split(": ", 2)[2]), (
+            "it must say what is possible"
+        )
+        return False
+    sites = result.sites[["x", "y"]].to_numpy()
+    col, row = ((sites - [WEST, NORTH]) / [CELL, -CELL] - 0.5).T
+    flat = (row * shape[1] + col).astype(int)
+    np.testing.assert_array_equal(cells[flat], sites)
+    assert len(set(flat)) == len(flat) == n
+    assert allowed[flat].all()
+    assert pdist(sites).min(initial=np.inf) >= apart
+    return True
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_constraints_hold_or_the_error_says_why(tmp_path, method):
+    outcomes = []
+
+    @settings(max_examples=14)
+    @given(
+        st.integers(0, 10_000),
+        st.integers(1, 14),
+        st.sampled_from([0, 0, 10, 15, 25, 45]),
+        st.booleans(),
+    )
+    def check(seed, n, apart, as_points):
+        outcomes.append(attempt(Project(tmp_path), method, seed, n, apart, as_points))
+
+    check()
+    assert sum(outcomes) >= 4, "a method may not pass by always giving up"

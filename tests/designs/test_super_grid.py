@@ -1,0 +1,89 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from sampler.core.allocation import allocate, rounded_shares
+from sampler.core.super_grid import most_varied
+from tests.helpers import read_band, surface
+
+# Table 3 of Wang et al. 2019: candidates, diversity × 100, and sites, for n = 36.
+TABLE_3 = {
+    200: (
+        "29 93 83 69 51 100 100 83 64 100 100 67 77 100 100 54 91 100 100 39 30 46 64 19",
+        "4 9 9 7 7 12 6 5 13 12 7 7 8 9 5 7 6 9 7 6 8 9 6 5",
+        "1 2 2 1 1 3 2 1 2 3 2 1 2 2 1 1 1 2 2 1 1 1 1 1",
+    ),
+    500: ("471 302 577 250 106 53", "12 7 10 7 8 5", "12 5 13 4 2 1"),
+    700: ("1020 85 654", "10 7 8", "23 1 12"),
+}
+DESIGN = {"method": "super_grid", "n": 20, "guide": "ndvi", "block_size": 200}
+
+
+@pytest.mark.parametrize("size", TABLE_3)
+def test_the_papers_allocation(size):
+    cells, diversity, sites = (np.array(row.split(), dtype=int) for row in TABLE_3[size])
+    assert rounded_shares(cells * diversity, 36).tolist() == sites.tolist()
+    adjusted = allocate(cells * diversity, 36, cells)
+    assert (adjusted.sum(), adjusted.min(), np.abs(adjusted - sites).sum()) == (
+        36,
+        1,
+        sites.sum() - 36,
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_most_varied_group_equals_enumeration(seed):
+    clusters = np.sort(np.random.default_rng(seed).exponential(size=12)).reshape(4, 3)
+    assert most_varied(clusters[:, 0], clusters[:, -1]).var() == pytest.approx(
+        max(map(np.var, product(*clusters)))
+    )
+
+
+def test_blocks_diversity_and_clusters_follow_the_paper(project):
+    result = project.run(design=DESIGN)
+    folder, sites = result.write() / "rasters", result.sites
+    block, diversity, cluster = (
+        read_band(folder / f"{name}.tif") for name in ("blocks", "diversity", "clusters")
+    )
+    assert (block[-1, 0], block[-1, -1], block[0, 0], block[0, -1]) == (1, 2, 3, 4)
+    scaled = [(own - own.min()) / np.ptp(own) for own in (surface(1), surface(2))]
+    weights = []
+    for number, own in sites.groupby("block"):
+        expected = np.hypot(*(layer[block == number].var() for layer in scaled))
+        assert diversity[block == number].max() == pytest.approx(expected, rel=1e-4)
+        weights.append(expected * (block == number).sum())
+        assert sorted(own.cluster) == list(range(1, len(own) + 1))
+        guide = 0.5 + 0.1 * surface(2)
+        ends = [
+            (values.min(), values.max())
+            for values in (guide[(block == number) & (cluster == c)] for c in own.cluster)
+        ]
+        assert own.ndvi.var(ddof=0) == pytest.approx(
+            max(map(np.var, product(*ends))), rel=1e-4, abs=1e-12
+        )
+    assert (
+        np.abs(
+            sites.block.value_counts().sort_index() - 20 * np.array(weights) / sum(weights)
+        ).max()
+        < 1
+    )
+
+
+def test_spread_covers_the_map_better_and_auto_picks_a_size_that_fits(project):
+    paper, spread = (
+        project.run(design=DESIGN | {"selection": own}).metrics["mssd"]
+        for own in ("variance", "spread")
+    )
+    assert spread < 0.8 * paper
+    result = project.run(design=DESIGN | {"block_size": "auto"})
+    assert len(result.sites) == 20
+    assert set(result.sites.block) == set(
+        read_band(result.write() / "rasters" / "blocks.tif").compressed()
+    )
+
+
+def test_more_blocks_than_sites(project):
+    told = project.fault(status=3, design=DESIGN | {"block_size": 50})
+    assert "makes 48 blocks, and each needs a site; raise n to 48, or use blocks of" in told
+    assert len(project.run(design=DESIGN | {"block_size": float(told.split()[-2])}).sites) == 20
