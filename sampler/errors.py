@@ -38,6 +38,10 @@ class InputError(SamplerError):
     """A fault in the spec, its files or the command line."""
 
 
+class BusyError(InputError):
+    """A file could not be written just now. The same request may succeed later."""
+
+
 class UnmetError(SamplerError):
     """Valid input that asks for something that cannot be met."""
 

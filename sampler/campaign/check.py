@@ -3,13 +3,16 @@
 from typing import Any
 
 from sampler.assess.mappers import fit_mapper
-from sampler.campaign.context import working_on
+from sampler.campaign.context import log_path, working_on
 from sampler.campaign.design import kriging_is_asked_for
 from sampler.designs import strategy_for
 from sampler.engines.soil_model import fit_model
 from sampler.errors import Faults
+from sampler.field.log import read_log
+from sampler.field.route import starting_point
 from sampler.spec.model import Spec
 from sampler.survey.build import read_survey
+from sampler.survey.points import place, read_points
 
 
 def check(spec: Spec) -> dict[str, Any]:
@@ -30,6 +33,15 @@ def check(spec: Spec) -> dict[str, Any]:
         if spec.map and spec.target and spec.target.column and spec.samples:
             with faults.catch("map"):
                 fit_mapper(survey, spec.target, spec.map, survey.samples)
+        with faults.catch("route"):
+            starting_point(survey, spec.route)
+        if source := spec.substitute.candidates:
+            with faults.catch("substitute.candidates"):
+                place(
+                    read_points(survey.folder, source), survey.crs, survey.bounds, survey.native_crs
+                )
+        with faults.catch("field_log"):
+            read_log(log_path(spec))
         faults.raise_any()
     return {
         "ok": True,

@@ -11,7 +11,7 @@ from sampler.errors import InputError
 from sampler.messages import collecting
 from sampler.spec.loader import load
 from sampler.spec.model import Spec, folder_of, located, source_of
-from sampler.survey.files import named_paths
+from sampler.survey.files import fingerprints, named_paths
 
 PathLike = str | os.PathLike[str]
 
@@ -20,10 +20,19 @@ def as_spec(spec: Spec | PathLike) -> Spec:
     return spec if isinstance(spec, Spec) else load(spec)
 
 
-def out_folder(spec: Spec, out: PathLike | None) -> Path:
+def out_folder(spec: Spec | Path, out: PathLike | None) -> Path:
     """`out`, or `<spec stem>.out` beside the spec."""
-    path = source_of(spec).path
-    return path.with_name(f"{path.stem}.out") if out is None else Path(out)
+    path = spec if isinstance(spec, Path) else source_of(spec).path
+    return path.parent / f"{path.stem}.out" if out is None else Path(out)
+
+
+def log_path(spec: Spec) -> Path:
+    return folder_of(spec) / (spec.field_log or f"{source_of(spec).path.stem}.log.csv")
+
+
+def design_inputs(spec: Spec) -> dict[str, str]:
+    blocks = [spec.covariates, spec.area, spec.samples, spec.access, spec.design, spec.substitute]
+    return fingerprints(folder_of(spec), blocks)
 
 
 def input_paths(spec: Spec) -> list[Path]:

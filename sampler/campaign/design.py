@@ -14,7 +14,9 @@ from sampler.assess.precision import Precision
 from sampler.campaign.context import (
     PathLike,
     as_spec,
+    design_inputs,
     input_paths,
+    log_path,
     missing_block,
     out_folder,
     timed,
@@ -25,6 +27,12 @@ from sampler.designs import strategy_for
 from sampler.designs.common.strategy import Design
 from sampler.engines.soil_model import fit_model
 from sampler.errors import InputError
+from sampler.field.ground import Ground
+from sampler.field.log import read_log
+from sampler.field.reserves import find_reserves
+from sampler.field.route import plan_route
+from sampler.field.stored import has_run, read_run
+from sampler.field.substitutes import Finder
 from sampler.messages import step, warn
 from sampler.output.folder import staged
 from sampler.output.gis import point_frame
@@ -32,9 +40,8 @@ from sampler.output.kriging_sections import Kriged
 from sampler.output.plan import Plan
 from sampler.output.run_files import run_record, write_run
 from sampler.spec.designs import DesignOptions
-from sampler.spec.model import Spec, folder_of
+from sampler.spec.model import Spec, source_of
 from sampler.survey.build import read_survey
-from sampler.survey.files import fingerprints
 from sampler.survey.model import Samples, Survey
 
 
@@ -74,6 +81,7 @@ class Result:
             working_on(plan.spec, plan.warnings),
             staged(folder, input_paths(plan.spec)) as staging,
         ):
+            _refuse_to_move_logged_sites(plan, folder)
             write_run(plan, staging)
         return folder
 
@@ -86,12 +94,6 @@ def design_options(spec: Spec) -> DesignOptions:
     if spec.design is None:
         raise missing_block("design", "{method: spatial_coverage, n: 40}")
     return spec.design
-
-
-def design_inputs(spec: Spec) -> dict[str, str]:
-    return fingerprints(
-        folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.access, spec.design]
-    )
 
 
 def make_design(spec: Spec, survey: Survey) -> Design:
@@ -116,6 +118,8 @@ def run(spec_or_path: Spec | PathLike) -> Result:
             design = make_design(spec, survey)
         with timed(timings, "assess"):
             plan = _assess(spec, survey, design, inputs, warnings, timings)
+        with timed(timings, "field"):
+            _prepare_for_the_field(plan)
     return Result(plan)
 
 
@@ -129,7 +133,7 @@ def _assess(
 ) -> Plan:
     step("Scoring")
     options = design_options(spec)
-    ids = design.ids or _site_ids(options.prefix, len(design.cells), survey.samples.ids)
+    ids = site_ids(spec, survey, design)
     new = replace(survey.sample_cells(design.cells, ids), xy=design.positions(survey))
     scorer = Scorer(
         survey, survey.select(options.covariates), getattr(options, "similarity", "range")
@@ -175,8 +179,38 @@ def _krige(plan: Plan, new: Samples) -> Precision | None:
     return precision
 
 
-def _site_ids(prefix: str, n: int, used: list[str]) -> list[str]:
+def site_ids(spec: Spec, survey: Survey, design: Design) -> list[str]:
     """S001, S002…, going on from any earlier round's so that no two bags share a name."""
-    earlier = (re.fullmatch(rf"{prefix}([0-9]{{1,6}})(-.*)?", name, re.IGNORECASE) for name in used)
+    prefix, n = design_options(spec).prefix, len(design.cells)
+    earlier = (
+        re.fullmatch(rf"(?i){prefix}([0-9]{{1,6}})(-.*)?", name) for name in survey.samples.ids
+    )
     last = max((int(found[1]) for found in earlier if found), default=0)
-    return [f"{prefix}{last + number:0{max(3, len(str(last + n)))}d}" for number in range(1, n + 1)]
+    digits = max(3, len(str(last + n)))
+    return design.ids or [f"{prefix}{last + number:0{digits}d}" for number in range(1, n + 1)]
+
+
+def _prepare_for_the_field(plan: Plan) -> None:
+    spec, ground = plan.spec, Ground(plan.survey)
+    if plan.strategy.options.reserves:
+        finder = Finder(plan.survey, plan.strategy, spec.seed, plan.spacing, spec.substitute)
+        plan.reserves = find_reserves(finder, plan.ids, plan.xy, spec.substitute)
+    step("Planning the route")
+    plan.route = plan_route(ground, plan.xy, plan.design.stages, spec.route)
+
+
+def _refuse_to_move_logged_sites(plan: Plan, folder: Path) -> None:
+    log = read_log(log_path(plan.spec))
+    runs = {entry.run for entry in log.entries if entry.run}
+    if log.entries and not runs and has_run(folder):  # every row was typed by hand
+        runs = {read_run(folder).record["fingerprint"]}
+    if runs - {plan.fingerprint}:
+        path = source_of(plan.spec).path
+        own_log = ", give it a `field_log` of its own" * bool(plan.spec.field_log)
+        raise InputError(
+            f"{log.path.name} records field work on other sites than this run would write, so "
+            "nothing was changed. To start a new round, copy the spec to "
+            f"{path.stem}-2{path.suffix}"
+            f"{own_log}, name the lab's sheet under `samples`, and run that. `sampler verify` "
+            "says what has changed"
+        )

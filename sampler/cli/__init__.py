@@ -2,10 +2,10 @@
 
 import sys
 
-from sampler.cli import desk
+from sampler.cli import desk, field
 from sampler.cli.shell import app
 
-__all__ = ["app", "desk", "main"]
+__all__ = ["app", "desk", "field", "main"]
 
 
 def main() -> None:

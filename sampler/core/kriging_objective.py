@@ -165,7 +165,9 @@ class IndexObjective:
     @staticmethod
     def _indices(variance: Array, margins: Array, residuals: Residuals) -> list[Array]:
         # What the jitter leaves on a sampled cell is no doubt.
-        scale = -1 / np.maximum(variance.astype(np.float32) - 1.1 * residuals.noise, residuals.floor)
+        scale = -1 / np.maximum(
+            variance.astype(np.float32) - 1.1 * residuals.noise, residuals.floor
+        )
         return [np.exp(np.maximum(margin * scale, -60)) for margin in margins]
 
     def values(self, places: Array) -> Array:

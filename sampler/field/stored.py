@@ -48,6 +48,16 @@ class StoredRun:
     def lonlat(self, xy: Array) -> Array:
         return reproject(xy, self.crs, WGS84)
 
+    def visits(self) -> list[int]:
+        """Each site's place in the visiting order; its priority if `route.csv` is gone."""
+        path = self.folder / "route.csv"
+        order = (
+            {name: visit for visit, name in enumerate(_points(path).ids, 1)}
+            if path.exists()
+            else {}
+        )
+        return [order.get(name, row) for row, name in enumerate(self.sites.ids, 1)]
+
 
 def has_run(folder: Path) -> bool:
     return (folder / "run.json").exists()
@@ -66,7 +76,7 @@ def read_run(folder: Path) -> StoredRun:
                 f"{path} was written by a newer sampler (format {record['format']}); upgrade"
             )
         design, crs = design_options(record["spec"]["design"]), CRS.from_user_input(record["crs"])
-        if not {"inputs", "overrides", "area", "spacing"} <= record.keys():
+        if not {"inputs", "overrides", "area", "spacing", "fingerprint"} <= record.keys():
             raise KeyError
     except (ValueError, KeyError, TypeError, RuntimeError):
         raise InputError(f"{path} is damaged; restore it, or do `sampler run` again") from None

@@ -1,5 +1,6 @@
 """Everything that a run has worked out, ready to be written."""
 
+import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,9 @@ from sampler.assess.metrics import Scores
 from sampler.content import Layer, Markers
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design, Strategy
+from sampler.field.reserves import Reserves, reserve_name
+from sampler.field.route import Itinerary
+from sampler.field.substitutes import SCORES, mean_spacing
 from sampler.output.kriging_sections import Kriged
 from sampler.output.tables import free_name
 from sampler.spec.model import Spec
@@ -40,11 +44,46 @@ class Plan:
     timings: dict[str, float]
     baseline: Baseline | None = None
     kriged: Kriged | None = None
+    reserves: Reserves | None = None
+    route: Itinerary | None = None
     extra_layers: dict[str, Layer] = field(default_factory=dict)
 
     @cached_property
     def xy(self) -> Array:
         return self.design.positions(self.survey)
+
+    @property
+    def spacing(self) -> float:
+        return self.design.spacing or mean_spacing(self.survey, len(self.ids))
+
+    @property
+    def fingerprint(self) -> str:
+        """Ties the rows of a field log to these sites."""
+        listed = "".join(
+            f"{name},{x:.2f},{y:.2f}\n" for name, (x, y) in zip(self.ids, self.xy, strict=True)
+        )
+        return f"run-{hashlib.sha256(listed.encode()).hexdigest()[:8]}"
+
+    @cached_property
+    def reserve_columns(self) -> dict[str, Any]:
+        """The table of `reserves.csv`."""
+        if self.reserves is None:
+            return {
+                name: []
+                for name in ("site_id", "rank", "x", "y", "lon", "lat", *SCORES, "reserve_id")
+            }
+        sites, ranks, places = self.reserves
+        ids = [self.ids[site] for site in sites]
+        scores = {name: getattr(places, name).round(5) for name in SCORES}
+        columns = (
+            {"site_id": ids, "rank": ranks} | position_columns(self.survey, places.xy) | scores
+        )
+        return columns | {"reserve_id": list(map(reserve_name, ids, ranks))}
+
+    @property
+    def itinerary(self) -> Itinerary:
+        assert self.route is not None
+        return self.route
 
     @cached_property
     def expected(self) -> dict[str, Any]:
@@ -74,7 +113,7 @@ class Plan:
             free_name(name, taken, "_covariate"): own for name, own in self.expected.items()
         }
 
-    @property
+    @cached_property
     def markers(self) -> list[Markers]:
         labels = (
             self.ids

@@ -4,6 +4,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sampler.field.stored import FORMAT
 from sampler.messages import step
 from sampler.output import gis, provenance
@@ -35,7 +37,8 @@ def run_record(plan: Plan) -> dict[str, Any]:
             "cell_size": survey.grid and survey.grid.spacing,
         },
         "sites": len(plan.ids),
-        "spacing": plan.design.spacing,
+        "fingerprint": plan.fingerprint,
+        "spacing": plan.spacing,
         "metrics": plan.metrics,
         **(plan.kriged.record() if plan.kriged else {"variogram": None, "crosscheck": {}}),
         "warnings": plan.warnings,
@@ -67,11 +70,26 @@ def _write_sites(plan: Plan, folder: Path) -> None:
         "sites": gis.point_frame(columns, survey.crs),
         "area": gis.area_frame(survey),
         "existing_samples": gis.point_frame(existing, survey.crs),
+        "reserves": gis.point_frame(plan.reserve_columns, survey.crs),
     }
     gis.write_geopackage(folder / "sites.gpkg", layers)
     sites = [
         Waypoint(name, columns["lon"][i], columns["lat"][i], f"Priority {i + 1}")
         for i, name in enumerate(plan.ids)
     ]
-    write_gpx(folder / "sites.gpx", plan.spec.name, sites, {})
-    write_kml(folder / "sites.kml", plan.spec.name, sites)
+    reserves = plan.reserve_columns
+    write_csv(folder / "reserves.csv", reserves)
+    spares = [
+        Waypoint(name, lon, lat, f"Reserve {rank} for {site}", "reserve")
+        for name, lon, lat, rank, site in zip(
+            *(reserves[key] for key in ("reserve_id", "lon", "lat", "rank", "site_id")), strict=True
+        )
+    ]
+    order, days = plan.itinerary
+    visits = {key: np.asarray(columns[key])[order] for key in ("site_id", "x", "y", "lon", "lat")}
+    write_csv(folder / "route.csv", {"visit": np.arange(1, len(order) + 1), "day": days} | visits)
+    routes = {
+        f"Day {day}": [sites[site] for site in own] for day, own in plan.itinerary.by_day().items()
+    }
+    write_gpx(folder / "sites.gpx", plan.spec.name, sites + spares, routes)
+    write_kml(folder / "sites.kml", plan.spec.name, sites + spares)

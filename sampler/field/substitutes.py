@@ -1,0 +1,256 @@
+"""Ranks substitutes for a site that cannot be reached (Zhao et al. 2019)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sampler.core.arrays import Array, Rng, some, stream
+from sampler.core.similarity import Similarity
+from sampler.core.spacing import SLACK, nearest_distance, spaced
+from sampler.designs.common.constraints import Constraints
+from sampler.designs.common.strategy import Strategy, SubstituteRule
+from sampler.errors import blame
+from sampler.field.ground import Ground
+from sampler.messages import warn
+from sampler.spec.fieldwork import Substitution
+from sampler.survey.model import Survey
+from sampler.survey.points import place, read_points
+
+SCORES = ("substitutive", "accessibility", "suitability", "cost_distance")
+_DRAWN = 200
+
+
+class Places(NamedTuple):
+    """Possible substitutes: each field has an entry for each."""
+
+    cells: Array
+    xy: Array
+    substitutive: Array
+    accessibility: Array
+    suitability: Array
+    cost_distance: Array
+
+    def part(self, which: Array) -> "Places":
+        return Places(*(own[which] for own in self))
+
+
+@dataclass(frozen=True)
+class Loss:
+    """`planned` is the designed site, which a substitute of a substitute must still resemble.
+
+    `sources` are where the walk starts. `others` are the other sites, `barred` the places found
+    inaccessible, and `held` those kept in reserve.
+    """
+
+    name: str
+    planned: Array
+    sources: Array
+    others: Array
+    barred: Array
+    held: Array
+
+
+class Finder:
+    """One design's substitutes. `spacing` is a grid's, or else the sites' mean spacing."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        strategy: Strategy[Any],
+        seed: int,
+        spacing: float,
+        settings: Substitution,
+    ) -> None:
+        self.survey, self.strategy, self.seed, self.spacing = survey, strategy, seed, spacing
+        self.ground, self._settings = Ground(survey), settings
+        self.rules = Constraints.of(survey, strategy.options.min_distance)
+        variables = survey.select(strategy.options.covariates)
+        self._measure = Similarity(variables, "gaussian") if variables else None
+        self.rule: SubstituteRule = strategy.substitutes
+        if self.rule == "similarity" and not variables:
+            self.rule = "distance"
+
+    @cached_property
+    def _strata(self) -> Array | None:
+        return self.strategy.strata(self.survey, stream(self.seed, "design"))
+
+    @cached_property
+    def _choices(self) -> tuple[Array, Array | None]:
+        """The cells that may be chosen; with their own coordinates if a table lists them."""
+        survey, source = self.survey, self._settings.candidates
+        if source is None:
+            return self.rules.cells, None
+        with blame("substitute.candidates"):
+            points = place(
+                read_points(survey.folder, source), survey.crs, survey.bounds, survey.native_crs
+            )
+        cells = survey.locate(points.xy)
+        usable = self.rules.allows(cells)
+        if not usable.all():
+            warn(
+                f"{points.table.at(np.flatnonzero(~usable))}: no site may go there, so no "
+                "substitute will."
+            )
+        cells, first = np.unique(cells[usable], return_index=True)
+        return cells, points.xy[usable][first]
+
+    @cached_property
+    def _choice_at(self) -> Array:
+        """For each position of the frame, its place among the choices, or −1."""
+        table = np.full(self.survey.frame.size, -1, np.int32)
+        table[self.survey.positions[self._choices[0]]] = np.arange(len(self._choices[0]))
+        return table
+
+    def threshold(self, settings: Substitution) -> float:
+        default = 0.9 if self.rule == "similarity" else 0.5
+        return default if settings.min_substitutive is None else settings.min_substitutive
+
+    def radii(self, settings: Substitution) -> tuple[float, float]:
+        """The metres to keep from other sites, and from inaccessible places."""
+        usual, least = 2 * self.survey.frame.spacing, max(self.rules.min_distance, 2 * SLACK)
+        buffer, avoid = (
+            usual if own is None else own for own in (settings.buffer, settings.avoid_radius)
+        )
+        return max(buffer, least), max(avoid, least)
+
+    def peers(self, planned: Array) -> Array:
+        """The choices that a probability design could as well have drawn for this site."""
+        cells = self._choices[0]
+        if self._strata is None:
+            return cells
+        return cells[self._strata[cells] == self._strata[self._cell_of(planned)]]
+
+    def _cell_of(self, xy: Array) -> int:
+        """The cell under a site, or the nearest one if the area has changed since the run."""
+        cell = int(self.survey.locate(xy[None])[0])
+        return (
+            cell
+            if cell >= 0
+            else int(nearest_distance(self.survey.xy(slice(None)), xy[None]).argmin())
+        )
+
+    def _scorer(self, loss: Loss) -> Callable[[Array], Array]:
+        survey, measure = self.survey, self._measure
+        if self.rule == "distance":
+            return lambda cells: (
+                1 - np.hypot(*(self._xy(cells) - loss.planned).T) / self.spacing
+            ).clip(0)
+        if self.rule == "similarity" and measure:
+            site = measure.project(survey.values[:, [self._cell_of(loss.planned)]])
+            return lambda cells: measure.best(site, np.take(survey.values, cells, axis=1))[
+                0
+            ].astype(float)
+        drawn = some(self.peers(loss.planned), _DRAWN, stream(self.seed, "substitute", loss.name))
+        return lambda cells: np.isin(cells, drawn).astype(float)
+
+    def _xy(self, cells: Array) -> Array:
+        listed, xy = self._choices
+        return self.survey.xy(cells) if xy is None else xy[np.searchsorted(listed, cells)]
+
+    def _reach(self, loss: Loss, limit: float, most: int | None) -> tuple[Array, Array]:
+        positions, distance = self.ground.within(loss.sources, limit, most)
+        choice = self._choice_at[positions]
+        return self._choices[0][choice[choice >= 0]], distance[choice >= 0]
+
+    def scored(
+        self, cells: Array, substitutive: Array, distance: Array, settings: Substitution
+    ) -> Places:
+        access = (1 - distance / self.ground.far).clip(0)
+        suitability = settings.weight * substitutive + (1 - settings.weight) * access
+        return Places(cells, self._xy(cells), substitutive, access, suitability, distance)
+
+    def pick(self, xy: Array, order: Array, loss: Loss, settings: Substitution, top: int) -> Array:
+        """The first `top` of `order` that keep every buffer, and keep apart from one another."""
+        buffer, avoid = self.radii(settings)
+        others = np.vstack([loss.others, self.survey.samples.xy])
+        limits = (
+            (others, buffer),
+            (loss.barred, avoid),
+            (loss.held, max(self.rules.min_distance, 2 * SLACK)),
+        )
+        size = 2000
+        while True:
+            head = order[:size]
+            for points, radius in limits:
+                head = head[nearest_distance(xy[head], points) >= radius - SLACK]
+                head = head[
+                    ~np.isin(self.survey.frame.locate(xy[head]), self.survey.frame.locate(points))
+                ]
+            picked = head[spaced(xy[head], max(buffer, avoid), xy[:0], top)]
+            if len(picked) == top or size >= len(order):
+                return picked
+            size *= 16
+
+    def rank(self, loss: Loss, settings: Substitution, top: int, most: int | None = None) -> Places:
+        """The best places that pass both thresholds. `most` caps the cells that are searched.
+
+        The search widens only until nothing farther off could beat the places already found.
+        """
+        score, weight, far = self._scorer(loss), settings.weight, self.ground.far
+        limit = (1 - settings.min_accessibility) * far if settings.min_accessibility else math.inf
+        radius = min(limit, far / 32)
+        while True:
+            cells, distance = self._reach(loss, radius, most)
+            substitutive = score(cells)
+            passing = substitutive >= self.threshold(settings)
+            found = self.scored(cells[passing], substitutive[passing], distance[passing], settings)
+            found = found.part(
+                self.pick(
+                    found.xy,
+                    np.lexsort((found.cost_distance, -found.suitability)),
+                    loss,
+                    settings,
+                    top,
+                )
+            )
+            needed = 4 * radius if radius < far else limit
+            if len(found.cells) == top and weight < 1 and radius < far:
+                needed = (1 - found.suitability[-1]) / (1 - weight) * far
+            if radius >= min(limit, needed * (1 - 1e-9)):
+                return found
+            radius = min(limit, needed)
+
+    def nearest_misses(self, loss: Loss, settings: Substitution, top: int) -> tuple[str, Places]:
+        """When nothing passes: why, and the places that fall least short."""
+        cells, distance = self._reach(
+            loss, math.inf if self.survey.size < 4e6 else self.ground.far, None
+        )
+        found = self.scored(cells, self._scorer(loss)(cells), distance, settings)
+        wanted = self.threshold(settings), settings.min_accessibility
+        short = np.maximum(np.array(wanted)[:, None] - [found.substitutive, found.accessibility], 0)
+        misses = self.pick(
+            found.xy, np.argsort(short.sum(axis=0), kind="stable"), loss, settings, top
+        )
+        if not len(misses):
+            buffer, avoid = self.radii(settings)
+            reason = (
+                f"every candidate is within {buffer:g} m of a site or {avoid:g} m of an "
+                "inaccessible place"
+            )
+            return reason if len(
+                cells
+            ) else "impassable ground cuts off every candidate", found.part(misses)
+        failed = [
+            f"{name} ({limit:g}): the nearest miss has {np.floor(own[misses[0]] * 1000) / 1000:.3f}"
+            for name, limit, own, gap in zip(
+                ("min_substitutive", "min_accessibility"), wanted, found[2:4], short, strict=True
+            )
+            if gap[misses[0]] > 0
+        ]
+        return f"no place passes {', or '.join(failed)}", found.part(misses)
+
+    def draw(self, loss: Loss, settings: Substitution, count: int, rng: Rng) -> Array:
+        """Cells at random and in order, with no regard to access, for a probability design."""
+        peers = self.peers(loss.planned)
+        cells = rng.choice(peers, min(len(peers), 2000), replace=False)
+        # Buffers would change the chances, so only min_distance is kept.
+        plain = settings.model_copy(update={"buffer": 0, "avoid_radius": 0})
+        return cells[self.pick(self._xy(cells), np.arange(len(cells)), loss, plain, count)]
+
+
+def mean_spacing(survey: Survey, new_sites: int) -> float:
+    return math.sqrt(survey.extent / (new_sites + len(survey.samples)))

@@ -1,0 +1,27 @@
+// Distances and bearings between [longitude, latitude] pairs, for places within one survey.
+const RADIANS = Math.PI / 180;
+const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+
+// Metres in a degree of longitude and of latitude, on the WGS 84 ellipsoid.
+export function metresPerDegree(lat) {
+  const w = 1 - 0.00669438 * Math.sin(lat * RADIANS) ** 2;
+  const radius = (6378137 * RADIANS) / Math.sqrt(w);
+  return [radius * Math.cos(lat * RADIANS), (radius * (1 - 0.00669438)) / w];
+}
+
+export const wrap = (degrees) => ((degrees + 540) % 360) - 180;
+
+export function heading(from, to) {
+  const [perLon, perLat] = metresPerDegree((from[1] + to[1]) / 2);
+  const east = wrap(to[0] - from[0]) * perLon;
+  const north = (to[1] - from[1]) * perLat;
+  return { metres: Math.hypot(east, north), degrees: (Math.atan2(east, north) / RADIANS + 360) % 360 };
+}
+
+export const length = (metres) => (metres < 1000 ? `${Math.round(metres)} m` : `${(metres / 1000).toFixed(1)} km`);
+
+export function directions(from, to) {
+  const { metres, degrees } = heading(from, to);
+  if (metres < 1) return "You are there";
+  return `${length(metres)} ${POINTS[Math.round(degrees / 45) % 8]} (${Math.round(degrees) % 360}°)`;
+}
