@@ -3,6 +3,7 @@
 from typing import Any
 
 from sampler.assess.mappers import fit_mapper
+from sampler.campaign.comparison import prepare
 from sampler.campaign.context import log_path, working_on
 from sampler.campaign.design import kriging_is_asked_for
 from sampler.designs import strategy_for
@@ -33,6 +34,9 @@ def check(spec: Spec) -> dict[str, Any]:
         if spec.map and spec.target and spec.target.column and spec.samples:
             with faults.catch("map"):
                 fit_mapper(survey, spec.target, spec.map, survey.samples)
+        if spec.compare:
+            with faults.catch("compare"):
+                prepare(spec, spec.compare, survey)
         with faults.catch("route"):
             starting_point(survey, spec.route)
         if source := spec.substitute.candidates:

@@ -1,7 +1,6 @@
 """`run`: from a spec to sites."""
 
 import re
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -134,7 +133,7 @@ def _assess(
     step("Scoring")
     options = design_options(spec)
     ids = site_ids(spec, survey, design)
-    new = replace(survey.sample_cells(design.cells, ids), xy=design.positions(survey))
+    new = design.samples(survey)
     scorer = Scorer(
         survey, survey.select(options.covariates), getattr(options, "similarity", "range")
     )

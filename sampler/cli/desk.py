@@ -69,6 +69,45 @@ def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set =
 
 
 @app.command()
+def compare(
+    path: SpecPath,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=60, metavar="N", help="Local processes. Default: one for each core."
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+    changes: Set = None,
+) -> None:
+    """Test designs and sizes against one another on your own area."""
+    with reporting():
+        from sampler.spec.loader import load
+
+        spec = load(path, changes or ())
+        from sampler.campaign.comparison import compare
+
+        findings, folder = compare(spec, out, workers, scheduler)
+        record = findings.record()
+    rows = [[own["design"], figure(own["mean"]), own["verdict"]] for own in record["ranking"]]
+    answer(
+        as_json,
+        record | {"out": str(folder)},
+        *(columns(["design", record["metric"], "verdict"], rows) if rows else []),
+        findings.summary(),
+        *[findings.winning_block()] * bool(record["design"]),
+        f"Results: {folder / 'results.csv'}",
+        f"Report: {reports_in(folder)}",
+    )
+    if record["failed"] == record["runs"]:
+        raise typer.Exit(UnmetError.exit_status)
+
+
+@app.command()
 def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
     """Design the sites; write the site files, report and field sheets."""
     with reporting():

@@ -10,6 +10,8 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.spec.designs import MmsdOptions
 from sampler.survey.model import Survey
 
+_CELLS = 25_000
+
 
 class Method(Strategy[MmsdOptions]):
     title = "minimising the mean shortest distance"
@@ -19,7 +21,7 @@ class Method(Strategy[MmsdOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         n = self.options.n
-        cells = survey.thin(max(25_000, 20 * n), rng)
+        cells = survey.thin(max(_CELLS, 20 * n), rng)
         points, fixed = map_points(survey, survey.xy(cells)), map_points(survey, survey.samples.xy)
 
         def build(pool: Pool, room: int) -> Objective:

@@ -22,7 +22,7 @@ from sampler.text import count, figure, percent
 _WAYS = {
     "independent": "at {n} independent points",
     "leave_one_out": "by leaving out each of {n} samples in turn",
-    "random_sets": "by holding out random sets of {n} samples",
+    "random_sets": "by holding out random sets from its {n} samples",
 }
 
 

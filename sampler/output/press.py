@@ -5,6 +5,7 @@ Templates get users' text as data: Jinja2 escapes it, and Typst reads it from JS
 
 import base64
 import json
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -29,6 +30,7 @@ from sampler.survey.model import Survey
 from sampler.text import figure, printable
 
 _MOST_ROWS = 120
+_NUMBER = re.compile(r"(under )?[-–+±%\d.,e ]*")
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml"}
 
 
@@ -165,8 +167,11 @@ def _table(table: Table) -> dict[str, Any]:
     rows, caption = table.rows[:_MOST_ROWS], table.caption
     if len(rows) < len(table.rows):
         caption += f" The first {len(rows)} of {len(table.rows):,} rows."
-    numeric = [any(isinstance(row[c], Real) for row in rows) for c in range(len(table.header))]
     texts = [[shown(value) for value in row] for row in rows]
+    numeric = [
+        all(_NUMBER.fullmatch(row[c]) for row in texts) and (c > 0 or isinstance(rows[0][0], Real))
+        for c in range(len(table.header) * bool(rows))
+    ] or [False] * len(table.header)
     longest = [max(len(row[c]) for row in [table.header, *texts]) for c in range(len(numeric))]
     return {
         "type": "table",

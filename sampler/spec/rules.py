@@ -120,6 +120,8 @@ def _sweeps(compare: Comparison) -> Iterator[Fault]:
     for sweep in compare.sweep:
         if sweep.rpartition(".")[2] == "n":
             yield Fault("sizes are not swept; list them in compare.sizes", f"compare.sweep.{sweep}")
+        elif len({str(value) for value in compare.sweep[sweep]}) < len(compare.sweep[sweep]):
+            yield Fault("lists a value twice; keep one", f"compare.sweep.{sweep}")
         elif sweep not in used:
             yield Fault(f"matches no design; {suggest(sweep, choices)}", f"compare.sweep.{sweep}")
 

@@ -154,9 +154,9 @@ class Survey:
             return variables
         raise InputError("this needs a covariate that varies over the area; add one")
 
-    def sample_cells(self, cells: Array, ids: Sequence[str] = ()) -> Samples:
+    def sample_cells(self, cells: Array) -> Samples:
         """These cells as samples without results."""
-        names = list(ids) or [str(cell) for cell in cells]
+        names = [f"cell {cell}" for cell in cells]
         empty = np.full(len(cells), np.nan)
         return Samples(names, self.xy(cells), cells, self.values[:, cells], empty)
 

@@ -20,7 +20,7 @@ from sampler.messages import step, warn
 from sampler.survey.model import Survey
 
 Builder = Callable[[Pool, int], Objective]
-_POOL = 4000
+_POOL, _MOST_CELLS = 4000, 12_000
 _MOST_MOVES, _SWEEPS = 8000, 250
 _MOST_KRIGED_SITES, _MOST_CONDITIONING = 2000, 3000
 ACCOUNT = (
@@ -65,7 +65,7 @@ class Annealed:
 
 def judging_cells(survey: Survey, n: int) -> int:
     """How many cells an objective is evaluated on."""
-    return int(np.clip(100 * (n + len(survey.samples)), 6000, 12_000))
+    return int(np.clip(100 * (n + len(survey.samples)), _MOST_CELLS / 2, _MOST_CELLS))
 
 
 def anneal(

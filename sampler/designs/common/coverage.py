@@ -12,7 +12,7 @@ from sampler.designs.common.constraints import Pool
 from sampler.survey.model import Survey
 
 Embedding = Callable[[Array], Array]
-POOL = 150_000
+POOL, _COARSE = 150_000, 10_000
 _SEARCH_WORK = 4e9
 
 
@@ -26,7 +26,7 @@ def find_centres(
 ) -> tuple[Array, Array]:
     """The fixed centres then `k` free ones, and the points that they were fitted to."""
     total = k + len(fixed)
-    coarse = embed(survey.thin(min(max(10_000, 30 * total), POOL), rng))
+    coarse = embed(survey.thin(min(max(_COARSE, 30 * total), POOL), rng))
     swaps = int(effort * min(3 * k + 10, 150, _SEARCH_WORK / (20 * coarse.size * total)))
     searches = parallel_map(lambda own: kmeans.search(coarse, k, own, fixed, swaps), rng.spawn(2))
     points = embed(survey.thin(POOL, rng))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from sampler.content import Block, Layer
@@ -14,7 +14,7 @@ from sampler.errors import InputError, UnmetError, blame
 from sampler.messages import warn
 from sampler.spec.designs import DesignOptions
 from sampler.spec.target import Target
-from sampler.survey.model import Survey
+from sampler.survey.model import Samples, Survey
 from sampler.text import count, length, listing
 
 Options = TypeVar("Options", bound=DesignOptions)
@@ -43,6 +43,10 @@ class Design:
 
     def positions(self, survey: Survey) -> Array:
         return survey.xy(self.cells) if self.xy is None else self.xy
+
+    def samples(self, survey: Survey) -> Samples:
+        """The sites as samples that have no results yet."""
+        return replace(survey.sample_cells(self.cells), xy=self.positions(survey))
 
 
 class Strategy(ABC, Generic[Options]):

@@ -1,0 +1,23 @@
+"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but `scale`, which takes long."""
+
+import sys
+from importlib import import_module
+
+NAMES = (
+    "designs",
+    "fuzzy",
+    "kriging",
+    "field",
+    "workers",
+    "subsample",
+    "startup",
+    "claims",
+    "scale",
+)
+
+if __name__ == "__main__":
+    if sys.argv[1:] and sys.argv[1] not in NAMES:
+        sys.exit(f"choose from {', '.join(NAMES)}")
+    for name in sys.argv[1:2] or NAMES[:-1]:
+        print(f"\n## {name}\n", flush=True)
+        import_module(f"benchmarks.{name}").main(*sys.argv[2:])

@@ -1,0 +1,118 @@
+"""What stands in for the real soil in an experiment: a map, a column, or simulated fields."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from sampler.core.arrays import Array, stream
+from sampler.core.variogram import Variogram
+from sampler.engines.soil_model import fit_model
+from sampler.errors import InputError, blame
+from sampler.messages import warn
+from sampler.spec.compare import Comparison, Simulation
+from sampler.spec.target import Target
+from sampler.survey.layers import column_values, natural_order, read_layer, recode
+from sampler.survey.model import Survey
+from sampler.text import percent
+
+
+class Truth(Protocol):
+    labels: Sequence[str]
+
+    def at(self, replicate: int, cells: Array) -> Array:
+        """The true values of these cells, NaN where they are unknown."""
+
+
+class KnownTruth:
+    def __init__(self, values: Array, labels: Sequence[str]) -> None:
+        self._values, self.labels = values, labels
+
+    def at(self, replicate: int, cells: Array) -> Array:
+        return self._values[cells].astype(float)
+
+
+class SimulatedTruth:
+    """A Gaussian random field for each replicate, by GSTools, plus a trend and the nugget."""
+
+    labels: Sequence[str] = ()
+
+    def __init__(
+        self, survey: Survey, variogram: Variogram, settings: Simulation, log: bool, seed: int
+    ) -> None:
+        if variogram.model == "matern" and variogram.smoothness < 0.2:
+            raise InputError("simulate needs a smoothness of 0.2 or more", "target.variogram")
+        if classes := [
+            own.name for own in survey.select(list(settings.trend)) if own.kind != "continuous"
+        ]:
+            raise InputError(
+                f'"{classes[0]}" is not continuous; leave it out', "compare.simulation.trend"
+            )
+        self._survey, self._variogram, self._settings = survey, variogram, settings
+        self._log, self._seed = log, seed
+        self._latest: tuple[int, Any, Array] | None = None
+
+    def _generator(self, replicate: int) -> tuple[int, Any, Array]:
+        import gstools
+
+        own, rng = self._variogram, stream(self._seed, "truth", replicate)
+        # With rescale=1 GSTools' length scale is gstat's range, but for a factor √κ in its Matérn.
+        shape = {"nu": own.smoothness, "len_scale": own.range * math.sqrt(own.smoothness)}
+        shape = shape if own.model == "matern" else {"len_scale": own.range}
+        if own.model == "spherical":  # a slice of this is spherical, and its spectrum is exact
+            model = gstools.HyperSpherical(dim=3, var=1, rescale=1, **shape)
+        else:
+            model = getattr(gstools, own.model.capitalize())(dim=2, var=1, rescale=1, **shape)
+        field = gstools.SRF(model, seed=int(rng.integers(2**31)))
+        return replicate, field, rng.standard_normal(self._survey.size, np.float32)
+
+    def at(self, replicate: int, cells: Array) -> Array:
+        latest = self._latest
+        if latest is None or latest[0] != replicate:
+            latest = self._latest = self._generator(replicate)
+        survey, own, settings = self._survey, self._variogram, self._settings
+        xy = own.isotropic(survey.xy(cells) - survey.bounds[:2])
+        points = np.vstack([xy.T, np.zeros((latest[1].dim - 2, len(cells)))])
+        values = own.partial_sill**0.5 * latest[1].generator(points) if len(cells) else np.empty(0)
+        values += settings.mean + own.nugget**0.5 * latest[2][cells]
+        for variable in survey.select(list(settings.trend)):
+            scores = (survey.values[variable.row, cells] - variable.mean) / variable.sd
+            values += settings.trend[variable.name] * scores
+        return np.exp(values) if self._log else values
+
+
+def read_truth(survey: Survey, compare: Comparison, target: Target, seed: int) -> Truth | None:
+    source = compare.truth
+    if source is None:
+        return None
+    if source == "simulate":
+        variogram = fit_model(survey, target).problem.variogram
+        return SimulatedTruth(
+            survey, variogram, compare.simulation, target.transform == "log", seed
+        )
+    with blame("compare.truth"):
+        if source.column and survey.places:
+            values, labels, classlike = column_values(
+                survey.places.table, source.column, source.kind
+            )
+        else:
+            values, labels, classlike = read_layer(survey.folder, source, survey.frame, source.kind)
+            values = values[survey.positions]
+        name, known = source.path or source.column, float(np.isfinite(values).mean())
+        if not known:
+            raise InputError(f"{name} has no value in the area; check its `crs` and extent")
+        if target.transform in ("log", "box_cox") and (values <= 0).any():
+            raise InputError(f"{name} holds values of 0 or less; change target.transform")
+    if classlike and "kind" not in source.model_fields_set:
+        warn(
+            f"The truth {name} holds only a few whole numbers. If they are classes, add `kind: "
+            "categorical`."
+        )
+    if known < 1:
+        warn(
+            f"The truth has no value in {percent(1 - known)} of the area; a site there yields no "
+            "result."
+        )
+    ordered = sorted(labels or [], key=natural_order)
+    return KnownTruth(recode(values, labels, ordered) if labels else values, ordered)
