@@ -18,7 +18,7 @@ _READ = (
     "'/*.tif')]"
 )
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "hierarchical": {"n": None},
+    "hierarchical": {"n": None, "fuzziness": 1.4},
     "stratified": {"by": "geology"},
     "super_grid": {"guide": "layer1"},
     "given": {"path": "lab.csv", "crs": "EPSG:32631"},

@@ -1,6 +1,5 @@
 """What stands in for the real soil in an experiment: a map, a column, or simulated fields."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -54,17 +53,10 @@ class SimulatedTruth:
         self._latest: tuple[int, Any, Array] | None = None
 
     def _generator(self, replicate: int) -> tuple[int, Any, Array]:
-        import gstools
+        from sampler.assess.random_fields import unit_field  # GSTools is slow to import
 
-        own, rng = self._variogram, stream(self._seed, "truth", replicate)
-        # With rescale=1 GSTools' length scale is gstat's range, but for a factor √κ in its Matérn.
-        shape = {"nu": own.smoothness, "len_scale": own.range * math.sqrt(own.smoothness)}
-        shape = shape if own.model == "matern" else {"len_scale": own.range}
-        if own.model == "spherical":  # a slice of this is spherical, and its spectrum is exact
-            model = gstools.HyperSpherical(dim=3, var=1, rescale=1, **shape)
-        else:
-            model = getattr(gstools, own.model.capitalize())(dim=2, var=1, rescale=1, **shape)
-        field = gstools.SRF(model, seed=int(rng.integers(2**31)))
+        rng = stream(self._seed, "truth", replicate)
+        field = unit_field(self._variogram, int(rng.integers(2**31)))
         return replicate, field, rng.standard_normal(self._survey.size, np.float32)
 
     def at(self, replicate: int, cells: Array) -> Array:
@@ -72,9 +64,7 @@ class SimulatedTruth:
         if latest is None or latest[0] != replicate:
             latest = self._latest = self._generator(replicate)
         survey, own, settings = self._survey, self._variogram, self._settings
-        xy = own.isotropic(survey.xy(cells) - survey.bounds[:2])
-        points = np.vstack([xy.T, np.zeros((latest[1].dim - 2, len(cells)))])
-        values = own.partial_sill**0.5 * latest[1].generator(points) if len(cells) else np.empty(0)
+        values = own.partial_sill**0.5 * latest[1](survey.xy(cells) - survey.bounds[:2])
         values += settings.mean + own.nugget**0.5 * latest[2][cells]
         for variable in survey.select(list(settings.trend)):
             scores = (survey.values[variable.row, cells] - variable.mean) / variable.sd

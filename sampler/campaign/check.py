@@ -13,6 +13,7 @@ from sampler.field.log import read_log
 from sampler.field.route import starting_point
 from sampler.spec.model import Spec
 from sampler.survey.build import read_survey
+from sampler.survey.crs import crs_text
 from sampler.survey.points import place, read_points
 
 
@@ -49,7 +50,7 @@ def check(spec: Spec) -> dict[str, Any]:
         faults.raise_any()
     return {
         "ok": True,
-        "crs": survey.crs.to_string(),
+        "crs": crs_text(survey.crs),
         "area": {"cells": survey.size, "km2": survey.km2},
         "candidates": candidates,
         "covariates": [variable.name for variable in survey.variables],

@@ -12,4 +12,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy Windows code page must not stop a run
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="sampler")
+    # On Windows, Typer would expand ~, %NAME% and wildcards in every argument, notes included.
+    app(prog_name="sampler", windows_expand_args=False)

@@ -14,7 +14,7 @@ from sampler.survey.model import Survey
 class Method(Strategy[KrigingVarianceOptions]):
     title = "minimising the kriging variance"
     purpose = "The sites are placed so that the kriged map will be as precise as possible."
-    references = (references.VAN_GROENIGEN,)
+    references = (references.VAN_GROENIGEN, references.KRIGING_VARIANCE)
     substitutes = "distance"
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -34,7 +34,8 @@ class Method(Strategy[KrigingVarianceOptions]):
         found = annealed.anneal(survey, rules, n, build, moves, rng)
         return Design(
             found.cells,
-            f"Sites were placed to minimise the mean kriging variance. {annealed.ACCOUNT}",
+            "Sites were placed to minimise the mean kriging variance (van Groenigen et al. "
+            f"1999). {annealed.ACCOUNT}",
             blocks=found.blocks("Mean kriging variance"),
             metrics={"suggested_n": found.suggested},
         )

@@ -34,6 +34,10 @@ _STAGES = {
         f"reinstall it with: {_INSTALL_RPY2} --force-reinstall --no-cache-dir"
     ),
     "started": 'gstat is not installed in R; run install.packages("gstat") there',
+    "gstat": (
+        "R has gstat but could not load it through rpy2; check that library(gstat) works in R, "
+        "or run r/crosscheck.R there instead"
+    ),
 }
 
 
@@ -55,8 +59,13 @@ def _call(function: str, problem: Problem, **extra: Array) -> dict[str, Array]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         np.savez(folder / "in.npz", allow_pickle=False, **arguments)
+        # In a folder of its own, or R would load the user's .RData and .Rprofile.
         subprocess.run(
-            [*WORKER, function, scratch], capture_output=True, stdin=subprocess.DEVNULL, check=False
+            [*WORKER, function, scratch],
+            capture_output=True,
+            stdin=subprocess.DEVNULL,
+            cwd=scratch,
+            check=False,
         )
         stage = (
             (folder / "stage").read_text(encoding="utf-8") if (folder / "stage").exists() else ""

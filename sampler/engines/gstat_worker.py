@@ -1,5 +1,6 @@
 """A script that calls one function of `gstat.R` through rpy2, and records how far it came."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,12 @@ def main(function: str, folder: Path) -> None:
     import rpy2.situation
 
     reached("rpy2")
-    if not Path(rpy2.situation.get_r_home() or "/no/R").is_dir():
+    home = rpy2.situation.get_r_home()
+    if not home or not Path(home).is_dir():
         return
+    if sys.platform == "win32" and (libraries := Path(home, "bin", "x64")).is_dir():
+        os.environ["PATH"] = f"{libraries};{os.environ['PATH']}"  # rpy2 3.5 leaves R's DLLs unfound
+        os.add_dll_directory(str(libraries))
     reached("R")
     from rpy2 import robjects
     from rpy2.rinterface_lib.embedded import RRuntimeError
@@ -27,6 +32,8 @@ def main(function: str, folder: Path) -> None:
         return robjects.r["matrix"](vector, nrow=len(array)) if array.ndim == 2 else vector
 
     reached("started")
+    robjects.r("find.package('gstat')")
+    reached("gstat")
     robjects.r("loadNamespace('gstat')")
     reached("R crashed")
     robjects.r(Path(__file__).with_name("gstat.R").read_text(encoding="utf-8"))

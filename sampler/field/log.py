@@ -10,7 +10,7 @@ import io
 import os
 import re
 import secrets
-import shutil
+import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
@@ -22,6 +22,7 @@ from filelock import FileLock, Timeout
 
 from sampler.errors import BusyError, InputError
 from sampler.messages import muted, warn
+from sampler.survey.files import rename
 from sampler.survey.table import Table
 from sampler.survey.table_files import decode, parse_table, read_bytes
 from sampler.text import encoding_of, fold, listing, spreadsheet_safe, suggest
@@ -154,9 +155,9 @@ def _replace(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(path, temporary)
-        temporary.replace(path)
+        with suppress(OSError):  # never read-only, or Windows could not delete it
+            temporary.chmod(path.stat().st_mode | stat.S_IWUSR)
+        rename(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
     with suppress(

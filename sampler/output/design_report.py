@@ -10,6 +10,7 @@ from sampler.assess.metrics import METRICS, REPRESENTED
 from sampler.content import Block, Chart, Map, Panel, Report, Section, Series, Table, Text
 from sampler.core.arrays import Array, blocks
 from sampler.core.covariates import Variable
+from sampler.designs.common import references
 from sampler.output import provenance
 from sampler.output.maps import MOST_LABELS
 from sampler.output.plan import Plan
@@ -234,9 +235,16 @@ def _methods(plan: Plan) -> list[Block]:
         )
     if options.min_distance:
         text += f" Each new site was at least {options.min_distance:g} m from any other."
+    if _ranks_reserves(plan):
+        text += " Reserves were ranked by likeness and accessibility (Zhao et al. 2019)."
     if not survey.reachable.all():
         text += (
             f" Sites were limited to the accessible {percent(survey.reachable.mean())} of the area."
         )
     text += f" The design was computed with soil-sampler {__version__} (seed {plan.spec.seed})."
-    return [Text(text), *(Text(reference, "note") for reference in plan.strategy.references)]
+    cited = plan.strategy.references + (references.ZHAO,) * _ranks_reserves(plan)
+    return [Text(text), *(Text(reference, "note") for reference in cited)]
+
+
+def _ranks_reserves(plan: Plan) -> bool:
+    return bool(plan.reserves) and plan.strategy.substitutes in ("similarity", "distance")

@@ -14,7 +14,7 @@ from sampler.output.maps import MOST_LABELS
 from sampler.output.plan import Plan
 from sampler.output.press import Press
 from sampler.output.style import short
-from sampler.survey.crs import GEOD, label
+from sampler.survey.crs import GEOD, epsg_code, label
 from sampler.text import figure, length
 
 _SITES_ON_A_CLOSE_MAP = 60
@@ -106,7 +106,7 @@ def _overviews(plan: Plan) -> list[Map]:
 
 def _card(plan: Plan, press: Press, site: int, day: int) -> dict[str, Any]:
     survey, (lat, lon) = plan.survey, _degrees(plan, site)
-    code = survey.crs.to_epsg()
+    code = epsg_code(survey.crs)
     expected = (
         f"{name}\xa0{own[site] if isinstance(own[site], str) else figure(own[site])}"
         for name, own in list(plan.expected.items())[:16]

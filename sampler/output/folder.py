@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from sampler.errors import InputError
 from sampler.messages import warn
-from sampler.survey.files import sha256
+from sampler.survey.files import rename, sha256
 from sampler.text import listing
 
 MANIFEST = ".sampler-files.json"
@@ -140,7 +140,7 @@ def _keep_a_copy(path: Path) -> None:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    rename(source, target)
 
 
 def _roll_back(folder: Path) -> None:

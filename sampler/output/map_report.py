@@ -122,7 +122,10 @@ def _report(made: SoilMap) -> Report:
         *(made.kriged.sections() if made.kriged else []),
         Section(
             "Methods, for a paper",
-            [Text(f"{mapper.account()} The map was computed with soil-sampler {__version__}.")],
+            [
+                Text(f"{mapper.account()} The map was computed with soil-sampler {__version__}."),
+                *(Text(own, "note") for own in mapper.references),
+            ],
         ),
         provenance.provenance_section(made.spec, survey, made.inputs),
     ]

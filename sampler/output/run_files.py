@@ -18,6 +18,7 @@ from sampler.output.r_export import write_r_folder
 from sampler.output.rasters import write_layers
 from sampler.output.tables import write_csv, write_json
 from sampler.spec.model import as_data, source_of
+from sampler.survey.crs import crs_text
 
 
 def run_record(plan: Plan) -> dict[str, Any]:
@@ -29,7 +30,7 @@ def run_record(plan: Plan) -> dict[str, Any]:
         "overrides": source_of(plan.spec).overrides,
         "inputs": plan.inputs,
         "versions": provenance.versions(),
-        "crs": survey.crs.to_string(),
+        "crs": crs_text(survey.crs),
         "area": {
             "cells": survey.size,
             "km2": survey.km2,

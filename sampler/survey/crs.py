@@ -1,5 +1,6 @@
 """Coordinate reference systems. Coordinates are always (x, y) or (lon, lat), whatever the CRS."""
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +17,22 @@ GEOD = Geod(ellps="WGS84")
 _TRUE_SCALE, _USABLE_SCALE = 0.005, 0.02
 
 
+def epsg_code(crs: CRS) -> int | None:
+    """PROJ would match an unknown datum by its ellipsoid alone, and so invent a datum shift."""
+    if crs.datum is None or crs.datum.name.lower().startswith(("unknown", "d_unknown")):
+        return None
+    code = crs.to_epsg()
+    if code is None and crs.is_projected and not crs.is_bound:  # a .prj file lacks the axis order
+        with suppress(ProjError, TypeError):
+            code = CRS(crs.to_wkt("WKT1_ESRI")).to_epsg()
+    return code
+
+
+def crs_text(crs: CRS) -> str:
+    """What `run.json` stores."""
+    return f"EPSG:{code}" if (code := epsg_code(crs)) else crs.to_wkt()
+
+
 def parse_crs(value: Any) -> CRS | None:
     """The horizontal CRS, under its EPSG code if it has one. None if it is not tied to Earth."""
     try:
@@ -23,7 +40,7 @@ def parse_crs(value: Any) -> CRS | None:
         crs = crs.sub_crs_list[0] if crs.is_compound else crs.to_2d()
         if not (crs.is_projected or crs.is_geographic):
             return None
-        code = crs.to_epsg()
+        code = epsg_code(crs)
         crs = CRS.from_epsg(code) if code else crs
         _transformer(crs, WGS84)
     except (ProjError, UnicodeError):
@@ -58,7 +75,7 @@ def same(one: CRS, other: CRS) -> bool:
 
 
 def label(crs: CRS) -> str:
-    code = crs.to_epsg()
+    code = epsg_code(crs)
     return f"EPSG:{code} ({crs.name})" if code else str(crs.name)
 
 
@@ -75,6 +92,15 @@ def reproject(xy: Array, source: CRS, target: CRS) -> Array:
     # A list, because pyproj takes an array of one element for a scalar.
     x, y = xy.T.tolist() if len(xy) == 1 else xy.T
     return np.column_stack(_transformer(source, target).transform(x, y))
+
+
+def unwrapped(lonlat: Array) -> Array:
+    """With longitudes that run on past 180, if the points lie on both sides of it."""
+    return (
+        np.column_stack([lonlat[:, 0] % 360, lonlat[:, 1]])
+        if 340 < np.ptp(lonlat[:, 0]) <= 360
+        else lonlat
+    )
 
 
 def reproject_bounds(bounds: Any, source: CRS, target: CRS) -> tuple[float, float, float, float]:
@@ -117,6 +143,7 @@ def utm_zone(lon: float, lat: float) -> CRS:
 def working_crs(name: str, own: CRS, bounds: Any, stated: str | None) -> CRS:
     """A CRS whose units are metres on the ground over `bounds`, which are in `own`."""
     west, south, east, north = bounds
+    east += 360 * (east < west)
     middle = ((west + east) / 2, (south + north) / 2)
     lonlat = reproject(np.array([middle, (west, south), (east, north), (west, north)]), own, WGS84)
     if not np.isfinite(lonlat).all() or (np.abs(lonlat) > [360.5, 90.5]).any():
@@ -137,15 +164,21 @@ def working_crs(name: str, own: CRS, bounds: Any, stated: str | None) -> CRS:
     if (error := scale_error(crs, lonlat)) > _TRUE_SCALE:
         amount = f"up to {100 * error:.1f} %" if np.isfinite(error) else "a lot"
         warn(f"Distances in {label(crs)} are off by {amount} here; area.crs can name a better CRS.")
-    if "ballpark" in _transformer(crs, WGS84).description.lower() and not _near_wgs84(crs):
-        warn(
-            f"The datum of {label(crs)} has no known shift to WGS 84, so GPS positions may be off "
-            "by 100 m or more. Check one against a landmark before going to the field."
-        )
+    for used in (own, crs):
+        if _shift_is_unknown(used, lonlat[0]):
+            warn(
+                f"The datum of {label(used)} has no known shift to WGS 84 here, so GPS positions "
+                "may be off by 100 m or more. Check one against a landmark before the field work."
+            )
     return crs
 
 
-def _near_wgs84(crs: CRS) -> bool:
+def _shift_is_unknown(crs: CRS, lonlat: Array) -> bool:
     """Datums on the GRS 80 family of ellipsoids are geocentric, and agree to a metre or two."""
-    ellipsoid = crs.ellipsoid
-    return ellipsoid is not None and abs(ellipsoid.semi_major_metre - 6378137) < 0.5
+    if crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre - 6378137) < 0.5:
+        return False
+    transformer = Transformer.from_crs(WGS84, crs, always_xy=True)
+    transformer.transform(*lonlat.tolist())  # PROJ picks an operation only when it sees a point
+    with suppress(ProjError):
+        transformer = transformer.get_last_used_operation()
+    return "ballpark" in transformer.description.lower()

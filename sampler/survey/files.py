@@ -1,7 +1,9 @@
-"""Fingerprints of the files that a spec names."""
+"""Plain files: finding those that a spec names, fingerprinting them, and renaming safely."""
 
 import hashlib
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -52,3 +54,13 @@ def unreadable(name: str, error: OSError) -> InputError:
     return InputError(
         f"{name} cannot be read ({error.strerror}); close any program that has it open"
     )
+
+
+def rename(source: Path, target: Path) -> None:
+    """Replace `target`, with retries: a virus scanner may hold a file for a moment."""
+    for pause in (0.02, 0.1, 0.3, 0.6):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)

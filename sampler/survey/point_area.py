@@ -13,7 +13,7 @@ from sampler.errors import InputError, blame
 from sampler.messages import warn
 from sampler.spec.inputs import Points
 from sampler.spec.model import Spec
-from sampler.survey.crs import label, reproject, working_crs
+from sampler.survey.crs import label, reproject, unwrapped, working_crs
 from sampler.survey.extent import first_raster
 from sampler.survey.frames import Scatter
 from sampler.survey.layers import column_values, recode
@@ -31,7 +31,8 @@ def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, C
         warn(f"{source.path} has no `crs`, and is taken to be in {label(own)}.")
     if own is None:
         raise InputError(f"{source.path} states no CRS; add one, such as `crs: EPSG:32650`")
-    bounds = (*places.xy.min(axis=0), *places.xy.max(axis=0))
+    xy = unwrapped(places.xy) if own.is_geographic else places.xy
+    bounds = (*xy.min(axis=0), *xy.max(axis=0))
     crs = working_crs(source.path, own, bounds, spec.area.crs)
     places = replace(places, xy=reproject(places.xy, own, crs), crs=crs)
     if (bad := np.flatnonzero(~np.isfinite(places.xy).all(axis=1))).size:

@@ -180,6 +180,8 @@ class Raster:
         moved = np.nan_to_num(
             reproject(frame.points, frame.crs, self.crs), posinf=1e30, neginf=1e30
         )
+        if self.crs.is_geographic:  # a raster's longitudes may run past 180
+            moved[:, 0] = (moved[:, 0] - self.bounds[0]) % 360 + self.bounds[0]
         col, row = np.floor(apply(~self.dataset.transform, moved).clip(-1, 2e9)).astype(np.int64).T
         rows, cols = self.dataset.shape
         out = np.full(frame.size, np.nan, np.float32)

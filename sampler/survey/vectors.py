@@ -17,11 +17,11 @@ from pyproj import CRS
 from sampler.errors import InputError
 from sampler.messages import warn
 from sampler.spec import limits
-from sampler.spec.inputs import LayerSource, Vector
-from sampler.survey.crs import file_crs, label, reproject, same
+from sampler.spec.inputs import LayerSource, Points, Vector
+from sampler.survey.crs import file_crs, label, reproject, same, unwrapped
 from sampler.survey.table import Table
 from sampler.survey.table_files import cell_text
-from sampler.text import count, listing, suggest
+from sampler.text import GUESSED_ENCODINGS, count, encoding_of, listing, suggest
 
 VECTOR_SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".zip", ".gpx", ".gml"}
 VECTOR_SUFFIXES |= {".fgb", ".gdb", ".tab", ".mif", ".sqlite"}
@@ -38,7 +38,10 @@ class Features:
 
     @property
     def bounds(self) -> Any:
-        return tuple(shapely.total_bounds(self.shapes))
+        """For shapes on both sides of the antimeridian, east lies beyond 180."""
+        xy = shapely.get_coordinates(self.shapes)
+        xy = unwrapped(xy) if self.crs.is_geographic else xy
+        return (*xy.min(axis=0), *xy.max(axis=0))
 
     def to(self, crs: CRS) -> "Features":
         if same(self.crs, crs):
@@ -54,7 +57,7 @@ class Features:
 
 def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
     name = str(source.path)
-    frames = _frames(folder / name, name, source.layer)
+    frames = _frames(folder / name, name, source.layer, isinstance(source, Points))
     header = list(dict.fromkeys(c for f in frames for c in f.columns if c != f.geometry.name))
     shapes = np.concatenate([frame.geometry.to_numpy() for frame in frames])
     rows = [
@@ -81,7 +84,7 @@ def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
     return found
 
 
-def _frames(path: Path, name: str, layer: str | None) -> list[Any]:
+def _frames(path: Path, name: str, layer: str | None, points: bool) -> list[Any]:
     import pyogrio
 
     try:
@@ -89,10 +92,9 @@ def _frames(path: Path, name: str, layer: str | None) -> list[Any]:
             warnings.simplefilter("ignore")  # GDAL's remarks on M values, open rings and the like
             address = _address(path, name, layer, Path(scratch))
             layers = [own for own, kind in pyogrio.list_layers(address) if kind is not None]
-            chosen = _choose_layers(layers, path.suffix.lower(), name, layer)
-            frames = [
-                pyogrio.read_dataframe(address, layer=own, on_invalid="fix") for own in chosen
-            ]
+            chosen = _choose_layers(layers, path.suffix.lower(), name, layer, points)
+            options = {"on_invalid": "fix", "encoding": _unstated_encoding(Path(address), name)}
+            frames = [pyogrio.read_dataframe(address, layer=own, **options) for own in chosen]
     except (RuntimeError, OSError, ValueError, zipfile.BadZipFile, shapely.errors.ShapelyError):
         fix = "keep its .shx, .dbf and .prj beside it" if path.suffix.lower() == ".shp" else ""
         raise InputError(
@@ -101,6 +103,21 @@ def _frames(path: Path, name: str, layer: str | None) -> list[Any]:
     if frames := [frame for frame in frames if len(frame)]:
         return frames
     raise InputError(f"{name} holds no shapes; check the file, or its `layer`")
+
+
+def _unstated_encoding(path: Path, name: str) -> str | None:
+    """Without a .cpg file, GDAL would read a shapefile's text as Latin-1 whatever it is."""
+    table = path.with_suffix(".dbf")
+    if path.suffix.lower() != ".shp" or path.with_suffix(".cpg").exists() or not table.exists():
+        return None
+    with table.open("rb") as file:
+        raw = file.read(2_000_000)
+    text = raw[int.from_bytes(raw[8:10], "little") :].rpartition(b" ")[0].replace(b"\0", b" ")
+    if text.isascii() or raw[29] not in (0, 0x57):  # the header may name a code page itself
+        return None
+    if (encoding := encoding_of(text)) in GUESSED_ENCODINGS:
+        warn(f"{name} has no .cpg file, so its text is read as {GUESSED_ENCODINGS[encoding]}.")
+    return encoding
 
 
 def _address(path: Path, name: str, layer: str | None, scratch: Path) -> str:
@@ -134,13 +151,15 @@ def _unpack(path: Path, name: str, layer: str | None, scratch: Path) -> Path:
     return scratch / f"{stem}{found[0].suffix}"
 
 
-def _choose_layers(layers: list[str], suffix: str, name: str, layer: str | None) -> list[str]:
+def _choose_layers(
+    layers: list[str], suffix: str, name: str, layer: str | None, points: bool
+) -> list[str]:
     if layer is not None:
         if layer not in layers:
             raise InputError(f'{name} has no layer "{layer}"; {suggest(layer, layers)}')
         return [layer]
     if suffix == ".gpx":
-        return ["waypoints"]
+        return ["waypoints"] if points else ["tracks", "routes"]
     if len(layers) > 1 and suffix not in (".kml", ".kmz"):  # a KML's layers are only its folders
         raise InputError(f"{name} has several layers ({listing(layers)}); choose one with `layer`")
     return layers

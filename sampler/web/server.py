@@ -1,6 +1,7 @@
 """Starts the field server, and says how to reach it."""
 
 import io
+import re
 import secrets
 import socket
 from contextlib import suppress
@@ -15,6 +16,8 @@ from sampler.errors import InputError, SamplerError
 from sampler.messages import muted, step
 from sampler.web.api import create_app
 from sampler.web.guard import is_loopback
+
+_VIRTUAL = re.compile(r"(?i)veth|docker|wsl|virtual|vmnet|vmware|^br-|^virbr|^u?tun")
 
 
 class Server:
@@ -82,12 +85,10 @@ def _addresses(host: str) -> list[str]:
     if host not in ("0.0.0.0", "::", ""):
         return [f"[{host}]" if ":" in host else host]
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    found = [
-        own.address
-        for card in psutil.net_if_addrs().values()
-        for own in card
-        if own.family == family
-    ]
+    up = [name for name, state in psutil.net_if_stats().items() if state.isup]
+    up.sort(key=lambda name: bool(_VIRTUAL.search(name)))  # no phone can reach those
+    cards = psutil.net_if_addrs()
+    found = [own.address for name in up for own in cards.get(name, []) if own.family == family]
     found = [own for own in found if not own.startswith(("169.254.", "fe80"))]
     return [f"[{own}]" if ":" in own else own for own in sorted(found, key=is_loopback)] or [
         "localhost"

@@ -12,6 +12,7 @@ import pytest
 import yaml
 from scipy import stats
 
+from sampler.assess.random_fields import unit_field
 from sampler.assess.truth import SimulatedTruth
 from sampler.campaign.trial import Runner
 from sampler.core.variogram import Variogram
@@ -179,6 +180,16 @@ def test_simulated_fields_have_the_variogram_and_trend_asked_for(project, model)
         [east, north], variogram.semivariance(np.outer([10, 20], [1, 2, 4])), rtol=0.13
     )
     assert abs(fields.mean()) < 0.3
+
+
+@pytest.mark.parametrize(
+    "variogram", [Variogram("spherical", 0, 1, 100), Variogram("matern", 0, 1, 100, 0.2)]
+)
+def test_simulated_fields_are_rough_enough_at_short_range(variogram):
+    xy = np.random.default_rng(0).uniform(0, 5000, (1500, 2))
+    fields = [unit_field(variogram, seed) for seed in range(8)]
+    found = np.mean([np.square(field(xy) - field(xy + np.array([3, 4]))) / 2 for field in fields])
+    assert found == pytest.approx(variogram.semivariance(np.array([5.0]))[0], rel=0.1)
 
 
 def test_substituting_lost_sites_beats_dropping_them(project):

@@ -74,6 +74,14 @@ def test_a_selected_engine_gives_the_native_map(project, gstat, engine):
     np.testing.assert_allclose(*maps, rtol=1e-6)
 
 
+def test_the_users_own_r_workspace_does_not_disturb_gstat(project, gstat, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    subprocess.run(["Rscript", "-e", "matrix <- 1; save.image()"], check=True)
+    assert (
+        project.run(**keys(project, crosscheck="gstat")).crosscheck["gstat"]["status"] == "passed"
+    )
+
+
 def test_an_engine_says_what_it_cannot_do(project):
     target = TARGET | {"variogram": VARIOGRAM | {"model": "matern"}}
     assert "target.engine: PyKrige has no Matérn model" in project.fault(

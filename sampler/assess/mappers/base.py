@@ -23,6 +23,7 @@ class Mapper(ABC):
     """
 
     title: ClassVar[str]
+    references: ClassVar[tuple[str, ...]] = ()
     samples: Samples
 
     def __init__(self, survey: Survey, target: Target, options: Mapping, samples: Samples) -> None:

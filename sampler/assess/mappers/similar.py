@@ -10,6 +10,7 @@ from sampler.content import Block, Layer, Table
 from sampler.core.arrays import Array, blocks
 from sampler.core.parallel import parallel_map
 from sampler.core.similarity import Similarity
+from sampler.designs.common import references
 from sampler.designs.common.strategy import names_of
 from sampler.survey.model import SAME_PLACE, Samples
 from sampler.text import percent
@@ -61,6 +62,7 @@ class _SimilarityMapper(Mapper):
 
 class IpsmMapper(_SimilarityMapper):
     title = "individual predictive soil mapping (iPSM)"
+    references = (references.IPSM,)
 
     def _combine(self, scores: Array) -> Array:
         scores *= scores > max(self.options.min_similarity, 1e-30)
@@ -85,6 +87,7 @@ class IpsmMapper(_SimilarityMapper):
 
 class SolimMapper(_SimilarityMapper):
     title = "the soil-land inference model (SoLIM)"
+    references = (references.SOLIM,)
 
     def _combine(self, scores: Array) -> Array:
         return np.where(scores.max(axis=0) > 0, self.samples.values[scores.argmax(axis=0)], np.nan)

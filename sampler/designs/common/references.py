@@ -8,7 +8,8 @@ ZHANG = (
 YANG = (
     "Yang L, Zhu A-X, Qi F, Qin C-Z, Li B, Pei T (2013). An integrative hierarchical stepwise "
     "sampling strategy for spatial sampling and its application in digital soil mapping. "
-    "International Journal of Geographical Information Science. doi:10.1080/13658816.2012.658053"
+    "International Journal of Geographical Information Science 27, 1–23. "
+    "doi:10.1080/13658816.2012.658053"
 )
 WANG = (
     "Wang Y, Jiang L, Qi Q, Liu Y, Wang J (2019). Remote sensing-guided sampling design with both "
@@ -29,7 +30,7 @@ ZHAO = (
 BRUS = "Brus DJ (2022). Spatial Sampling with R. Chapman and Hall/CRC."
 MINASNY = (
     "Minasny B, McBratney AB (2006). A conditioned Latin hypercube method for sampling in the "
-    "presence of ancillary information. Computers & Geosciences 32."
+    "presence of ancillary information. Computers & Geosciences 32, 1378–1388."
 )
 GRAFSTROM = (
     "Grafström A, Lundström NLP, Schelin L (2012). Spatially balanced sampling through the "
@@ -37,5 +38,17 @@ GRAFSTROM = (
 )
 VAN_GROENIGEN = (
     "van Groenigen JW, Stein A (1998). Constrained optimization of spatial sampling using "
-    "continuous simulated annealing. Journal of Environmental Quality 27."
+    "continuous simulated annealing. Journal of Environmental Quality 27, 1078–1086."
+)
+KRIGING_VARIANCE = (
+    "van Groenigen JW, Siderius W, Stein A (1999). Constrained optimisation of soil sampling for "
+    "minimisation of the kriging variance. Geoderma 87, 239–259."
+)
+IPSM = (
+    "Zhu A-X, Liu J, Du F, Zhang S-J, Qin C-Z, Burt J, Behrens T, Scholten T (2015). Predictive "
+    "soil mapping with limited sample data. European Journal of Soil Science 66, 535–547."
+)
+SOLIM = (
+    "Zhu A-X, Hudson B, Burt J, et al. (2001). Soil mapping using GIS, expert knowledge, and fuzzy "
+    "logic. Soil Science Society of America Journal 65, 1463–1472."
 )
