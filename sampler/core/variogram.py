@@ -13,8 +13,10 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from sampler.core.arrays import Array
+from sampler.core.jit import simd_kernel
 
 ModelName = Literal["spherical", "exponential", "gaussian", "matern"]
+_FORMS = ("spherical", "exponential", "gaussian")
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,19 @@ class Variogram:
 
     def between(self, one: Array, other: Array, nugget: bool = True) -> Array:
         """The covariance of each of some points with each of others."""
-        return self.covariance(cdist(self.isotropic(one), self.isotropic(other)), nugget)
+        one, other = self.isotropic(one), self.isotropic(other)
+        if self.model == "matern":
+            return self.covariance(cdist(one, other), nugget)
+        # The same formulas in one compiled pass, since this is where kriging spends its time.
+        out, form = np.empty((len(one), len(other))), _FORMS.index(self.model)
+        together = _fill(
+            one.T.copy(), other.T.copy(), form, 1 / self.range, float(self.partial_sill), out
+        )
+        if form:
+            np.exp(out, out=out)
+        for row in np.flatnonzero(together) if nugget else ():
+            out[row, (other == one[row]).all(axis=1)] = self.sill
+        return out
 
     def semivariance(self, h: Array) -> Array:
         """γ(h) along the longest range; γ(0) = 0.
@@ -78,6 +92,26 @@ class Variogram:
         array([0.   , 2.375, 3.   ])
         """
         return self.sill - self.covariance(np.array(h, dtype=float))
+
+
+@simd_kernel
+def _fill(one: Array, other: Array, form: int, scale: float, sill: float, out: Array) -> Array:
+    """Spherical covariances, or the logarithms of others; and which rows have a distance of 0."""
+    xs, ys, together = other[0], other[1], np.zeros(len(out), np.bool_)
+    level = math.log(sill) if sill > 0 else -1e4
+    for i in range(len(out)):
+        x, y, row, zeros = one[0, i], one[1, i], out[i], 0
+        for j in range(len(row)):
+            squared = (xs[j] - x) * (xs[j] - x) + (ys[j] - y) * (ys[j] - y)
+            zeros += squared == 0
+            r = math.sqrt(squared) * scale
+            if form == 0:
+                r = min(r, 1.0)
+                row[j] = sill * (1 + r * (0.5 * r * r - 1.5))
+            else:
+                row[j] = level - min(r if form == 1 else r * r, 100.0)
+        together[i] = zeros > 0
+    return together
 
 
 def _matern(r: Array, kappa: float) -> Array:

@@ -1,6 +1,7 @@
 """The cost of getting about: over the cost surface, or in straight lines among a list of places."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,8 @@ from sampler.core.spacing import nearest_distance
 from sampler.survey.frames import Grid
 from sampler.survey.model import Survey
 
+# Given a larger limit each time, gives the frame's positions newly within it, and their distances.
+Spread = Callable[[float], tuple[Array, Array]]
 _ROUTING_WORK = 1e7  # cells × sites
 _BARRIER = 100  # times the mean cost: a route avoids impassable ground, but is never impossible
 
@@ -47,14 +50,22 @@ class Ground:
         assert grid is not None
         return CostGrid(self._surface(grid), grid.dx, grid.dy, self.mean_cost)
 
-    def within(self, sources: Array, limit: float, most: int | None = None) -> tuple[Array, Array]:
-        """The frame's positions within a cost distance of any source, and those distances."""
-        if (grid := self.survey.grid) is None:
-            distance = nearest_distance(self.survey.xy(slice(None)), sources) * self.mean_cost
-            return np.flatnonzero(distance <= limit), distance[distance <= limit]
-        start = _nearest_position(grid, sources)
-        beyond = (grid.locate(sources) < 0) * np.hypot(*(grid.xy(start) - sources).T)
-        return self._grid.search(start, beyond * self.mean_cost, limit, most)
+    def spread(self, sources: Array, most: int | None = None) -> Spread:
+        """A search that ends any earlier one. `most` caps the cells that it settles."""
+        if (grid := self.survey.grid) is not None:
+            start = _nearest_position(grid, sources)
+            beyond = (grid.locate(sources) < 0) * np.hypot(*(grid.xy(start) - sources).T)
+            self._grid.start(start, beyond * self.mean_cost)
+            return lambda limit: self._grid.extend(limit, most)
+        distance = nearest_distance(self.survey.xy(slice(None)), sources) * self.mean_cost
+        unseen = np.ones(len(distance), bool)
+
+        def extend(limit: float) -> tuple[Array, Array]:
+            found = np.flatnonzero(unseen & (distance <= limit))
+            unseen[found] = False
+            return found, distance[found]
+
+        return extend
 
     def between(self, origins: Array, goals: Array) -> Array:
         """The cost distance from each origin (rows) to each goal, on coarser cells if need be."""
@@ -72,9 +83,9 @@ class Ground:
         ends = _nearest_position(coarse, goals)
 
         def row(start: int) -> Array:
-            found, distance = CostGrid(cost, coarse.dx, coarse.dy, self.mean_cost).search(
-                np.array([start]), np.zeros(1)
-            )
+            search = CostGrid(cost, coarse.dx, coarse.dy, self.mean_cost)
+            search.start(np.array([start]), np.zeros(1))
+            found, distance = search.extend()
             everywhere = np.empty(coarse.size)
             everywhere[found] = distance
             return everywhere[ends]

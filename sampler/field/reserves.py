@@ -42,7 +42,7 @@ def find_reserves(finder: Finder, ids: list[str], xy: Array, settings: Substitut
     sizes = [len(own.cells) for own in found]
     sites, places = (
         np.repeat(np.arange(len(ids)), sizes),
-        Places(*map(np.concatenate, zip(*found, strict=True))),
+        Places.joined(found),
     )
     if random and len(sites):
         distance = finder.ground.between(xy, places.xy)[sites, np.arange(len(sites))]

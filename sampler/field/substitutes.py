@@ -14,7 +14,7 @@ from sampler.core.spacing import SLACK, nearest_distance, spaced
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Strategy, SubstituteRule
 from sampler.errors import blame
-from sampler.field.ground import Ground
+from sampler.field.ground import Ground, Spread
 from sampler.messages import warn
 from sampler.spec.fieldwork import Substitution
 from sampler.survey.model import Survey
@@ -33,6 +33,10 @@ class Places(NamedTuple):
     accessibility: Array
     suitability: Array
     cost_distance: Array
+
+    @classmethod
+    def joined(cls, parts: list["Places"]) -> "Places":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def part(self, which: Array) -> "Places":
         return Places(*(own[which] for own in self))
@@ -151,8 +155,8 @@ class Finder:
         listed, xy = self._choices
         return self.survey.xy(cells) if xy is None else xy[np.searchsorted(listed, cells)]
 
-    def _reach(self, loss: Loss, limit: float, most: int | None) -> tuple[Array, Array]:
-        positions, distance = self.ground.within(loss.sources, limit, most)
+    def _reach(self, spread: Spread, limit: float) -> tuple[Array, Array]:
+        positions, distance = spread(limit)
         choice = self._choice_at[positions]
         return self._choices[0][choice[choice >= 0]], distance[choice >= 0]
 
@@ -192,32 +196,29 @@ class Finder:
         """
         score, weight, far = self._scorer(loss), settings.weight, self.ground.far
         limit = (1 - settings.min_accessibility) * far if settings.min_accessibility else math.inf
-        radius = min(limit, far / 32)
+        spread, radius, rings = self.ground.spread(loss.sources, most), min(limit, far / 64), []
         while True:
-            cells, distance = self._reach(loss, radius, most)
+            cells, distance = self._reach(spread, radius)
             substitutive = score(cells)
             passing = substitutive >= self.threshold(settings)
-            found = self.scored(cells[passing], substitutive[passing], distance[passing], settings)
-            found = found.part(
-                self.pick(
-                    found.xy,
-                    np.lexsort((found.cost_distance, -found.suitability)),
-                    loss,
-                    settings,
-                    top,
-                )
+            rings.append(
+                self.scored(cells[passing], substitutive[passing], distance[passing], settings)
             )
-            needed = 4 * radius if radius < far else limit
-            if len(found.cells) == top and weight < 1 and radius < far:
-                needed = (1 - found.suitability[-1]) / (1 - weight) * far
-            if radius >= min(limit, needed * (1 - 1e-9)):
+            found = Places.joined(rings)
+            order = np.lexsort((found.cells, found.cost_distance, -found.suitability))
+            found = found.part(self.pick(found.xy, order, loss, settings, top))
+            needed = limit
+            if len(found.cells) == top and weight < 1 and found.suitability[-1] > weight:
+                needed = min(limit, (1 - found.suitability[-1]) / (1 - weight) * far)
+            if radius >= needed * (1 - 1e-9):
                 return found
-            radius = min(limit, needed)
+            radius = min(needed, 1.6 * radius) if radius < far else needed
 
     def nearest_misses(self, loss: Loss, settings: Substitution, top: int) -> tuple[str, Places]:
         """When nothing passes: why, and the places that fall least short."""
         cells, distance = self._reach(
-            loss, math.inf if self.survey.size < 4e6 else self.ground.far, None
+            self.ground.spread(loss.sources),
+            math.inf if self.survey.size < 4e6 else self.ground.far,
         )
         found = self.scored(cells, self._scorer(loss)(cells), distance, settings)
         wanted = self.threshold(settings), settings.min_accessibility

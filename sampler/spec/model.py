@@ -52,7 +52,7 @@ class Spec(Model):
     substitute: Substitution = Substitution()
     """How substitutes and reserves are chosen."""
     route: Route = Route()
-    """The visiting order."""
+    """How the sites are ordered into days."""
     field_log: AnyPath | None = None
     """The field log. Default: `<spec stem>.log.csv` beside the spec."""
     map: Annotated[Mapping, shorthand(Mapping, "method")] | None = None
@@ -60,7 +60,7 @@ class Spec(Model):
     compare: Comparison | None = None
     """What `sampler compare` runs."""
     report: Printing = Printing()
-    """The reports and field sheets."""
+    """What is printed, and how."""
 
     _source: Source = PrivateAttr(default_factory=lambda: Source(Path("spec.yaml"), "spec"))
 

@@ -12,7 +12,7 @@ from sampler.core.tour import shortest_path
 @pytest.mark.parametrize("sources", [1, 5, 3000])
 def test_distances_equal_scikit_images_with_barriers(sources):
     rng = np.random.default_rng(sources)
-    cost = rng.choice([1, 3, 9, np.inf], (150, 170), p=[0.4, 0.2, 0.1, 0.3])
+    cost = rng.choice([3, 1 / 64, 900, np.inf], (150, 170), p=[0.4, 0.2, 0.1, 0.3])
     cost[100:110, 100:110] = np.inf
     cost[104, 104] = 1  # an island
     starts = rng.choice(np.flatnonzero(np.isfinite(cost[:90])), sources, replace=False)
@@ -22,16 +22,20 @@ def test_distances_equal_scikit_images_with_barriers(sources):
         .ravel()
     )
     grid = CostGrid(cost, 10, 7, 2)
-    for limit in (np.inf, 333.3, np.inf):  # the same grid again, after a search that stopped early
-        found, distance = grid.search(starts, np.zeros(sources), limit)
-        assert sorted(found) == np.flatnonzero(np.isfinite(expected) & (expected <= limit)).tolist()
+    for limits in ([np.inf], [333.3], [0, 50, 51, 700, np.inf]):  # the same grid each time
+        grid.start(starts, np.zeros(sources))
+        found, distance = map(np.concatenate, zip(*map(grid.extend, limits), strict=True))
+        assert (
+            sorted(found)
+            == np.flatnonzero(np.isfinite(expected) & (expected <= limits[-1])).tolist()
+        )
         np.testing.assert_allclose(distance, expected[found], rtol=1e-12)
 
 
 def test_a_search_may_start_on_a_blocked_cell():
-    found, distance = CostGrid(np.array([[np.inf, 4, np.inf, 4]]), 10, 10, 2).search(
-        np.array([0]), np.zeros(1)
-    )
+    grid = CostGrid(np.array([[np.inf, 4, np.inf, 4]]), 10, 10, 2)
+    grid.start(np.array([0]), np.zeros(1))
+    found, distance = grid.extend()
     assert (found.tolist(), distance.tolist()) == ([0, 1], [0, 30])
 
 

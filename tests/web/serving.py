@@ -12,3 +12,10 @@ def serving(spec, *options):
             yield server.stdout.readline().split()[-1]
         finally:
             server.terminate()
+
+
+def make_certificate(folder):
+    """Writes a self-signed cert.pem and key.pem for the loopback address."""
+    request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
+    request += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "key.pem", "-out", "cert.pem"]
+    subprocess.run(["openssl", *request], cwd=folder, check=True, capture_output=True)

@@ -1,5 +1,4 @@
 import ssl
-import subprocess
 
 import httpx
 import pytest
@@ -8,7 +7,7 @@ from sampler.campaign.fieldwork import FieldWork
 from sampler.field.log import read_log
 from sampler.web.server import Server
 from tests.helpers import Project, cli
-from tests.web.serving import serving
+from tests.web.serving import make_certificate, serving
 
 MARK = {"entry": "id-0123456789ab", "site_id": "S001", "status": "collected"}
 
@@ -74,22 +73,7 @@ def test_foreign_large_and_malformed_writes_are_refused(field, request_, status)
 
 def test_beyond_loopback_every_route_needs_the_token_and_https_works(field, tmp_path):
     pem = tmp_path / "cert.pem"
-    request = [
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        "-subj",
-        "/CN=test",
-        "-addext",
-        "subjectAltName=IP:127.0.0.1",
-    ]
-    subprocess.run(
-        ["openssl", *request, "-keyout", tmp_path / "key.pem", "-out", pem],
-        check=True,
-        capture_output=True,
-    )
+    make_certificate(tmp_path)
     with serving(
         field.path, "--host", "0.0.0.0", "--cert", pem, "--key", tmp_path / "key.pem"
     ) as printed:

@@ -1,0 +1,200 @@
+"""Runs the manual: each page's commands, specs and scripts, in order, on the example data."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+
+import psutil
+import pytest
+import rasterio
+import yaml
+
+from benchmarks.__main__ import NAMES
+from sampler.spec import limits
+from sampler.spec.model import Spec
+from tests.helpers import QUIET, ROOT, SHARED, cli, need_gstat, read_csv, unavailable, xy_of
+from tests.web.serving import make_certificate, serving
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def call(*line, **options):
+    done = subprocess.run(
+        [str(part) for part in line], capture_output=True, text=True, env=ENV, **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def copy_of_the_source(folder):
+    skipped = shutil.ignore_patterns(".*", "*.out", "tests", "dist")
+    return (
+        shutil.copytree(ROOT, folder / "source", ignore=skipped)
+        if not (folder / "source").exists()
+        else folder / "source"
+    )
+
+
+def stop(process):
+    for own in [*psutil.Process(process.pid).children(recursive=True), process]:
+        own.kill()
+
+
+class Reader:
+    """Does what a page says."""
+
+    def __init__(self, folder, running):
+        self.folder, self.running = folder, running
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self.port = str(free.getsockname()[1])
+
+    def block(self, kind, text):
+        named = re.match(r"# (add to )?(\S+\.(yaml|py))\n", text)
+        if named:
+            path = (copy_of_the_source(self.folder) if kind == "python" else self.folder) / named[2]
+            before = path.read_text(encoding="utf-8") if named[1] else ""
+            head, marker, tail = before.partition("def _methods(")
+            path.write_text(head + text + marker + tail, encoding="utf-8")
+        elif kind == "yaml":
+            assert Spec.model_validate(yaml.safe_load(text))
+        elif kind == "python":
+            call(sys.executable, "-c", text)
+        elif kind == "r":
+            need_gstat()
+            Path("block.R").write_text(text)
+            call("Rscript", "block.R")
+        else:
+            assert kind in ("sh", "powershell")
+            for line in text.splitlines():
+                program, *words = shlex.split(
+                    line.replace("8786", self.port).replace("\\", "/"), comments=True
+                )
+                getattr(self, Path(program).name.lower())(*words)
+
+    def sampler(self, *words):
+        if words[0] == "serve":
+            make_certificate(self.folder)
+            with serving(*words[1:]) as url:
+                assert url.startswith("https" if "--cert" in words else "http:")
+            return
+        if words[0] == "status" and "plan" in words[1]:
+            self.finish_the_field_work(words[1])
+        if len(words) > 1 and words[1].startswith(("../shared", "benchmarks")):
+            if not SHARED.is_dir():
+                unavailable("the real study areas are not in ../shared")
+            words = (words[0], ROOT / words[1], *words[2:], "--out", "out", "--set", QUIET)
+            words += ("--set", "compare.replicates=1") * (words[0] == "compare")
+        assert cli(*words).stdout
+
+    def finish_the_field_work(self, spec):
+        """The part of the tutorial that takes a spade and a laboratory."""
+        for site in json.loads(cli("status", spec, "--json").stdout)["sites"]:
+            if site["status"] == "pending":
+                cli("mark", spec, site["site_id"], "collected")
+        sheet = Path(json.loads(cli("status", spec, "--json").stdout)["lab_sheet"])
+        with rasterio.open("zinc.tif") as truth:
+            values = [own[0] for own in truth.sample(xy_of(read_csv(sheet)))]
+        header, *rows = sheet.read_text().replace(",result", ",zinc").splitlines()
+        Path("plan/lab.csv").write_text("\n".join([header, *map("{}{}".format, rows, values)]))
+
+    def rscript(self, *words):
+        need_gstat()
+        assert "agree" in call("Rscript", *words)
+
+    def dask(self, *words):
+        process = self.running.enter_context(
+            subprocess.Popen([sys.executable, "-m", "dask", *words], stderr=subprocess.DEVNULL)
+        )
+        self.running.callback(stop, process)
+
+    def make(self, target):
+        if target in ("lint", "test"):  # CI runs these, and this test with them
+            assert f"make {target}\n" in (ROOT / ".ci" / "run").read_text()
+            return
+        source, ready = copy_of_the_source(self.folder), Path(sys.prefix) / ".product"
+        options = {
+            "cwd": source,
+            "env": ENV | {"PYTHONPATH": str(source)},
+            "capture_output": True,
+            "text": True,
+        }
+        done = subprocess.run(["make", target, f"VENV={sys.prefix}", "-o", ready], **options)
+        assert done.returncode == 0, done.stderr
+        if target == "demo":
+            assert Path(done.stdout.splitlines()[-1].partition(" and ")[2]).stat().st_size > 20_000
+        else:  # the page has just added a method
+            assert "hilltops" in (source / "docs" / "spec.md").read_text(encoding="utf-8")
+            design = "design={method: hilltops, n: 3, height: elevation}"
+            assert "3 sites by hilltops" in call(
+                sys.executable,
+                "-m",
+                "sampler",
+                "run",
+                "specs/random.yaml",
+                "--set",
+                design,
+                cwd=source,
+            )
+
+    def py(self, *words):
+        call(sys.executable, *words, "--without-pip")
+
+    def pip(self, *words):
+        """Resolves the extras against what is installed. test_packaging.py really installs."""
+        offline = ["--dry-run", "--no-index", "--no-build-isolation"]
+        assert "soil-sampler" in call(sys.executable, "-m", "pip", *words, *offline, cwd=ROOT)
+
+    def python(self, *words):
+        assert words[:2] == ("-m", "benchmarks")
+        assert "| random |" in call(sys.executable, *words, cwd=ROOT)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [own for own in PAGES if "```" in own.read_text(encoding="utf-8")],
+    ids=lambda own: own.name,
+)
+def test_everything_on_the_page_runs(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "specs" / "data", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    with ExitStack() as running:
+        reader = Reader(tmp_path, running)
+        for kind, text in re.findall(
+            r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8")
+        ):
+            reader.block(kind, text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda own: own.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [
+                re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings
+            ]
+    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_the_stated_limits_are_the_real_ones():
+    page = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    for name, value in vars(limits).items():
+        assert not name.isupper() or f" {value:,}" in page or f" {value // 10**6} MB" in page, name
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_benchmark_imports_and_is_documented(name):
+    assert callable(import_module(f"benchmarks.{name}").main)
+    assert f"benchmarks {name}" in "".join(page.read_text(encoding="utf-8") for page in PAGES)
