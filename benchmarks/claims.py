@@ -68,4 +68,6 @@ def main() -> None:
         _experiment(real_spec("raffelson-compare"), Path(scratch))
         for path in sorted((ROOT / "benchmarks" / "experiments").glob("*.yaml")):
             _experiment(sampler.load(path, [QUIET]), Path(scratch))
+        wang = ROOT / "benchmarks" / "experiments" / "wang-cookfarm.yaml"
+        _experiment(sampler.load(wang, [QUIET, "target.variogram=auto"]), Path(scratch))
         _scenarios(Path(scratch))

@@ -8,6 +8,8 @@ covariates:
   eca_fall: ../../../shared/data/cookfarm/eca_fall.tif
 area:
   boundary: ../../../shared/data/cookfarm/boundary.geojson
+target:  # fitted to half of the truth's cells, so that only the designs differ
+  variogram: {model: spherical, nugget: 0, partial_sill: 75, range: 180}
 compare:
   designs:
     variance: {method: super_grid, guide: eca_fall, block_size: 200}

@@ -9,6 +9,7 @@ from typing import Any
 
 from sampler._version import __version__
 from sampler.assess.experiment import Experiment, Job, jobs_of
+from sampler.assess.findings import Findings
 from sampler.campaign.context import (
     PathLike,
     design_inputs,
@@ -23,7 +24,7 @@ from sampler.core.parallel import core_count
 from sampler.designs import strategy_for
 from sampler.errors import Fault, Faults, InputError, UnmetError
 from sampler.messages import muted, note, track, warn
-from sampler.output.compare_report import Findings, write_comparison
+from sampler.output.compare_report import write_comparison
 from sampler.output.folder import staged, write_failure
 from sampler.spec.compare import Comparison
 from sampler.spec.model import Spec, as_data, folder_of

@@ -13,6 +13,7 @@ from sampler.field.stored import has_run, read_run
 from sampler.messages import muted, warn
 from sampler.spec.designs import DesignOptions
 from sampler.spec.model import Spec
+from sampler.survey.build import sample_tables
 from sampler.survey.model import Samples, Survey
 from sampler.survey.points import read_points
 from sampler.survey.table import Table
@@ -44,9 +45,9 @@ def _find_plan(spec: Spec, survey: Survey, folder: Path) -> _Plan | None:
         plan = _planned(run.sites.table, run.design)
         if plan and (_sites_of(survey.samples, plan) >= 0).any():
             return plan
-    for source in reversed(spec.samples if isinstance(spec.samples, list) else [spec.samples]):
+    for source in reversed(sample_tables(spec).values()):
         with muted():
-            if source and (plan := _planned(read_points(survey.folder, source).table, spec.design)):
+            if plan := _planned(read_points(survey.folder, source).table, spec.design):
                 return plan
     return None
 

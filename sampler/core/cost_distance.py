@@ -89,7 +89,8 @@ class CostGrid:
     def start(self, sources: Array, heads: Array) -> None:
         """Begin a new search. `heads` are the costs already spent in reaching the sources."""
         for touched, size in zip(self._lists, self._sizes, strict=False):
-            self._best[touched[:size]], self._state[touched[:size]] = np.inf, _UNSEEN
+            dirty = touched[:size] if size < len(touched) // 8 else slice(None)
+            self._best[dirty], self._state[dirty] = np.inf, _UNSEEN
         padded = sources + 2 * (sources // self._cols) + self._cols + 3
         np.minimum.at(self._best, padded, heads)
         padded = np.unique(padded)
@@ -114,4 +115,4 @@ class CostGrid:
             most or len(self._cost),
         )
         found = self._lists[1, before : self._sizes[1]]
-        return found - 2 * (found // (self._cols + 2)) - (self._cols + 1), self._best[found]
+        return found - 2 * (found // (self._cols + 2)) - (self._cols + 1), self._best.take(found)

@@ -25,9 +25,9 @@ class Similarity:
     def __init__(self, variables: Sequence[Variable], kind: Literal["range", "gaussian"]) -> None:
         self.kind = kind
         self._rows = [variable.row for variable in variables]
-        centre, scale, period = np.array([self._scaling(v) for v in variables]).T
-        self._centre, self._scale = centre[:, None], scale[:, None]
-        self.period = period.astype(np.float32)
+        scaling = np.array([self._scaling(own) for own in variables], np.float32)
+        self._centre, self._scale = scaling[:, :1], scaling[:, 1:2]
+        self.period = scaling[:, 2].copy()
         # The distance at which similarity is 0, to float32's precision.
         self.horizon = 1.0 if kind == "range" else 14.0
 
@@ -43,8 +43,10 @@ class Similarity:
 
     def project(self, values: Array) -> Array:
         """Covariate values, one column for each place, as scaled points."""
-        scaled = (values[self._rows] - self._centre) * self._scale
-        return np.ascontiguousarray(scaled, dtype=np.float32)
+        scaled = np.ascontiguousarray(values[self._rows], np.float32)  # a copy, by the indexing
+        scaled -= self._centre
+        scaled *= self._scale
+        return scaled
 
     def _score(self, distance: Array) -> Array:
         if self.kind == "range":
@@ -71,7 +73,7 @@ class Similarity:
             score[part] = self._score(score[part])
             owner[part][score[part] <= 0] = -1
 
-        parallel_map(fill, blocks(len(score), 1 << 16))
+        parallel_map(fill, blocks(len(score), 1 << 15))
         return score, owner
 
     def highest_among(self, sites: Array) -> float:

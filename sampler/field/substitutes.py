@@ -103,10 +103,10 @@ class Finder:
         return cells, points.xy[usable][first]
 
     @cached_property
-    def _choice_at(self) -> Array:
-        """For each position of the frame, its place among the choices, or −1."""
+    def _cell_at(self) -> Array:
+        """For each position of the frame, its cell if that may be chosen, or −1."""
         table = np.full(self.survey.frame.size, -1, np.int32)
-        table[self.survey.positions[self._choices[0]]] = np.arange(len(self._choices[0]))
+        table[self.survey.positions[self._choices[0]]] = self._choices[0]
         return table
 
     def threshold(self, settings: Substitution) -> float:
@@ -145,6 +145,9 @@ class Finder:
             ).clip(0)
         if self.rule == "similarity" and measure:
             site = measure.project(survey.values[:, [self._cell_of(loss.planned)]])
+            if len(loss.sources) > 1:  # such a search goes far, and one pass in order is quicker
+                everywhere = measure.best(site, survey.values)[0]
+                return lambda cells: everywhere[cells].astype(float)
             return lambda cells: measure.best(site, np.take(survey.values, cells, axis=1))[
                 0
             ].astype(float)
@@ -157,8 +160,9 @@ class Finder:
 
     def _reach(self, spread: Spread, limit: float) -> tuple[Array, Array]:
         positions, distance = spread(limit)
-        choice = self._choice_at[positions]
-        return self._choices[0][choice[choice >= 0]], distance[choice >= 0]
+        cells = self._cell_at.take(positions)
+        usable = cells >= 0
+        return cells[usable], distance[usable]
 
     def scored(
         self, cells: Array, substitutive: Array, distance: Array, settings: Substitution

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.errors import Faults, InputError
+from sampler.errors import Faults, InputError, UnmetError
 from sampler.messages import warn
 from sampler.spec.inputs import Access, Cost, CostLayer, Roads
 from sampler.survey.frames import Frame, within
@@ -91,3 +91,19 @@ def _class_costs(classes: dict[str, Cost], labels: list[str], name: str) -> list
             "none."
         )
     return [given.get(same_label(label), np.nan) for label in labels]
+
+
+def reachable(positions: Array, allowed: Array | None, cost: Array | None) -> Array:
+    """Which cells of the area are near enough to a road, and not impassable."""
+    usable = np.ones(len(positions), bool) if allowed is None else allowed[positions]
+    if not usable.any():
+        raise UnmetError(
+            "no cell lies at these distances from the roads; widen them", "access.roads"
+        )
+    if cost is not None:
+        usable &= ~np.isinf(cost[positions])
+    if not usable.any():
+        raise UnmetError(
+            "every cell that could take a site is impassable; ease the costs", "access.cost"
+        )
+    return usable

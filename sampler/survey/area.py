@@ -9,7 +9,7 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.messages import warn
 from sampler.spec.inputs import Area
-from sampler.survey.frames import Frame, within
+from sampler.survey.frames import Frame, Grid, within
 from sampler.survey.rasters import Values
 from sampler.survey.vectors import Features, read_vector
 from sampler.text import count, listing, percent
@@ -66,3 +66,10 @@ def valid_in_all(layers: dict[str, Values], inside: Array) -> Array:
             f"cover, for lack of data in {names}."
         )
     return valid
+
+
+def warn_if_uncovered(boundary: Features, grid: Grid, valid: Array) -> None:
+    shapes = boundary.to(grid.crs).shapes
+    covered = np.count_nonzero((grid.burn(shapes) >= 0) & valid) * grid.dx * grid.dy
+    if (share := covered / shapely.union_all(shapes).area) < 0.9:
+        warn(f"The covariates cover only {percent(share)} of the boundary {boundary.table.name}.")
