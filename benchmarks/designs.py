@@ -23,9 +23,7 @@ _CASES = [
 def main(seeds: str = "10") -> None:
     header("Spec", "Lowest to highest", "For comparison", "Design step, median (longest) s")
     for name, changes, metrics, published in _CASES:
-        sampler.run(
-            real_spec(name, *changes, "design.effort=0.01")
-        )  # so that compiling is not timed
+        sampler.run(real_spec(name, *changes))  # so that compiling is not timed
         specs = (real_spec(name, *changes, f"seed={seed}") for seed in range(1, int(seeds) + 1))
         records = [record_of(sampler.run(spec)) for spec in specs]
         values = np.array([[(own["metrics"] | own)[key] for key in metrics] for own in records])

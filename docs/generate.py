@@ -37,7 +37,7 @@ def _type(schema: Schema) -> str:
         kinds = [_type(own) for own in options if own.get("type") != "null"]
         kinds = [own for own in kinds if f"list of {own}" not in kinds]
         return " or ".join(
-            dict.fromkeys(own for own in kinds if own != "text" or len(set(kinds)) == 1)
+            dict.fromkeys(own for own in kinds if own != "text" or "](" not in "".join(kinds))
         )
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{word}`" for word in schema.get("enum") or [schema["const"]])

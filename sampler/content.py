@@ -53,6 +53,7 @@ class Layer:
     """A value for each cell of the area.
 
     With `classes`, values are integer codes that it names, and negative where there is none.
+    `numbered` classes are compact, and get their names written on the map.
     """
 
     title: str
@@ -60,6 +61,7 @@ class Layer:
     classes: dict[int, str] | None = None
     limits: tuple[float, float] | None = None
     ordered: bool = False
+    numbered: bool = False
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_GB2312_PAIR = re.compile(rb"[\xa1-\xf7][\xa1-\xfe]")
-_PAIR_IN_A_WORD = re.compile(rb"[a-zA-Z][\xc0-\xff]{2}[a-z]|[a-z][\xdf-\xff]{2}[a-z]")
+_PAIR = re.compile(rb"[\x81-\xfe][\x40-\xfe]")
+_PAIR_IN_A_WORD = re.compile(rb"[A-Z]{2}[\xc0-\xd7]{2}[A-Z]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 GUESSED_ENCODINGS = {"gb18030": "GBK (Chinese)", "cp1252": "Windows-1252 (Western)"}
 
@@ -30,10 +30,11 @@ def encoding_of(raw: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
     if _decodes(raw, "utf-8"):
         return "utf-8"
-    # Chinese characters are pairs of high bytes; Western accents mostly stand alone in a word.
+    # Common Chinese characters are pairs of high bytes that begin below Latin's small letters.
     high = len(re.findall(rb"[\x80-\xff]", raw))
-    pairs = len(_GB2312_PAIR.findall(raw)) - len(_PAIR_IN_A_WORD.findall(raw))
-    return "gb18030" if 2 * pairs > 0.7 * high and _decodes(raw, "gb18030") else "cp1252"
+    pairs = sum(0xA1 <= lead <= 0xD7 and trail >= 0xA1 for lead, trail in _PAIR.findall(raw))
+    pairs -= len(_PAIR_IN_A_WORD.findall(raw))
+    return "gb18030" if 2 * pairs >= 0.5 * high and _decodes(raw, "gb18030") else "cp1252"
 
 
 def _decodes(raw: bytes, encoding: str) -> bool:
@@ -82,7 +83,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     >>> suggest("min_distence", ["n", "min_distance"])
     'did you mean "min_distance"?'
     """
-    known = {fold(choice): choice for choice in choices}
+    known = {fold(choice): choice for choice in choices if choice}
     if close := get_close_matches(fold(str(word))[:100], known, n=1, cutoff=0.65):
         return f'did you mean "{known[close[0]]}"?'
     return f"choose from {listing(known.values(), 30)}" if known else "there are none"

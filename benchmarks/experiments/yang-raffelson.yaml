@@ -11,6 +11,6 @@ compare:
   designs:
     hierarchical: {method: hierarchical}
     random: {method: random}
-  sizes: [12, 18, 24, 30]
+  sizes: [12, 18, 24]
   replicates: 10
   truth: {path: ../../../shared/data/raffelson/soil_map.tif, kind: categorical}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import yaml
 
 from sampler.assess import ranking
@@ -123,7 +124,9 @@ class Findings:
         level = [
             own.contender.label for own in self.standings[1:] if own.verdict != "clearly worse"
         ]
-        if level:
+        if level and np.isnan(self.standings[1].margin):
+            text += " There are too few replicates to tell whether that is more than chance."
+        elif level:
             text += (
                 " It cannot be told apart from "
                 f"{', '.join(level[:5])}{' and others' * (len(level) > 5)}."

@@ -182,7 +182,7 @@ def site_ids(spec: Spec, survey: Survey, design: Design) -> list[str]:
     """S001, S002…, going on from any earlier round's so that no two bags share a name."""
     prefix, n = design_options(spec).prefix, len(design.cells)
     earlier = (
-        re.fullmatch(rf"(?i){prefix}([0-9]{{1,6}})(-.*)?", name) for name in survey.samples.ids
+        re.fullmatch(rf"(?i){prefix}([0-9]{{1,6}})(-.*)?", name) for name in survey.names_in_use
     )
     last = max((int(found[1]) for found in earlier if found), default=0)
     digits = max(3, len(str(last + n)))

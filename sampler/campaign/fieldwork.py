@@ -165,6 +165,15 @@ class FieldWork:
                     f"That position is {length(gap)} from where {site.id} was planned. If it is "
                     "wrong, mark it again."
                 )
+            twins = [
+                own.id
+                for own in progress.line_of(site.row)
+                if own is not site and own.status == "collected"
+            ]
+            if twins and fold(entry.status) == "collected" and site.id in progress.sites:
+                warn(
+                    f"{twins[0]} was already collected for the same site; both go on the lab sheet."
+                )
             before = (
                 []
                 if site.id in progress.sites

@@ -1,5 +1,6 @@
 """`verify`: does the spec still give the stored sites, and if not, what has changed?"""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,16 @@ import numpy as np
 from sampler.campaign.context import PathLike, design_inputs, out_folder, working_on
 from sampler.campaign.design import make_design, site_ids
 from sampler.errors import UnmetError
-from sampler.field.stored import read_run
+from sampler.field.stored import StoredRun, read_run
 from sampler.messages import muted
 from sampler.output.folder import recover
 from sampler.output.provenance import versions
 from sampler.spec.loader import load
-from sampler.spec.model import as_data
-from sampler.survey.build import read_survey
+from sampler.spec.model import Spec, as_data, folder_of
+from sampler.spec.target import Target
+from sampler.survey.build import read_survey, sample_tables
 from sampler.survey.crs import WGS84, reproject
+from sampler.survey.points import read_points
 from sampler.text import count
 
 _SHAPES_THE_DESIGN = ("seed", "covariates", "area", "samples", "target", "access", "design")
@@ -28,6 +31,7 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
     run = read_run(folder)
     spec, stored = load(path, run.record["overrides"]), run.record
     with working_on(spec), muted():
+        spec, note = _before_the_results(spec, run)
         survey, inputs = read_survey(spec), design_inputs(spec)
         try:
             design = make_design(spec, survey)
@@ -47,7 +51,6 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
         for name, own, other in zip(run.sites.ids, run.sites.xy, listed, strict=True)
         if name not in now or not np.abs([own, other] - now[name]).max() < 0.25
     ]
-    moved += sorted(now.keys() - set(run.sites.ids))
     spec_now = as_data(spec)
     changes = [
         f"the file {name} has changed"
@@ -56,15 +59,36 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
     ]
     for key in _SHAPES_THE_DESIGN:
         changes += _differences(stored["spec"].get(key), spec_now[key], key)
-    if moved and not changes:
+    match = not moved and len(ids) == len(run.sites.ids)
+    if not match and not changes:
         changes += _differences(stored.get("versions", {}), versions(), "version")
         changes = changes or [
             "no input has; sites.csv was edited, or was made on another kind of processor"
         ]
-    summary = f"The spec gives the stored {count(len(ids), 'site')}."
-    if moved:
-        summary = f"The spec no longer gives the stored sites: {len(moved):,} differ."
-    return {"match": not moved, "summary": summary, "differing_sites": moved, "changes": changes}
+    summary = f"The spec gives the stored {count(len(ids), 'site')}.{note}"
+    if not match:
+        summary = (
+            f"The spec no longer gives the stored sites: it gives {len(ids):,}, and "
+            f"{len(moved):,} of the stored {len(run.sites.ids):,} are not among them."
+        )
+    return {"match": match, "summary": summary, "differing_sites": moved, "changes": changes}
+
+
+def _before_the_results(spec: Spec, run: StoredRun) -> tuple[Spec, str]:
+    """The spec without any table of this run's own results, which came after the design."""
+    stored, kept = run.record["spec"], []
+    for source in sample_tables(spec).values():
+        names = {re.sub(r"-R?[0-9]+$", "", own) for own in read_points(folder_of(spec), source).ids}
+        if source.path in run.record["inputs"] or not names <= set(run.sites.ids):
+            kept.append(source)
+    if len(kept) == len(sample_tables(spec)):
+        return spec, ""
+    samples = (
+        kept if isinstance(stored["samples"], list) or len(kept) > 1 else next(iter(kept), None)
+    )
+    target = stored["target"] and Target.model_validate(stored["target"])
+    earlier = spec.model_copy(update={"samples": samples, "target": target})
+    return earlier, " Their own results, now under `samples`, were set aside."
 
 
 def _differences(before: Any, after: Any, key: str) -> Iterator[str]:

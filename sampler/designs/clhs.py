@@ -73,6 +73,7 @@ class Method(Strategy[ClhsOptions]):
         panels = [
             Panel("Step", name, [Series("", np.arange(_STEPS), own)])
             for name, own in zip(names, np.array(trace).T, strict=True)
+            if own.any() or name == names[0]
         ]
         cheap = " Cells that are cheaper to cross were preferred." * bool(places.cost.any())
         return Design(
@@ -81,7 +82,7 @@ class Method(Strategy[ClhsOptions]):
             "2006) "
             f"of {names_of(variables)}, by simulated annealing with moves aimed at empty "
             f"strata.{cheap}",
-            blocks=[Chart(panels, "The search, as it cools.")],
+            blocks=[Chart(panels, "The search, as it cools.", columns=2)],
         )
 
     def _costs(self, survey: Survey, cells: Array) -> Array:

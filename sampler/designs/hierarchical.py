@@ -19,7 +19,7 @@ from sampler.messages import track, warn
 from sampler.spec import limits
 from sampler.spec.designs import HierarchicalOptions
 from sampler.survey.model import Survey
-from sampler.text import count, listing
+from sampler.text import count, listing, percent
 
 _FITTED_CELLS = 200_000
 _MORE_SITES = "raise per_chain, or lower n, min_cells, membership, fuzziness or min_distance"
@@ -108,6 +108,13 @@ class Method(Strategy[HierarchicalOptions]):
         for position, chain in enumerate(kept, 1):
             number[chain.cells] = position
         sites = self._pick(survey, rules, kept, number, level)
+        if (covered := float(np.mean(number > 0))) < 0.02 or len(kept) < 3:
+            warn(
+                f"Only {count(len(kept), 'chain')} qualified, covering "
+                f"{percent(covered)} "
+                "of the area, so the sites may miss its main patterns. Lower fuzziness (try 1.5) "
+                "or min_cells, or use fewer clusters or covariates."
+            )
         rasters = {
             "grade": Layer(
                 "Grade", grade, {g: str(g) for g in range(len(self._counts) + 1)}, ordered=True
@@ -222,7 +229,8 @@ class Method(Strategy[HierarchicalOptions]):
             f"{self._counts[-1]} "
             "classes. A cell belonged to a class if its membership reached "
             f"{options.membership:g}. "
-            f"Of {count(found, 'cluster chain')}, {kept} were in no longer chain and had at least "
+            f"Of {count(found, 'cluster chain')}, {kept} were not part of a longer one and had at "
+            "least "
             f"{count(options.min_cells, 'cell')}. In order of grade and then area, each gave up to "
             f"{count(options.per_chain, 'site')} at its cells of highest mean membership."
         )
@@ -244,11 +252,12 @@ class Method(Strategy[HierarchicalOptions]):
             Map(
                 [rasters["grade"], rasters["chains"]],
                 "A cell's grade is the number of clusterings in which it is typical of a class. "
-                "Cells with the same classes form a chain.",
+                "Cells with the same classes form a chain; grey ones are in none that was kept.",
             ),
             Table(
                 ["Chain", *zone, "Grade", "Class in each clustering", "Cells", "Sites"],
                 rows,
-                "The chains that were kept, in sampling order.",
+                "The chains that were kept, in sampling order. A dash means that the cells are "
+                "typical of no class in that clustering.",
             ),
         ]

@@ -71,7 +71,9 @@ class Method(Strategy[StratifiedOptions]):
             (label, size, free, share, free / share if share else None)
             for label, size, free, share in zip(strata.labels, sizes, room, shares, strict=True)
         ]
-        layer = Layer("Stratum", strata.codes, dict(enumerate(strata.labels)))
+        layer = Layer(
+            "Stratum", strata.codes, dict(enumerate(strata.labels)), numbered=not self.options.by
+        )
         rule = self.options.allocation
         return Design(
             chosen,

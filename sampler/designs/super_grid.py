@@ -182,7 +182,7 @@ class Method(Strategy[SuperGridOptions]):
             scores[size] = (map_cover(sites.xy, survey.xy(cells))[1] + 1e-9, features + 1e-9)
         relative = np.array(list(scores.values())) / np.min(list(scores.values()), axis=0)
         best = list(scores)[int(relative.sum(axis=1).argmin())]
-        names = ("gaps on the map (mssd)", "gaps in the covariates (feature_mssd)")
+        names = ("gaps on the map", "gaps in the covariates")
         series = [
             Series(name, list(scores), own, "marked")
             for name, own in zip(names, relative.T, strict=True)
@@ -258,7 +258,7 @@ class Method(Strategy[SuperGridOptions]):
             return {code: str(code) for code in range(1, top + 1)}
 
         return {
-            "blocks": Layer("Block", layout.block + 1, numbers(len(layout.members))),
+            "blocks": Layer("Block", layout.block + 1, numbers(len(layout.members)), numbered=True),
             "diversity": Layer("Diversity", layout.diversity.astype(np.float32)[layout.block]),
             "clusters": Layer("Cluster", cluster, numbers(int(layout.shares.max())), ordered=True),
         }

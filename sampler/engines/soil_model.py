@@ -233,7 +233,8 @@ def _warn_of_weaknesses(model: SoilModel) -> None:
     if variogram.partial_sill < 0.01 * variogram.sill:
         warn(
             "The variogram is a pure nugget: near samples are no more alike than far ones. Kriging "
-            "then only gives the mean, and cannot tell good sites from poor ones."
+            "then only gives the mean, and cannot tell good sites from poor ones; "
+            "spatial_coverage is the safer design."
         )
     for given, own in zip(model.target.thresholds, model.thresholds, strict=True):
         if (

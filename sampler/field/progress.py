@@ -1,7 +1,6 @@
 """The sites as they now stand: the stored run with the field log played over it."""
 
 import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -10,7 +9,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
-from sampler.field.log import Entry, Log
+from sampler.field.log import STATUSES, Entry, Log
 from sampler.field.reserves import reserve_name
 from sampler.field.stored import StoredRun
 from sampler.field.substitutes import Loss
@@ -110,12 +109,18 @@ class Progress:
         return next(name for name in names if name not in self.sites)
 
     def counts(self) -> dict[str, int]:
-        statuses = Counter(site.status for site in self.sites.values())
+        """Of the designed sites; but `inaccessible` counts places, substitutes among them."""
+        rows = {
+            status: {site.row for site in self.sites.values() if site.status == status}
+            for status in STATUSES
+        }
         live = [site for site in self.sites.values() if site.status in ("collected", "pending")]
         planned = len(self.run.sites.ids)
         return {
             "planned": planned,
-            **{status: statuses[status] for status in ("collected", "pending", "inaccessible")},
+            "collected": len(rows["collected"]),
+            "pending": len(rows["pending"] - rows["collected"]),
+            "inaccessible": sum(site.status == "inaccessible" for site in self.sites.values()),
             "substituted": len({site.row for site in live if site.replaces}),
             "without_substitute": planned - len({site.row for site in live}),
         }

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from sampler.content import Layer
 from sampler.core.arrays import Array
 from sampler.core.covariates import Variable
 from sampler.survey.frames import Bounds
@@ -38,10 +37,6 @@ def base_variable(survey: Survey) -> Variable | None:
     """The elevation if it is known, else the first covariate that is a number."""
     numeric = [own for own in survey.variables if own.kind == "continuous"]
     return next((own for own in numeric if own.name == survey.elevation), next(iter(numeric), None))
-
-
-def variable_layer(survey: Survey, variable: Variable) -> Layer:
-    return Layer(variable.name, survey.values[variable.row])
 
 
 def relief(heights: Array) -> Array:

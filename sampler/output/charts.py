@@ -60,7 +60,10 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     for axis, values in ((axes.xaxis, panel.series[0].x), (axes.yaxis, panel.series[0].y)):
         values = np.asarray(values)
         if values.dtype.kind in "US":
-            axis.set_tick_params(labelrotation=30 if sum(map(len, values)) > 24 else 0)
+            axis.set_tick_params(
+                labelrotation=20
+                * (max(map(len, values)) * len(values) > 110 * axes.get_position().width)
+            )
         else:
             axis.set_major_locator(
                 MaxNLocator(5, integer=values.dtype.kind == "i", steps=[1, 2, 5, 10])
@@ -72,8 +75,11 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
 def _draw_series(axes: Any, series: Series, colour: str, marker: str) -> None:
     common = {"color": colour, "label": short(series.label, 40)}
     x = np.asarray(series.x)
+    if named := x.dtype.kind in "US":
+        axes.set_xticks(range(len(x)), [short(name, 16) for name in x])
+        axes.set_xlim(-0.6, len(x) - 0.4)
+        x = np.arange(len(x))
     if series.style in ("area", "bars"):
-        named = x.dtype.kind in "US"
         width = (0.9 if named or len(x) < 2 else x[1] - x[0]) * (
             1 if series.style == "area" else 0.45
         )
@@ -84,7 +90,7 @@ def _draw_series(axes: Any, series: Series, colour: str, marker: str) -> None:
         dashes = "--" if series.style == "dashed" else "-"
         shown = marker if series.style == "marked" else ""
         axes.plot(x, series.y, dashes, marker=shown, markersize=3.5, linewidth=1.1, **common)
-    if series.band is not None and len(x) > 1:
+    if series.band is not None and len(x) > 1 and not named:
         axes.fill_between(x, *series.band, color=colour, alpha=0.14, linewidth=0)
     elif series.band is not None:
         axes.vlines(x, *series.band, color=colour, alpha=0.4, linewidth=4)

@@ -1,6 +1,7 @@
 """The curves of a comparison."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sampler.core.arrays import Array, blocks
 from sampler.spec.compare import Comparison, Goal
 
 _MOST_CURVES = 8
-_SPREAD = "Lines are means; bands hold the middle 80 % of the replicates."
+_SPREAD = "Marks are means; the shading holds the middle 80 % of the replicates."
 
 
 def _series(label: str, x: Sequence[object] | Array, values: Sequence[Array]) -> Series:
@@ -32,11 +33,13 @@ def _against_n(contenders: Sequence[Contender], metric: str, levels: dict[str, f
     ]
     if all(len(own.x) == 1 for own in series) and len({own.x[0] for own in series}) == 1:
         # At one size the curves would be dots on top of one another, so they stand side by side.
-        series = [
-            Series(own.label, [place], own.y, "marked", own.band)
-            for place, own in enumerate(series, 1)
-        ]
-        return Panel("Rank", METRICS[metric].label, series, levels)
+        names, values = (
+            [own.label for own in series],
+            [own.values(metric)[0] for own in contenders[:_MOST_CURVES]],
+        )
+        return Panel(
+            "", METRICS[metric].label, [replace(_series("", names, values), style="points")], levels
+        )
     return Panel("New sites", METRICS[metric].label, series, levels)
 
 
@@ -59,7 +62,7 @@ def others(contenders: Sequence[Contender], metric: str | None) -> list[Block]:
     panels = [_against_n(contenders, name, {}) for name in names]
     return [
         Chart(panels[row], _SPREAD * (row.stop == len(panels)), columns=3)
-        for row in blocks(len(panels), 6)
+        for row in blocks(len(panels), 3)
     ]
 
 

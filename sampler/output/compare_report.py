@@ -48,8 +48,14 @@ def _report(findings: Findings) -> Report:
     }
     shown = [own.contender for own in findings.standings] or findings.contenders
     metric = findings.metric
+    tied = not findings.enough and any(
+        own.verdict != "clearly worse" for own in findings.standings[1:]
+    )
     paste = [
-        Text("Paste this into the spec, then design the sites with: sampler run"),
+        Text(
+            "It leads by no more than the noise, so its close rivals would serve as well. " * tied
+            + "Paste this into the spec, then design the sites with: sampler run"
+        ),
         Text(findings.winning_block(), "code"),
     ]
     sections = [
@@ -95,8 +101,8 @@ def _set_up(findings: Findings) -> str:
     return (
         f"{text} Its sites sampled {truth}, which was then mapped by {experiment.mapping.method} "
         "and "
-        f"checked at up to {min(compare.validation_points, experiment.survey.size):,} places that "
-        "were not sampled. "
+        f"checked at {min(compare.validation_points, experiment.survey.size):,} places, less "
+        "those that it sampled. "
         "The ranking holds for this truth and this mapping method; real soil may differ."
     )
 

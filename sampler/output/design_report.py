@@ -78,7 +78,7 @@ def _summary(plan: Plan) -> list[Block]:
             f"sites it would score {1 - random('mean_uncertainty'):.2f}."
         )
     if metrics.get("unrepresented_share"):
-        found += f" No site at all resembles {percent(metrics['unrepresented_share'])} of the area."
+        found += f" Of the area, {percent(metrics['unrepresented_share'])} is unlike every site."
     if "unreachable_share" in metrics:
         found += f" Of the area, {percent(metrics['unreachable_share'])} cannot be reached."
     if "unreachable_represented_share" in metrics:
@@ -202,7 +202,10 @@ def _distribution(variable: Variable, area: Array, sites: Array) -> Panel:
 
 
 def _site_table(plan: Plan) -> Table:
-    columns, own = plan.columns, list(plan.design.columns)[:4]
+    columns, own = (
+        plan.columns,
+        ["place_id"] * bool(plan.survey.places) + list(plan.design.columns)[:4],
+    )
     rows = [
         (
             name,

@@ -141,7 +141,7 @@ def _caption(made: SoilMap) -> str:
     if (estimate := made.record().get("estimate")) == "median":
         caption = (
             "The map shows the median: the true value is as likely above it as below. For skewed "
-            "data that is less than the mean, so do not add it up; map.estimate: mean is for that."
+            "data that is less than the mean, so do not add it up to a total."
         )
     elif estimate == "mean":
         caption = "The map shows the mean, which for skewed data is above the most typical value."

@@ -60,7 +60,7 @@ def draw_map(block: Map, survey: Survey, default: Sequence[Markers]) -> Figure:
             _draw_layer(axes, survey, view, layer)
             axes.set_title(short(layer.title, 90 // cols), loc="left", pad=4)
         lines = _draw_lines(axes, backdrop.road_lines(survey, window), block.paths)
-        points = _draw_markers(axes, markers, 4.6 if cols == 1 else 3.2, block.monochrome)
+        points = _draw_markers(axes, markers, 4.6 if cols == 1 else 3.8, block.monochrome)
         _frame(axes, survey, window, ticks=cols == 1)
         if cols == 1:
             _label(axes, markers, window, 72 * width)
@@ -132,7 +132,9 @@ def _draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> N
         palette = _palette(len(codes), layer.ordered)
         scale = ScalarMappable(Normalize(-0.5, len(palette) - 0.5), ListedColormap(palette))
         values = np.where(values >= 0, np.searchsorted(codes, values), np.nan)
-        if 0 < len(codes) <= _MOST_IN_LEGEND:
+        if layer.numbered and view is not None and len(codes) <= MOST_LABELS:
+            _number(axes, view, values, list(layer.classes.values()))
+        elif 0 < len(codes) <= _MOST_IN_LEGEND:
             keys = [
                 Patch(color=c, label=short(name, 11))
                 for c, name in zip(palette, layer.classes.values(), strict=True)
@@ -150,6 +152,17 @@ def _draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> N
     else:
         colours[view.cells < 0] = 1
         _show(axes, view, colours)
+
+
+def _number(axes: Any, view: View, classes: Array, names: list[str]) -> None:
+    west, south, east, north = view.bounds
+    for position, name in enumerate(names):
+        if len(pixels := np.argwhere(classes == position)):
+            down, across = (pixels.mean(axis=0) + 0.5) / classes.shape
+            spot = west + across * (east - west), north - down * (north - south)
+            axes.text(
+                *spot, name, ha="center", va="center", fontsize=6, path_effects=_HALO, zorder=6
+            )
 
 
 def _palette(count: int, ordered: bool) -> Array:

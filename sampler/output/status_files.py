@@ -12,6 +12,7 @@ from sampler.output.folder import staged, written_before
 from sampler.output.gps import Waypoint, write_gpx
 from sampler.output.tables import as_columns, write_csv
 from sampler.survey.files import sha256
+from sampler.survey.samples import LAST_SITE
 
 _STANDING = ["site_id", "order", "status", "x", "y", "lon", "lat", "replaces", "time", "note"]
 
@@ -45,18 +46,20 @@ def write_status(
     """The sites, a GPX of those still to do, and the lab's sheet, whose path is returned."""
     rows = site_rows(progress)
     extra = [name for name in ("stratum", "weight") if name in rows[0]]
-    lab = ["site_id", "order", "x", "y", "lon", "lat", *extra, "time", "note"]
+    lab = ["site_id", "order", "x", "y", "lon", "lat", *extra, "time", "note", LAST_SITE]
     to_do = [
         Waypoint(r["site_id"], r["lon"], r["lat"], f"Priority {r['order']}")
         for r in rows
         if r["status"] == "pending"
     ]
+    last = {LAST_SITE: progress.run.sites.ids[-1]}
+    collected = [row | last for row in rows if row["status"] == "collected"]
     with staged(folder, inputs) as staging:
         sheet = _unused_sheet(folder, inputs)
         write_csv(staging / "sites.csv", as_columns(rows, _STANDING + extra))
         write_csv(
             staging / sheet,
-            as_columns([row for row in rows if row["status"] == "collected"], [*lab, result]),
+            as_columns(collected, [*lab, result]),
         )
         write_gpx(staging / "pending.gpx", title, to_do, {})
     return folder / sheet

@@ -12,8 +12,9 @@ from typing import Any
 import yaml
 
 from sampler.errors import Fault, InputError
+from sampler.messages import warn
 from sampler.spec import limits
-from sampler.text import encoding_of
+from sampler.text import GUESSED_ENCODINGS, encoding_of
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,18})?")
@@ -180,9 +181,13 @@ def read_text(path: Path, name: str) -> str:
     if len(raw) > limits.SPEC_BYTES:
         raise InputError(f"{name}: over the limit of {limits.SPEC_BYTES:,} bytes; is it a spec?")
     try:
-        text = raw.decode(encoding_of(raw))
+        text = raw.decode(encoding := encoding_of(raw))
     except UnicodeError:
         raise InputError(f"{name}:1:1: is not text; save the spec as UTF-8") from None
+    if encoding in GUESSED_ENCODINGS:
+        warn(
+            f"{name} is not UTF-8, and is read as {GUESSED_ENCODINGS[encoding]}; save it as UTF-8."
+        )
     # Web pages and word processors indent with no-break spaces; editors leave trailing tabs.
     text = re.sub("(?m)^[ \xa0]+|(?<=:)\xa0", lambda run: " " * len(run[0]), text.rstrip("\x1a"))
     return "\n".join(line.rstrip(" \t") for line in re.split("\r\n|\r|\n", text))

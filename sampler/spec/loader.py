@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Iterable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from sampler.errors import Fault, InputError
+from sampler.spec.designs import METHODS, AnyDesign
 from sampler.spec.document import Document, Source, read_text
 from sampler.spec.model import Spec
-from sampler.spec.rules import conflicts
+from sampler.spec.rules import conflicts, design_options
 from sampler.spec.wording import faults_of
 
 _SINGULAR = {"design": "method", "map": "method"}
@@ -53,11 +55,23 @@ def _validate(data: dict[str, Any], folder: Path) -> tuple[Spec, list[Fault]]:
         spec = Spec.model_validate(data, context=context)
     except ValidationError as error:
         faults = list(faults_of(error, Spec))
+        faults += _behind_a_misspelt_method(data.get("design"), context)
         broken = {str(detail["loc"][0]) for detail in error.errors()}
         spec = Spec.model_validate({key: data[key] for key in data.keys() - broken})
         if broken - Spec.model_fields.keys():  # a misspelt block could be any that is absent
             broken |= Spec.model_fields.keys() - data.keys()
     return spec, faults + list(conflicts(spec, broken, context))
+
+
+def _behind_a_misspelt_method(design: Any, context: dict[str, Any]) -> list[Fault]:
+    """The block's other faults, supposing that the nearest method was meant."""
+    method = design.get("method") if isinstance(design, dict) else None
+    for meant in get_close_matches(method, METHODS, n=1) if isinstance(method, str) else ():
+        try:
+            design_options(design | {"method": meant}, context)
+        except ValidationError as error:
+            return list(faults_of(error, AnyDesign, "design"))
+    return []
 
 
 def _apply(data: dict[str, Any], override: str) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from sampler.errors import SamplerError
 from sampler.spec.base import AnyPath, Distinct, Model, Numeric, one_or_many, shorthand, word_or
@@ -27,7 +27,7 @@ else:
 class Spec(Model):
     """A sampling campaign, from desk to map. Paths are relative to the spec."""
 
-    version: Annotated[Literal[1], Numeric] = 1
+    version: Annotated[Literal[1], BeforeValidator(lambda own: 1 if own == "1" else own)] = 1
     """The version of the spec format."""
     name: Annotated[str, Field(max_length=300)] = ""
     """The title of reports and field sheets. Default: the spec's file name."""

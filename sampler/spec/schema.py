@@ -7,4 +7,5 @@ from sampler.spec.model import Spec
 
 def schema_text() -> str:
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return json.dumps(schema | Spec.model_json_schema(), indent=2) + "\n"
+    text = json.dumps(schema | Spec.model_json_schema(), indent=2) + "\n"
+    return text.replace('"oneOf":', '"anyOf":')  # a keyword also passes for a bare path

@@ -18,7 +18,7 @@ from sampler.survey.model import Samples, Survey, bounds_of, cells_at
 from sampler.survey.point_area import column_layer, read_places
 from sampler.survey.points import PointTable, read_points
 from sampler.survey.rasters import Values
-from sampler.survey.samples import gather, refuse_if_many, warn_of_outsiders
+from sampler.survey.samples import gather, names_in_use, refuse_if_many, warn_of_outsiders
 from sampler.survey.vectors import Features, read_polygons, read_vector
 
 _VALIDATION = "map.validation"
@@ -142,6 +142,7 @@ class _Builder:
             validation=validation,
             places=places,
             roads=roads,
+            names_in_use=names_in_use(self.tables.values()),
             elevation=covariates.elevation_among(spec.covariates),
         )
 

@@ -1,6 +1,6 @@
 """The survey: everything that the spec's files say, aligned and immutable."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -100,6 +100,7 @@ class Survey:
     places: PointTable | None = None
     roads: Array | None = None
     elevation: str | None = None
+    names_in_use: Collection[str] = ()
 
     @property
     def size(self) -> int:

@@ -1,5 +1,6 @@
 """Tables of points: finding and reading their coordinates, and checking where they lie."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ _DEGREES = [("lon", "lat"), ("longitude", "latitude"), ("long", "lat"), ("lng", 
 _DEGREES += [("decimallongitude", "decimallatitude"), ("londd", "latdd"), ("经度", "纬度")]
 _PLANAR = [("x", "y"), ("easting", "northing"), ("east", "north"), ("pointx", "pointy")]
 _PLANAR += [("xcoord", "ycoord"), ("coordsx1", "coordsx2"), ("utmx", "utmy"), ("utme", "utmn")]
+_TOTALS = ("total", "sum", "mean", "average", "summe", "mittelwert", "moyenne", "合计", "平均")
 _NAMES = ("site_id", "id", "sample_id", "sample", "site", "point_id", "plot", "name", "编号")
 
 
@@ -56,11 +58,22 @@ def read_points(folder: Path, source: Points) -> PointTable:
         sheet=source.sheet,
         encoding=source.encoding,
     )
-    table = replace(table, decimal=source.decimal).where(source.where)
+    table = _without_totals(replace(table, decimal=source.decimal).where(source.where))
     if not table.rows:
         raise InputError(f"{table.name} has a header but no rows; add a row for each point")
     xy, crs = _coordinates(table, source)
     return PointTable(table, _ids(table, source), xy, crs)
+
+
+def _without_totals(table: Table) -> Table:
+    """A spreadsheet's closing row of means would pass for a sample in the middle of the area."""
+    last = range(max(len(table.rows) - 4, 1), len(table.rows))
+    totals = [
+        row for row in last if fold(next(filter(None, table.rows[row]))).rstrip(":") in _TOTALS
+    ]
+    if totals:
+        warn(f"{table.at(totals)}: left out, as a summary of the rows above.")
+    return table.keep(row for row in range(len(table.rows)) if row not in totals)
 
 
 def _coordinate_names(header: list[str], source: Points) -> tuple[str, str] | None:
@@ -82,9 +95,11 @@ def _coordinates(table: Table, source: Points) -> tuple[Array, CRS | None]:
     if names is None:
         for given in filter(None, (source.x, source.y)):
             table.column(given)
+        fix = "name them with `x` and `y`"
+        if table.find("site_id") is not None:
+            fix += ", or copy these results into the lab sheet that `sampler status` writes"
         raise InputError(
-            f"{table.name}: no coordinate columns among {listing(table.header)}; "
-            "name them with `x` and `y`"
+            f"{table.name}: no coordinate columns among {listing(table.header)}; {fix}"
         )
     columns = [table.column(name) for name in names]
     if columns[0] == columns[1]:
@@ -120,6 +135,13 @@ def _axis(table: Table, column: int, hemispheres: str) -> Array:
 def _ids(table: Table, source: Points) -> list[str]:
     found = [table.column(source.id)] if source.id else (table.find(name) for name in _NAMES)
     column = next((own for own in found if own is not None), None)
+    if column is None:  # such as ID2 or plot_id
+        alike = (
+            i
+            for i, own in enumerate(table.header)
+            if re.fullmatch(r"id[0-9]+|(plot|core|field)id", bare(own))
+        )
+        column = next(alike, None)
     texts = [""] * len(table.rows) if column is None else table.texts(column)
     return [str(text) or f"row {line}" for text, line in zip(texts, table.lines, strict=True)]
 

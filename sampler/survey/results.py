@@ -48,7 +48,21 @@ def numeric_results(table: Table, name: str, target: Target) -> Array:
             f"{table.at(bad, column)}: {target.transform} needs values above 0; write a "
             "non-detect as <limit and set target.below_limit, or use transform: normal_score"
         )
+    _warn_of_a_stray(
+        table, column, np.log(values) if target.transform in ("log", "box_cox") else values
+    )
     return values
+
+
+def _warn_of_a_stray(table: Table, column: int, values: Array) -> None:
+    """A lost decimal mark leaves one value far beyond all the others."""
+    known = np.sort(values[np.isfinite(values)])
+    for end, rest in ((known[:1], known[1:]), (known[-1:], known[:-1])) if len(known) >= 8 else ():
+        if np.abs(rest - end).min() > 3 * np.ptp(rest) > 0:
+            warn(
+                f"{table.at(np.flatnonzero(values == end), column)}: far from all other values; "
+                "is it a typing error?"
+            )
 
 
 def warn_of_gaps(table: Table, name: str, values: Array) -> None:

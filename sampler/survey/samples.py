@@ -1,6 +1,6 @@
 """From tables of points to `Samples`: their results, cells and covariates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from pyproj import CRS
@@ -16,6 +16,17 @@ from sampler.survey.model import Samples
 from sampler.survey.points import PointTable, place
 from sampler.survey.results import numeric_results, warn_of_gaps
 from sampler.text import count, listing
+
+# A lab sheet's column that names its round's last site, which may never have been collected.
+LAST_SITE = "last_site_id"
+
+
+def names_in_use(tables: Iterable[PointTable]) -> set[str]:
+    names: set[str] = set()
+    for points in tables:
+        column = points.table.find(LAST_SITE)
+        names.update(points.ids, [] if column is None else points.table.texts(column))
+    return names
 
 
 def refuse_if_many(points: PointTable) -> PointTable:

@@ -74,7 +74,7 @@ function draw() {
   const all = sites();
   const site = current();
   const waiting = outbox.waiting().length;
-  $("progress").textContent = `${all.filter((own) => own.status === "collected").length} of ${state.counts.planned} collected`;
+  $("progress").textContent = `${new Set(all.filter((own) => own.status === "collected").map((own) => own.order)).size} of ${state.counts.planned} collected`;
   $("link").textContent = waiting ? `${waiting} waiting to send` : reachable ? "Connected" : "No connection";
   $("link").classList.toggle("down", waiting > 0 || !reachable);
   const labels = all.map((own) => `${own.site_id} · ${own.status}`);

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -91,8 +92,6 @@ for name in sys.argv[1:]:
 
 
 def test_sites_do_not_depend_on_the_number_of_threads():
-    import os
-
     specs = [
         p
         for p in sorted((ROOT / "specs").glob("*.yaml"))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.spatial.distance import cdist
 
 from sampler.core.distance_objective import DistanceObjective
@@ -69,8 +70,6 @@ def test_distance(power):
 
 @pytest.mark.parametrize("name", ["none", "log", "box_cox", "normal_score"])
 def test_transforms_normalise_and_come_back(name):
-    from scipy import stats
-
     values = np.exp(RNG.normal(3, 0.8, 400))
     transform = Transform.fitted(name, values)
     np.testing.assert_allclose(transform.median(transform.forward(values)), values)

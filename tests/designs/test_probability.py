@@ -109,3 +109,16 @@ def test_a_labs_own_weight_column_is_no_design_weight(project):
     )
     path = project.write(samples=samples, target={"column": "ph"}, map="ipsm")
     assert "design_based" not in json.loads(cli("map", path, "--json").stdout)
+
+
+def test_another_campaigns_samples_with_the_same_names_give_no_mean(project):
+    design = {"method": "random", "n": 4}
+    project.run(design=design).write()
+    samples = project.points(
+        "old.csv",
+        *centre([1, 9, 20, 28], [1, 9, 20, 3]),
+        id=["S001", "S002", "S003", "S004"],
+        ph=[1, 2, 3, 4],
+    )
+    path = project.write(design=design, samples=samples, target={"column": "ph"}, map="ipsm")
+    assert "design_based" not in json.loads(cli("map", path, "--json").stdout)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sampler.designs import split_merge
+from sampler.designs.hierarchical import Stretch
 from tests.helpers import centre, read_band, surface
 
 THRESHOLDS = {"method": "split_merge", "min_reliability": 0.85, "max_redundancy": 0.85}
@@ -87,6 +88,13 @@ def test_collapsed_centres_get_advice(project):
     )
 
 
+def test_a_design_from_very_few_chains_gets_a_warning(project):
+    largest = project.run(design=STEPWISE).sites.chain_cells.max()
+    assert not project.warned("may miss its main patterns")
+    project.run(design=STEPWISE | {"min_cells": int(largest)})
+    assert project.warned("Only 1 chain qualified")
+
+
 def test_a_categorical_covariate_cannot_be_clustered(project):
     assert "cannot use categorical covariates (geology)" in project.fault(
         design=STEPWISE | {"covariates": ["ndvi", "geology"]}
@@ -105,8 +113,6 @@ def test_within_keeps_each_chain_inside_one_class(project):
 
 @pytest.mark.parametrize("name", ["plan_curv", "other"])
 def test_curvature_keeps_its_zero(project, name):
-    from sampler.designs.hierarchical import Stretch
-
     survey = project.survey(
         covariates={name: project.raster("c.tif", np.linspace(-1, 4, 1200).reshape(30, 40))}
     )

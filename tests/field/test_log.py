@@ -234,8 +234,8 @@ def test_verify_names_what_changed(project):
 
 
 def test_the_lab_sheet_comes_back_for_the_map_and_the_next_round(field):
-    cli("substitute", field.path, "S010", "--accept", 1)
-    for name in [*(f"S00{i}" for i in range(1, 10)), "S010-1"]:
+    cli("substitute", field.path, "S009", "--accept", 1)
+    for name in [*(f"S00{i}" for i in range(1, 9)), "S009-1"]:  # S010 is never collected
         field.mark(name, "collected")
     sheet = Path(field.status()["lab_sheet"])
     lines = sheet.read_text().splitlines()
@@ -249,7 +249,8 @@ def test_the_lab_sheet_comes_back_for_the_map_and_the_next_round(field):
         "target": {"column": "result"},
         "map": "ipsm",
     }
-    assert json.loads(cli("map", field.write(**keys), "--json").stdout)["n"] == 10
+    assert json.loads(cli("map", field.write(**keys), "--json").stdout)["n"] == 9
+    assert "were set aside" in cli("verify", field.path).stdout
     second = field.path.rename(field.folder / "round-2.yaml")
     cli("run", second)
     assert [row["site_id"] for row in read_csv(field.folder / "round-2.out" / "sites.csv")][

@@ -1,3 +1,4 @@
+import hashlib
 import json
 from xml.etree import ElementTree
 
@@ -91,8 +92,6 @@ def test_the_geopackage_has_the_area_and_the_samples(project):
 
 
 def test_run_json_is_strict_and_complete(project):
-    import hashlib
-
     out = project.run(design={"method": "random", "n": 1}).write()
     record = json.loads((out / "run.json").read_text(encoding="utf-8"), parse_constant=pytest.fail)
     assert {"versions", "metrics", "variogram", "crosscheck", "warnings"} < record.keys()

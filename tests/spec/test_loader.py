@@ -47,6 +47,11 @@ def test_all_faults_come_at_once_with_line_and_suggestion(load):
     ]
 
 
+def test_a_misspelt_method_does_not_hide_the_blocks_other_faults(load):
+    found = faults(load, GOOD.replace("random", "k-means").replace("n: 5", "n: 2o"))
+    assert [line.split(": ")[1] for line in found] == ["design.method", "design.n"]
+
+
 def test_a_conflict_between_blocks_is_reported_beside_other_faults(load):
     found = faults(load, GOOD.replace("random", "error_index") + "seed: x\n")
     assert "error_index needs samples, target.column and target.thresholds" in found[0]

@@ -64,6 +64,7 @@ FORMS = {
     "continental thousands": table(sep=";", mark=",").replace("1200,25", "1.200,25"),
     "french thousands": table(sep=";", mark=",").replace("1200,25", "1\u202f200,25"),
     "trailing delimiters": table(end=",\n"),
+    "closing mean": table() + "Mean,500205.25,5699822.1,406.25\n",
     "repeated header": table().replace("\n1E5", "\nid,x,y,zinc\n1E5"),
     "excel's text formula": table().replace("007", '="007"'),
     "r write.csv": '"",'
@@ -82,7 +83,7 @@ def test_an_ordinary_table_reads_like_a_clean_one(project, form):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252", "gbk"])
 def test_encodings(project, encoding):
-    ids = ["007", "样点一", "水田"] if encoding == "gbk" else ["007", "Größe", "Prés"]
+    ids = ["007", "样点一", "水田"] if encoding == "gbk" else ["007", "Löß", "B"]
     assert_clean(read(project, table(ids=ids), encoding), ids)
     assert project.warned("is not UTF-8") == (encoding in ("cp1252", "gbk"))
 
@@ -134,6 +135,15 @@ def test_degrees_minutes_and_seconds(project, style):
     assert_clean(
         read(project, table("id,lon,lat,zinc", x=dms(LON, "E"), y=dms(LAT, "N")), crs=None)
     )
+
+
+def test_a_lost_decimal_mark_is_pointed_out(project):
+    for last, warns in ((48, True), (7.9, False)):
+        samples = project.points(
+            "s.csv", *centre(range(9), range(9)), ph=[*np.linspace(4, 6, 8), last]
+        )
+        project.survey(samples=samples, target={"column": "ph"})
+        assert project.warned('row 10 ("48"): far from all other values') == warns
 
 
 def test_where_matches_numbers_and_text_loosely(project):

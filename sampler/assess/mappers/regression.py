@@ -96,10 +96,13 @@ class RegressionMapper(Mapper):
             Table(
                 ["Term", "Effect", "Standard error"],
                 list(zip(names, self._slopes.round(9), errors, strict=True)),
-                f"On its own samples the regression has R² {self.r2:.2f} (adjusted "
+                "The covariates' effects. On its own samples, which flatters it, the regression "
+                f"has R² {self.r2:.2f} (adjusted "
                 f"{self._adjusted:.2f}). "
                 "A number's effect is per standard deviation; a class's is against the classes' "
-                "average.",
+                "average."
+                + f" Effects are on the {self.target.transform} scale."
+                * (self.target.transform != "none"),
             )
         ]
 

@@ -18,7 +18,8 @@ from sampler.text import percent
 
 class _SimilarityMapper(Mapper):
     def fit(self, samples: Samples) -> None:
-        self.samples = self.require(samples.keep(samples.described), 2)
+        samples = samples.keep(samples.described)
+        self.samples = self.require(samples if samples.labels else samples.averaged(), 2)
         self._measure = Similarity(self.variables, self.options.similarity)
         self._points = self._measure.project(self.samples.covariates)
 

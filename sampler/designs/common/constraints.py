@@ -46,6 +46,11 @@ class Constraints:
         return cls(survey, min_distance, cells)
 
     def require(self, n: int) -> None:
+        if not len(self.cells) and self.min_distance:
+            raise UnmetError(
+                f"every place is within {self.min_distance:g} m of an existing sample; lower it",
+                "design.min_distance",
+            )
         if n > len(self.cells):
             limited = len(self.cells) < self.survey.size
             why = ", after access, existing samples and min_distance" * limited
