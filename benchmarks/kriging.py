@@ -18,6 +18,7 @@ from benchmarks.common import (
     write_spec,
 )
 from sampler.core.annealing import Annealer
+from sampler.core.arrays import Array
 from sampler.core.kriging import Kriging
 from sampler.core.kriging_objective import Residuals, VarianceObjective
 from sampler.core.parallel import repeatable
@@ -60,9 +61,12 @@ def _moves() -> None:
     cells, sites = model.cells(survey, slice(None)), rng.choice(survey.size, 50, replace=False)
     objective, priced = VarianceObjective(Residuals(model.problem, cells, cells, 50, True)), []
     price = objective.values
-    objective.values = lambda places: (priced.append(len(places) - 1), price(places))[
-        1
-    ]  # one is no move
+
+    def counted(places: Array) -> Array:
+        priced.append(len(places) - 1)  # one place is the site's own, and no move
+        return price(places)
+
+    objective.values = counted
     annealer = Annealer(objective, Placement(cells.xy, 0), 140, rng)
     with repeatable():
         seconds, _ = timed(lambda: annealer.run(sites.tolist(), 150))

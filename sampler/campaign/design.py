@@ -209,7 +209,6 @@ def _refuse_to_move_logged_sites(plan: Plan, folder: Path) -> None:
         raise InputError(
             f"{log.path.name} records field work on other sites than this run would write, so "
             "nothing was changed. To start a new round, copy the spec to "
-            f"{path.stem}-2{path.suffix}"
-            f"{own_log}, name the lab's sheet under `samples`, and run that. `sampler verify` "
-            "says what has changed"
+            f"{path.stem}-2{path.suffix}{own_log}, name the lab's sheet under `samples`, and run "
+            "that. `sampler verify` says what has changed"
         )

@@ -252,6 +252,5 @@ class FieldWork:
         if (share := substituted / len(self.run.sites.ids)) > _SAFE_SHARE:
             warn(
                 f"Substitutes come to {percent(share)} of the sites. Beyond 10 %, Zhao et al. "
-                "(2019) "
-                "found that maps drift from those of the planned design."
+                "(2019) found that maps drift from those of the planned design."
             )

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import shapely
+from rasterio.io import DatasetReader
 
 from sampler import bundled
 from sampler.errors import Faults, InputError
@@ -16,27 +18,14 @@ from sampler.messages import muted
 from sampler.output.folder import write_failure
 from sampler.output.tables import free_name
 from sampler.spec.inputs import LayerSource, Points, Vector
-from sampler.survey.frames import Grid
 from sampler.survey.points import read_points
 from sampler.survey.rasters import open_raster
+from sampler.survey.screening import Screen
 from sampler.survey.vectors import VECTOR_SUFFIXES, read_vector
 from sampler.text import listing, suggest
 
 _TABLES = {".csv", ".txt", ".tsv", ".xlsx", ".xls", ".dat"}
-_SIDE_FILES = {
-    ".prj",
-    ".dbf",
-    ".shx",
-    ".cpg",
-    ".xml",
-    ".tfw",
-    ".ovr",
-    ".qix",
-    ".sbn",
-    ".sbx",
-    ".qml",
-    ".yaml",
-}
+_COMPANIONS = re.compile(r"\.(prj|dbf|shx|cpg|xml|tfw|ovr|qix|sbn|sbx|qml|yaml|md|pdf|docx)")
 _ANY_CRS = "EPSG:3857"
 
 
@@ -80,11 +69,8 @@ def _example(name: str) -> tuple[str, list[str]]:
 
 
 def _quoted(text: str) -> str:
-    plain = re.fullmatch(r"[^\W\d][\w./-]*|\.\./[\w./-]*", text) and text.lower() not in (
-        "true",
-        "false",
-        "null",
-    )
+    reserved = text.lower() in ("true", "false", "null")
+    plain = not reserved and re.fullmatch(r"[^\W\d][\w./-]*|\.\./[\w./-]*", text)
     return text if plain else json.dumps(text, ensure_ascii=False)
 
 
@@ -112,7 +98,7 @@ class _Found:
             self._table(file, path)
         elif suffix in VECTOR_SUFFIXES:
             self._vector(file, path)
-        elif suffix not in _SIDE_FILES:
+        elif not _COMPANIONS.fullmatch(suffix):
             self._raster(file, path)
 
     def _name(self, stem: str) -> str:
@@ -124,11 +110,9 @@ class _Found:
             bands, own = raster.dataset.count, raster.own_grid()
             note = "" if raster.dataset.crs else "  # states no CRS: write {path: …, crs: EPSG:…}"
             extra = ""
-            if own and bands == 1 and own.size < 25e6 and _few_codes(raster.dataset, own):
-                extra, note = (
-                    ", kind: categorical",
-                    note or "  # few whole numbers, so taken as classes",
-                )
+            if own and bands == 1 and own.size < 25e6 and _few_codes(raster.dataset):
+                extra = ", kind: categorical"
+                note = note or "  # few whole numbers, so taken as classes"
             for band in range(1, bands + 1):
                 name = self._name(file.stem + f"_{band}" * (bands > 1))
                 keys = extra + f", band: {band}" * (bands > 1)
@@ -151,9 +135,8 @@ class _Found:
             fields = listing(features.table.header).replace("\n", " ")
             self.notes.append(
                 f"# {_quoted(path)} holds polygons. Use it as area.boundary, in area.exclude, or "
-                "as a\n"
-                f"# covariate: {{path: {_quoted(path)}, field: …, kind: categorical}}. Its "
-                f"fields: {fields}"
+                f"as a\n# covariate: {{path: {_quoted(path)}, field: …, kind: categorical}}. "
+                f"Its fields: {fields}"
             )
 
     def _table(self, file: Path, path: str) -> None:
@@ -167,10 +150,10 @@ class _Found:
         self.columns += points.table.header
 
 
-def _few_codes(dataset: object, grid: Grid) -> bool:
-    values = dataset.read(1, masked=True).compressed()[:: 1 + grid.size // 200_000]  # type: ignore[attr-defined]
-    distinct = set(values[values == values].tolist())
-    return 1 < len(distinct) <= 20 and all(value % 1 == 0 for value in distinct)
+def _few_codes(dataset: DatasetReader) -> bool:
+    values, screen = dataset.read(1, masked=True).compressed(), Screen("", "continuous")
+    screen.see(values[~np.isnan(values)])
+    return screen.looks_categorical
 
 
 def _starter(folder: Path, files: Sequence[Path]) -> str:

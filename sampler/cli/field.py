@@ -178,9 +178,8 @@ def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
         counts | {"sites": rows, "lab_sheet": str(sheet)},
         *columns(["site", "status", "lon", "lat", "replaces", "note"], shown),
         f"Of {count(counts['planned'], 'site')}: {counts['collected']} collected, "
-        f"{counts['pending']} pending, "
-        f"{counts['without_substitute']} lost without a substitute. Substituted: "
-        f"{counts['substituted']}.",
+        f"{counts['pending']} pending, {counts['without_substitute']} lost without a substitute. "
+        f"Substituted: {counts['substituted']}.",
         f"Sites as they stand: {folder / 'sites.csv'}",
         f"Sheet for the lab: {sheet} (fill it in, then name it under `samples`)",
     )

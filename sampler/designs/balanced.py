@@ -57,7 +57,6 @@ class Method(Strategy[BalancedOptions]):
         return Design(
             sites,
             "Sites were drawn with equal probabilities by the local pivotal method (Grafström et "
-            "al. "
-            f"2012), spread over {' and over '.join(over)}. {weights.MEANING}",
+            f"al. 2012), spread over {' and over '.join(over)}. {weights.MEANING}",
             {"weight": np.full(n, len(rules.cells) / n)},
         )

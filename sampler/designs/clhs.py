@@ -79,8 +79,7 @@ class Method(Strategy[ClhsOptions]):
         return Design(
             cells[sample.chosen[order]],
             "Sites were chosen by conditioned Latin hypercube sampling (Minasny and McBratney "
-            "2006) "
-            f"of {names_of(variables)}, by simulated annealing with moves aimed at empty "
+            f"2006) of {names_of(variables)}, by simulated annealing with moves aimed at empty "
             f"strata.{cheap}",
             blocks=[Chart(panels, "The search, as it cools.", columns=2)],
         )

@@ -110,10 +110,9 @@ class Method(Strategy[HierarchicalOptions]):
         sites = self._pick(survey, rules, kept, number, level)
         if (covered := float(np.mean(number > 0))) < 0.02 or len(kept) < 3:
             warn(
-                f"Only {count(len(kept), 'chain')} qualified, covering "
-                f"{percent(covered)} "
-                "of the area, so the sites may miss its main patterns. Lower fuzziness (try 1.5) "
-                "or min_cells, or use fewer clusters or covariates."
+                f"Only {count(len(kept), 'chain')} qualified, covering {percent(covered)} of the "
+                "area, so the sites may miss its main patterns. Lower fuzziness (try 1.5) or "
+                "min_cells, or use fewer clusters or covariates."
             )
         rasters = {
             "grade": Layer(
@@ -226,13 +225,11 @@ class Method(Strategy[HierarchicalOptions]):
             f"(2013). After {options.clip:g} % of values were clipped at each end, "
             f"{names_of(self.variables(survey, classes=False))} were clustered{within} by fuzzy "
             f"c-means (exponent {options.fuzziness:g}) into {self._counts[0]} to "
-            f"{self._counts[-1]} "
-            "classes. A cell belonged to a class if its membership reached "
-            f"{options.membership:g}. "
-            f"Of {count(found, 'cluster chain')}, {kept} were not part of a longer one and had at "
-            "least "
-            f"{count(options.min_cells, 'cell')}. In order of grade and then area, each gave up to "
-            f"{count(options.per_chain, 'site')} at its cells of highest mean membership."
+            f"{self._counts[-1]} classes. A cell belonged to a class if its membership reached "
+            f"{options.membership:g}. Of {count(found, 'cluster chain')}, {kept} were not part of "
+            f"a longer one and had at least {count(options.min_cells, 'cell')}. In order of grade "
+            f"and then area, each gave up to {count(options.per_chain, 'site')} at its cells of "
+            "highest mean membership."
         )
 
     def _blocks(self, rasters: dict[str, Layer], kept: list[Chain], sampled: Array) -> list[Block]:

@@ -124,10 +124,10 @@ class Method(Strategy[SplitMergeOptions]):
         fixes += ["raise max_redundancy"] * (options.max_redundancy < 1)
         fixes += ["change n"] * bool(options.n) + ["use fewer covariates"]
         raise UnmetError(
-            f"the thresholds could not be met. The best reached was min_reliability "
+            "the thresholds could not be met. The best reached was min_reliability "
             f"{np.floor(reached.lowest * 1000) / 1000:.3f} with redundancy "
-            f"{np.ceil(reached.redundancy * 1000) / 1000:.3f}, by "
-            f"{count(reached.size, 'site')}; {', or '.join(fixes)}",
+            f"{np.ceil(reached.redundancy * 1000) / 1000:.3f}, by {count(reached.size, 'site')}; "
+            f"{', or '.join(fixes)}",
             "design.max_redundancy" if reliable else "design.min_reliability",
         )
 

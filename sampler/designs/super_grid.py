@@ -122,12 +122,10 @@ class Method(Strategy[SuperGridOptions]):
         return Design(
             layout.sites[order],
             f"Following Wang et al. (2019), the area was divided into {count(len(rows), 'block')} "
-            "of "
-            f"{length(size)}. Sites were shared out in proportion to each block's area times its "
-            f"diversity in {names_of(self.variables(survey, classes=False))}, with at least one in "
-            f"each. Within a block, {options.guide} was clustered by k-means, and one cell was "
-            "taken "
-            f"from each cluster: the group {selection[options.selection]}.",
+            f"of {length(size)}. Sites were shared out in proportion to each block's area times "
+            f"its diversity in {names_of(self.variables(survey, classes=False))}, with at least "
+            f"one in each. Within a block, {options.guide} was clustered by k-means, and one cell "
+            f"was taken from each cluster: the group {selection[options.selection]}.",
             {"block": blocks[order] + 1, "cluster": layout.cluster[order] + 1},
             rasters,
             [

@@ -89,9 +89,8 @@ class SoilModel:
         }
         text += (
             f" used {shape.get(own.model, 'a spherical')} variogram with nugget "
-            f"{figure(own.nugget, 4)}, "
-            f"partial sill {figure(own.partial_sill, 4)} and range {figure(own.range, 4)} m, in "
-            "gstat's conventions"
+            f"{figure(own.nugget, 4)}, partial sill {figure(own.partial_sill, 4)} and range "
+            f"{figure(own.range, 4)} m, in gstat's conventions"
         )
         text += f", with anisotropy ratio {own.ratio:g} along {own.angle:g}°" * (own.ratio < 1)
         fitted = " It was fitted by weighted least squares (weights N/h²)"

@@ -78,11 +78,13 @@ class Progress:
             site = self.sites[entry.site_id] = Site(entry.site_id, lost.row, xy, lost.id)
         else:
             site = self.find(entry.site_id, reserves=True)
-            self.sites.setdefault(site.id, site).replaces = site.replaces or self.run.sites.ids[
-                site.row
-            ] * (site.id in self.reserves)
-            again = entry.status == site.status == "collected" and xy is None
-            site.taken = site.taken if again else xy if entry.status == "collected" else None
+            self.sites.setdefault(site.id, site)
+            if site.id in self.reserves and not site.replaces:
+                site.replaces = self.run.sites.ids[site.row]
+            if entry.status != "collected":
+                site.taken = None
+            elif xy is not None or site.status != "collected":  # a repeat keeps the position
+                site.taken = xy
         site.status, site.time, site.note = entry.status, entry.time, entry.note or site.note
 
     def find(self, name: str, reserves: bool = False) -> Site:

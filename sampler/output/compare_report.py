@@ -100,10 +100,9 @@ def _set_up(findings: Findings) -> str:
         truth = (compare.truth.path or f"the column {compare.truth.column}").rpartition("/")[2]
     return (
         f"{text} Its sites sampled {truth}, which was then mapped by {experiment.mapping.method} "
-        "and "
-        f"checked at {min(compare.validation_points, experiment.survey.size):,} places, less "
-        "those that it sampled. "
-        "The ranking holds for this truth and this mapping method; real soil may differ."
+        f"and checked at {min(compare.validation_points, experiment.survey.size):,} places, less "
+        "those that it sampled. The ranking holds for this truth and this mapping method; real "
+        "soil may differ."
     )
 
 

@@ -116,9 +116,8 @@ def _metrics(plan: Plan) -> list[Block]:
             ["Metric", "This design", "Random", "Verdict", "Meaning"],
             rows,
             f"Existing and new sites together, beside the median of {DESIGNS} random designs of "
-            "the "
-            "same size. Better or worse means outside the middle 90 % of those. No method aims "
-            "at every metric."
+            "the same size. Better or worse means outside the middle 90 % of those. No method "
+            "aims at every metric."
             + (
                 f" The random designs were scored on {baseline.cells:,} evenly spread cells."
                 if baseline and sampled
@@ -148,8 +147,7 @@ def _precision(plan: Plan) -> list[Block]:
                 limits = before.limits or (0, float(before.values.max()))
                 caption += (
                     f" Its mean is {figure(plan.metrics[f'mean_{name}_before'], 4)} before the "
-                    "new sites and "
-                    f"{mean} after."
+                    f"new sites and {mean} after."
                 )
                 parts.append(Map([replace(own, limits=limits) for own in (before, after)], caption))
             else:

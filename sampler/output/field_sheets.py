@@ -32,8 +32,7 @@ def write_field_sheets(plan: Plan, press: Press, stem: Path) -> None:
         "instructions": (
             "Set your GPS to WGS 84, decimal degrees. Eastings and northings are metres in "
             f"{label(plan.survey.crs)}. The sites are listed in visiting order. If time runs "
-            "short, do the sites with the lowest priority "
-            "numbers first."
+            "short, do the sites with the lowest priority numbers first."
         ),
         "maps": [press.block(block, plan.markers) for block in _overviews(plan)],
         "checklist": {

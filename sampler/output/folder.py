@@ -26,14 +26,9 @@ _STAGING = ".sampler-staging"
 
 def write_failure(error: OSError, target: Path) -> InputError:
     """A failure of the file system, in words that say what to do."""
-    name = Path(error.filename2 or error.filename or target)
-    shown = (
-        target / name.name
-        if _STAGING in name.parts and name.suffix
-        else target
-        if _STAGING in name.parts
-        else name
-    )
+    shown = Path(error.filename2 or error.filename or target)
+    if _STAGING in shown.parts:  # users know the file by its final name
+        shown = target / shown.name if shown.suffix else target
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         fix = "the disk is full. Free some space"
     elif isinstance(error, PermissionError):

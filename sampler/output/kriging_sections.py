@@ -134,8 +134,8 @@ def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:
             ["Engine", "Status", "Predictions", "Variances", "Variogram"],
             rows,
             f"The largest differences from sampler's own kriging at {len(trial.places.xy):,} "
-            "cells. "
-            f"A check passes within {TOLERANCE:g} of the sill (of its root, for predictions).",
+            f"cells. A check passes within {TOLERANCE:g} of the sill (of its root, for "
+            "predictions).",
         )
     ]
     ours, panels = trial.cases[0].ours, []

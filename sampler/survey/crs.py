@@ -155,8 +155,8 @@ def working_crs(name: str, own: CRS, bounds: Any, stated: str | None) -> CRS:
         crs = stated_crs(stated)
         if scale_error(crs, lonlat) > _USABLE_SCALE:
             raise InputError(
-                f"{label(crs)} does not measure true metres here; "
-                f"remove this key, or use {label(local)}",
+                f"{label(crs)} does not measure true metres here; remove this key, or use "
+                f"{label(local)}",
                 "area.crs",
             )
     else:

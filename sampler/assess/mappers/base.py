@@ -77,8 +77,8 @@ class Mapper(ABC):
     def require(self, samples: Samples, least: int) -> Samples:
         if len(samples) < least:
             raise InputError(
-                f"{self.options.method} needs at least {least} samples with a value"
-                f"{' and covariates' * self.needs_covariates}, and has "
+                f"{self.options.method} needs at least {least} samples with a "
+                f"value{' and covariates' * self.needs_covariates}, and has "
                 f"{count(len(samples), 'sample')}; add some, or use fewer covariates",
                 "map.method",
             )

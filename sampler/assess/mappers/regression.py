@@ -97,10 +97,8 @@ class RegressionMapper(Mapper):
                 ["Term", "Effect", "Standard error"],
                 list(zip(names, self._slopes.round(9), errors, strict=True)),
                 "The covariates' effects. On its own samples, which flatters it, the regression "
-                f"has R² {self.r2:.2f} (adjusted "
-                f"{self._adjusted:.2f}). "
-                "A number's effect is per standard deviation; a class's is against the classes' "
-                "average."
+                f"has R² {self.r2:.2f} (adjusted {self._adjusted:.2f}). A number's effect is per "
+                "standard deviation; a class's is against the classes' average."
                 + f" Effects are on the {self.target.transform} scale."
                 * (self.target.transform != "none"),
             )
@@ -114,6 +112,5 @@ class RegressionMapper(Mapper):
         )
         return (
             f"The map came from a multiple linear regression on {names_of(self.variables)}, "
-            "fitted by "
-            f"least squares (R² = {self.r2:.2f}).{back * (transform != 'none')}"
+            f"fitted by least squares (R² = {self.r2:.2f}).{back * (transform != 'none')}"
         )

@@ -104,7 +104,6 @@ class SolimMapper(_SimilarityMapper):
     def account(self) -> str:
         return (
             "Classes were mapped by SoLIM (Zhu et al. 2001): a cell's membership of a class was "
-            "its "
-            "highest similarity to a sample of that class, and the cell took the class of highest "
-            f"membership. {self._similarity()}"
+            "its highest similarity to a sample of that class, and the cell took the class of "
+            f"highest membership. {self._similarity()}"
         )

@@ -34,7 +34,7 @@ MINASNY = (
 )
 GRAFSTROM = (
     "Grafström A, Lundström NLP, Schelin L (2012). Spatially balanced sampling through the "
-    "pivotal method. Biometrics 68."
+    "pivotal method. Biometrics 68, 514–520."
 )
 VAN_GROENIGEN = (
     "van Groenigen JW, Stein A (1998). Constrained optimization of spatial sampling using "
