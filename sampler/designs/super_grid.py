@@ -53,6 +53,19 @@ def blocks_of(survey: Survey, size: float, cells: Array) -> Array:
     ).astype(np.int32)
 
 
+def _priorities(blocks: Array, clusters: Array) -> Array:
+    """One site in every block before any second, and each block's clusters from the middle out.
+
+    Golden-ratio steps spread any first few over the guide's range, so that work which stops early
+    has not sampled its low values alone.
+    """
+    turn = np.zeros(len(blocks), np.int64)
+    for own in groups(blocks, int(blocks.max()) + 1):
+        steps = (0.5 + np.arange(len(own)) * (math.sqrt(5) - 1) / 2) % 1
+        turn[own[np.argsort(clusters[own], kind="stable")]] = np.argsort(steps)
+    return np.argsort(turn, kind="stable")
+
+
 class Method(Strategy[SuperGridOptions]):
     title = "the super-grid design"
     purpose = "Every block of a coarse grid gets a site, and varied blocks get more."
@@ -103,8 +116,7 @@ class Method(Strategy[SuperGridOptions]):
         if unsampled := (np.flatnonzero(layout.shares == 0) + 1).tolist():
             warn(f"Block {listing(unsampled)} has no candidate, so it gets no site.")
         blocks = layout.block[layout.sites]
-        turn = [np.count_nonzero(blocks[:site] == own) for site, own in enumerate(blocks)]
-        order = np.argsort(turn, kind="stable")  # one site in every block before any second
+        order = _priorities(blocks, layout.cluster)
         rasters = self._rasters(survey, layout)
         rows = list(
             zip(

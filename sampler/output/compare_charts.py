@@ -33,13 +33,8 @@ def _against_n(contenders: Sequence[Contender], metric: str, levels: dict[str, f
     ]
     if all(len(own.x) == 1 for own in series) and len({own.x[0] for own in series}) == 1:
         # At one size the curves would be dots on top of one another, so they stand side by side.
-        names, values = (
-            [own.label for own in series],
-            [own.values(metric)[0] for own in contenders[:_MOST_CURVES]],
-        )
-        return Panel(
-            "", METRICS[metric].label, [replace(_series("", names, values), style="points")], levels
-        )
+        apart = [replace(own, x=[place]) for place, own in enumerate(series, 1)]
+        return Panel("Design", METRICS[metric].label, apart, levels)
     return Panel("New sites", METRICS[metric].label, series, levels)
 
 

@@ -110,14 +110,14 @@ def _metrics(plan: Plan) -> list[Block]:
             verdict = ("like random", "better", "worse")[side * meaning.better]
             middle = round(middle) if isinstance(own, int) else middle
             rows.append((meaning.label, own, middle, verdict, meaning.about))
+    scored = "Existing and new sites together" if len(plan.survey.samples.xy) else "The sites"
     sampled = baseline and baseline.cells < plan.survey.size
     parts: list[Block] = [
         Table(
             ["Metric", "This design", "Random", "Verdict", "Meaning"],
             rows,
-            f"Existing and new sites together, beside the median of {DESIGNS} random designs of "
-            "the same size. Better or worse means outside the middle 90 % of those. No method "
-            "aims at every metric."
+            f"{scored}, beside the median of {DESIGNS} random designs of the same size. Better or "
+            "worse means outside the middle 90 % of those. No method aims at every metric."
             + (
                 f" The random designs were scored on {baseline.cells:,} evenly spread cells."
                 if baseline and sampled

@@ -115,9 +115,7 @@ def _card(plan: Plan, press: Press, site: int, day: int) -> dict[str, Any]:
     own = np.flatnonzero(plan.reserves.site == site).tolist() if plan.reserves else []
     spare_xy = np.array([(spare["x"][i], spare["y"][i]) for i in own]).reshape(-1, 2)
     gaps = 1.2 * np.abs(spare_xy - plan.xy[site]).max(axis=1)
-    reach = gaps[gaps < 3 * reach].max(
-        initial=reach
-    )  # wide enough for the reserves, if they are near
+    reach = gaps[gaps < 3 * reach].max(initial=reach)  # takes in the reserves, if they are near
     return {
         "id": plan.ids[site],
         "subtitle": f"Day {day} · priority {site + 1} of {len(plan.ids)}",

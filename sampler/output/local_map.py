@@ -59,7 +59,8 @@ def local_map(survey: Survey, centre: Array, reach: float, markers: Sequence[Mar
     symbols = []
     for group in markers:
         gap = np.abs(group.xy - centre).max(axis=1)
-        for i in np.flatnonzero((gap < 0.97 * reach) & (gap > 0))[:40]:
+        inside = np.flatnonzero((gap < 0.97 * reach) & (gap > 0))
+        for i in inside[np.argsort(gap[inside], kind="stable")[:40]]:
             symbols.append(
                 (group.style, *on_page(group.xy[i]), group.names[i] if group.names else "")
             )

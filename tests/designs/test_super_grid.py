@@ -87,3 +87,14 @@ def test_more_blocks_than_sites(project):
     told = project.fault(status=3, design=DESIGN | {"block_size": 50})
     assert "makes 48 blocks, and each needs a site; raise n to 48, or use blocks of" in told
     assert len(project.run(design=DESIGN | {"block_size": float(told.split()[-2])}).sites) == 20
+
+
+def test_work_that_stops_halfway_has_every_block_and_both_ends_of_the_guide(project):
+    sites = project.run(design=DESIGN | {"n": 40, "block_size": 400}).sites
+    blocks = sites.block.nunique()
+    assert sites.block[:blocks].nunique() == blocks
+    large = [own.cluster.to_numpy() for _, own in sites.groupby("block") if len(own) >= 8]
+    assert large
+    for clusters in large:
+        first = clusters[: len(clusters) // 2]
+        assert first.min() <= len(clusters) / 3 < 2 * len(clusters) / 3 < first.max()
