@@ -127,7 +127,8 @@ class Reader:
             "capture_output": True,
             "text": True,
         }
-        done = subprocess.run(["make", target, f"VENV={sys.prefix}", "-o", ready], **options)
+        line = ["make", "--no-print-directory", target, f"VENV={sys.prefix}", "-o", ready]
+        done = subprocess.run(line, **options)
         assert done.returncode == 0, done.stderr
         if target == "demo":
             assert Path(done.stdout.splitlines()[-1].partition(" and ")[2]).stat().st_size > 20_000
