@@ -8,3 +8,7 @@ _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.
 TEMPLATES = _ROOT / "templates"
 EXAMPLES = _ROOT / "specs"
 SCHEMA = _ROOT / "schemas" / "spec.schema.json"
+
+
+def examples() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.yaml"))

@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from sampler.assess.baseline import random_baseline
-from sampler.assess.crosscheck import crosscheck, prepare
-from sampler.assess.diagnosis import diagnose
 from sampler.assess.metrics import Scorer, access_metrics
 from sampler.assess.precision import Precision
 from sampler.campaign.context import (
@@ -173,8 +171,7 @@ def _krige(plan: Plan, new: Samples) -> Precision | None:
     for metrics, layers in [precision.judge(sites) for sites in [new] + [None] * model.has_results]:
         plan.metrics |= metrics
         plan.extra_layers |= layers
-    trial = prepare(survey, model, new, stream(spec.seed, "crosscheck"))
-    plan.kriged = Kriged(trial, diagnose(survey, model), crosscheck(trial, spec.crosscheck))
+    plan.kriged = Kriged.of(spec, survey, model, new)
     return precision
 
 
@@ -190,10 +187,13 @@ def site_ids(spec: Spec, survey: Survey, design: Design) -> list[str]:
 
 
 def _prepare_for_the_field(plan: Plan) -> None:
-    spec, ground = plan.spec, Ground(plan.survey)
+    spec = plan.spec
     if plan.strategy.options.reserves:
         finder = Finder(plan.survey, plan.strategy, spec.seed, plan.spacing, spec.substitute)
         plan.reserves = find_reserves(finder, plan.ids, plan.xy, spec.substitute)
+        ground = finder.ground
+    else:
+        ground = Ground(plan.survey)
     step("Planning the route")
     plan.route = plan_route(ground, plan.xy, plan.design.stages, spec.route)
 

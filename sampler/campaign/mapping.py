@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from sampler.assess.crosscheck import crosscheck, prepare
-from sampler.assess.diagnosis import diagnose
 from sampler.assess.mappers import fit_mapper, require_suitable
 from sampler.assess.mappers.kriged import KrigingMapper
 from sampler.assess.validation import grades, validate
@@ -55,10 +53,7 @@ def make_map(spec: Spec, out: PathLike | None) -> tuple[SoilMap, Path]:
         inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
         made = SoilMap(spec, mapper, layers, validation, inputs, warnings)
         if isinstance(mapper, KrigingMapper):
-            trial = prepare(survey, mapper.model, None, stream(spec.seed, "crosscheck"))
-            made.kriged = Kriged(
-                trial, diagnose(survey, mapper.model), crosscheck(trial, spec.crosscheck)
-            )
+            made.kriged = Kriged.of(spec, survey, mapper.model, None)
         recover(out_folder(spec, out))
         made.means = design_based_means(spec, survey, out_folder(spec, out))
         folder = out_folder(spec, out) / "map"

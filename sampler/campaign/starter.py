@@ -29,10 +29,6 @@ _COMPANIONS = re.compile(r"\.(prj|dbf|shx|cpg|xml|tfw|ovr|qix|sbn|sbx|qml|yaml|m
 _ANY_CRS = "EPSG:3857"
 
 
-def examples() -> list[str]:
-    return sorted(path.stem for path in bundled.EXAMPLES.glob("*.yaml"))
-
-
 def init(folder: Path, files: Sequence[Path], example: str | None) -> Path:
     """Write `spec.yaml` in a folder, never over an existing file."""
     target = folder / "spec.yaml"
@@ -61,8 +57,8 @@ def _is_bundled(path: Path) -> bool:
 
 
 def _example(name: str) -> tuple[str, list[str]]:
-    if (name := name.replace("_", "-")) not in examples():
-        raise InputError(f'--example: there is no example "{name}"; {suggest(name, examples())}')
+    if (name := name.replace("_", "-")) not in (known := bundled.examples()):
+        raise InputError(f'--example: there is no example "{name}"; {suggest(name, known)}')
     text = (bundled.EXAMPLES / f"{name}.yaml").read_text(encoding="utf-8")
     data = sorted(set(re.findall(r"data/[\w.-]+\w", text)))
     return text.replace("../schemas/", ""), [*data, "data/README.md"]

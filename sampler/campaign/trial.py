@@ -8,7 +8,7 @@ from sampler.core.arrays import stream
 from sampler.core.parallel import repeatable, serial
 from sampler.errors import SamplerError
 from sampler.field.losses import after_losses
-from sampler.field.substitutes import Finder, mean_spacing
+from sampler.field.substitutes import Finder
 from sampler.messages import collecting, muted
 from sampler.output.tables import plain
 from sampler.spec.fieldwork import Substitution
@@ -55,7 +55,7 @@ class Runner:
         row |= experiment.map_errors(stage, new)
         if not (experiment.compare.losses and self.loses_sites(job)):
             return
-        spacing = design.spacing or mean_spacing(stage.survey, len(new))
+        spacing = design.spacing or stage.survey.mean_spacing(len(new))
         finder = Finder(stage.survey, strategy, seed, spacing, self.settings)
         outcome["losses"] += [
             row | {"lost": 0, "remedy": remedy} for remedy in ("drop", "substitute")

@@ -23,8 +23,7 @@ def init(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="A bundled example, with its data: "
-            + ", ".join(sorted(path.stem for path in bundled.EXAMPLES.glob("*.yaml"))),
+            help="A bundled example, with its data: " + ", ".join(bundled.examples()),
         ),
     ] = None,
 ) -> None:

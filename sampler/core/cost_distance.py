@@ -29,7 +29,7 @@ def _spread(
     limit: float,
     most: int,
 ) -> None:
-    """`lists` holds the waiting cells, the settled ones and a queue; `sizehas two counts."""
+    """`lists` holds the waiting cells, the settled ones and a queue; `sizes` has two counts."""
     waiting, settled, queue = lists[0], lists[1], lists[2]
     left, done, ceiling = sizes[0], sizes[1], 0.0
     while left and done < most:

@@ -58,15 +58,14 @@ class Method(Strategy[ErrorIndexOptions]):
         found = annealed.anneal(
             survey, rules, n, build, annealed.moves_for(options.effort, n, work), rng
         )
-        return Design(
-            found.cells,
+        return found.design(
             "New sites were placed to minimise the mean error index of Gao et al. (2017), "
             "exp(−(threshold − prediction)² / (2 × kriging variance)), at "
             f"{listing(f'{own:g}' for own in self.target.thresholds)} {self.target.unit}".rstrip()
             + ", using indicator kriging with a threshold of ½" * options.indicator
-            + f". {annealed.ACCOUNT}",
-            blocks=found.blocks("Mean error index", options.benchmark),
-            metrics={"suggested_n": found.suggested},
+            + ".",
+            "Mean error index",
+            options.benchmark,
         )
 
 

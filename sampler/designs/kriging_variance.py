@@ -32,10 +32,7 @@ class Method(Strategy[KrigingVarianceOptions]):
 
         moves = annealed.moves_for(self.options.effort, n, len(cells) * (n + 20))
         found = annealed.anneal(survey, rules, n, build, moves, rng)
-        return Design(
-            found.cells,
-            "Sites were placed to minimise the mean kriging variance (van Groenigen et al. "
-            f"1999). {annealed.ACCOUNT}",
-            blocks=found.blocks("Mean kriging variance"),
-            metrics={"suggested_n": found.suggested},
+        return found.design(
+            "Sites were placed to minimise the mean kriging variance (van Groenigen et al. 1999).",
+            "Mean kriging variance",
         )

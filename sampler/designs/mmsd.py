@@ -31,10 +31,8 @@ class Method(Strategy[MmsdOptions]):
 
         moves = annealed.moves_for(self.options.effort, n, 12 * len(cells))
         found = annealed.anneal(survey, rules, n, build, moves, rng)
-        return Design(
-            found.cells,
+        return found.design(
             "Sites were placed to minimise the mean distance from a cell to its nearest site "
-            f"(MMSD). {annealed.ACCOUNT}",
-            blocks=found.blocks("Mean distance (m)"),
-            metrics={"suggested_n": found.suggested},
+            "(MMSD).",
+            "Mean distance (m)",
         )

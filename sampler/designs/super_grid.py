@@ -31,7 +31,6 @@ class Layout:
     `limits` has, for each block, the highest guide value in each of its clusters.
     """
 
-    size: float
     block: Array
     members: list[Array]
     diversity: Array
@@ -247,7 +246,6 @@ class Method(Strategy[SuperGridOptions]):
         if self.options.selection == "spread":
             picker.spread_out()
         return Layout(
-            size,
             block,
             members,
             diversity,

@@ -255,7 +255,3 @@ class Finder:
         # Buffers would change the chances, so only min_distance is kept.
         plain = settings.model_copy(update={"buffer": 0, "avoid_radius": 0})
         return cells[self.pick(self._xy(cells), np.arange(len(cells)), loss, plain, count)]
-
-
-def mean_spacing(survey: Survey, new_sites: int) -> float:
-    return math.sqrt(survey.extent / (new_sites + len(survey.samples)))

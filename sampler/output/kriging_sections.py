@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sampler.assess.crosscheck import TOLERANCE, Trial, Verdict
-from sampler.assess.diagnosis import Diagnosis
+from sampler.assess.crosscheck import TOLERANCE, Trial, Verdict, crosscheck, prepare
+from sampler.assess.diagnosis import Diagnosis, diagnose
 from sampler.content import Block, Chart, Panel, Section, Series, Table, Text
-from sampler.core.arrays import Array
+from sampler.core.arrays import Array, stream
 from sampler.engines.soil_model import SoilModel
+from sampler.spec.model import Spec
+from sampler.survey.model import Samples, Survey
 from sampler.text import figure
 
 
@@ -20,6 +22,11 @@ class Kriged:
     trial: Trial
     diagnosis: Diagnosis
     verdicts: dict[str, Verdict]
+
+    @classmethod
+    def of(cls, spec: Spec, survey: Survey, model: SoilModel, new: Samples | None) -> "Kriged":
+        trial = prepare(survey, model, new, stream(spec.seed, "crosscheck"))
+        return cls(trial, diagnose(survey, model), crosscheck(trial, spec.crosscheck))
 
     def record(self) -> dict[str, Any]:
         return {

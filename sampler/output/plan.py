@@ -14,7 +14,7 @@ from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.field.reserves import Reserves, reserve_name
 from sampler.field.route import Itinerary
-from sampler.field.substitutes import SCORES, mean_spacing
+from sampler.field.substitutes import SCORES
 from sampler.output.kriging_sections import Kriged
 from sampler.output.tables import free_name
 from sampler.spec.model import Spec
@@ -54,7 +54,7 @@ class Plan:
 
     @property
     def spacing(self) -> float:
-        return self.design.spacing or mean_spacing(self.survey, len(self.ids))
+        return self.design.spacing or self.survey.mean_spacing(len(self.ids))
 
     @property
     def fingerprint(self) -> str:

@@ -42,7 +42,6 @@ def styled(families: list[str]) -> Iterator[None]:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS | {"font.family": families})
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts_for` has said so
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
         yield
 
 

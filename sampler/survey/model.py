@@ -1,5 +1,6 @@
 """The survey: everything that the spec's files say, aligned and immutable."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -128,6 +129,9 @@ class Survey:
         west, south, east, north = self.bounds
         side = max(east - west, north - south, 1)
         return self.km2 * 1e6 if self.km2 else max((east - west) * (north - south), side**2 / 100)
+
+    def mean_spacing(self, new_sites: int) -> float:
+        return math.sqrt(self.extent / (new_sites + len(self.samples)))
 
     def xy(self, cells: Array | slice) -> Array:
         return self.frame.xy(self.positions[cells])

@@ -123,8 +123,9 @@ class Table:
             texts = table.texts(table.column(name))
             wanted = {same_label(value) for value in allowed}
             kept = [i for i, text in enumerate(texts) if same_label(text) in wanted]
+            present = set(map(same_label, set(texts)))
             for value in allowed:
-                if same_label(value) not in set(map(same_label, set(texts))):
+                if same_label(value) not in present:
                     problem = f'{self.name}: no row has {name} = "{value}"'
                     if not kept:
                         raise InputError(f"{problem}; {suggest(value, sorted(set(texts)))}")

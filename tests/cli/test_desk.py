@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import sampler
-from sampler.campaign.starter import examples
+from sampler.bundled import examples
 from sampler.spec.designs import METHODS
 from tests.helpers import QUIET, ROOT, box, centre, cli, command, read_csv, read_json
 

@@ -1,6 +1,5 @@
 """What the annealed designs share: a greedy start, the annealing, and the curve against n."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,6 +13,7 @@ from sampler.core.kriging import Problem
 from sampler.core.kriging_objective import Residuals
 from sampler.core.spacing import Jammed
 from sampler.designs.common.constraints import Constraints, Pool
+from sampler.designs.common.strategy import Design
 from sampler.engines.soil_model import SoilModel
 from sampler.errors import InputError
 from sampler.messages import step, warn
@@ -23,7 +23,7 @@ Builder = Callable[[Pool, int], Objective]
 _POOL, _MOST_CELLS = 4000, 12_000
 _MOST_MOVES, _SWEEPS = 8000, 250
 _MOST_KRIGED_SITES, _MOST_CONDITIONING = 2000, 3000
-ACCOUNT = (
+_ACCOUNT = (
     "The search was spatial simulated annealing (van Groenigen and Stein 1998) from a greedy "
     "design, with the objective updated incrementally."
 )
@@ -43,7 +43,16 @@ class Annealed:
         values = self.curve[:, 0]
         return int(np.argmax(np.linspace(values[0], values[-1], len(values)) - values)) + 1
 
-    def blocks(self, label: str, benchmark: float | None = None) -> list[Block]:
+    def design(self, aim: str, label: str, benchmark: float | None = None) -> Design:
+        """`aim` is the account's first sentence; `label` names the objective on the charts."""
+        return Design(
+            self.cells,
+            f"{aim} {_ACCOUNT}",
+            blocks=self._blocks(label, benchmark),
+            metrics={"suggested_n": self.suggested},
+        )
+
+    def _blocks(self, label: str, benchmark: float | None = None) -> list[Block]:
         sizes, n = np.arange(1, len(self.curve) + 1), len(self.cells)
         marks: dict[str, float] = {f"this plan: {n}": n, f"bend: {self.suggested}": self.suggested}
         panels = [Panel("New sites", label, [Series("", sizes, self.curve[:, 0])], marks=marks)]
@@ -75,7 +84,7 @@ def anneal(
 
     With many candidates, a second and cooler search refines the sites among the cells round them.
     """
-    spacing = math.sqrt(survey.extent / (n + len(survey.samples)))
+    spacing = survey.mean_spacing(n)
     pool = rules.pool(max(_POOL, 3 * n), rng)
     coarse, longest = len(pool.cells) < len(rules.cells), n + min(max(n, 10), 150)
     objective = build(pool, longest)
