@@ -13,14 +13,13 @@ from sampler.core.covariates.cover import feature_gaps, map_cover
 from sampler.core.covariates.hypercube import Hypercube
 from sampler.core.covariates.similarity import Similarity, reliability
 from sampler.core.covariates.variables import Variable
-from sampler.model.approximation import LARGE_AREA, MOST_ERROR, Approximation
+from sampler.model.approximation import LARGE_AREA, MOST_ERROR, Z_95, Approximation
 from sampler.spec.base import SimilarityKind
 from sampler.survey.model import Samples, Survey
 
 _WORTH_COMPILING = 3e6  # cells × sites × covariates
 _CELLS_AT_ONCE = 1 << 16
 _SUBSAMPLE = 1_500_000  # cells
-_Z_95 = 1.96  # standard errors in half a 95 % interval
 
 
 @dataclass(frozen=True)
@@ -133,7 +132,7 @@ class Scorer:
             values = self._values.take(cells, axis=1)
             mean, mean_square = self._feature_gap_moments(at_sites, values, is_compiled)
             # As if the cells were a random sample, which overstates the error of an even one.
-            margin = _Z_95 * np.sqrt(max(mean_square - mean**2, 0) / len(cells))
+            margin = Z_95 * np.sqrt(max(mean_square - mean**2, 0) / len(cells))
             if margin < MOST_ERROR * mean:
                 source = f"an even subsample of {len(cells):,} cells"
                 return mean, Approximation(source, float(margin / mean))

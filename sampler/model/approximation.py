@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 LARGE_AREA = 4_000_000  # cells
 MOST_ERROR = 0.005  # of the metric's value
+Z_95 = 1.96  # standard errors in half a 95 % interval
 
 
 class Approximation(NamedTuple):

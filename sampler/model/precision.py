@@ -8,14 +8,13 @@ import numpy as np
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
 from sampler.core.geostatistics.kriging import Estimate, Problem, error_index
-from sampler.model.approximation import LARGE_AREA, MOST_ERROR, Approximation
+from sampler.model.approximation import LARGE_AREA, MOST_ERROR, Z_95, Approximation
 from sampler.model.lattice import interpolated
 from sampler.model.soil_model import SoilModel
 from sampler.survey.model import Samples, Survey
 
 _CELLS_AT_ONCE = 1 << 18
 _CELLS_CHECKED = 50_000  # at which interpolated maps are compared with exact kriging
-_Z_95 = 1.96  # standard errors in a 95 % bound
 
 
 class Grading(NamedTuple):
@@ -138,7 +137,7 @@ class Precision:
         approximations = {}
         for name, layer in layers.items():
             differences = layer.values[cells] - exact_layers[name].values
-            bound = abs(differences.mean()) + _Z_95 * differences.std() / np.sqrt(len(cells))
+            bound = abs(differences.mean()) + Z_95 * differences.std() / np.sqrt(len(cells))
             mean = metrics[f"mean_{name}"]
             approximations[f"mean_{name}"] = Approximation(source, float(bound / (mean or 1)))
         return approximations

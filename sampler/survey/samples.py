@@ -16,9 +16,9 @@ from sampler.files.tables.points import PointTable
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.target import Target
-from sampler.survey import pooling
+from sampler.survey.lab import pooling
+from sampler.survey.lab.numeric import numeric_results, warn_of_gaps
 from sampler.survey.model import Samples, shared_places
-from sampler.survey.results import numeric_results, warn_of_gaps
 from sampler.text import count, listing
 
 # A lab sheet's column that names its round's last site, which may never have been collected.

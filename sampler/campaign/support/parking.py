@@ -56,7 +56,8 @@ class ParkedValues:
         values = np.empty(cells.shape, self._dtype)
         for part in blocks(self._size, _CELLS_AT_ONCE):
             is_in_part = (cells >= part.start) & (cells < part.stop)
-            values[is_in_part] = self._read(part)[cells[is_in_part] - part.start]
+            if is_in_part.any():
+                values[is_in_part] = self._read(part)[cells[is_in_part] - part.start]
         return values
 
     def _read(self, part: slice) -> Array:

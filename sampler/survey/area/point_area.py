@@ -24,7 +24,7 @@ from sampler.messages import warn
 from sampler.spec.inputs import Covariate, Points
 from sampler.spec.model import Spec
 from sampler.survey.area.extent import first_raster
-from sampler.survey.pooling import distinguishing_columns, telling_apart
+from sampler.survey.lab.pooling import distinguishing_columns, telling_apart
 
 _STRAY_RATIO = 10  # times the width of the other places
 

@@ -11,8 +11,8 @@ from sampler.files.tables.table import TextTable
 from sampler.files.tables.units import split_unit
 from sampler.messages import warn
 from sampler.spec.target import Target
-from sampler.survey.censoring import find_censored
-from sampler.survey.qualifiers import with_qualifiers
+from sampler.survey.lab.censoring import find_censored
+from sampler.survey.lab.qualifiers import with_qualifiers
 
 _STRAY_DISTANCE = 3  # times the range of the other results
 _FEWEST_TO_SHOW_A_STRAY = 8
