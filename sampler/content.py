@@ -77,8 +77,16 @@ class Markers:
 
     label: str
     xy: Any
-    style: Literal["site", "existing", "reserve", "lost"] = "site"
+    style: Literal["site", "existing", "reserve", "lost", "core", "zone"] = "site"
     names: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Region:
+    """A shapely polygon to outline, in metres. Each panel writes its own of `labels` in it."""
+
+    shape: Any
+    labels: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -86,7 +94,8 @@ class Map:
     """One map for each layer, or the plain base map if there is none.
 
     `markers=None` stands for the report's own sites and samples. `window` is west, south, east
-    and north. `paths` are lines to draw, such as each day's route.
+    and north. `paths` are lines to draw, such as each day's route. On a farm, a map may be of the
+    one `field` with that number, and its layers then have that field's cells.
     """
 
     layers: Sequence[Layer]
@@ -96,6 +105,8 @@ class Map:
     window: tuple[float, float, float, float] | None = None
     monochrome: bool = False
     small: bool = False
+    regions: Sequence[Region] = ()
+    field: int | None = None
 
 
 Block = Text | Table | Chart | Map
@@ -107,6 +118,7 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
+    starts_a_page: bool = False
 
 
 @dataclass(frozen=True)

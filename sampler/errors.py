@@ -83,6 +83,29 @@ def blame(key: str) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def rekeyed(old: str, new: str) -> Iterator[None]:
+    """Move any fault raised inside from the block `old` to `new`, such as `targets.2`."""
+    try:
+        yield
+    except SamplerError as error:
+        error.faults = [
+            Fault(message, new + key.removeprefix(old) if key.partition(".")[0] == old else key)
+            for message, key in error.faults
+        ]
+        raise
+
+
+@contextmanager
+def concerning(subject: str) -> Iterator[None]:
+    """Put the name of a subject, such as a field, before any fault raised inside."""
+    try:
+        yield
+    except SamplerError as error:
+        error.faults = [Fault(f"{subject}: {message}", key) for message, key in error.faults]
+        raise
+
+
 class Faults:
     """Gathers the faults of independent steps, so that the user can mend them in one go."""
 

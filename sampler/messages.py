@@ -25,10 +25,13 @@ _SILENT = Listener()
 _listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
 # The list of each `collecting` block that is open, the innermost last.
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_subject: ContextVar[str] = ContextVar("subject", default="")
 
 
 def warn(text: str) -> None:
     """Tell the user something that belongs in the terminal and in the report."""
+    if subject := _subject.get():
+        text = f"{subject}: {text}"
     for collected in _collectors.get():
         if text not in collected:
             collected.append(text)
@@ -95,3 +98,20 @@ def muted() -> Iterator[None]:
             yield
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def withheld() -> Iterator[list[str]]:
+    """Gather the warnings raised inside, and keep them and any progress from everyone else."""
+    with muted(), collecting() as warnings:
+        yield warnings
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put the name of a subject, if there is one, before each warning raised inside."""
+    token = _subject.set(subject)
+    try:
+        yield
+    finally:
+        _subject.reset(token)

@@ -176,6 +176,16 @@ def length(metres: float) -> str:
     return f"{metres:.2g} m"
 
 
+def round_length(most: float) -> float:
+    """The longest of 1, 2 or 5 times a power of ten that is at most `most`.
+
+    >>> round_length(730), round_length(19)
+    (500, 10)
+    """
+    power = 10 ** math.floor(math.log10(most))
+    return max(step * power for step in (1, 2, 5) if step * power <= most)
+
+
 def free_name(name: str, taken: set[str], suffix: str) -> str:
     """`name`, with `suffix` added as often as it takes to differ from all that are `taken`.
 

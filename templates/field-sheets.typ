@@ -14,14 +14,22 @@
 #par(data.instructions)
 #for b in data.maps { draw(b) }
 
-#heading("Checklist")
-#text(size: 8pt, table(
-  columns: (auto,) * (data.checklist.header.len() + 1) + (1fr,),
+#let checklist(list) = text(size: 8pt, table(
+  columns: (auto,) * (list.header.len() + 1) + (1fr,),
   inset: (x: 6pt, y: 4.5pt), align: horizon,
   stroke: (c, r) => (bottom: if r == 0 { 0.8pt } else { 0.3pt + luma(120) }),
-  table.header(..("Done", ..data.checklist.header, "Notes").map(strong)),
-  ..data.checklist.rows.map(row => (tick, ..row.map(wrappable), "")).flatten(),
+  table.header(..("Done", ..list.header, "Notes").map(strong)),
+  ..list.rows.map(row => (tick, ..row.map(wrappable), "")).flatten(),
 ))
+#heading("Checklist")
+#checklist(data.checklist)
+
+#for field in data.field_pages {
+  pagebreak()
+  heading[#wrappable(field.name) #h(1fr) #text(size: 9pt, weight: "regular", field.subtitle)]
+  align(center, image(field.map, width: 140mm))
+  checklist(field.checklist)
+}
 
 #pagebreak()
 #for card in data.cards {
@@ -39,6 +47,11 @@
           columns: (auto, auto, 1fr), column-gutter: 6pt, row-gutter: 4.5pt, align: bottom,
           ..card.position.map(((name, value, system)) => (small(name), text(size: 9.5pt, weight: "bold", value), small(system))).flatten(),
         )
+        if card.coring != "" { block(above: 7pt, text(size: 8pt, [*Composite:* #card.coring])) }
+        if card.bags.len() > 0 {
+          let bags = card.bags.map(((name, contents)) => [#tick *#wrappable(name)* #contents])
+          block(above: 6pt, text(size: 8pt, bags.join(linebreak())))
+        }
         if card.expected != "" { block(above: 7pt, small([*Expected:* #wrappable(card.expected)])) }
         if card.reserves.len() > 0 {
           block(above: 7pt, small(card.reserves.map(((name, place)) => [*#name* #place]).join(linebreak())))
@@ -46,6 +59,10 @@
       },
       { image(card.qr, width: 100%); v(-3mm); align(center, small("Scan to navigate")) },
     )
+    for (name, choices) in data.choices {
+      let boxes = choices.map(choice => box[#tick #wrappable(choice)])
+      block(above: 7pt, below: 0pt, small[#wrappable(name): #h(0.5em) #boxes.join(h(1em))])
+    }
     grid(
       columns: (1fr, 1fr), column-gutter: 5mm, rows: 6.5mm, align: bottom,
       small[#tick Collected #h(1em) #tick Inaccessible],
@@ -55,20 +72,35 @@
   })
 }
 
-#pagebreak()
-#heading("Bag labels")
-#grid(
-  columns: (1fr,) * 3, inset: 2.5mm, stroke: (thickness: 0.4pt, dash: "dashed"),
-  ..data.labels.map(label => grid.cell(breakable: false, {
-    grid(
-      columns: (1fr, 15mm), rows: 15mm,
-      {
-        text(size: if label.id.len() > 10 { 8pt } else { 14pt }, weight: "bold", label.id)
-        block(above: 5pt, text(size: 6.5pt, data.short_title))
-      },
-      image(label.qr, width: 100%),
-    )
-    v(-1mm)
-    grid(columns: (1fr, 1fr), column-gutter: 2mm, rows: 4.5mm, align: bottom, blank("Date"), blank("Depth"))
-  })),
+#let sheet = data.label_sheet
+#let is_low = sheet.height < 30
+#let bag-label(label) = box(
+  width: sheet.width * 1mm, height: sheet.height * 1mm, inset: (x: 3mm, y: if is_low { 2mm } else { 3mm }), clip: true,
+  stroke: if sheet.has_lines { (thickness: 0.3pt, dash: "dashed") },
+  {
+    place(top + right, dx: 1.5mm, dy: -1.2mm, image(label.qr, width: if is_low { 14mm } else { 17mm }))
+    place(top + left, box(width: 100% - 16mm, stack(
+      spacing: if is_low { 1.3mm } else { 1.9mm },
+      text(size: if label.id.len() > 10 { 8pt } else { 13pt }, weight: "bold", wrappable(label.id)),
+      if label.depth != "" { text(size: 9pt, label.depth) } else { blank("Depth") },
+      text(size: 6pt, data.short_title),
+    )))
+    place(bottom + left, stack(
+      spacing: 2mm,
+      if not is_low { box(width: 100%, blank("Date")) },
+      if label.bars != "" { image(label.bars, width: 100%, height: if is_low { 6.5mm } else { 8mm }, fit: "stretch") },
+    ))
+  },
 )
+#set page(paper: if sheet.paper == "letter" { "us-letter" } else { "a4" }, margin: 0mm, footer: none)
+#for (number, labels) in data.labels.chunks(sheet.columns * sheet.rows).enumerate() {
+  if number > 0 { pagebreak() }
+  place(top + center, dy: 7mm, small[Bag labels · Avery #sheet.name])
+  for (index, label) in labels.enumerate() {
+    place(
+      dx: (sheet.left + calc.rem(index, sheet.columns) * (sheet.width + sheet.gap)) * 1mm,
+      dy: (sheet.top + calc.quo(index, sheet.columns) * sheet.height) * 1mm,
+      bag-label(label),
+    )
+  }
+}

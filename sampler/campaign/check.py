@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sampler.campaign.support.campaigns import Campaigns, EarlierCampaigns
 from sampler.campaign.support.context import (
     PathLike,
     SpecLike,
@@ -12,22 +13,26 @@ from sampler.campaign.support.context import (
     log_path,
     out_folder,
 )
+from sampler.campaign.support.method import strategy_of
 from sampler.campaign.support.result import BaseResult
-from sampler.designs import strategy_for
-from sampler.errors import Fault, Faults, InputError, SamplerError
+from sampler.campaign.support.zoning import with_zones
+from sampler.designs.common.farm import check_design
+from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
 from sampler.export.folder import staged
 from sampler.export.tables import write_json
 from sampler.field.log import read_log
 from sampler.field.route import starting_point
+from sampler.field.stored import has_run
 from sampler.files.tables.points import read_points
 from sampler.maps import fit_mapper
-from sampler.messages import collecting
+from sampler.messages import about, collecting, warn
 from sampler.model.soil_model import fit_model
 from sampler.results.inventory import Inventory
 from sampler.spec.loader import Draft, read_draft
-from sampler.spec.model import Spec, folder_of, kriging_is_asked_for
+from sampler.spec.model import Spec, folder_of, kriging_is_asked_for, targets_of
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources
+from sampler.spec.target import Target
 from sampler.survey.build import read_survey
 from sampler.survey.inspection import inspect_files
 from sampler.survey.model import Survey
@@ -99,15 +104,17 @@ def check(spec_or_path: SpecLike) -> CheckResult:
     return CheckResult(take_inventory(spec_or_path))
 
 
-def take_inventory(spec: SpecLike, overrides: Iterable[str] = ()) -> Inventory:
+def take_inventory(
+    spec: SpecLike, overrides: Iterable[str] = (), out: PathLike | None = None
+) -> Inventory:
     """What the spec's files hold. A faulty spec is reported together with its files' faults."""
     if isinstance(spec, Spec):
-        return _inventory(spec)
+        return _inventory(spec, out)
     draft = read_draft(spec, overrides)
     if draft.faults:
         with collecting():
             raise InputError.of(draft.located_faults(_faults_in_files(draft)))
-    return _inventory(draft.spec)
+    return _inventory(draft.spec, out)
 
 
 def _faults_in_files(draft: Draft) -> list[Fault]:
@@ -119,7 +126,7 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
     is_area_known = faulty_blocks.isdisjoint({"covariates", "area"})
     if is_area_known:
         with faults.catch():
-            survey = read_survey(spec.model_copy(update={"target": target}), validation=True)
+            survey = _read(spec.model_copy(update={"target": target}), None)
             if faulty_blocks.isdisjoint({"samples", "target", "access", "design"}):
                 _check_design(spec, survey)
     already_read = ("covariates.", "area.") if is_area_known else ()
@@ -133,20 +140,20 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
     return []
 
 
-def _inventory(spec: Spec) -> Inventory:
+def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
     """For a valid spec. The faults of all its files and blocks are raised together."""
     with attending_to(spec) as warnings:
         faults = Faults()
         survey = None
         with faults.catch():
-            survey = read_survey(spec, validation=True)
+            survey = _read(spec, out)
         if survey is None:
             blocks = {key: getattr(spec, key) for key in _BLOCKS_AFTER_THE_SURVEY}
             inspect_files(folder_of(spec), file_sources(blocks), spec.target, faults)
         else:
             with faults.catch():
                 candidates = _check_design(spec, survey)
-            _check_other_blocks(spec, survey, faults)
+            _check_other_blocks(spec, survey, out, faults)
         with faults.catch("field_log"):
             read_log(log_path(spec))
         faults.raise_any()
@@ -154,23 +161,46 @@ def _inventory(spec: Spec) -> Inventory:
     return Inventory(spec, survey, candidates, warnings)
 
 
+def _read(spec: Spec, out: PathLike | None) -> Survey:
+    """The survey. The campaign's own results are joined if there is a run, and else set aside."""
+    if spec.design is None or has_run(out_folder(spec, out)):
+        return read_survey(spec, validation=True, campaigns=Campaigns(spec, out))
+    campaigns = EarlierCampaigns(spec)
+    survey = read_survey(spec, validation=True, campaigns=campaigns)
+    for _, table in campaigns.set_aside:
+        warn(f"{table.name} has no coordinates, and can be joined by name once there is a run.")
+    return survey
+
+
 def _check_design(spec: Spec, survey: Survey) -> int:
     """Raise any fault of the design, and return the number of cells that can take a site."""
     if spec.design is None:
         return int(survey.reachable.sum())
-    return len(strategy_for(spec.design, spec.target).check(survey).cells)
+    return check_design(strategy_of(spec), survey)
 
 
-def _check_other_blocks(spec: Spec, survey: Survey, faults: Faults) -> None:
+def _check_target(spec: Spec, survey: Survey, target: Target, faults: Faults, key: str) -> None:
+    """Fit what the design and the map would fit for one target."""
+    with faults.catch(key), rekeyed("target", key):
+        survey = survey.for_target(target)
+        has_samples = len(survey.samples) > 0
+        is_kriged = target.kind == "continuous" and kriging_is_asked_for(spec)
+        if is_kriged and (has_samples or target.has_fixed_variogram):
+            with faults.catch(key), rekeyed("target", key):
+                fit_model(survey, target)
+        if spec.map and target.column and has_samples:
+            with blame("map"):
+                fit_mapper(survey, target, spec.map, survey.samples)
+
+
+def _check_other_blocks(spec: Spec, survey: Survey, out: PathLike | None, faults: Faults) -> None:
     """Do the first step of each block that the spec has, and add what fails to `faults`."""
-    target = spec.target
-    is_kriged = target is not None and target.kind == "continuous" and kriging_is_asked_for(spec)
-    if target and is_kriged and (spec.samples or target.has_fixed_variogram):
-        with faults.catch("target"):
-            fit_model(survey, target)
-    if spec.map and target and target.column and spec.samples:
+    if spec.map and spec.map.takes_composites and len(survey.samples):
         with faults.catch("map"):
-            fit_mapper(survey, target, spec.map, survey.samples)
+            survey = with_zones(spec, survey, out)
+    for key, target in targets_of(spec).items():
+        with about(target.label if spec.targets else ""):
+            _check_target(spec, survey, target, faults, key)
     if spec.compare:
         from sampler.campaign.comparison import prepare
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sampler._version import __version__
+from sampler.campaign.support.campaigns import Campaigns
 from sampler.campaign.support.context import (
     PathLike,
     SpecLike,
@@ -26,7 +27,8 @@ from sampler.comparison.workers import run_locally, run_on_cluster
 from sampler.core.arrays import Array
 from sampler.core.compute.parallel import core_count
 from sampler.designs import strategy_for
-from sampler.errors import Fault, Faults, InputError, UnmetError
+from sampler.designs.common.farm import check_design
+from sampler.errors import Faults, InputError, UnmetError, rekeyed
 from sampler.export.compare_files import write_compare_files
 from sampler.export.folder import staged
 from sampler.files.paths import fingerprints
@@ -134,14 +136,9 @@ def prepare(spec: Spec, compare: Comparison, survey: Survey) -> Experiment:
 
 def _check_variant(variant: Variant, spec: Spec, survey: Survey) -> None:
     """Check a compared design. Its faults are moved from the key `design` to its own key."""
-    try:
-        strategy_for(design_options(variant.options), spec.target).check(survey)
-    except InputError as error:
-        key = f"compare.designs.{variant.name}"
-        moved = [
-            Fault(fault.message, fault.key.replace("design", key, 1)) for fault in error.faults
-        ]
-        raise InputError.of(moved) from None
+    targets = [spec.target] if spec.target else []
+    with rekeyed("design", f"compare.designs.{variant.name}"):
+        check_design(strategy_for(design_options(variant.options), targets), survey)
 
 
 def _warn_of_idle_thresholds(experiment: Experiment, truth: Array) -> None:
@@ -169,7 +166,7 @@ def make_comparison(
             raise missing_block(
                 "compare", "{designs: {a: {method: grid}, b: {method: random}}, sizes: [20, 40]}"
             )
-        survey = read_survey(spec)
+        survey = read_survey(spec, campaigns=Campaigns(spec))
         runner = Runner(prepare(spec, comparison, survey), spec.substitute)
         jobs = list(jobs_of(comparison))
         designs = [variant.options for variant in comparison.variants()]

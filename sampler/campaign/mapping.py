@@ -1,5 +1,6 @@
 """`map`: from the lab's results to a validated map."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sampler.campaign.support.campaigns import Campaigns
 from sampler.campaign.support.context import (
     PathLike,
     SpecLike,
@@ -18,51 +20,64 @@ from sampler.campaign.support.context import (
 )
 from sampler.campaign.support.result import BaseResult
 from sampler.campaign.support.tracing import design_based_means
+from sampler.campaign.support.zoning import with_zones
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
 from sampler.core.compute.parallel import alongside
-from sampler.errors import InputError
+from sampler.errors import InputError, SamplerError, rekeyed
 from sampler.export.folder import recover, staged
-from sampler.export.rasters import stored_classes, write_layers
+from sampler.export.map_files import write_map_rasters, write_map_tables
+from sampler.export.rasters import stored_classes
 from sampler.export.tables import write_json
 from sampler.field.stored import has_run
 from sampler.files.paths import fingerprints
 from sampler.maps import fit_mapper, require_suitable
+from sampler.maps.mapper import Mapper
 from sampler.maps.plausibility import warn_if_impossible
 from sampler.maps.validation import grades, validate
-from sampler.messages import step, warn
+from sampler.messages import about, collecting, step, warn
 from sampler.model.review import review
-from sampler.results.soil_map import SoilMap
+from sampler.results.soil_map import MapSet, SoilMap
 from sampler.spec.maps import MapOptions
-from sampler.spec.model import Spec, folder_of
+from sampler.spec.model import Spec, folder_of, targets_of
 from sampler.spec.target import Target
 from sampler.survey.build import read_survey
+from sampler.survey.model import Survey
 from sampler.text import percent
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
 
 _BLOCK_CELLS = 1 << 20  # graded at a time, to save memory
+_POOR_AGREEMENT = 30  # a relative per cent difference between duplicates
 
 
 class MapResult(BaseResult):
-    """A validated map. Nothing is on disk until `write` is called."""
+    """A validated map, or one for each of `targets`. Nothing is on disk until `write` is called."""
 
-    def __init__(self, soil_map: SoilMap, out: PathLike | None) -> None:
-        self._map = soil_map
+    def __init__(self, maps: MapSet, out: PathLike | None) -> None:
+        self._maps = maps
         self._out = out
-        self._warnings = soil_map.warnings
+        self._warnings = maps.warnings
+
+    def _named_layers(self) -> dict[str, Layer]:
+        return {
+            f"{name}/{key}" if self._maps.by_name else key: layer
+            for name, soil_map in self._maps.maps.items()
+            for key, layer in soil_map.layers.items()
+        }
 
     @cached_property
     def layers(self) -> dict[str, Array]:
         """Each map by the name of its file, starting with `prediction`; NaN where it has no value.
 
-        On a grid, a map has the rows and columns of `transform`. For `area.points` it has a value
-        for each of `places`. A map of classes holds the codes of its GeoTIFF: see `classes`.
+        With `targets`, names run as `pH/prediction`. On a grid, a map has the rows and columns of
+        `transform`. For `area.points` it has a value for each of `places`. A map of classes holds
+        the codes of its GeoTIFF: see `classes`.
         """
-        survey = self._map.mapper.survey
+        survey = self._maps.survey
         layers = {}
-        for name, layer in self._map.layers.items():
+        for name, layer in self._named_layers().items():
             values = layer.values
             if layer.classes is not None:  # its codes count from 0, and −1 is no value
                 values = np.array([*stored_classes(layer.classes), np.nan])[values]
@@ -72,136 +87,187 @@ class MapResult(BaseResult):
     @property
     def classes(self) -> dict[str, dict[int, str]]:
         """For each layer that holds classes, the label of each code."""
-        layers = self._map.layers.items()
+        layers = self._named_layers().items()
         return {name: stored_classes(layer.classes) for name, layer in layers if layer.classes}
 
     @property
     def crs(self) -> Any:
         """The working CRS, as a `pyproj.CRS`."""
-        return self._map.mapper.survey.crs
+        return self._maps.survey.crs
 
     @property
     def transform(self) -> Any:
         """The grid's affine transform, as rasterio has it; None for `area.points`."""
-        grid = self._map.mapper.survey.grid
+        grid = self._maps.survey.grid
         return grid.transform if grid else None
 
     @property
     def places(self) -> Array | None:
         """For `area.points`, the x and y of each place; None on a grid."""
-        survey = self._map.mapper.survey
+        survey = self._maps.survey
         return None if survey.grid else survey.xy(slice(None))
 
     @property
     def validation(self) -> dict[str, Any]:
-        """The map's errors, those of a map with no skill, and the verdict on its `skill`."""
-        return self._map.validation_record()
+        """The map's errors, those of a map with no skill, and the verdict on its `skill`.
+
+        With `targets`, it has those under the name of each that could be mapped.
+        """
+        by_name = {name: soil_map.validation_record() for name, soil_map in self._maps.maps.items()}
+        return by_name if self._maps.by_name else self._maps.first.validation_record()
 
     @property
     def crosscheck(self) -> dict[str, dict[str, Any]]:
         """For each engine in the spec's `crosscheck`: its `status` and its largest differences."""
-        return self._map.kriging_review.crosscheck_record() if self._map.kriging_review else {}
+        return self._maps.crosscheck()
 
     def write(self, dir: PathLike | None = None) -> Path:
         """Write the rasters, `validation.json` and the report to `map` in `dir`; return that."""
-        return save_map(self._map, dir or self._out)
+        return save_maps(self._maps, dir or self._out)
 
     def _record(self) -> dict[str, Any]:
-        return self._map.record()
+        return self._maps.record()
 
     def _headline(self) -> str:
-        return self._map.in_words()
+        return self._maps.in_words()
 
     def _preview(self) -> "Preview":
-        from sampler.reports.notebook import of_map
+        from sampler.reports.notebook import of_maps
 
-        return of_map(self._map)
+        return of_maps(self._maps)
 
 
 def map(spec_or_path: SpecLike, *, out: PathLike | None = None) -> MapResult:
-    """Map the spec's target from its samples, and validate the map.
+    """Map the spec's target, or each of its targets, from its samples; and validate the maps.
 
     `out` is the folder of the run that designed the samples, if it is not beside the spec. Raises
     `InputError` for a fault in the spec or its files.
     """
     if out is not None and not has_run(Path(out)):
         raise InputError(f"out={out}: there is no run in that folder; correct it, or leave it out")
-    return MapResult(make_map(spec_or_path, out), out)
+    return MapResult(make_maps(spec_or_path, out), out)
 
 
-def _map_options(spec: Spec) -> tuple[MapOptions, Target]:
-    """The blocks `map` and `target`, if the spec has all that a map needs."""
+def _map_options(spec: Spec) -> MapOptions:
+    """The block `map`, if the spec has all that a map needs."""
     if spec.map is None:
         raise missing_block("map", "{method: kriging}")
     if not spec.samples:
         raise missing_block("samples", "{path: lab.csv}")
-    if spec.target is None or spec.target.column is None:
+    if not any(target.column for target in targets_of(spec).values()):
         raise InputError(
             "is needed for a map; name the results, as in `target: {column: zinc}`", "target.column"
         )
-    require_suitable(spec.map, spec.target)
-    return spec.map, spec.target
+    if spec.target:
+        require_suitable(spec.map, spec.target)
+    return spec.map
 
 
-def make_map(spec_or_path: SpecLike, out: PathLike | None) -> SoilMap:
-    """Fit, validate and predict, and write nothing.
+def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
+    """Fit, validate and predict, and write nothing. The files are read once for all the targets.
 
-    A stored run in `out` can tie the samples to their design, for the design-based mean.
+    A stored run in `out` can tie the samples to their bags and their design. One of `targets` that
+    cannot be mapped gets a warning, unless none can.
     """
     spec = as_spec(spec_or_path)
     with working_on(spec) as warnings:
-        options, target = _map_options(spec)
-        survey = read_survey(spec, validation=True)
-        target = target.model_copy(update={"unit": target.unit or survey.samples.unit})
-        mapper = fit_mapper(survey, target, options, survey.samples)
+        options = _map_options(spec)
+        recover(out_folder(spec, out))
+        survey = read_survey(spec, validation=True, campaigns=Campaigns(spec, out))
+        if options.takes_composites:
+            survey = with_zones(spec, survey, out)
+        inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
+        maker = _MapMaker(spec, options, survey, inputs, out_folder(spec, out))
+        if spec.target:
+            soil_map = maker.make(spec.target, warnings)
+            return MapSet(spec, survey, {spec.target.label: soil_map}, {}, warnings)
+        maps = MapSet(spec, survey, {}, {}, warnings)
+        faults = []
+        for key, target in targets_of(spec).items():
+            try:
+                with about(target.label), rekeyed("target", key), collecting() as own_warnings:
+                    maps.maps[target.label] = maker.make(target, own_warnings)
+            except SamplerError as error:
+                faults += error.faults
+                maps.failed[target.label] = "; ".join(fault.message for fault in error.faults)
+        if not maps.maps:
+            raise InputError.of(faults)
+        for name, reason in maps.failed.items():
+            warn(f"{name} is not mapped: {reason}.")
+        return maps
+
+
+@dataclass(frozen=True)
+class _MapMaker:
+    """What the targets have in common. `run_folder` may hold the run that designed the samples."""
+
+    spec: Spec
+    options: MapOptions
+    survey: Survey
+    inputs: dict[str, str]
+    run_folder: Path
+
+    def make(self, target: Target, warnings: list[str]) -> SoilMap:
+        """One target's map. `warnings` is the list that its own are gathered in."""
+        spec = self.spec
+        if target.column is None:
+            raise InputError("is needed for a map; name the results", "target.column")
+        survey = self.survey.for_target(target)
+        unit = survey.samples.unit if target.stock else target.unit or survey.samples.unit
+        target = target.model_copy(update={"unit": unit})
+        mapper = fit_mapper(survey, target, self.options, survey.samples)
         validation = validate(mapper, stream(spec.seed, "validation"))
         layers = mapper.layers()
         if validation and validation.skill != "clear":
             warn(validation.in_words())
         predicted = layers["prediction"].values
-        _warn_of_gaps(target, predicted)
+        _warn_of_gaps(mapper, predicted)
         warn_if_impossible(target, mapper.samples.values, predicted)
         if target.thresholds:
             layers["grade"] = _grade_layer(target, predicted)
-        inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
-        kriged = review(spec, survey, mapper.soil_model, None) if mapper.soil_model else None
-        run_folder = out_folder(spec, out)
-        recover(run_folder)
-        return SoilMap(
+        soil_map = SoilMap(
             spec=spec,
             mapper=mapper,
             layers=layers,
             validation=validation,
-            kriging_review=kriged,
-            means=design_based_means(spec, survey, run_folder),
-            inputs=inputs,
+            kriging_review=review(spec, survey, mapper.soil_model, None)
+            if mapper.soil_model
+            else None,
+            means=design_based_means(spec, survey, self.run_folder),
+            inputs=self.inputs,
             warnings=warnings,
         )
+        if any(pair.difference > _POOR_AGREEMENT for pair in soil_map.duplicates):
+            warn(f"{soil_map.duplicates_in_words()} Check for a swapped label, or ask the lab.")
+        return soil_map
 
 
-def save_map(soil_map: SoilMap, out: PathLike | None) -> Path:
+def save_maps(maps: MapSet, out: PathLike | None) -> Path:
     """Write the folder `map`, and return it."""
-    spec = soil_map.spec
-    survey = soil_map.mapper.survey
+    spec = maps.spec
     folder = out_folder(spec, out) / "map"
-    with working_on(spec, soil_map.warnings), staged(folder, input_paths(spec)) as staging:
-        with alongside(lambda: write_layers(staging, survey, soil_map.layers)):
+    with working_on(spec, maps.warnings), staged(folder, input_paths(spec)) as staging:
+        with alongside(lambda: write_map_rasters(maps, staging)):
+            write_map_tables(maps, staging)
             if spec.report.formats:
                 from sampler.reports.map_report import map_report
                 from sampler.reports.renderer import Renderer
 
-                renderer = Renderer(spec, survey, soil_map.warnings)
-                renderer.report(map_report(soil_map), staging / "report")
+                renderer = Renderer(spec, maps.survey, maps.warnings)
+                renderer.report(map_report(maps), staging / "report")
             step("Writing rasters")
-        write_json(staging / "validation.json", soil_map.record())
+        write_json(staging / "validation.json", maps.record())
     return folder
 
 
-def _warn_of_gaps(target: Target, predicted: Array) -> None:
-    is_gap = predicted < 0 if target.kind == "categorical" else np.isnan(predicted)
+def _warn_of_gaps(mapper: Mapper[Any], predicted: Array) -> None:
+    is_gap = predicted < 0 if mapper.target.kind == "categorical" else np.isnan(predicted)
     if is_gap.any():
         share = percent(float(is_gap.mean()))
-        warn(f"The map has no value in {share} of the area, which resembles no sample.")
+        cause = (
+            "resembles no sample" if mapper.zone_values is None else "is in no zone with a result"
+        )
+        warn(f"The map has no value in {share} of the area, which {cause}.")
 
 
 def _grade_layer(target: Target, predicted: Array) -> Layer:

@@ -20,12 +20,12 @@ from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster, variables_in
 from sampler.files.rasters.screening import ValueInspector
 from sampler.files.tables.points import read_points
+from sampler.files.tables.table_files import TABLE_SUFFIXES
 from sampler.files.vectors.vector_files import VECTOR_SUFFIXES, read_vector
 from sampler.messages import muted
 from sampler.spec.inputs import LayerSource, Points, Vector
 from sampler.text import free_name, listing, suggest
 
-_TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".xlsx", ".xls", ".dat"}
 # Side files and documents, which lie among the data but hold none.
 _IGNORED_SUFFIX = re.compile(r"\.(prj|dbf|shx|cpg|xml|tfw|ovr|qix|sbn|sbx|qml|yaml|md|pdf|docx)")
 _BOUNDARY_NAME = re.compile("(?i)bound|area|field")
@@ -110,7 +110,7 @@ class _StarterParts:
             path = file.resolve().as_posix()
         quoted_path = _quoted(path)
         suffix = file.suffix.lower()
-        if suffix in _TABLE_SUFFIXES:
+        if suffix in TABLE_SUFFIXES:
             self._add_table(file, quoted_path)
         elif suffix in VECTOR_SUFFIXES:
             self._add_vector(file, quoted_path)
@@ -227,8 +227,6 @@ def _starter(folder: Path, files: Sequence[Path]) -> str:
     faults.raise_any()
     if not files:
         parts.covariates = ["  elevation: dem.tif  # replace with your own rasters"]
-    if parts.area and not parts.covariates:
-        parts.area.append("  resolution: 10  # metres")
     template = (bundled.TEMPLATES / "starter.yaml").read_text(encoding="utf-8")
     return template.format(
         name=_quoted(folder.resolve().name or "Soil survey"),

@@ -44,7 +44,7 @@ class StatusResult(BaseResult):
 
         The default is the folder of the run.
         """
-        return save_status(self._status, dir).parent
+        return save_status(self._status, dir)["lab_sheet"].parent
 
     def _record(self) -> dict[str, Any]:
         return self._status.record()
@@ -75,8 +75,8 @@ def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
     return FieldStatus(work.spec, progress, warnings)
 
 
-def save_status(field_status: FieldStatus, out: PathLike | None) -> Path:
-    """Write the folder `status`, and return the path of the lab's sheet in it."""
+def save_status(field_status: FieldStatus, out: PathLike | None) -> dict[str, Path]:
+    """Write the folder `status`, and return the paths of its `lab_sheet` and any `lab_order`."""
     folder = Path(out or field_status.progress.run.folder) / "status"
     with collecting(field_status.warnings):
         return write_status(field_status, folder, input_paths(field_status.spec))

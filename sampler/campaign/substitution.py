@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 
 from sampler.campaign.fieldwork import FieldWork, LonLat
+from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.campaign.support.context import PathLike, SpecLike, design_inputs, working_on
 from sampler.designs import strategy_for
 from sampler.errors import InputError
@@ -21,7 +23,8 @@ from sampler.files.paths import named_paths
 from sampler.messages import muted, warn
 from sampler.spec.fieldwork import Substitution
 from sampler.survey.build import read_survey
-from sampler.survey.model import Survey
+from sampler.survey.fields import field_survey
+from sampler.survey.model import Field, Survey
 from sampler.text import listing
 
 
@@ -54,22 +57,43 @@ class SubstituteSearch(FieldWork):
     def __init__(self, spec: SpecLike, out: PathLike | None) -> None:
         super().__init__(spec, out)
         self._search_lock = threading.Lock()  # a cost surface serves one search at a time
+        self._finders: dict[Field | None, SubstituteFinder] = {}
 
     @cached_property
-    def finder(self) -> SubstituteFinder:
-        """For the run's design, over the layers as they are now. They are read on first use."""
-        record = self.run.record
+    def survey(self) -> Survey:
+        """The layers as they are now. They are read on first use."""
         with working_on(self.spec):
             self._warn_of_changed_layers()
-            survey = self._read_survey()
-            return SubstituteFinder(
-                survey=survey,
-                strategy=strategy_for(self.run.design),
-                seed=record["spec"]["seed"],
-                spacing=record["spacing"],
-                settings=self.spec.substitute,
-                strata=stored_strata(self.run, survey),
-            )
+            return self._read_survey()
+
+    def finder_for(self, site: Site) -> SubstituteFinder:
+        """For the run's design: over the whole area, or on a farm over the site's own field."""
+        farm = self.survey
+        field = None
+        if farm.fields:
+            planned = shapely.Point(self.run.sites.xy[site.row])
+            field = min(farm.fields, key=lambda field: field.shape.distance(planned))
+        if field not in self._finders:
+            with working_on(self.spec):
+                self._finders[field] = self._new_finder(field)
+        return self._finders[field]
+
+    def _new_finder(self, field: Field | None) -> SubstituteFinder:
+        record = self.run.record
+        survey = self.survey
+        spacing = record["spacing"]
+        if field is not None:
+            survey = field_survey(survey, field)
+            spacing = record.get("fields", {}).get(field.name, {}).get("spacing", spacing)
+        return SubstituteFinder(
+            survey=survey,
+            strategy=strategy_for(self.run.design),
+            seed=record["spec"]["seed"],
+            spacing=spacing,
+            settings=self.spec.substitute,
+            strata=stored_strata(self.run, survey),
+            farm=self.survey,
+        )
 
     def _warn_of_changed_layers(self) -> None:
         digests_now = design_inputs(self.spec)
@@ -82,7 +106,8 @@ class SubstituteSearch(FieldWork):
         """The spec's survey, if it still has the run's CRS and covariates."""
         with muted():  # the run has said it all
             # Substitutes need no results, and a doubt about a layer must not stop the work.
-            survey = read_survey(self.spec.model_copy(update={"target": None}), strict=False)
+            spec = self.spec.model_copy(update={"target": None, "targets": []})
+            survey = read_survey(spec, strict=False, campaigns=EarlierCampaigns(self.spec))
         if not same_crs(survey.crs, self.run.crs):
             raise InputError(
                 f"the working CRS has changed since the run; the run's is "
@@ -106,10 +131,11 @@ class SubstituteSearch(FieldWork):
         lost_site = progress.as_lost(site, settings.scenario, surveyor)
         problem = ""
         with self._search_lock, working_on(self.spec):
-            places = self.finder.rank(lost_site, settings, question.top)
+            finder = self.finder_for(site)
+            places = finder.rank(lost_site, settings, question.top)
             if not len(places.cells):
-                problem, places = self.finder.nearest_misses(lost_site, settings, question.top)
-        if self.finder.rule.draws_at_random:
+                problem, places = finder.nearest_misses(lost_site, settings, question.top)
+        if finder.rule.draws_at_random:
             warn(
                 "Choosing by access biases a probability sample. Its random reserves "
                 "(design.reserves) are safer, though the mean then holds for reachable ground only."
@@ -153,7 +179,12 @@ class SubstituteSearch(FieldWork):
 
 
 def _require_replaceable(progress: Progress, site: Site) -> None:
-    """Refuse a site that is collected, or that already has a stand-in."""
+    """Refuse a site that is collected, that already has a stand-in, or that is a whole zone."""
+    if progress.run.is_zonal:
+        raise InputError(
+            f"{site.id} is a composite over a zone, for which no other ground can stand in. Move "
+            "or skip the cores that cannot be reached; if none can, mark it inaccessible"
+        )
     if site.status == "collected":
         raise InputError(f"{site.id} is already collected; if that is wrong, mark it pending first")
     for other in progress.site_and_substitutes(site.row):

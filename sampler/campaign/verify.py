@@ -7,24 +7,34 @@ from typing import Any
 import numpy as np
 
 from sampler.campaign.design import make_design, site_ids
+from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.campaign.support.context import PathLike, design_inputs, out_folder, working_on
 from sampler.core.arrays import Array
 from sampler.errors import UnmetError
 from sampler.export.folder import recover
 from sampler.field.stored import StoredRun, designed_name, read_run
 from sampler.files.coordinates.crs import WGS84, reproject
-from sampler.files.tables.points import read_points
 from sampler.messages import muted
 from sampler.results.versions import versions
-from sampler.spec.inputs import Points
+from sampler.spec.inputs import SampleTable
 from sampler.spec.loader import load
-from sampler.spec.model import Spec, as_data, folder_of
+from sampler.spec.model import Spec, as_data, folder_of, sample_tables
 from sampler.spec.target import Target
-from sampler.survey.build import read_survey, sample_tables
+from sampler.survey.build import read_survey
+from sampler.survey.lab.tables import own_site_names
 from sampler.survey.model import Survey
 from sampler.text import count
 
-_SHAPES_THE_DESIGN = ("seed", "covariates", "area", "samples", "target", "access", "design")
+_SHAPES_THE_DESIGN = (
+    "seed",
+    "covariates",
+    "area",
+    "samples",
+    "target",
+    "targets",
+    "access",
+    "design",
+)
 _SAME_PLACE = 0.25  # metres, in x and in y
 
 
@@ -40,7 +50,7 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
     spec = load(path, run.record["overrides"])
     with working_on(spec), muted():
         spec, note = _before_the_results(spec, run)
-        survey = read_survey(spec)
+        survey = read_survey(spec, campaigns=EarlierCampaigns(spec))
         inputs = design_inputs(spec)
         ids, xy = _design_again(spec, survey, run)
     differing_sites = _differing_sites(run, dict(zip(ids, xy, strict=True)))
@@ -73,7 +83,7 @@ def _before_the_results(spec: Spec, run: StoredRun) -> tuple[Spec, str]:
         return spec, ""
     stored_spec = run.record["spec"]
     # `samples` takes the form that it had in the run, so that the form does not count as a change.
-    samples: list[Points] | Points | None
+    samples: list[SampleTable] | SampleTable | None
     if isinstance(stored_spec["samples"], list) or len(earlier_tables) > 1:
         samples = earlier_tables
     elif earlier_tables:
@@ -81,14 +91,19 @@ def _before_the_results(spec: Spec, run: StoredRun) -> tuple[Spec, str]:
     else:
         samples = None
     target = Target.model_validate(stored_spec["target"]) if stored_spec["target"] else None
-    earlier_spec = spec.model_copy(update={"samples": samples, "target": target})
+    targets = [Target.model_validate(entry) for entry in stored_spec.get("targets", [])]
+    earlier_spec = spec.model_copy(
+        update={"samples": samples, "target": target, "targets": targets}
+    )
     return earlier_spec, " Their own results, now under `samples`, were set aside."
 
 
-def _holds_the_results(table: Points, spec: Spec, run: StoredRun) -> bool:
+def _holds_the_results(table: SampleTable, spec: Spec, run: StoredRun) -> bool:
     """Whether the run did not read this table, and it names only the run's sites or stand-ins."""
-    names = {designed_name(name) for name in read_points(folder_of(spec), table).ids}
-    return table.path not in run.record["inputs"] and names <= set(run.sites.ids)
+    if table.path in run.record["inputs"] or table.campaign or table.positions:
+        return False
+    names = own_site_names(folder_of(spec), table)
+    return names is None or {designed_name(name) for name in names} <= set(run.sites.ids)
 
 
 def _design_again(spec: Spec, survey: Survey, run: StoredRun) -> tuple[list[str], Array]:
@@ -127,7 +142,7 @@ def _changes(run: StoredRun, spec: Spec, inputs: dict[str, str]) -> list[str]:
     ]
     spec_now = as_data(spec)
     for key in _SHAPES_THE_DESIGN:
-        changes += _differences(run.record["spec"].get(key), spec_now[key], key)
+        changes += _differences(run.record["spec"].get(key, spec_now[key]), spec_now[key], key)
     return changes
 
 
@@ -154,6 +169,9 @@ def _differences(before: Any, after: Any, key: str) -> Iterator[str]:
                 yield "covariates are in another order"
         for name in names:
             yield from _differences(before.get(name), after.get(name), f"{key}.{name}")
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        for number, (old, new) in enumerate(zip(before, after, strict=True)):
+            yield from _differences(old, new, f"{key}.{number}")
     elif before != after:
         yield f"{key} was {_in_brief(before)} and is now {_in_brief(after)}"
 

@@ -116,7 +116,7 @@ def substitute(
         site_id = offer.site.id
         folder = search.folder / "substitutes"
         label = "Nearest miss" if offer.problem else "Substitute"
-        survey = search.finder.survey
+        survey = search.finder_for(offer.site).survey
         write_substitutes(
             folder,
             spec=search.spec,
@@ -176,15 +176,22 @@ def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
         from sampler.campaign.status import read_status, save_status
 
         field_status = read_status(path, out)
-        sheet = save_status(field_status, out)
-    table = _status_table(field_status.rows)
+        paths = save_status(field_status, out)
+    sheet = paths["lab_sheet"]
+    for_the_lab = [f"Sheet for the lab: {sheet} (fill it in, then name it under `samples`)"]
+    if "lab_order" in paths:
+        for_the_lab = [
+            f"Order to send with the collected bags: {paths['lab_order']}",
+            f"Your own sheet of them: {sheet}",
+            "When the results come, name the lab's own file under `samples`.",
+        ]
     answer(
         as_json,
-        field_status.record() | {"lab_sheet": str(sheet)},
-        *table,
+        field_status.record() | {key: str(path) for key, path in paths.items()},
+        *_status_table(field_status.rows),
         field_status.in_words(),
         f"Sites as they stand: {sheet.parent / 'sites.csv'}",
-        f"Sheet for the lab: {sheet} (fill it in, then name it under `samples`)",
+        *for_the_lab,
     )
 
 

@@ -8,7 +8,7 @@ import typer
 from sampler import bundled
 from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
 from sampler.errors import InputError, UnmetError
-from sampler.text import count, figure
+from sampler.text import figure
 
 
 @app.command()
@@ -51,7 +51,7 @@ def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set =
     with reporting():
         from sampler.campaign.check import take_inventory
 
-        inventory = take_inventory(path, changes or ())
+        inventory = take_inventory(path, changes or (), out)
     answer(as_json, inventory.record(), f"{path} has no faults.", *inventory.in_words())
 
 
@@ -109,12 +109,12 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         from sampler.spec.loader import load
 
         spec = load(path, changes or ())
-        from sampler.campaign.design import run
+        from sampler.campaign.design import make_plan, save_plan
         from sampler.comparison.metrics import METRICS
 
-        result = run(spec)
-        folder = result.write(out)
-        record = result.to_dict()
+        plan = make_plan(spec)
+        folder = save_plan(plan, out)
+        record = plan.record()
     metric_rows = [
         [METRICS[name].label, figure(value)]
         for name, value in record["metrics"].items()
@@ -124,9 +124,10 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
     answer(
         as_json,
         record | {"out": str(folder)},
-        f"Designed {count(record['sites'], 'site')} by {record['spec']['design']['method']}.",
+        plan.in_words(),
         *(f"  {line}" for line in metric_lines),
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
+        *_protocol_lines(record, folder),
         f"Field sheets: {reports_in(folder, 'field-sheets')}",
         *_crosscheck_lines(record),
         f"Report: {reports_in(folder)}",
@@ -136,19 +137,22 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
 
 @app.command("map")
 def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
-    """Map the target from the samples, and validate the map."""
+    """Map each target from the samples, and validate the maps."""
     with reporting():
         from sampler.spec.loader import load
 
         spec = load(path, changes or ())
-        from sampler.campaign.mapping import make_map, save_map
+        from sampler.campaign.mapping import make_maps, save_maps
 
-        soil_map = make_map(spec, out)
-        folder = save_map(soil_map, out)
-        record = soil_map.record()
-    findings = [soil_map.in_words(), soil_map.skill_in_words()]
-    if "mean" in soil_map.means:
-        findings.append(soil_map.mean_in_words())
+        maps = make_maps(spec, out)
+        folder = save_maps(maps, out)
+        record = maps.record()
+    findings = [maps.in_words()]
+    for soil_map in maps.maps.values():
+        if maps.by_name:
+            findings.append(f"  {soil_map.summary()}")
+        else:
+            findings += soil_map.findings()
     answer(
         as_json,
         record | {"out": str(folder)},
@@ -158,6 +162,16 @@ def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
         f"Report: {reports_in(folder)}",
     )
     _fail_on_disagreement(record)
+
+
+def _protocol_lines(record: dict[str, Any], folder: Path) -> list[str]:
+    counts = record.get("protocol", {})
+    files = {"bags": "bags.csv", "cores": "cores.csv", "zones": "zones.zip"}
+    return [
+        f"{what.capitalize()}: {folder / name} ({counts[what]:,})"
+        for what, name in files.items()
+        if counts.get(what)
+    ]
 
 
 def _crosscheck_lines(record: dict[str, Any]) -> list[str]:

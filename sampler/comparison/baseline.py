@@ -64,14 +64,16 @@ class Baseline(NamedTuple):
         return AgainstRandom(value, median, verdict)
 
 
-def random_baseline(scorer: Scorer, precision: Precision | None, n: int, rng: Rng) -> Baseline:
+def random_baseline(
+    scorer: Scorer, precision: Precision | None, n: int, rng: Rng, most_cells: int = _CELLS_SCORED
+) -> Baseline:
     """Score `DESIGNS` random sets of `n` reachable cells, each with the existing samples.
 
     They are scored on an even subsample of the area. Only metrics that every set has are kept.
     """
     survey = scorer.survey
     has_many_sites = n + len(survey.samples) >= _MANY_SITES
-    cells = survey.thin(_CELLS_SCORED // 2 if has_many_sites else _CELLS_SCORED, rng)
+    cells = survey.thin(most_cells // 2 if has_many_sites else most_cells, rng)
     scorer = replace(scorer, cells=cells)
     if precision is not None:
         precision = _by_native_engine(precision, cells)

@@ -11,6 +11,7 @@ from sampler.comparison.scoring import Scorer
 from sampler.comparison.truth import read_truth
 from sampler.core.arrays import Array, stream, subsample
 from sampler.designs import strategy_for
+from sampler.designs.common.farm import design_sites
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError
 from sampler.maps import fit_mapper, require_suitable
@@ -70,6 +71,10 @@ class Experiment:
             self.target = Target(kind="categorical")
             as_classes = source.model_copy(update={"kind": "categorical"})
             compare = compare.model_copy(update={"truth": as_classes})
+        if isinstance(compare.truth, Truth) and compare.truth.column and not survey.places:
+            assert spec.area.points is not None  # they have been made into a grid
+            as_layer = compare.truth.in_table(spec.area.points, compare.truth.column)
+            compare = compare.model_copy(update={"truth": as_layer})
         self.truth = read_truth(survey, compare, self.target, spec.seed)
         self.mapping = spec.map or default_map(self.target.kind)
         if self.truth:
@@ -100,8 +105,8 @@ class Experiment:
         survey = replace(self.survey, samples=self._measured(replicate, self.survey.samples))
         if not self.compare.first_round:
             return survey
-        strategy = strategy_for(self.compare.first_round, self.target)
-        design = strategy.design(survey, stream(self.seed, "first", replicate))
+        strategy = strategy_for(self.compare.first_round, [self.target])
+        design = design_sites(strategy, survey, stream(self.seed, "first", replicate))
         first_round = self._measured(replicate, design.samples(survey))
         return replace(survey, samples=survey.samples.plus(first_round))
 
@@ -140,9 +145,9 @@ class Experiment:
 
     def design(self, job: Job) -> tuple[Strategy[Any], Design]:
         """The job's method and its sites, drawn as `run` would draw them with the job's seed."""
-        strategy = strategy_for(design_options(job.variant.options), self.target)
+        strategy = strategy_for(design_options(job.variant.options), [self.target])
         survey = self.replicate(job.replicate).survey
-        return strategy, strategy.design(survey, stream(self.seed_of(job), "design"))
+        return strategy, design_sites(strategy, survey, stream(self.seed_of(job), "design"))
 
     def metrics(self, replicate: Replicate, new: Samples) -> dict[str, float]:
         """Of the earlier and new sites together. Kriging's are left out if it cannot be solved."""

@@ -9,12 +9,14 @@ from sampler.core.arrays import Array, stream
 from sampler.core.covariates.variables import standardised
 from sampler.core.geostatistics.kriging import Kriging
 from sampler.errors import InputError, blame
-from sampler.files.layers import column_values, read_layer
+from sampler.files.layers import read_layer
+from sampler.files.tables.columns import column_values
 from sampler.files.tables.labels import natural_order, recode
 from sampler.messages import warn
 from sampler.model.soil_model import SoilModel, fit_model
 from sampler.spec.compare import Comparison, Simulation, Truth
 from sampler.spec.target import Target
+from sampler.survey.area.extent import refuse_if_huge
 from sampler.survey.model import Survey
 from sampler.text import percent
 
@@ -120,6 +122,10 @@ def read_truth(survey: Survey, compare: Comparison, target: Target, seed: int) -
     source = compare.truth
     if source is None:
         return None
+    if survey.grid:  # a farm's whole grid has not had to fit in memory until now
+        refuse_if_huge(
+            survey.grid, 1, "compare on fields that lie nearer together", "compare.truth"
+        )
     if source == "simulate":
         return SimulatedTruth(survey, fit_model(survey, target), compare.simulation, seed)
     return _read_known_truth(survey, source, target)

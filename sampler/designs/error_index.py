@@ -11,15 +11,15 @@ from sampler.designs.common.constraints import Constraints, Pool
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import ByDistance
 from sampler.errors import InputError
+from sampler.messages import warn
 from sampler.model.precision import Grading
-from sampler.model.soil_model import SoilModel, fit_model
+from sampler.model.soil_model import SoilModel
 from sampler.spec.designs import ErrorIndexOptions
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
 from sampler.text import listing
 
 _SCREENED_CELLS = 150_000  # are kriged once, to find where the grade is in doubt
-_FEWEST_JUDGING_CELLS = 3000
 _LEAST_INDEX = 1e-9  # so that every cell has some chance of being drawn
 
 
@@ -38,25 +38,35 @@ class Method(Strategy[ErrorIndexOptions]):
         """By the options' own kind of kriging and benchmark."""
         return Grading(self.options.indicator, self.options.benchmark)
 
+    @property
+    def _graded(self) -> list[Target]:
+        return [target for target in self.targets if target.thresholds]
+
     def inspect(self, survey: Survey, rules: Constraints) -> None:
         """Refuses too many sites, and samples that have no values."""
-        annealed.refuse_if_too_many(self.options.n)
-        if not np.isfinite(survey.samples.values).any():
-            raise InputError("error_index needs samples with values; fill them in", "target.column")
+        annealed.refuse_if_too_many(self.n)
+        for target in self._graded:
+            if not np.isfinite(survey.for_target(target).samples.values).any():
+                raise InputError(
+                    f"error_index needs samples with values of {target.label}; fill them in, or "
+                    "join an earlier round's results with `campaign`",
+                    "target.column",
+                )
+        if ungraded := [target.label for target in self.targets if not target.thresholds]:
+            warn(f"{listing(ungraded)} has no thresholds, and so does not shape the design.")
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """Searches on a weighted sample of the cells, drawn mostly from where there is doubt.
 
         A new site has no value yet, so it lowers the variances and leaves the predictions alone.
         """
-        assert self.target is not None
         options = self.options
-        n = options.n
-        soil_model = fit_model(survey, self.target)
-        graders = soil_model.graders(options.indicator)
+        n = self.n
+        models = annealed.fit_models(survey, self._graded)
+        graders = [grader for model in models for grader in model.graders(options.indicator)]
         screened = survey.thin(_SCREENED_CELLS, rng)
         estimates = [grader.krige(survey, grader.problem, screened) for grader in graders]
-        most_cells = max(annealed.judging_cells(survey, n) // len(graders), _FEWEST_JUDGING_CELLS)
+        most_cells = annealed.judging_cells(survey, n, len(graders))
         kept, weights = _where_in_doubt(graders, estimates, most_cells, rng)
         cells = screened[kept]
         # For each grader, (threshold − prediction)² / 2 as thresholds × cells.
@@ -75,25 +85,28 @@ class Method(Strategy[ErrorIndexOptions]):
 
         # Rough counts of the operations that one move takes at one cell.
         variance_work = len(graders) * (n + 20)
-        index_work = 60 * len(self.target.thresholds)
+        index_work = 60 * sum(len(target.thresholds) for target in self._graded)
         moves = annealed.moves_for(options.effort, n, len(cells) * (variance_work + index_work))
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng)
         return search.design(
-            _aim(self.target, options.indicator),
+            _aim(self._graded, options.indicator),
             "Mean error index",
-            model=soil_model,
+            models=models,
             benchmark=options.benchmark,
         )
 
 
-def _aim(target: Target, uses_indicator: bool) -> str:
+def _aim(targets: list[Target], uses_indicator: bool) -> str:
     """The first sentence of the design's account."""
-    thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
+    limits = []
+    for target in targets:
+        thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
+        with_unit = f"{thresholds} {target.unit}".rstrip()  # the unit may be empty
+        limits.append(f"{with_unit} of {target.label}" if len(targets) > 1 else with_unit)
     aim = (
         "New sites were placed to minimise the mean error index of Gao et al. (2017), "
-        f"exp(−(threshold − prediction)² / (2 × kriging variance)), at {thresholds} {target.unit}"
+        f"exp(−(threshold − prediction)² / (2 × kriging variance)), at {'; '.join(limits)}"
     )
-    aim = aim.rstrip()  # the unit may be empty
     if uses_indicator:
         aim += ", using indicator kriging with a threshold of ½"
     return f"{aim}."

@@ -10,7 +10,6 @@ from sampler.core.search.spacing import SLACK, nearest_distance, spaced
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError, UnmetError
-from sampler.files.frames import nearest_usable
 from sampler.files.tables.points import PointTable, read_points
 from sampler.messages import warn
 from sampler.spec import limits
@@ -34,6 +33,7 @@ class Method(Strategy[GivenOptions]):
 
     title = "sites from a file"
     purpose = "The sites were chosen elsewhere, and are scored here like any other design."
+    is_by_field = False
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
         """Reads the sites, refuses any that break a constraint, and keeps them for `place`."""
@@ -95,9 +95,8 @@ class Method(Strategy[GivenOptions]):
 
 def _nearest_cells(survey: Survey, xy: Array) -> Array:
     """The cell of the area under each point or close beside it, or −1."""
-    is_in_area = np.zeros(survey.frame.size, bool)
-    is_in_area[survey.positions] = True
-    return survey.cells_of(nearest_usable(survey.frame, is_in_area, xy))
+    near = survey.cells_of(survey.frame.around(xy))
+    return np.asarray(near[np.arange(len(near)), (near >= 0).argmax(axis=1)])
 
 
 def _check_exact_positions(survey: Survey, points: PointTable) -> None:

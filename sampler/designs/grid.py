@@ -1,4 +1,4 @@
-"""A square or triangular grid with a random origin."""
+"""A square or triangular grid, with a random origin or centred on the area."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from sampler.core.arrays import Array, Rng
-from sampler.core.search.spacing import Jammed
+from sampler.core.search.spacing import Jammed, nearest_distance
 from sampler.designs.common import references
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy
@@ -31,6 +31,8 @@ _PATTERNS = {
     "square": _Pattern(row_height=1, row_shift=0.0),
     "triangular": _Pattern(row_height=math.sqrt(3) / 2, row_shift=0.5),
 }
+_SPACINGS_TRIED = np.array([1, 0.97, 1.03, 0.94, 1.06, 0.9, 1.1, 0.85, 0.8])  # times the ideal one
+_MOST_ORIGINS = 200
 
 
 class Method(Strategy[GridOptions]):
@@ -61,16 +63,19 @@ class Method(Strategy[GridOptions]):
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The candidates under the grid's nodes, row by row from the north."""
         lattice = _Lattice(survey, rules, _PATTERNS[self.options.shape])
-        if self.options.n:
-            spacing, cells = self._fit(lattice, self.options.n, rng)
-        else:
-            assert self.options.spacing is not None  # the options hold either n or a spacing
+        is_centred = self.options.origin == "centred"
+        if self.options.spacing:
             spacing = self.options.spacing
-            cells = _at_given_spacing(lattice, spacing, rng)
+            cells = _at_given_spacing(lattice, spacing, is_centred, rng)
+        elif is_centred:
+            spacing, cells = self._fit_centred(lattice, rng)
+        else:
+            spacing, cells = self._fit(lattice, self.n, rng)
+        origin = "centred on the area" if is_centred else "a random origin"
         return Design(
             cells,
             f"Sites were laid out on a {self.options.shape} grid with a spacing of "
-            f"{length(spacing)} and a random origin (Brus 2022), each at the centre of its cell.",
+            f"{length(spacing)} and {origin} (Brus 2022), each at the centre of its cell.",
             spacing=spacing,
         )
 
@@ -81,6 +86,26 @@ class Method(Strategy[GridOptions]):
         """
         candidate_area = survey.area_m2 * len(rules.cells) / survey.size
         return math.sqrt(candidate_area / _PATTERNS[self.options.shape].row_height / n)
+
+    def _fit_centred(self, lattice: "_Lattice", rng: Rng) -> tuple[float, Array]:
+        """Of the centred grids with `n` nodes, or fewest to spare, the one that is most even."""
+        survey = lattice.survey
+        rules = lattice.rules
+        n = self.n
+        ideal = self._spacing_for(n, survey, rules)
+        grids = []
+        for spacing in np.maximum(ideal * _SPACINGS_TRIED, _least_spacing(survey, rules)).tolist():
+            for origin in lattice.centred_origins(spacing):
+                cells = lattice.nodes(spacing, origin)
+                cells = rules.take(cells, len(cells)) if rules.min_distance else cells
+                if len(cells) >= n:
+                    grids.append((spacing, cells))
+        if not grids:
+            return self._fit(lattice, n, rng)
+        fewest = min(len(cells) for _, cells in grids)
+        grids = [(spacing, cells) for spacing, cells in grids if len(cells) == fewest]
+        spacing, cells = grids[_most_even(survey, [cells for _, cells in grids], rng)]
+        return spacing, _trim(survey, cells, n, rng)
 
     def _fit(self, lattice: "_Lattice", n: int, rng: Rng) -> tuple[float, Array]:
         """A spacing, and the cells of `n` nodes.
@@ -144,6 +169,18 @@ class _Lattice:
         _, first_occurrences = np.unique(cells, return_index=True)
         return cells[np.sort(first_occurrences)]
 
+    def area_per_node(self, spacing: float) -> float:
+        """The ground that each node stands for, in m²."""
+        return spacing**2 * self._pattern.row_height
+
+    def centred_origins(self, spacing: float) -> list[Array]:
+        """The four that put a node, or the gap between two, on each middle line of the area."""
+        west, south, east, north = self.survey.bounds
+        steps = np.array([east - west, (north - south) / self._pattern.row_height]) / spacing
+        return [
+            (steps / 2 + shift) % 1 for shift in np.array([(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)])
+        ]
+
     def _node_xy(self, spacing: float, origin: Array) -> Array:
         """The nodes over the area's bounding box and a step beyond it, as nodes × 2."""
         row_height, row_shift = self._pattern
@@ -159,9 +196,29 @@ def _least_spacing(survey: Survey, rules: Constraints) -> float:
     return max(rules.min_distance, survey.frame.spacing)
 
 
-def _at_given_spacing(lattice: _Lattice, spacing: float, rng: Rng) -> Array:
-    """The cells of one grid with a random origin, less any that break min_distance."""
-    nodes = lattice.nodes(spacing, rng.random(2))
+def _most_even(survey: Survey, grids: list[Array], rng: Rng) -> int:
+    """Which of these sets of cells leaves the least mean squared distance to a node."""
+    area_xy = survey.xy(survey.thin(max(2000, 20 * len(grids[0])), rng))
+    gaps = [np.square(nearest_distance(area_xy, survey.xy(cells))).mean() for cells in grids]
+    return int(np.argmin(gaps))
+
+
+def _at_given_spacing(lattice: _Lattice, spacing: float, is_centred: bool, rng: Rng) -> Array:
+    """The cells of one grid, less any that break min_distance.
+
+    A small field may lie between the nodes, so a random origin is drawn again until it does not.
+    """
+    nodes = np.empty(0, np.int64)
+    if is_centred:
+        survey = lattice.survey
+        expected = survey.area_m2 / lattice.area_per_node(spacing)
+        grids = [lattice.nodes(spacing, origin) for origin in lattice.centred_origins(spacing)]
+        misfit = [abs(len(cells) - expected) if len(cells) else np.inf for cells in grids]
+        nodes = grids[int(np.argmin(misfit))]
+    for _ in range(_MOST_ORIGINS):
+        if len(nodes):
+            break
+        nodes = lattice.nodes(spacing, rng.random(2))
     cells = lattice.rules.take(nodes, len(nodes))
     if not len(cells):
         raise UnmetError("no node falls on a candidate; make it smaller", "design.spacing")

@@ -27,7 +27,7 @@ class Method(Strategy[KmeansOptions]):
         samples = survey.samples
         fixed = standardised(variables, samples.covariates[:, samples.has_covariates]).T
         centres, points = coverage.find_centres(
-            survey, embed, fixed=fixed, k=options.n, effort=options.effort, rng=rng
+            survey, embed, fixed=fixed, k=self.n, effort=options.effort, rng=rng
         )
         pool = rules.pool(coverage.POOL, rng, variables)
         places = embed(pool.cells)

@@ -24,7 +24,7 @@ class Method(Strategy[MmsdOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The distance is to the nearest site or existing sample, from a subsample of cells."""
-        n = self.options.n
+        n = self.n
         cells = survey.thin(max(_CELLS, _FEWEST_CELLS_PER_SITE * n), rng)
         points = survey.map_points(survey.xy(cells))
         fixed = survey.map_points(survey.samples.xy)

@@ -22,7 +22,7 @@ class Method(Strategy[RandomOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The sites come in the order drawn, and each stands for an equal number of cells."""
-        n = self.options.n
+        n = self.n
         cells = rules.draw_exactly(n, rng)
         eligible_count = len(rules.eligible)
         return Design(

@@ -26,7 +26,7 @@ class Method(Strategy[SpatialCoverageOptions]):
         options = self.options
         fixed = survey.map_points(survey.samples.xy).T
         centres, points = coverage.find_centres(
-            survey, embed, fixed=fixed, k=options.n, effort=options.effort, rng=rng
+            survey, embed, fixed=fixed, k=self.n, effort=options.effort, rng=rng
         )
         pool = rules.pool(coverage.POOL, rng)
         places = embed(pool.cells)

@@ -37,7 +37,7 @@ class Method(Strategy[UncertaintyOptions]):
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The sites in the order added, cut into stages of about equal size."""
         options = self.options
-        n = options.n
+        n = self.n
         variables = self.variables(survey)
         measure = Similarity(variables, options.similarity)
         cells = representative(survey, _CELLS, rng, variables)

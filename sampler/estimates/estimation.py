@@ -36,17 +36,24 @@ def _with_interval(mean: float, variance: float, freedom: float) -> Mean:
     return Mean(mean, error, low=mean - half_width, high=mean + half_width)
 
 
-def stratified_mean(values: Array, strata: Array, sizes: Array, is_list: bool = False) -> Mean:
+def stratified_mean(
+    values: Array, strata: Array, sizes: Array, is_list: bool = False, points: Array | None = None
+) -> Mean:
     """Σ W ȳ over the strata, with the variance Σ W² s² / n and Satterthwaite's degrees of freedom.
 
     `strata` numbers each value's stratum from 0, and `sizes` has the N cells in each, of which W is
     its share. Every stratum must have a value. A core does not measure its whole cell, so only a
-    list of places gets the finite population correction, 1 − n / N.
+    list of places gets the finite population correction, 1 − n / N. With `points`, each stratum's
+    sample is well spread, and its s² comes from nearest neighbours as in `spread_mean`.
     """
     counts = np.bincount(strata)
     shares = sizes / sizes.sum()
     means = np.bincount(strata, weights=values) / counts
     squares = np.bincount(strata, weights=np.square(values - means[strata]))
+    if points is not None:
+        for stratum in np.flatnonzero(counts > 1):
+            is_in = strata == stratum
+            squares[stratum] = _local_variance(values[is_in], points[is_in]) * (counts[stratum] - 1)
     scales = shares**2
     if is_list:
         scales = scales * np.maximum(0, 1 - counts / sizes)
@@ -104,9 +111,14 @@ def spread_mean(values: Array, points: Array, places: float = math.inf) -> Mean:
     the space that the sample was spread over. `places` is N, if the draw was from a list.
     """
     n = len(values)
-    two_nearest = scipy.spatial.cKDTree(points).query(points, 2)[1]
-    is_itself = two_nearest[:, 1] == np.arange(n)  # among twins, a point may come second
-    nearest = np.where(is_itself, two_nearest[:, 0], two_nearest[:, 1])
     share_unsampled = max(0, 1 - n / places)
-    variance = np.square(values - values[nearest]).mean() / 2 / n * share_unsampled
-    return _with_interval(float(values.mean()), float(variance), n - 1)
+    variance = _local_variance(values, points) / n * share_unsampled
+    return _with_interval(float(values.mean()), variance, n - 1)
+
+
+def _local_variance(values: Array, points: Array) -> float:
+    """Half the mean squared difference between a value and that of its nearest neighbour."""
+    two_nearest = scipy.spatial.cKDTree(points).query(points, 2)[1]
+    is_itself = two_nearest[:, 1] == np.arange(len(values))  # among twins, a point may come second
+    nearest = np.where(is_itself, two_nearest[:, 0], two_nearest[:, 1])
+    return float(np.square(values - values[nearest]).mean() / 2)

@@ -116,13 +116,13 @@ def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, An
 def _estimate(values: Array, design: SamplingDesign, sites: _Sites, points: Array | None) -> Mean:
     """The area's mean, from a value for each sample. A site's samples are averaged first.
 
-    With the sites' `points`, the sample counts as well spread; without them, as stratified.
+    With the sites' `points`, the sample counts as well spread within each stratum.
     """
     totals = np.bincount(sites.site_of_sample, weights=values)
     site_means = totals / np.bincount(sites.site_of_sample)
-    if points is None:
+    if points is None or len(sites.stratum_sizes) > 1:
         return stratified_mean(
-            site_means, sites.stratum_of_site, sites.stratum_sizes, design.is_list
+            site_means, sites.stratum_of_site, sites.stratum_sizes, design.is_list, points
         )
     return spread_mean(site_means, points, places=sites.cell_count if design.is_list else math.inf)
 
@@ -236,8 +236,9 @@ def _standard_error_caveats(design: SamplingDesign, sites: _Sites, lacks_spread:
     if lone_strata.size:
         names = listing(sites.stratum_labels[stratum] for stratum in lone_strata)
         share = percent(sites.stratum_sizes[lone_strata].sum() / sites.cell_count)
+        who = f"Stratum {names} has" if lone_strata.size == 1 else f"Strata {names} each have"
         caveats.append(
-            f"Stratum {names} has one result, for {share} of the weight. One result shows no "
+            f"{who} one result, for {share} of the weight. One result shows no "
             "spread, so the standard error is partly a guess, and may be far too low or too high."
         )
     if design.spread and lacks_spread:

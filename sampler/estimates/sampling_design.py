@@ -22,7 +22,7 @@ class SamplingDesign:
     Of the `area`'s cells, the weights stand for the `represented` ones. Those two are 0 where an
     older release did not record them. An area `is_list` if it is `area.points`. A design
     `is_packed` if its sites jammed under `min_distance` (in metres), and were chosen among tightly
-    packed places. `spread` is what a well-spread design covers.
+    packed places. `spread` is what a well-spread design covers. A farm's `is_by_field`.
     """
 
     method: str
@@ -34,6 +34,7 @@ class SamplingDesign:
     min_distance: float = 0
     is_packed: bool = False
     spread: Spread | None = None
+    is_by_field: bool = False
 
     def as_text(self) -> str:
         """Words with no comma, semicolon or quote, so that no spreadsheet splits them.
@@ -53,6 +54,8 @@ class SamplingDesign:
             words.append(f"min_distance={self.min_distance:g}")
         if self.is_packed:
             words.append("packed=yes")
+        if self.is_by_field:
+            words.append("by_field=yes")
         if self.spread:
             words.append("over_map=yes" if self.spread.over_map else "over_map=no")
             words += [f"over={quote(name, safe='')}" for name in self.spread.covariates]
@@ -83,7 +86,17 @@ class SamplingDesign:
             min_distance=float(settings.get("min_distance", 0)),
             is_packed="packed" in settings,
             spread=spread,
+            is_by_field="by_field" in settings,
         )
+
+
+def stratum_names(fields: Sequence[str], strata: Sequence[str]) -> list[str]:
+    """Each field is drawn on its own, and so is a stratum, or has strata of its own.
+
+    >>> stratum_names(["North", "North", ""], ["1", "", "2"])
+    ['North: 1', 'North', '2']
+    """
+    return [": ".join(filter(None, pair)) for pair in zip(fields, strata, strict=True)]
 
 
 def stratum_sizes(weights: Sequence[float], strata: Sequence[str] | None) -> list[int]:

@@ -3,7 +3,7 @@
 import errno
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,17 @@ def point_frame(columns: Columns, crs: CRS) -> Any:
     return geopandas.GeoDataFrame(dict(columns), geometry=points, crs=crs)
 
 
+def shape_frame(columns: Columns, shapes: Sequence[Any], crs: CRS) -> Any:
+    """A GeoDataFrame with a row for each shape."""
+    return geopandas.GeoDataFrame(dict(columns), geometry=list(shapes), crs=crs)
+
+
 def area_frame(survey: Survey) -> Any:
     """The area's outline, or its places. A very ragged outline is drawn on coarser cells."""
     if survey.grid is None:
         shape = shapely.multipoints(survey.xy(slice(None)))
+    elif survey.fields:
+        shape = shapely.union_all([field.shape for field in survey.fields])
     else:
         shape = _outline(survey.grid, survey.to_grid(np.ones(survey.size, np.uint8), 0))
     return geopandas.GeoDataFrame({"cells": [survey.size]}, geometry=[shape], crs=survey.crs)

@@ -3,8 +3,10 @@
 import html
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+import shapely
 
 from sampler.text import printable
 
@@ -16,13 +18,14 @@ class Waypoint(NamedTuple):
     lon: float
     lat: float
     description: str
-    kind: Literal["site", "reserve"] = "site"
+    kind: Literal["site", "reserve", "core"] = "site"
 
 
 # The stops of each route in order, under its name.
 Routes = Mapping[str, Sequence[Waypoint]]
-_SYMBOLS = {"site": "Flag, Red", "reserve": "Flag, Blue"}
-_COLOURS = {"site": "ff2b39c0", "reserve": "ffb4771f"}  # KML's order: alpha, blue, green, red
+_SYMBOLS = {"site": "Flag, Red", "reserve": "Flag, Blue", "core": "Pin, Green"}
+# In KML's order: alpha, blue, green, red.
+_COLOURS = {"site": "ff2b39c0", "reserve": "ffb4771f", "core": "ff739e00"}
 
 
 def write_gpx(path: Path, title: str, points: Sequence[Waypoint], routes: Routes) -> None:
@@ -51,14 +54,14 @@ def _add_gpx_point(parent: Element, tag: str, point: Waypoint) -> None:
     _add_text(element, "type", point.kind)
 
 
-def write_kml(path: Path, title: str, points: Sequence[Waypoint]) -> None:
-    """A placemark for each point: red for a site, and blue for a reserve."""
+def write_kml(path: Path, title: str, points: Sequence[Waypoint], zones: Mapping[str, Any]) -> None:
+    """A placemark for each point, in its kind's colour, and for each zone, which is in degrees."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add_text(document, "name", title)
-    for kind, colour in _COLOURS.items():
+    for kind in dict.fromkeys(["site", "reserve", *(point.kind for point in points)]):
         style = SubElement(document, "Style", id=kind)
-        _add_text(SubElement(style, "IconStyle"), "color", colour)
+        _add_text(SubElement(style, "IconStyle"), "color", _COLOURS[kind])
     for point in points:
         placemark = SubElement(document, "Placemark")
         _add_text(placemark, "name", point.name)
@@ -66,6 +69,13 @@ def write_kml(path: Path, title: str, points: Sequence[Waypoint]) -> None:
         _add_text(placemark, "description", html.escape(point.description))
         _add_text(placemark, "styleUrl", f"#{point.kind}")
         _add_text(SubElement(placemark, "Point"), "coordinates", f"{point.lon:.7f},{point.lat:.7f}")
+    for name, shape in zones.items():
+        placemark = SubElement(document, "Placemark")
+        _add_text(placemark, "name", name)
+        lines = SubElement(placemark, "MultiGeometry")
+        for ring in shapely.get_rings(shapely.get_parts(shape)):
+            corners = " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in ring.coords)
+            _add_text(SubElement(lines, "LineString"), "coordinates", corners)
     _save(root, path)
 
 

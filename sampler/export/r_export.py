@@ -17,7 +17,7 @@ from sampler.model.engines.gstat import MODEL_NAMES
 
 def write_r_folder(folder: Path, trial: Trial) -> None:
     """`crosscheck.R`, and the tables that it reads, which its opening comment describes."""
-    folder.mkdir()
+    folder.mkdir(parents=True)
     settings = _gstat_settings(trial.model.problem.variogram)
     model_rows = []
     expected: dict[str, Array] = {}

@@ -1,7 +1,9 @@
 """Maps as files: GeoTIFF for a grid, CSV for a list of places."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +12,20 @@ from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
 from sampler.content import Layer
-from sampler.core.arrays import Array, blocks
+from sampler.core.arrays import Array, blocks, groups
 from sampler.export.tables import write_csv
+from sampler.files.frames import Grid
+from sampler.files.tables.lattices import lattice_of
 from sampler.survey.model import Survey
 from sampler.text import free_name
 
 _NODATA = -9999
-_TILE_ROWS = 256
+_TILE_SIDE = 256
 _GDAL_CACHE_BYTES = 32 * 2**20
 # Windows keeps these names for devices, so no file may have one.
 _PORTS = {f"{port}{number}" for port in ("com", "lpt") for number in range(10)}
 _DEVICES = {"con", "prn", "aux", "nul"} | _PORTS
-_UNSAFE_IN_A_FILE_NAME = re.compile(r"[^\w.\- ]|^[. ]")
+_UNSAFE_IN_A_FILE_NAME = re.compile(r"[^\w.\- ]|^[. ]|[. ]$")
 _LONGEST_STEM = 60
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")  # nine digits always fit in an int32
 
@@ -29,7 +33,8 @@ _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")  # nine digits always fit in an
 def write_layers(folder: Path, survey: Survey, layers: Mapping[str, Layer]) -> None:
     """`<name>.tif` for each layer, with `<name>.classes.csv` if its codes are not its labels.
 
-    For a list of places, the layers are the columns of `places.csv` instead.
+    For a list of places, the layers are the columns of `places.csv`, and rasters too only if the
+    places form a lattice.
     """
     if not layers:
         return
@@ -41,12 +46,30 @@ def write_layers(folder: Path, survey: Survey, layers: Mapping[str, Layer]) -> N
         for name, layer in layers.items():
             columns[free_name(name, taken, "_")] = _labelled(layer)
         write_csv(folder / "places.csv", columns)
+        if lattice := lattice_of(survey.xy(slice(None)), survey.crs):
+            write_layers(folder, *_on_its_lattice(survey, lattice, layers))
         return
-    taken = set(_DEVICES)
-    for name, layer in layers.items():
-        safe_name = _UNSAFE_IN_A_FILE_NAME.sub("_", name)[:_LONGEST_STEM]
-        stem = free_name(safe_name, taken, "_")
+    for stem, layer in zip(file_names(layers), layers.values(), strict=True):
         _write_tiff(folder / f"{stem}.tif", survey, layer)
+
+
+def file_names(names: Iterable[str]) -> list[str]:
+    """A distinct name for each, that any system allows for a file or a folder."""
+    taken = set(_DEVICES)
+    safe_names = (_UNSAFE_IN_A_FILE_NAME.sub("_", name[:_LONGEST_STEM]) for name in names)
+    return [free_name(name, taken, "_") for name in safe_names]
+
+
+def _on_its_lattice(
+    survey: Survey, lattice: Grid, layers: Mapping[str, Layer]
+) -> tuple[Survey, dict[str, Layer]]:
+    """A list of places as the cells of a grid, with its layers in their order."""
+    positions = lattice.locate(survey.xy(slice(None)))
+    order = np.argsort(positions)
+    gridded = replace(survey, frame=lattice, positions=positions[order], places=None)
+    return gridded, {
+        name: replace(layer, values=layer.values[order]) for name, layer in layers.items()
+    }
 
 
 def _labelled(layer: Layer) -> list[object]:
@@ -74,12 +97,12 @@ def _write_tiff(path: Path, survey: Survey, layer: Layer) -> None:
             compress="deflate",
             zlevel=1,
             tiled=True,
+            sparse_ok=bool(survey.fields),
         ) as raster:
             raster.set_band_description(1, layer.title)
-            for rows in blocks(grid.rows, _TILE_ROWS):
-                strip = _strip(survey, rows, layer.values, stored_codes)
-                window = Window(col_off=0, row_off=rows.start, width=grid.cols, height=len(strip))
-                raster.write(strip, 1, window=window)
+            for rows in blocks(grid.rows, _TILE_SIDE):
+                for window, image in _images(survey, rows, layer.values, stored_codes):
+                    raster.write(image, 1, window=window)
         path.write_bytes(memory.getbuffer())
 
 
@@ -108,8 +131,10 @@ def _stored_codes(path: Path, classes: dict[int, str]) -> Array:
     return table
 
 
-def _strip(survey: Survey, rows: slice, values: Array, stored_codes: Array | None) -> Array:
-    """Some rows of the grid, as the file is to hold them."""
+def _images(
+    survey: Survey, rows: slice, values: Array, stored_codes: Array | None
+) -> Iterator[tuple[Window, Array]]:
+    """Some rows of the grid, as the file is to hold them. Of a farm, only the tiles with cells."""
     assert survey.grid is not None
     cols = survey.grid.cols
     # In the positions' own type, or the search would convert them all.
@@ -121,6 +146,18 @@ def _strip(survey: Survey, rows: slice, values: Array, stored_codes: Array | Non
         stored = np.nan_to_num(values[cells].astype(np.float32), nan=_NODATA, copy=False)
     else:
         stored = stored_codes[values[cells]]
-    strip = np.full(stop - start, _NODATA, stored.dtype)
-    strip[survey.positions[cells] - start] = stored
-    return strip.reshape(-1, cols)
+    height = rows.stop - rows.start
+    offsets = survey.positions[cells] - start
+    if not survey.fields:
+        strip = np.full(stop - start, _NODATA, stored.dtype)
+        strip[offsets] = stored
+        yield Window(0, rows.start, cols, height), strip.reshape(height, cols)
+        return
+    row, col = np.divmod(offsets, cols)
+    tile_count = math.ceil(cols / _TILE_SIDE)
+    for tile, in_tile in enumerate(groups(col // _TILE_SIDE, tile_count) if len(col) else ()):
+        if len(in_tile):
+            left = tile * _TILE_SIDE
+            image = np.full((height, min(_TILE_SIDE, cols - left)), _NODATA, stored.dtype)
+            image[row[in_tile], col[in_tile] - left] = stored[in_tile]
+            yield Window(left, rows.start, image.shape[1], height), image

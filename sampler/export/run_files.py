@@ -1,15 +1,22 @@
 """The files of `sampler run` that other programs read."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 
 from sampler.export import gis
 from sampler.export.gps import Waypoint, write_gpx, write_kml
 from sampler.export.r_export import write_r_folder
-from sampler.export.tables import write_csv
+from sampler.export.rasters import file_names
+from sampler.export.shapefiles import write_zipped_shapefile
+from sampler.export.tables import as_columns, write_csv
+from sampler.field.protocol.bags import Bag
 from sampler.messages import step
+from sampler.results.instructions import site_in_brief
 from sampler.results.plan import Plan, position_columns
+from sampler.spec.model import is_zonal, lists_bags
 
 
 def write_run_files(plan: Plan, folder: Path) -> None:
@@ -21,8 +28,22 @@ def write_run_files(plan: Plan, folder: Path) -> None:
     write_csv(folder / "reserves.csv", plan.reserve_columns)
     _write_route(plan, folder / "route.csv")
     _write_gps_files(plan, folder)
-    if plan.kriging_review:
-        write_r_folder(folder / "r", plan.kriging_review.trial)
+    if lists_bags(plan.spec):
+        write_csv(
+            folder / "bags.csv", as_columns([bag._asdict() for bag in plan.bags], Bag._fields)
+        )
+    if plan.sampling.cores:
+        write_csv(folder / "cores.csv", plan.core_columns)
+    if plan.sampling.zones:
+        write_zipped_shapefile(folder / "zones.zip", _zone_frame(plan))
+    names = file_names(kriged.name for kriged in plan.kriged)  # the only `target` has none
+    for name, kriged in zip(names, plan.kriged, strict=True):
+        write_r_folder(folder / "r" / name, kriged.review.trial)
+
+
+def _zone_frame(plan: Plan) -> Any:
+    shapes = [zone.shape for zone in plan.sampling.zones]
+    return gis.shape_frame(plan.zone_columns, shapes, plan.survey.crs)
 
 
 def _write_geopackage(plan: Plan, path: Path) -> None:
@@ -33,6 +54,13 @@ def _write_geopackage(plan: Plan, path: Path) -> None:
         "area": gis.area_frame(survey),
         "existing_samples": gis.point_frame(existing, survey.crs),
         "reserves": gis.point_frame(plan.reserve_columns, survey.crs),
+        "cores": gis.point_frame(plan.core_columns, survey.crs),
+        "zones": _zone_frame(plan),
+        "fields": gis.shape_frame(
+            {"field": [field.name for field in survey.fields]},
+            [field.shape for field in survey.fields],
+            survey.crs,
+        ),
     }
     gis.write_geopackage(path, layers)
 
@@ -46,23 +74,46 @@ def _write_route(plan: Plan, path: Path) -> None:
 
 
 def _write_gps_files(plan: Plan, folder: Path) -> None:
-    """Both hold the sites and the reserves. The GPX also has a route for each day."""
+    """Both hold the sites, reserves and cores.
+
+    The GPX also has a route for each day and for each walk over a zone, and the KML the zones.
+    """
     sites = _site_waypoints(plan)
+    cores_by_site = _core_waypoints(plan)
     points = sites + _reserve_waypoints(plan)
+    points += [core for cores in cores_by_site.values() for core in cores]
     routes = {
         f"Day {day}": [sites[site] for site in visited]
         for day, visited in plan.itinerary.by_day().items()
     }
+    if is_zonal(plan.spec):
+        routes |= {f"{site} cores": cores for site, cores in cores_by_site.items()}
+    zones = {
+        f"Zone {zone.title}": shapely.transform(zone.shape, plan.survey.lonlat)
+        for zone in plan.sampling.zones
+    }
     write_gpx(folder / "sites.gpx", plan.spec.name, points, routes)
-    write_kml(folder / "sites.kml", plan.spec.name, points)
+    write_kml(folder / "sites.kml", plan.spec.name, points, zones)
 
 
 def _site_waypoints(plan: Plan) -> list[Waypoint]:
     columns = plan.columns
     return [
-        Waypoint(name, columns["lon"][row], columns["lat"][row], f"Priority {row + 1}")
+        Waypoint(name, columns["lon"][row], columns["lat"][row], site_in_brief(plan, row))
         for row, name in enumerate(plan.ids)
     ]
+
+
+def _core_waypoints(plan: Plan) -> dict[str, list[Waypoint]]:
+    """S007.1, S007.2… for the cores of S007."""
+    columns = plan.core_columns
+    by_site: dict[str, list[Waypoint]] = {}
+    for site, core, lon, lat in zip(
+        *(columns[key] for key in ("site_id", "core", "lon", "lat")), strict=True
+    ):
+        waypoint = Waypoint(f"{site}.{core}", lon, lat, f"Core {core} of {site}", kind="core")
+        by_site.setdefault(site, []).append(waypoint)
+    return by_site
 
 
 def _reserve_waypoints(plan: Plan) -> list[Waypoint]:

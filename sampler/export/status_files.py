@@ -3,70 +3,88 @@
 from pathlib import Path
 from typing import Any
 
-from sampler.estimates.sampling_design import DESIGN_COLUMN, SIZE_COLUMN
 from sampler.export.folder import staged, written_before
 from sampler.export.gps import Waypoint, write_gpx
 from sampler.export.tables import as_columns, write_csv
-from sampler.field.stored import StoredRun
-from sampler.field.strata import sampling_design_of, stratum_sizes_of
+from sampler.field.protocol.bags import Bag, depth_text
+from sampler.field.protocol.lab_sheet import sheet_columns, standing_bags
 from sampler.files.paths import sha256
 from sampler.messages import warn
 from sampler.results.status import FieldStatus
-from sampler.survey.samples import LAST_SITE
+from sampler.spec.model import targets_of
+from sampler.survey.lab.names import name_order
 from sampler.text import free_name
 
-_LAB_COLUMNS = ("site_id", "order", "x", "y", "lon", "lat")
-_LAB_SHEET = "lab-sheet.csv"
+_LAB_ORDER = "lab-order"
+_LAB_SHEET = "lab-sheet"
 
 
-def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> Path:
-    """The sites, a GPX of those still to do, and the lab's sheet, whose path is returned."""
+def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[str, Path]:
+    """The sites, a GPX of those still to do, the lab's sheet and any order for the lab.
+
+    Returns the paths of the last two, as `lab_sheet` and `lab_order`.
+    """
     rows = status.rows
+    run = status.progress.run
     to_do = [
         Waypoint(row["site_id"], row["lon"], row["lat"], f"Priority {row['order']}")
         for row in rows
         if row["status"] == "pending"
     ]
+    collected = [bag for bag in standing_bags(status.progress) if bag.site.status == "collected"]
     with staged(folder, inputs) as staging:
-        sheet = _unused_sheet(folder, inputs)
+        names = {"lab_sheet": _unused_name(_LAB_SHEET, folder, inputs)}
         write_csv(staging / "sites.csv", as_columns(rows, list(rows[0])))
-        write_csv(staging / sheet, _lab_sheet(status))
+        write_csv(staging / names["lab_sheet"], _lab_sheet(status, [bag.row for bag in collected]))
         write_gpx(staging / "pending.gpx", status.spec.name, to_do, routes={})
-    return folder / sheet
+        if run.lists_bags:
+            names["lab_order"] = _unused_name(_LAB_ORDER, folder, inputs)
+            write_csv(
+                staging / names["lab_order"], _lab_order(status, [bag.bag for bag in collected])
+            )
+    return {key: folder / name for key, name in names.items()}
 
 
-def _lab_sheet(status: FieldStatus) -> dict[str, list[Any]]:
-    """A row for each collected site, ending in an empty column for its result."""
-    target = status.spec.target
-    result_column = target.column if target and target.column else "result"
-    carried = _carried_columns(status.progress.run)
-    collected = [
-        row | carried[row["order"] - 1] for row in status.rows if row["status"] == "collected"
-    ]
-    names = [*_LAB_COLUMNS, *status.inherited, "time", "note", *carried[0]]
-    heading = free_name(result_column, {name.casefold() for name in names}, "_result")
-    if heading != result_column:
-        warn(
-            f'The lab sheet already has a column "{result_column}", so the results go under '
-            f'"{heading}". Name that as target.column when you map them.'
-        )
-    return as_columns(collected, names) | {heading: [None] * len(collected)}
+def _result_columns(status: FieldStatus) -> list[str]:
+    targets = targets_of(status.spec).values()
+    return list(dict.fromkeys(column for target in targets for column in target.columns))
 
 
-def _carried_columns(run: StoredRun) -> list[dict[str, Any]]:
-    """For each designed site: what the lab sheet must remember of the run, wherever it goes."""
-    last_site = {LAST_SITE: run.sites.ids[-1]}
-    design = sampling_design_of(run)
-    if design is None:
-        return [last_site] * len(run.sites.ids)
-    return [
-        last_site | {SIZE_COLUMN: size, DESIGN_COLUMN: design.as_text()}
-        for size in stratum_sizes_of(run)
-    ]
+def _lab_sheet(status: FieldStatus, rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    """A row for each collected bag, ending in empty columns: for what was recorded, and results."""
+    names = sheet_columns(status.progress.run)
+    taken = {name.casefold() for name in names}
+    result_headings = []
+    for column in _result_columns(status) or ["result"]:
+        heading = free_name(column, taken, "_result")
+        result_headings.append(heading)
+        if heading != column:
+            warn(
+                f'The lab sheet already has a column "{column}", so the results go under '
+                f'"{heading}". Name that as target.column when you map them.'
+            )
+    recorded = [free_name(entry.name, taken, "_recorded") for entry in status.spec.protocol.record]
+    blanks = dict.fromkeys([*recorded, *result_headings], [None] * len(rows))
+    return as_columns(rows, names) | blanks
 
 
-def _unused_sheet(folder: Path, inputs: list[Path]) -> str:
-    """A name for the lab's sheet. One that someone has begun to fill in stays where it is."""
+def _lab_order(status: FieldStatus, bags: list[Bag]) -> dict[str, list[Any]]:
+    """By name, and with nothing that could tell a duplicate or a place."""
+    bags = sorted(bags, key=lambda bag: name_order(bag.bag_id))
+    columns: dict[str, list[Any]] = {"bag_id": [bag.bag_id for bag in bags]}
+    depths = status.progress.run.record["protocol"]["depths"]
+    if depths:
+        columns["top"] = [bag.top for bag in bags]
+        columns["bottom"] = [bag.bottom for bag in bags]
+        columns["depth"] = [depth_text(bag, depths) for bag in bags]
+    taken = set(columns)
+    for column in _result_columns(status):
+        columns[free_name(column, taken, "_result")] = [None] * len(bags)
+    return columns
+
+
+def _unused_name(stem: str, folder: Path, inputs: list[Path]) -> str:
+    """A name for a sheet. One that someone has begun to fill in stays where it is."""
     before = written_before(folder)
     read_by_spec = {path.resolve() for path in inputs}
 
@@ -76,11 +94,11 @@ def _unused_sheet(folder: Path, inputs: list[Path]) -> str:
         is_untouched = before.get(path.name) == sha256(path)
         return is_untouched and path.resolve() not in read_by_spec
 
-    name = _LAB_SHEET
+    name = f"{stem}.csv"
     number = 1
     while not is_free(folder / name):
         number += 1
-        name = f"lab-sheet-{number}.csv"
-    if name != _LAB_SHEET:
-        warn(f"{_LAB_SHEET} is in use, so it is left alone; the up-to-date sheet is {name}.")
+        name = f"{stem}-{number}.csv"
+    if number > 1:
+        warn(f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.")
     return name

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.core.arrays import Array, stream
+from sampler.core.arrays import Array, Rng
 from sampler.field.lost_site import LostSite
 from sampler.field.substitutes import SubstituteFinder, Substitutes
 from sampler.messages import track, warn
@@ -24,13 +24,13 @@ class Reserves(NamedTuple):
 
 
 def find_reserves(
-    finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution
+    finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution, rng: Rng
 ) -> Reserves:
     """Up to `design.reserves` for each of the sites at `xy`, (n, 2) in metres.
 
     Each site's reserves keep clear of the sites, and min_distance from all other reserves.
     """
-    by_site = _reserves_by_site(finder, ids, xy, settings)
+    by_site = _reserves_by_site(finder, ids, xy, settings, rng)
     counts = [len(reserves.cells) for reserves in by_site]
     site_rows = np.repeat(np.arange(len(ids)), counts)
     places = Substitutes.joined(by_site)
@@ -45,11 +45,10 @@ def find_reserves(
 
 
 def _reserves_by_site(
-    finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution
+    finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution, rng: Rng
 ) -> list[Substitutes]:
     """The sites choose in turn. Reserves that are drawn at random get a distance of 0."""
     wanted = finder.strategy.options.reserves
-    rng = stream(finder.seed, "reserves")
     most_cells = int(max(_SEARCH_WORK / len(ids), _LEAST_SEARCH))
     by_site = []
     reserved_xy = np.empty((0, 2), xy.dtype)

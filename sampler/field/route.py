@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.core.arrays import Array
+from sampler.core.arrays import Array, groups
 from sampler.core.search.tour import short_path
 from sampler.errors import InputError
 from sampler.field.cost_surface import CostSurface
@@ -49,20 +49,50 @@ def plan_route(
     With `keep_stages`, each of the sites' `stages`, (n,), is finished before the next, which
     begins near where the last one ended.
     """
-    n_sites = len(xy)
     start = starting_point(cost_surface.survey, options)
+    order = _through(cost_surface, xy, stages if options.keep_stages else None, start)
+    return _in_days(order, options)
+
+
+def plan_farm_route(
+    farm: Survey, xy: Array, fields: Array, stages: Array | None, options: Route
+) -> Itinerary:
+    """As `plan_route`, but each field is finished before the next. `fields` has each site's.
+
+    Distances are straight lines.
+    """
+    start = starting_point(farm, options)
+    straight_lines = CostSurface(farm)
+    sites_by_field = [sites for sites in groups(fields, len(farm.fields)) if len(sites)]
+    middles = np.array([xy[sites].mean(axis=0) for sites in sites_by_field])
+    order: list[int] = []
+    for field in _through(straight_lines, middles, None, start):
+        sites = sites_by_field[field]
+        own_stages = stages[sites] if stages is not None and options.keep_stages else None
+        order += sites[_through(straight_lines, xy[sites], own_stages, start)].tolist()
+        start = xy[order[-1:]]
+    return _in_days(np.array(order), options)
+
+
+def _through(
+    cost_surface: CostSurface, xy: Array, stages: Array | None, start: Array | None
+) -> Array:
+    """The order of a short way through the places, stage by stage."""
     costs = cost_surface.between(xy, xy)
     costs = (costs + costs.T) / 2
-    # The cost of reaching each site from where a stage begins.
-    entry_costs = np.zeros(n_sites) if start is None else cost_surface.between(start, xy)[0]
-    if stages is None or not options.keep_stages:
-        stages = np.zeros(n_sites)
+    # The cost of reaching each place from where a stage begins.
+    entry_costs = np.zeros(len(xy)) if start is None else cost_surface.between(start, xy)[0]
+    if stages is None:
+        stages = np.zeros(len(xy))
     order: list[int] = []
     for stage in np.unique(stages):
         sites = np.flatnonzero(stages == stage)
         path = short_path(costs[np.ix_(sites, sites)], entry_costs[sites])
         order += sites[path].tolist()
         entry_costs = costs[order[-1]]
-    n_days = math.ceil(n_sites / options.sites_per_day)
-    days = np.arange(n_sites) * n_days // n_sites + 1
-    return Itinerary(np.array(order), days)
+    return np.array(order)
+
+
+def _in_days(order: Array, options: Route) -> Itinerary:
+    n_days = math.ceil(len(order) / options.sites_per_day)
+    return Itinerary(order, np.arange(len(order)) * n_days // len(order) + 1)

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from pyproj import CRS
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
+from sampler.field.protocol.bags import Bag
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.table_files import read_bytes, read_table
@@ -54,6 +56,50 @@ class StoredRun:
     def lonlat(self, xy: Array) -> Array:
         """Points in the run's CRS as WGS 84 degrees: (n, 2), even for a single point."""
         return reproject(xy, self.crs, WGS84)
+
+    @property
+    def is_farm(self) -> bool:
+        """Whether it has fields. Without them, a column called `field` would be a covariate."""
+        return "fields" in self.record
+
+    @property
+    def lists_bags(self) -> bool:
+        """Whether it has a `bags.csv`."""
+        return "protocol" in self.record
+
+    @property
+    def is_zonal(self) -> bool:
+        """Whether each site is a composite over a zone."""
+        composite = self.record.get("protocol", {}).get("composite") or {}
+        return bool(composite.get("over"))
+
+    @cached_property
+    def inherited(self) -> dict[str, list[str]]:
+        """The columns of `sites.csv` that a stand-in takes over from its site."""
+        names = ["field", "stratum", "weight"] if self.is_farm else ["stratum", "weight"]
+        columns = {name: self.sites.texts(name) for name in names}
+        return {name: texts for name, texts in columns.items() if texts}
+
+    def bags(self) -> list[Bag]:
+        """The rows of `bags.csv`. In a run without one, each site is one bag."""
+        if not self.lists_bags:
+            return [Bag(name, name) for name in self.sites.ids]
+        table = _read_table(self.folder / "bags.csv")
+        names, sites, originals = (
+            map(str, table.texts(table.column(name)))
+            for name in ("bag_id", "site_id", "duplicate_of")
+        )
+        tops, bottoms = (
+            [None if np.isnan(cm) else cm for cm in table.numbers(table.column(name)).tolist()]
+            for name in ("top", "bottom")
+        )
+        bags = [Bag(*row) for row in zip(names, sites, tops, bottoms, originals, strict=True)]
+        if {bag.site_id for bag in bags} != set(self.sites.ids):
+            raise InputError(
+                f"{table.name} no longer lists the sites of the run; restore it, or do `sampler "
+                "run` again"
+            )
+        return bags
 
     def route(self) -> SiteTable:
         """The rows of `route.csv`."""
@@ -120,11 +166,14 @@ def read_run(folder: Path) -> StoredRun:
     )
 
 
-def _read_site_table(path: Path) -> SiteTable:
+def _read_table(path: Path) -> TextTable:
     if not path.exists():
         raise InputError(f"{path} is missing; restore it, or do `sampler run` again")
-    table = read_table(path, str(path), lambda row: "site_id" in row)
-    table = table.with_decimal_of("lat")
+    return read_table(path, str(path), lambda row: "site_id" in row)
+
+
+def _read_site_table(path: Path) -> SiteTable:
+    table = _read_table(path).with_decimal_of("lat")
     xy = np.column_stack([table.numbers(table.column(axis)) for axis in ("x", "y")])
     unplaced_rows = np.flatnonzero(np.isnan(xy).any(axis=1))
     if unplaced_rows.size:

@@ -7,11 +7,11 @@ import numpy as np
 from sampler.core.arrays import Array, stream
 from sampler.designs import strategy_for
 from sampler.errors import InputError
-from sampler.estimates.sampling_design import SamplingDesign, stratum_sizes
+from sampler.estimates.sampling_design import SamplingDesign, stratum_names, stratum_sizes
 from sampler.field.stored import StoredRun, sites_part
 from sampler.files.coordinates.crs import crs_text
-from sampler.files.frames import Scatter
-from sampler.files.layers import read_layer, values_at
+from sampler.files.frames import Scatter, values_at
+from sampler.files.layers import read_layer
 from sampler.files.tables.table_files import read_table
 from sampler.messages import muted, warn
 from sampler.spec.inputs import LayerSource
@@ -38,12 +38,19 @@ def sampling_design_of(run: StoredRun) -> SamplingDesign | None:
         min_distance=run.design.min_distance,
         is_packed=record.get("packed", had_jammed),
         spread=strategy.spread(list(record["spec"]["covariates"])),
+        is_by_field=run.is_farm,
     )
 
 
 def stratum_sizes_of(run: StoredRun) -> list[int]:
     """For each site of a probability sample, the cells that its stratum was drawn from."""
-    return stratum_sizes(run.sites.numbers("weight").tolist(), run.sites.texts("stratum"))
+    return stratum_sizes(run.sites.numbers("weight").tolist(), strata_of(run))
+
+
+def strata_of(run: StoredRun) -> list[str]:
+    """The name of each site's stratum, which on a farm lies within its field."""
+    none = [""] * len(run.sites.ids)
+    return stratum_names(run.inherited.get("field", none), run.inherited.get("stratum", none))
 
 
 def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
@@ -58,6 +65,11 @@ def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
         return None
     with suppress(InputError), muted():
         return np.nan_to_num(_read_strata(run, survey), nan=-1).astype(np.int32)
+    if run.is_farm:
+        raise InputError(
+            f"the map of the strata in {run.folder / 'rasters'} cannot be read; restore it, or do "
+            "`sampler run` again"
+        )
     strata = strategy.strata(survey, stream(run.record["spec"]["seed"], "design"))
     if strata is None:
         return None

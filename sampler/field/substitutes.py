@@ -61,7 +61,8 @@ class SubstituteFinder:
     """One design's substitutes. `spacing` is a grid's, or else the sites' mean spacing.
 
     `strata` has each cell's stratum in the design, if it has strata. Only `candidates` is taken
-    from these `settings`: each search brings its own weight, thresholds and buffers.
+    from these `settings`: each search brings its own weight, thresholds and buffers. If the
+    survey is one field's, substitutes stay in it, and `farm` is the whole.
     """
 
     def __init__(
@@ -72,8 +73,10 @@ class SubstituteFinder:
         spacing: float,
         settings: Substitution,
         strata: Array | None,
+        farm: Survey | None = None,
     ) -> None:
         self.survey = survey
+        self._whole_area = farm or survey
         self.strategy = strategy
         self.seed = seed
         self.spacing = spacing
@@ -93,13 +96,14 @@ class SubstituteFinder:
         if source is None:
             return _Choices(self._constraints.cells, None)
         with blame("substitute.candidates"):
-            points = survey.placed(read_points(survey.folder, source))
+            points = self._whole_area.placed(read_points(survey.folder, source))
         cells = survey.locate(points.xy)
         is_usable = self._constraints.allows(cells)
         for breaks_a_rule in survey.rules_out(points.xy).values():
             is_usable &= ~breaks_a_rule
-        if not is_usable.all():
-            rows = points.table.at(np.flatnonzero(~is_usable))
+        is_in_another_field = (cells < 0) & (self._whole_area.locate(points.xy) >= 0)
+        if not (is_usable | is_in_another_field).all():
+            rows = points.table.at(np.flatnonzero(~is_usable & ~is_in_another_field))
             warn(f"{rows}: no site may go there, so no substitute will.")
         cells, first_in_cell = np.unique(cells[is_usable], return_index=True)
         return _Choices(cells, points.xy[is_usable][first_in_cell])

@@ -1,9 +1,10 @@
-"""What layers are read onto: a north-up grid, or a list of points.
+"""What layers are read onto: a north-up grid, patches of one, or a list of points.
 
-Either way a layer is one flat array, and a position is an index into it.
+Each way a layer is one flat array, and a position is an index into it.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -173,7 +174,93 @@ class Scatter:
         return polygon_at
 
 
-Frame = Grid | Scatter
+@dataclass(frozen=True, eq=False)
+class Patchwork:
+    """Some `patches` of the grid `whole`, one after another. They may overlap.
+
+    It lets a farm's layers be read where its fields are, and not over all the ground between them.
+    """
+
+    whole: Grid
+    patches: Sequence[Grid]
+
+    @property
+    def crs(self) -> CRS:
+        """That of the whole grid."""
+        return self.whole.crs
+
+    @property
+    def spacing(self) -> float:
+        """The longer side of a cell."""
+        return self.whole.spacing
+
+    @property
+    def bounds(self) -> Bounds:
+        """Those of the whole grid."""
+        return self.whole.bounds
+
+    @property
+    def size(self) -> int:
+        """The number of positions in all the patches."""
+        return int(self._starts[-1])
+
+    @cached_property
+    def _starts(self) -> Array:
+        return np.cumsum([0, *(patch.size for patch in self.patches)])
+
+    @cached_property
+    def _layouts(self) -> Array:
+        """For each patch: its first row and column in the whole grid, and its width in cells."""
+        corners = np.vstack([patch.xy(np.array([0])) for patch in self.patches])
+        widths = [patch.cols for patch in self.patches]
+        return np.array([*self.whole.row_col(corners), widths])
+
+    @cached_property
+    def _boxes(self) -> Any:
+        return shapely.box(*np.transpose([patch.bounds for patch in self.patches]))
+
+    def span(self, patch: int) -> slice:
+        """The positions of the patch with this number."""
+        return slice(int(self._starts[patch]), int(self._starts[patch + 1]))
+
+    def in_whole(self, positions: Array) -> Array:
+        """Where these positions lie in the whole grid."""
+        patch = np.searchsorted(self._starts, positions, "right") - 1
+        top, left, width = self._layouts[:, patch]
+        row, col = np.divmod(positions - self._starts[patch], width)
+        return self.whole.position(top + row, left + col)
+
+    def xy(self, positions: Array) -> Array:
+        """The centres (n, 2) of the cells at these positions."""
+        return self.whole.xy(self.in_whole(positions))
+
+    def locate(self, xy: Array) -> Array:
+        """The position of a cell that holds each point, or −1."""
+        return self.around(xy)[:, 0]
+
+    def around(self, xy: Array) -> Array:
+        """As `Grid.around`, in the patch that has the most cells round each point."""
+        near = np.full((len(xy), (2 * _REACH + 1) ** 2), -1)
+        points, patches = shapely.STRtree(self._boxes).query(shapely.points(xy), "intersects")
+        for patch in np.unique(patches):
+            rows = points[patches == patch]
+            found = self.patches[patch].around(xy[rows])
+            is_better = (found >= 0).sum(axis=1) > (near[rows] >= 0).sum(axis=1)
+            near[rows[is_better]] = np.where(found >= 0, found + self._starts[patch], -1)[is_better]
+        return near
+
+    def polygon_at(self, polygons: Any) -> Array:
+        """For each position, the index of the last polygon that holds the cell's centre, or −1."""
+        polygon_at = np.full(self.size, -1, np.int32)
+        tree = shapely.STRtree(polygons)
+        for number, patch in enumerate(self.patches):
+            near = np.sort(tree.query(self._boxes[number]))
+            pieces = shapely.clip_by_rect(polygons[near], *patch.bounds)
+            polygon_at[self.span(number)] = np.append(near, -1)[patch.polygon_at(pieces)]
+        return polygon_at
+
+
+Frame = Grid | Scatter | Patchwork
 
 
 def within(frame: Frame, shapes: Any, distance: float) -> Array:
@@ -197,3 +284,8 @@ def nearest_usable(frame: Frame, usable: Array, xy: Array) -> Array:
     is_usable = (near >= 0) & usable[near]
     first_usable = near[np.arange(len(near)), is_usable.argmax(axis=1)]
     return np.where(is_usable.any(axis=1), first_usable, -1)
+
+
+def values_at(values: Array, positions: Array) -> Array:
+    """The values at these positions; NaN at −1."""
+    return np.where(positions >= 0, values[positions], np.float32(np.nan))

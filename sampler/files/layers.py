@@ -1,39 +1,36 @@
-"""Any layer of the spec as values on the frame: a raster, polygons, or a table's column."""
+"""Any layer of the spec as values on the frame: a raster, polygons, or points."""
 
 from pathlib import Path
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
-from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Kind
 from sampler.errors import InputError
-from sampler.files.frames import Frame
+from sampler.files.frames import Frame, values_at
+from sampler.files.point_layers import Readings
 from sampler.files.rasters.raster_files import open_raster
-from sampler.files.rasters.screening import ValueInspector, declared_missing
-from sampler.files.rasters.values import FLOAT32_LIMIT, LayerValues
-from sampler.files.tables.labels import class_codes, class_texts
-from sampler.files.tables.table import TextTable, label_key
-from sampler.files.vectors.vector_files import read_vector
+from sampler.files.rasters.values import LayerValues
+from sampler.files.tables.columns import column_values
+from sampler.files.tables.points import points_of, read_points
+from sampler.files.vectors.vector_files import Features, is_vector_file, read_vector
 from sampler.messages import warn
-from sampler.spec import limits
-from sampler.spec.inputs import LayerSource, NoData
+from sampler.spec.inputs import LayerSource
 
 
 def read_layer(folder: Path, source: LayerSource, frame: Frame, kind: Kind) -> LayerValues:
-    """A raster's band, or a field of a polygon file, with a value for each position of the frame.
+    """A raster's band, or a field of polygons or points, at each position of the frame.
 
     The caller, who knows which positions matter, must call `report_doubt` on the result.
     """
     if source.field is None:
         with open_raster(folder, source) as raster:
             return raster.read(frame, kind)
-    features = read_vector(folder, source).to(frame.crs)
-    if (shapely.get_dimensions(features.shapes) < 2).all():
-        raise InputError(
-            f"{source.path} holds no polygons; a layer needs polygons or a raster. To choose "
-            "among its points, name it as area.points"
-        )
+    shapes = read_shapes(folder, source, assumed_crs=frame.crs)
+    if isinstance(shapes, Readings):
+        return shapes.onto(frame, source, source.field, kind)
+    features = shapes.to(frame.crs)
     values = column_values(features.table, source.field, kind, source.nodata)
     polygon_at = frame.polygon_at(features.shapes)
     empty_rows = np.flatnonzero(np.isnan(values.array))
@@ -44,39 +41,16 @@ def read_layer(folder: Path, source: LayerSource, frame: Frame, kind: Kind) -> L
     return values._replace(array=values_at(values.array, polygon_at))
 
 
-def values_at(values: Array, positions: Array) -> Array:
-    """The values at these positions; NaN at −1."""
-    return np.where(positions >= 0, values[positions], np.float32(np.nan))
-
-
-def column_values(
-    table: TextTable, name: str, kind: Kind, nodata: NoData | None = None
-) -> LayerValues:
-    """A value for each row of the table: its class, or its number, screened for no-data codes."""
-    column = table.column(name)
-    place = f'{table.name}, column "{name}"'
-    if kind == "categorical":
-        texts = without_codes(class_texts(table, column), nodata)
-        codes, labels = class_codes(texts, place)
-        if len(labels) > limits.CLASSES:
-            raise InputError(
-                f'{table.name}: "{name}" has over the limit of {limits.CLASSES:,} classes'
-            )
-        return LayerValues(codes.astype(np.float32), labels)
-    try:
-        numbers = table.numbers(column)
-    except InputError as error:
-        raise InputError(f"{error}. For classes, add `kind: categorical`") from None
-    numbers[declared_missing(numbers, nodata)] = np.nan
-    inspector = ValueInspector(f"{place},", kind, nodata)
-    inspector.see(numbers[np.isfinite(numbers)])
-    array = numbers.clip(-FLOAT32_LIMIT, FLOAT32_LIMIT).astype(np.float32)
-    return LayerValues.screened(array, inspector)
-
-
-def without_codes(labels: list[str], nodata: NoData | None) -> list[str]:
-    """The labels, with "" for each that is one of the spec's no-data codes."""
-    if nodata is None or nodata == "none":
-        return labels
-    codes = {f"{code:.15g}" for code in np.array(nodata, ndmin=1)}
-    return ["" if label_key(label) in codes else label for label in labels]
+def read_shapes(folder: Path, source: LayerSource, assumed_crs: CRS | None) -> Features | Readings:
+    """The polygons or the points of a layer that has a `field`."""
+    as_points = source.as_points()
+    if not is_vector_file(as_points.path):
+        points = read_points(folder, as_points, allows_gaps=True)
+        return Readings.of(points, assumed_crs)
+    features = read_vector(folder, source)
+    dimensions = shapely.get_dimensions(features.shapes)
+    if (dimensions == 2).any():
+        return features.where(source.where)
+    if (dimensions == 1).any():
+        raise InputError(f"{source.path} holds lines; a layer needs polygons, points or a raster")
+    return Readings.of(points_of(features, as_points), assumed_crs)

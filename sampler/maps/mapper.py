@@ -11,9 +11,11 @@ from sampler.core.arrays import Array, blocks
 from sampler.errors import InputError
 from sampler.messages import muted, track
 from sampler.model.soil_model import SoilModel
+from sampler.spec.depths import as_written
 from sampler.spec.maps import MapOptions
 from sampler.spec.target import Target
-from sampler.survey.model import Samples, Survey, place_numbers
+from sampler.survey.lab.sites import place_numbers
+from sampler.survey.model import Samples, Survey
 from sampler.text import count
 
 Options = TypeVar("Options", bound=MapOptions)
@@ -34,18 +36,22 @@ class Mapper(ABC, Generic[Options]):
     """A method fitted to samples. It implements `fit`, `predict` and `account`.
 
     `fit` narrows `samples` to those that the method can use. A method that kriges also sets
-    `soil_model`, which is then diagnosed and cross-checked.
+    `soil_model`, which is then diagnosed and cross-checked. One that maps the survey's zones sets
+    `zone_values`.
     """
 
     title: ClassVar[str]
     references: ClassVar[tuple[str, ...]] = ()
     soil_model: SoilModel | None = None
+    zone_values: Array | None = None
 
     def __init__(self, survey: Survey, target: Target, options: Options, samples: Samples) -> None:
         self.survey = survey
         self.target = target
         self.options = options
         self.samples = samples.keep(np.isfinite(samples.values))
+        if not options.takes_composites:
+            samples.require_points()
         self.fit(self.samples)
 
     @abstractmethod
@@ -63,12 +69,17 @@ class Mapper(ABC, Generic[Options]):
     def layers(self) -> dict[str, Layer]:
         """The maps of the whole area, starting with `prediction`."""
         value, uncertainty = self.everywhere()
-        if self.target.kind == "categorical":
-            codes = np.nan_to_num(value, nan=-1).astype(np.int32)
-            prediction = Layer(self.heading, codes, dict(enumerate(self.samples.labels)))
-        else:
-            prediction = Layer(self.heading, value)
-        return {"prediction": prediction, "uncertainty": Layer("Uncertainty", uncertainty)}
+        return {
+            "prediction": self.prediction_layer(value),
+            "uncertainty": Layer("Uncertainty", uncertainty),
+        }
+
+    def prediction_layer(self, values: Array) -> Layer:
+        """From a number or a class's code for each cell, and NaN where there is none."""
+        if self.target.kind == "continuous":
+            return Layer(self.heading, values)
+        codes = np.nan_to_num(values, nan=-1).astype(np.int32)
+        return Layer(self.heading, codes, dict(enumerate(self.samples.labels)))
 
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
         """Anything more that the report should show."""
@@ -96,6 +107,11 @@ class Mapper(ABC, Generic[Options]):
         return self.in_folds(place_numbers(self.samples.xy))
 
     @property
+    def can_hold_out(self) -> bool:
+        """Whether predicting samples from the others is a fair test of the map."""
+        return True
+
+    @property
     def needs_covariates(self) -> bool:
         """Whether a place without covariates is of no use to the method."""
         return True
@@ -108,8 +124,11 @@ class Mapper(ABC, Generic[Options]):
     @property
     def heading(self) -> str:
         """The property and its unit, for the title of a map."""
-        name = self.target.column or "Prediction"
-        return f"{name} ({self.target.unit})" if self.target.unit else name
+        target = self.target
+        name = target.label or "Prediction"
+        if target.depth and target.depth not in name:
+            name += f", {as_written(target.depth)}"
+        return f"{name} ({target.unit})" if target.unit else name
 
     def everywhere(self) -> Prediction:
         """`predict` at every cell, as float32."""

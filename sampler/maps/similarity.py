@@ -14,7 +14,8 @@ from sampler.core.covariates.similarity import Similarity
 from sampler.designs.common.strategy import names_of
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.spec.maps import SimilarityOptions
-from sampler.survey.model import SAME_PLACE, Samples
+from sampler.survey.lab.sites import SAME_PLACE
+from sampler.survey.model import Samples
 from sampler.text import percent
 
 Options = TypeVar("Options", bound=SimilarityOptions)

@@ -12,7 +12,8 @@ from sampler.errors import InputError
 from sampler.maps.mapper import Mapper
 from sampler.messages import track, warn
 from sampler.spec.target import Target
-from sampler.survey.model import SAME_PLACE, Samples, place_numbers
+from sampler.survey.lab.sites import SAME_PLACE, place_numbers
+from sampler.survey.model import Samples
 from sampler.text import count, figure, listing, percent
 
 FOLDS = 10
@@ -196,10 +197,12 @@ def _share_true(mask: Array) -> float | None:
 
 
 def validate(mapper: Mapper[Any], rng: Rng) -> Validation | None:
-    """Test a map in the way that its options name; None if they ask for no test."""
+    """Test a map in the way that its options name; None if they ask for none, or none is fair."""
     method = mapper.options.validation
     if mapper.survey.validation is not None:
         return _independent(mapper, mapper.survey.validation)
+    if not mapper.can_hold_out:
+        return None
     if method == "leave_one_out":
         return _leave_one_out(mapper)
     if method == "k_fold":

@@ -114,7 +114,7 @@ class Precision:
     def _solve(self, model: SoilModel, problem: Problem, with_prediction: bool) -> Estimate:
         """By interpolation where the area is large and that is possible, or else cell by cell."""
         is_large = self.cells is None and self.survey.size > LARGE_AREA
-        if is_large and self.may_interpolate and model.is_native:
+        if is_large and self.may_interpolate and model.is_native and not self.survey.fields:
             interpolation = interpolated(self.survey, problem, with_prediction)
             if interpolation is not None:
                 self._stride = interpolation.stride

@@ -1,5 +1,6 @@
 """A kriging model with all that was checked about it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,17 @@ class KrigingReview:
             "diagnostics": self.diagnosis.numbers,
             "crosscheck": self.crosscheck_record(),
         }
+
+
+def worst_crosschecks(reviews: Iterable[KrigingReview]) -> dict[str, dict[str, Any]]:
+    """For each engine, its record for the first target that it failed on, or else the first."""
+    worst: dict[str, dict[str, Any]] = {}
+    for kriging_review in reviews:
+        for engine, record in kriging_review.crosscheck_record().items():
+            is_first_failure = record["status"] == "failed" != worst.get(engine, {}).get("status")
+            if engine not in worst or is_first_failure:
+                worst[engine] = record
+    return worst
 
 
 def review(spec: Spec, survey: Survey, model: SoilModel, new: Samples | None) -> KrigingReview:

@@ -17,7 +17,8 @@ from sampler.messages import track, warn
 from sampler.model import variogram_choice
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
 from sampler.spec.target import Target
-from sampler.survey.model import SAME_PLACE, Samples, Survey
+from sampler.survey.lab.sites import SAME_PLACE
+from sampler.survey.model import Samples, Survey
 from sampler.text import figure, listing
 
 ZERO_VARIANCE = 1e-10  # of the sill: a smaller variance is what rounding leaves on a sample
@@ -187,6 +188,7 @@ def fit_model(survey: Survey, target: Target, samples: Samples | None = None) ->
     The variogram is fitted to their transformed values, unless the spec gives it in full.
     """
     samples = survey.samples if samples is None else samples
+    samples.require_points()
     has_results = bool(np.isfinite(samples.values).any())
     if target.column and len(samples) and not has_results and not target.has_fixed_variogram:
         raise InputError(

@@ -13,13 +13,15 @@ from sampler.files.coordinates.crs import crs_label
 from sampler.reports import provenance
 from sampler.reports.covariate_charts import covariate_charts
 from sampler.reports.figures.style import MOST_LABELS
-from sampler.reports.kriging_sections import kriging_sections
-from sampler.results.plan import Plan
+from sampler.reports.kriging_sections import about_target, kriging_sections
+from sampler.reports.site_sections import field_pages, field_table, site_table, zone_map
+from sampler.results.instructions import protocol_account
+from sampler.results.plan import KrigedTarget, Plan
+from sampler.spec.model import is_zonal
 from sampler.text import count, figure, length, percent
 
 # If random sites leave no more uncertainty than this, the summary does not speak of similarity.
 _NEGLIGIBLE_UNCERTAINTY = 0.02
-_MOST_METHOD_COLUMNS = 4
 _KRIGING_CAPTIONS = {
     "error_index": "The index is near 1 where a cell could be on either side of a threshold.",
     "kriging_variance": "The kriging variance is the expected squared error of the map.",
@@ -32,6 +34,10 @@ def design_report(plan: Plan) -> Report:
     facts = {"New sites": f"{len(plan.ids):,}"}
     if len(survey.samples):
         facts["Existing samples"] = f"{len(survey.samples):,}"
+    if survey.fields:
+        facts["Fields"] = f"{len(plan.rows_by_field):,}"
+    if len(plan.bags) > len(plan.ids):
+        facts["Bags"] = f"{len(plan.bags):,}"
     facts["Area"] = provenance.area_in_words(survey)
     facts["Method"] = plan.strategy.options.method
     facts["Date"] = provenance.today()
@@ -40,13 +46,18 @@ def design_report(plan: Plan) -> Report:
         Section("Summary", summary),
         provenance.warnings_section(plan.warnings),
         Section("How good is the design?", _quality(plan)),
-        Section("Covariates in the sample and in the area", covariate_charts(plan)),
+        Section(
+            "Covariates in the sample and in the area",
+            [] if is_zonal(plan.spec) else covariate_charts(plan),
+        ),
         Section("How the method chose the sites", plan.design.blocks),
-        Section("What the sites do for the kriged map", _kriging_maps(plan)),
-        *kriging_sections(plan.kriging_review),
-        Section("Sites", [site_table(plan)]),
+        *_kriging_sections(plan),
+        Section("Fields", [field_table(plan)])
+        if survey.fields
+        else Section("Sites", [site_table(plan)]),
         Section("Methods, for a paper", _methods(plan)),
         provenance.provenance_section(plan.spec, survey, plan.inputs),
+        *field_pages(plan),
     ]
     return Report("Sampling design", plan.spec.name, facts, sections, markers=plan.markers)
 
@@ -57,11 +68,20 @@ def _lead(plan: Plan) -> str:
     if len(survey.samples):
         text += f", adding to {count(len(survey.samples), 'existing sample')}"
     purpose = plan.design.purpose or plan.strategy.purpose
-    return f"{text}. The method is {plan.strategy.title}. {purpose}"
+    method = plan.strategy.title
+    if plan.design.by_field:
+        method += f", in each of {count(len(plan.rows_by_field), 'field')}"
+    return f"{text}. The method is {method}. {purpose} {protocol_account(plan)}".rstrip()
 
 
 def _main_figures(plan: Plan) -> str:
     """The metrics that matter most, in plain words."""
+    if is_zonal(plan.spec):  # distances from a site say nothing about a composite
+        hectares = [zone.shape.area / 1e4 for zone in plan.sampling.zones]
+        return (
+            f"There are {count(len(hectares), 'zone')}, of {figure(min(hectares))} to "
+            f"{figure(max(hectares))} ha.{_pointer_to_warnings(plan)}"
+        )
     metrics = plan.metrics
     text = (
         f"On average a place is {length(metrics['mmsd'])} from the nearest site; with random "
@@ -89,30 +109,41 @@ def _main_figures(plan: Plan) -> str:
             " The share of the area whose grade is in doubt falls from "
             f"{percent(metrics['doubtful_share_before'])} to {percent(metrics['doubtful_share'])}."
         )
+    return text + _pointer_to_warnings(plan)
+
+
+def _pointer_to_warnings(plan: Plan) -> str:
     if len(plan.warnings) == 1:
-        text += " Please read the warning below."
-    elif plan.warnings:
-        text += f" Please read the {count(len(plan.warnings), 'warning')} below."
-    return text
+        return " Please read the warning below."
+    return (
+        f" Please read the {count(len(plan.warnings), 'warning')} below." if plan.warnings else ""
+    )
 
 
 def _site_map(plan: Plan) -> Map:
+    coordinates = f"Coordinates are metres in {crs_label(plan.survey.crs)}."
+    if plan.survey.fields:
+        unnamed = [replace(markers, names=()) for markers in plan.markers]
+        return Map([], f"The fields, each of which has a page below. {coordinates}", unnamed)
+    if plan.sampling.zones:
+        return zone_map(plan, np.arange(len(plan.ids)), plan.design, coordinates)
     caption = "The sites."
     if len(plan.ids) <= MOST_LABELS and not plan.design.ids:
         caption += " Numbers name the sites, in order of priority."
-    caption += f" Coordinates are metres in {crs_label(plan.survey.crs)}."
-    return Map([], caption)
+    return Map([], f"{caption} {coordinates}")
 
 
 def _quality(plan: Plan) -> list[Block]:
     """The metrics, a note on each that is approximate, and the maps of uncertainty and domains."""
+    if is_zonal(plan.spec):
+        return []
     blocks: list[Block] = [_metrics_table(plan)]
     for name, approximation in plan.approximations.items():
         if name in METRICS:
             error = _percent_rounded_up(approximation.relative_error)
             note = f"{METRICS[name].label} is from {approximation.source}."
             blocks.append(Text(f"{note} Its error is under {error}.", "note"))
-    if "uncertainty" in plan.layers:
+    if "uncertainty" in plan.layers and not plan.survey.fields:
         caption = (
             "Uncertainty is 1 minus a cell's similarity to its most similar site. Each colour on "
             "the right is one site's domain: the cells that resemble it most."
@@ -131,6 +162,8 @@ def _metrics_table(plan: Plan) -> Table:
         f"{scored}, beside the median of {DESIGNS} random designs of the same size. Better or "
         "worse means outside the middle 90 % of those. No method aims at every metric."
     )
+    if plan.survey.fields:
+        caption += " Each field is scored on its own, and counts by its area."
     baseline = plan.baseline
     if baseline and baseline.cells < plan.survey.size:
         caption += f" The random designs were scored on {baseline.cells:,} evenly spread cells."
@@ -142,39 +175,33 @@ def _percent_rounded_up(share: float) -> str:
     return f"{(np.floor(10_000 * share) + 1) / 100:.2f} %"
 
 
-def _kriging_maps(plan: Plan) -> list[Block]:
+def _kriging_sections(plan: Plan) -> list[Section]:
+    """For each target that was kriged. With several, each heading says which it is about."""
+    sections = []
+    for kriged in plan.kriged:
+        maps = Section("What the sites do for the kriged map", _kriging_maps(plan, kriged))
+        sections += about_target(kriged.name, [maps, *kriging_sections(kriged.review)])
+    return sections
+
+
+def _kriging_maps(plan: Plan, kriged: KrigedTarget) -> list[Block]:
     """Each with the new sites; and beside it, on the same scale, any from before them."""
     maps: list[Block] = []
     for name, caption in _KRIGING_CAPTIONS.items():
-        after = plan.layers.get(name)
+        after = plan.layers.get(kriged.layer_name(name))
         if after is None:
             continue
-        mean_after = figure(plan.metrics[f"mean_{name}"], 4)
-        before = plan.layers.get(f"{name}_before")
+        mean_after = figure(kriged.metrics[f"mean_{name}"], 4)
+        before = plan.layers.get(kriged.layer_name(f"{name}_before"))
         if before is None:
             maps.append(Map([after], f"{caption} Its mean is {mean_after}."))
             continue
-        mean_before = figure(plan.metrics[f"mean_{name}_before"], 4)
+        mean_before = figure(kriged.metrics[f"mean_{name}_before"], 4)
         change = f"Its mean is {mean_before} before the new sites and {mean_after} after."
         limits = before.limits or (0, float(before.values.max()))
         layers = [replace(before, limits=limits), replace(after, limits=limits)]
         maps.append(Map(layers, f"{caption} {change}"))
     return maps
-
-
-def site_table(plan: Plan) -> Table:
-    """The sites by priority, with their coordinates and the method's first columns."""
-    columns = plan.columns
-    extra_columns = list(plan.design.columns)[:_MOST_METHOD_COLUMNS]
-    if plan.survey.places:
-        extra_columns.insert(0, "place_id")
-    header = ["Site", "Longitude", "Latitude"]
-    header += [column.replace("_", " ").capitalize() for column in extra_columns]
-    rows = []
-    for site, name in enumerate(plan.ids):
-        extras = [columns[column][site] for column in extra_columns]
-        rows.append((name, f"{columns['lon'][site]:.6f}", f"{columns['lat'][site]:.6f}", *extras))
-    return Table(header, rows, "In order of priority, on WGS 84. sites.csv has every column.")
 
 
 def _methods(plan: Plan) -> list[Block]:
@@ -187,8 +214,9 @@ def _methods(plan: Plan) -> list[Block]:
         cell_size = figure(survey.grid.spacing).removesuffix(".0")
         area += f" ({count(survey.size, 'cell')} of {cell_size} m)"
     text = f"The study area comprised {area}. {plan.design.account}"
-    if plan.kriging_review and options.rests_on_kriging:
-        text += f" {plan.kriging_review.trial.model.account()}"
+    for kriged in plan.kriged if options.rests_on_kriging else ():
+        subject = f" For {kriged.name}:" if kriged.name else ""
+        text += f"{subject} {kriged.review.trial.model.account()}"
     if len(survey.samples):
         existing = count(len(survey.samples), "existing sample")
         text += f" The {len(plan.ids):,} new sites add to {existing}."
@@ -200,5 +228,6 @@ def _methods(plan: Plan) -> list[Block]:
     if not survey.reachable.all():
         accessible = percent(plan.reachable_share)
         text += f" Sites were limited to the accessible {accessible} of the area."
+    text = f"{text} {protocol_account(plan)}".rstrip()
     text += f" The design was computed with soil-sampler {__version__} (seed {plan.spec.seed})."
     return [Text(text), *(Text(reference, "note") for reference in cited)]

@@ -1,4 +1,4 @@
-"""The field sheets: overview maps and a checklist, a card for each site, and bag labels."""
+"""The field sheets: overview maps and checklists, a card for each site, and bag labels."""
 
 import math
 from dataclasses import replace
@@ -7,82 +7,176 @@ from typing import Any
 
 import numpy as np
 
-from sampler.content import Map, Markers
+from sampler.content import Map, Markers, Region
 from sampler.core.arrays import Array
-from sampler.files.coordinates.crs import GEOD, crs_label, epsg_code
+from sampler.files.coordinates.crs import crs_label
 from sampler.messages import track
-from sampler.reports.figures.local_map import local_map, qr_code
+from sampler.reports.cards import Cards
+from sampler.reports.figures.local_map import local_map, round_shape
 from sampler.reports.figures.style import MOST_LABELS, short
+from sampler.reports.labels import label_sheet, labels
 from sampler.reports.renderer import Renderer
+from sampler.results.instructions import protocol_account
 from sampler.results.plan import Plan
-from sampler.text import figure, length
+from sampler.spec.model import is_zonal, lists_bags
+from sampler.text import count, figure
 
 _SITES_ON_A_CLOSE_MAP = 60
-_MOST_COVARIATES_ON_A_CARD = 16
-_CELLS_TO_THE_EDGE = 14  # of a card's map, from its site
-_COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
-_NO_BREAK_SPACE = "\xa0"
+_FIELD_MAP_SIDE = 600  # in the units of its lettering
 
 
 def write_field_sheets(plan: Plan, renderer: Renderer, stem: Path) -> None:
     """Write `<stem>.html` and `<stem>.pdf`, as the spec asks, with the sites in visiting order."""
     if not renderer.options.formats:
         return
-    order = plan.itinerary.order.tolist()
-    days = plan.itinerary.days.tolist()
-    maps = [renderer.block(overview, plan.markers) for overview in _overviews(plan)]
-    cards = [
-        _card(plan, renderer, site, day)
-        for site, day in zip(track(order, "Drawing site cards"), days, strict=True)
-    ]
-    names = [plan.ids[site] for site in order]
-    labels = [{"id": name, "qr": renderer.image(qr_code(name), ".svg")} for name in names]
+    order, days = plan.itinerary
+    cards = Cards(plan, renderer)
+    sheet = label_sheet(plan)
     data = {
         "kind": "Field sheets",
         "title": plan.spec.name,
         "short_title": short(plan.spec.name, 50),
-        "instructions": (
-            "Set your GPS to WGS 84, decimal degrees. Eastings and northings are metres in "
-            f"{crs_label(plan.survey.crs)}. The sites are listed in visiting order. If time runs "
-            "short, do the sites with the lowest priority numbers first."
-        ),
-        "maps": maps,
-        "checklist": _checklist(plan, order, days),
-        "fields": ["Date and collector", *renderer.options.fields],
-        "cards": cards,
-        "labels": labels,
+        "instructions": _instructions(plan, sheet["name"]),
+        "maps": [renderer.block(overview, plan.markers) for overview in _overviews(plan)],
+        "checklist": _field_list(plan)
+        if plan.survey.fields
+        else _checklist(plan, cards, order, days),
+        "field_pages": _field_pages(plan, renderer, cards),
+        "fields": ["Date and collector", *_blanks(plan)],
+        "choices": [
+            (entry.name, entry.choices or ["taken"])
+            for entry in plan.spec.protocol.record
+            if entry.choices or entry.type == "photo"
+        ],
+        "cards": [
+            cards.card(site, day)
+            for site, day in zip(track(order.tolist(), "Drawing site cards"), days, strict=True)
+        ],
+        "label_sheet": sheet,
+        "labels": labels(plan, renderer, order.tolist()),
     }
     renderer.publish("field-sheets", data, stem)
 
 
-def _checklist(plan: Plan, order: list[int], days: list[int]) -> dict[str, Any]:
-    """A row for each visit. Only a design with stages gets a column for them."""
-    stages = plan.design.stages
-    header = ["Day", "Site", "Priority", "Latitude", "Longitude"]
-    if stages is not None:
-        header.insert(1, "Stage")
+def _instructions(plan: Plan, label_sheet_name: str) -> str:
+    sentences = [
+        "Set your GPS to WGS 84, decimal degrees. Eastings and northings are metres in "
+        f"{crs_label(plan.survey.crs)}. The sites are listed in visiting order."
+    ]
+    if not (plan.survey.fields or plan.sampling.zones):
+        sentences.append("If time runs short, do the sites with the lowest priority numbers first.")
+    if lists_bags(plan.spec):
+        sentences.append(protocol_account(plan))
+        if plan.sampling.cores:
+            sentences.append(f"The GPS files have every core, as {plan.ids[0]}.1 and so on.")
+        if plan.bags[-1].duplicate_of:
+            sentences.append(
+                "Take each duplicate from cores of its own, and keep these sheets from the lab."
+            )
+        if plan.reserve_columns["site_id"]:
+            sentences.append("At a reserve, use its site's labels, and log which reserve it was.")
+        sentences.append(f"Print the last pages at actual size on Avery {label_sheet_name} labels.")
+    return " ".join(filter(None, sentences))
+
+
+def _blanks(plan: Plan) -> list[str]:
+    """What the crew writes in. The protocol's entries take the place of the usual ones."""
+    options = plan.spec.report
+    protocol = plan.spec.protocol
+    written = [
+        entry.name for entry in protocol.record if not entry.choices and entry.type != "photo"
+    ]
+    others = options.fields
+    if "fields" not in options.model_fields_set and (protocol.record or protocol.depths):
+        others = ["Notes"]
+    return list(dict.fromkeys([*written, *others]))
+
+
+def _checklist(plan: Plan, cards: Cards, sites: Array, days: Array) -> dict[str, Any]:
+    """A row for each visit, with the columns that mean something in this design."""
+    columns = {"Day": [str(day) for day in days]}
+    if plan.design.stages is not None:
+        columns["Stage"] = [str(stage) for stage in plan.design.stages[sites]]
+    columns["Site"] = [plan.ids[site] for site in sites]
+    if plan.sampling.zones:
+        columns["Zone"] = [plan.zone_of(site).name for site in sites]
+    elif not plan.survey.fields:
+        columns["Priority"] = [str(site + 1) for site in sites]
+    if len(plan.bags) > len(plan.ids):
+        columns["Bags"] = [str(len(plan.bags_of[name])) for name in columns["Site"]]
+    positions = [cards.latitude_and_longitude(site) for site in sites]
+    columns["Latitude"] = [lat for lat, _ in positions]
+    columns["Longitude"] = [lon for _, lon in positions]
+    return {"header": list(columns), "rows": list(zip(*columns.values(), strict=True))}
+
+
+def _visits_by_field(plan: Plan) -> dict[int, Array]:
+    """For each field by its number, in the order of the route: its visits, counted from 0."""
+    field_of_visit = plan.survey.field_of_cell[plan.design.cells[plan.itinerary.order]]
+    starts = np.flatnonzero(np.diff(field_of_visit, prepend=-1))
+    runs = np.split(np.arange(len(field_of_visit)), starts[1:])
+    return {int(field_of_visit[visits[0]]): visits for visits in runs}
+
+
+def _field_list(plan: Plan) -> dict[str, Any]:
+    """A farm's checklist: a row for each field."""
+    order, days = plan.itinerary
     rows = []
-    for site, day in zip(order, days, strict=True):
-        lat, lon = _latitude_and_longitude(plan, site)
-        row = [str(day), plan.ids[site], str(site + 1), lat, lon]
-        if stages is not None:
-            row.insert(1, str(stages[site]))
-        rows.append(row)
-    return {"header": header, "rows": rows}
+    for number, visits in _visits_by_field(plan).items():
+        field = plan.survey.fields[number]
+        bags = sum(len(plan.bags_of[plan.ids[site]]) for site in order[visits])
+        day = "–".join(map(str, sorted({days[visits[0]], days[visits[-1]]})))
+        rows.append([day, field.name, figure(field.hectares), str(len(visits)), str(bags)])
+    return {"header": ["Day", "Field", "Hectares", "Sites", "Bags"], "rows": rows}
 
 
-def _latitude_and_longitude(plan: Plan, site: int) -> tuple[str, str]:
-    return f"{plan.columns['lat'][site]:.6f}", f"{plan.columns['lon'][site]:.6f}"
+def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str, Any]]:
+    """For each field of a farm: a map, and the checklist of its sites."""
+    if not plan.survey.fields:
+        return []
+    order, days = plan.itinerary
+    pages = []
+    for number, visits in track(_visits_by_field(plan).items(), "Drawing fields"):
+        field = plan.survey.fields[number]
+        sites = order[visits]
+        pages.append(
+            {
+                "name": field.name,
+                "subtitle": f"{figure(field.hectares)} ha · {count(len(sites), 'site')}",
+                "map": renderer.image(_field_map(plan, field.shape, sites), ".svg"),
+                "checklist": _checklist(plan, cards, sites, days[visits]),
+            }
+        )
+    return pages
+
+
+def _field_map(plan: Plan, shape: Any, sites: Array) -> bytes:
+    """A field with its sites; or with its zones, each under its site's name and with its walk."""
+    names = [plan.ids[site] for site in sites]
+    zones = [plan.zone_of(site).shape for site in sites] if plan.sampling.zones else []
+    markers = Markers("", plan.xy[sites], "site", names)
+    walks = []
+    if is_zonal(plan.spec):
+        walks = [plan.sampling.cores[site] for site in sites]
+        markers = replace(markers, style="zone")
+    sketch = round_shape(
+        shape, markers=[markers, plan.markers[1]], walks=walks, zones=[shape, *zones]
+    )
+    return local_map(plan.survey, sketch, _FIELD_MAP_SIDE)
 
 
 def _overviews(plan: Plan) -> list[Map]:
-    """One map of everything; and if its sites are too many to label, closer ones of a few days."""
+    """One map of everything; and if its sites are too many to label, closer ones of a few days.
+
+    A farm has a page for each field instead of those.
+    """
     paths = [plan.xy[sites] for sites in plan.itinerary.by_day().values()]
-    caption = (
-        "All sites. Each dashed line joins one day's sites in visiting order; it is not a path "
-        "to walk."
-    )
-    maps = [Map([], caption, paths=paths, monochrome=True)]
+    caption = "Each dashed line joins one day's sites in visiting order; it is not a path to walk."
+    if plan.survey.fields:
+        unnamed = [replace(markers, names=()) for markers in plan.markers]
+        return [Map([], f"The fields. {caption}", unnamed, paths=paths, monochrome=True)]
+    regions = [Region(zone.shape) for zone in plan.sampling.zones]
+    maps = [Map([], f"All sites. {caption}", paths=paths, monochrome=True, regions=regions)]
     if len(plan.ids) > MOST_LABELS:
         order, days = plan.itinerary
         close_maps = math.ceil(len(order) / _SITES_ON_A_CLOSE_MAP)
@@ -108,67 +202,3 @@ def _close_map(plan: Plan, sites: Array, days: Array) -> Map:
         window=(west, south, east, north),
         monochrome=True,
     )
-
-
-def _card(plan: Plan, renderer: Renderer, site: int, day: int) -> dict[str, Any]:
-    """What the templates show on one site's card."""
-    name = plan.ids[site]
-    lat, lon = _latitude_and_longitude(plan, site)
-    link = f"geo:{lat},{lon}"
-    code = epsg_code(plan.survey.crs)
-    reserves = plan.reserve_columns
-    reserve_rows = [row for row, site_id in enumerate(reserves["site_id"]) if site_id == name]
-    return {
-        "id": name,
-        "subtitle": f"Day {day} · priority {site + 1} of {len(plan.ids)}",
-        "position": [
-            ("Latitude", lat, "WGS 84"),
-            ("Longitude", lon, ""),
-            ("Easting", f"{plan.xy[site, 0]:.1f}", f"EPSG:{code}" if code else ""),
-            ("Northing", f"{plan.xy[site, 1]:.1f}", ""),
-        ],
-        "expected": _expected_covariates(plan, site),
-        "reserves": [
-            (reserves["reserve_id"][row], _directions(plan, site, row)) for row in reserve_rows
-        ],
-        "link": link,
-        "qr": renderer.image(qr_code(link), ".svg"),
-        "map": renderer.image(_surroundings(plan, site, reserve_rows), ".svg"),
-    }
-
-
-def _expected_covariates(plan: Plan, site: int) -> str:
-    """What the layers say of the site, for the crew to check against the ground."""
-    entries = []
-    for name, values in list(plan.expected.items())[:_MOST_COVARIATES_ON_A_CARD]:
-        value = values[site]
-        text = value if isinstance(value, str) else figure(value)
-        entries.append(f"{name}{_NO_BREAK_SPACE}{text}")
-    return " · ".join(entries)
-
-
-def _directions(plan: Plan, site: int, reserve_row: int) -> str:
-    """A reserve's latitude and longitude, with its distance and direction from its site."""
-    lon = plan.reserve_columns["lon"][reserve_row]
-    lat = plan.reserve_columns["lat"][reserve_row]
-    bearing, _, metres = GEOD.inv(plan.columns["lon"][site], plan.columns["lat"][site], lon, lat)
-    compass_point = _COMPASS_POINTS[round(bearing / 45) % 8]
-    return f"{lat:.6f}, {lon:.6f} ({length(metres)} {compass_point})"
-
-
-def _surroundings(plan: Plan, site: int, reserve_rows: list[int]) -> bytes:
-    """The card's map. It widens up to threefold to take in the site's reserves."""
-    survey = plan.survey
-    reserves = plan.reserve_columns
-    positions = [(reserves["x"][row], reserves["y"][row]) for row in reserve_rows]
-    reserve_xy = np.array(positions).reshape(-1, 2)
-    reserve_names = [f"R{reserves['rank'][row]}" for row in reserve_rows]
-    if survey.grid:
-        usual_reach = _CELLS_TO_THE_EDGE * survey.grid.spacing
-    else:
-        usual_reach = np.sqrt(survey.area_m2 / len(plan.ids))
-    # The reach that would show each reserve, with a fifth to spare.
-    needed = 1.2 * np.abs(reserve_xy - plan.xy[site]).max(axis=1)
-    reach = needed[needed < 3 * usual_reach].max(initial=usual_reach)
-    markers = [*plan.markers, Markers("", reserve_xy, "reserve", reserve_names)]
-    return local_map(survey, plan.xy[site], reach, markers)

@@ -1,5 +1,7 @@
 """Report sections on the kriging model and on the cross-check."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sampler.content import Block, Chart, Panel, Section, Series, Table, Text
@@ -21,6 +23,16 @@ def kriging_sections(review: KrigingReview | None) -> list[Section]:
     return [
         _model_section(review.trial.model, review.diagnosis),
         _crosscheck_section(review.trial, review.verdicts),
+    ]
+
+
+def about_target(name: str, sections: list[Section]) -> list[Section]:
+    """With the name of one of several targets, if there is one, before each heading."""
+    if not name:
+        return sections
+    return [
+        replace(section, title=f"{name}: {section.title[0].lower()}{section.title[1:]}")
+        for section in sections
     ]
 
 
@@ -54,7 +66,7 @@ def _model_chart(model: SoilModel, diagnosis: Diagnosis) -> Chart:
         caption = "The variogram: how unlike two places are, against their distance."
         return Chart([_variogram_panel(model)], caption, columns=2)
 
-    name = model.target.column or "value"
+    name = model.target.label or "value"
     kriged_name = name
     kriged_values = model.problem.values
     panels = [_histogram(name, model.samples.values)]

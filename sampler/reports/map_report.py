@@ -4,10 +4,20 @@ from typing import Any
 
 from sampler._version import __version__
 from sampler.comparison.metrics import METRICS
-from sampler.content import Block, Chart, Map, Markers, Report, Section, Table, Text
+from sampler.content import Block, Chart, Map, Report, Section, Table, Text
 from sampler.reports import provenance
-from sampler.reports.kriging_sections import kriging_sections, scatter_panel
-from sampler.results.soil_map import SoilMap
+from sampler.reports.kriging_sections import about_target, kriging_sections, scatter_panel
+from sampler.reports.map_sections import (
+    POOLED_FIELDS,
+    duplicate_tables,
+    field_pages,
+    field_tables,
+    markers_of,
+    overview,
+    picture_of,
+    zone_tables,
+)
+from sampler.results.soil_map import MapSet, SoilMap
 from sampler.text import count, percent
 
 # By what the map estimates, if a transform has been undone to get it.
@@ -20,41 +30,61 @@ _CAPTIONS: dict[str | None, str] = {
 }
 
 
-def map_report(soil_map: SoilMap) -> Report:
-    """The map, how far it can be trusted, and how it was made."""
-    mapper = soil_map.mapper
-    survey = mapper.survey
-    facts = {
-        "Property": mapper.heading,
-        "Samples": f"{len(mapper.samples):,}",
-        "Area": provenance.area_in_words(survey),
-        "Method": mapper.options.method,
-        "Date": provenance.today(),
-    }
-    uncertainty_title = "Uncertainty and thresholds" if mapper.target.thresholds else "Uncertainty"
+def map_report(maps: MapSet) -> Report:
+    """The maps, how far they can be trusted, and how they were made."""
+    survey = maps.survey
+    first = maps.first
+    facts = (
+        {"Properties": str(len(maps.maps))} if maps.by_name else {"Property": first.mapper.heading}
+    )
+    facts["Samples"] = f"{max(len(soil_map.mapper.samples) for soil_map in maps.maps.values()):,}"
+    facts["Area"] = provenance.area_in_words(survey)
+    facts["Method"] = first.mapper.options.method
+    facts["Date"] = provenance.today()
     sections = [
-        Section("Summary", _summary(soil_map)),
-        provenance.warnings_section(soil_map.warnings),
+        Section("Summary", overview(maps) if maps.by_name else _summary(first)),
+        provenance.warnings_section(maps.warnings),
+        Section("Results by zone", zone_tables(maps)),
+        Section("Means by field", field_tables(maps)),
+        Section("Do the duplicates agree?", duplicate_tables(maps)),
+    ]
+    for name, soil_map in maps.maps.items():
+        if maps.by_name and not survey.zones:
+            sections.append(
+                Section(soil_map.mapper.heading, _summary(soil_map), starts_a_page=True)
+            )
+        sections += about_target(name if maps.by_name else "", _details(soil_map))
+    sections += [
+        Section("Methods, for a paper", _methods(maps)),
+        provenance.provenance_section(maps.spec, survey, first.inputs),
+        *field_pages(maps),
+    ]
+    kind = "Soil maps" if maps.by_name else "Soil map"
+    return Report(kind, maps.spec.name, facts, sections)
+
+
+def _details(soil_map: SoilMap) -> list[Section]:
+    has_thresholds = bool(soil_map.mapper.target.thresholds)
+    uncertainty_title = "Uncertainty and thresholds" if has_thresholds else "Uncertainty"
+    if soil_map.mapper.zone_values is not None:
+        uncertainty_title = "Thresholds"
+    return [
         Section("The design-based mean", _means(soil_map)),
         Section("How far can the map be trusted?", _validation(soil_map)),
         Section(uncertainty_title, _uncertainty(soil_map)),
         *kriging_sections(soil_map.kriging_review),
-        Section("Methods, for a paper", _methods(soil_map)),
-        provenance.provenance_section(soil_map.spec, survey, soil_map.inputs),
     ]
-    markers = [Markers("Sample", mapper.samples.xy, "existing")]
-    if survey.validation:
-        markers.append(Markers("Validation point", survey.validation.xy, "site"))
-    return Report("Soil map", soil_map.spec.name, facts, sections, markers=markers)
 
 
 def _summary(soil_map: SoilMap) -> list[Block]:
     mapper = soil_map.mapper
     samples = count(len(mapper.samples), "sample")
-    skill = soil_map.validation.in_words() if soil_map.validation else "It has not been validated."
-    what = f"This is a map of {mapper.target.column}, made by {mapper.title} from {samples}."
+    text = f"This is a map of {mapper.target.label}, made by {mapper.title} from {samples}."
+    if mapper.survey.fields and mapper.zone_values is None:
+        text += f" {POOLED_FIELDS}"
     caption = _CAPTIONS.get(mapper.estimate, "The prediction.")
-    return [Text(f"{what} {skill}", "lead"), Map([soil_map.layers["prediction"]], caption)]
+    picture = picture_of(mapper.survey, [soil_map], caption)
+    return [Text(f"{text} {soil_map.skill_in_words()}", "lead"), picture]
 
 
 def _means(soil_map: SoilMap) -> list[Block]:
@@ -113,8 +143,10 @@ def _class_accuracy_table(by_class: dict[str, dict[str, Any]]) -> Table:
 def _uncertainty(soil_map: SoilMap) -> list[Block]:
     """The other layers in pairs, the grades' shares, and anything that the method adds."""
     others = [layer for name, layer in soil_map.layers.items() if name != "prediction"]
+    markers = markers_of(soil_map)
     blocks: list[Block] = [
-        Map(others[start : start + 2], "", small=True) for start in range(0, len(others), 2)
+        Map(others[start : start + 2], "", markers, small=True)
+        for start in range(0, len(others), 2)
     ]
     if shares := soil_map.grade_shares():
         rows = [(grade, percent(share)) for grade, share in shares]
@@ -122,8 +154,33 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
     return [*blocks, *soil_map.mapper.blocks(soil_map.layers)]
 
 
-def _methods(soil_map: SoilMap) -> list[Block]:
-    """A paragraph for a paper, and its references."""
-    mapper = soil_map.mapper
-    text = f"{mapper.account()} The map was computed with soil-sampler {__version__}."
-    return [Text(text), *(Text(reference, "note") for reference in mapper.references)]
+def _methods(maps: MapSet) -> list[Block]:
+    """A paragraph for a paper, and its references. Targets with one account share it."""
+    names_by_account: dict[str, list[str]] = {}
+    for name, soil_map in maps.maps.items():
+        account = f"{_values_account(soil_map)} {soil_map.mapper.account()}".strip()
+        names_by_account.setdefault(account, []).append(name)
+    paragraphs = [
+        f"{', '.join(names)}: {account}" if len(names_by_account) > 1 else account
+        for account, names in names_by_account.items()
+    ]
+    paragraphs[-1] += f" The map was computed with soil-sampler {__version__}."
+    references = (Text(reference, "note") for reference in maps.first.mapper.references)
+    return [*map(Text, paragraphs), *references]
+
+
+def _values_account(soil_map: SoilMap) -> str:
+    """How a site's value came from its bags; empty if it simply is a result."""
+    target = soil_map.mapper.target
+    results = soil_map.mapper.survey.target_results
+    text = f"The results were those of {results.time}. " if results and results.time else ""
+    if target.stock and target.stock.reference_mass:
+        text += (
+            f"Stocks were taken at a soil mass of {target.stock.reference_mass:g} Mg/ha, from a "
+            "natural cubic spline of cumulative stock on cumulative mass."
+        )
+    elif target.stock:
+        text += f"Stocks were summed over the layers in {target.layer}."
+    elif target.layer and target.kind == "continuous":
+        text += f"Each site's value was the mean of its layers in {target.layer}, by thickness."
+    return text.strip()

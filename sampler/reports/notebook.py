@@ -8,12 +8,12 @@ from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Map, Markers, Table, Text
 from sampler.reports import compare_charts
 from sampler.reports.compare_report import ranking_tables
-from sampler.reports.design_report import site_table
 from sampler.reports.renderer import Renderer
+from sampler.reports.site_sections import site_table
 from sampler.results.findings import Findings
 from sampler.results.inventory import Inventory
 from sampler.results.plan import Plan
-from sampler.results.soil_map import SoilMap
+from sampler.results.soil_map import MapSet
 from sampler.results.status import FieldStatus
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
@@ -64,14 +64,14 @@ def of_findings(findings: Findings) -> Preview:
     return Preview(findings.spec, [*curves, *ranking_tables(findings)])
 
 
-def of_map(soil_map: SoilMap) -> Preview:
-    """The prediction, and how far it can be trusted."""
-    blocks: list[Block] = [Text(soil_map.skill_in_words())]
-    if "mean" in soil_map.means:
-        blocks.append(Text(soil_map.mean_in_words()))
-    blocks.append(Map([soil_map.layers["prediction"]], "The prediction."))
-    samples = Markers("Sample", soil_map.mapper.samples.xy, "existing")
-    return Preview(soil_map.spec, blocks, soil_map.mapper.survey, [samples])
+def of_maps(maps: MapSet) -> Preview:
+    """Each prediction, and how far it can be trusted."""
+    blocks: list[Block] = []
+    for soil_map in maps.maps.values():
+        samples = Markers("Sample", soil_map.mapper.samples.xy, "existing")
+        blocks += [Text(line) for line in soil_map.findings()]
+        blocks.append(Map([soil_map.layers["prediction"]], "The prediction.", [samples]))
+    return Preview(maps.spec, blocks, maps.survey)
 
 
 def of_status(status: FieldStatus) -> Preview:

@@ -20,12 +20,13 @@ from jinja2.sandbox import SandboxedEnvironment
 from sampler import bundled
 from sampler.content import Block, Chart, Map, Markers, Report, Table, Text
 from sampler.errors import InputError
-from sampler.messages import step
+from sampler.messages import track
 from sampler.reports.figures.charts import draw_chart
 from sampler.reports.figures.fonts import fonts_for
 from sampler.reports.figures.maps import draw_map
 from sampler.reports.figures.style import png, styled
 from sampler.spec.model import Spec, as_data, folder_of
+from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
 from sampler.text import figure, printable
 
@@ -52,6 +53,8 @@ class Renderer:
         if survey is not None:
             texts += [label for variable in survey.variables for label in variable.labels]
             texts += survey.samples.labels
+            texts += [label for results in survey.results.values() for label in results.labels]
+            texts += [field.name for field in survey.fields] + [zone.name for zone in survey.zones]
         self.fonts = fonts_for("".join(texts) if self.options.formats else "")
 
     def image(self, content: bytes, suffix: str) -> str:
@@ -66,7 +69,10 @@ class Renderer:
             if isinstance(block, Chart):
                 return png(draw_chart(block))
             assert self.survey is not None
-            return png(draw_map(block, self.survey, markers))
+            survey = self.survey
+            if block.field is not None:
+                survey = field_survey(survey, survey.fields[block.field])
+            return png(draw_map(block, survey, markers))
 
     def block(self, block: Block, markers: Sequence[Markers] = ()) -> dict[str, Any]:
         """As the data that templates take. A chart or a map is drawn and stored."""
@@ -81,12 +87,17 @@ class Renderer:
         """Draw a report and `publish` it. Sections with nothing in them are left out."""
         if not self.options.formats:
             return
-        step("Drawing the report")
         sections = []
-        for section in report.sections:
+        for section in track(report.sections, "Drawing the report"):
             if section.blocks:
                 blocks = [self.block(block, report.markers) for block in section.blocks]
-                sections.append({"title": section.title, "blocks": blocks})
+                sections.append(
+                    {
+                        "title": section.title,
+                        "blocks": blocks,
+                        "starts_a_page": section.starts_a_page,
+                    }
+                )
         facts = list(report.facts.items())
         data = {"kind": report.kind, "title": report.title, "facts": facts, "sections": sections}
         self.publish("report", data, stem)

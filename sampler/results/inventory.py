@@ -6,7 +6,7 @@ from typing import Any
 from sampler.files.coordinates.crs import crs_label, crs_text
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
-from sampler.text import count, figure
+from sampler.text import count, figure, length
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Inventory:
             "candidates": self.candidates,
             "covariates": [variable.name for variable in survey.variables],
             "samples": len(survey.samples),
+            **({"fields": [field.name for field in survey.fields]} if survey.fields else {}),
             "warnings": self.warnings,
         }
 
@@ -36,9 +37,12 @@ class Inventory:
         """A line on the area, and one on the covariates and samples."""
         survey = self.survey
         if survey.km2:
-            area = f"{count(survey.size, 'cell')} ({figure(survey.km2)} km²)"
+            cells = f"{count(survey.size, 'cell')} of {length(survey.frame.spacing)}"
+            area = f"{cells} ({figure(survey.km2)} km²)"
         else:
             area = count(survey.size, "place")
+        if survey.fields:
+            area = f"{count(len(survey.fields), 'field')}, with {area}"
         covariates = ", ".join(variable.name for variable in survey.variables) or "none"
         crs = crs_label(survey.crs)
         return [

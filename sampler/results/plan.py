@@ -1,9 +1,11 @@
 """Everything that a run has worked out, ready to be written."""
 
 import hashlib
+import json
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +14,19 @@ from sampler.comparison.metrics import METRICS
 from sampler.content import Layer, Markers
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design, Strategy
+from sampler.field.protocol.bags import Bag, bags_by_site
+from sampler.field.protocol.sampling import Sampling, site_rows_by_field
 from sampler.field.reserves import Reserves
 from sampler.field.route import Itinerary
 from sampler.field.stored import FORMAT, reserve_name
 from sampler.field.substitutes import SCORES
 from sampler.files.coordinates.crs import crs_text
 from sampler.model.approximation import Approximation
-from sampler.model.review import KrigingReview
+from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.results.versions import versions
-from sampler.spec.model import Spec, as_data, source_of
-from sampler.survey.model import Survey
-from sampler.text import free_name
+from sampler.spec.model import Spec, as_data, composite_of, lists_bags, source_of
+from sampler.survey.model import Survey, Zone
+from sampler.text import count, free_name
 
 # Names that a GeoPackage or a GeoDataFrame uses for itself.
 _GIS_NAMES = {"fid", "geom", "geometry"}
@@ -52,13 +56,26 @@ def reserve_table(survey: Survey, site_ids: list[str], reserves: Reserves | None
     return columns
 
 
+class KrigedTarget(NamedTuple):
+    """What the new sites do for one target's kriged map. The only `target` has no `name`."""
+
+    name: str
+    review: KrigingReview
+    metrics: dict[str, float]
+
+    def layer_name(self, name: str) -> str:
+        """What one of its maps is called among the plan's."""
+        return f"{self.name}_{name}" if self.name else name
+
+
 @dataclass
 class Plan:
     """A design, and what `run` adds to it step by step: the fields that have defaults.
 
     `ids` names the new sites, in order of priority. `inputs` has the SHA-256 of each file that was
     read, and `timings` are in seconds. There is a `baseline` only if a report is to be written.
-    `kept_fingerprint` is that of an earlier run, whose printed cards are still in use.
+    `kept_fingerprint` is that of an earlier run, whose printed cards are still in use. A spec
+    `has_own_results` if it already names the lab's results for these very sites.
     """
 
     spec: Spec
@@ -69,10 +86,14 @@ class Plan:
     inputs: dict[str, str]
     warnings: list[str]
     timings: dict[str, float]
+    has_own_results: bool = False
     metrics: dict[str, float] = field(default_factory=dict)
+    field_metrics: dict[int, dict[str, float]] = field(default_factory=dict)
     approximations: dict[str, Approximation] = field(default_factory=dict)
     baseline: Baseline | None = None
-    kriging_review: KrigingReview | None = None
+    kriged: list[KrigedTarget] = field(default_factory=list)
+    sampling: Sampling = field(default_factory=Sampling)
+    bags: list[Bag] = field(default_factory=list)
     reserve_columns: dict[str, Any] = field(default_factory=dict)
     kept_fingerprint: str = ""
     route: Itinerary | None = None
@@ -87,6 +108,27 @@ class Plan:
     def spacing(self) -> float:
         """In metres: a grid's, or else the mean spacing of new and existing sites together."""
         return self.design.spacing or self.survey.mean_spacing(len(self.ids))
+
+    @cached_property
+    def rows_by_field(self) -> dict[int, Array]:
+        """On a farm, the rows of each field's sites, by the field's number."""
+        return site_rows_by_field(self.survey, self.design) if self.survey.fields else {}
+
+    def spacing_in(self, field_number: int) -> float:
+        """As `spacing`, for one field of a farm."""
+        design = self.design.by_field.get(field_number)
+        if design and design.spacing:
+            return design.spacing
+        sites = len(self.rows_by_field[field_number])
+        return math.sqrt(1e4 * self.survey.fields[field_number].hectares / sites)
+
+    @property
+    def protocol_fingerprint(self) -> str:
+        """A digest of the bags and cores; empty if the run lists none."""
+        if not lists_bags(self.spec):
+            return ""
+        cores = [xy.round(1).tolist() for _, xy in sorted(self.sampling.cores.items())]
+        return hashlib.sha256(json.dumps([self.bags, cores]).encode()).hexdigest()[:8]
 
     @property
     def sites_fingerprint(self) -> str:
@@ -108,6 +150,8 @@ class Plan:
         printed += self.reserve_columns["reserve_id"]
         order, days = self.itinerary
         printed += [f"{site}:{day}" for site, day in zip(order, days, strict=True)]
+        if lists_bags(self.spec):
+            printed.append(self.protocol_fingerprint)
         digest = hashlib.sha256(",".join(printed).encode()).hexdigest()[:6]
         return f"{self.sites_fingerprint}-{digest}"
 
@@ -161,13 +205,60 @@ class Plan:
         """The table of `sites.csv`."""
         survey = self.survey
         columns: dict[str, Any] = {"site_id": self.ids, "order": np.arange(1, len(self.ids) + 1)}
-        columns |= position_columns(survey, self.xy) | self.design.columns
+        columns |= position_columns(survey, self.xy)
+        if survey.fields:
+            numbers = survey.field_of_cell[self.design.cells]
+            columns["field"] = [survey.fields[number].name for number in numbers]
+        columns |= self.design.columns
+        if self.sampling.zones:
+            zones = [self.zone_of(site) for site in range(len(self.ids))]
+            columns["zone"] = [zone.name for zone in zones]
+            columns["hectares"] = [round(zone.shape.area / 1e4, 3) for zone in zones]
         if survey.places:
             columns["place_id"] = [survey.places.ids[cell] for cell in self.design.cells]
         taken = set(columns) | _GIS_NAMES
         for name, values in self.expected.items():
             columns[free_name(name, taken, "_covariate")] = values
         return columns
+
+    @cached_property
+    def bags_of(self) -> dict[str, list[Bag]]:
+        """Each site's bags, by its name."""
+        return bags_by_site(self.bags)
+
+    def zone_of(self, site: int) -> Zone:
+        """The zone of the site in this row, if the plan has zones."""
+        return self.sampling.zones[self.sampling.zone_of_site[site]]
+
+    @cached_property
+    def core_columns(self) -> dict[str, Any]:
+        """The table of `cores.csv`: site by site, each in walking order."""
+        by_site = sorted(self.sampling.cores.items())
+        columns: dict[str, Any] = {
+            "site_id": [self.ids[site] for site, xy in by_site for _ in xy],
+            "core": [core for _, xy in by_site for core in range(1, len(xy) + 1)],
+        }
+        all_xy = np.vstack([np.empty((0, 2)), *(xy for _, xy in by_site)])
+        return columns | position_columns(self.survey, all_xy)
+
+    @cached_property
+    def zone_columns(self) -> dict[str, list[Any]]:
+        """A row for each zone. One with several composites lists all their sites."""
+        zones = self.sampling.zones
+        sites_by_zone: list[list[str]] = [[] for _ in zones]
+        for site, zone in sorted(self.sampling.zone_of_site.items()):
+            sites_by_zone[zone].append(self.ids[site])
+        columns: dict[str, list[Any]] = {"site_id": [" ".join(ids) for ids in sites_by_zone]}
+        if self.survey.fields:
+            columns["field"] = [zone.field for zone in zones]
+        columns["zone"] = [zone.name for zone in zones]
+        columns["hectares"] = [round(zone.shape.area / 1e4, 3) for zone in zones]
+        return columns
+
+    def in_words(self) -> str:
+        """What was designed, in a line."""
+        where = f" in {count(len(self.rows_by_field), 'field')}" if self.survey.fields else ""
+        return f"Designed {count(len(self.ids), 'site')}{where} by {self.strategy.options.method}."
 
     @cached_property
     def markers(self) -> list[Markers]:
@@ -223,10 +314,47 @@ class Plan:
             record["approximations"] = {
                 name: approximation._asdict() for name, approximation in self.approximations.items()
             }
-        if self.kriging_review:
-            record |= self.kriging_review.record()
-        else:
-            record |= {"variogram": None, "crosscheck": {}}
+        if survey.fields:
+            record["fields"] = self._field_records()
+        if lists_bags(self.spec):
+            record["protocol"] = self._protocol_record()
+        record |= self._kriging_record()
         record["warnings"] = self.warnings
         record["timings"] = {name: round(seconds, 3) for name, seconds in self.timings.items()}
+        return record
+
+    def _field_records(self) -> dict[str, dict[str, Any]]:
+        records = {}
+        for number, rows in self.rows_by_field.items():
+            farm_field = self.survey.fields[number]
+            design = self.design.by_field.get(number)
+            records[farm_field.name] = {
+                "hectares": farm_field.hectares,
+                "sites": len(rows),
+                "spacing": self.spacing_in(number),
+                "metrics": self.field_metrics[number] | (design.metrics if design else {}),
+            }
+        return records
+
+    def _protocol_record(self) -> dict[str, Any]:
+        composite = composite_of(self.spec)
+        return {
+            "bags": len(self.bags),
+            "cores": len(self.core_columns["core"]),
+            "zones": len(self.sampling.zones),
+            "depths": self.spec.protocol.depths,
+            "composite": as_data(composite) if composite else None,
+            "fingerprint": self.protocol_fingerprint,
+        }
+
+    def _kriging_record(self) -> dict[str, Any]:
+        if self.spec.target and self.kriged:
+            return self.kriged[0].review.record()
+        reviews = [kriged.review for kriged in self.kriged]
+        record: dict[str, Any] = {"variogram": None, "crosscheck": worst_crosschecks(reviews)}
+        if self.kriged:
+            record["targets"] = {
+                kriged.name: {"metrics": kriged.metrics} | kriged.review.record()
+                for kriged in self.kriged
+            }
         return record

@@ -1,6 +1,8 @@
 """Everything that `map` has worked out, ready to be written."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,13 @@ import numpy as np
 from sampler.content import Layer
 from sampler.maps.mapper import Mapper
 from sampler.maps.validation import Validation
-from sampler.model.review import KrigingReview
+from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.spec.model import Spec
-from sampler.text import count, figure, percent
+from sampler.survey.lab.layers import DuplicatePair
+from sampler.survey.model import Survey
+from sampler.text import count, figure, listing, percent
+
+SKILL_WORDS = {"none": "no skill", "unclear": "no clear skill", "clear": "real skill"}
 
 
 @dataclass
@@ -35,6 +41,40 @@ class SoilMap:
             return {"method": "none", "n": 0}
         return self.validation.record(list(self.mapper.samples.labels))
 
+    @property
+    def duplicates(self) -> Sequence[DuplicatePair]:
+        """The blind duplicates that have a result, each with its original."""
+        results = self.mapper.survey.target_results
+        return results.duplicates if results else ()
+
+    @property
+    def median_difference(self) -> float:
+        """The duplicates' median relative per cent difference. There must be some."""
+        return float(np.median([pair.difference for pair in self.duplicates]))
+
+    def duplicates_in_words(self) -> str:
+        """How well the duplicates agree. There must be some."""
+        worst = max(self.duplicates, key=lambda pair: pair.difference)
+        text = f"{worst.difference:.1f} % ({worst.bag} and {worst.duplicate})"
+        if len(self.duplicates) == 1:
+            return f"The one blind duplicate differs from its original by {text}."
+        return (
+            f"The {len(self.duplicates)} blind duplicates differ from their originals by a median "
+            f"of {self.median_difference:.1f} %, and at most {text}."
+        )
+
+    @cached_property
+    def field_means(self) -> list[float]:
+        """The map's mean over each field of a farm, where it has values; none for classes."""
+        if self.mapper.target.kind == "categorical":
+            return []
+        values = self.layers["prediction"].values
+        known = (values[field.cells] for field in self.mapper.survey.fields)
+        known = (in_field[np.isfinite(in_field)] for in_field in known)
+        return [
+            float(in_field.mean(dtype=float)) if len(in_field) else np.nan for in_field in known
+        ]
+
     def grade_shares(self) -> list[tuple[str, float]]:
         """Each grade's name, and the share of the area predicted in it; if there are thresholds."""
         grade = self.layers.get("grade")
@@ -49,6 +89,9 @@ class SoilMap:
         record = self.validation_record()
         record["map"] = self.mapper.options.method
         record["samples"] = len(self.mapper.samples)
+        if self.duplicates:
+            pairs = [pair._asdict() | {"rpd": pair.difference} for pair in self.duplicates]
+            record["duplicates"] = {"median_rpd": self.median_difference, "pairs": pairs}
         if self.means:
             record["design_based"] = self.means
         if self.mapper.estimate:
@@ -63,9 +106,38 @@ class SoilMap:
         samples = count(len(mapper.samples), "sample")
         return f"Mapped {mapper.heading} by {mapper.options.method} from {samples}."
 
+    def findings(self) -> list[str]:
+        """How far the map can be trusted, any design-based mean, and how duplicates agree."""
+        lines = [self.skill_in_words()]
+        if "mean" in self.means:
+            lines.append(self.mean_in_words())
+        if self.duplicates:
+            lines.append(self.duplicates_in_words())
+        return lines
+
+    def summary(self) -> str:
+        """The main findings in one line, for a list of several maps."""
+        mapper = self.mapper
+        parts = [count(len(mapper.samples), "result")]
+        if mapper.target.kind == "continuous":
+            values = mapper.samples.values
+            parts[0] += f" from {figure(values.min())} to {figure(values.max())}"
+        if self.validation:
+            parts.append(SKILL_WORDS[self.validation.skill])
+        if "mean" in self.means:
+            parts.append(f"design-based mean {figure(self.means['mean'])}")
+        if self.duplicates:
+            parts.append(f"duplicates differ by {self.median_difference:.1f} %")
+        return f"{mapper.heading}: {'; '.join(parts)}"
+
     def skill_in_words(self) -> str:
         """How far the map can be trusted."""
-        return self.validation.in_words() if self.validation else "The map has not been validated."
+        return self.validation.in_words() if self.validation else self._why_untested()
+
+    def _why_untested(self) -> str:
+        if self.mapper.can_hold_out:
+            return "The map has not been validated."
+        return "Each zone shows what was measured in it, so there is no prediction to validate."
 
     def mean_in_words(self) -> str:
         """The design-based mean of a numeric property, with its standard error and interval."""
@@ -78,3 +150,51 @@ class SoilMap:
             f"{figure(means['standard_error'], 4)} and a 95 % confidence interval of "
             f"{figure(means['low'], 4)} to {figure(means['high'], 4)}."
         )
+
+
+@dataclass
+class MapSet:
+    """The maps of a spec's `targets` by their names, and why any of the others `failed`.
+
+    A spec with `target` has just one, and is not `by_name`.
+    """
+
+    spec: Spec
+    survey: Survey
+    maps: dict[str, SoilMap]
+    failed: dict[str, str]
+    warnings: list[str]
+
+    @property
+    def by_name(self) -> bool:
+        """Whether each map has a folder and a record of its own."""
+        return self.spec.target is None
+
+    @property
+    def first(self) -> SoilMap:
+        """The first map that could be made."""
+        return next(iter(self.maps.values()))
+
+    def crosscheck(self) -> dict[str, dict[str, Any]]:
+        """Each engine's worst outcome over the maps."""
+        reviews = (soil_map.kriging_review for soil_map in self.maps.values())
+        return worst_crosschecks(filter(None, reviews))
+
+    def record(self) -> dict[str, Any]:
+        """The content of the folder's own `validation.json`."""
+        if not self.by_name:
+            return self.first.record()
+        return {
+            "targets": {name: soil_map.record() for name, soil_map in self.maps.items()},
+            "failed": self.failed,
+            "crosscheck": self.crosscheck(),
+            "warnings": self.warnings,
+        }
+
+    def in_words(self) -> str:
+        """What was mapped, and how."""
+        if not self.by_name:
+            return self.first.in_words()
+        mapped = count(len(self.maps), "property", "properties")
+        text = f"Mapped {mapped} by {self.first.mapper.options.method}"
+        return f"{text}, but not {listing(self.failed)}." if self.failed else f"{text}."

@@ -10,8 +10,6 @@ from sampler.field.progress import Progress
 from sampler.spec.model import Spec
 from sampler.text import count
 
-_INHERITED_COLUMNS = ("stratum", "weight")
-
 
 @dataclass(frozen=True)
 class FieldStatus:
@@ -20,13 +18,6 @@ class FieldStatus:
     spec: Spec
     progress: Progress
     warnings: list[str]
-
-    @cached_property
-    def inherited(self) -> dict[str, list[str]]:
-        """The design's columns that a substitute takes over from its site."""
-        sites = self.progress.run.sites
-        columns = {name: sites.texts(name) for name in _INHERITED_COLUMNS}
-        return {name: texts for name, texts in columns.items() if texts}
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
@@ -48,7 +39,8 @@ class FieldStatus:
                 "time": site.time,
                 "note": site.note,
             }
-            rows.append(row | {name: texts[site.row] for name, texts in self.inherited.items()})
+            inherited = self.progress.run.inherited.items()
+            rows.append(row | {name: texts[site.row] for name, texts in inherited})
         return rows
 
     def record(self) -> dict[str, Any]:

@@ -4,7 +4,8 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic_core import PydanticKnownError
 
 from sampler.spec import limits
 from sampler.spec.base import (
@@ -12,6 +13,7 @@ from sampler.spec.base import (
     CovariateNames,
     Metres,
     Model,
+    NonNegative,
     Numeric,
     Positive,
     Share,
@@ -24,18 +26,21 @@ from sampler.spec.inputs import Points
 
 Size = Annotated[int, Field(ge=1, le=limits.SITES), Numeric]
 Effort = Annotated[float, Field(gt=0, le=100), Numeric]
+_COUNT_KEYS = ("n", "per_field", "hectares_per_site")
 _ClusterCount = Annotated[int, Field(ge=2, le=100), Numeric]
 _ClusterRange = Annotated[list[_ClusterCount], Field(min_length=1, max_length=2), one_or_many(int)]
 
 if TYPE_CHECKING:
     Allocation = Literal["proportional", "equal", "neyman"] | dict[str, int]
     BlockSize = Literal["auto"] | float
+    ZoneCount = Literal["auto"] | int
 else:
     Allocation = word_or(
         Literal["proportional", "equal", "neyman"],
         dict[str, Annotated[int, Field(ge=0, le=limits.SITES), Numeric]],
     )
     BlockSize = word_or(Literal["auto"], Positive)
+    ZoneCount = word_or(Literal["auto"], Annotated[int, Field(ge=1, le=limits.ZONES), Numeric])
 
 
 class DesignOptions(Model):
@@ -43,11 +48,19 @@ class DesignOptions(Model):
 
     # What the rest of the spec must supply for this method. `rules.py` checks it.
     needs: ClassVar[tuple[Literal["covariates", "variogram", "results"], ...]] = ()
+    # Whether each site stands for a zone that the method draws.
+    sites_are_zones: ClassVar[bool] = False
+    # The word for `protocol.composite.over` that names the method's own parts of the area, if any.
+    divides_into: ClassVar[str] = ""
 
     method: str
     """The design method."""
+    per_field: Size | None = None
+    """In place of `n`: this many sites in each field."""
+    hectares_per_site: Positive | None = None
+    """In place of `n`: a site for every so many hectares, and at least one in each field."""
     n: Size | None = None
-    """The number of new sites. Existing samples are extra."""
+    """The number of new sites. Existing samples are extra. Fields share it by their area."""
     covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
     """The covariates to design and score with. Default: all that the method can use."""
     min_distance: Metres = 0
@@ -62,10 +75,59 @@ class DesignOptions(Model):
         """Whether the method places its sites by the target's kriging model."""
         return "variogram" in self.needs or "results" in self.needs
 
+    @property
+    def is_random_within_cells(self) -> bool:
+        """Whether a site lies anywhere in its cell, and not at the centre."""
+        return False
+
+    @property
+    def has_a_count(self) -> bool:
+        """Whether `n`, or a key in its place, says how many sites there are."""
+        return bool(self.n or self.per_field or self.hectares_per_site)
+
+    @property
+    def sets_its_own_counts(self) -> bool:
+        """Whether the options give each part of the area a number, which cannot be shared."""
+        return False
+
+    @model_validator(mode="after")
+    def _has_one_count(self) -> Self:
+        counts = [key for key in _COUNT_KEYS if getattr(self, key)]
+        if len(counts) > 1:
+            raise ValueError(f"{' and '.join(counts)} both set the number of sites; keep one")
+        return self
+
+    def with_count(self, n: int) -> Self:
+        """With `n` in place of any other key for the number of sites."""
+        return self.model_copy(update=dict.fromkeys(_COUNT_KEYS) | {"n": n})
+
+    def for_composites(self) -> Self:
+        """The options to use when each site is a composite over its part of the area."""
+        return self
+
 
 class _Sized(DesignOptions):
-    n: Size
-    """The number of new sites. Existing samples are extra."""
+    # It is checked after the two keys that can stand in for it, and even if it is absent.
+    n: Annotated[Size | None, Field(validate_default=True)] = None
+    """The number of new sites. Existing samples are extra. Fields share it by their area."""
+
+    @field_validator("n")
+    @classmethod
+    def _is_given(cls, n: int | None, info: ValidationInfo) -> int | None:
+        # A key that failed its own check is absent from the data, and has been reported.
+        if n is None and all(info.data.get(key, True) is None for key in _COUNT_KEYS[1:]):
+            raise PydanticKnownError("missing")
+        return n
+
+
+class _Drawn(DesignOptions):
+    within_cell: Literal["centre", "random"] = "centre"
+    """Where in its cell a site lies. With `random`, every point of the area has a chance."""
+
+    @property
+    def is_random_within_cells(self) -> bool:
+        """As `within_cell` says."""
+        return self.within_cell == "random"
 
 
 class _Annealed(_Sized):
@@ -91,7 +153,7 @@ class SplitMergeOptions(DesignOptions):
 
     @model_validator(mode="after")
     def _has_a_goal(self) -> Self:
-        if self.n is None and self.min_reliability is None:
+        if not self.has_a_count and self.min_reliability is None:
             raise ValueError("give min_reliability (such as 0.85), n, or both")
         return self
 
@@ -166,15 +228,16 @@ class MmsdOptions(_Annealed):
     method: Literal["mmsd"]
 
 
-class RandomOptions(_Sized):
+class RandomOptions(_Sized, _Drawn):
     """Simple random sampling."""
 
     method: Literal["random"]
 
 
-class StratifiedOptions(DesignOptions):
+class StratifiedOptions(_Drawn):
     """Random sampling within classes, quantiles or compact geographic strata."""
 
+    divides_into = "stratum"
     method: Literal["stratified"]
     by: CovariateName | None = None
     """A categorical covariate, or a continuous one to cut at quantiles. Default: geographic."""
@@ -185,31 +248,45 @@ class StratifiedOptions(DesignOptions):
     guide: CovariateName | None = None
     """For `neyman`: the continuous covariate whose spread stands in for the soil property's."""
 
+    @property
+    def sets_its_own_counts(self) -> bool:
+        """If the allocation names the strata."""
+        return isinstance(self.allocation, dict)
+
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:
         if isinstance(self.allocation, dict):
             total = sum(self.allocation.values())
+            if self.per_field or self.hectares_per_site:
+                raise ValueError("the allocation sets the number of sites; remove the other key")
             if self.n not in (None, total):
                 raise ValueError(f"the allocation adds up to {total}, not {self.n}; remove n")
             if not 0 < total <= limits.SITES:
                 raise ValueError(f"the allocation must add up to between 1 and {limits.SITES:,}")
-        elif self.n is None:
+        elif not self.has_a_count:
             raise ValueError("give n, or an allocation for each stratum")
         return self
 
 
 class GridOptions(DesignOptions):
-    """A regular grid with a random origin."""
+    """A regular grid."""
 
+    divides_into = "cell"
     method: Literal["grid"]
     spacing: Positive | None = None
     """Metres between neighbouring sites. Give this or `n`."""
     shape: Literal["square", "triangular"] = "square"
     """The grid's pattern."""
+    origin: Literal["random", "centred"] | None = None
+    """`centred` fits the grid evenly into the area. Default: `random`, but not for composites."""
+
+    def for_composites(self) -> Self:
+        """Cells that are sampled as wholes should be alike, so the grid is centred."""
+        return self.model_copy(update={"origin": self.origin or "centred"})
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
-        if (self.n is None) == (self.spacing is None):
+        if self.has_a_count == (self.spacing is not None):
             raise ValueError("give exactly one of n and spacing")
         return self
 
@@ -227,7 +304,7 @@ class KmeansOptions(_Annealed):
     method: Literal["kmeans"]
 
 
-class BalancedOptions(_Sized):
+class BalancedOptions(_Sized, _Drawn):
     """A well-spread probability sample, by the local pivotal method."""
 
     method: Literal["balanced"]
@@ -255,6 +332,24 @@ class UncertaintyOptions(_Sized):
     """The ordered list is cut into this many stages, which the route visits in turn."""
 
 
+class ZonesOptions(DesignOptions):
+    """Management zones, from fuzzy clusters of the covariates. Each zone is one site."""
+
+    needs = ("covariates",)
+    sites_are_zones = True
+    method: Literal["zones"]
+    zones: ZoneCount = "auto"
+    """The number in each field, or `auto` to choose from 2 to 6 by how well they separate."""
+    min_hectares: NonNegative | None = None
+    """A smaller patch joins its neighbour. Default: 0.5, or less in a small field."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.has_a_count and self.zones != "auto":
+            raise ValueError("each zone is a site, so give either zones or the number of sites")
+        return self
+
+
 class GivenOptions(DesignOptions, Points):
     """Sites from a file, to be scored, reported and taken to the field."""
 
@@ -263,6 +358,12 @@ class GivenOptions(DesignOptions, Points):
     """Keep only the first n rows."""
     snap: bool = True
     """Move each site to its cell's centre. `false` keeps the file's coordinates."""
+
+    @model_validator(mode="after")
+    def _counts_rows(self) -> Self:
+        if self.per_field or self.hectares_per_site:
+            raise ValueError("the file sets the number of sites in each field; remove that key")
+        return self
 
 
 METHODS = dict(sorted(models_by_method(DesignOptions).items()))

@@ -2,15 +2,22 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from sampler.spec.base import Distinct, FilePath, Metres, Model, Numeric, Share, one_or_many
 from sampler.spec.designs import Size
 from sampler.spec.inputs import PointsFile
 
+
+def _as_text(value: object) -> str:
+    """YAML reads a product code such as 5160 as a number."""
+    return str(value).upper()
+
+
 Scenario = Literal["instant", "subsequent"]
 Longitude = Annotated[float, Field(ge=-180, le=180), Numeric]
 Latitude = Annotated[float, Field(ge=-90, le=90), Numeric]
+LabelSheet = Annotated[Literal["L7160", "L7163", "5160", "5163"], BeforeValidator(_as_text)]
 _Format = Literal["html", "pdf"]
 _Blanks = Annotated[list[str], Field(max_length=20), one_or_many(str)]
 
@@ -53,6 +60,8 @@ class Printing(Model):
     paper: Literal["a4", "letter"] = "a4"
     """The paper size."""
     fields: _Blanks = ["Depth (cm)", "Horizon", "Notes"]
-    """Blanks to fill in on each site's card."""
+    """Blanks on each site's card. By default they give way to those of `protocol`."""
+    labels: LabelSheet | None = None
+    """The Avery sheet of `labels.pdf`. Default: L7160 on A4 paper, 5160 on letter."""
     templates: FilePath | None = None
     """A folder of templates that replace the bundled ones of the same name."""

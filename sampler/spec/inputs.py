@@ -89,13 +89,9 @@ class Roads(Vector):
         return self
 
 
-class Points(Vector):
-    """A table of points: CSV or other delimited text, xlsx, or any vector file."""
+class TableKeys(Model):
+    """How to read a table of points."""
 
-    crs: Crs | None = None
-    """The CRS of the coordinates. Default: the file's own; EPSG:4326 for longitude and latitude."""
-    id: str | None = None
-    """The column of names. Default: `id`, `site_id` or the like, else the row number."""
     x: str | None = None
     """The column of eastings or longitudes. Default: found by its name."""
     y: str | None = None
@@ -110,21 +106,44 @@ class Points(Vector):
     """The decimal mark. Default: detected."""
 
 
-class LayerSource(Model):
+class Points(TableKeys, Vector):
+    """A table of points: CSV or other delimited text, a workbook, or any vector file."""
+
+    crs: Crs | None = None
+    """The CRS of the coordinates. Default: the file's own; EPSG:4326 for longitude and latitude."""
+    id: str | None = None
+    """The column of names. Default: `id`, `site_id` or the like, else the row number."""
+
+
+# What a layer and a table of points both say about their file.
+_FILE_KEYS = {*Vector.model_fields, *TableKeys.model_fields}
+
+
+class LayerSource(TableKeys):
     """Where a layer's values come from."""
 
     path: FilePath | None = None
-    """A raster, or with `field` a vector file of polygons."""
+    """A raster; or with `field`, a file of polygons, or of points such as a yield log."""
     band: Annotated[int, Field(ge=1), Numeric] | None = None
     """The raster's band, counted from 1. Needed if it has several."""
     nodata: NoData | None = None
     """Values that stand for no data, besides any that the file declares; `none` if all are real."""
     field: str | None = None
-    """The attribute of a vector file that holds the values."""
+    """The attribute or column that holds the values."""
+    clean: bool = True
+    """For points: remove the readings that their neighbours contradict."""
     layer: str | None = None
     """The layer of a vector file that has several, a NetCDF variable, or a band's name."""
     crs: Crs | None = None
     """The file's CRS, if it states none or a wrong one."""
+
+    def as_points(self) -> Points:
+        """The same file, as a table of points."""
+        return Points.model_validate(self.model_dump(include=_FILE_KEYS))
+
+    def in_table(self, table: Points, column: str) -> Self:
+        """This layer, read from a column of that table."""
+        return self.model_copy(update=table.model_dump(include=_FILE_KEYS) | {"field": column})
 
     def _one_of(self, **sources: Any) -> None:
         given = [key for key, value in sources.items() if value is not None]
@@ -192,6 +211,36 @@ class CostLayer(LayerSource):
 
 
 PointsFile = Annotated[Points, shorthand(Points)]
+
+
+class SampleTable(Points):
+    """A table of samples or results, or MODUS XML. Without coordinates it is joined by name."""
+
+    id: str | None = None
+    """The column of names. Default: `id`, `site_id` or the like; in a join, the one that fits."""
+    campaign: FilePath | None = None
+    """Join to the bags of this other spec's run. Default: this spec's own."""
+    positions: PointsFile | None = None
+    """Join to the points of this table instead."""
+    depth: str | None = None
+    """The column of depth ranges, such as `0-10`. Default: found by its name."""
+    top: str | None = None
+    """The column of each layer's upper depth. Default: found by its name."""
+    bottom: str | None = None
+    """The column of each layer's lower depth. Default: found by its name."""
+    time: str | None = None
+    """The column of years or dates that tells rounds apart; or the year of the whole table."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.campaign and self.positions:
+            raise ValueError("give either campaign or positions, not both")
+        if (self.top is None) != (self.bottom is None) or (self.top and self.depth):
+            raise ValueError("give top with bottom, or else depth")
+        return self
+
+
+SampleFile = Annotated[SampleTable, shorthand(SampleTable)]
 _ExclusionFile = Annotated[Exclusion, shorthand(Exclusion)]
 _CostFile = Annotated[CostLayer, shorthand(CostLayer)]
 
@@ -201,20 +250,16 @@ class Area(Model):
 
     boundary: Annotated[Vector, shorthand(Vector)] | None = None
     """Polygons that hold the area."""
+    fields: str | None = None
+    """The boundary's attribute that names each field. Each field gets a design of its own."""
     exclude: Annotated[list[_ExclusionFile], one_or_many(_ExclusionFile)] = []
     """Features to cut out."""
     crs: Crs | None = None
     """The working CRS, in metres. Default: the grid's if true to scale, else the local UTM zone."""
     resolution: Annotated[float, Field(ge=0.001, le=1e6), Numeric] | None = None
-    """The cell size in metres. Default: the first raster's."""
+    """The cell size in metres. Default: the first raster's, or else one that suits the area."""
     points: PointsFile | None = None
-    """A list of places to use instead of a grid."""
-
-    @model_validator(mode="after")
-    def _is_grid_or_points(self) -> Self:
-        if self.points and self.resolution:
-            raise ValueError("a list of points has no resolution; remove one of the two")
-        return self
+    """A list of places to use instead of a grid. With `resolution`, they are made into a grid."""
 
 
 class Access(Model):
@@ -222,5 +267,7 @@ class Access(Model):
 
     roads: Roads | None = None
     """Keep sites within a band of distances from these lines."""
+    headland: Metres = 0
+    """Keep sites and cores this many metres inside the boundary."""
     cost: Annotated[list[_CostFile], one_or_many(_CostFile)] = []
     """The cost of crossing a cell is the mean of these; `impassable` in any one wins."""

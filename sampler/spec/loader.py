@@ -23,7 +23,8 @@ from sampler.spec.wording import faults_of
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 # It names the results and the log. Not spec.yaml, whose results a dict must never replace.
 _STAND_IN_FOR_A_DICT = "sampler.yaml"
-# A bare word in place of a block is its `method` in these blocks, and its `path` in all others.
+# A bare word in place of a block is its `method` in these blocks. Elsewhere it is its `path`, or
+# under `targets` its `column`.
 _BLOCKS_WITH_A_METHOD = ("design", "map")
 _WORDS_THAT_ARE_NO_PATH = (
     "auto",
@@ -179,7 +180,7 @@ def _apply_override(data: dict[str, Any], override: str) -> None:
     for key in parents:
         slot = _slot(container, key, override)
         child = container[slot] if isinstance(container, list) else container.get(slot)
-        container[slot] = _as_container(child, key)
+        container[slot] = _as_container(child, key, parents[0])
         container = container[slot]
     slot = _slot(container, last, override)
     if value is None and isinstance(container, dict):
@@ -188,7 +189,7 @@ def _apply_override(data: dict[str, Any], override: str) -> None:
         container[slot] = value
 
 
-def _as_container(value: Any, key: str) -> dict[str, Any] | list[Any]:
+def _as_container(value: Any, key: str, parent: str) -> dict[str, Any] | list[Any]:
     """The value at `key` as something to set a key in: a short form is written out in full."""
     if isinstance(value, dict | list):
         return value
@@ -196,7 +197,7 @@ def _as_container(value: Any, key: str) -> dict[str, Any] | list[Any]:
         return {}
     if key in _BLOCKS_WITH_A_METHOD:
         return {"method": value}
-    return {"path": value}
+    return {"column" if parent == "targets" else "path": value}
 
 
 def _slot(container: Any, key: str, override: str) -> Any:

@@ -15,9 +15,10 @@ from sampler.spec.base import (
     SimilarityKind,
     is_word_not_path,
     models_by_method,
+    shorthand,
     word_or,
 )
-from sampler.spec.inputs import Points, PointsFile
+from sampler.spec.inputs import Points, PointsFile, Vector
 from sampler.spec.target import PropertyKind
 
 # In format 1 every method accepts these keys, even one that does not use them. With their defaults.
@@ -57,6 +58,8 @@ class MapOptions(Model):
 
     model_config = ConfigDict(json_schema_extra=_allow_unused_keys)
     can_map: ClassVar[tuple[PropertyKind, ...]] = ("continuous",)
+    # Whether it maps zones, and so can use a composite that stands for a whole one.
+    takes_composites: ClassVar[bool] = False
 
     method: str
     """The mapping method."""
@@ -64,6 +67,11 @@ class MapOptions(Model):
     """A way to reuse the samples, or a table of independent points written like `samples`."""
     random_sets: RandomSets = RandomSets()
     """Settings for `validation: random_sets`."""
+
+    @property
+    def zones_file(self) -> Vector | None:
+        """The polygons that a method of zones is to map, if the options name any."""
+        return None
 
     @model_validator(mode="before")
     @classmethod
@@ -130,12 +138,31 @@ class RegressionOptions(_FromCovariates):
     """What to map after undoing a transform."""
 
 
+class ZoneMapOptions(_LeavesOneOut):
+    """One value for each zone: the mean of its results, or their commonest class."""
+
+    can_map = ("continuous", "categorical")
+    takes_composites = True
+    method: Literal["zones"]
+    zones: Annotated[Vector, shorthand(Vector)] | None = None
+    """A file of polygons. Default: the zones of the run, or else the fields."""
+
+    @property
+    def zones_file(self) -> Vector | None:
+        """As `zones` says."""
+        return self.zones
+
+
 MAP_METHODS = models_by_method(MapOptions)
 
 
 def methods_for(kind: PropertyKind) -> list[str]:
-    """The methods that can map this kind of property."""
-    return [method for method, model in MAP_METHODS.items() if kind in model.can_map]
+    """The methods that can map this kind of property from points."""
+    return [
+        method
+        for method, model in MAP_METHODS.items()
+        if kind in model.can_map and not model.takes_composites
+    ]
 
 
 def default_map(kind: PropertyKind) -> MapOptions:

@@ -1,5 +1,6 @@
 """The whole spec."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,9 +14,11 @@ from sampler.spec.compare import Comparison
 from sampler.spec.designs import AnyDesign
 from sampler.spec.document import Source
 from sampler.spec.fieldwork import Printing, Route, Substitution
-from sampler.spec.inputs import Access, Area, Covariate, Points, PointsFile
+from sampler.spec.inputs import Access, Area, Covariate, SampleFile, SampleTable
 from sampler.spec.maps import AnyMap
+from sampler.spec.protocol import Composite, Protocol
 from sampler.spec.target import Target
+from sampler.text import fold
 
 
 def _version_as_number(version: Any) -> Any:
@@ -28,11 +31,14 @@ def _is_one_table(samples: Any) -> bool:
 
 _Engine = Literal["pykrige", "gstat"]
 _CovariateFile = Annotated[Covariate, shorthand(Covariate)]
+_Target = Annotated[Target, shorthand(Target, "column")]
+_USUAL_RADIUS = 5  # metres, for a composite round a point
+_USUAL_CORES = 15  # in a composite over a zone
 
 if TYPE_CHECKING:
-    SampleTables = Points | list[Points]
+    SampleTables = SampleTable | list[SampleTable]
 else:
-    SampleTables = word_or(PointsFile, list[PointsFile], is_word=_is_one_table)
+    SampleTables = word_or(SampleFile, list[SampleFile], is_word=_is_one_table)
 
 
 class Spec(Model):
@@ -52,10 +58,14 @@ class Spec(Model):
     """Samples already collected: one table, or a list of them."""
     target: Target | None = None
     """The soil property."""
+    targets: Annotated[list[_Target], Field(max_length=100)] = []
+    """Several properties, in place of `target`. A bare word is a column."""
     access: Access = Access()
     """Where a site may go."""
     design: AnyDesign | None = None
     """What `sampler run` designs."""
+    protocol: Protocol = Protocol()
+    """Depths, composites, duplicates and things to record."""
     crosscheck: Annotated[list[_Engine], one_or_many(_Engine), Distinct] = []
     """Repeat the kriging with these engines, and fail if they disagree."""
     substitute: Substitution = Substitution()
@@ -84,6 +94,58 @@ def folder_of(spec: Spec) -> Path:
     return spec._source.path.parent
 
 
+def sample_tables(spec: Spec) -> dict[str, SampleTable]:
+    """Each table of samples, under its key in the spec."""
+    if isinstance(spec.samples, list):
+        return {f"samples.{number}": source for number, source in enumerate(spec.samples)}
+    return {"samples": spec.samples} if spec.samples else {}
+
+
+def targets_of(spec: Spec) -> dict[str, Target]:
+    """The `target`, or each of `targets`, under its key in the spec.
+
+    Where several would take one column's name, each has its depth or time added to that.
+    """
+    if spec.target:
+        return {"target": spec.target}
+    uses = Counter(fold(target.label) for target in spec.targets)
+    targets = {}
+    for number, target in enumerate(spec.targets):
+        name = target.label
+        if not target.name and uses[fold(name)] > 1:
+            name = " ".join(filter(None, (name, target.depth, target.time)))
+        targets[f"targets.{number}"] = target.model_copy(update={"name": name})
+    return targets
+
+
+def composite_of(spec: Spec) -> Composite | None:
+    """The protocol's composite with its defaults filled in, so that it has `radius` or `over`."""
+    composite = spec.protocol.composite
+    is_of_zones = spec.design is not None and spec.design.sites_are_zones
+    if composite is None:
+        return Composite(cores=_USUAL_CORES, over="zone") if is_of_zones else None
+    if composite.radius or composite.over:
+        return composite
+    extent = {"over": "zone"} if is_of_zones else {"radius": _USUAL_RADIUS}
+    return composite.model_copy(update=extent)
+
+
+def is_zonal(spec: Spec) -> bool:
+    """Whether each site is a composite that stands for a zone, and for no point in it."""
+    composite = composite_of(spec)
+    return composite is not None and composite.over is not None
+
+
+def has_zones(spec: Spec) -> bool:
+    """Whether the design divides the area into zones, for themselves or for its composites."""
+    return is_zonal(spec) or (spec.design is not None and spec.design.sites_are_zones)
+
+
+def lists_bags(spec: Spec) -> bool:
+    """Whether the run has a list of bags. With one field and no protocol, a bag is just a site."""
+    return bool("protocol" in spec.model_fields_set or spec.area.fields or has_zones(spec))
+
+
 def kriging_is_asked_for(spec: Spec) -> bool:
     """Whether the design, the target's own keys or a cross-check call for kriging.
 
@@ -91,8 +153,9 @@ def kriging_is_asked_for(spec: Spec) -> bool:
     """
     if spec.design and spec.design.rests_on_kriging:
         return True
-    if spec.target and spec.target.model_fields_set & {"variogram", "trend", "engine"}:
-        return True
+    for target in targets_of(spec).values():
+        if target.model_fields_set & {"variogram", "trend", "engine"}:
+            return True
     return bool(spec.crosscheck)
 
 

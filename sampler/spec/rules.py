@@ -11,9 +11,10 @@ from sampler.errors import Fault
 from sampler.spec import limits
 from sampler.spec.compare import Comparison, Truth, Variant
 from sampler.spec.designs import METHODS, AnyDesign, DesignOptions
-from sampler.spec.model import Spec
+from sampler.spec.model import Spec, lists_bags, targets_of
+from sampler.spec.target import Target
 from sampler.spec.wording import faults_of
-from sampler.text import suggest
+from sampler.text import fold, suggest
 
 
 def design_options(data: dict[str, Any], context: dict[str, Any] | None = None) -> DesignOptions:
@@ -30,8 +31,10 @@ def conflicts(spec: Spec, broken: set[str], context: dict[str, Any]) -> Iterator
     """Faults between blocks. A rule is skipped if a block that it reads is `broken`."""
     if not broken & {"covariates", "area"}:
         yield from _layer_faults(spec)
-    if not broken & {"covariates", "samples", "target", "compare"}:
-        yield from _target_faults(spec)
+    if not broken & {"area", "access", "design", "protocol"}:
+        yield from _farm_faults(spec)
+    if not broken & {"covariates", "samples", "target", "targets", "compare"}:
+        yield from _targets_faults(spec)
         if spec.design:
             yield from _unmet_needs(spec, spec.design, "design", has_samples=bool(spec.samples))
     if spec.compare:
@@ -40,13 +43,9 @@ def conflicts(spec: Spec, broken: set[str], context: dict[str, Any]) -> Iterator
 
 def _layer_faults(spec: Spec) -> Iterator[Fault]:
     """Something must set the area and its grid, and each covariate must have its source."""
-    has_raster = any(layer.path and not layer.field for layer in spec.covariates.values())
-    has_polygons = any(layer.field for layer in spec.covariates.values())
-    if not has_raster and not spec.area.points:
-        if not spec.area.boundary and not has_polygons:
-            yield Fault("there is no area; add a covariate raster, or area.boundary", "area")
-        elif not spec.area.resolution:
-            yield Fault("is needed when no raster sets the grid; add it", "area.resolution")
+    has_a_layer = any(layer.path for layer in spec.covariates.values())
+    if not (has_a_layer or spec.area.points or spec.area.boundary):
+        yield Fault("there is no area; add a covariate raster, or area.boundary", "area")
     for name, layer in spec.covariates.items():
         key = f"covariates.{name}"
         if not name:
@@ -59,43 +58,83 @@ def _layer_faults(spec: Spec) -> Iterator[Fault]:
                 yield Fault("must name an elevation raster; add one", f"{key}.from")
 
 
-def _target_faults(spec: Spec) -> Iterator[Fault]:
-    """The target must suit the samples, the cross-check and the covariates that it names."""
-    target = spec.target
-    if target is None:
-        if spec.crosscheck:
-            yield Fault("needs a target to krige; add `target`, or remove this", "crosscheck")
+def _farm_faults(spec: Spec) -> Iterator[Fault]:
+    """Fields and headlands need a boundary, and a composite needs the ground that it is over."""
+    if not spec.area.boundary:
+        if spec.area.fields:
+            yield Fault("names an attribute of area.boundary; add that", "area.fields")
+        if spec.access.headland:
+            yield Fault("is measured from area.boundary; add that", "access.headland")
+    design = spec.design
+    composite = spec.protocol.composite
+    if spec.area.fields and spec.compare and spec.compare.losses:
+        yield Fault("is not simulated field by field; remove it, or area.fields", "compare.losses")
+    if design is None:
         return
-    has_truth = spec.compare is not None and spec.compare.truth is not None
-    if target.column and not spec.samples and not has_truth:
-        yield Fault("there is no table to read it from; add `samples`", "target.column")
-    if spec.crosscheck and target.kind == "categorical":
+    if spec.area.fields and design.n and design.sets_its_own_counts:
+        yield Fault("each field gets the whole allocation, so remove this", "design.n")
+    if composite is None:
+        return
+    key = "protocol.composite.over"
+    if composite.over in ("stratum", "cell") and composite.over != design.divides_into:
+        yield Fault(f"the method {design.method} has no {composite.over}; write `zone`", key)
+    if composite.over == "field" and (design.sites_are_zones or design.divides_into):
+        yield Fault(f"the method {design.method} divides each field; write `zone`", key)
+
+
+def _targets_faults(spec: Spec) -> Iterator[Fault]:
+    """There is one target or a list of them, each with a name of its own."""
+    targets = targets_of(spec)
+    if spec.target and spec.targets:
+        yield Fault("give either target or targets, not both", "targets")
+    if spec.crosscheck and not targets:
+        yield Fault("needs a target to krige; add `target`, or remove this", "crosscheck")
+    elif spec.crosscheck and all(target.kind == "categorical" for target in targets.values()):
         yield Fault("classes are not kriged, so there is nothing to check; remove it", "crosscheck")
+    if spec.targets and spec.compare and spec.compare.truth:
+        yield Fault("a truth is of one property; name that under `target`", "compare.truth")
+    names = set()
+    for key, target in targets.items():
+        yield from _target_faults(spec, target, key)
+        if spec.targets and not target.label:
+            yield Fault("needs a column, or else a name", key)
+        elif fold(target.label) in names:
+            yield Fault(f'another target is called "{target.label}" too; give each a `name`', key)
+        names.add(fold(target.label))
+
+
+def _target_faults(spec: Spec, target: Target, key: str) -> Iterator[Fault]:
+    """A target must suit the samples and the covariates that it names."""
+    has_truth = spec.compare is not None and spec.compare.truth is not None
+    awaits_results = bool(spec.design and spec.targets) or lists_bags(spec)
+    if target.column and not (spec.samples or has_truth or awaits_results):
+        yield Fault("there is no table to read it from; add `samples`", f"{key}.column")
     for name in target.trend:
         if spec.covariates[name].kind == "categorical":
-            yield Fault(f'"{name}" is categorical; use continuous covariates', "target.trend")
+            yield Fault(f'"{name}" is categorical; use continuous covariates', f"{key}.trend")
     if target.strata and spec.covariates[target.strata].kind != "categorical":
-        yield Fault("must be a covariate with `kind: categorical`", "target.strata")
+        yield Fault("must be a covariate with `kind: categorical`", f"{key}.strata")
 
 
 def _unmet_needs(spec: Spec, design: DesignOptions, key: str, has_samples: bool) -> Iterator[Fault]:
     """What the method of the design at `key` needs, and the rest of the spec does not supply."""
-    target = spec.target
     method = design.method
     is_in_comparison = key != "design"
-    has_results = False
-    if has_samples and target is not None and target.kind == "continuous":
-        # In a comparison the results may come from the truth, which needs no column.
-        has_results = bool(target.column) or is_in_comparison
-    has_thresholds = target is not None and bool(target.thresholds)
+    targets = list(targets_of(spec).values())
+    if is_in_comparison:  # it serves `target` alone
+        targets = [spec.target] if spec.target else []
+    numeric = [target for target in targets if target.kind == "continuous"]
+    # In a comparison the results may come from the truth, which needs no column.
+    measured = [target for target in numeric if has_samples and (target.column or is_in_comparison)]
     if "covariates" in design.needs and not spec.covariates:
         yield Fault(f"{method} needs covariates; add some, or try spatial_coverage", key)
-    if "results" in design.needs and not (has_results and has_thresholds):
+    if "results" in design.needs and not any(target.thresholds for target in measured):
         message = f"{method} needs samples, target.column and target.thresholds"
         if is_in_comparison:
             message += " (in a comparison: a truth and compare.first_round)"
         yield Fault(message, key)
-    if "variogram" in design.needs and not (has_results or _has_fixed_variogram(spec)):
+    can_be_kriged = [target in measured or target.has_fixed_variogram for target in numeric]
+    if "variogram" in design.needs and not (numeric and all(can_be_kriged)):
         yield Fault(f"{method} needs target.variogram, or samples and target.column", key)
 
 
@@ -120,11 +159,15 @@ def _comparison_faults(
         except ValidationError as error:
             yield from _variant_faults(error, variant, key)
         else:
-            if not broken:
+            if design.sites_are_zones:
+                yield Fault("zones are not compared, since their results are of no point", key)
+            elif not broken:
                 yield from _unmet_needs(spec, design, key, has_samples)
     if broken:
         return
     yield from _truth_faults(spec, compare)
+    if compare.truth and spec.map and spec.map.takes_composites:
+        yield Fault("a comparison maps points, so choose another method", "map.method")
     if compare.first_round:
         key = "compare.first_round"
         yield from _unmet_needs(spec, compare.first_round, key, has_samples=bool(spec.samples))

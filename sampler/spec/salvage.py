@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from sampler.spec.base import Model
 from sampler.spec.compare import Truth
-from sampler.spec.inputs import CostLayer, Covariate, Exclusion, Points, Roads, Vector
+from sampler.spec.inputs import CostLayer, Covariate, Exclusion, Points, Roads, SampleTable, Vector
 from sampler.spec.loader import Draft
 from sampler.spec.model import folder_of
 from sampler.spec.target import Target
@@ -18,7 +18,7 @@ _SOURCES: dict[str, type[Model]] = {
     "area.boundary": Vector,
     "area.exclude": Exclusion,
     "area.points": Points,
-    "samples": Points,
+    "samples": SampleTable,
     "access.roads": Roads,
     "access.cost": CostLayer,
     "substitute.candidates": Points,
@@ -26,7 +26,7 @@ _SOURCES: dict[str, type[Model]] = {
     "compare.truth": Truth,
 }
 # The keys of `target` that say how to read the results.
-_READING_KEYS = ("column", "kind", "unit", "below_limit", "above_limit", "nodata")
+_READING_KEYS = ("column", "kind", "unit", "depth", "time", "below_limit", "above_limit", "nodata")
 
 
 def sound_sources(draft: Draft) -> dict[str, Model]:

@@ -16,6 +16,7 @@ from sampler.spec.base import (
     one_or_many,
     word_or,
 )
+from sampler.spec.depths import Depth, DepthText, depth_of
 from sampler.spec.inputs import NoData
 
 PropertyKind = Literal["continuous", "categorical"]
@@ -75,11 +76,50 @@ else:
     AboveLimit = word_or(Literal["limit", "missing"], Number)
 
 
+class Stock(Model):
+    """Makes the target a stock in Mg/ha, from its concentration and the soil's mass."""
+
+    bulk_density: str | None = None
+    """The column of bulk densities. Default unit: g/cm³."""
+    dry_mass: str | None = None
+    """Instead: the column of each bag's dry mass of fine soil. Default unit: g."""
+    core_diameter: Annotated[float, Field(ge=8, le=300), Numeric] | None = None
+    """With `dry_mass`: the corer's inner diameter in millimetres."""
+    cores: Annotated[int, Field(ge=1, le=100), Numeric] | None = None
+    """With `dry_mass`: how many cores each bag holds."""
+    coarse_fragments: str | None = None
+    """With `bulk_density`: the column of stones by volume, as a fraction or in a stated %."""
+    basis: Literal["depth", "mass"] = "depth"
+    """Down to the target's `depth`, or down to `reference_mass` (equivalent soil mass)."""
+    reference_mass: Annotated[float, Field(ge=50, le=100_000), Numeric] | None = None
+    """For `basis: mass`: the soil's mass in Mg/ha."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.bulk_density is None) == (self.dry_mass is None):
+            raise ValueError("give exactly one of bulk_density and dry_mass")
+        if self.dry_mass and not (self.core_diameter and self.cores):
+            raise ValueError("dry_mass needs core_diameter (mm) and cores")
+        if self.dry_mass and self.coarse_fragments:
+            raise ValueError("dry_mass is of the fine soil alone; remove coarse_fragments")
+        if (self.basis == "mass") != (self.reference_mass is not None):
+            raise ValueError("`basis: mass` and reference_mass go together")
+        return self
+
+
 class Target(Model):
     """The soil property. With a variogram and no column, it serves designs before any sampling."""
 
+    name: Annotated[str, Field(max_length=60)] = ""
+    """What reports and folders call it. Default: its column."""
     column: str | None = None
     """The column of `samples` that holds the results."""
+    depth: DepthText | None = None
+    """The range, such as `0-30` (cm), over which layers are averaged by their thickness."""
+    time: str | None = None
+    """Which of the samples' times to use. Default: the latest."""
+    stock: Stock | None = None
+    """Map the stock instead of the concentration."""
     unit: str = ""
     """Its unit. Tables that state another are converted to it. Default: the first table's."""
     kind: PropertyKind = "continuous"
@@ -111,7 +151,33 @@ class Target(Model):
             return self
         if self.transform != "none" or self.thresholds or self.variogram != "auto":
             raise ValueError("a categorical target has no transform, thresholds or variogram")
+        if self.stock:
+            raise ValueError("classes have no stock; remove it")
         return self
+
+    @model_validator(mode="after")
+    def _stock_has_a_depth(self) -> Self:
+        if self.stock and self.stock.basis == "depth" and not self.depth:
+            raise ValueError("a stock needs a depth, such as `depth: 0-30`")
+        return self
+
+    @property
+    def label(self) -> str:
+        """Its name, or else its column; empty if it has neither."""
+        return self.name or self.column or ""
+
+    @property
+    def layer(self) -> Depth | None:
+        """The `depth`, in centimetres."""
+        return depth_of(self.depth) if self.depth else None
+
+    @property
+    def columns(self) -> list[str]:
+        """Every column that it is worked out from."""
+        names = [self.column]
+        if self.stock:
+            names += [self.stock.bulk_density, self.stock.dry_mass, self.stock.coarse_fragments]
+        return [name for name in names if name]
 
     @property
     def has_fixed_variogram(self) -> bool:

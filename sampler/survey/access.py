@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Kind
@@ -14,14 +15,14 @@ from sampler.files.tables.labels import class_positions, natural_order
 from sampler.files.tables.table import label_key
 from sampler.messages import warn
 from sampler.spec.inputs import Access, Cost, CostLayer
-from sampler.survey.area.outline import DistanceBand
+from sampler.survey.area.outline import DistanceBand, Outline
 from sampler.text import listing
 
 _SLACK = 1e-6  # metres: a position at exactly a limit's distance is allowed
 _MOST_CLASSES_LISTED = 40
 
 
-def near_roads(roads: DistanceBand, frame: Frame) -> Array:
+def _near_roads(roads: DistanceBand, frame: Frame) -> Array:
     """Which positions lie in the allowed band of distances."""
     is_allowed = np.ones(frame.size, bool)
     if np.isfinite(roads.farthest):
@@ -29,6 +30,11 @@ def near_roads(roads: DistanceBand, frame: Frame) -> Array:
     if roads.nearest:
         is_allowed &= ~within(frame, roads.shapes, roads.nearest - _SLACK)
     return is_allowed
+
+
+def _off_the_headland(outline: Outline, frame: Frame) -> Array:
+    """Which positions are far enough from the boundary's edges."""
+    return ~within(frame, shapely.boundary(outline.boundary), outline.headland - _SLACK)
 
 
 def cost_surface(
@@ -120,16 +126,22 @@ def _class_costs(
     return costs
 
 
-def reachable(positions: Array, is_near_roads: Array | None, cost: Array | None) -> Array:
-    """Which cells of the area are near enough to a road, and not impassable.
+def reachable(positions: Array, frame: Frame, outline: Outline, cost: Array | None) -> Array:
+    """Which cells of the area are near enough to a road, off the headland, and not impassable.
 
-    `is_near_roads` and `cost` cover the whole frame. Raises `UnmetError` if no cell is left.
+    `cost` covers the whole frame. Raises `UnmetError` if no cell is left.
     """
-    is_usable = np.ones(len(positions), bool) if is_near_roads is None else is_near_roads[positions]
+    is_usable = np.ones(len(positions), bool)
+    if outline.roads:
+        is_usable &= _near_roads(outline.roads, frame)[positions]
     if not is_usable.any():
         raise UnmetError(
             "no cell lies at these distances from the roads; widen them", "access.roads"
         )
+    if outline.headland:
+        is_usable &= _off_the_headland(outline, frame)[positions]
+    if not is_usable.any():
+        raise UnmetError("leaves no cell that can take a site; narrow it", "access.headland")
     if cost is not None:
         is_usable &= ~np.isinf(cost[positions])
     if not is_usable.any():

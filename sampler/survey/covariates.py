@@ -11,8 +11,8 @@ import numpy as np
 from sampler.core.arrays import Array, blocks
 from sampler.core.covariates.variables import Variable
 from sampler.errors import Faults
-from sampler.files.frames import Frame
-from sampler.files.layers import read_layer, values_at
+from sampler.files.frames import Frame, values_at
+from sampler.files.layers import read_layer
 from sampler.files.rasters.values import LayerValues
 from sampler.files.tables.labels import natural_order, recode
 from sampler.messages import track, warn
@@ -124,7 +124,7 @@ def stack(
                 view %= 360
         variable = Variable.of(name, row, kind, values[row], labels)
         variable = replace(variable, codes=tuple(codes))
-        if _is_constant(variable):
+        if is_constant(variable):
             warn(f'"{name}" has one value over the whole area, so it is left out.')
             constants.append(variable)
         else:
@@ -132,7 +132,8 @@ def stack(
     return Stack(values, at_samples, variables, constants)
 
 
-def _is_constant(variable: Variable) -> bool:
+def is_constant(variable: Variable) -> bool:
+    """Whether it has one value over the area, but for rounding."""
     value_range = variable.high - variable.low
     return value_range <= _ROUNDING_NOISE * abs(variable.mean) or variable.sd < _LEAST_SD
 

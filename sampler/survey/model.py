@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 from pyproj import CRS
 
 from sampler.core.arrays import Array, Rng, blocks, subsample
@@ -18,10 +18,12 @@ from sampler.files.frames import Bounds, Frame, Grid
 from sampler.files.tables.placing import place_points
 from sampler.files.tables.points import PointTable
 from sampler.messages import warn
+from sampler.spec.target import Target
 from sampler.survey.area.outline import Outline
+from sampler.survey.lab.results import Results
+from sampler.survey.lab.sites import SiteRows, place_numbers
 from sampler.text import listing
 
-SAME_PLACE = 0.05  # metres: about what rounding a longitude to six decimals does
 # The R2 sequence's steps: thresholding row × a + col × b (mod 1) picks evenly spread cells.
 _R2_ROW_STEP = 0.7548776662466927
 _R2_COL_STEP = 0.5698402909980532
@@ -34,7 +36,8 @@ class Samples:
     """Places with their results (`values`) and covariates, either of which may be NaN.
 
     `xy` is samples × 2, in metres, and `covariates` is covariates × samples. For classes, `values`
-    are positions in `labels`. `cells` is −1 outside the area.
+    are positions in `labels`. `cells` is −1 outside the area. They `are_zonal` if any value is of
+    a composite over a zone, and so of no point.
     """
 
     ids: list[str]
@@ -44,6 +47,7 @@ class Samples:
     values: Array
     labels: Sequence[str] = ()
     unit: str = ""
+    are_zonal: bool = False
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -56,15 +60,33 @@ class Samples:
     def keep(self, which: Array) -> "Samples":
         """The samples that a mask, or an array of row numbers, picks."""
         rows = np.arange(len(self))[which]
-        return Samples(
+        return replace(
+            self,
             ids=[self.ids[row] for row in rows],
             xy=self.xy[rows],
             cells=self.cells[rows],
             covariates=self.covariates[:, rows],
             values=self.values[rows],
-            labels=self.labels,
-            unit=self.unit,
         )
+
+    def with_results(self, results: Results, rows: slice) -> "Samples":
+        """With the values of one target. These samples are the `rows` of its results."""
+        return replace(
+            self,
+            values=results.values[rows],
+            labels=results.labels,
+            unit=results.unit,
+            are_zonal=results.are_zonal,
+        )
+
+    def require_points(self) -> None:
+        """Raise `InputError` if the values are of zones, which must not pass for points."""
+        if self.are_zonal:
+            raise InputError(
+                "the results are of composites over zones, which cannot be treated as points; "
+                "give each zone its value with `map: {method: zones}`",
+                "samples",
+            )
 
     def averaged(self) -> "Samples":
         """With the first of several samples at one place standing for all, at their mean value."""
@@ -80,15 +102,51 @@ class Samples:
 
     def plus(self, other: "Samples") -> "Samples":
         """These samples followed by the others, under the others' labels if they have any."""
-        return Samples(
+        return replace(
+            self,
             ids=self.ids + other.ids,
             xy=np.vstack([self.xy, other.xy]),
             cells=np.append(self.cells, other.cells),
             covariates=np.hstack([self.covariates, other.covariates]),
             values=np.append(self.values, other.values),
             labels=other.labels or self.labels,
-            unit=self.unit,
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One field of a farm. `cells` are the farm's, and lie on the field's own small `grid`.
+
+    `cost` covers that grid.
+    """
+
+    name: str
+    shape: Any
+    grid: Grid
+    cells: Array
+    cost: Array | None = None
+
+    @property
+    def hectares(self) -> float:
+        """The ground that its cells cover."""
+        return len(self.cells) * self.grid.dx * self.grid.dy / 1e4
+
+
+class Zone(NamedTuple):
+    """A part of the area that has one value. `shape` is a polygon, or several.
+
+    A whole field has no `name`. `site_ids` are those of its composites, parted by spaces.
+    """
+
+    name: str
+    shape: Any
+    field: str = ""
+    site_ids: str = ""
+
+    @property
+    def title(self) -> str:
+        """What a message calls it, such as "North 2"."""
+        return f"{self.field} {self.name}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +159,14 @@ class Survey:
     rows that vary; `constants` those that do not. `cost` covers the whole frame. `reachable` marks
     the cells that access allows. `places` is the table of `area.points`, a row for each cell.
     `native_crs` is that of the file that sets the frame; `derived` names each terrain attribute.
-    The rows of `sample_tables`, one table after another, are the `samples`.
+
+    `sample_rows` has the tables that the `samples` come from, and `results` the values of each of
+    `targets`, by its label. The samples themselves hold the `target_results` of one target, if any.
+
+    A farm has `fields`. Its grid may be far too large to hold, so work that needs every position
+    is done on each field's own survey. There, `neighbours` are the places in other fields that
+    min_distance must allow for. `zones` are those to be mapped, and `zone_of_cell` is −1 outside
+    them.
     """
 
     frame: Frame
@@ -119,8 +184,36 @@ class Survey:
     places: PointTable | None = None
     elevation: str | None = None
     names_in_use: Collection[str] = ()
-    sample_tables: Sequence[PointTable] = ()
+    sample_rows: SiteRows | None = None
+    results: dict[str, Results] = field(default_factory=dict)
+    target_results: Results | None = None
     outline: Outline = field(default_factory=Outline)
+    fields: Sequence[Field] = ()
+    neighbours: Array = field(default_factory=lambda: np.empty((0, 2)))
+    zones: Sequence[Zone] = ()
+    zone_of_cell: Array = field(default_factory=lambda: np.empty(0, np.int32))
+
+    def for_target(self, target: Target) -> "Survey":
+        """With the values of one of `targets` in its samples. Raises any fault in reading them."""
+        results = self.results.get(target.label)
+        if results is None:
+            return self
+        if results.fault:
+            raise results.fault
+        count = len(self.samples)
+        validation = self.validation and self.validation.with_results(results, slice(count, None))
+        samples = self.samples.with_results(results, slice(count))
+        return replace(
+            self, samples=samples, validation=validation, results={}, target_results=results
+        )
+
+    @cached_property
+    def field_of_cell(self) -> Array:
+        """For each cell of a farm, the number of its field."""
+        numbers = np.empty(self.size, np.int32)
+        for number, farm_field in enumerate(self.fields):
+            numbers[farm_field.cells] = number
+        return numbers
 
     @property
     def size(self) -> int:
@@ -196,6 +289,16 @@ class Survey:
             breaches["on impassable ground"] = (positions >= 0) & np.isinf(self.cost[positions])
         return breaches
 
+    def allows(self, xy: Array) -> Array:
+        """Which points break no rule themselves, and on a grid lie on a reachable cell."""
+        is_allowed = np.ones(len(xy), bool)
+        if self.grid:
+            cells = self.locate(xy)
+            is_allowed = (cells >= 0) & self.reachable[cells]
+        for breaks_a_rule in self.rules_out(xy).values():
+            is_allowed &= ~breaks_a_rule
+        return np.asarray(is_allowed)
+
     def chunks(self) -> list[slice]:
         """Slices that cover all the cells, each small enough to work on in little memory."""
         return blocks(self.size, _CELLS_IN_A_CHUNK)
@@ -254,26 +357,6 @@ class Survey:
         on_grid = np.full(self.grid.size, fill, values.dtype)
         on_grid[self.positions] = values
         return on_grid.reshape(self.grid.shape)
-
-
-def place_numbers(xy: Array) -> Array:
-    """A number for each point, from 0, that points at the same place have in common.
-
-    Points are at the same place if a chain of steps no longer than `SAME_PLACE` joins them.
-    """
-    pairs = scipy.spatial.cKDTree(xy).query_pairs(SAME_PLACE, output_type="ndarray")
-    if not len(pairs):
-        return np.arange(len(xy))
-    links = scipy.sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(xy), len(xy)))
-    _, place_number = scipy.sparse.csgraph.connected_components(links, directed=False)
-    return np.asarray(place_number)
-
-
-def shared_places(xy: Array) -> Array:
-    """For each point, the number of the place that it shares with others, or −1."""
-    place_number = place_numbers(xy)
-    is_shared = np.bincount(place_number)[place_number] > 1
-    return np.where(is_shared, place_number, -1)
 
 
 def cells_at(area_positions: Array, positions: Array) -> Array:

@@ -76,7 +76,9 @@ class _Actions:
 
     def __init__(self, search: SubstituteSearch) -> None:
         self._search = search
-        self.base_map_png, self._corners = base_map(search.finder.survey)
+        self.base_map_png, self._corners = base_map(search.survey)
+        first_site = next(iter(search.progress().sites.values()))
+        self._min_substitutive = search.finder_for(first_site).threshold(search.spec.substitute)
         self._visits = search.run.visits()
 
     def state(self) -> dict[str, Any]:
@@ -88,7 +90,7 @@ class _Actions:
         sites = [row | {"visit": self._visits[row["order"] - 1]} for row in rows]
         substitution = search.spec.substitute
         settings = substitution.model_dump(include={"scenario", "weight", "min_accessibility"})
-        settings["min_substitutive"] = search.finder.threshold(substitution)
+        settings["min_substitutive"] = self._min_substitutive
         return {
             "name": search.spec.name,
             "run": search.run.record["fingerprint"],

@@ -33,6 +33,7 @@ def case(shared, tmp_path):
         ("global-360-boundary", "seed=1", 3644),
         ("netcdf-two-variables", "seed=1", 2500),
         ("raster-attribute-table", "seed=1", 2500),
+        ("yield-points", "seed=1", pytest.approx(1600, rel=0.01)),
         ("walked-track", "seed=1", pytest.approx(40_000, rel=0.005)),
     ],
 )
@@ -55,7 +56,6 @@ def test_the_area(case, name, change, cells):
         ("several-fields", "run", 0, '"D" (0.80 ha)'),
         ("units-row", "map", 0, "units (mg/kg)"),
         ("utm-two-zones", "map", 0, 'zone 16, as column "Zone"'),
-        ("yield-points", "run", 2, "area.points"),
     ],
 )
 def test_what_is_said(case, name, action, status, words):

@@ -19,7 +19,7 @@ DESIGN = {"method": "error_index", "n": 6, "effort": 0.1}
 def searched_and_reported(project, **keys):
     """The search's own last value of its objective, and the index over every cell."""
     spec = sampler.load(project.write(samples=project.lab(25), target=TARGET, **keys))
-    design = strategy_for(spec.design, spec.target).design(read_survey(spec), stream(1, "design"))
+    design = strategy_for(spec.design, [spec.target]).design(read_survey(spec), stream(1, "design"))
     trace = design.blocks[0].panels[-1].series[0].y
     return min(trace), sampler.run(spec).metrics["mean_error_index"]
 

@@ -100,7 +100,8 @@ def test_substitutes_come_from_the_strata_of_the_design(project, apart):
     assert stratum_at(project, reserves) == [sites[row["site_id"]] for row in reserves]
     # Ground found closed is cut out, which would shift strata that were worked out again.
     project.write(design=design, area={"exclude": project.shapes("x.gpkg", [box(0, 0, 12, 12)])})
-    finder = SubstituteSearch(project.path, None).finder
+    search = SubstituteSearch(project.path, None)
+    finder = search.finder_for(search.progress().find("S001"))
     strata = read_band(project.out / "rasters" / "strata.tif").ravel()[finder.survey.positions]
     for site in read_csv(project.out / "sites.csv"):
         if finder.survey.locate(xy_of([site]))[0] >= 0:

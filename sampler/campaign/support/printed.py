@@ -25,6 +25,8 @@ def keep_what_is_printed(plan: Plan, folder: Path) -> None:
 
     They come from the stored run in `folder`, or in the spec's usual folder.
     """
+    if plan.has_own_results:
+        _refuse_to_move_analysed_bags(plan, folder)
     log = read_log(log_path(plan.spec))
     if not log.entries:
         return
@@ -57,6 +59,25 @@ def keep_what_is_printed(plan: Plan, folder: Path) -> None:
     )
 
 
+def _refuse_to_move_analysed_bags(plan: Plan, folder: Path) -> None:
+    """Results that are joined by name would take the places of whatever sites had those names."""
+    for run in _stored_runs([folder]):
+        has_same_sites = sites_part(run.record["fingerprint"]) == plan.sites_fingerprint
+        if not has_same_sites or not _has_same_protocol(plan, run):
+            path = source_of(plan.spec).path
+            raise InputError(
+                f"these results are joined by name to the run in {folder.name}, whose sites or "
+                "bags this run would change, so nothing was written. For a new round, copy the "
+                f"spec, and give its table `campaign: {path.name}`. If nothing has been dug yet, "
+                "remove `samples`, or that folder",
+                "samples",
+            )
+
+
+def _has_same_protocol(plan: Plan, run: StoredRun) -> bool:
+    return bool(run.record.get("protocol", {}).get("fingerprint", "") == plan.protocol_fingerprint)
+
+
 def _stored_runs(folders: list[Path]) -> list[StoredRun]:
     """The sound runs in these folders. Running again is the remedy for a damaged one."""
     runs = []
@@ -71,13 +92,17 @@ def _stored_runs(folders: list[Path]) -> list[StoredRun]:
 
 def _adopt(plan: Plan, run: StoredRun, log: Log) -> None:
     """Give the plan the run's reserves, route and fingerprint, and warn if that changes it."""
-    rows = [run.sites.ids.index(name) for name in plan.ids if name in run.sites.ids]
+    stored_row = {name: row for row, name in enumerate(run.sites.ids)}
+    planned_row = {name: row for row, name in enumerate(plan.ids)}
+    rows = [stored_row[name] for name in plan.ids if name in stored_row]
     printed_sites = {axis: run.sites.numbers(axis)[rows] for axis in ("lon", "lat")}
     if not _same_places(plan.columns, printed_sites):
         raise _refusal(plan, log, "sites at other longitudes and latitudes than this CRS gives")
+    if not _has_same_protocol(plan, run):
+        raise _refusal(plan, log, "other bags or cores than this run would print")
     reserves = _reserve_columns(run.reserves)
     route = run.route()
-    order = np.array([plan.ids.index(name) for name in route.ids])
+    order = np.array([planned_row[name] for name in route.ids])
     itinerary = Itinerary(order, route.numbers("day").astype(int))
     differing = []
     if not _same_places(plan.reserve_columns, reserves):

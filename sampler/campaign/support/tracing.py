@@ -1,10 +1,11 @@
 """Traces the lab's results back to the probability design that drew them.
 
-A *draw* here is one design's results: a `ProbabilitySample`. A *sample* is one row of the
-survey's samples, which run through all the spec's tables in turn.
+A *draw* here is one design's results: a `ProbabilitySample`. A *sample* is one of the survey's
+samples, which may have several rows in the spec's tables.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -19,19 +20,21 @@ from sampler.estimates.sampling_design import (
     DESIGN_COLUMN,
     SIZE_COLUMN,
     SamplingDesign,
+    stratum_names,
     stratum_sizes,
 )
 from sampler.field.log import read_log
 from sampler.field.progress import Progress
 from sampler.field.stored import designed_name, has_run, read_run
-from sampler.field.strata import sampling_design_of, stratum_sizes_of
+from sampler.field.strata import sampling_design_of, strata_of, stratum_sizes_of
 from sampler.files.coordinates.crs import reproject
 from sampler.files.tables.points import PointTable
 from sampler.files.tables.table import TextTable
 from sampler.messages import warn
 from sampler.spec.model import Spec
+from sampler.survey.lab.bags import LAST_SITE
 from sampler.survey.model import Survey
-from sampler.survey.samples import LAST_SITE
+from sampler.survey.samples import VALIDATION_KEY
 from sampler.text import fold, listing
 
 _NEAR = 25  # metres, or two cells: how far from its site a result may lie, if nothing else ties it
@@ -65,12 +68,14 @@ def _last_sample(draw: ProbabilitySample) -> int:
     return max(result.sample for result in draw.results)
 
 
-def _tables(survey: Survey) -> Iterator[tuple[int, PointTable]]:
-    """Each table of samples, with the number of its first row among all the samples."""
-    start = 0
-    for points in survey.sample_tables:
-        yield start, points
-        start += len(points.ids)
+def _tables(survey: Survey) -> Iterator[tuple[Array, PointTable]]:
+    """For each table of samples: its samples, and what it knows of each, in one row apiece."""
+    sites = survey.sample_rows
+    assert sites is not None
+    for key, bags in sites.tables.items():
+        if key != VALIDATION_KEY:
+            samples, first_rows = np.unique(sites.site_of_row[key], return_index=True)
+            yield samples, replace(bags.points, table=bags.sheet).keep(first_rows)
 
 
 def _texts(table: TextTable, name: str) -> list[str]:
@@ -85,14 +90,14 @@ def _warn_of_no_mean(reason: str) -> None:
 
 def _in_sheets(survey: Survey) -> Iterator[ProbabilitySample]:
     """A draw for each design that a table's rows name."""
-    for start, points in _tables(survey):
+    for samples, points in _tables(survey):
         design_texts = _texts(points.table, DESIGN_COLUMN)
         for design_text in dict.fromkeys(design_texts):
             if "run=" not in design_text:
                 continue
             rows = np.flatnonzero(np.array(design_texts) == design_text)
             try:
-                yield _from_sheet(points.keep(rows), (start + rows).tolist(), design_text)
+                yield _from_sheet(points.keep(rows), samples[rows].tolist(), design_text)
             except (InputError, ValueError):
                 _warn_of_no_mean(
                     f"{points.table.at(rows)}: order, {SIZE_COLUMN} or {DESIGN_COLUMN} is damaged "
@@ -111,7 +116,8 @@ def _from_sheet(points: PointTable, samples: list[int], design_text: str) -> Pro
     _check_weights(table, sizes)
     last_site = _texts(table, LAST_SITE)[0]
     is_drawn = _are_the_designed_sites(design, points.ids, orders, last_site)
-    rows = zip(samples, orders, _texts(table, "stratum"), sizes, strict=True)
+    fields = _texts(table, "field") if design.is_by_field else [""] * len(samples)
+    rows = zip(samples, orders, stratum_names(fields, _texts(table, "stratum")), sizes, strict=True)
     results = [DrawnResult(*row) for row in compress(rows, is_drawn)]
     doubts = []
     if added := list(compress(points.ids, ~is_drawn)):
@@ -174,7 +180,7 @@ def _matched_to_sites(
     """Name and place must both agree, for most samples: another campaign may use the same names."""
     run = progress.run
     sites = {fold(name): site for name, site in (progress.reserves | progress.sites).items()}
-    strata = run.sites.texts("stratum") or [""] * design.sites
+    strata = strata_of(run)
     sizes = stratum_sizes_of(run)
     farthest = max(2 * survey.frame.spacing, _NEAR)
     results = []
@@ -201,17 +207,16 @@ def _matched_to_sites(
 
 def _in_older_sheets(survey: Survey, traced: set[int]) -> Iterator[ProbabilitySample]:
     """Only a table that sampler wrote counts: in any other, `weight` may be a soil's mass."""
-    for start, points in _tables(survey):
+    for samples, points in _tables(survey):
         header = points.table.header
-        samples = range(start, start + len(points.ids))
         is_ours = {"site_id", "order", "weight"} <= set(header)
         if not is_ours or DESIGN_COLUMN in header or traced.intersection(samples):
             continue
-        if draw := _from_older_sheet(points, samples):
+        if draw := _from_older_sheet(points, samples.tolist()):
             yield draw
 
 
-def _from_older_sheet(points: PointTable, samples: range) -> ProbabilitySample | None:
+def _from_older_sheet(points: PointTable, samples: list[int]) -> ProbabilitySample | None:
     """The design as far as the weights tell it; None, with a warning, if they do not."""
     table = points.table
     try:
@@ -261,7 +266,12 @@ def _merged_by_run(survey: Survey, draws: list[ProbabilitySample]) -> list[Proba
     by_run: dict[str, ProbabilitySample] = {}
     for draw in draws:
         earlier = by_run.get(draw.design.run, ProbabilitySample(draw.design, []))
-        results = [result for result in draw.results if has_result[result.sample]]
+        known = {result.sample for result in earlier.results}  # a site may be in several tables
+        results = [
+            result
+            for result in draw.results
+            if has_result[result.sample] and result.sample not in known
+        ]
         by_run[draw.design.run] = ProbabilitySample(
             earlier.design, [*earlier.results, *results], [*earlier.doubts, *draw.doubts]
         )

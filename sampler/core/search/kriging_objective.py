@@ -216,6 +216,38 @@ class VarianceObjective:
         return float(self._residuals.variance.mean()), math.nan
 
 
+class MeanObjective:
+    """An `Objective`: the mean of several variance objectives, each divided by its own scale."""
+
+    def __init__(self, objectives: Sequence[VarianceObjective], scales: Sequence[float]) -> None:
+        self._objectives = objectives
+        self._weights = 1 / np.array(scales) / len(scales)
+
+    def reset(self, places: list[int]) -> None:
+        """Solve every system afresh, with sites on these places."""
+        for objective in self._objectives:
+            objective.reset(places)
+
+    def add(self, place: int) -> None:
+        """Put a site down, in every objective."""
+        for objective in self._objectives:
+            objective.add(place)
+
+    def remove(self, place: int) -> None:
+        """Lift a site, in every objective."""
+        for objective in self._objectives:
+            objective.remove(place)
+
+    def values(self, places: Array) -> Array:
+        """The mean with one more site on each place."""
+        return self._weights @ [objective.values(places) for objective in self._objectives]
+
+    def summary(self) -> tuple[float, float]:
+        """The mean now, and NaN, since this objective has no area in doubt."""
+        means = [objective.summary()[0] for objective in self._objectives]
+        return float(self._weights @ means), math.nan
+
+
 class IndexObjective:
     """An `Objective`: the error index exp(−margin / variance), averaged over thresholds and cells.
 

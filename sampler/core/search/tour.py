@@ -10,11 +10,11 @@ _RUN_LENGTHS = (1, 2, 3)  # how many consecutive places an Or-opt move may carry
 _NEGLIGIBLE = 1e-9  # as a share of a cost
 
 
-def short_path(costs: Array, entry: Array) -> Array:
+def short_path(costs: Array, entry: Array, starts: int = _STARTS) -> Array:
     """An order in which to visit n places. It is short, but not always the shortest.
 
     `costs` (n × n) is symmetric; `entry` (n) is the cost of starting at each place, in the same
-    units. The path may end anywhere.
+    units. The path may end anywhere. It is the best from several `starts`.
     """
     n = len(costs)
     # Two more nodes stand at the ends and never move: the start, and an end that is free.
@@ -27,7 +27,7 @@ def short_path(costs: Array, entry: Array) -> Array:
 
     # Begin at the places that are cheapest to enter; among equals, at the most outlying.
     by_entry = np.argsort(entry - _NEGLIGIBLE * costs.sum(axis=1), kind="stable")
-    start_count = _STARTS if n <= _MOST_PLACES_FOR_SEVERAL_STARTS else 1
+    start_count = starts if n <= _MOST_PLACES_FOR_SEVERAL_STARTS else 1
     paths = [
         _improve(with_ends, np.array([start, *_nearest_first(costs, first), end]))
         for first in by_entry[:start_count]

@@ -50,7 +50,7 @@ class Method(Strategy[BalancedOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """Draw the sites, in random order, and give them all the same weight."""
-        n = self.options.n
+        n = self.n
         # A simple random first phase keeps every candidate's chance equal, and the search small.
         first_phase_size = max(_FIRST_PHASE_CELLS, _FIRST_PHASE_CELLS_PER_SITE * n)
         cells = rng.choice(rules.cells, min(len(rules.cells), first_phase_size), replace=False)

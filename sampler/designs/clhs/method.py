@@ -38,7 +38,7 @@ class Method(Strategy[ClhsOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """Fill the hypercube around any existing samples. The first few sites are far apart."""
-        n = self.options.n
+        n = self.n
         variables = self.variables(survey)
         at_samples = survey.samples.covariates[:, survey.samples.has_covariates]
         cube = Hypercube(variables, survey.values, n + at_samples.shape[1])
@@ -86,7 +86,7 @@ class Method(Strategy[ClhsOptions]):
     ) -> Array:
         """Improve `sample` in place, and return its errors after each step: O1 + O2, and O3."""
         options = self.options
-        moves_for_sites = _MOVES_PER_SITE * options.n
+        moves_for_sites = _MOVES_PER_SITE * self.n
         moves_for_pool = _BASE_MOVES + _MOVES_PER_PLACE * len(places.xy)
         moves = options.effort * min(moves_for_sites, moves_for_pool, _MOST_MOVES)
         trace = []

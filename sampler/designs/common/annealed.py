@@ -1,6 +1,6 @@
 """What the annealed designs share: a greedy start, the annealing, and the curve against n."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +14,11 @@ from sampler.core.search.kriging_objective import Residuals
 from sampler.core.search.spacing import Jammed
 from sampler.designs.common.constraints import Constraints, Pool
 from sampler.designs.common.strategy import Design
-from sampler.errors import InputError
-from sampler.messages import step, warn
-from sampler.model.soil_model import SoilModel
+from sampler.errors import InputError, concerning
+from sampler.messages import about, step, warn
+from sampler.model.soil_model import SoilModel, fit_model
 from sampler.spec import limits
+from sampler.spec.target import Target
 from sampler.survey.model import Survey
 
 # Makes the objective for a pool, and for the largest number of sites that it will have to hold.
@@ -25,6 +26,7 @@ Builder = Callable[[Pool, int], Objective]
 
 _POOL = 4000  # places that a search chooses among
 _MOST_CELLS = 12_000  # on which an objective is evaluated
+_FEWEST_CELLS = 3000
 _CELLS_PER_SITE = 100
 _SWEEPS = 250  # a sweep moves every site once
 _FEWEST_SWEEPS = 4
@@ -65,7 +67,7 @@ class Annealed:
         aim: str,
         label: str,
         *,
-        model: SoilModel | None = None,
+        models: Sequence[SoilModel] = (),
         benchmark: float | None = None,
     ) -> Design:
         """The sites as a design, with the search's charts.
@@ -78,7 +80,7 @@ class Annealed:
             f"{aim} {_ACCOUNT}",
             blocks=[self._chart(label, benchmark)],
             metrics={"suggested_n": self.suggested_n},
-            soil_model=model,
+            soil_models={model.target.label: model for model in models},
         )
 
     def _chart(self, label: str, benchmark: float | None) -> Chart:
@@ -102,10 +104,10 @@ class Annealed:
         return Chart(panels, caption)
 
 
-def judging_cells(survey: Survey, n: int) -> int:
-    """How many cells an objective is evaluated on."""
+def judging_cells(survey: Survey, n: int, models: int = 1) -> int:
+    """How many cells an objective is evaluated on. Several kriging `models` share the budget."""
     wanted = _CELLS_PER_SITE * (n + len(survey.samples))
-    return int(np.clip(wanted, _MOST_CELLS / 2, _MOST_CELLS))
+    return max(int(np.clip(wanted, _MOST_CELLS / 2, _MOST_CELLS)) // models, _FEWEST_CELLS)
 
 
 def anneal(
@@ -177,6 +179,17 @@ def refuse_if_too_many(n: int) -> None:
         raise InputError(
             f"kriging designs have a limit of {limits.KRIGED_SITES:,} sites; lower it", "design.n"
         )
+
+
+def fit_models(survey: Survey, targets: Sequence[Target]) -> list[SoilModel]:
+    """Each target's model. With several, a warning or a fault says which it is about."""
+    if len(targets) == 1:
+        return [fit_model(survey.for_target(targets[0]), targets[0])]
+    models = []
+    for target in targets:
+        with about(target.label), concerning(target.label):
+            models.append(fit_model(survey.for_target(target), target))
+    return models
 
 
 def residuals(

@@ -16,6 +16,7 @@ from sampler.text import count
 _PACKING_POOL = 300_000  # candidates among which a tight packing is sought
 _CELLS_AT_ONCE = 1 << 20
 _FEWEST_PER_CLASS = 3
+_DRAWS_IN_A_CELL = 40
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,10 @@ class Constraints:
         is_allowed = survey.reachable.copy()
         is_allowed[samples.cells[samples.cells >= 0]] = False
         cells = np.arange(survey.size, dtype=np.int32)[is_allowed]
-        if min_distance and len(samples) and len(cells):
+        taken_xy = np.vstack([samples.xy, survey.neighbours])
+        if min_distance and len(taken_xy) and len(cells):
             is_far_enough = [
-                nearest_distance(survey.xy(cells[part]), samples.xy) >= min_distance - SLACK
+                nearest_distance(survey.xy(cells[part]), taken_xy) >= min_distance - SLACK
                 for part in blocks(len(cells), _CELLS_AT_ONCE)
             ]
             cells = cells[np.concatenate(is_far_enough)]
@@ -96,6 +98,40 @@ class Constraints:
         if len(drawn) < n:
             raise Jammed(len(drawn), n)
         return drawn
+
+    def anywhere_in(self, cells: Array, rng: Rng) -> Array:
+        """A random point in each of these cells of a grid, drawn again while it breaks a rule.
+
+        A site that finds no such point stays at its cell's centre.
+        """
+        survey = self.survey
+        assert survey.grid is not None
+        centres = survey.xy(cells)
+        # Clear of the cell's edges, so that rounding to the millimetre leaves a site in its cell.
+        reach = np.array([survey.grid.dx, survey.grid.dy]) / 2 - 0.001
+        xy = centres.copy()
+        waiting = np.arange(len(cells))
+        for _ in range(_DRAWS_IN_A_CELL):
+            drawn = centres[waiting] + rng.uniform(-reach, reach, (len(waiting), 2))
+            is_placed = survey.allows(drawn)
+            for row in np.flatnonzero(is_placed):
+                is_placed[row] = self._has_room(drawn[row], xy, waiting[row])
+                if is_placed[row]:
+                    xy[waiting[row]] = drawn[row]
+            waiting = waiting[~is_placed]
+            if not len(waiting):
+                break
+        return xy
+
+    def _has_room(self, point: Array, sites_xy: Array, site: int) -> bool:
+        """Whether one of the sites may move to this point."""
+        if not self.min_distance:
+            return True
+        survey = self.survey
+        others = np.vstack(
+            [np.delete(sites_xy, site, axis=0), survey.samples.xy, survey.neighbours]
+        )
+        return bool((np.hypot(*(others - point).T) >= self.min_distance).all())
 
     def pool(self, most: int, rng: Rng, variables: Sequence[Variable] = ()) -> Pool:
         """About `most` evenly spread candidates, with some in each class of the `variables`."""

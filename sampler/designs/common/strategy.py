@@ -38,7 +38,9 @@ class Design:
     - `purpose` replaces the method's where the constraints limit it.
     - `strata` has each cell's stratum.
     - `is_packed` says that the sites jammed under min_distance.
-    - `soil_model` is the model that the sites were placed by, if any.
+    - `soil_models` are those that the sites were placed by, if any, by their targets' labels.
+    - `zones` has each cell's zone, if the sites are zones: a site's is the one that it lies in.
+    - `by_field` has a farm's own design for each field, by the field's number.
     """
 
     cells: Array
@@ -54,7 +56,9 @@ class Design:
     purpose: str = ""
     strata: Array | None = None
     is_packed: bool = False
-    soil_model: SoilModel | None = None
+    soil_models: dict[str, SoilModel] = field(default_factory=dict)
+    zones: Array | None = None
+    by_field: dict[int, "Design"] = field(default_factory=dict)
 
     def site_xy(self, survey: Survey) -> Array:
         """Each site's (x, y) in metres: its own if it brings one, or else its cell's centre."""
@@ -66,7 +70,7 @@ class Design:
 
 
 class Strategy(ABC, Generic[Options]):
-    """A design method with its options. Other code calls `check` and `design`.
+    """A design method with its options. `farm.py` calls its `check` and `design`.
 
     A method implements `place`, and `inspect` if its options can be at odds with the data.
     `title`, `purpose` and `references` are for reports; `substitutes` finds a lost site's stand-in.
@@ -77,10 +81,18 @@ class Strategy(ABC, Generic[Options]):
     references: ClassVar[tuple[str, ...]] = ()
     substitutes: ClassVar[SubstituteRule] = BySimilarity()
     is_probability_design: ClassVar[bool] = False
+    # Whether each field of a farm gets a design of its own.
+    is_by_field: ClassVar[bool] = True
 
-    def __init__(self, options: Options, target: Target | None) -> None:
+    def __init__(self, options: Options, targets: Sequence[Target]) -> None:
         self.options = options
-        self.target = target
+        self.targets = targets
+
+    @property
+    def n(self) -> int:
+        """The number of sites, for a method that must be given one."""
+        assert self.options.n is not None
+        return self.options.n
 
     @abstractmethod
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
@@ -127,6 +139,8 @@ class Strategy(ABC, Generic[Options]):
             except Jammed as jam:
                 rng.bit_generator.state = rng_state_at_start
                 design = self._place_tightly(survey, rules, rng, jam)
+        if self.options.is_random_within_cells and survey.grid:
+            design = replace(design, xy=rules.anywhere_in(design.cells, rng))
         rules.assert_kept(design.cells, design.site_xy(survey))
         return design
 

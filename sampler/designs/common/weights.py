@@ -70,9 +70,10 @@ def _why_left_out(rules: Constraints, represented: int) -> str:
     survey = rules.survey
     reachable = int(survey.reachable.sum())
     near = "within min_distance of" if rules.min_distance else "at"
+    of_neighbours = " or other fields' sites" if len(survey.neighbours) else ""
     cells_by_cause = {
         "ruled out by access": survey.size - reachable,
-        f"{near} existing samples": reachable - len(rules.eligible),
+        f"{near} existing samples{of_neighbours}": reachable - len(rules.eligible),
         "in strata with no site": len(rules.eligible) - represented,
     }
     return "; ".join(f"{cells:,} {cause}" for cause, cells in cells_by_cause.items() if cells)

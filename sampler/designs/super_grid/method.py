@@ -44,8 +44,8 @@ class Method(Strategy[SuperGridOptions]):
         if options.block_size == "auto":
             return
         block_count = count_blocks(survey, options.block_size, rules.cells)
-        if block_count > options.n:
-            fitting_size = round_sizes(survey, rules.cells, options.n)[0]
+        if block_count > self.n:
+            fitting_size = round_sizes(survey, rules.cells, self.n)[0]
             raise UnmetError(
                 f"makes {block_count:,} blocks, and each needs a site; raise n to "
                 f"{block_count:,}, or use blocks of {fitting_size:g} m",
@@ -87,7 +87,7 @@ class Method(Strategy[SuperGridOptions]):
         self, survey: Survey, rules: Constraints, size: float, cells: Array, rng: Rng
     ) -> Layout:
         """Share out and place the sites among `cells`, in blocks of `size` metres."""
-        n = self.options.n
+        n = self.n
         block = blocks_of(survey, size, cells)
         members = [cells[indexes] for indexes in groups(block, int(block.max()) + 1)]
         most_candidates = max(_BLOCK_CANDIDATES, _BLOCK_CANDIDATES_PER_SITE * n)
@@ -133,7 +133,7 @@ class Method(Strategy[SuperGridOptions]):
         self, survey: Survey, rules: Constraints, rng: Rng
     ) -> dict[float, tuple[float, float]]:
         """The gaps left by each size whose sites fit. Raises `Jammed` if they fit at no size."""
-        n = self.options.n
+        n = self.n
         cells = survey.thin(_SIZING_CELLS, rng)
         sizes = [
             size

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from sampler.core.arrays import Array, blocks, distinct
 from sampler.core.covariates.variables import Kind
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import ground_vectors, reproject, reproject_bounds, same_crs
-from sampler.files.frames import EDGE_TOLERANCE, FAR_OFF, Bounds, Frame, Grid, Scatter
+from sampler.files.frames import EDGE_TOLERANCE, FAR_OFF, Bounds, Frame, Grid, Patchwork, Scatter
 from sampler.files.rasters.class_names import class_names
 from sampler.files.rasters.screening import ValueInspector, declared_missing
 from sampler.files.rasters.values import FLOAT32_LIMIT, LayerValues
@@ -57,7 +58,7 @@ class Raster:
         corners = apply_affine(self.dataset.transform, [(0, 0), (cols, 0), (0, rows), (cols, rows)])
         return (*corners.min(axis=0), *corners.max(axis=0))
 
-    @property
+    @cached_property
     def ground_size(self) -> float:
         """The side, in metres on the ground, of a square as large as the middle cell."""
         rows, cols = self.dataset.shape
@@ -122,6 +123,8 @@ class Raster:
         """
         if isinstance(frame, Scatter):
             return self._at_points(frame, read_block)
+        if isinstance(frame, Patchwork):
+            return np.concatenate([self.onto(patch, kind, read_block) for patch in frame.patches])
         array = np.full(frame.shape, np.nan, np.float32)
         cells_per_position = max(1, frame.dx * frame.dy / self.ground_size**2)
         is_coarser = cells_per_position > _COARSER

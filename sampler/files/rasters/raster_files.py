@@ -15,7 +15,8 @@ from sampler.errors import InputError
 from sampler.files.coordinates.crs import file_crs
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.rasters.band import Raster
-from sampler.files.vectors.vector_files import VECTOR_SUFFIXES
+from sampler.files.tables.table_files import TABLE_SUFFIXES
+from sampler.files.vectors.vector_files import is_vector_file
 from sampler.messages import warn
 from sampler.spec.inputs import LayerSource
 from sampler.text import fold, listing
@@ -39,8 +40,8 @@ def open_raster(folder: Path, source: LayerSource) -> Iterator[Raster]:
             warn_of_datum(name, crs, np.reshape(raster.bounds, (2, 2)))
             yield raster
     except RasterioError:
-        if Path(name).suffix.lower() in VECTOR_SUFFIXES:
-            advice = "for a vector file, name its `field`"
+        if is_vector_file(name) or Path(name).suffix.lower() in TABLE_SUFFIXES:
+            advice = "for polygons or points, name the `field` that holds the values"
         else:
             advice = "export it again as a GeoTIFF"
         raise InputError(f"{name} cannot be read as a raster; {advice}") from None

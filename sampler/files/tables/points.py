@@ -15,9 +15,9 @@ from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, stated_crs
 from sampler.files.tables.numbers import MISSING, parse_angle, parse_number
 from sampler.files.tables.table import TextTable, bare
-from sampler.files.tables.table_files import read_table
+from sampler.files.tables.table_files import HeaderTest, read_table
 from sampler.files.tables.units import looks_like_a_unit
-from sampler.files.vectors.vector_files import VECTOR_SUFFIXES, read_vector
+from sampler.files.vectors.vector_files import Features, is_vector_file, read_vector
 from sampler.messages import muted, warn
 from sampler.spec.inputs import Points
 from sampler.text import fold, listing
@@ -47,6 +47,7 @@ _LONGITUDE_HEADINGS = {lon for lon, _ in _DEGREE_PAIRS}
 _ID_HEADINGS = ("site_id", "id", "sample_id", "sample", "site", "point_id", "plot", "name", "编号")
 _ID_LIKE_HEADING = re.compile(r"id[0-9]+|(plot|core|field)id")  # such as ID2 or plot_id
 
+_COMMENTS = ("comment", "comments", "note", "notes", "remark", "remarks")
 _TOTALS = ("total", "sum", "mean", "average", "summe", "mittelwert", "moyenne", "合计", "平均")
 _CLOSING_ROWS = 4  # how many rows at the foot of a table may be totals
 # What a row of units may hold besides the units of lab results.
@@ -76,42 +77,63 @@ class PointTable:
         return replace(self, table=self.table.keep(rows), ids=ids, xy=self.xy[rows])
 
 
-def read_points(folder: Path, source: Points) -> PointTable:
-    """The points of a table or vector file that pass `where`, with their coordinates as written."""
-    path = folder / source.path
-    if path.suffix.lower() in VECTOR_SUFFIXES:
-        return _vector_points(folder, source)
-    table = read_rows(folder, source)
-    xy, crs = _coordinates(table, source)
+def read_points(folder: Path, source: Points, allows_gaps: bool = False) -> PointTable:
+    """The points of a table or vector file that pass `where`, with their coordinates as written.
+
+    A row without coordinates is an error, unless it `allows_gaps`: then they are NaN.
+    """
+    if is_vector_file(source.path):
+        return points_of(read_vector(folder, source), source)
+    return with_coordinates(read_rows(folder, source), source, allows_gaps)
+
+
+def with_coordinates(table: TextTable, source: Points, allows_gaps: bool = False) -> PointTable:
+    """A table that has been read, with the names and coordinates in its columns."""
+    xy, crs = _coordinates(table, source, allows_gaps)
     return PointTable(table, _ids(table, source), xy, crs)
 
 
-def _vector_points(folder: Path, source: Points) -> PointTable:
-    features = read_vector(folder, source)
-    table = replace(features.table, decimal=source.decimal).where(source.where)
-    shapes = features.shapes[np.isin(features.table.lines, table.lines)]
-    bad_rows = np.flatnonzero(shapely.get_num_coordinates(shapes) != 1)
+def points_of(features: Features, source: Points) -> PointTable:
+    """The features of a vector file that pass `where`. Each must be one point."""
+    features = features.where(source.where)
+    table = replace(features.table, decimal=source.decimal)
+    bad_rows = np.flatnonzero(shapely.get_num_coordinates(features.shapes) != 1)
     if bad_rows.size:
         raise InputError(f"{table.at(bad_rows)}: not a single point; use centroids")
-    return PointTable(table, _ids(table, source), shapely.get_coordinates(shapes), features.crs)
+    xy = shapely.get_coordinates(features.shapes)
+    return PointTable(table, _ids(table, source), xy, features.crs)
 
 
-def read_rows(folder: Path, source: Points) -> TextTable:
-    """A delimited file or workbook of points, with its coordinates still unread."""
+def read_rows(folder: Path, source: Points, is_header: HeaderTest | None = None) -> TextTable:
+    """A delimited file or workbook, with any coordinates still unread.
+
+    Its header is the first row that names coordinates, or else passes `is_header`.
+    """
     # The CRS only chooses between two pairs of coordinates, and either pair shows the header.
     source = source.model_copy(update={"crs": None})
+
+    def is_any_header(row: list[str]) -> bool:
+        return has_coordinates(row, source) or (is_header is not None and is_header(row))
+
     table = read_table(
         folder / source.path,
         source.path,
-        is_header=lambda row: _coordinate_names(row, source) is not None,
+        is_header=is_any_header,
         sheet=source.sheet,
         encoding=source.encoding,
     )
-    table = _with_units_row(replace(table, decimal=source.decimal), source)
+    table = _without_comments(replace(table, decimal=source.decimal or table.decimal))
+    if table.units is None and (is_header or has_coordinates(table.header, source)):
+        table = _with_units_row(table)
     table = _without_totals(table.where(source.where))
     if not table.rows:
         raise InputError(f"{table.name} has a header but no rows; add a row for each point")
     return table
+
+
+def has_coordinates(header: list[str], source: Points) -> bool:
+    """Whether these headings include a pair of coordinates."""
+    return _coordinate_names(header, source) is not None
 
 
 def planar_pair(table: TextTable) -> Array | None:
@@ -126,16 +148,26 @@ def planar_pair(table: TextTable) -> Array | None:
     return None
 
 
-def _with_units_row(table: TextTable, source: Points) -> TextTable:
+def _without_comments(table: TextTable) -> TextTable:
+    """Without the rows that begin with COMMENT or the like, or that are one remark after a #."""
+
+    def is_comment(cells: list[str]) -> bool:
+        is_remark = cells[0].startswith("#") and not re.fullmatch(r"#\s*\w*[0-9]\S*", cells[0])
+        return is_remark or fold(cells[0]).rstrip(":") in _COMMENTS
+
+    return table.keep(row for row, cells in enumerate(table.rows) if not is_comment(cells))
+
+
+def _with_units_row(table: TextTable) -> TextTable:
     """A first row with no number and no position in it, but a unit, holds the columns' units."""
-    if _coordinate_names(table.header, source) is None or not table.rows:
+    if not table.rows:
         return table
     row = [text.strip("()[] ") for text in table.rows[0]]
     has_numbers = any(parse_number(text, ".") or parse_angle(text) for text in row)
     has_units = any(looks_like_a_unit(text) or _PLAIN_UNITS.fullmatch(text) for text in row)
     if has_numbers or not has_units:
         return table
-    units = listing(dict.fromkeys(filter(None, row)))
+    units = listing(dict.fromkeys(text for text in row if text and fold(text) != "units"))
     warn(f"{table.at([0])}: read as the columns' units ({units}).")
     return replace(table.keep(range(1, len(table.rows))), units=row)
 
@@ -172,7 +204,7 @@ def _coordinate_names(header: list[str], source: Points) -> tuple[str, str] | No
     return None
 
 
-def _coordinates(table: TextTable, source: Points) -> tuple[Array, CRS | None]:
+def _coordinates(table: TextTable, source: Points, allows_gaps: bool) -> tuple[Array, CRS | None]:
     """The positions (n, 2), and their CRS: the stated one, else WGS 84 if they look like it."""
     names = _coordinate_names(table.header, source)
     if names is None:
@@ -182,10 +214,12 @@ def _coordinates(table: TextTable, source: Points) -> tuple[Array, CRS | None]:
     y_column = table.column(y_name)
     if x_column == y_column:
         raise InputError(f"{table.name}: `x` and `y` name the same column; correct one")
-    xy = np.column_stack([_axis(table, x_column, ("E", "W")), _axis(table, y_column, ("N", "S"))])
+    x = _axis(table, x_column, ("E", "W"), allows_gaps)
+    y = _axis(table, y_column, ("N", "S"), allows_gaps)
+    xy = np.column_stack([x, y])
     if source.crs:
         return xy, stated_crs(source.crs)
-    if (np.abs(xy) <= 180).all() or bare(x_name) in _LONGITUDE_HEADINGS:
+    if not (np.abs(xy) > 180).any() or bare(x_name) in _LONGITUDE_HEADINGS:
         return xy, WGS84
     return xy, None
 
@@ -193,22 +227,24 @@ def _coordinates(table: TextTable, source: Points) -> tuple[Array, CRS | None]:
 def _refuse_for_no_coordinates(table: TextTable, source: Points) -> NoReturn:
     for stated_name in filter(None, (source.x, source.y)):
         table.column(stated_name)  # raises, with a suggestion, if this name is the one at fault
-    advice = "name them with `x` and `y`"
-    if table.find("site_id") is not None:
-        advice += ", or copy these results into the lab sheet that `sampler status` writes"
-    raise InputError(f"{table.name}: no coordinate columns among {listing(table.header)}; {advice}")
+    raise InputError(
+        f"{table.name}: no coordinate columns among {listing(table.header)}; name them with `x` "
+        "and `y`"
+    )
 
 
-def _axis(table: TextTable, column: int, hemispheres: tuple[str, str]) -> Array:
+def _axis(table: TextTable, column: int, hemispheres: tuple[str, str], allows_gaps: bool) -> Array:
     """One coordinate of every row, from a number or from an angle in one of the `hemispheres`."""
     texts = table.texts(column)
     empty_rows = [row for row, text in enumerate(texts) if text.casefold() in MISSING]
-    if empty_rows:
+    if empty_rows and not allows_gaps:
         raise InputError(
             f"{table.at(empty_rows, column)}: no coordinate; fill it in, or delete the row"
         )
     parse = table.number_parser(column, texts)
     values = [parse(text) for text in texts]
+    for row in empty_rows:
+        values[row] = np.nan
     for row, text in enumerate(texts):
         if values[row] is None and (angle := parse_angle(text)):
             degrees, hemisphere = angle

@@ -32,12 +32,18 @@ def bare(heading: str) -> str:
     return re.sub(r"[(\[].*|[\W_]", "", fold(heading[:_LONGEST_HEADING]))
 
 
+def _without_last_brackets(heading: str) -> str:
+    """`p (olsen)` for `P (Olsen) [mg/kg]`."""
+    return re.sub(r"(?<=[)\]])\s*[(\[][^()\[\]]*[)\]]$", "", fold(heading[:_LONGEST_HEADING]))
+
+
 @dataclass(frozen=True)
 class TextTable:
     """A header and rows of text. `lines` are the rows' numbers as a spreadsheet shows them.
 
     `units` is the row of units under the header, if there is one. A file `has_nulls` if its format
-    has a real empty value, as vector files do.
+    has a real empty value, as vector files do. It `hides_formats` if a cell that is shown as
+    3.5 % comes as 0.035.
     """
 
     name: str
@@ -48,6 +54,7 @@ class TextTable:
     decimal: str | None = None
     units: list[str] | None = None
     has_nulls: bool = False
+    hides_formats: bool = False
 
     def find(self, name: str) -> int | None:
         """The column of that name: exactly, else ignoring case and spaces, else ignoring a unit.
@@ -59,6 +66,7 @@ class TextTable:
         attempts: list[tuple[str, Callable[[str], str]]] = [
             (name.strip(), str.strip),
             (fold(name), fold),
+            (fold(name), _without_last_brackets),
             (without_punctuation, bare),
         ]
         for wanted, simplify in attempts:
@@ -70,9 +78,9 @@ class TextTable:
             contents = {tuple(self.texts(column)) for column in matches}
             if len(contents) > 1:
                 headings = listing(f'"{self.header[column]}"' for column in matches)
-                raise InputError(
-                    f'{self.name}: several columns match "{name}" ({headings}); rename one'
-                )
+                are_distinct = len({self.header[column] for column in matches}) == len(matches)
+                fix = "say which, by its whole heading" if are_distinct else "rename one"
+                raise InputError(f'{self.name}: several columns match "{name}" ({headings}); {fix}')
             if matches:
                 return matches[0]
         return None
@@ -101,7 +109,7 @@ class TextTable:
         marks = marks_shown(self.texts(self.column(name)))
         return replace(self, decimal=marks.pop()) if len(marks) == 1 else self
 
-    def at(self, rows: Iterable[int], column: int | None = None) -> str:
+    def at(self, rows: Iterable[int], column: int | None = None, most: int = 12) -> str:
         """`file, rows 3, 7`, with the offending texts if a column is given."""
         if column is None:
             place = self.name
@@ -112,7 +120,7 @@ class TextTable:
                 f'{self.lines[row]} ("{self.rows[row][column][:_LONGEST_QUOTE]}")' for row in rows
             ]
         noun = "row" if len(shown) == 1 else "rows"
-        return f"{place}, {noun} {listing(shown)}"
+        return f"{place}, {noun} {listing(shown, most)}"
 
     def number_parser(self, column: int, texts: Sequence[str]) -> Callable[[str], float | None]:
         """A parser for one column's numbers, `texts`, with its decimal mark settled."""

@@ -1,44 +1,34 @@
-"""Delimited text and xlsx files, read into a `TextTable` whatever their dialect."""
+"""Delimited text, workbooks and MODUS files, read into a `TextTable` whatever their dialect."""
 
 import csv
 import io
 import re
 import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterable
-from datetime import datetime
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from sampler.errors import InputError
 from sampler.files.paths import unreadable
-from sampler.files.tables.numbers import NumericText, PerCent
+from sampler.files.tables import workbooks
+from sampler.files.tables.modus import read_modus
 from sampler.files.tables.table import TextTable
+from sampler.files.tables.workbooks import NumberedRows, Sheets
 from sampler.messages import warn
 from sampler.spec import limits
-from sampler.text import GUESSED_ENCODINGS, encoding_of, listing, suggest
+from sampler.text import GUESSED_ENCODINGS, encoding_of, fold, listing, suggest
 
 # Says whether a row of cells is the header.
 HeaderTest = Callable[[list[str]], bool]
-# Rows of cells, each with its number as a spreadsheet shows it.
-NumberedRows = Iterable[tuple[int, list[str]]]
+
+TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
 
 _HEAD_ROWS = 60  # the header and the delimiter are sought in this many rows
 _HEAD_CHARACTERS = 500_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # the earlier wins a tie
 _GUARDED = re.compile(r"'+[=+\-@]")  # apostrophes before what would start a formula
-
-# How a zip archive, such as an xlsx file, begins; and how an old or encrypted Excel file does.
-_ZIP_SIGNATURE = b"PK\x03\x04"
-_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
-
-# In a spreadsheet's number format: a leading < or >, and text in quotes or after a backslash.
-_SIGNED_FORMAT = re.compile(r'["\\]([<>]) ?"?[^;]*')
-_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
-_LARGEST_INTEGER = 1e15  # a spreadsheet keeps 15 digits
-_LARGEST_NUMBER = 1e300  # a larger one could overflow, so it is left as plain text
 
 
 def read_table(
@@ -51,10 +41,10 @@ def read_table(
 ) -> TextTable:
     """The table whose header is the first row that passes `is_header`, or else looks like one."""
     raw = read_bytes(path, name)
-    if raw.startswith(_ZIP_SIGNATURE):
+    if raw.startswith((workbooks.ZIP_SIGNATURE, workbooks.OLE_SIGNATURE)):
         return _read_workbook(raw, name, is_header, sheet)
-    if raw.startswith(_OLE_SIGNATURE):
-        raise InputError(f"{name} is an old or locked Excel file; save it as .xlsx or .csv")
+    if path.suffix.lower() == ".xml":
+        return read_modus(raw, name)
     return parse_table(decode(raw, name, encoding), name, is_header)
 
 
@@ -215,68 +205,41 @@ def _has_row_names(header: list[str], rows: list[list[str]], delimiter: str) -> 
 
 
 def _read_workbook(raw: bytes, name: str, is_header: HeaderTest, sheet: str | None) -> TextTable:
-    """The table on one sheet of an xlsx file. A formula gives the value that was saved with it."""
-    import openpyxl
-
+    """The table on one sheet of a workbook."""
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-        if unpacked > limits.UNPACKED_BYTES:
+        if workbooks.unpacked_size(raw) > limits.UNPACKED_BYTES:
             raise _too_large(name, f"{limits.UNPACKED_BYTES // 10**6} MB unpacked")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other things that are not read
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            worksheet = _choose_sheet(book, name, is_header, sheet)
-            return _assemble(_sheet_rows(worksheet), name, is_header)
+            sheets = workbooks.sheets_of(raw)
+            title = _choose_sheet(sheets, name, is_header, sheet)
+            shown_name = f'{name}, sheet "{title}"' if sheet else name
+            table = _assemble(sheets[title](), shown_name, is_header)
+            return replace(table, hides_formats=workbooks.hides_formats(raw))
     except InputError:
         raise
-    except Exception:  # openpyxl lets any error of zipfile or the XML parser through
-        raise InputError(f"{name} is not a readable workbook; save it as .xlsx or .csv") from None
+    except Exception:  # the readers let any error of zipfile or the XML parser through
+        raise InputError(
+            f"{name} is not a readable workbook, or has a password; save it as .xlsx or .csv"
+        ) from None
 
 
-def _choose_sheet(book: Any, name: str, is_header: HeaderTest, sheet: str | None) -> Any:
-    """The worksheet named `sheet`, else the only one that has a header, else the first."""
+def _choose_sheet(sheets: Sheets, name: str, is_header: HeaderTest, sheet: str | None) -> str:
+    """The one title that begins with `sheet`; else the only one with a header, or the first."""
     if sheet is not None:
-        if sheet not in book.sheetnames:
-            raise InputError(f'{name} has no sheet "{sheet}"; {suggest(sheet, book.sheetnames)}')
-        return book[sheet]
-    with_header = []
-    for worksheet in book.worksheets:
-        if any(is_header(row) for _, row in islice(_sheet_rows(worksheet), _HEAD_ROWS)):
-            with_header.append(worksheet)
+        same = [title for title in sheets if fold(title) == fold(sheet)]
+        matches = same or [title for title in sheets if fold(title).startswith(fold(sheet))]
+        if len(matches) != 1:
+            fix = f"choose from {listing(matches)}" if matches else suggest(sheet, sheets)
+            raise InputError(f'{name} has no sheet "{sheet}"; {fix}')
+        return matches[0]
+    with_header = [
+        title
+        for title, rows in sheets.items()
+        if any(is_header(row) for _, row in islice(rows(), _HEAD_ROWS))
+    ]
     if len(with_header) > 1:
-        titles = listing(worksheet.title for worksheet in with_header)
-        raise InputError(f"{name} has several sheets of points ({titles}); choose one with `sheet`")
-    return with_header[0] if with_header else book.worksheets[0]
-
-
-def _sheet_rows(worksheet: Any) -> NumberedRows:
-    worksheet.reset_dimensions()  # some programs store wrong ones, which would hide rows
-    for number, row in enumerate(worksheet.iter_rows(), 1):
-        yield number, [cell_text(cell.value, getattr(cell, "number_format", "")) for cell in row]
-
-
-def cell_text(value: Any, number_format: str | None = "") -> str:
-    """A stored value as the user sees it."""
-    if value is None or value != value:  # only NaN and its like differ from themselves
-        return ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return _number_text(value, number_format or "")
-    if isinstance(value, datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return str(value).strip()
-
-
-def _number_text(value: float, number_format: str) -> str:
-    """A number with what its format adds to its meaning: < or >, per cent, or leading zeros."""
-    if sign := _SIGNED_FORMAT.fullmatch(number_format):
-        return f"{sign[1]}{value:.15g}"
-    # A per cent sign in quotes, or after a backslash, is only a label and scales nothing.
-    is_per_cent = "%" in _LITERAL_IN_FORMAT.sub("", number_format)
-    if is_per_cent and abs(value) < _LARGEST_NUMBER:
-        return PerCent(f"{100 * value:.15g}")
-    if abs(value) < _LARGEST_INTEGER and value == int(value):
-        digits = str(int(value))
-        if set(number_format) == {"0"}:  # as 000 shows 7 as 007
-            digits = digits.zfill(len(number_format))
-        return NumericText(digits)
-    return NumericText(value) if abs(value) < _LARGEST_NUMBER else str(value)
+        raise InputError(
+            f"{name} has several sheets of points ({listing(with_header)}); choose one with `sheet`"
+        )
+    return with_header[0] if with_header else next(iter(sheets))

@@ -42,6 +42,7 @@ _SIZES = {
         "kg/ha": 1,
         "lb/ac lb/acre": 1.12085,
     },
+    "mass": {"g": 1, "kg": 1e3},
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048},
 }
 _KNOWN = {
@@ -120,7 +121,7 @@ def brackets_of(heading: str) -> list[str]:
 
 
 def _ending_of(heading: str) -> str:
-    """A known unit that a heading ends in. Lengths are too short to be told from other words.
+    """A known unit that a heading ends in. Lengths and masses are too short to be told from words.
 
     >>> [_ending_of(name) for name in ("SOC %", "OM%", "zinc_ppm", "P_mg_kg", "C/N", "N_in")]
     ['%', '%', 'ppm', 'mg/kg', '', '']
@@ -133,7 +134,7 @@ def _ending_of(heading: str) -> str:
         endings.append(words[-1])
     for ending in endings:
         unit = unit_of(ending)
-        if unit is not None and unit.quantity != "length":
+        if unit is not None and unit.quantity not in ("length", "mass"):
             return ending
     return ""
 

@@ -18,8 +18,8 @@ from sampler.errors import InputError
 from sampler.files.coordinates.crs import crs_label, file_crs, reproject, same_crs, unwrapped
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.coordinates.fixes import null_fixes
-from sampler.files.tables.table import TextTable
-from sampler.files.tables.table_files import cell_text
+from sampler.files.tables.table import TextTable, bare
+from sampler.files.tables.workbooks import cell_text
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.inputs import LayerSource, Points, Vector
@@ -53,6 +53,12 @@ class Features:
             xy = unwrapped(xy)
         return (*xy.min(axis=0), *xy.max(axis=0))
 
+    def where(self, conditions: dict[str, list[str]]) -> "Features":
+        """The features whose attributes hold the allowed values."""
+        table = self.table.where(conditions)
+        is_kept = np.isin(self.table.lines, table.lines)
+        return replace(self, shapes=self.shapes[is_kept], table=table)
+
     def to(self, crs: CRS) -> "Features":
         """The features in another CRS. Any that cannot be transformed are an error."""
         if same_crs(self.crs, crs):
@@ -67,6 +73,11 @@ class Features:
         return replace(self, shapes=shapes, crs=crs)
 
 
+def is_vector_file(path: str) -> bool:
+    """Whether GDAL is to read it as features, to judge by its suffix."""
+    return Path(path).suffix.lower() in VECTOR_SUFFIXES
+
+
 def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
     """A file's features, in the file's CRS. Empty ones are dropped and invalid ones repaired."""
     name = str(source.path)
@@ -74,7 +85,8 @@ def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
         folder / name, name, source.layer, wants_points=isinstance(source, Points)
     )
     shapes = np.concatenate([layer.geometry.to_numpy() for layer in layers])
-    table = _attributes(layers, name)
+    needed = [str(source.field), *source.where] if isinstance(source, LayerSource) else None
+    table = _attributes(layers, name, needed)
     has_shape = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     if not has_shape.any():
         raise _no_shapes(name)
@@ -98,12 +110,19 @@ def _no_shapes(name: str) -> InputError:
     return InputError(f"{name} holds no shapes; check the file, or its `layer`")
 
 
-def _attributes(layers: list[Any], name: str) -> TextTable:
-    """The rows of all these GeoDataFrames as text, under every column that any of them has."""
+def _attributes(layers: list[Any], name: str, needed: list[str] | None) -> TextTable:
+    """The rows of all these GeoDataFrames as text, under every column that any of them has.
+
+    A yield log has dozens of long columns, so any `needed` ones are all that is kept.
+    """
     all_columns = (
         column for layer in layers for column in layer.columns if column != layer.geometry.name
     )
     columns = list(dict.fromkeys(all_columns))
+    if needed is not None:
+        wanted = set(map(bare, needed))
+        if wanted <= {bare(str(column)) for column in columns}:  # else a message will list them all
+            columns = [column for column in columns if bare(str(column)) in wanted]
     rows = []
     for layer in layers:
         for row in layer.reindex(columns=columns).to_numpy(dtype=object, na_value=None):

@@ -1,7 +1,8 @@
 """The area as an image: which cell lies under each pixel, and the relief to draw behind sites."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -91,14 +92,18 @@ def road_lines(survey: Survey, window: Bounds) -> list[Array]:
     return [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
 
 
-def round_length(most: float) -> float:
-    """The longest of 1, 2 or 5 times a power of ten that is at most `most`.
+def outline_rings(shapes: Sequence[Any]) -> list[Array]:
+    """Every outer and inner edge of some polygons, each as corners × 2."""
+    rings = shapely.get_rings(shapely.get_parts(shapes))
+    return [shapely.get_coordinates(ring) for ring in rings]
 
-    >>> round_length(730), round_length(19)
-    (500, 10)
-    """
-    power = 10 ** math.floor(math.log10(most))
-    return max(step * power for step in (1, 2, 5) if step * power <= most)
+
+def label_spot(polygon: Any) -> Array:
+    """The (x, y) that lies farthest inside a polygon."""
+    tolerance = math.sqrt(polygon.area) / 30
+    return np.asarray(
+        shapely.get_coordinates(shapely.maximum_inscribed_circle(polygon, tolerance))[0]
+    )
 
 
 def scale_label(metres: float) -> str:

@@ -1,4 +1,4 @@
-"""The small pictures on a site's card, as SVG: its surroundings, and QR codes.
+"""The maps of the field sheets, as SVG: round a site, or of a zone or a field.
 
 They are drawn from templates, not by matplotlib, so that a thousand cards take seconds.
 """
@@ -7,10 +7,9 @@ import base64
 import io
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import segno
 from PIL import Image
 
 from sampler import bundled
@@ -19,6 +18,7 @@ from sampler.core.arrays import Array
 from sampler.reports.figures import backdrop
 from sampler.reports.renderer import environment
 from sampler.survey.model import Survey
+from sampler.text import round_length
 
 _SIDE = 200  # in the units of `local-map.svg`
 _BACKDROP_PIXELS = 80
@@ -39,53 +39,82 @@ def grey_png(image: Array, enlarge: int = 1) -> bytes:
     return buffer.getvalue()
 
 
-def local_map(survey: Survey, centre: Array, reach: float, markers: Sequence[Markers]) -> bytes:
-    """The ground within `reach` metres of a site, north up, for printing in black and white."""
+class Sketch(NamedTuple):
+    """What a small map shows within `reach` metres of its `centre`, which may be a site.
+
+    `walks` are each a set of cores in order. `zones` are outlined, and the `shaded` one filled.
+    """
+
+    centre: Array
+    reach: float
+    markers: Sequence[Markers]
+    is_on_a_site: bool = True
+    walks: Sequence[Array] = ()
+    zones: Sequence[Any] = ()
+    shaded: Any = None
+
+
+def round_shape(shape: Any, **contents: Any) -> Sketch:
+    """A sketch that holds a whole field or zone, above the strip for the scale."""
+    west, south, east, north = shape.bounds
+    reach = 0.6 * max(east - west, north - south)
+    centre = np.array([west + east, south + north]) / 2 - (0, 0.08 * reach)
+    return Sketch(centre, reach, is_on_a_site=False, **contents)
+
+
+def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
+    """North up, for printing in black and white. Its lettering is 11 units of its `side` high."""
+    centre = sketch.centre
+    reach = sketch.reach
     window = (*(centre - reach), *(centre + reach))
-    scale = _SIDE / (2 * reach)
+    scale = side / (2 * reach)
 
     def on_page(xy: Any) -> Array:
-        return ((np.asarray(xy) - centre) * [scale, -scale] + _SIDE / 2).round(1)
+        return ((np.asarray(xy) - centre) * [scale, -scale] + side / 2).round(1)
+
+    def as_points(line: Array) -> str:
+        return " ".join(map(str, on_page(line).ravel().tolist()))
+
+    def as_path(shapes: Sequence[Any]) -> str:
+        return "".join(f"M{as_points(ring)}z" for ring in backdrop.outline_rings(shapes))
 
     ground = None
     if survey.grid:
-        view = backdrop.view_of(survey, window, _BACKDROP_PIXELS)
+        view = backdrop.view_of(survey, window, _BACKDROP_PIXELS * side // _SIDE)
         west, south, east, north = view.bounds
         top_left, bottom_right = on_page([(west, north), (east, south)])
         width, height = (bottom_right - top_left).round(1)
-        picture = grey_png(backdrop.grey_image(survey, view), enlarge=4)
+        greys = backdrop.grey_image(survey, view)
+        if sketch.shaded is not None:  # paler, so that the zone stands out
+            greys = 0.6 + 0.4 * greys
+        picture = grey_png(greys, enlarge=4 if side == _SIDE else 2)
         ground = (*top_left, width, height, base64.b64encode(picture).decode())
     symbols = []
-    for group in markers:
-        for marker in _nearest_in_view(group.xy, centre, reach):
+    for group in sketch.markers:
+        for marker in _nearest_in_view(group.xy, sketch, _MOST_SYMBOLS * (side // _SIDE) ** 2):
             x, y = on_page(group.xy[marker])
             name = group.names[marker] if group.names else ""
             symbols.append((group.style, x, y, name))
-    roads = []
-    for line in backdrop.road_lines(survey, window):
-        roads.append(" ".join(str(coordinate) for coordinate in on_page(line).ravel()))
-    bar_metres = backdrop.round_length(0.7 * reach)
+    bar_metres = round_length(0.7 * reach * _SIDE / side)
     svg = _template().render(
+        side=side,
         ground=ground,
-        roads=roads,
+        roads=[as_points(line) for line in backdrop.road_lines(survey, window)],
+        outlines=as_path(sketch.zones) if sketch.zones else "",
+        shaded="" if sketch.shaded is None else as_path([sketch.shaded]),
+        walks=[(as_points(walk), on_page(walk).tolist()) for walk in sketch.walks],
         symbols=symbols,
+        is_on_a_site=sketch.is_on_a_site,
         bar=round(bar_metres * scale, 1),
         scale=backdrop.scale_label(bar_metres),
     )
     return str(svg).encode()
 
 
-def _nearest_in_view(xy: Array, centre: Array, reach: float) -> Array:
+def _nearest_in_view(xy: Array, sketch: Sketch, most: int) -> Array:
     """The rows of `xy` to draw, nearest first: those clear of the edge, but for the site itself."""
-    distance = np.abs(xy - centre).max(axis=1)  # along the farther axis, since the map is square
-    in_view = np.flatnonzero((distance < 0.97 * reach) & (distance > 0))
+    distance = np.abs(xy - sketch.centre).max(axis=1)  # along the farther axis: the map is square
+    is_in_view = distance < 0.97 * sketch.reach
+    in_view = np.flatnonzero(is_in_view & ((distance > 0) | (not sketch.is_on_a_site)))
     nearest_first = in_view[np.argsort(distance[in_view], kind="stable")]
-    return nearest_first[:_MOST_SYMBOLS]
-
-
-def qr_code(text: str) -> bytes:
-    """A full-size QR code, never a micro one, that scales to the space that it is given."""
-    code = segno.make(text, error="m", micro=False)
-    buffer = io.BytesIO()
-    code.save(buffer, kind="svg", border=4, light="#fff", omitsize=True)
-    return buffer.getvalue()
+    return nearest_first[:most]

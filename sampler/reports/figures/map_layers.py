@@ -54,7 +54,7 @@ def _draw_coloured_base(axes: Any, survey: Survey, view: View) -> list[Any]:
     colours = np.full((*view.cells.shape, 3), _PLAIN_LAND)
     if variable := backdrop.base_variable(survey):
         values = view.image(survey.values[variable.row])
-        scale = ScalarMappable(Normalize(*_limits(values)), _LAND)
+        scale = ScalarMappable(Normalize(*colour_limits(values)), _LAND)
         colours = scale.to_rgba(values)[..., :3]
         if variable.name == survey.elevation:
             brightness = 0.93 + 0.17 * backdrop.relief(values)
@@ -73,7 +73,7 @@ def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> No
     """Numbers get a colour bar, and classes their names if they are few. No value is grey."""
     values = layer.values.astype(float) if view is None else view.image(layer.values)
     if layer.classes is None:
-        low, high = layer.limits or _limits(values)
+        low, high = layer.limits or colour_limits(values)
         scale = ScalarMappable(Normalize(low, high), "YlGnBu")
         _draw_colour_bar(axes, scale)
     else:
@@ -103,7 +103,7 @@ def _show(axes: Any, view: View, image: Array, **options: Any) -> None:
     axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", **options)
 
 
-def _limits(values: Array) -> tuple[float, float]:
+def colour_limits(values: Array) -> tuple[float, float]:
     """The ends of a colour scale: the middle 99 % of the values, and never a single point."""
     known = values[np.isfinite(values)]
     if not known.size:

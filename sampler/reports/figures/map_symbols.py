@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from sampler.content import Markers
+from sampler.content import Markers, Region
 from sampler.core.arrays import Array
 from sampler.files.frames import Bounds
+from sampler.reports.figures.backdrop import label_spot, outline_rings
 from sampler.reports.figures.style import ACCENT, HALO, INK, MOST_LABELS, short
 
 
@@ -28,8 +30,10 @@ _SYMBOLS = {
     "existing": _Symbol("^", face="white", edge=INK, zorder=3),
     "reserve": _Symbol("s", face="#0072b2", edge="white"),
     "lost": _Symbol("X", face="black", edge="white", scale=1.5),
+    "core": _Symbol("o", face=INK, edge="white", scale=0.65, zorder=3),
 }
 _FULL_SIZE_UP_TO = 150  # markers in a group; more than that shrink
+_LABELLED_SHARE = 0.015  # of a panel, that a region needs to hold its name
 _MOST_AVOIDED = 500  # markers of each group that names keep clear of
 # Where a name may stand round its marker, as (right, up), in order of preference.
 _SIDES = np.array([(1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (0, 1), (0, -1), (1, 0), (-1, 0)])
@@ -56,6 +60,34 @@ def _draw_line_set(
 ) -> Line2D:
     axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, linestyles=dashes))
     return Line2D([], [], color=colour, linewidth=width, linestyle=dashes, label=label)
+
+
+def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bounds) -> None:
+    """Outlines, each with this panel's label in its largest part and in any other with room."""
+    if not regions:
+        return
+    rings = outline_rings([region.shape for region in regions])
+    axes.add_collection(LineCollection(rings, colors=INK, linewidths=0.5, zorder=2))
+    west, south, east, north = window
+    least_area = _LABELLED_SHARE * (east - west) * (north - south)
+    for region in regions:
+        if panel >= len(region.labels) or region.shape.is_empty:
+            continue
+        largest, *others = sorted(shapely.get_parts(region.shape), key=lambda part: -part.area)
+        for part in [largest, *(part for part in others if part.area > least_area)]:
+            x, y = label_spot(part)
+            is_tiny = part.area < least_area / 4  # the name would hide it, so it goes above
+            axes.text(
+                x,
+                part.bounds[3] if is_tiny else y,
+                short(region.labels[panel], 20),
+                ha="center",
+                va="bottom" if is_tiny else "center",
+                fontsize=6.5,
+                fontweight="bold",
+                path_effects=HALO,
+                zorder=7,
+            )
 
 
 def draw_markers(

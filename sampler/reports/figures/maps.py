@@ -8,14 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sampler.content import Layer, Map, Markers
+from sampler.content import Layer, Map, Markers, Region
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.frames import Bounds
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.map_layers import draw_base, draw_layer
-from sampler.reports.figures.map_symbols import draw_lines, draw_markers, write_names
-from sampler.reports.figures.style import HALO, WIDTH, short
+from sampler.reports.figures.map_symbols import draw_lines, draw_markers, draw_regions, write_names
+from sampler.reports.figures.style import HALO, MOST_LABELS, WIDTH, short
 from sampler.survey.model import Survey
+from sampler.text import round_length
 
 # Across the whole figure, shared among its columns.
 _PIXELS = 1000
@@ -77,6 +78,7 @@ def draw_map(block: Map, survey: Survey, default_markers: Sequence[Markers]) -> 
         else:
             draw_layer(axes, survey, view, layer)
             axes.set_title(short(layer.title, _TITLE_CHARACTERS // layout.cols), loc="left", pad=4)
+        draw_regions(axes, [*_fields_of(survey, is_alone), *block.regions], panel, window)
         line_keys = draw_lines(axes, backdrop.road_lines(survey, window), block.paths)
         marker_keys = draw_markers(axes, markers, 4.6 if is_alone else 3.8, block.monochrome)
         _set_axes(axes, window, has_ticks=is_alone)
@@ -84,8 +86,15 @@ def draw_map(block: Map, survey: Survey, default_markers: Sequence[Markers]) -> 
         if is_alone:
             write_names(axes, markers, window, _POINTS_IN_AN_INCH * layout.width)
     keys = marker_keys + line_keys + base_keys
-    figure.legend(handles=keys, loc="lower center", ncols=5, borderaxespad=0.1)
+    if keys:
+        figure.legend(handles=keys, loc="lower center", ncols=5, borderaxespad=0.1)
     return figure
+
+
+def _fields_of(survey: Survey, with_names: bool) -> list[Region]:
+    """A farm's fields, named if there is room."""
+    is_named = with_names and len(survey.fields) <= MOST_LABELS
+    return [Region(field.shape, [field.name] if is_named else []) for field in survey.fields]
 
 
 def _window(bounds: Bounds, markers: Sequence[Markers]) -> Bounds:
@@ -158,7 +167,7 @@ def _draw_scale_and_north(axes: Any, survey: Survey, window: Bounds) -> None:
     lettering = {"va": "center", "fontsize": 6.5, "path_effects": HALO}
     y = south + 0.03 * side
 
-    bar_length = backdrop.round_length((east - west) / 4)
+    bar_length = round_length((east - west) / 4)
     bar_start = west + 0.025 * side
     bar_end = bar_start + bar_length
     axes.plot(

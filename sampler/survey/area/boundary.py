@@ -42,7 +42,7 @@ _NAME_HEADINGS = (
 )
 
 
-class _CellCounts(NamedTuple):
+class CellCounts(NamedTuple):
     """A polygon's cells: with covariates; of those, not excluded; of those, open to a site."""
 
     covered: int
@@ -101,15 +101,15 @@ def warn_of_unsampled_parts(
         is_sliver = area < cell_area
         if is_sliver and open_cells[feature_of == feature_of[polygon]].any():
             continue  # the feature that it is part of can get a site
-        cells = _CellCounts(covered_cells[polygon], kept_cells[polygon], open_cells[polygon])
-        if problem := _problem(cells, area, cell_area):
+        cells = CellCounts(covered_cells[polygon], kept_cells[polygon], open_cells[polygon])
+        if problem := problem_of(cells, area, cell_area):
             name = _polygon_name(boundary.table, polygon, area)
             names_by_problem.setdefault(problem, []).append(name)
     for problem, names in names_by_problem.items():
         warn(f"{boundary.table.name}: {listing(names, _MOST_POLYGONS_LISTED)} {problem}.")
 
 
-def _problem(cells: _CellCounts, area: float, cell_area: float) -> str | None:
+def problem_of(cells: CellCounts, area: float, cell_area: float) -> str | None:
     """What is wrong with a polygon, or None. Areas are m²; `cell_area` is 0 without a grid."""
     if not cells.covered:
         if not cell_area:
@@ -135,13 +135,13 @@ def _count_cells(polygons: Array, frame: Frame, polygon_at: Array, masks: list[A
     counts = np.array(
         [np.bincount(polygon_at[mask] + 1, minlength=len(polygons) + 1)[1:] for mask in masks]
     )
-    for polygon in _hidden_by_later_ones(polygons):
+    for polygon in hidden_by_later_ones(polygons):
         is_in_polygon = frame.polygon_at(polygons[[polygon]]) >= 0
         counts[:, polygon] = [np.count_nonzero(is_in_polygon & mask) for mask in masks]
     return counts
 
 
-def _hidden_by_later_ones(polygons: Array) -> Array:
+def hidden_by_later_ones(polygons: Array) -> Array:
     """The numbers of the polygons that a later polygon covers a notable share of."""
     pairs = shapely.STRtree(polygons).query(polygons, "intersects")
     earlier, later = pairs[:, pairs[0] < pairs[1]]
@@ -151,7 +151,7 @@ def _hidden_by_later_ones(polygons: Array) -> Array:
 
 def _polygon_name(table: TextTable, row: int, area: float) -> str:
     """Such as `"North field" (0.8 ha)`, or `part of feature 3 (0.8 ha)`."""
-    attribute = _naming_attribute(table, row)
+    attribute = naming_attribute(table, row)
     feature_number = table.lines[row]
     name = f'"{attribute[:_LONGEST_NAME]}"' if attribute else f"feature {feature_number}"
     if table.lines.count(feature_number) > 1:
@@ -160,7 +160,7 @@ def _polygon_name(table: TextTable, row: int, area: float) -> str:
     return f"{name} ({figure(hectares, 2)} ha)"
 
 
-def _naming_attribute(table: TextTable, row: int) -> str:
+def naming_attribute(table: TextTable, row: int) -> str:
     """The row's text in the column that is likeliest to be a name; empty if it has no text."""
     headings = [bare(heading) for heading in table.header]
     for pattern in _NAME_HEADINGS:

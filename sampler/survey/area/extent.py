@@ -4,20 +4,29 @@ import math
 from pathlib import Path
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
 from sampler.errors import InputError, blame
 from sampler.files.coordinates.crs import reproject_bounds, same_crs, working_crs
-from sampler.files.frames import Bounds, Grid
+from sampler.files.frames import Bounds, Grid, Patchwork
+from sampler.files.point_layers import Readings
 from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster
 from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.messages import muted, note
 from sampler.spec import limits
 from sampler.spec.model import Spec
+from sampler.survey.area.farm import named_shapes
+from sampler.text import length, round_length
 
 # A grid up to this size is kept whole, so that output rasters line up with the inputs.
 _CROP_ABOVE = 4_000_000
 _WIDEST_TRANSFORMED_WHOLE = 1e6  # metres
+# Without a raster, the fewest cells that the default resolution gives.
+_CELLS_IN_AN_AREA = 20_000
+_CELLS_IN_A_FIELD = 2_500
+_FINEST_CELL = 0.1  # metres
 
 
 def first_raster(spec: Spec) -> str | None:
@@ -28,11 +37,16 @@ def first_raster(spec: Spec) -> str | None:
     return None
 
 
-def choose_grid(spec: Spec, folder: Path, boundary: Features | None) -> tuple[Grid, CRS]:
-    """The grid, and the CRS of the file that it comes from."""
+def choose_grid(
+    spec: Spec, folder: Path, boundary: Features | None, points: Readings | None
+) -> tuple[Grid, CRS]:
+    """The grid, and the CRS of the file that it comes from.
+
+    `points` are those of `area.points` or of the first covariate, for when there is no raster.
+    """
     name = first_raster(spec)
     if name is None:
-        return _grid_from_polygons(spec, folder, boundary)
+        return _grid_without_a_raster(spec, folder, boundary, points)
     with blame(f"covariates.{name}"), open_raster(folder, spec.covariates[name]) as raster:
         focus = raster.bounds
         if boundary is not None:
@@ -83,17 +97,48 @@ def lattice_for(
     return _one_cell(crs, west=0, north=0, size=cell_size).covering(bounds)
 
 
-def _grid_from_polygons(spec: Spec, folder: Path, boundary: Features | None) -> tuple[Grid, CRS]:
-    """Without a raster: a grid over the boundary, or else over the first covariate's polygons."""
+def _grid_without_a_raster(
+    spec: Spec, folder: Path, boundary: Features | None, points: Readings | None
+) -> tuple[Grid, CRS]:
+    """The points' own lattice; else a grid over the boundary, the points, or the first polygons."""
     first_covariate = next(iter(spec.covariates), "")
     with blame("area.boundary" if boundary else f"covariates.{first_covariate}"):
-        polygons = boundary or read_vector(folder, spec.covariates[first_covariate])
-        crs = working_crs(polygons.table.name, polygons.crs, polygons.bounds, spec.area.crs)
-        bounds = polygons.to(crs).bounds
-    west, _, _, north = bounds
-    cell_size = spec.area.resolution or math.nan
-    lattice = _one_cell(crs, round(west, 3), round(north, 3), cell_size)  # on a whole millimetre
-    return lattice.covering(bounds), polygons.crs
+        if boundary is None and points is not None:
+            features = Features(shapely.points(points.points.xy), points.points.table, points.crs)
+        else:
+            features = boundary or read_vector(folder, spec.covariates[first_covariate])
+        lattice = points.lattice if points else None
+        if lattice is not None:
+            crs = working_crs(features.table.name, lattice.crs, lattice.bounds, spec.area.crs)
+            if same_crs(crs, lattice.crs):
+                size = spec.area.resolution
+                cell = _one_cell(crs, lattice.west, lattice.north, size) if size else lattice
+                return cell.covering(lattice.bounds), crs
+        crs = working_crs(features.table.name, features.crs, features.bounds, spec.area.crs)
+        projected = features.to(crs)
+    west, _, _, north = projected.bounds
+    cell_size = spec.area.resolution or _suitable_cell_size(projected, spec.area.fields, points)
+    cell = _one_cell(crs, round(west, 3), round(north, 3), cell_size)  # on a whole millimetre
+    return cell.covering(projected.bounds), features.crs
+
+
+def _suitable_cell_size(features: Features, fields: str | None, points: Readings | None) -> float:
+    """A round size that gives the area, or a farm's usual field, enough cells to design with.
+
+    It is not much finer than the gaps between any sensor readings.
+    """
+    areas = shapely.area(features.shapes)
+    if fields:
+        with muted(), blame("area.fields"):
+            areas = shapely.area(list(named_shapes(features, fields).values()))
+        size = math.sqrt(np.median(areas) / _CELLS_IN_A_FIELD)
+    else:
+        size = math.sqrt(areas.sum() / _CELLS_IN_AN_AREA)
+    if points is not None:
+        size = max(size, 2 * points.gap(points.xy_in(features.crs)))
+    size = round_length(max(size, _FINEST_CELL))
+    note(f"No raster sets the grid, so its cells are {length(size)}; area.resolution changes that.")
+    return size
 
 
 def _one_cell(crs: CRS, west: float, north: float, size: float) -> Grid:
@@ -101,17 +146,20 @@ def _one_cell(crs: CRS, west: float, north: float, size: float) -> Grid:
     return Grid(crs, west=west, north=north, dx=size, dy=size, rows=1, cols=1)
 
 
-def refuse_if_huge(grid: Grid, layer_count: int, other_fix: str, key: str = "") -> None:
-    """Raise `InputError` if the grid has too many cells to hold this many layers.
+def refuse_if_huge(
+    frame: Grid | Patchwork, layer_count: int, other_fix: str, key: str = ""
+) -> None:
+    """Raise `InputError` if the frame has too many cells to hold this many layers.
 
     The message offers a resolution that would fit, or else `other_fix`.
     """
     most_cells = min(limits.GRID_CELLS, limits.GRID_VALUES // max(layer_count, 1))
-    if grid.size > most_cells:
+    if frame.size > most_cells:
         # 1 % to spare, since the rows and columns are rounded up.
-        coarser = math.ceil(grid.spacing * math.sqrt(grid.size / most_cells) * 1.01)
+        coarser = math.ceil(frame.spacing * math.sqrt(frame.size / most_cells) * 1.01)
+        cells = f"{frame.rows:,} × {frame.cols:,}" if isinstance(frame, Grid) else f"{frame.size:,}"
         raise InputError(
-            f"a grid of {grid.rows:,} × {grid.cols:,} cells is over the limit of {most_cells:,}; "
+            f"a grid of {cells} cells is over the limit of {most_cells:,}; "
             f"set area.resolution to {coarser} or more, or {other_fix}",
             key,
         )

@@ -17,17 +17,16 @@ from sampler.text import count, listing, percent
 
 
 def read_outline(
-    folder: Path, area: Area, boundary: Features | None, frame: Frame
+    folder: Path, area: Area, boundary: Features | None, frame: Frame, is_inside: Array
 ) -> tuple[Array, Outline]:
-    """Which positions lie inside the boundary and outside every exclusion, and those shapes."""
-    is_inside = np.ones(frame.size, bool)
+    """Which of `is_inside` lie in the boundary and outside every exclusion, and those shapes."""
     faults = Faults()
     polygons = None
     exclusions = []
     if boundary is not None:
         with faults.catch("area.boundary"):
             polygons = boundary.to(frame.crs).shapes
-            is_inside = frame.polygon_at(polygons) >= 0
+            is_inside &= frame.polygon_at(polygons) >= 0
             if not is_inside.any():
                 raise InputError(
                     f"{boundary.table.name} holds no cell of the covariates; check that both have "

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -23,17 +23,36 @@ class DistanceBand(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """The boundary, the exclusions and the band along the roads, all in the working CRS."""
+    """The boundary, the exclusions and the band along the roads, all in the working CRS.
+
+    No site may lie within `headland` metres of the boundary's edge.
+    """
 
     boundary: Array | None = None
     exclusions: Sequence[DistanceBand] = ()
     roads: DistanceBand | None = None
+    headland: float = 0
+
+    @property
+    def shape(self) -> Any:
+        """The boundary as one shape, or None if there is none."""
+        return None if self.boundary is None else shapely.union_all(self.boundary)
+
+    def without_exclusions(self, shape: Any) -> Any:
+        """What is left of a shape outside the exclusions and their buffers."""
+        for exclusion in self.exclusions:
+            near = exclusion.shapes[shapely.dwithin(exclusion.shapes, shape, exclusion.farthest)]
+            shape = shape.difference(shapely.union_all(shapely.buffer(near, exclusion.farthest)))
+        return shape
 
     def rules_out(self, xy: Array) -> dict[str, Array]:
         """For each rule, under the words for breaking it: which points (points × 2) do."""
         breaches = {}
         if self.boundary is not None:
             breaches["outside the boundary"] = _distance(xy, self.boundary) > _ON_THE_LINE
+            if self.headland:
+                to_edge = _distance(xy, shapely.boundary(self.boundary))
+                breaches["in the headland"] = to_edge < self.headland - _ON_THE_LINE
         for exclusion in self.exclusions:
             words = f"inside the exclusion {exclusion.name}"
             is_inside = _distance(xy, exclusion.shapes) <= exclusion.farthest

@@ -1,6 +1,5 @@
 """An area that is a list of places: `area.points`."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,9 +13,10 @@ from sampler.files.coordinates.crs import crs_label, reproject, unwrapped, worki
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.coordinates.fixes import null_fixes, stray_points
 from sampler.files.frames import Scatter
-from sampler.files.layers import column_values
+from sampler.files.point_layers import STRAY_RATIO
 from sampler.files.rasters.raster_files import open_raster
 from sampler.files.rasters.values import LayerValues
+from sampler.files.tables.columns import column_values
 from sampler.files.tables.labels import recode
 from sampler.files.tables.placing import in_one_zone
 from sampler.files.tables.points import PointTable, read_points
@@ -25,8 +25,7 @@ from sampler.spec.inputs import Covariate, Points
 from sampler.spec.model import Spec
 from sampler.survey.area.extent import first_raster
 from sampler.survey.lab.pooling import distinguishing_columns, telling_apart
-
-_STRAY_RATIO = 10  # times the width of the other places
+from sampler.survey.lab.sites import SiteRows
 
 
 def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, CRS]:
@@ -34,13 +33,13 @@ def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, C
     places = read_points(folder, source)
     native_crs = places.crs
     if native_crs is None:
-        native_crs = _assumed_crs(spec, folder, source)
+        native_crs = assumed_crs(spec, folder, source)
     places = _without(places, null_fixes(places.xy), "at 0, 0, which is a lost GPS fix")
     if native_crs.utm_zone:
         is_south = native_crs.utm_zone.endswith("S")
         places = in_one_zone(places, native_crs, is_south, _width)
     if spec.area.boundary is None:
-        is_stray = stray_points(_unbroken(places.xy, native_crs), _STRAY_RATIO)
+        is_stray = stray_points(_unbroken(places.xy, native_crs), STRAY_RATIO)
         reason = (
             "alone and far from the other places, like a lost GPS fix (to keep such a place, give "
             "an area.boundary that holds it)"
@@ -59,7 +58,7 @@ def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, C
     return _distinct(places), native_crs
 
 
-def _assumed_crs(spec: Spec, folder: Path, source: Points) -> CRS:
+def assumed_crs(spec: Spec, folder: Path, source: Points) -> CRS:
     """For places that state no CRS: that of the first raster."""
     name = first_raster(spec)
     if not name:
@@ -109,7 +108,7 @@ def _distinct(places: PointTable) -> PointTable:
 
 
 def column_layer(
-    places: PointTable, sample_tables: Iterable[PointTable], frame: Scatter, source: Covariate
+    places: PointTable, sites: SiteRows, frame: Scatter, source: Covariate
 ) -> LayerValues:
     """A column over the places, then over the samples that follow them in the frame.
 
@@ -120,12 +119,14 @@ def column_layer(
     empty_rows = np.flatnonzero(np.isnan(layer.array))
     if empty_rows.size:
         warn(f'{places.table.at(empty_rows)}: no value for "{name}", so left out of the area.')
-    from_tables = [np.empty(0, np.float32)]
-    for points in sample_tables:
-        from_tables.append(_values_in_table(points, source, layer.labels or []))
+    from_tables = np.full(sites.count, np.nan, np.float32)
+    for key, bags in sites.tables.items():
+        values = _values_in_table(bags.points, source, layer.labels or [])
+        is_known = ~np.isnan(values)
+        from_tables[sites.site_of_row[key][is_known]] = values[is_known]
     sample_xy = frame.points[len(places.ids) :]
     place_under = Scatter(frame.crs, places.xy).locate(sample_xy)
-    at_samples = np.where(place_under >= 0, layer.array[place_under], np.concatenate(from_tables))
+    at_samples = np.where(place_under >= 0, layer.array[place_under], from_tables)
     return layer._replace(array=np.append(layer.array, at_samples))
 
 

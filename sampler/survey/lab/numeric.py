@@ -8,7 +8,7 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.files.rasters.screening import Suspect, ValueInspector, declared_missing
 from sampler.files.tables.table import TextTable
-from sampler.files.tables.units import split_unit
+from sampler.files.tables.units import split_unit, units_of_rows
 from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.survey.lab.censoring import find_censored
@@ -41,6 +41,7 @@ def numeric_results(table: TextTable, column: int, target: Target, factors: Arra
     values[is_uncensored & declared_missing(values, target.nodata)] = np.nan
     if target.nodata != "none":
         _check_for_codes(table, column, np.where(is_uncensored, values, np.nan))
+    _warn_of_hidden_per_cents(table, column, values, target)
     values *= factors
     below.settle(values)
     above.settle(values)
@@ -52,6 +53,16 @@ def numeric_results(table: TextTable, column: int, target: Target, factors: Arra
         _warn_of_a_stray(table, column, values)
     warn_of_gaps(table, column, np.isnan(values) & is_uncensored)
     return values
+
+
+def _warn_of_hidden_per_cents(table: TextTable, column: int, values: Array, target: Target) -> None:
+    results = values[np.isfinite(values)]
+    unit = units_of_rows(table, column)[0] or target.unit
+    if table.hides_formats and unit in ("", "%") and results.size and results.max() < 1:
+        warn(
+            f'{table.name}, column "{table.header[column]}": every value is under 1. If the cells '
+            "are formatted as per cent, 3.5 % has been read as 0.035; then save it as .xlsx."
+        )
 
 
 def _require_positive(table: TextTable, column: int, values: Array, transform: str) -> None:

@@ -99,14 +99,17 @@ def conversion_factors(
     return factors
 
 
-def warn_of_unlike_tables(tables: Sequence[TextTable], name: str, results: Sequence[Array]) -> None:
+def warn_of_unlike_tables(
+    tables: Sequence[TextTable], name: str, results: Sequence[Array], knows_depths: bool
+) -> None:
     """Of results from other depths, by other methods, or so unlike that their units must differ.
 
     `results` has an array for each table: its column `name`, already in the common unit.
     """
     pairs = combinations(zip(tables, results, strict=True), 2)
     for (first, first_results), (second, second_results) in pairs:
-        _warn_of_other_depths(first, second, name)
+        if not knows_depths:
+            _warn_of_other_depths(first, second, name)
         _warn_of_other_methods(first, second, name)
         low, high = sorted((_quartiles(first_results), _quartiles(second_results)))
         is_a_unit_apart = high.median > _SUSPECT_RATIO * low.median > 0
@@ -161,7 +164,8 @@ def _warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> Non
             in_second = listing(sorted(second_layers), _MOST_VALUES_LISTED)
             warn(
                 f"{first.name} and {second.name} are pooled, although they differ in column "
-                f'"{first.header[column]}": {in_first} against {in_second}. Map each depth apart.'
+                f'"{first.header[column]}": {in_first} against {in_second}. Give the target a '
+                "`depth`."
             )
 
 
@@ -194,6 +198,20 @@ def distinguishing_columns(table: TextTable, groups: Array, skipped: Sequence[in
     return by_heading or by_values
 
 
+def mentions_depth(table: TextTable) -> bool:
+    """Whether a column tells several layers apart, in whatever form."""
+    return bool(_depth_columns(table, result_column=-1))
+
+
+def time_columns(table: TextTable) -> list[int]:
+    """The columns with a heading of time in which the table's rows differ."""
+    return [
+        column
+        for column, heading in enumerate(map(bare, table.header))
+        if _TIME.search(heading) and len(set(map(label_key, table.texts(column)))) > 1
+    ]
+
+
 def telling_apart(table: TextTable, columns: Sequence[int]) -> str:
     """Names the columns with their values, and the `where` that keeps one kind of row."""
     descriptions = []
@@ -203,7 +221,10 @@ def telling_apart(table: TextTable, columns: Sequence[int]) -> str:
     first_heading = table.header[columns[0]]
     first_value = _distinct_texts(table, columns[0])[0]
     example = f'where: {{{first_heading}: "{first_value}"}}'
-    return f"differ in column {' and '.join(descriptions)}; choose which to use, as in `{example}`"
+    advice = f"choose which to use, as in `{example}`"
+    if _RANGE.match(first_value) and _DEPTH.search(bare(first_heading)):
+        advice += ", or give the target a `depth`"
+    return f"differ in column {' and '.join(descriptions)}; {advice}"
 
 
 def _distinct_texts(table: TextTable, column: int) -> list[str]:

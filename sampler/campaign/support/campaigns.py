@@ -1,0 +1,115 @@
+"""Finds the run whose bags a table of results is about: the spec's own, or another spec's."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from sampler.campaign.support.context import PathLike, log_path, out_folder
+from sampler.errors import InputError
+from sampler.export.folder import recover
+from sampler.field.log import read_log
+from sampler.field.progress import Progress
+from sampler.field.protocol.register import register_of
+from sampler.field.stored import has_run, read_run
+from sampler.files.tables.table import TextTable
+from sampler.messages import note, warn
+from sampler.spec.inputs import SampleTable
+from sampler.spec.loader import read_draft
+from sampler.spec.model import Spec, folder_of, source_of
+from sampler.survey.lab.joining import Register, holds_names
+from sampler.survey.lab.names import NameIndex
+from sampler.survey.lab.tables import no_campaign
+from sampler.text import listing
+
+
+class Campaigns:
+    """Gives a table's register. The spec's own run is in `out`, or else beside the spec."""
+
+    def __init__(self, spec: Spec, out: PathLike | None = None) -> None:
+        self._spec = spec
+        self._own_folder = out_folder(spec, out)
+        self._registers: dict[Path, Register] = {}
+
+    @property
+    def folders(self) -> list[Path]:
+        """The results folders of the runs that have been looked up."""
+        return list(self._registers)
+
+    def __call__(self, source: SampleTable, table: TextTable) -> Register | None:
+        """Raises `InputError` if there is no such run."""
+        if not self._is_own(source):
+            return self._of_another_spec(str(source.campaign))
+        if self._spec.design is None and not has_run(self._own_folder):
+            return no_campaign(source, table)
+        if not has_run(self._own_folder):
+            raise InputError(
+                f"{table.name} has no coordinate columns among {listing(table.header)}, and there "
+                f"is no run in {self._own_folder.name} to join it to by name. Name the folder of "
+                "that run with --out, its spec with `campaign`, or the coordinates with `x` and `y`"
+            )
+        return self._register(self._spec, self._own_folder, "this campaign")
+
+    def _is_own(self, source: SampleTable) -> bool:
+        if source.campaign is None:
+            return True
+        named = folder_of(self._spec) / source.campaign
+        return named.resolve() == source_of(self._spec).path.resolve()
+
+    def _of_another_spec(self, name: str) -> Register:
+        """Only its run and its log are needed, so it does not matter if its layers are gone."""
+        other = read_draft(folder_of(self._spec) / name).spec
+        folder = out_folder(other, None)
+        if not has_run(folder):
+            raise InputError(f"{name} has no run in {folder.name} beside it; put that folder back")
+        return self._register(other, folder, name)
+
+    def _register(self, spec: Spec, folder: Path, title: str) -> Register:
+        if folder not in self._registers:
+            recover(folder)
+            progress = Progress(read_run(folder), read_log(log_path(spec)))
+            self._registers[folder] = register_of(progress, title)
+        return self._registers[folder]
+
+
+class EarlierCampaigns(Campaigns):
+    """For designing. A campaign's own results came after its design, so they are `set_aside`."""
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self.set_aside: list[tuple[SampleTable, TextTable]] = []
+
+    def __call__(self, source: SampleTable, table: TextTable) -> Register | None:
+        """None for a table of the spec's own results."""
+        if not self._is_own(source):
+            return super().__call__(source, table)
+        if self._spec.design is None or not self._may_be_own(source, table):
+            return no_campaign(source, table)
+        self.set_aside.append((source, table))
+        return None
+
+    def _may_be_own(self, source: SampleTable, table: TextTable) -> bool:
+        """Otherwise it is likelier to be of old samples, whose coordinates were not found."""
+        assert self._spec.design is not None
+        if source.id or self._fits_the_stored_run(source, table):
+            return True
+        our_name = re.compile(rf"(?i){self._spec.design.prefix}\W*[0-9]+(\W*R?[0-9]*\W*[a-z])?")
+        return any(our_name.fullmatch(text) for row in table.rows for text in row)
+
+    def _fits_the_stored_run(self, source: SampleTable, table: TextTable) -> bool:
+        register = super().__call__(source, table) if has_run(self._own_folder) else None
+        return register is not None and holds_names(table, register.index)
+
+    def say_what_was_set_aside(self, bag_names: Collection[str]) -> None:
+        """It is a warning only for a table that does not seem to be of these bags after all."""
+        index = NameIndex((name, 0) for name in bag_names)
+        for _, table in self.set_aside:
+            if holds_names(table, index):
+                note(
+                    f"{table.name} holds this campaign's results, so it does not shape the design."
+                )
+            else:
+                warn(
+                    f"{table.name} has no coordinates, so it is taken for this campaign's results "
+                    "and does not shape the design. If it is of earlier samples, give it `x` and "
+                    "`y`, `positions` or `campaign`."
+                )

@@ -1,0 +1,5 @@
+"""Management zones."""
+
+from sampler.designs.zones.method import Method
+
+__all__ = ["Method"]

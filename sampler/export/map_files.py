@@ -1,0 +1,100 @@
+"""The files of `sampler map`: each target's rasters, and the values of zones, sites and fields."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.export.rasters import file_names, write_layers
+from sampler.export.tables import write_csv, write_json
+from sampler.results.plan import position_columns
+from sampler.results.soil_map import MapSet, SoilMap
+from sampler.spec.model import lists_bags
+from sampler.text import free_name
+
+# What stands beside the targets' folders, which must not take these names.
+_OTHER_FILES = ["report.html", "report.pdf", "validation.json", "zones.csv", "zones.zip"]
+_OTHER_FILES += ["results.csv", "results.zip", "fields.csv"]
+
+
+def write_map_rasters(maps: MapSet, folder: Path) -> None:
+    """With `targets`, each has a folder of its own, with its `validation.json`."""
+    if not maps.by_name:
+        write_layers(folder, maps.survey, maps.first.layers)
+        return
+    names = file_names([*_OTHER_FILES, *maps.maps])[len(_OTHER_FILES) :]
+    for name, soil_map in zip(names, maps.maps.values(), strict=True):
+        write_layers(folder / name, maps.survey, soil_map.layers)
+        write_json(folder / name / "validation.json", soil_map.record())
+
+
+def write_map_tables(maps: MapSet, folder: Path) -> None:
+    """Each has a column for every target. One plain target in one field needs none of them."""
+    survey = maps.survey
+    assert survey.sample_rows is not None
+    if survey.zones:
+        _write_zones(maps, folder)
+    if maps.by_name or lists_bags(maps.spec) or survey.sample_rows.are_grouped:
+        _write_results(maps, folder)
+    if survey.fields:
+        columns = {
+            "field": [field.name for field in survey.fields],
+            "hectares": [field.hectares for field in survey.fields],
+        }
+        means = {name: soil_map.field_means for name, soil_map in maps.maps.items()}
+        means = {name: by_field for name, by_field in means.items() if by_field}
+        write_csv(folder / "fields.csv", _joined(columns, means))
+
+
+def _write_zones(maps: MapSet, folder: Path) -> None:
+    from sampler.export.gis import shape_frame
+    from sampler.export.shapefiles import write_zipped_shapefile
+
+    zones = maps.survey.zones
+    columns: dict[str, Any] = {
+        "site_id": [zone.site_ids for zone in zones],
+        "field": [zone.field for zone in zones],
+        "zone": [zone.name for zone in zones],
+    }
+    columns = {name: texts for name, texts in columns.items() if any(texts)}
+    columns["hectares"] = [round(zone.shape.area / 1e4, 3) for zone in zones]
+    values = {
+        name: _as_column(soil_map, soil_map.mapper.zone_values)
+        for name, soil_map in maps.maps.items()
+        if soil_map.mapper.zone_values is not None
+    }
+    columns = _joined(columns, values)
+    write_csv(folder / "zones.csv", columns)
+    frame = shape_frame(columns, [zone.shape for zone in zones], maps.survey.crs)
+    write_zipped_shapefile(folder / "zones.zip", frame)
+
+
+def _write_results(maps: MapSet, folder: Path) -> None:
+    """Each site's own values. Composites over zones are no points, and get no shapefile of them."""
+    from sampler.export.gis import point_frame
+    from sampler.export.shapefiles import write_zipped_shapefile
+
+    survey = maps.survey
+    samples = {name: soil_map.mapper.survey.samples for name, soil_map in maps.maps.items()}
+    values = {name: _as_column(maps.maps[name], samples[name].values) for name in samples}
+    columns = {"site_id": survey.samples.ids} | position_columns(survey, survey.samples.xy)
+    columns = _joined(columns, values)
+    write_csv(folder / "results.csv", columns)
+    if not any(of_target.are_zonal for of_target in samples.values()):
+        write_zipped_shapefile(folder / "results.zip", point_frame(columns, survey.crs))
+
+
+def _as_column(soil_map: SoilMap, values: Array) -> list[Any]:
+    """Numbers as they are, and classes by their labels."""
+    labels = soil_map.mapper.samples.labels
+    if not labels:
+        return [float(f"{value:.10g}") for value in values]
+    return ["" if np.isnan(code) else labels[int(code)] for code in values]
+
+
+def _joined(columns: dict[str, Any], by_target: dict[str, Any]) -> dict[str, Any]:
+    taken = {*columns, "geometry"}
+    return columns | {
+        free_name(name, taken, "_result"): values for name, values in by_target.items()
+    }

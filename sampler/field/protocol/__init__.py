@@ -1,0 +1,1 @@
+"""What the protocol makes of each site: its zone, its cores and its bags."""

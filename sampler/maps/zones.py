@@ -1,0 +1,102 @@
+"""A map in which each zone has one value."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sampler.content import Layer
+from sampler.core.arrays import Array, groups
+from sampler.maps.mapper import Mapper, Prediction
+from sampler.messages import warn
+from sampler.spec.maps import ZoneMapOptions
+from sampler.survey.model import Samples
+from sampler.text import count, listing
+
+_MOST_LISTED = 30
+_ON_THE_EDGE = 0.01  # metres, since stored coordinates are rounded
+
+
+class Method(Mapper[ZoneMapOptions]):
+    """The mean of the results in each zone, or their commonest class."""
+
+    title = "giving each zone its own result"
+
+    def fit(self, samples: Samples) -> None:
+        """Work out each zone's value. A sample outside every zone is left out."""
+        zones = self.survey.zones
+        zone_of_sample = self._zones_at(samples.xy)
+        is_in_a_zone = zone_of_sample >= 0
+        if not is_in_a_zone.all():
+            names = listing(samples.keep(~is_in_a_zone).ids, _MOST_LISTED)
+            warn(f"These results lie in no zone, and are left out: {names}.")
+        self.samples = self.require(samples.keep(is_in_a_zone), least=1)
+        self._zone_of_sample = zone_of_sample[is_in_a_zone]
+        self._rows_by_zone = groups(self._zone_of_sample, len(zones))
+        values = self.samples.values
+        by_zone = [self._value_of(values[rows]) for rows in self._rows_by_zone]
+        self.zone_values = np.array(by_zone)
+        self._lookup = np.array([*by_zone, np.nan])  # its last entry is for −1, in no zone
+        if empty := [
+            zone.title for zone, value in zip(zones, by_zone, strict=True) if np.isnan(value)
+        ]:
+            warn(
+                f"There is no result in {count(len(empty), 'zone')}, where the map is left empty: "
+                f"{listing(empty, _MOST_LISTED)}."
+            )
+
+    def _value_of(self, results: Array) -> float:
+        if not len(results):
+            return np.nan
+        if self.target.kind == "categorical":
+            return float(np.bincount(results.astype(int)).argmax())
+        return float(results.mean())
+
+    @cached_property
+    def _tree(self) -> Any:
+        return shapely.STRtree([zone.shape for zone in self.survey.zones])
+
+    def _zones_at(self, xy: Array) -> Array:
+        """The number of the zone that holds each point, or −1."""
+        points, zones = self._tree.query_nearest(
+            shapely.points(xy), max_distance=_ON_THE_EDGE, all_matches=False
+        )
+        zone_of_point = np.full(len(xy), -1)
+        zone_of_point[points] = zones
+        return zone_of_point
+
+    def predict(self, xy: Array, covariates: Array) -> Prediction:
+        """There is no measure of uncertainty: most zones have a single result."""
+        values = self._lookup[self._zones_at(xy)]
+        return Prediction(values, np.full(len(xy), np.nan))
+
+    def layers(self) -> dict[str, Layer]:
+        """The prediction alone."""
+        values = self._lookup.astype(np.float32)[self.survey.zone_of_cell]
+        return {"prediction": self.prediction_layer(values)}
+
+    @property
+    def can_hold_out(self) -> bool:
+        """Only where most results share their zone with another."""
+        in_own_zone = np.bincount(self._zone_of_sample)[self._zone_of_sample]
+        return bool(np.mean(in_own_zone > 1) > 0.5)
+
+    def leave_one_out(self) -> Array:
+        """Each result, predicted by the others in its zone."""
+        values = self.samples.values
+        predicted = np.empty(len(values))
+        for rows in self._rows_by_zone:
+            for row in rows:
+                predicted[row] = self._value_of(values[rows[rows != row]])
+        return predicted
+
+    @property
+    def needs_covariates(self) -> bool:
+        """It uses none."""
+        return False
+
+    def account(self) -> str:
+        """Says what a zone's value is."""
+        what = "commonest class" if self.target.kind == "categorical" else "mean"
+        return f"Each zone was given the {what} of its results, with no interpolation."

@@ -1,0 +1,128 @@
+"""What the templates show on each site's card."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from sampler.content import Markers
+from sampler.core.arrays import Array
+from sampler.files.coordinates.crs import GEOD, epsg_code
+from sampler.reports.figures.barcodes import qr_code
+from sampler.reports.figures.local_map import Sketch, local_map, round_shape
+from sampler.reports.renderer import Renderer
+from sampler.results.instructions import bag_contents, coring
+from sampler.results.plan import Plan
+from sampler.spec.model import is_zonal, lists_bags
+from sampler.text import figure, length
+
+_MOST_COVARIATES_ON_A_CARD = 16
+_CELLS_TO_THE_EDGE = 14  # of a card's map, from its site
+_COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_NO_BREAK_SPACE = "\xa0"
+
+
+class Cards:
+    """Makes a plan's cards. That of a composite over a zone leads to its first core."""
+
+    def __init__(self, plan: Plan, renderer: Renderer) -> None:
+        self._plan = plan
+        self._renderer = renderer
+        self._is_zonal = is_zonal(plan.spec)
+        self._epsg_code = epsg_code(plan.survey.crs)
+        self._reserve_rows: dict[str, list[int]] = defaultdict(list)
+        for row, site_id in enumerate(plan.reserve_columns["site_id"]):
+            self._reserve_rows[site_id].append(row)
+        self.xy = plan.xy
+        if self._is_zonal:
+            self.xy = np.array([plan.sampling.cores[site][0] for site in range(len(plan.ids))])
+        self._lonlat = plan.survey.lonlat(self.xy).round(7)
+
+    def latitude_and_longitude(self, site: int) -> tuple[str, str]:
+        """Of where the crew goes first for the site in this row."""
+        lon, lat = self._lonlat[site]
+        return f"{lat:.6f}", f"{lon:.6f}"
+
+    def card(self, site: int, day: int) -> dict[str, Any]:
+        """For the site in this row."""
+        plan = self._plan
+        name = plan.ids[site]
+        lat, lon = self.latitude_and_longitude(site)
+        link = f"geo:{lat},{lon}"
+        code = self._epsg_code
+        reserve_ids = plan.reserve_columns["reserve_id"]
+        bags = plan.bags_of[name] if lists_bags(plan.spec) else []
+        sketch = self._zone_sketch(site) if self._is_zonal else self._site_sketch(site)
+        return {
+            "id": name,
+            "subtitle": self._subtitle(site, day),
+            "position": [
+                ("Latitude", lat, "WGS 84"),
+                ("Longitude", lon, "first core" if self._is_zonal else ""),
+                ("Easting", f"{self.xy[site, 0]:.1f}", f"EPSG:{code}" if code else ""),
+                ("Northing", f"{self.xy[site, 1]:.1f}", ""),
+            ],
+            "expected": "" if self._is_zonal else self._expected_covariates(site),
+            "coring": coring(plan, site),
+            "bags": [(bag.bag_id, bag_contents(plan, bag)) for bag in bags],
+            "reserves": [
+                (reserve_ids[row], self._directions(site, row)) for row in self._reserve_rows[name]
+            ],
+            "link": link,
+            "qr": self._renderer.image(qr_code(link), ".svg"),
+            "map": self._renderer.image(local_map(plan.survey, sketch), ".svg"),
+        }
+
+    def _subtitle(self, site: int, day: int) -> str:
+        plan = self._plan
+        parts = [plan.columns["field"][site]] if plan.survey.fields else []
+        if plan.sampling.zones:
+            parts.append(f"zone {plan.zone_of(site).name}")
+        if parts:
+            return " · ".join([*parts, f"day {day}"])
+        return f"Day {day} · priority {site + 1} of {len(plan.ids)}"
+
+    def _expected_covariates(self, site: int) -> str:
+        """What the layers say of the site, for the crew to check against the ground."""
+        entries = []
+        for name, values in list(self._plan.expected.items())[:_MOST_COVARIATES_ON_A_CARD]:
+            value = values[site]
+            text = value if isinstance(value, str) else figure(value)
+            entries.append(f"{name}{_NO_BREAK_SPACE}{text}")
+        return " · ".join(entries)
+
+    def _directions(self, site: int, reserve_row: int) -> str:
+        """A reserve's latitude and longitude, with its distance and direction from its site."""
+        lon = self._plan.reserve_columns["lon"][reserve_row]
+        lat = self._plan.reserve_columns["lat"][reserve_row]
+        site_lon, site_lat = self._lonlat[site]
+        bearing, _, metres = GEOD.inv(site_lon, site_lat, lon, lat)
+        compass_point = _COMPASS_POINTS[round(bearing / 45) % 8]
+        return f"{lat:.6f}, {lon:.6f} ({length(metres)} {compass_point})"
+
+    def _zone_sketch(self, site: int) -> Sketch:
+        """The site's zone, with the walk from core to core."""
+        zone = self._plan.zone_of(site)
+        walk = self._plan.sampling.cores[site]
+        return round_shape(
+            zone.shape, markers=[], walks=[walk], zones=[zone.shape], shaded=zone.shape
+        )
+
+    def _site_sketch(self, site: int) -> Sketch:
+        """It widens up to threefold to take in the site's reserves."""
+        plan = self._plan
+        survey = plan.survey
+        reserves = plan.reserve_columns
+        rows = self._reserve_rows[plan.ids[site]]
+        reserve_xy: Array = np.array([(reserves["x"][row], reserves["y"][row]) for row in rows])
+        reserve_xy = reserve_xy.reshape(-1, 2)
+        reserve_names = [f"R{reserves['rank'][row]}" for row in rows]
+        if survey.grid:
+            usual_reach = _CELLS_TO_THE_EDGE * survey.grid.spacing
+        else:
+            usual_reach = np.sqrt(survey.area_m2 / len(plan.ids))
+        # The reach that would show each reserve, with a fifth to spare.
+        needed = 1.2 * np.abs(reserve_xy - plan.xy[site]).max(axis=1)
+        reach = needed[needed < 3 * usual_reach].max(initial=usual_reach)
+        markers = [*plan.markers, Markers("", reserve_xy, "reserve", reserve_names)]
+        return Sketch(plan.xy[site], reach, markers)

@@ -1,0 +1,91 @@
+"""The design report's lists of sites and fields, and its page for each field."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sampler.content import Block, Layer, Map, Markers, Region, Section, Table, Text
+from sampler.core.arrays import Array
+from sampler.designs.common.strategy import Design
+from sampler.field.protocol.sampling import design_in_field
+from sampler.results.plan import Plan
+from sampler.spec.model import is_zonal
+from sampler.text import count, figure, length
+
+_MOST_METHOD_COLUMNS = 4
+
+
+def site_table(plan: Plan, sites: Array | None = None) -> Table:
+    """The sites in these rows, or all: with their coordinates and the method's first columns."""
+    columns = plan.columns
+    extra_columns = list(plan.design.columns)[:_MOST_METHOD_COLUMNS]
+    if plan.sampling.zones:
+        extra_columns = ["zone", "hectares", *extra_columns]
+    if plan.survey.places:
+        extra_columns.insert(0, "place_id")
+    header = ["Site", "Longitude", "Latitude"]
+    header += [column.replace("_", " ").capitalize() for column in extra_columns]
+    rows = []
+    for site in range(len(plan.ids)) if sites is None else sites:
+        extras = [columns[column][site] for column in extra_columns]
+        position = (f"{columns[axis][site]:.6f}" for axis in ("lon", "lat"))
+        rows.append((plan.ids[site], *position, *extras))
+    order = "Each position lies in its zone" if is_zonal(plan.spec) else "In order of priority"
+    return Table(header, rows, f"{order}, on WGS 84. sites.csv has every column.")
+
+
+def field_table(plan: Plan) -> Table:
+    """A row for each field of a farm."""
+    rows = []
+    for number, sites in plan.rows_by_field.items():
+        field = plan.survey.fields[number]
+        names = " to ".join(dict.fromkeys((plan.ids[sites[0]], plan.ids[sites[-1]])))
+        bags = sum(len(plan.bags_of[plan.ids[site]]) for site in sites)
+        rows.append((field.name, field.hectares, len(sites), bags, names))
+    return Table(["Field", "Hectares", "Sites", "Bags", "Names"], rows)
+
+
+def zone_map(plan: Plan, sites: Array, design: Design, caption: str = "") -> Map:
+    """The zones of the sites in these rows, which have this `design`, with their cores."""
+    zones = {plan.sampling.zone_of_site[site]: plan.zone_of(site) for site in sites}
+    if is_zonal(plan.spec):
+        cores = np.vstack([plan.sampling.cores[site] for site in sites])
+        markers = [Markers("Core", cores, "core")]
+        regions = [Region(zone.shape, [zone.name]) for zone in zones.values()]
+    else:
+        markers = [_site_markers(plan, sites)]
+        regions = [Region(zone.shape) for zone in zones.values()]
+    return Map(_class_layers(design), f"The zones. {caption}".rstrip(), markers, regions=regions)
+
+
+def _class_layers(design: Design) -> list[Layer]:
+    """The method's first map of classes, such as its zones or strata, if it has one."""
+    return [layer for layer in design.rasters.values() if layer.classes is not None][:1]
+
+
+def _site_markers(plan: Plan, sites: Array) -> Markers:
+    new_sites = plan.markers[0]
+    return replace(new_sites, xy=plan.xy[sites], names=[new_sites.names[site] for site in sites])
+
+
+def field_pages(plan: Plan) -> list[Section]:
+    """For each field of a farm: its map, its sites, and the method's own tables."""
+    farm = plan.survey
+    pages = []
+    for number, sites in plan.rows_by_field.items():
+        field = farm.fields[number]
+        design = design_in_field(farm, plan.design, number, sites)
+        lead = f"{figure(field.hectares)} ha, with {count(len(sites), 'site')}."
+        if plan.sampling.zones:
+            picture = zone_map(plan, sites, design)
+        else:
+            distance = length(plan.field_metrics[number]["mmsd"])
+            lead += f" On average a place is {distance} from the nearest site."
+            existing = farm.samples.xy[np.isin(farm.samples.cells, field.cells)]
+            markers = [_site_markers(plan, sites), replace(plan.markers[1], xy=existing)]
+            layers = [replace(layer, numbered=False) for layer in _class_layers(design)]
+            picture = Map(layers, "", markers, regions=[Region(field.shape)])
+        blocks: list[Block] = [Text(lead), replace(picture, field=number), site_table(plan, sites)]
+        blocks += [block for block in design.blocks if isinstance(block, Table)]
+        pages.append(Section(field.name, blocks, starts_a_page=True))
+    return pages

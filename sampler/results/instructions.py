@@ -1,0 +1,55 @@
+"""The protocol in words, for cards, GPS files and reports."""
+
+from sampler.field.protocol.bags import Bag, depth_text
+from sampler.results.plan import Plan
+from sampler.spec.depths import as_written
+from sampler.spec.model import composite_of, lists_bags
+from sampler.text import count, listing
+
+
+def coring(plan: Plan, site: int) -> str:
+    """How the cores of the site in this row are taken; empty without a composite."""
+    composite = composite_of(plan.spec)
+    if composite is None:
+        return ""
+    cores = count(len(plan.sampling.cores[site]), "core")
+    if composite.radius:
+        return f"{cores} within {composite.radius:g} m"
+    return f"{cores} over the zone ({plan.columns['hectares'][site]:.2f} ha)"
+
+
+def bag_contents(plan: Plan, bag: Bag) -> str:
+    """Its layer, and what it is a duplicate of. For the crew, and never for the lab."""
+    duplicate = f"duplicate of {bag.duplicate_of}" if bag.duplicate_of else ""
+    return ", ".join(filter(None, (depth_text(bag, plan.spec.protocol.depths), duplicate)))
+
+
+def site_in_brief(plan: Plan, site: int) -> str:
+    """All that a GPS unit should show about the site in this row."""
+    parts = [plan.columns["field"][site] if plan.survey.fields else f"Priority {site + 1}"]
+    if lists_bags(plan.spec):
+        bags = plan.bags_of[plan.ids[site]]
+        labels = [f"{bag.bag_id} {bag_contents(plan, bag)}".strip() for bag in bags]
+        parts += [coring(plan, site), f"Bags: {'; '.join(labels)}"]
+    if record := plan.spec.protocol.record:
+        parts.append(f"Record: {', '.join(entry.name for entry in record)}")
+    return ". ".join(filter(None, parts))
+
+
+def protocol_account(plan: Plan) -> str:
+    """Some sentences for a paper's methods section; none without a protocol."""
+    protocol = plan.spec.protocol
+    sentences = []
+    if composite := composite_of(plan.spec):
+        where = (
+            f"within {composite.radius:g} m of its site" if composite.radius else "over its zone"
+        )
+        sentences.append(f"Each sample is a composite of {composite.cores} cores {where}.")
+    if protocol.depths:
+        layers = listing(map(as_written, protocol.depths), most=len(protocol.depths))
+        sentences.append(f"Each site gives one bag for each layer: {layers}.")
+    if repeated := {bag.site_id for bag in plan.bags if bag.duplicate_of}:
+        sentences.append(f"Blind duplicates are taken at {count(len(repeated), 'site')}.")
+    if sentences:
+        sentences.append(f"That makes {count(len(plan.bags), 'bag')}.")
+    return " ".join(sentences)

@@ -1,0 +1,86 @@
+"""Ranges of depth, as people write them."""
+
+import re
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator
+
+CM_IN = {"cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54, "ft": 30.48}
+_SPELLINGS = {'"': "in", "″": "in", "”": "in", "inch": "in", "inches": "in", "feet": "ft"}
+_NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
+_UNIT = r'\s*(cm|mm|m|inches|inch|in|ft|feet|"|″|”)?\.?'
+_RANGE = re.compile(rf"(?i)\s*{_NUMBER}{_UNIT}\s*(?:[-‐–—−~_]|to|bis|a|à)\s*{_NUMBER}{_UNIT}\s*")
+SLACK = 0.051  # cm: depths that were rounded to a millimetre still meet
+
+
+class Depth(NamedTuple):
+    """A layer, in centimetres below the surface."""
+
+    top: float
+    bottom: float
+
+    def __str__(self) -> str:
+        return f"{self.top:g}–{self.bottom:g} cm"
+
+    def shared_with(self, other: "Depth") -> float:
+        """The thickness that lies in both layers."""
+        return max(0.0, min(self.bottom, other.bottom) - max(self.top, other.top))
+
+
+def length_unit(text: str) -> str | None:
+    """The key of `CM_IN` that a text spells, if any."""
+    word = text.strip().lower()
+    word = _SPELLINGS.get(word, word)
+    return word if word in CM_IN else None
+
+
+def unit_in(text: str) -> str | None:
+    """The unit that a range states itself, if any."""
+    match = _RANGE.fullmatch(text)
+    return length_unit(match[4] or match[2] or "") if match else None
+
+
+def parse_depth(text: str, unit: str = "cm") -> Depth | None:
+    """A range in its own unit, or else in `unit`. None if it is no range, or runs upwards.
+
+    >>> parse_depth("0 to 10"), parse_depth("0–6 in"), parse_depth("30-10")
+    (Depth(top=0.0, bottom=10.0), Depth(top=0.0, bottom=15.24), None)
+    """
+    match = _RANGE.fullmatch(text)
+    if match is None:
+        return None
+    bottom_unit = unit_in(text) or unit
+    top_unit = length_unit(match[2] or "") or bottom_unit
+    top = round(float(match[1].replace(",", ".")) * CM_IN[top_unit], 4)
+    bottom = round(float(match[3].replace(",", ".")) * CM_IN[bottom_unit], 4)
+    return Depth(top, bottom) if top < bottom else None
+
+
+def depth_of(text: str) -> Depth:
+    """A range from the spec. Raises `ValueError` if it is none."""
+    depth = parse_depth(text)
+    if depth is None:
+        raise ValueError(
+            f'"{text}" is not a range of depths; write the top first, as in 0-30 (cm) or 0-6 in'
+        )
+    return depth
+
+
+def as_written(text: str) -> str:
+    """A range from the spec in its own unit, in a form that no spreadsheet takes for a date.
+
+    >>> as_written("0-10"), as_written("6 to 24 inches")
+    ('0–10 cm', '6–24 in')
+    """
+    unit = unit_in(text) or "cm"
+    top, bottom = (cm / CM_IN[unit] for cm in depth_of(text))
+    return f"{top:g}–{bottom:g} {unit}"
+
+
+def _checked(text: str) -> str:
+    depth_of(text)
+    return text.strip()
+
+
+# It stays as it was written, so that a card can say "0-6 in" to a crew that thinks in inches.
+DepthText = Annotated[str, AfterValidator(_checked)]

@@ -1,0 +1,25 @@
+# yaml-language-server: $schema=../schemas/spec.schema.json
+# A simulated farm, from boundaries to zone maps. `sampler run` draws the zones and prints the
+# cards and labels; `sampler map` then gives each zone its results.
+name: Hollow Oak Farm (simulated)
+area: {boundary: data/farm.geojson, fields: Name}
+covariates:
+  conductivity: data/farm-ec.tif
+  yield: {path: data/farm-yield.csv, field: Yield}  # a combine's raw log
+access: {headland: 15}
+design: {method: zones, zones: 3}
+protocol:
+  depths: [0-15, 15-30]
+  composite: {cores: 15, over: zone}
+  duplicates: 0.15
+  record: [{name: Crop, choices: [wheat, barley, grass]}]
+
+# Once the lab has replied. These practice results are of this very design; to try another, remove
+# `samples`.
+samples: data/farm-lab.csv
+targets:
+  - {column: pH, depth: 0-15}
+  - {name: Phosphorus, column: P, depth: 0-15, thresholds: [16, 26]}
+  - {name: Potassium, column: K, depth: 0-15}
+  - {name: Organic matter, column: OM, depth: 0-30}
+map: {method: zones}
