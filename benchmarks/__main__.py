@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but `scale`, which takes long."""
+"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the long `farm` and `scale`."""
 
 import sys
 from importlib import import_module
@@ -12,12 +12,13 @@ NAMES = (
     "subsample",
     "startup",
     "claims",
+    "farm",
     "scale",
 )
 
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1] not in NAMES:
         sys.exit(f"choose from {', '.join(NAMES)}")
-    for name in sys.argv[1:2] or NAMES[:-1]:
+    for name in sys.argv[1:2] or NAMES[:-2]:
         print(f"\n## {name}\n", flush=True)
         import_module(f"benchmarks.{name}").main(*sys.argv[2:])

@@ -22,6 +22,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "hierarchical": {"n": None, "fuzziness": 1.4},
     "stratified": {"by": "geology"},
     "super_grid": {"guide": "layer1"},
+    "zones": {"n": None, "zones": 5},
     "given": {"path": "lab.csv", "crs": "EPSG:32631"},
 }
 

@@ -27,7 +27,7 @@
 #for field in data.field_pages {
   pagebreak()
   heading[#wrappable(field.name) #h(1fr) #text(size: 9pt, weight: "regular", field.subtitle)]
-  align(center, image(field.map, width: 140mm))
+  align(center, image(field.map, width: 165mm))
   checklist(field.checklist)
 }
 

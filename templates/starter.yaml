@@ -21,6 +21,8 @@ area:  # default: every cell that has all the covariates
 # target: {{column: zinc, unit: mg/kg}}{columns}
 # map: {{method: kriging}}
 
+# For depths, composites, many fields or many properties, see `sampler init DIR --example farm`.
+
 design:
   # kmeans covers the covariates, spatial_coverage covers the map, and stratified or balanced
   # give an unbiased mean. `sampler init DIR --example NAME` has an example of every method.

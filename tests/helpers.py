@@ -179,3 +179,13 @@ def need_gstat():
     )
     if not (found and found.returncode == 0 and find_spec("rpy2")):
         unavailable("R, gstat or rpy2 is not installed")
+
+
+def fields_of(project, boxes=None, names=("North", "South", "Far 田")):
+    """An `area` of three fields on the default rasters. The first two share a side."""
+    boxes = boxes or [box(1, 1, 12, 20), box(13, 1, 15, 20), box(4, 27, 10, 10)]
+    return {"boundary": project.shapes("farm.gpkg", boxes, Name=list(names)), "fields": "Name"}
+
+
+def layer_of(path, name):
+    return geopandas.read_file(path, layer=name)

@@ -215,10 +215,11 @@ def test_the_stated_limits_are_the_real_ones():
         "A table": table,
         "A file in an archive or workbook": [limits.UNPACKED_BYTES // 10**6],
         "Samples in a table": [limits.SAMPLES],
-        "New sites": [limits.SITES, limits.KRIGED_SITES, limits.SPLIT_SITES],
+        "Sites on a farm; zones in a field": [limits.FARM_SITES, limits.ZONES],
+        "New sites in a field": [limits.SITES, limits.KRIGED_SITES, limits.SPLIT_SITES],
         "Runs in a comparison": [limits.RUNS],
     }
-    assert sum(name.isupper() for name in vars(limits)) == 16, "state the new limit too"
+    assert sum(name.isupper() for name in vars(limits)) == 18, "state the new limit too"
 
 
 @pytest.mark.parametrize("name", NAMES)

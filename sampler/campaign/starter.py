@@ -20,6 +20,7 @@ from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster, variables_in
 from sampler.files.rasters.screening import ValueInspector
 from sampler.files.tables.points import read_points
+from sampler.files.tables.table import TextTable, bare
 from sampler.files.tables.table_files import TABLE_SUFFIXES
 from sampler.files.vectors.vector_files import VECTOR_SUFFIXES, read_vector
 from sampler.messages import muted
@@ -28,7 +29,9 @@ from sampler.text import free_name, listing, suggest
 
 # Side files and documents, which lie among the data but hold none.
 _IGNORED_SUFFIX = re.compile(r"\.(prj|dbf|shx|cpg|xml|tfw|ovr|qix|sbn|sbx|qml|yaml|md|pdf|docx)")
-_BOUNDARY_NAME = re.compile("(?i)bound|area|field")
+_BOUNDARY_NAME = re.compile("(?i)bound|area|field|farm|paddock")
+_FIELD_HEADING = re.compile("(field|paddock|parcel)?(name)?")
+_MOST_SAMPLES = 1000  # more points than this may well be a sensor's log
 _ANY_CRS = "EPSG:3857"  # so that a raster that states no CRS can be opened
 _MOST_CELLS_READ = 25e6  # to see whether a raster holds classes
 
@@ -159,18 +162,16 @@ class _StarterParts:
         holds_lines = dimension == 1
         is_one_polygon = not holds_lines and len(features.shapes) == 1
         if holds_points:
-            self.samples.append(quoted_path)
-            self.columns += features.table.header
+            self._add_points(features.table, quoted_path)
         elif not self.area and (is_one_polygon or _BOUNDARY_NAME.search(file.stem)):
-            self.area.append(f"  boundary: {quoted_path}")
+            self._add_boundary(features.table, quoted_path)
         elif holds_lines:
             self.notes.append(f"# access: {{roads: {{path: {quoted_path}, max_distance: 500}}}}")
         else:
-            fields = listing(features.table.header).replace("\n", " ")
             self.notes.append(
                 f"# {quoted_path} holds polygons. Use it as area.boundary, in area.exclude, or "
                 f"as a\n# covariate: {{path: {quoted_path}, field: …, kind: categorical}}. "
-                f"Its fields: {fields}"
+                f"Its fields: {_one_line(features.table)}"
             )
 
     def _add_table(self, file: Path, quoted_path: str) -> None:
@@ -181,8 +182,26 @@ class _StarterParts:
             self.notes.append(f"# Not used yet: {' '.join(str(error).split())}")
             self.notes.append(f"# samples: {{path: {quoted_path}, x: …, y: …, crs: EPSG:…}}")
             return
-        self.samples.append(quoted_path)
-        self.columns += points.table.header
+        self._add_points(points.table, quoted_path)
+
+    def _add_points(self, table: TextTable, quoted_path: str) -> None:
+        """They are samples, unless they are so many that the user had better say."""
+        if len(table.rows) <= _MOST_SAMPLES:
+            self.samples.append(quoted_path)
+            self.columns += table.header
+            return
+        self.notes.append(
+            f"# Not used yet: {quoted_path} has {len(table.rows):,} points. If they are soil "
+            "samples, name it under `samples`.\n# If it is a yield or sensor log, make it a "
+            f"covariate: {{path: {quoted_path}, field: …}}. Its columns: {_one_line(table)}"
+        )
+
+    def _add_boundary(self, table: TextTable, quoted_path: str) -> None:
+        """With a hint at `fields`, if its polygons have names."""
+        self.area.append(f"  boundary: {quoted_path}")
+        names = [name for name in table.header if name and _FIELD_HEADING.fullmatch(bare(name))]
+        if names and len(table.rows) > 1:
+            self.area.append(f"  # fields: {_quoted(names[0])}  # to design each field on its own")
 
     def samples_line(self) -> str:
         """The key `samples`, or a comment that shows its form."""
@@ -198,6 +217,10 @@ class _StarterParts:
             return ""
         comment = f"  # columns: {listing(self.columns, 20)}"
         return " ".join(comment.splitlines())
+
+
+def _one_line(table: TextTable) -> str:
+    return " ".join(table.headings.splitlines())
 
 
 def _looks_categorical(dataset: DatasetReader) -> bool:

@@ -181,8 +181,8 @@ def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
     for_the_lab = [f"Sheet for the lab: {sheet} (fill it in, then name it under `samples`)"]
     if "lab_order" in paths:
         for_the_lab = [
-            f"Order to send with the collected bags: {paths['lab_order']}",
-            f"Your own sheet of them: {sheet}",
+            f"Order to send with the bags: {paths['lab_order']}",
+            f"Your own sheet of those collected: {sheet}",
             "When the results come, name the lab's own file under `samples`.",
         ]
     answer(

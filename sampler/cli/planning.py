@@ -111,6 +111,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         spec = load(path, changes or ())
         from sampler.campaign.design import make_plan, save_plan
         from sampler.comparison.metrics import METRICS
+        from sampler.spec.model import is_zonal
 
         plan = make_plan(spec)
         folder = save_plan(plan, out)
@@ -121,6 +122,8 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         if name in METRICS
     ]
     metric_lines = columns(metric_rows[0], metric_rows[1:])  # this table has no header
+    if is_zonal(spec):  # they are about points
+        metric_lines = []
     answer(
         as_json,
         record | {"out": str(folder)},

@@ -213,8 +213,10 @@ def _at_given_spacing(lattice: _Lattice, spacing: float, is_centred: bool, rng: 
         survey = lattice.survey
         expected = survey.area_m2 / lattice.area_per_node(spacing)
         grids = [lattice.nodes(spacing, origin) for origin in lattice.centred_origins(spacing)]
-        misfit = [abs(len(cells) - expected) if len(cells) else np.inf for cells in grids]
-        nodes = grids[int(np.argmin(misfit))]
+        if grids := [cells for cells in grids if len(cells)]:
+            best_count = min(map(len, grids), key=lambda nodes: abs(nodes - expected))
+            grids = [cells for cells in grids if len(cells) == best_count]
+            nodes = grids[_most_even(survey, grids, rng)]
     for _ in range(_MOST_ORIGINS):
         if len(nodes):
             break

@@ -7,7 +7,7 @@ from sampler.export.folder import staged, written_before
 from sampler.export.gps import Waypoint, write_gpx
 from sampler.export.tables import as_columns, write_csv
 from sampler.field.protocol.bags import Bag, depth_text
-from sampler.field.protocol.lab_sheet import sheet_columns, standing_bags
+from sampler.field.protocol.lab_sheet import StandingBag, sheet_columns, standing_bags
 from sampler.files.paths import sha256
 from sampler.messages import warn
 from sampler.results.status import FieldStatus
@@ -31,18 +31,31 @@ def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[
         for row in rows
         if row["status"] == "pending"
     ]
-    collected = [bag for bag in standing_bags(status.progress) if bag.site.status == "collected"]
+    standing = standing_bags(status.progress)
+    collected = [entry for entry in standing if entry.site.status == "collected"]
     with staged(folder, inputs) as staging:
         names = {"lab_sheet": _unused_name(_LAB_SHEET, folder, inputs)}
         write_csv(staging / "sites.csv", as_columns(rows, list(rows[0])))
-        write_csv(staging / names["lab_sheet"], _lab_sheet(status, [bag.row for bag in collected]))
+        write_csv(
+            staging / names["lab_sheet"], _lab_sheet(status, [entry.row for entry in collected])
+        )
         write_gpx(staging / "pending.gpx", status.spec.name, to_do, routes={})
         if run.lists_bags:
+            ordered = collected or _still_planned(status, standing)
             names["lab_order"] = _unused_name(_LAB_ORDER, folder, inputs)
             write_csv(
-                staging / names["lab_order"], _lab_order(status, [bag.bag for bag in collected])
+                staging / names["lab_order"], _lab_order(status, [entry.bag for entry in ordered])
             )
     return {key: folder / name for key, name in names.items()}
+
+
+def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:
+    """For a crew that keeps no log, or a lab that wants the order beforehand."""
+    warn("No site is marked collected yet, so the lab order lists every bag that is planned.")
+    sites = status.progress.sites
+    return [
+        entry for entry in standing if entry.site.id in sites and entry.site.status == "pending"
+    ]
 
 
 def _result_columns(status: FieldStatus) -> list[str]:

@@ -102,10 +102,16 @@ class Cards:
 
     def _zone_sketch(self, site: int) -> Sketch:
         """The site's zone, with the walk from core to core."""
-        zone = self._plan.zone_of(site)
-        walk = self._plan.sampling.cores[site]
+        plan = self._plan
+        zone = plan.zone_of(site).shape
+        boundary: Any = plan.survey.outline.boundary
+        if plan.survey.fields:
+            boundary = [
+                plan.survey.fields[plan.survey.field_of_cell[plan.design.cells[site]]].shape
+            ]
+        outlines = [] if boundary is None else list(boundary)
         return round_shape(
-            zone.shape, markers=[], walks=[walk], zones=[zone.shape], shaded=zone.shape
+            zone, markers=[], walks=[plan.sampling.cores[site]], outlines=outlines, zones=[zone]
         )
 
     def _site_sketch(self, site: int) -> Sketch:

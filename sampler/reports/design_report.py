@@ -7,7 +7,7 @@ import numpy as np
 from sampler._version import __version__
 from sampler.comparison.baseline import DESIGNS
 from sampler.comparison.metrics import METRICS, REPRESENTED
-from sampler.content import Block, Map, Report, Section, Table, Text
+from sampler.content import Block, Map, Region, Report, Section, Table, Text
 from sampler.designs.common import references
 from sampler.files.coordinates.crs import crs_label
 from sampler.reports import provenance
@@ -123,8 +123,11 @@ def _pointer_to_warnings(plan: Plan) -> str:
 def _site_map(plan: Plan) -> Map:
     coordinates = f"Coordinates are metres in {crs_label(plan.survey.crs)}."
     if plan.survey.fields:
-        unnamed = [replace(markers, names=()) for markers in plan.markers]
-        return Map([], f"The fields, each of which has a page below. {coordinates}", unnamed)
+        caption = f"The fields, each of which has a page below. {coordinates}"
+        if is_zonal(plan.spec):
+            zones = plan.sampling.zones if len(plan.survey.fields) <= MOST_LABELS else []
+            return Map([], caption, markers=[], regions=[Region(zone.shape) for zone in zones])
+        return Map([], caption, [replace(markers, names=()) for markers in plan.markers])
     if plan.sampling.zones:
         return zone_map(plan, np.arange(len(plan.ids)), plan.design, coordinates)
     caption = "The sites."

@@ -12,6 +12,7 @@ from sampler.core.arrays import Array
 from sampler.files.coordinates.crs import crs_label
 from sampler.messages import track
 from sampler.reports.cards import Cards
+from sampler.reports.figures.backdrop import label_spot, parts_to_label
 from sampler.reports.figures.local_map import local_map, round_shape
 from sampler.reports.figures.style import MOST_LABELS, short
 from sampler.reports.labels import label_sheet, labels
@@ -22,6 +23,7 @@ from sampler.spec.model import is_zonal, lists_bags
 from sampler.text import count, figure
 
 _SITES_ON_A_CLOSE_MAP = 60
+_NAMED_SHARE = 0.015  # of a field, that a second part of a zone needs to show its name too
 _FIELD_MAP_SIDE = 600  # in the units of its lettering
 
 
@@ -132,9 +134,9 @@ def _field_list(plan: Plan) -> dict[str, Any]:
 
 def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str, Any]]:
     """For each field of a farm: a map, and the checklist of its sites."""
+    order, days = plan.itinerary
     if not plan.survey.fields:
         return []
-    order, days = plan.itinerary
     pages = []
     for number, visits in track(_visits_by_field(plan).items(), "Drawing fields"):
         field = plan.survey.fields[number]
@@ -152,17 +154,35 @@ def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str,
 
 def _field_map(plan: Plan, shape: Any, sites: Array) -> bytes:
     """A field with its sites; or with its zones, each under its site's name and with its walk."""
-    names = [plan.ids[site] for site in sites]
-    zones = [plan.zone_of(site).shape for site in sites] if plan.sampling.zones else []
-    markers = Markers("", plan.xy[sites], "site", names)
+    zones = {
+        plan.sampling.zone_of_site[site]: plan.zone_of(site).shape
+        for site in sites
+        if plan.sampling.zones
+    }
+    markers = Markers("", plan.xy[sites], "site", [plan.ids[site] for site in sites])
     walks = []
     if is_zonal(plan.spec):
         walks = [plan.sampling.cores[site] for site in sites]
-        markers = replace(markers, style="zone")
+        markers = _zone_names(plan, zones, _NAMED_SHARE * shape.area)
     sketch = round_shape(
-        shape, markers=[markers, plan.markers[1]], walks=walks, zones=[shape, *zones]
+        shape,
+        markers=[markers, plan.markers[1]],
+        walks=walks,
+        outlines=[shape],
+        zones=[zones[number] for number in sorted(zones)],
     )
     return local_map(plan.survey, sketch, _FIELD_MAP_SIDE)
+
+
+def _zone_names(plan: Plan, zones: dict[int, Any], least_area: float) -> Markers:
+    """In each large part of each zone, the names of its sites. `zones` are by their numbers."""
+    spots = []
+    names = []
+    for number, shape in zones.items():
+        for part in parts_to_label(shape, least_area):
+            spots.append(label_spot(part))
+            names.append(short(plan.zone_columns["site_id"][number], 20))
+    return Markers("", np.array(spots), "zone", names)
 
 
 def _overviews(plan: Plan) -> list[Map]:

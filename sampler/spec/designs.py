@@ -109,7 +109,7 @@ class DesignOptions(Model):
 class _Sized(DesignOptions):
     # It is checked after the two keys that can stand in for it, and even if it is absent.
     n: Annotated[Size | None, Field(validate_default=True)] = None
-    """The number of new sites. Existing samples are extra. Fields share it by their area."""
+    """The number of new sites. Required, unless `per_field` or `hectares_per_site` gives it."""
 
     @field_validator("n")
     @classmethod

@@ -62,6 +62,6 @@ class Printing(Model):
     fields: _Blanks = ["Depth (cm)", "Horizon", "Notes"]
     """Blanks on each site's card. By default they give way to those of `protocol`."""
     labels: LabelSheet | None = None
-    """The Avery sheet of `labels.pdf`. Default: L7160 on A4 paper, 5160 on letter."""
+    """The Avery sheet for bag labels. Default: L7160 on A4 paper, 5160 on letter."""
     templates: FilePath | None = None
     """A folder of templates that replace the bundled ones of the same name."""

@@ -33,7 +33,7 @@ def case(shared, tmp_path):
         ("global-360-boundary", "seed=1", 3644),
         ("netcdf-two-variables", "seed=1", 2500),
         ("raster-attribute-table", "seed=1", 2500),
-        ("yield-points", "seed=1", pytest.approx(1600, rel=0.01)),
+        ("yield-points", "seed=1", pytest.approx(2500, rel=0.01)),
         ("walked-track", "seed=1", pytest.approx(40_000, rel=0.005)),
     ],
 )

@@ -46,6 +46,17 @@ def test_init_from_the_users_files_gives_a_spec_that_runs(project):
     assert "already exists" in cli("init", project.folder / "plan", status=2).stderr
 
 
+def test_init_takes_no_sensor_log_for_samples_and_points_to_the_fields(project):
+    rows, cols = np.indices((30, 40)).reshape(2, -1)
+    project.points("harvest.csv", *centre(rows, cols), Yld=rows + cols)
+    project.shapes("farm.gpkg", [box(0, 0, 9, 9), box(12, 0, 9, 9)], Field_Name=["a", "b"])
+    cli("init", project.folder / "plan", "--from", *sorted(project.folder.iterdir()))
+    path = project.folder / "plan" / "spec.yaml"
+    assert not sampler.load(path).samples
+    assert "harvest.csv has 1,200 points" in path.read_text(encoding="utf-8")
+    assert "# fields: Field_Name" in path.read_text(encoding="utf-8")
+
+
 def test_json_is_alone_on_standard_output_and_set_applies(project):
     path = project.write(
         samples={"path": project.lab(3)["path"]}, design={"method": "random", "n": 5}

@@ -23,7 +23,6 @@ def with_layer(**keys):
 
 CASES = {
     "area: there is no area": {"covariates": {}},
-    "area.resolution: is needed": {"covariates": {}, "area": {"boundary": "b.gpkg"}},
     "more.column: a column needs area.points": with_layer(column="ph"),
     "more.from: must name an elevation raster": with_layer(derive="slope", **{"from": "rock"}),
     "derive and from go together": with_layer(derive="slope"),

@@ -19,7 +19,6 @@ from sampler.spec.model import Spec, folder_of, source_of
 from sampler.survey.lab.joining import Register, holds_names
 from sampler.survey.lab.names import NameIndex
 from sampler.survey.lab.tables import no_campaign
-from sampler.text import listing
 
 
 class Campaigns:
@@ -43,7 +42,7 @@ class Campaigns:
             return no_campaign(source, table)
         if not has_run(self._own_folder):
             raise InputError(
-                f"{table.name} has no coordinate columns among {listing(table.header)}, and there "
+                f"{table.name} has no coordinate columns among {table.headings}, and there "
                 f"is no run in {self._own_folder.name} to join it to by name. Name the folder of "
                 "that run with --out, its spec with `campaign`, or the coordinates with `x` and `y`"
             )

@@ -12,6 +12,7 @@ from sampler.core.arrays import Array, blocks
 _JUDGING_NEIGHBOURS = 40
 _WILD_DEVIATIONS = 6
 _LEAST_SUPPORT = 0.25  # the share of neighbours that must agree with a reading to save it
+_THINNESS = 0.15  # a line's width over its length, at most
 _SD_PER_MAD = 1.4826  # in a normal distribution
 _AVERAGED_NEIGHBOURS = 12
 _POINTS_TRIANGULATED = 20_000
@@ -23,24 +24,33 @@ def wild_readings(xy: Array, values: Array) -> Array:
     """Which readings their neighbours contradict.
 
     A wild one is over six robust standard deviations from the median of its 40 nearest neighbours,
-    and under a quarter of those are on its side. So a real patch or a sharp edge stays. The
-    deviation is the neighbours' own, but never less than is usual in the whole log.
+    and those on its side are under a quarter, or all on one track. So a real patch or a sharp edge
+    stays. The deviation is the neighbours' own, but never less than is usual in the whole log.
     """
     if len(values) <= _JUDGING_NEIGHBOURS:
         return np.zeros(len(values), bool)
     tree = scipy.spatial.cKDTree(xy)
     departure, spread, support = np.empty((3, len(values)))
     for part in blocks(len(values), _POINTS_AT_ONCE):
-        around = values[tree.query(xy[part], _JUDGING_NEIGHBOURS)[1]]
+        neighbours = tree.query(xy[part], _JUDGING_NEIGHBOURS)[1]
+        around = values[neighbours]
         median = np.median(around, axis=1)
         departure[part] = np.abs(values[part] - median)
         spread[part] = _SD_PER_MAD * np.median(np.abs(around - median[:, None]), axis=1)
         agrees = np.abs(around - values[part, None]) <= departure[part, None] / 2
-        support[part] = agrees.mean(axis=1)
+        is_a_run = _on_one_line(xy[neighbours] - xy[part, None], agrees)
+        support[part] = np.where(is_a_run, 0, agrees.mean(axis=1))
     # Coarsely rounded readings may have no spread at all among neighbours.
     least_spread = max(float(np.median(spread)), 0.02 * np.ptp(np.percentile(values, [5, 95])))
     is_far = departure > _WILD_DEVIATIONS * np.maximum(spread, least_spread)
     return np.asarray(is_far & (support < _LEAST_SUPPORT) & (least_spread > 0))
+
+
+def _on_one_line(offsets: Array, is_counted: Array) -> Array:
+    """For each group of points (group, point, xy): whether the counted ones form a thin line."""
+    counted = offsets * is_counted[:, :, None]
+    across, along = np.linalg.eigvalsh(counted.transpose(0, 2, 1) @ counted).T
+    return np.asarray(across < _THINNESS**2 * along)
 
 
 def apart_from_the_rest(values: Array) -> Array:

@@ -36,7 +36,18 @@ def without_small_patches(image: Array, least_cells: int) -> Array:
     sieve_size = min(least_cells, int(is_inside.sum()) - 1)
     if sieve_size > 1:
         image = features.sieve(image.astype(np.int32), sieve_size, mask=is_inside, connectivity=4)
-    return np.asarray(np.where(is_inside, image, -1))
+    return _with_small_pieces_whole(np.where(is_inside, image, -1), least_cells)
+
+
+def _with_small_pieces_whole(image: Array, least_cells: int) -> Array:
+    """A separate piece of the area that has no patch of `least_cells` takes its commonest class."""
+    pieces, _ = scipy.ndimage.label(image >= 0)
+    sizes = _patch_sizes(image)
+    for number, window in enumerate(scipy.ndimage.find_objects(pieces), start=1):
+        is_in_piece = pieces[window] == number
+        if sizes[window][is_in_piece].max() < least_cells:
+            image[window][is_in_piece] = np.bincount(image[window][is_in_piece]).argmax()
+    return image
 
 
 def _patch_sizes(image: Array) -> Array:

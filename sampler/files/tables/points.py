@@ -30,6 +30,10 @@ _DEGREE_PAIRS = [
     ("lng", "lat"),
     ("decimallongitude", "decimallatitude"),
     ("londd", "latdd"),
+    ("longdd", "latdd"),
+    ("longitudedd", "latitudedd"),
+    ("gpslon", "gpslat"),
+    ("gpslongitude", "gpslatitude"),
     ("经度", "纬度"),
 ]
 _PLANAR_PAIRS = [
@@ -149,11 +153,13 @@ def planar_pair(table: TextTable) -> Array | None:
 
 
 def _without_comments(table: TextTable) -> TextTable:
-    """Without the rows that begin with COMMENT or the like, or that are one remark after a #."""
+    """Without the rows that begin with #, COMMENT or the like, and have no number after that."""
 
     def is_comment(cells: list[str]) -> bool:
-        is_remark = cells[0].startswith("#") and not re.fullmatch(r"#\s*\w*[0-9]\S*", cells[0])
-        return is_remark or fold(cells[0]).rstrip(":") in _COMMENTS
+        first, *others = cells
+        if not (first.startswith("#") or fold(first).rstrip(":") in _COMMENTS):
+            return False
+        return not any(parse_angle(text) or parse_number(text, ".") is not None for text in others)
 
     return table.keep(row for row, cells in enumerate(table.rows) if not is_comment(cells))
 
@@ -228,8 +234,7 @@ def _refuse_for_no_coordinates(table: TextTable, source: Points) -> NoReturn:
     for stated_name in filter(None, (source.x, source.y)):
         table.column(stated_name)  # raises, with a suggestion, if this name is the one at fault
     raise InputError(
-        f"{table.name}: no coordinate columns among {listing(table.header)}; name them with `x` "
-        "and `y`"
+        f"{table.name}: no coordinate columns among {table.headings}; name them with `x` and `y`"
     )
 
 

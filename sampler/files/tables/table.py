@@ -56,6 +56,11 @@ class TextTable:
     has_nulls: bool = False
     hides_formats: bool = False
 
+    @property
+    def headings(self) -> str:
+        """The first headings as a list in words, for a message."""
+        return listing([heading for heading in self.header if heading])
+
     def find(self, name: str) -> int | None:
         """The column of that name: exactly, else ignoring case and spaces, else ignoring a unit.
 

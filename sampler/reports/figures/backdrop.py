@@ -98,6 +98,12 @@ def outline_rings(shapes: Sequence[Any]) -> list[Array]:
     return [shapely.get_coordinates(ring) for ring in rings]
 
 
+def parts_to_label(shape: Any, least_area: float) -> list[Any]:
+    """A shape's largest polygon, and any others of at least this area."""
+    largest, *others = sorted(shapely.get_parts(shape), key=lambda part: -part.area)
+    return [largest, *(part for part in others if part.area >= least_area)]
+
+
 def label_spot(polygon: Any) -> Array:
     """The (x, y) that lies farthest inside a polygon."""
     tolerance = math.sqrt(polygon.area) / 30

@@ -15,6 +15,7 @@ _CODE_128 = """
 124112 124211 411212 421112 421211 212141 214121 412121 111143 111341 131141 114113 114311 411113
 411311 113141 114131 311141 411131 211412 211214 211232 2331112
 """.split()  # noqa: SIM905  (a table reads better than a list of 107)
+_QR_MASK = 4
 _START_B = 104
 _STOP = 106
 _CHECK_MODULUS = 103
@@ -24,7 +25,8 @@ _MOST_CHARACTERS = 12  # more would make the bars too fine for an office printer
 
 def qr_code(text: str) -> bytes:
     """A full-size QR code, never a micro one."""
-    code = segno.make(text, error="m", micro=False)
+    # Any mask is valid, and choosing among the eight takes most of the time for a card.
+    code = segno.make(text, error="m", micro=False, mask=_QR_MASK)
     buffer = io.BytesIO()
     code.save(buffer, kind="svg", border=4, light="#fff", omitsize=True)
     return buffer.getvalue()

@@ -7,6 +7,7 @@ import base64
 import io
 from collections.abc import Sequence
 from functools import cache
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from sampler.text import round_length
 
 _SIDE = 200  # in the units of `local-map.svg`
 _BACKDROP_PIXELS = 80
+_ZONE_GREYS = ("#c8c8c8", "#f4f4f4", "#9e9e9e", "#e0e0e0", "#b2b2b2")
 _MOST_SYMBOLS = 40  # of each group of markers
 
 
@@ -42,7 +44,8 @@ def grey_png(image: Array, enlarge: int = 1) -> bytes:
 class Sketch(NamedTuple):
     """What a small map shows within `reach` metres of its `centre`, which may be a site.
 
-    `walks` are each a set of cores in order. `zones` are outlined, and the `shaded` one filled.
+    `walks` are each a set of cores in order. `outlines` are polygons. So are `zones`, which are
+    filled in greys, in place of the ground.
     """
 
     centre: Array
@@ -50,8 +53,8 @@ class Sketch(NamedTuple):
     markers: Sequence[Markers]
     is_on_a_site: bool = True
     walks: Sequence[Array] = ()
+    outlines: Sequence[Any] = ()
     zones: Sequence[Any] = ()
-    shaded: Any = None
 
 
 def round_shape(shape: Any, **contents: Any) -> Sketch:
@@ -79,14 +82,12 @@ def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
         return "".join(f"M{as_points(ring)}z" for ring in backdrop.outline_rings(shapes))
 
     ground = None
-    if survey.grid:
+    if survey.grid and not sketch.zones:
         view = backdrop.view_of(survey, window, _BACKDROP_PIXELS * side // _SIDE)
         west, south, east, north = view.bounds
         top_left, bottom_right = on_page([(west, north), (east, south)])
         width, height = (bottom_right - top_left).round(1)
         greys = backdrop.grey_image(survey, view)
-        if sketch.shaded is not None:  # paler, so that the zone stands out
-            greys = 0.6 + 0.4 * greys
         picture = grey_png(greys, enlarge=4 if side == _SIDE else 2)
         ground = (*top_left, width, height, base64.b64encode(picture).decode())
     symbols = []
@@ -100,8 +101,8 @@ def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
         side=side,
         ground=ground,
         roads=[as_points(line) for line in backdrop.road_lines(survey, window)],
-        outlines=as_path(sketch.zones) if sketch.zones else "",
-        shaded="" if sketch.shaded is None else as_path([sketch.shaded]),
+        outlines=as_path(sketch.outlines) if sketch.outlines else "",
+        zones=[(as_path([zone]), grey) for zone, grey in zip(sketch.zones, cycle(_ZONE_GREYS))],
         walks=[(as_points(walk), on_page(walk).tolist()) for walk in sketch.walks],
         symbols=symbols,
         is_on_a_site=sketch.is_on_a_site,

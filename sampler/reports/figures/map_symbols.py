@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from sampler.content import Markers, Region
 from sampler.core.arrays import Array
 from sampler.files.frames import Bounds
-from sampler.reports.figures.backdrop import label_spot, outline_rings
+from sampler.reports.figures.backdrop import label_spot, outline_rings, parts_to_label
 from sampler.reports.figures.style import ACCENT, HALO, INK, MOST_LABELS, short
 
 
@@ -30,10 +29,11 @@ _SYMBOLS = {
     "existing": _Symbol("^", face="white", edge=INK, zorder=3),
     "reserve": _Symbol("s", face="#0072b2", edge="white"),
     "lost": _Symbol("X", face="black", edge="white", scale=1.5),
-    "core": _Symbol("o", face=INK, edge="white", scale=0.65, zorder=3),
+    "core": _Symbol("o", face="white", edge=INK, scale=0.75, zorder=3),
 }
 _FULL_SIZE_UP_TO = 150  # markers in a group; more than that shrink
-_LABELLED_SHARE = 0.015  # of a panel, that a region needs to hold its name
+_LABELLED_SHARE = 0.01  # of a panel, that a region needs to hold its name
+_LABEL_BOX = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 _MOST_AVOIDED = 500  # markers of each group that names keep clear of
 # Where a name may stand round its marker, as (right, up), in order of preference.
 _SIDES = np.array([(1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (0, 1), (0, -1), (1, 0), (-1, 0)])
@@ -73,8 +73,7 @@ def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bound
     for region in regions:
         if panel >= len(region.labels) or region.shape.is_empty:
             continue
-        largest, *others = sorted(shapely.get_parts(region.shape), key=lambda part: -part.area)
-        for part in [largest, *(part for part in others if part.area > least_area)]:
+        for part in parts_to_label(region.shape, least_area):
             x, y = label_spot(part)
             is_tiny = part.area < least_area / 4  # the name would hide it, so it goes above
             axes.text(
@@ -84,8 +83,7 @@ def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bound
                 ha="center",
                 va="bottom" if is_tiny else "center",
                 fontsize=6.5,
-                fontweight="bold",
-                path_effects=HALO,
+                bbox=_LABEL_BOX,
                 zorder=7,
             )
 

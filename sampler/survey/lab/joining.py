@@ -118,7 +118,7 @@ def _name_column(
         raise InputError(
             f"{table.name} has no coordinates, and none of its names is that of a {register.noun} "
             f"of {register.title}, such as {register.bags.names[0]}. Name the column of "
-            f"names with `id`, or its coordinates with `x` and `y`; it has {listing(table.header)}"
+            f"names with `id`, or its coordinates with `x` and `y`; it has {table.headings}"
         )
     if len(candidates) > 1:
         headings = listing(f'"{table.header[column]}"' for column in candidates)

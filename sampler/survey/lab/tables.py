@@ -12,12 +12,12 @@ from sampler.errors import InputError
 from sampler.files.tables.points import has_coordinates, read_points, read_rows, with_coordinates
 from sampler.files.tables.table import TextTable
 from sampler.files.vectors.vector_files import is_vector_file
+from sampler.messages import warn, withheld
 from sampler.spec import limits
 from sampler.spec.inputs import Points, SampleTable
 from sampler.spec.target import Target
 from sampler.survey.lab.bags import BagTable
 from sampler.survey.lab.joining import Register, join, looks_like_names, warn_of_missing_results
-from sampler.text import listing
 
 # Gives the bags of the campaign that a table belongs to, or None if the table is to be set aside.
 RegisterFinder = Callable[[SampleTable, TextTable], Register | None]
@@ -26,7 +26,7 @@ RegisterFinder = Callable[[SampleTable, TextTable], Register | None]
 def no_campaign(source: SampleTable, table: TextTable) -> Register | None:
     """For where no run can be looked up. Raises `InputError`."""
     raise InputError(
-        f"{table.name}: no coordinate columns among {listing(table.header)}; name them with "
+        f"{table.name}: no coordinate columns among {table.headings}; name them with "
         "`x` and `y`, or join the table by name with `positions` or `campaign`"
     )
 
@@ -71,16 +71,20 @@ class TableReader:
             points = read_points(self._folder, source)
             _refuse_if_many(points.table)
             return BagTable.of(points, source)
-        table = _refuse_if_many(read_lab_rows(self._folder, source, self._targets))
-        is_to_be_joined = source.positions or source.campaign
-        if not is_to_be_joined and (source.x or source.y or has_coordinates(table.header, source)):
-            return BagTable.of(with_coordinates(table, source), source)
+        with withheld() as warnings:  # they do not matter if the table is set aside
+            table = _refuse_if_many(read_lab_rows(self._folder, source, self._targets))
+        has_own_places = source.x or source.y or has_coordinates(table.header, source)
+        register = None
         if source.positions:
-            register: Register | None = self._positions(source.positions)
-        else:
+            register = self._positions(source.positions)
+        elif source.campaign or not has_own_places:
             register = self._campaigns(source, table)
+            if register is None:
+                return None
+        for text in warnings:
+            warn(text)
         if register is None:
-            return None
+            return BagTable.of(with_coordinates(table, source), source)
         bags, named_rows = join(table, source, register)
         _, named_before = self._answered.get(register.title, (register, named_rows[:0]))
         self._answered[register.title] = (register, np.append(named_before, named_rows))
