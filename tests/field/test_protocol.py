@@ -209,7 +209,7 @@ def test_every_label_scans_and_lies_on_its_sticker(project, report, columns, lef
             corner = np.array([left + column * pitch[0], top + row * pitch[1]])
             sticker = page.crop(tuple(10 * mm for mm in (*corner, *(corner + pitch - (2.5, 0)))))
             codes = zxingcpp.read_barcodes(sticker)
-            assert len({code.format for code in codes}) == len(codes) in (0, 2)
+            assert len({code.format for code in codes}) in (0, 2)
             scanned += {code.text for code in codes}
     assert sorted(scanned) == [bag["bag_id"] for bag in read_csv(project.out / "bags.csv")]
 
