@@ -77,7 +77,7 @@ class Markers:
 
     label: str
     xy: Any
-    style: Literal["site", "existing", "reserve", "lost", "core", "zone"] = "site"
+    style: Literal["site", "existing", "reserve", "lost", "core", "zone", "base"] = "site"
     names: Sequence[str] = ()
 
 

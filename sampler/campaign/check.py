@@ -20,9 +20,10 @@ from sampler.designs.common.farm import check_design
 from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
 from sampler.export.folder import staged
 from sampler.export.tables import write_json
-from sampler.field.log import read_log
-from sampler.field.route import starting_point
+from sampler.field.log.file import read_log
+from sampler.field.routes.by_count import starting_point
 from sampler.field.stored import has_run
+from sampler.files.basemap.scenery import read_scenery
 from sampler.files.tables.points import read_points
 from sampler.maps import fit_mapper
 from sampler.messages import about, collecting, warn
@@ -206,6 +207,8 @@ def _check_other_blocks(spec: Spec, survey: Survey, out: PathLike | None, faults
 
         with faults.catch("compare"):
             prepare(spec, spec.compare, survey)
+    with faults.catch("basemap"):
+        read_scenery(spec.basemap, survey.folder, survey.crs, survey.bounds)
     with faults.catch("route"):
         starting_point(survey, spec.route)
     if source := spec.substitute.candidates:

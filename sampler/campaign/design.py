@@ -30,6 +30,7 @@ from sampler.export.gis import point_frame
 from sampler.export.rasters import write_layers
 from sampler.export.run_files import write_run_files
 from sampler.export.tables import write_json
+from sampler.files.basemap.scenery import read_scenery
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
 from sampler.results.plan import Plan
@@ -106,9 +107,9 @@ def _write_documents(plan: Plan, folder: Path) -> None:
     from sampler.reports.field_sheets import write_field_sheets
     from sampler.reports.renderer import Renderer
 
-    renderer = Renderer(plan.spec, plan.survey, [*plan.ids, *plan.warnings])
+    renderer = Renderer(plan.spec, plan.survey, [*plan.ids, *plan.warnings], plan.scenery)
+    write_field_sheets(plan, renderer, folder / "field-sheets")  # first, for its warnings of tiles
     renderer.report(design_report(plan), folder / "report")
-    write_field_sheets(plan, renderer, folder / "field-sheets")
 
 
 def make_design(spec: Spec, survey: Survey) -> Design:
@@ -134,6 +135,7 @@ def make_plan(spec: Spec) -> Plan:
         campaigns = EarlierCampaigns(spec)
         with timed(timings, "read"), alongside(lambda: design_inputs(spec)) as inputs:
             survey = read_survey(spec, campaigns=campaigns)
+            scenery = read_scenery(spec.basemap, survey.folder, survey.crs, survey.bounds)
         with timed(timings, "design"):
             design = make_design(spec, survey)
         with timed(timings, "assess"):
@@ -146,6 +148,7 @@ def make_plan(spec: Spec) -> Plan:
                 inputs=inputs.result(),
                 warnings=warnings,
                 timings=timings,
+                scenery=scenery,
                 has_own_results=bool(campaigns.set_aside),
             )
             assess(plan)

@@ -1,7 +1,7 @@
 """`mark`: a stored run and its field log. It loads no raster, so that it starts at once."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +11,15 @@ from sampler.campaign.support.context import PathLike, SpecLike, as_spec, log_pa
 from sampler.core.arrays import Array
 from sampler.errors import BusyError, InputError
 from sampler.export.folder import recover
-from sampler.field.log import STATUSES, Entry, read_log, writing
-from sampler.field.progress import Progress, Site
+from sampler.field.log.conflicts import distance_if_apart
+from sampler.field.log.entry import WORST_ACCURACY, Entry, known_status
+from sampler.field.log.file import read_log, writing
+from sampler.field.log.making import field_substitute, making_of
+from sampler.field.log.places import Site
+from sampler.field.progress import Progress
 from sampler.field.stored import read_run
-from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.messages import warn
-from sampler.text import fold, length, percent, suggest
+from sampler.text import fold, length, percent
 
 LonLat = tuple[float, float]
 
@@ -52,93 +55,173 @@ class FieldWork:
         """The sites as they stand. The log is read afresh, since others may write to it."""
         return Progress(self.run, read_log(self.log))
 
-    def position(self, at: LonLat) -> Array:
-        """A longitude and latitude in the working CRS, if it is anywhere near the area."""
+    def is_near(self, at: LonLat) -> bool:
+        """Whether a longitude and latitude is anywhere near the area."""
         corners = np.reshape(self.run.record["area"]["bounds"], (2, 2))
-        centre = corners.mean(axis=0)
-        diagonal = np.hypot(*np.ptp(corners, axis=0))
-        reach = max(diagonal, _LEAST_REACH)
+        reach = max(np.hypot(*np.ptp(corners, axis=0)), _LEAST_REACH)
+        return bool(np.hypot(*(self.run.xy(np.array(at))[0] - corners.mean(axis=0))) <= reach)
+
+    def position(self, at: LonLat) -> Array:
+        """A longitude and latitude in the working CRS. Raises `InputError` unless it `is_near`."""
         lon, lat = at
-        xy, swapped_xy = reproject(np.array([(lon, lat), (lat, lon)]), WGS84, self.run.crs)
-        if np.hypot(*(xy - centre)) <= reach:
-            return xy
-        looks_swapped = np.hypot(*(swapped_xy - centre)) <= reach
-        if looks_swapped:
+        if self.is_near(at):
+            return np.asarray(self.run.xy(np.array(at))[0])
+        if self.is_near((lat, lon)):
             hint = "longitude and latitude look swapped"
         else:
             hint = "check it for a typing error"
         raise InputError(f"longitude {lon:g}, latitude {lat:g} is far from the area; {hint}")
 
-    def _log_once(self, entry: Entry, make_rows: Callable[[Progress], list[Entry]]) -> Progress:
-        """Log the rows that are made from the present state, unless `entry` is already logged.
+    def add_to_log(self, make_rows: Callable[[Progress], list[Entry]]) -> Progress:
+        """Log the rows that are made from the present state, and return the state afterwards.
 
-        The log stays locked from reading to writing. Returns the state afterwards.
+        The log stays locked from reading to writing.
         """
         with writing(self.log) as log:
             if self._stored_tables() != self._tables_at_start:
                 raise BusyError(
                     "the run has been replaced in the meantime; start this command again"
                 )
-            is_logged = any(logged.entry == entry.entry for logged in log.entries)
-            if not is_logged:
-                rows = make_rows(Progress(self.run, log))
-                fingerprint = self.run.record["fingerprint"]
-                log.append([replace(row, run=fingerprint) for row in rows])
+            progress = Progress(self.run, log)
+            rows = [replace(row, run=self.run.record["fingerprint"]) for row in make_rows(progress)]
+            if not rows:
+                return progress
+            log.append(rows, completed=progress.entries)
             return Progress(self.run, log)
 
     def _rows_for_a_substitute(
         self, progress: Progress, site_row: int, name: str, xy: Array
     ) -> list[Entry]:
-        """Rows that give up a designed site and its stand-ins; the last creates the substitute."""
+        """Rows that give up a designed site and its stand-ins; the last makes the substitute."""
         earlier = progress.site_and_substitutes(site_row)
         if collected := [site.id for site in earlier if site.status == "collected"]:
             raise InputError(
                 f"{collected[0]} is already collected; if that is wrong, mark it pending first"
             )
-        lon, lat = self.run.lonlat(xy)[0]
         given_up = [
-            Entry(site_id=site.id, status="inaccessible")
+            Entry(site_id=site.id, status="inaccessible", had_seen=site.history.standing_ids())
             for site in earlier
             if site.status != "inaccessible"
         ]
-        creation = Entry(site_id=name, status="pending", lon=lon, lat=lat, replaces=earlier[-1].id)
-        return [*given_up, creation]
+        lon, lat = self.run.lonlat(xy)[0]
+        making = Entry(
+            site_id=name, status="pending", lon=lon, lat=lat, replaces=earlier[-1].id, had_seen=()
+        )
+        return [*given_up, making]
 
-    def mark(self, entry: Entry) -> Site:
-        """Log a site's status, and return the site as it then stands.
+    def _checked(self, entry: Entry) -> Entry:
+        if entry.lonlat and not (entry.is_as_planned or entry.is_rough):
+            self.position(entry.lonlat)
+        return replace(entry, status=known_status(entry.status))
 
-        Marking a reserve, such as S007-R1, puts it in place of its site.
+    def mark(self, entries: Sequence[Entry]) -> list[Site]:
+        """Log some sites' statuses, all or none, and return the sites as they then stand.
+
+        Marking a reserve, such as S007-R1, puts it in place of its site. So does marking a new name
+        such as S007-K1 with a position.
         """
-        status = fold(entry.status)
-        if status not in STATUSES:
-            raise InputError(
-                f'there is no status "{entry.status}"; {suggest(entry.status, STATUSES)}'
-            )
-        xy = None
-        if entry.lon is not None and entry.lat is not None:
-            xy = self.position((entry.lon, entry.lat))
+        entries = [self._checked(entry) for entry in entries]
 
         def make_rows(progress: Progress) -> list[Entry]:
+            return [row for entry in entries for row in self._rows_of_a_mark(progress, entry)]
+
+        progress = self.add_to_log(make_rows)
+        return [self._as_marked(progress, entry) for entry in entries]
+
+    def _rows_of_a_mark(self, progress: Progress, entry: Entry) -> list[Entry]:
+        names = field_substitute(progress, entry.site_id)
+        if names and names[0] not in progress.sites:
+            name, lost = names
+            if entry.lonlat is None:
+                raise InputError(f"{name} is a new place; say where it is with --at LON,LAT")
+            making = making_of(name, entry.lonlat, lost)
+            return [making, replace(entry, site_id=name, had_seen=(making.entry,))]
+        site = progress.find(entry.site_id, with_reserves=True)
+        entry = replace(entry, site_id=site.id)
+        if site.id not in progress.sites:  # a reserve that is not yet in use
+            rows = self._rows_for_a_substitute(progress, site.row, site.id, site.xy)
+            return [*rows, replace(entry, had_seen=(rows[-1].entry,))]
+        for visit in site.history.standing:
+            if entry.dug_at and visit.dug_at == entry.dug_at:  # it chooses among logged samples
+                entry = replace(
+                    entry,
+                    collector=entry.collector or visit.collector,
+                    accuracy=entry.accuracy or visit.accuracy,
+                )
+        # A second person's report, typed in for them, does not knowingly undo the first's bag.
+        people = {fold(entry.collector), fold(site.visit.collector)}
+        is_anothers = len(people) == 2 and "" not in people
+        spares = is_anothers and entry.status != "pending" and site.id not in progress.conflicts
+        if not spares:
+            self._warn_of_what_is_undone(site, entry)
+        return [replace(entry, had_seen=site.history.standing_ids(with_bags=not spares))]
+
+    def _warn_of_what_is_undone(self, site: Site, entry: Entry) -> None:
+        if site.status != "collected":
+            return
+        places = [visit for visit in site.history.standing if visit.dug_at]
+        if entry.status != "collected":
+            warn(f"{site.id} was collected. It now leaves the lab sheet.")
+        elif not entry.dug_at and any(distance_if_apart(self.run, places[0], p) for p in places):
+            choices = " or ".join(f"--at {visit.lon:.7f},{visit.lat:.7f}" for visit in places)
+            raise InputError(f"{site.id} was collected in several places; choose with {choices}")
+        elif len(places) == 1 and (metres := distance_if_apart(self.run, places[0], entry)):
+            warn(
+                f"This replaces the position of {site.id} that was logged before, {length(metres)} "
+                "away, which stays in the log."
+            )
+
+    def receive(self, entry: Entry) -> Site:
+        """Log a mark from a phone, once, and return its site as it then stands.
+
+        It may have waited for hours. So if it does not say what its writer had seen, it undoes a
+        bag only if it is a `pending`, and there is only one.
+        """
+        entry = self._checked(entry)
+
+        def make_rows(progress: Progress) -> list[Entry]:
+            if progress.site_with_entry(entry.entry):
+                return []
             site = progress.find(entry.site_id, with_reserves=True)
-            if status == "collected" and xy is not None:
-                self._warn_if_far_from(site, xy)
-            rows = []
-            is_unused_reserve = site.id not in progress.sites
-            if is_unused_reserve:
-                rows = self._rows_for_a_substitute(progress, site.row, site.id, site.xy)
-            elif status == "collected":
-                _warn_if_collected_twice(progress, site)
-            return [*rows, replace(entry, site_id=site.id, status=status)]
+            had_seen = entry.had_seen
+            if had_seen is None:
+                is_an_undoing = entry.status == "pending" and len(site.history.standing) == 1
+                had_seen = site.history.standing_ids(with_bags=is_an_undoing)
+            return [replace(entry, site_id=site.id, had_seen=had_seen)]
 
-        return self._log_once(entry, make_rows).find(entry.site_id)
+        return self._as_marked(self.add_to_log(make_rows), entry)
 
-    def _warn_if_far_from(self, site: Site, xy: Array) -> None:
+    def _as_marked(self, progress: Progress, entry: Entry) -> Site:
+        """The entry's site, with warnings of whatever is now odd about it."""
+        site = progress.site_with_entry(entry.entry) or progress.find(entry.site_id)
+        self.warn_of_doubtful_fix(progress, site, entry)
+        if entry.status == "collected":
+            _warn_if_collected_twice(progress, site)
+        if conflict := progress.conflicts.get(site.id):
+            warn(conflict.in_words())
+        return site
+
+    def warn_of_doubtful_fix(self, progress: Progress, site: Site, entry: Entry) -> None:
+        """If a sample's fix is too rough to use, or is far from its site."""
+        if entry.status != "collected" or self.run.is_zonal or entry.is_as_planned:
+            return
+        if entry.is_rough:
+            warn(
+                f"The fix at {site.id} is ±{length(entry.accuracy or 0)}, which is worse than "
+                f"{WORST_ACCURACY} m. It stays in the log, but is not used as its position."
+            )
+        if not entry.dug_at:
+            return
+        xy = self.run.xy(np.array(entry.dug_at))[0]
         offset = np.hypot(*(xy - site.xy))
         cell_size = self.run.record["area"]["cell_size"] or 0  # a list of places has none
         if offset > max(_USUAL_OFFSET, 2 * cell_size):
+            places = (progress.reserves | progress.sites).values()
+            nearest = min(places, key=lambda place: np.hypot(*(xy - place.xy)))
+            doubt = "" if nearest is site else f", and nearer to {nearest.id}"
             warn(
-                f"That position is {length(offset)} from where {site.id} was planned. If it is "
-                "wrong, mark it again."
+                f"That position is {length(offset)} from where {site.id} was planned{doubt}. If it "
+                "is wrong, mark it again."
             )
 
     def warn_of_many(self, substituted: int) -> None:

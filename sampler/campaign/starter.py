@@ -16,6 +16,7 @@ from rasterio.io import DatasetReader
 from sampler import bundled
 from sampler.errors import Faults, InputError
 from sampler.export.folder import write_failure
+from sampler.files.paths import expanded
 from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster, variables_in
 from sampler.files.rasters.screening import ValueInspector
@@ -232,11 +233,9 @@ def _looks_categorical(dataset: DatasetReader) -> bool:
 
 def _files_meant_by(given: Path) -> list[Path]:
     """A pattern's matches, a folder's files, or else the path itself."""
-    if not given.exists():  # Windows shells leave wildcards to the program
-        return sorted(given.parent.glob(given.name or "*")) or [given]
     if given.is_dir() and not given.suffix:  # with a suffix, a folder is one data set
         return sorted(given.glob("*.*")) or [given]
-    return [given]
+    return expanded(given)
 
 
 def _starter(folder: Path, files: Sequence[Path]) -> str:

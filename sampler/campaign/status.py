@@ -9,7 +9,7 @@ from sampler.campaign.support.context import PathLike, SpecLike, input_paths
 from sampler.campaign.support.result import BaseResult
 from sampler.export.status_files import write_status
 from sampler.export.tables import as_columns
-from sampler.messages import collecting
+from sampler.messages import collecting, warn
 from sampler.results.status import FieldStatus
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class StatusResult(BaseResult):
 
 
 def status(spec_or_path: SpecLike, *, out: PathLike | None = None) -> StatusResult:
-    """Play the field log over the stored run, which is in `out` or else beside the spec.
+    """The field log's account of the stored run, which is in `out` or else beside the spec.
 
     Raises `InputError` if there is no run, or if the log does not fit it.
     """
@@ -72,6 +72,8 @@ def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
         work = FieldWork(spec, out)
         progress = work.progress()
         work.warn_of_many(progress.counts()["substituted"])
+        for conflict in progress.conflicts.values():
+            warn(conflict.in_words())
     return FieldStatus(work.spec, progress, warnings)
 
 

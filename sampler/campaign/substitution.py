@@ -13,11 +13,13 @@ from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.campaign.support.context import PathLike, SpecLike, design_inputs, working_on
 from sampler.designs import strategy_for
 from sampler.errors import InputError
-from sampler.field.log import Entry
+from sampler.field.log.entry import Entry
+from sampler.field.log.places import Site
 from sampler.field.lost_site import LostSite
-from sampler.field.progress import Progress, Site
+from sampler.field.progress import Progress
 from sampler.field.strata import stored_strata
 from sampler.field.substitutes import SCORES, SubstituteFinder, Substitutes
+from sampler.files.basemap.scenery import Scenery, read_scenery
 from sampler.files.coordinates.crs import crs_label, same_crs
 from sampler.files.paths import named_paths
 from sampler.messages import muted, warn
@@ -65,6 +67,13 @@ class SubstituteSearch(FieldWork):
         with working_on(self.spec):
             self._warn_of_changed_layers()
             return self._read_survey()
+
+    @cached_property
+    def scenery(self) -> Scenery:
+        """The spec's basemap."""
+        survey = self.survey
+        with working_on(self.spec):
+            return read_scenery(self.spec.basemap, survey.folder, survey.crs, survey.bounds)
 
     def finder_for(self, site: Site) -> SubstituteFinder:
         """For the run's design: over the whole area, or on a farm over the site's own field."""
@@ -135,17 +144,21 @@ class SubstituteSearch(FieldWork):
             places = finder.rank(lost_site, settings, question.top)
             if not len(places.cells):
                 problem, places = finder.nearest_misses(lost_site, settings, question.top)
-        if finder.rule.draws_at_random:
-            warn(
-                "Choosing by access biases a probability sample. Its random reserves "
-                "(design.reserves) are safer, though the mean then holds for reachable ground only."
-            )
+        self.warn_if_choice_biases(finder)
         substituted = progress.counts()["substituted"]
         is_counted_already = bool(site.replaces) and site.status == "pending"
         if not is_counted_already:
             substituted += 1
         self.warn_of_many(substituted)
         return SubstituteOffer(site, lost_site, self._as_records(places), problem)
+
+    def warn_if_choice_biases(self, finder: SubstituteFinder) -> None:
+        """As it does in a probability design."""
+        if finder.rule.draws_at_random:
+            warn(
+                "Choosing by access biases a probability sample. Its random reserves "
+                "(design.reserves) are safer, though the mean then holds for reachable ground only."
+            )
 
     def _as_records(self, places: Substitutes) -> list[dict[str, Any]]:
         """Positions are to the millimetre, and to seven decimals of a degree."""
@@ -162,20 +175,24 @@ class SubstituteSearch(FieldWork):
     def accept(self, question: SubstituteQuery, choice: int | LonLat, entry: Entry) -> Site:
         """Log the place with this rank, or at this position, if it is still on offer.
 
-        `entry` gives the new row its id and its note. Returns the site's latest substitute.
+        `entry` gives the new row its id, its note and its collector. Returns the substitute.
         """
 
         def make_rows(progress: Progress) -> list[Entry]:
+            if progress.site_with_entry(entry.entry):
+                return []
             answer = self.substitutes(question, progress)
             place = _chosen_place(answer, choice)
             xy = np.array([place["x"], place["y"]])
             site_row = answer.site.row
             name = progress.next_name(site_row)
-            *given_up, creation = self._rows_for_a_substitute(progress, site_row, name, xy)
-            return [*given_up, replace(creation, entry=entry.entry, note=entry.note)]
+            *given_up, making = self._rows_for_a_substitute(progress, site_row, name, xy)
+            making = replace(making, entry=entry.entry, note=entry.note, collector=entry.collector)
+            return [*given_up, making]
 
-        progress = self._log_once(entry, make_rows)
-        return progress.site_and_substitutes(progress.find(question.site).row)[-1]
+        substitute = self.add_to_log(make_rows).site_with_entry(entry.entry)
+        assert substitute is not None
+        return substitute
 
 
 def _require_replaceable(progress: Progress, site: Site) -> None:

@@ -1,7 +1,6 @@
 """The commands for the field."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 
 import typer
@@ -30,6 +29,7 @@ At = Annotated[
     str | None, typer.Option(metavar="LON,LAT", help="Your position in degrees, longitude first.")
 ]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="A note for the log.")]
+By = Annotated[str, typer.Option(metavar="NAME", help="Who was there.")]
 Share = Annotated[
     float | None, typer.Option(min=0, max=1, metavar="0..1", help="Overrides the spec's.")
 ]
@@ -51,27 +51,37 @@ def _lonlat(text: str | None) -> tuple[float, float] | None:
 @app.command()
 def mark(
     path: SpecPath,
-    site: SiteName,
+    sites: Annotated[
+        list[str], typer.Argument(metavar="SITE...", help="One or more ids, such as S007.")
+    ],
     status: Annotated[
         str, typer.Argument(metavar="STATUS", help="collected, inaccessible or pending.")
     ],
     at: At = None,
+    accuracy: Annotated[
+        float | None, typer.Option(min=0, max=1e6, metavar="METRES", help="That of the position.")
+    ] = None,
+    by: By = "",
     note: Note = "",
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Log a site as collected, inaccessible or pending."""
+    """Log sites as collected, inaccessible or pending."""
     with reporting():
         from sampler.campaign.fieldwork import FieldWork
-        from sampler.field.log import Entry
+        from sampler.field.log.entry import Entry
 
+        if at and len(sites) > 1:
+            raise InputError("--at is the position of one site; mark the others by themselves")
         work = FieldWork(path, out)
         lon, lat = _lonlat(at) or (None, None)
-        marked = work.mark(Entry(site_id=site, status=status, lon=lon, lat=lat, note=note))
+        details: dict[str, Any] = {"lon": lon, "lat": lat, "accuracy": accuracy, "note": note}
+        entries = [Entry(site_id=name, status=status, collector=by, **details) for name in sites]
+        marked = [{"site_id": site.id, "status": site.status} for site in work.mark(entries)]
     answer(
         as_json,
-        {"site_id": marked.id, "status": marked.status, "log": str(work.log)},
-        f"{marked.id} is {marked.status}.",
+        marked[0] | {"sites": marked, "log": str(work.log)},
+        *(f"{site['site_id']} is {site['status']}." for site in marked),
     )
 
 
@@ -89,6 +99,7 @@ def substitute(
         int | None,
         typer.Option(min=1, max=100, metavar="RANK", help="Log this one as the substitute."),
     ] = None,
+    by: By = "",
     note: Note = "",
     weight: Share = None,
     min_substitutive: Share = None,
@@ -99,7 +110,7 @@ def substitute(
     """Rank substitutes for a site that cannot be reached, and accept one."""
     with reporting():
         from sampler.campaign.substitution import SubstituteQuery, SubstituteSearch
-        from sampler.field.log import Entry
+        from sampler.field.log.entry import Entry
         from sampler.reports.substitute_files import write_substitutes
 
         search = SubstituteSearch(path, out)
@@ -129,7 +140,7 @@ def substitute(
         table = _ranking_table(offer.places)
         ending = f"To take one, repeat this command with --accept RANK. Map: {folder / 'map.png'}"
         if accept and not offer.problem:
-            entry = Entry(site_id=site, status="pending", note=note)
+            entry = Entry(site_id=site, status="pending", note=note, collector=by)
             new_site = search.accept(question, accept, entry)
             offer.places[accept - 1]["accepted_as"] = new_site.id
             lon, lat = search.run.lonlat(new_site.xy)[0]
@@ -208,45 +219,6 @@ def _status_table(sites: list[dict[str, Any]]) -> list[str]:
         for site in sites
     ]
     return columns(["site", "status", "lon", "lat", "replaces", "note"], rows)
-
-
-@app.command()
-def serve(
-    path: SpecPath,
-    host: Annotated[
-        str,
-        typer.Option(
-            metavar="ADDRESS", help="0.0.0.0 lets phones on the same network in, with a token."
-        ),
-    ] = "127.0.0.1",
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")
-    ] = 8765,
-    cert: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A PEM certificate, for HTTPS and so for GPS."),
-    ] = None,
-    key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its private key, if in a file of its own.")
-    ] = None,
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
-    """Serve the field page for phones."""
-    with reporting():
-        from sampler.campaign.substitution import SubstituteSearch
-
-        try:
-            from sampler.web.server import Server
-        except ModuleNotFoundError as error:
-            raise InputError(
-                f"the field page needs {error.name}; install the extra `field`, or: pip install "
-                "fastapi uvicorn psutil"
-            ) from None
-        server = Server(SubstituteSearch(path, out), host=host, port=port, cert=cert, key=key)
-    answer(as_json, {"urls": server.urls}, *server.greeting())
-    sys.stdout.flush()
-    server.run()
 
 
 @app.command()

@@ -111,6 +111,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         spec = load(path, changes or ())
         from sampler.campaign.design import make_plan, save_plan
         from sampler.comparison.metrics import METRICS
+        from sampler.results.instructions import days_in_words
         from sampler.spec.model import is_zonal
 
         plan = make_plan(spec)
@@ -131,6 +132,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         *(f"  {line}" for line in metric_lines),
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
         *_protocol_lines(record, folder),
+        *days_in_words(plan),
         f"Field sheets: {reports_in(folder, 'field-sheets')}",
         *_crosscheck_lines(record),
         f"Report: {reports_in(folder)}",

@@ -66,11 +66,11 @@ def _write_geopackage(plan: Plan, path: Path) -> None:
 
 
 def _write_route(plan: Plan, path: Path) -> None:
-    order, days = plan.itinerary
-    columns = {"visit": np.arange(1, len(order) + 1), "day": days}
+    order = plan.itinerary.order
+    columns = {"visit": np.arange(1, len(order) + 1), "day": plan.itinerary.days}
     for name in ("site_id", "x", "y", "lon", "lat"):
         columns[name] = np.asarray(plan.columns[name])[order]
-    write_csv(path, columns)
+    write_csv(path, columns | plan.itinerary.columns)
 
 
 def _write_gps_files(plan: Plan, folder: Path) -> None:
@@ -82,9 +82,13 @@ def _write_gps_files(plan: Plan, folder: Path) -> None:
     cores_by_site = _core_waypoints(plan)
     points = sites + _reserve_waypoints(plan)
     points += [core for cores in cores_by_site.values() for core in cores]
+    base = []
+    if plan.itinerary.base is not None:
+        lon, lat = plan.survey.lonlat(plan.itinerary.base)[0]
+        base = [Waypoint("Base", lon, lat, "Where each day begins and ends")]
     routes = {
-        f"Day {day}": [sites[site] for site in visited]
-        for day, visited in plan.itinerary.by_day().items()
+        outing.name: [*base, *(sites[site] for site in outing.sites), *base]
+        for outing in plan.itinerary.outings()
     }
     if is_zonal(plan.spec):
         routes |= {f"{site} cores": cores for site, cores in cores_by_site.items()}

@@ -36,9 +36,7 @@ def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[
     with staged(folder, inputs) as staging:
         names = {"lab_sheet": _unused_name(_LAB_SHEET, folder, inputs)}
         write_csv(staging / "sites.csv", as_columns(rows, list(rows[0])))
-        write_csv(
-            staging / names["lab_sheet"], _lab_sheet(status, [entry.row for entry in collected])
-        )
+        write_csv(staging / names["lab_sheet"], _lab_sheet(status, collected))
         write_gpx(staging / "pending.gpx", status.spec.name, to_do, routes={})
         if run.lists_bags:
             ordered = collected or _still_planned(status, standing)
@@ -63,8 +61,8 @@ def _result_columns(status: FieldStatus) -> list[str]:
     return list(dict.fromkeys(column for target in targets for column in target.columns))
 
 
-def _lab_sheet(status: FieldStatus, rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    """A row for each collected bag, ending in empty columns: for what was recorded, and results."""
+def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[Any]]:
+    """A row for each of these bags, with what was recorded, and empty columns for the results."""
     names = sheet_columns(status.progress.run)
     taken = {name.casefold() for name in names}
     result_headings = []
@@ -76,9 +74,17 @@ def _lab_sheet(status: FieldStatus, rows: list[dict[str, Any]]) -> dict[str, lis
                 f'The lab sheet already has a column "{column}", so the results go under '
                 f'"{heading}". Name that as target.column when you map them.'
             )
-    recorded = [free_name(entry.name, taken, "_recorded") for entry in status.spec.protocol.record]
-    blanks = dict.fromkeys([*recorded, *result_headings], [None] * len(rows))
-    return as_columns(rows, names) | blanks
+    columns = as_columns([bag.row for bag in bags], names)
+    answers = [bag.site.visit.answers for bag in bags]
+    questions = [observation.name for observation in status.spec.protocol.record]
+    for question in dict.fromkeys([*questions, *(name for given in answers for name in given)]):
+        heading = free_name(question, taken, "_recorded")
+        columns[heading] = [given.get(question) for given in answers]
+    conflicts = [status.progress.conflicts.get(bag.site.id) for bag in bags]
+    if any(conflicts):
+        heading = free_name("conflict", taken, "_")
+        columns[heading] = [conflict and conflict.problem for conflict in conflicts]
+    return columns | dict.fromkeys(result_headings, [None] * len(bags))
 
 
 def _lab_order(status: FieldStatus, bags: list[Bag]) -> dict[str, list[Any]]:

@@ -1,48 +1,27 @@
-"""The sites as they now stand: the stored run with the field log played over it."""
+"""The sites as they now stand: the stored run, and what the field log says of it."""
 
-import re
-from contextlib import suppress
-from dataclasses import dataclass
+from collections import defaultdict
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
-from sampler.field.log import Entry, Log
+from sampler.field.log.conflicts import Conflict, find_conflicts
+from sampler.field.log.entry import Entry
+from sampler.field.log.file import Log
+from sampler.field.log.places import Site, find_site, places_in, printed_reserves
 from sampler.field.lost_site import LostSite
-from sampler.field.stored import StoredRun, reserve_name
-from sampler.files.coordinates.crs import WGS84, reproject
-from sampler.text import fold, suggest
+from sampler.field.protocol.bags import label_stem
+from sampler.field.stored import StoredRun
+from sampler.survey.lab.names import name_key, name_order
 
 NOT_NEEDED = "not needed"
 
 
-@dataclass
-class Site:
-    """A designed site, a reserve or a substitute, as the log has left it.
-
-    `row` is that of the designed site in `sites.csv`. `xy` is where it was meant to be, and
-    `dug_at` where it was really dug, if the log says.
-    """
-
-    id: str
-    row: int
-    xy: Array
-    replaces: str = ""
-    status: str = "pending"
-    dug_at: Array | None = None
-    time: str = ""
-    note: str = ""
-
-    @property
-    def position(self) -> Array:
-        """Where it was dug, or else where it was meant to be: (x, y) in metres."""
-        return self.xy if self.dug_at is None else self.dug_at
-
-
 class Progress:
-    """Every site's state after the log's rows, which are played in order.
+    """Every site's state.
 
     `sites` holds the designed sites by name, and then each substitute or reserve that the log has
     brought into use. `reserves` holds all the printed reserves, in use or not.
@@ -50,64 +29,27 @@ class Progress:
 
     def __init__(self, run: StoredRun, log: Log) -> None:
         self.run = run
-        self.sites = {
-            name: Site(name, row, run.sites.xy[row]) for row, name in enumerate(run.sites.ids)
-        }
-        self.reserves = self._printed_reserves()
-        for entry in log.entries:
-            try:
-                self._play(entry)
-            except InputError as error:
-                raise InputError(f"{log.path.name}, row {entry.line}: {error}") from None
-        self._retire_needless_substitutes()
+        _refuse_rows_of_other_runs(run, log)
+        self.reserves = printed_reserves(run)
+        self.sites = {site.id: site for site in _in_order_of_making(places_in(log, run))}
+        self._by_row: dict[int, list[Site]] = defaultdict(list)
+        for site in self.sites.values():
+            self._by_row[site.row].append(site)
+            site.status = site.visit.status
+            if site.visit.dug_at:
+                site.dug_at = run.xy(np.array(site.visit.dug_at))[0].round(2)
+        for family in self._by_row.values():
+            _settle_who_stands_in(family)
 
-    def _printed_reserves(self) -> dict[str, Site]:
-        table = self.run.reserves
-        if table is None:
-            return {}
-        reserves = {}
-        for site_id, rank, xy in zip(table.ids, table.numbers("rank"), table.xy, strict=True):
-            if site_id in self.sites:
-                name = reserve_name(site_id, int(rank))
-                reserves[name] = Site(name, self.sites[site_id].row, xy)
-        return reserves
+    @property
+    def entries(self) -> list[Entry]:
+        """The log's rows, each with its id and with what its writer had seen."""
+        return [entry for site in self.sites.values() for entry in site.history.entries]
 
-    def _play(self, entry: Entry) -> None:
-        """Bring the sites up to date with one row of the log."""
-        if entry.run and entry.run != self.run.record["fingerprint"]:
-            raise InputError(
-                f"it belongs to other sites than those in {self.run.folder}; restore that run, or "
-                "give this round a `field_log` of its own"
-            )
-        xy = None
-        if entry.lon is not None:
-            xy = reproject(np.array([entry.lon, entry.lat]), WGS84, self.run.crs)[0].round(2)
-        if entry.replaces and xy is not None:
-            lost = self.find(entry.replaces)
-            site = Site(entry.site_id, lost.row, xy, replaces=lost.id)
-            self.sites[site.id] = site
-        else:
-            site = self.find(entry.site_id, with_reserves=True)
-            self.sites.setdefault(site.id, site)  # a reserve comes into use when it is marked
-            if site.id in self.reserves and not site.replaces:
-                site.replaces = self.run.sites.ids[site.row]
-            if entry.status != "collected":
-                site.dug_at = None
-            elif xy is not None or site.status != "collected":  # a repeat keeps the position
-                site.dug_at = xy
-        site.status = entry.status
-        site.time = entry.time
-        site.note = entry.note or site.note
-
-    def _retire_needless_substitutes(self) -> None:
-        """A pending substitute is needed only while all before it are inaccessible."""
-        for row in {site.row for site in self.sites.values() if site.replaces}:
-            is_needed = True
-            for site in self.site_and_substitutes(row):
-                if site.status == "pending" and not is_needed:
-                    site.status = NOT_NEEDED
-                if site.status != "inaccessible":
-                    is_needed = False
+    @cached_property
+    def conflicts(self) -> dict[str, Conflict]:
+        """By the name of the site."""
+        return {conflict.site_id: conflict for conflict in find_conflicts(self.run, self.sites)}
 
     def find(self, name: str, with_reserves: bool = False) -> Site:
         """A site by its id in any case, or by its number alone. `InputError` unless one fits.
@@ -117,25 +59,39 @@ class Progress:
         if name in self.sites:
             return self.sites[name]
         known = (self.reserves | self.sites) if with_reserves else self.sites
-        matches = [site for site_id, site in known.items() if _same_id(site_id, name)]
-        if not matches:
-            matches = self._with_the_number(name, known)
-        if len(matches) != 1:
-            raise InputError(f'there is no site "{name}"; {suggest(name, known)}')
-        return matches[0]
-
-    def _with_the_number(self, name: str, sites: dict[str, Site]) -> list[Site]:
-        """The sites that a short name could mean: S007 for S7, or for 7 as on the maps."""
-        prefix = self.run.design.prefix
-        short_name = re.fullmatch(rf"(?i)(?:{prefix})?0*([0-9]+)", name)
-        if short_name is None:
-            return []
-        full_name = rf"{prefix}0*{short_name[1]}"
-        return [site for site_id, site in sites.items() if re.fullmatch(full_name, site_id)]
+        try:
+            return find_site(name, known, self.run.design.prefix)
+        except InputError:
+            for bag in self.run.bags():
+                if name_key(name) in (name_key(bag.bag_id), name_key(label_stem(bag))):
+                    raise InputError(
+                        f'"{name}" is a label of the site {bag.site_id}; name that instead'
+                    ) from None
+            raise
 
     def site_and_substitutes(self, row: int) -> list[Site]:
         """The designed site in this row, then its substitutes in the order of their making."""
-        return [site for site in self.sites.values() if site.row == row]
+        return self._by_row[row]
+
+    def unused_reserves(self, row: int) -> list[Site]:
+        """The printed reserves of the site in this row that the log does not yet name."""
+        return self._unused_reserves[row]
+
+    @cached_property
+    def _unused_reserves(self) -> dict[int, list[Site]]:
+        by_row = defaultdict(list)
+        for reserve in self.reserves.values():
+            if reserve.id not in self.sites:
+                by_row[reserve.row].append(reserve)
+        return by_row
+
+    def site_with_entry(self, entry_id: str) -> Site | None:
+        """The site that the log's row of this id is about, if there is such a row."""
+        return self._sites_by_entry.get(entry_id)
+
+    @cached_property
+    def _sites_by_entry(self) -> dict[str, Site]:
+        return {row.entry: site for site in self.sites.values() for row in site.history.entries}
 
     def next_name(self, row: int) -> str:
         """The first free name for a substitute of the site in this row: S007-1, S007-2…"""
@@ -190,13 +146,47 @@ class Progress:
         )
 
 
+def _refuse_rows_of_other_runs(run: StoredRun, log: Log) -> None:
+    for entry in log.entries:
+        if entry.run and entry.run != run.record["fingerprint"]:
+            raise InputError(
+                f"{log.path.name}, row {entry.line}: it belongs to other sites than those in "
+                f"{run.folder}; restore that run, or give this round a `field_log` of its own"
+            )
+
+
+def _in_order_of_making(places: list[Site]) -> list[Site]:
+    """The designed sites as they come; then each stand-in after the one that it replaces."""
+    lost_by_name = {site.id: site.replaces for site in places if site.replaces}
+
+    def generation(name: str) -> int:
+        line = [name]
+        while line[-1] in lost_by_name and lost_by_name[line[-1]] not in line:
+            line.append(lost_by_name[line[-1]])
+        return len(line)
+
+    stand_ins = [site for site in places if site.replaces]
+    stand_ins.sort(key=lambda site: (site.row, generation(site.id), name_order(site.id)))
+    return [site for site in places if not site.replaces] + stand_ins
+
+
+def _settle_who_stands_in(family: list[Site]) -> None:
+    """A site that nobody marked is lost if a stand-in was dug in its place.
+
+    A pending stand-in is needed only while none is collected, and all before it are inaccessible.
+    """
+    designed, *stand_ins = family
+    has_a_bag = any(site.status == "collected" for site in family)
+    if has_a_bag and not designed.history.entries:
+        designed.status = "inaccessible"
+    is_needed = designed.status == "inaccessible" and not has_a_bag
+    for site in stand_ins:
+        if site.status == "pending" and not is_needed:
+            site.status = NOT_NEEDED
+        if site.status != "inaccessible":
+            is_needed = False
+
+
 def _positions(sites: list[Site]) -> Array:
     """(n, 2), even for no sites."""
     return np.array([site.position for site in sites]).reshape(-1, 2)
-
-
-def _same_id(site_id: str, written: str) -> bool:
-    """Ignores case, and allows for a spreadsheet that has made the number 7 of 007."""
-    with suppress(ValueError):
-        return float(site_id) == float(written.replace(",", "."))
-    return fold(site_id) == fold(written)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pyproj import CRS
@@ -13,10 +13,13 @@ from pyproj import CRS
 from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.field.protocol.bags import Bag
+from sampler.field.routes.itinerary import Itinerary
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.table_files import read_bytes, read_table
+from sampler.messages import muted
 from sampler.spec.designs import DesignOptions
+from sampler.spec.inputs import Vector
 from sampler.spec.rules import design_options
 
 FORMAT = 1  # of `run.json` and the tables beside it
@@ -56,6 +59,10 @@ class StoredRun:
     def lonlat(self, xy: Array) -> Array:
         """Points in the run's CRS as WGS 84 degrees: (n, 2), even for a single point."""
         return reproject(xy, self.crs, WGS84)
+
+    def xy(self, lonlat: Array) -> Array:
+        """Points in WGS 84 degrees in the run's CRS: (n, 2), even for a single point."""
+        return reproject(lonlat, WGS84, self.crs)
 
     @property
     def is_farm(self) -> bool:
@@ -105,12 +112,41 @@ class StoredRun:
         """The rows of `route.csv`."""
         return _read_site_table(self.folder / "route.csv")
 
-    def visits(self) -> list[int]:
-        """Each site's place in the visiting order; its priority if `route.csv` is gone."""
-        visit_of = {}
-        if (self.folder / "route.csv").exists():
-            visit_of = {name: visit for visit, name in enumerate(self.route().ids, 1)}
-        return [visit_of.get(name, priority) for priority, name in enumerate(self.sites.ids, 1)]
+    def itinerary(self) -> Itinerary:
+        """The stored route; or the sites by priority, if `route.csv` is gone or no longer fits."""
+        row_of = {name: row for row, name in enumerate(self.sites.ids)}
+        route = self.route() if (self.folder / "route.csv").exists() else None
+        if route is None or sorted(route.ids) != sorted(row_of):
+            return Itinerary(np.arange(len(row_of)), np.ones(len(row_of), int))
+        order = np.array([row_of[name] for name in route.ids])
+        days = route.numbers("day").astype(int)
+        if route.texts("day_hours") is None:
+            return Itinerary(order, days)
+        base = self.record.get("base")
+        return Itinerary(
+            order,
+            days,
+            teams=route.numbers("team").astype(int),
+            km=route.numbers("day_km"),
+            hours=route.numbers("day_hours"),
+            base=np.array(base) if base else None,
+        )
+
+    def cores(self) -> SiteTable:
+        """The rows of `cores.csv`, of which a run without composites has none."""
+        if self.record.get("protocol", {}).get("cores"):
+            return _read_site_table(self.folder / "cores.csv")
+        return SiteTable(TextTable("cores.csv", [], [], []), [], np.empty((0, 2)))
+
+    def shapes(self, layer: Literal["fields", "zones"]) -> list[Any]:
+        """The polygons of that layer of `sites.gpkg`, if the run has any and the file is there."""
+        has_any = self.is_farm if layer == "fields" else self.record.get("protocol", {}).get(layer)
+        if not (has_any and (self.folder / "sites.gpkg").exists()):
+            return []
+        from sampler.files.vectors.vector_files import read_vector
+
+        with muted():  # the run has spoken of its datum
+            return list(read_vector(self.folder, Vector(path="sites.gpkg", layer=layer)).shapes)
 
 
 def sites_part(fingerprint: str) -> str:
@@ -128,8 +164,8 @@ def reserve_name(site_id: str, rank: int) -> str:
 
 
 def designed_name(name: str) -> str:
-    """S007, for S007 and for its reserves and substitutes, such as S007-R1 and S007-1."""
-    return re.sub(r"-R?[0-9]+$", "", name)
+    """S007, for S007 and for its reserves and substitutes, such as S007-R1, S007-K1 and S007-1."""
+    return re.sub(r"-[RK]?[0-9]+$", "", name)
 
 
 def has_run(folder: Path) -> bool:

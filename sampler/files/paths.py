@@ -70,6 +70,13 @@ def _parts(folder: Path, path: Path) -> list[Path]:
     return parts
 
 
+def expanded(given: Path) -> list[Path]:
+    """A pattern's matches, or else the path itself. Windows shells leave wildcards to programs."""
+    if given.exists():
+        return [given]
+    return sorted(given.parent.glob(given.name or "*")) or [given]
+
+
 def unreadable(name: str, error: OSError) -> InputError:
     """The error to raise when the system will not let the file `name` be read."""
     return InputError(

@@ -9,6 +9,7 @@ from sampler.content import Markers
 from sampler.core.arrays import Array
 from sampler.files.coordinates.crs import GEOD, epsg_code
 from sampler.reports.figures.barcodes import qr_code
+from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.local_map import Sketch, local_map, round_shape
 from sampler.reports.renderer import Renderer
 from sampler.results.instructions import bag_contents, coring
@@ -18,6 +19,7 @@ from sampler.text import figure, length
 
 _MOST_COVARIATES_ON_A_CARD = 16
 _CELLS_TO_THE_EDGE = 14  # of a card's map, from its site
+_IMAGERY_REACH = (60, 250)  # metres: the least and the most
 _COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _NO_BREAK_SPACE = "\xa0"
 
@@ -43,8 +45,8 @@ class Cards:
         lon, lat = self._lonlat[site]
         return f"{lat:.6f}", f"{lon:.6f}"
 
-    def card(self, site: int, day: int) -> dict[str, Any]:
-        """For the site in this row."""
+    def card(self, site: int, outing: str) -> dict[str, Any]:
+        """For the site in this row, which is visited on the outing of this name."""
         plan = self._plan
         name = plan.ids[site]
         lat, lon = self.latitude_and_longitude(site)
@@ -55,7 +57,7 @@ class Cards:
         sketch = self._zone_sketch(site) if self._is_zonal else self._site_sketch(site)
         return {
             "id": name,
-            "subtitle": self._subtitle(site, day),
+            "subtitle": self._subtitle(site, outing),
             "position": [
                 ("Latitude", lat, "WGS 84"),
                 ("Longitude", lon, "first core" if self._is_zonal else ""),
@@ -70,17 +72,19 @@ class Cards:
             ],
             "link": link,
             "qr": self._renderer.image(qr_code(link), ".svg"),
-            "map": self._renderer.image(local_map(plan.survey, sketch), ".svg"),
+            "map": self._renderer.image(
+                local_map(Ground(plan.survey, plan.scenery), sketch), ".svg"
+            ),
         }
 
-    def _subtitle(self, site: int, day: int) -> str:
+    def _subtitle(self, site: int, outing: str) -> str:
         plan = self._plan
         parts = [plan.columns["field"][site]] if plan.survey.fields else []
         if plan.sampling.zones:
             parts.append(f"zone {plan.zone_of(site).name}")
         if parts:
-            return " · ".join([*parts, f"day {day}"])
-        return f"Day {day} · priority {site + 1} of {len(plan.ids)}"
+            return " · ".join([*parts, outing.lower()])
+        return f"{outing} · priority {site + 1} of {len(plan.ids)}"
 
     def _expected_covariates(self, site: int) -> str:
         """What the layers say of the site, for the crew to check against the ground."""
@@ -127,6 +131,8 @@ class Cards:
             usual_reach = _CELLS_TO_THE_EDGE * survey.grid.spacing
         else:
             usual_reach = np.sqrt(survey.area_m2 / len(plan.ids))
+        if plan.scenery.sources:  # to show gates and hedges, however coarse the cells are
+            usual_reach = np.clip(usual_reach, *_IMAGERY_REACH)
         # The reach that would show each reserve, with a fifth to spare.
         needed = 1.2 * np.abs(reserve_xy - plan.xy[site]).max(axis=1)
         reach = needed[needed < 3 * usual_reach].max(initial=usual_reach)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sampler.content import Map, Markers, Region
-from sampler.core.arrays import Array
+from sampler.content import Block, Map, Markers, Region, Table
+from sampler.core.arrays import Array, groups
 from sampler.files.coordinates.crs import crs_label
 from sampler.messages import track
 from sampler.reports.cards import Cards
 from sampler.reports.figures.backdrop import label_spot, parts_to_label
+from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.local_map import local_map, round_shape
 from sampler.reports.figures.style import MOST_LABELS, short
 from sampler.reports.labels import label_sheet, labels
@@ -31,28 +32,30 @@ def write_field_sheets(plan: Plan, renderer: Renderer, stem: Path) -> None:
     """Write `<stem>.html` and `<stem>.pdf`, as the spec asks, with the sites in visiting order."""
     if not renderer.options.formats:
         return
-    order, days = plan.itinerary
+    order = plan.itinerary.order
+    outing_of = {site: outing.name for outing in plan.itinerary.outings() for site in outing.sites}
     cards = Cards(plan, renderer)
     sheet = label_sheet(plan)
+    opening: list[Block] = [*_overviews(plan), *_days(plan)]
     data = {
         "kind": "Field sheets",
         "title": plan.spec.name,
         "short_title": short(plan.spec.name, 50),
         "instructions": _instructions(plan, sheet["name"]),
-        "maps": [renderer.block(overview, plan.markers) for overview in _overviews(plan)],
+        "maps": [renderer.block(block, _markers(plan)) for block in opening],
         "checklist": _field_list(plan)
         if plan.survey.fields
-        else _checklist(plan, cards, order, days),
+        else _checklist(plan, cards, np.arange(len(order))),
         "field_pages": _field_pages(plan, renderer, cards),
-        "fields": ["Date and collector", *_blanks(plan)],
+        "fields": ["Date and collector", *_about_the_place(plan), *_blanks(plan)],
         "choices": [
             (entry.name, entry.choices or ["taken"])
             for entry in plan.spec.protocol.record
             if entry.choices or entry.type == "photo"
         ],
         "cards": [
-            cards.card(site, day)
-            for site, day in zip(track(order.tolist(), "Drawing site cards"), days, strict=True)
+            cards.card(site, outing_of[site])
+            for site in track(order.tolist(), "Drawing site cards")
         ],
         "label_sheet": sheet,
         "labels": labels(plan, renderer, order.tolist()),
@@ -81,6 +84,14 @@ def _instructions(plan: Plan, label_sheet_name: str) -> str:
     return " ".join(filter(None, sentences))
 
 
+def _about_the_place(plan: Plan) -> list[str]:
+    """Blanks for where the sample was really taken. A composite over a zone has no one place."""
+    if is_zonal(plan.spec):
+        return []
+    reserve = "Reserve used" if plan.reserve_columns["site_id"] else "Substitute used"
+    return ["Dug at latitude", "Longitude and ± m", reserve]
+
+
 def _blanks(plan: Plan) -> list[str]:
     """What the crew writes in. The protocol's entries take the place of the usual ones."""
     options = plan.spec.report
@@ -94,9 +105,32 @@ def _blanks(plan: Plan) -> list[str]:
     return list(dict.fromkeys([*written, *others]))
 
 
-def _checklist(plan: Plan, cards: Cards, sites: Array, days: Array) -> dict[str, Any]:
-    """A row for each visit, with the columns that mean something in this design."""
-    columns = {"Day": [str(day) for day in days]}
+def _days(plan: Plan) -> list[Table]:
+    """For a plan by hours: what each outing takes."""
+    day = plan.spec.route.working_day
+    if plan.itinerary.hours is None:
+        return []
+    rows = [
+        (outing.name, len(outing.sites), f"{outing.km:,.1f}", f"{outing.hours:.1f}")
+        for outing in plan.itinerary.outings()
+    ]
+    roads = plan.survey.outline.roads
+    way = "in straight lines" if roads is None else "along the roads, and on foot from them"
+    caption = f"Distances are {way}."
+    if day:
+        caption += (
+            f" Times are at {day.speed:g} km/h, with {day.minutes_per_site:g} minutes a site."
+        )
+    return [Table(["Outing", "Sites", "km", "Hours"], rows, caption)]
+
+
+def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
+    """A row for each of these visits, with the columns that mean something in this design."""
+    itinerary = plan.itinerary
+    sites = itinerary.order[visits]
+    columns = {"Day": [str(day) for day in itinerary.days[visits]]}
+    if itinerary.teams is not None and itinerary.has_several_teams:
+        columns["Team"] = [str(team) for team in itinerary.teams[visits]]
     if plan.design.stages is not None:
         columns["Stage"] = [str(stage) for stage in plan.design.stages[sites]]
     columns["Site"] = [plan.ids[site] for site in sites]
@@ -115,14 +149,14 @@ def _checklist(plan: Plan, cards: Cards, sites: Array, days: Array) -> dict[str,
 def _visits_by_field(plan: Plan) -> dict[int, Array]:
     """For each field by its number, in the order of the route: its visits, counted from 0."""
     field_of_visit = plan.survey.field_of_cell[plan.design.cells[plan.itinerary.order]]
-    starts = np.flatnonzero(np.diff(field_of_visit, prepend=-1))
-    runs = np.split(np.arange(len(field_of_visit)), starts[1:])
-    return {int(field_of_visit[visits[0]]): visits for visits in runs}
+    visits = groups(field_of_visit, len(plan.survey.fields))
+    return {number: visits[number] for number in dict.fromkeys(field_of_visit.tolist())}
 
 
 def _field_list(plan: Plan) -> dict[str, Any]:
     """A farm's checklist: a row for each field."""
-    order, days = plan.itinerary
+    order = plan.itinerary.order
+    days = plan.itinerary.days
     rows = []
     for number, visits in _visits_by_field(plan).items():
         field = plan.survey.fields[number]
@@ -134,19 +168,18 @@ def _field_list(plan: Plan) -> dict[str, Any]:
 
 def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str, Any]]:
     """For each field of a farm: a map, and the checklist of its sites."""
-    order, days = plan.itinerary
     if not plan.survey.fields:
         return []
     pages = []
     for number, visits in track(_visits_by_field(plan).items(), "Drawing fields"):
         field = plan.survey.fields[number]
-        sites = order[visits]
+        sites = plan.itinerary.order[visits]
         pages.append(
             {
                 "name": field.name,
                 "subtitle": f"{figure(field.hectares)} ha · {count(len(sites), 'site')}",
                 "map": renderer.image(_field_map(plan, field.shape, sites), ".svg"),
-                "checklist": _checklist(plan, cards, sites, days[visits]),
+                "checklist": _checklist(plan, cards, visits),
             }
         )
     return pages
@@ -171,7 +204,7 @@ def _field_map(plan: Plan, shape: Any, sites: Array) -> bytes:
         outlines=[shape],
         zones=[zones[number] for number in sorted(zones)],
     )
-    return local_map(plan.survey, sketch, _FIELD_MAP_SIDE)
+    return local_map(Ground(plan.survey, plan.scenery), sketch, _FIELD_MAP_SIDE)
 
 
 def _zone_names(plan: Plan, zones: dict[int, Any], least_area: float) -> Markers:
@@ -185,23 +218,28 @@ def _zone_names(plan: Plan, zones: dict[int, Any], least_area: float) -> Markers
     return Markers("", np.array(spots), "zone", names)
 
 
+def _markers(plan: Plan) -> list[Markers]:
+    base = plan.itinerary.base
+    return plan.markers if base is None else [*plan.markers, Markers("Base", base[None], "base")]
+
+
 def _overviews(plan: Plan) -> list[Map]:
     """One map of everything; and if its sites are too many to label, closer ones of a few days.
 
     A farm has a page for each field instead of those.
     """
-    paths = [plan.xy[sites] for sites in plan.itinerary.by_day().values()]
+    paths = [plan.itinerary.path(outing, plan.xy) for outing in plan.itinerary.outings()]
     caption = "Each dashed line joins one day's sites in visiting order; it is not a path to walk."
     if plan.survey.fields:
-        unnamed = [replace(markers, names=()) for markers in plan.markers]
+        unnamed = [replace(markers, names=()) for markers in _markers(plan)]
         return [Map([], f"The fields. {caption}", unnamed, paths=paths, monochrome=True)]
     regions = [Region(zone.shape) for zone in plan.sampling.zones]
     maps = [Map([], f"All sites. {caption}", paths=paths, monochrome=True, regions=regions)]
     if len(plan.ids) > MOST_LABELS:
-        order, days = plan.itinerary
+        order = plan.itinerary.order
         close_maps = math.ceil(len(order) / _SITES_ON_A_CLOSE_MAP)
         for visits in np.array_split(np.arange(len(order)), close_maps):
-            maps.append(_close_map(plan, order[visits], days[visits]))
+            maps.append(_close_map(plan, order[visits], plan.itinerary.days[visits]))
     return maps
 
 

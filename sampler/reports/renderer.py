@@ -20,9 +20,11 @@ from jinja2.sandbox import SandboxedEnvironment
 from sampler import bundled
 from sampler.content import Block, Chart, Map, Markers, Report, Table, Text
 from sampler.errors import InputError
+from sampler.files.basemap.scenery import Scenery
 from sampler.messages import track
 from sampler.reports.figures.charts import draw_chart
 from sampler.reports.figures.fonts import fonts_for
+from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.maps import draw_map
 from sampler.reports.figures.style import png, styled
 from sampler.spec.model import Spec, as_data, folder_of
@@ -41,15 +43,22 @@ _READ_BY_TYPST = (".typ", ".png", ".jpg", ".jpeg", ".svg")
 class Renderer:
     """Prints one spec's documents. Make it before their warnings are listed: it may add one."""
 
-    def __init__(self, spec: Spec, survey: Survey | None, names: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        survey: Survey | None,
+        names: Iterable[str] = (),
+        scenery: Scenery | None = None,
+    ) -> None:
         """`names` is text to be printed besides the spec's and survey's: it too needs fonts."""
         self.options = spec.report
         self.survey = survey
+        self._scenery = scenery or Scenery()
         self._images: dict[str, bytes] = {}
         self._folders = [bundled.TEMPLATES]
         if spec.report.templates:
             self._folders.insert(0, folder_of(spec) / spec.report.templates)
-        texts = [json.dumps(as_data(spec), ensure_ascii=False), *names]
+        texts = [json.dumps(as_data(spec), ensure_ascii=False), *names, self._scenery.credit]
         if survey is not None:
             texts += [label for variable in survey.variables for label in variable.labels]
             texts += survey.samples.labels
@@ -72,7 +81,7 @@ class Renderer:
             survey = self.survey
             if block.field is not None:
                 survey = field_survey(survey, survey.fields[block.field])
-            return png(draw_map(block, survey, markers))
+            return png(draw_map(block, Ground(survey, self._scenery), markers))
 
     def block(self, block: Block, markers: Sequence[Markers] = ()) -> dict[str, Any]:
         """As the data that templates take. A chart or a map is drawn and stored."""
@@ -81,7 +90,10 @@ class Renderer:
         if isinstance(block, Table):
             return _table(block)
         image = self.image(self.picture(block, markers), ".png")
-        return {"type": "figure", "image": image, "caption": block.caption}
+        caption = block.caption
+        if isinstance(block, Map) and block.monochrome and self._scenery.credit:
+            caption += f" Basemap: {self._scenery.credit}."
+        return {"type": "figure", "image": image, "caption": caption}
 
     def report(self, report: Report, stem: Path) -> None:
         """Draw a report and `publish` it. Sections with nothing in them are left out."""

@@ -1,10 +1,14 @@
 """The protocol in words, for cards, GPS files and reports."""
 
+import numpy as np
+
 from sampler.field.protocol.bags import Bag, depth_text
 from sampler.results.plan import Plan
 from sampler.spec.depths import as_written
 from sampler.spec.model import composite_of, lists_bags
-from sampler.text import count, listing
+from sampler.text import count, length, listing
+
+_LONG_DAY = 80_000  # metres in straight lines
 
 
 def coring(plan: Plan, site: int) -> str:
@@ -53,3 +57,22 @@ def protocol_account(plan: Plan) -> str:
     if sentences:
         sentences.append(f"That makes {count(len(plan.bags), 'bag')}.")
     return " ".join(sentences)
+
+
+def days_in_words(plan: Plan) -> list[str]:
+    """A line on a plan by hours; or on days that were not planned so, and look too long."""
+    itinerary = plan.itinerary
+    outings = itinerary.outings()
+    if itinerary.hours is not None:
+        km = sum(outing.km or 0 for outing in outings)
+        return [
+            f"Route: {count(len(outings), 'outing')} on {count(outings[-1].day, 'day')}, "
+            f"{km:,.0f} km in all; the longest takes {itinerary.hours.max():.1f} h"
+        ]
+    longest = max(np.hypot(*np.diff(plan.xy[outing.sites], axis=0).T).sum() for outing in outings)
+    if longest < _LONG_DAY:
+        return []
+    return [
+        f"Route: up to {length(longest)} a day in straight lines. For days that fit, set "
+        "route.start and route.hours_per_day"
+    ]

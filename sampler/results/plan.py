@@ -17,9 +17,10 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.field.protocol.bags import Bag, bags_by_site
 from sampler.field.protocol.sampling import Sampling, site_rows_by_field
 from sampler.field.reserves import Reserves
-from sampler.field.route import Itinerary
+from sampler.field.routes.itinerary import Itinerary
 from sampler.field.stored import FORMAT, reserve_name
 from sampler.field.substitutes import SCORES
+from sampler.files.basemap.scenery import Scenery
 from sampler.files.coordinates.crs import crs_text
 from sampler.model.approximation import Approximation
 from sampler.model.review import KrigingReview, worst_crosschecks
@@ -97,6 +98,7 @@ class Plan:
     reserve_columns: dict[str, Any] = field(default_factory=dict)
     kept_fingerprint: str = ""
     route: Itinerary | None = None
+    scenery: Scenery = field(default_factory=Scenery)
     assessment_layers: dict[str, Layer] = field(default_factory=dict)
 
     @cached_property
@@ -148,8 +150,7 @@ class Plan:
             f"{degrees:.6f}" for table in tables for degrees in (*table["lon"], *table["lat"])
         ]
         printed += self.reserve_columns["reserve_id"]
-        order, days = self.itinerary
-        printed += [f"{site}:{day}" for site, day in zip(order, days, strict=True)]
+        printed += self.itinerary.schedule()
         if lists_bags(self.spec):
             printed.append(self.protocol_fingerprint)
         digest = hashlib.sha256(",".join(printed).encode()).hexdigest()[:6]
@@ -314,6 +315,8 @@ class Plan:
             record["approximations"] = {
                 name: approximation._asdict() for name, approximation in self.approximations.items()
             }
+        if self.itinerary.base is not None:
+            record["base"] = self.itinerary.base
         if survey.fields:
             record["fields"] = self._field_records()
         if lists_bags(self.spec):

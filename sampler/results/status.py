@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sampler.field.progress import Progress
+from sampler.field.protocol.lab_sheet import how_it_was_placed
 from sampler.spec.model import Spec
 from sampler.text import count
 
@@ -36,16 +37,18 @@ class FieldStatus:
                 "lon": lon,
                 "lat": lat,
                 "replaces": site.replaces,
-                "time": site.time,
-                "note": site.note,
+                "time": site.visit.time,
+                "note": site.visit.note,
             }
             inherited = self.progress.run.inherited.items()
-            rows.append(row | {name: texts[site.row] for name, texts in inherited})
+            row |= {name: texts[site.row] for name, texts in inherited}
+            rows.append(row | how_it_was_placed(site, is_measured=site.dug_at is not None))
         return rows
 
     def record(self) -> dict[str, Any]:
-        """The counts and the sites, as `sampler status --json` prints them."""
-        return self.progress.counts() | {"sites": self.rows}
+        """The counts, the sites and the conflicts, as `sampler status --json` prints them."""
+        conflicts = [conflict.record() for conflict in self.progress.conflicts.values()]
+        return self.progress.counts() | {"sites": self.rows, "conflicts": conflicts}
 
     def in_words(self) -> str:
         """The counts, in a line."""

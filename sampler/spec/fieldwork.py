@@ -1,12 +1,22 @@
 """The spec's keys for the field and for what is printed."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from sampler.spec.base import Distinct, FilePath, Metres, Model, Numeric, Share, one_or_many
+from sampler.spec.base import (
+    Distinct,
+    FilePath,
+    Metres,
+    Model,
+    Numeric,
+    Share,
+    one_or_many,
+    shorthand,
+)
 from sampler.spec.designs import Size
-from sampler.spec.inputs import PointsFile
+from sampler.spec.inputs import PointsFile, Vector
 
 
 def _as_text(value: object) -> str:
@@ -41,15 +51,66 @@ class Substitution(Model):
     """Choose only among these points."""
 
 
+class WorkingDay(NamedTuple):
+    """The keys of `route` for a plan by hours, with their defaults."""
+
+    hours_per_day: float = 8
+    minutes_per_site: float = 20
+    speed: float = 30
+    teams: int = 1
+    sites_per_day: int | None = None
+
+
 class Route(Model):
-    """The visiting order."""
+    """The visiting order. Any of `hours_per_day` to `teams` has the days planned by hours."""
 
     sites_per_day: Size = 12
-    """The most sites in one day."""
+    """The most sites in one day. In a plan by hours it applies only if it is given."""
     start: tuple[Longitude, Latitude] | None = None
-    """Longitude and latitude of where the route begins."""
+    """Longitude and latitude of where the route begins; in a plan by hours, of the base."""
+    hours_per_day: Annotated[float, Field(gt=0, le=24), Numeric] | None = None
+    """The longest day, from the base and back to it. Default: 8."""
+    minutes_per_site: Annotated[float, Field(ge=0, le=1440), Numeric] | None = None
+    """The work at one site, with all its cores. Default: 20."""
+    speed: Annotated[float, Field(ge=0.1, le=300), Numeric] | None = None
+    """In km/h: along `access.roads`, or without them as the crow flies. Default: 30."""
+    teams: Annotated[int, Field(ge=1, le=100), Numeric] | None = None
+    """How many go out each day. Default: 1."""
     keep_stages: bool = True
     """Finish each stage of a stepwise design before the next."""
+
+    @property
+    def working_day(self) -> WorkingDay | None:
+        """None unless the days are to be planned by the time that they take."""
+        given = self.model_dump(include=set(WorkingDay._fields), exclude_none=True)
+        if given.keys() <= {"sites_per_day"}:
+            return None
+        if "sites_per_day" not in self.model_fields_set:
+            del given["sites_per_day"]
+        return WorkingDay(**given)
+
+
+def _tile_address(url: str) -> str:
+    has_numbers = "{z}" in url and "{x}" in url and ("{y}" in url or "{-y}" in url)
+    if not (re.match(r"https?://[^\s/{}]+/\S*$", url) and has_numbers):
+        raise ValueError("must be a web address such as https://example.org/{z}/{x}/{y}.png")
+    return url
+
+
+_Overlay = Annotated[Vector, shorthand(Vector)]
+
+
+class Basemap(Model):
+    """What shows the way on the field sheets, the page and the kit. A bare path is the `image`."""
+
+    image: FilePath | None = None
+    """An aerial photograph or a map: any georeferenced raster, or an `.mbtiles` file."""
+    tiles: Annotated[str, AfterValidator(_tile_address)] | None = None
+    """The address of web tiles that you may use, with `{z}`, `{x}` and `{y}`."""
+    overlays: Annotated[list[_Overlay], Field(max_length=20), one_or_many(_Overlay)] = []
+    """Roads, fences, gates and the like, to draw on top."""
+    credit: Annotated[str, Field(max_length=300)] = ""
+    """Printed with the maps. Default: what the file says, or the host of the tiles."""
 
 
 class Printing(Model):

@@ -13,7 +13,7 @@ from sampler.spec.base import AnyPath, Distinct, Model, Numeric, one_or_many, sh
 from sampler.spec.compare import Comparison
 from sampler.spec.designs import AnyDesign
 from sampler.spec.document import Source
-from sampler.spec.fieldwork import Printing, Route, Substitution
+from sampler.spec.fieldwork import Basemap, Printing, Route, Substitution
 from sampler.spec.inputs import Access, Area, Covariate, SampleFile, SampleTable
 from sampler.spec.maps import AnyMap
 from sampler.spec.protocol import Composite, Protocol
@@ -72,6 +72,8 @@ class Spec(Model):
     """How substitutes and reserves are chosen."""
     route: Route = Route()
     """How the sites are ordered into days."""
+    basemap: Annotated[Basemap, shorthand(Basemap, "image")] | None = None
+    """Imagery and overlays for the field's maps."""
     field_log: AnyPath | None = None
     """The field log. Default: `<spec stem>.log.csv` beside the spec."""
     map: AnyMap | None = None

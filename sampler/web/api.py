@@ -1,8 +1,8 @@
 """The field page's routes."""
 
+import json
 from collections.abc import Callable
-from dataclasses import replace
-from datetime import datetime
+from pathlib import PurePath
 from typing import Annotated, Any
 
 from fastapi import FastAPI, Request
@@ -14,49 +14,35 @@ from sampler import bundled
 from sampler.campaign.substitution import SubstituteQuery, SubstituteSearch
 from sampler.core.arrays import json_ready
 from sampler.errors import BusyError, SamplerError
-from sampler.field.log import Entry
+from sampler.field.imports.marks import Mark, Name, Written
+from sampler.field.log.entry import WORST_ACCURACY, Entry
+from sampler.field.log.places import Site
+from sampler.field.progress import Progress
+from sampler.field.protocol.briefing import briefings
 from sampler.messages import collecting
-from sampler.reports.figures.base_map import base_map
 from sampler.results.status import FieldStatus
 from sampler.spec.base import Model, Share
 from sampler.spec.fieldwork import Latitude, Longitude, Scenario, Substitution
+from sampler.spec.model import as_data
 from sampler.web.guard import Guard
+from sampler.web.page_map import PageMap
 
-# Each route's file in `templates/field`, and its media type.
-_FILES = {
-    "/": ("index.html", "text/html"),
-    "/style.css": ("style.css", "text/css"),
-    "/app.js": ("app.js", "text/javascript"),
-    "/map.js": ("map.js", "text/javascript"),
-    "/geo.js": ("geo.js", "text/javascript"),
-    "/outbox.js": ("outbox.js", "text/javascript"),
-    "/worker.js": ("worker.js", "text/javascript"),
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".png": "image/png",
+    ".jpg": "image/jpeg",
 }
 _BAD_REQUEST = 400
 _SEND_AGAIN_LATER = 503
-_Name = Annotated[str, Field(max_length=200)]
-
-
-class _Written(Model):
-    """`entry` is made up by the phone, so that a request sent twice is logged once."""
-
-    entry: Annotated[str, Field(pattern=r"^id-[0-9a-f]{8,32}$")]
-    note: Annotated[str, Field(max_length=2000)] = ""
-
-
-class MarkRequest(_Written):
-    """A site's new status. `at` and `time` are where and when the surveyor marked it."""
-
-    site_id: _Name
-    status: _Name
-    at: tuple[Longitude, Latitude] | None = None
-    time: datetime | None = None
 
 
 class SubstitutesRequest(Model):
     """Asks for the `top` substitutes of a site. A setting that is left out is the spec's."""
 
-    site_id: _Name
+    site_id: Name
     at: tuple[Longitude, Latitude] | None = None
     top: Annotated[int, Field(ge=1, le=20)] = 5
     scenario: Scenario | None = None
@@ -65,7 +51,7 @@ class SubstitutesRequest(Model):
     min_accessibility: Share | None = None
 
 
-class AcceptRequest(SubstitutesRequest, _Written):
+class AcceptRequest(SubstitutesRequest, Written):
     """Takes `place`. The question comes again, to check that the place is still on offer."""
 
     place: tuple[Longitude, Latitude]
@@ -76,10 +62,16 @@ class _Actions:
 
     def __init__(self, search: SubstituteSearch) -> None:
         self._search = search
-        self.base_map_png, self._corners = base_map(search.survey)
+        self.map = PageMap(search)
         first_site = next(iter(search.progress().sites.values()))
         self._min_substitutive = search.finder_for(first_site).threshold(search.spec.substitute)
-        self._visits = search.run.visits()
+        itinerary = search.run.itinerary()
+        outings = {row: outing.name for outing in itinerary.outings() for row in outing.sites}
+        texts = briefings(search.run)
+        self._about_rows = {
+            row: {"visit": visit, "outing": outings[row], "briefing": texts[row]}
+            for visit, row in enumerate(itinerary.order.tolist(), 1)
+        }
 
     def state(self) -> dict[str, Any]:
         """All that the page shows, from the log as it stands now."""
@@ -87,33 +79,44 @@ class _Actions:
         progress = search.progress()
         counts = progress.counts()
         rows = FieldStatus(search.spec, progress, []).rows
-        sites = [row | {"visit": self._visits[row["order"] - 1]} for row in rows]
+        sites = [row | self._about(progress.sites[row["site_id"]], progress) for row in rows]
+        reserves = [
+            self._as_reserve(reserve, progress)
+            for reserve in progress.reserves.values()
+            if reserve.id not in progress.sites
+        ]
         substitution = search.spec.substitute
         settings = substitution.model_dump(include={"scenario", "weight", "min_accessibility"})
         settings["min_substitutive"] = self._min_substitutive
         return {
             "name": search.spec.name,
             "run": search.run.record["fingerprint"],
-            "corners": self._corners,
+            "corners": self.map.corners,
             "counts": counts,
             "sites": sites,
+            "reserves": reserves,
             "settings": settings,
+            "form": [as_data(observation) for observation in search.spec.protocol.record],
+            "is_zonal": search.run.is_zonal,
+            "worst_accuracy": WORST_ACCURACY,
         }
 
-    def mark(self, body: MarkRequest) -> dict[str, Any]:
-        """Log the status, at the phone's time if it gave one."""
-        lon, lat = body.at or (None, None)
-        entry = Entry(
-            site_id=body.site_id,
-            status=body.status,
-            lon=lon,
-            lat=lat,
-            note=body.note,
-            entry=body.entry,
-        )
-        if body.time is not None:
-            entry = replace(entry, time=body.time.isoformat(timespec="seconds"))
-        site = self._search.mark(entry)
+    def _about(self, site: Site, progress: Progress) -> dict[str, Any]:
+        conflict = progress.conflicts.get(site.id)
+        return self._about_rows[site.row] | {
+            "standing": site.history.standing_ids(),
+            "notes": site.history.notes,
+            "conflict": conflict.problem if conflict else "",
+        }
+
+    def _as_reserve(self, site: Site, progress: Progress) -> dict[str, Any]:
+        lon, lat = progress.run.lonlat(site.xy)[0].round(7)
+        row = {"site_id": site.id, "order": site.row + 1, "status": "reserve"}
+        return row | {"lon": lon, "lat": lat} | self._about(site, progress)
+
+    def mark(self, body: Mark) -> dict[str, Any]:
+        """Log the status."""
+        site = self._search.receive(body.as_entry())
         return {"site_id": site.id, "state": self.state()}
 
     def substitutes(self, body: SubstitutesRequest) -> dict[str, Any]:
@@ -123,7 +126,13 @@ class _Actions:
 
     def accept(self, body: AcceptRequest) -> dict[str, Any]:
         """Log the chosen place as a new site, and give its name."""
-        entry = Entry(site_id=body.site_id, status="pending", note=body.note, entry=body.entry)
+        entry = Entry(
+            site_id=body.site_id,
+            status="pending",
+            note=body.note,
+            entry=body.entry,
+            collector=body.collector,
+        )
         new_site = self._search.accept(self._question(body), body.place, entry)
         return {"site_id": new_site.id, "state": self.state()}
 
@@ -147,7 +156,7 @@ def create_app(search: SubstituteSearch, token: str | None) -> Guard:
         return _reply(actions.state)
 
     @app.post("/api/mark")
-    def _mark(body: MarkRequest) -> Response:
+    def _mark(body: Mark) -> Response:
         return _reply(lambda: actions.mark(body))
 
     @app.post("/api/substitutes")
@@ -158,10 +167,13 @@ def create_app(search: SubstituteSearch, token: str | None) -> Guard:
     def _accept(body: AcceptRequest) -> Response:
         return _reply(lambda: actions.accept(body))
 
-    for route, (name, media_type) in _FILES.items():
-        content = (bundled.TEMPLATES / "field" / name).read_bytes()
-        app.add_api_route(route, _always_serving(content, media_type))
-    app.add_api_route("/base-map.png", _always_serving(actions.base_map_png, "image/png"))
+    files = {path.name: path.read_bytes() for path in (bundled.TEMPLATES / "field").iterdir()}
+    files |= actions.map.pictures
+    files["ground.json"] = json.dumps(json_ready(actions.map.record)).encode()
+    for name, content in files.items():
+        if media_type := _MEDIA_TYPES.get(PurePath(name).suffix):
+            route = "/" if name == "index.html" else f"/{name}"
+            app.add_api_route(route, _always_serving(content, media_type))
     return Guard(app, token)
 
 

@@ -6,12 +6,20 @@ from collections.abc import MutableMapping
 from typing import Any, NamedTuple
 
 from starlette.requests import Request
-from starlette.responses import JSONResponse
+from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 MOST_BYTES = 16_384
 _MOST_DIGITS_OF_A_LENGTH = 12
 _COOKIE_SECONDS = 30 * 24 * 60 * 60
+EXPIRED = (
+    "This link has expired, as it does whenever the laptop's server is started again. Scan the QR "
+    "code that the laptop shows now. Marks that are waiting stay on this phone, and are sent then."
+)
+_PAGE = (
+    '<!doctype html><meta name="viewport" content="width=device-width, initial-scale=1">'
+    "<title>Field page</title><h1>Field page</h1><p>{}</p>"
+)
 _HEADERS = {
     "content-security-policy": (
         "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'"
@@ -65,14 +73,16 @@ class Guard:
         if refusal is None:
             await self._app(scope, receive, send_with_headers)
         else:
-            response = JSONResponse({"error": refusal.reason}, refusal.status)
+            response: Response = JSONResponse({"error": refusal.reason}, refusal.status)
+            if "text/html" in request.headers.get("accept", ""):  # a person is opening the page
+                response = HTMLResponse(_PAGE.format(refusal.reason), refusal.status)
             await response(scope, receive, send_with_headers)
 
     def _refusal(self, request: Request) -> _Refusal | None:
         """Why the request may not pass, or None if it may."""
         if self._token:
             if not secrets.compare_digest(_token_shown(request).encode(), self._token.encode()):
-                return _Refusal(401, "Scan the QR code that `sampler serve` shows.")
+                return _Refusal(401, EXPIRED)
         elif not is_loopback(_host_name(request)):
             return _Refusal(403, "This server answers only to localhost.")
         if request.method in ("GET", "HEAD"):

@@ -1,46 +1,36 @@
-// The field page. Users' text is only ever set as textContent.
-import { directions, heading } from "./geo.js";
+// The field page.
+import { $, ask, make, offer, recall, remember } from "./dom.js";
+import { Form } from "./form.js";
+import { directions, heading, length, navigationLink } from "./geo.js";
 import { SiteMap } from "./map.js";
 import { Outbox, call, newId } from "./outbox.js";
+import { Position } from "./position.js";
+import { nextPending, place, sitesOf } from "./sites.js";
 
-const $ = (id) => document.getElementById(id);
 const SETTINGS = ["scenario", "weight", "min_substitutive", "min_accessibility"];
-const FRESH_FIX = 60000; // milliseconds
-const NEAR = 100; // metres
+const NEAR = 30; // metres from a site, within which a fix is taken to be of its sample
+const FIRST_WAIT = 1000; // milliseconds, before the page opens from what the phone remembers
+const DUG_HERE = "Here, where I stand";
+const DUG_AS_PLANNED = "At the planned place";
 
-let state, map, outbox, selected, you, asked, watch, undo;
+let state, map, outbox, form, position, selected, asked, undo;
+let ground = { cores: {} };
 let offers = [];
 let notices = [];
-let reachable = true;
+let link = "No connection";
 let turn = Promise.resolve();
 
-function make(tag, text, properties = {}) {
-  return Object.assign(document.createElement(tag), { textContent: text }, properties);
-}
-
-const place = (own) => [own.lon, own.lat];
 const degrees = ([lon, lat]) => `lat ${lat.toFixed(6)}, lon ${lon.toFixed(6)}`;
-
-// The server's sites in visiting order, with the marks that are still waiting laid over them.
-function sites() {
-  const marks = new Map(outbox.waiting().map(({ mark }) => [mark.site_id, mark.status]));
-  const all = state.sites.map((site) => ({ ...site, status: marks.get(site.site_id) ?? site.status }));
-  return all.sort((a, b) => a.visit - b.visit);
-}
-
-const current = () => sites().find((site) => site.site_id === selected);
-
-function nextPending() {
-  const all = sites();
-  const after = all.findIndex((site) => site.site_id === selected) + 1;
-  return ([...all.slice(after), ...all].find((site) => site.status === "pending") ?? current() ?? all[0]).site_id;
-}
+const allSites = () => sitesOf(state, outbox.waiting().map((item) => item.mark));
+const current = () => allSites().find((site) => site.site_id === selected);
+const ofTheDay = (sites) => sites.filter((site) => !$("day").value || site.outing === $("day").value);
+const goOn = () => select(nextPending(ofTheDay(allSites()), selected));
 
 function select(name) {
-  [selected, offers] = [name, []];
+  selected = name;
+  offers = [];
   $("note").value = "";
-  $("here").checked = Boolean(you?.gps && Date.now() - you.time < FRESH_FIX && heading(you.at, place(current())).metres < NEAR);
-  delete $("here").dataset.chosen;
+  form.clear();
   map.reveal(place(current()));
   drawOffers();
   draw();
@@ -59,7 +49,7 @@ function drawMessages() {
   };
   const refused = (outbox?.items() ?? []).filter((item) => item.error);
   $("messages").replaceChildren(
-    ...notices.map((text) => line(text, "OK", () => (notices = notices.filter((own) => own !== text)))),
+    ...notices.map((text) => line(text, "OK", () => (notices = notices.filter((notice) => notice !== text)))),
     ...(undo ? [line(undo.text, "Undo", undo.action)] : []),
     ...refused.flatMap((item) => {
       const { site_id, status, note } = item.mark;
@@ -71,54 +61,77 @@ function drawMessages() {
 }
 
 function draw() {
-  const all = sites();
+  const sites = allSites();
   const site = current();
+  const family = sites.filter((other) => other.order === site.order);
+  const shown = sites.filter((other) => family.includes(other) || (other.status !== "reserve" && ofTheDay([other]).length));
+  const collected = new Set(sites.filter((other) => other.status === "collected").map((other) => other.order));
   const waiting = outbox.waiting().length;
-  $("progress").textContent = `${new Set(all.filter((own) => own.status === "collected").map((own) => own.order)).size} of ${state.counts.planned} collected`;
-  $("link").textContent = waiting ? `${waiting} waiting to send` : reachable ? "Connected" : "No connection";
-  $("link").classList.toggle("down", waiting > 0 || !reachable);
-  const labels = all.map((own) => `${own.site_id} · ${own.status}`);
-  if (String(labels) !== String([...$("site").options].map((option) => option.text))) {
-    $("site").replaceChildren(...all.map((own, at) => make("option", labels[at], { value: own.site_id })));
-  }
+  $("progress").textContent = `${collected.size} of ${state.counts.planned} collected`;
+  $("link").textContent = waiting ? `${waiting} waiting to send` : link;
+  $("link").classList.toggle("down", waiting > 0 || link !== "Connected");
+  $("export").hidden = !outbox.items().length;
+  offer($("site"), shown.map((other) => [other.site_id, `${other.site_id} · ${other.status}`]));
   $("site").value = selected;
-  $("bearing").textContent = you ? directions(you.at, place(site)) : "Set your position, below, to see the distance and bearing.";
-  $("bearing").className = you ? "" : "unknown";
-  $("coordinates").textContent = degrees(place(site));
-  $("navigate").href = `geo:${site.lat},${site.lon}`;
-  for (const status of ["collected", "inaccessible", "pending"]) $(status).hidden = site.status === status;
-  $("here-row").hidden = !you || site.status === "collected";
-  $("substitutes").hidden = site.status === "collected";
+  drawSite(site, family);
+  const you = position.now;
+  const cores = ground.cores[site.site_id] ?? [];
   map.draw([
-    ...all.map((own) => ({ at: place(own), kind: own.status.replace(" ", "-"), label: own.site_id, site: own.site_id, selected: own.site_id === selected })),
-    ...offers.map((offer) => ({ at: place(offer), kind: "offer", label: offer.rank })),
+    ...cores.map((at, index) => ({ at, kind: "core", label: state.is_zonal ? index + 1 : "" })),
+    ...shown.map((other) => ({ at: place(other), kind: other.status.replace(" ", "-"), label: other.site_id, site: other.site_id, selected: other.site_id === selected })),
+    ...offers.map((offered) => ({ at: place(offered), kind: "offer", label: offered.rank })),
     ...(you ? [{ at: you.at, kind: "you" }] : []),
   ]);
   drawMessages();
 }
 
+function drawSite(site, family) {
+  const you = position.now;
+  const isCollected = site.status === "collected";
+  const goal = (state.is_zonal && ground.cores[site.site_id]?.[0]) || place(site);
+  $("bearing").textContent = you ? directions(you.at, goal) : "Set your position, below, to see the distance and bearing.";
+  $("bearing").className = you ? "" : "unknown";
+  $("coordinates").textContent = degrees(goal);
+  $("navigate").href = navigationLink(goal, site.site_id);
+  $("briefing").textContent = site.briefing ?? "";
+  $("conflict").textContent = site.conflict ?? "";
+  $("notes").replaceChildren(...site.notes.map((note) => make("li", note)));
+  $("collected").hidden = $("inaccessible").hidden = isCollected;
+  $("inaccessible").hidden ||= site.status === "inaccessible";
+  $("pending").hidden = ["pending", "reserve"].includes(site.status);
+  $("again").hidden = !isCollected;
+  $("substitutes").hidden = isCollected || site.status === "reserve" || Boolean(state.is_zonal);
+  const reserves = family.filter((other) => other.status === "reserve" && other.site_id !== site.site_id);
+  const buttons = reserves.map((reserve) => make("button", `${reserve.site_id}: ${directions(you?.at ?? place(site), place(reserve))}`, { onclick: () => select(reserve.site_id) }));
+  if ($("reserves").textContent !== buttons.map((button) => button.textContent).join("")) $("reserves").replaceChildren(...buttons);
+  if (you) $("position").textContent = `${degrees(you.at)} (${you.how}${you.accuracy ? `, ±${Math.round(you.accuracy)} m` : ""})`;
+}
+
 function drawOffers(problem) {
-  const items = offers.map((offer) => {
-    const [item, text] = [make("li", ""), make("span", "")];
-    const scores = `likeness ${offer.substitutive.toFixed(2)} · access ${offer.accessibility.toFixed(2)}`;
-    text.append(make("b", `${offer.rank}. ${directions(you?.at ?? place(current()), place(offer))}`), make("span", scores, { className: "small" }));
+  const items = offers.map((offered) => {
+    const item = make("li");
+    const text = make("span");
+    const scores = `likeness ${offered.substitutive.toFixed(2)} · access ${offered.accessibility.toFixed(2)}`;
+    text.append(make("b", `${offered.rank}. ${directions(position.now?.at ?? place(current()), place(offered))}`), make("span", scores, { className: "small" }));
     const entry = newId();
-    item.append(text, problem ? "" : make("button", "Accept", { className: "good", onclick: () => accept(offer, entry) }));
+    item.append(text, problem ? "" : make("button", "Accept", { className: "good", onclick: () => accept(offered, entry) }));
     return item;
   });
-  const heading = problem ? [make("li", `No substitute: ${problem}.${offers.length ? " These come nearest; lower a threshold to allow them." : ""}`)] : [];
-  $("offers").replaceChildren(...heading, ...items);
+  const refusal = problem ? [make("li", `No substitute: ${problem}.${offers.length ? " These come nearest; lower a threshold to allow them." : ""}`)] : [];
+  $("offers").replaceChildren(...refusal, ...items);
 }
 
 function receive(reply) {
-  reachable = reply.status === 200 || reply.status === 400;
+  const wasRefused = link === "Link expired";
+  link = { 200: "Connected", 400: "Connected", 401: "Link expired" }[reply.status] ?? "No connection";
   if (reply.status === 200) {
     const fresh = reply.state ?? (reply.sites && reply);
-    if (fresh) localStorage.setItem("sampler-state", JSON.stringify(fresh));
+    if (fresh) remember("state", fresh);
     if (fresh && state && fresh.run !== state.run) return location.reload();
     state = fresh || state;
+    if (map && !current()) goOn(); // a substitute was renamed
     tell(...reply.warnings);
-  } else if (reply.status !== 0 && reply.status !== 400) tell(reply.error);
+  } else if (![0, 400].includes(reply.status) && !wasRefused) tell(reply.error);
 }
 
 // Talks to the server take turns, so that an old answer never overwrites a newer one.
@@ -142,35 +155,77 @@ function localTime() {
   return new Date(Date.now() + offset * 60000).toISOString().slice(0, 19) + (offset < 0 ? "-" : "+") + zone;
 }
 
-function mark(status) {
-  const before = current().status === "inaccessible" ? "inaccessible" : "pending";
-  const at = status === "collected" && you && $("here").checked ? you.at : null;
+// Whether the sample was taken at the planned place rather than at the fix; null to mark nothing.
+async function isAsPlanned(site, fix) {
+  if (!fix || state.is_zonal) return false;
+  const isRough = fix.accuracy > state.worst_accuracy;
+  const { metres } = heading(fix.at, place(site));
+  if (!isRough && metres <= NEAR) return false;
+  const answer = isRough
+    ? await ask(`The GPS is only good to ±${length(fix.accuracy)}, too rough to place a sample. Wait for a better fix, or say that you dug:`, [DUG_AS_PLANNED])
+    : await ask(`You are ${length(metres)} from ${site.site_id}. Where was the sample taken?`, [DUG_HERE, DUG_AS_PLANNED]);
+  return answer ? answer === DUG_AS_PLANNED : null;
+}
+
+// Keeps a mark on the phone. It overrules the visits in `seen`, and no others.
+function keep(name, status, seen, details = {}) {
+  const entry = newId();
   try {
-    outbox.add({ entry: newId(), site_id: selected, status, at, note: $("note").value, time: localTime() });
+    outbox.add({ entry, site_id: name, status, had_seen: seen, collector: $("collector").value, note: "", time: localTime(), ...details });
   } catch {
-    return tell("This browser will not store the mark, so it was not saved. Leave private mode, or free some space.");
+    tell("This browser will not store the mark, so it was not saved. Leave private mode, or free some space.");
+    return null;
   }
-  const name = selected;
-  const back = () => { select(name); mark(before); undo = null; };
-  // The page moves on after "Collected", so a slip of the thumb must be easy to see and take back.
-  const own = (undo = status === "collected" ? { text: `${name} is collected.`, action: back } : null);
-  setTimeout(() => { if (undo === own) undo = null; drawMessages(); }, 8000);
-  select(status === "collected" ? nextPending() : selected);
   sync();
+  return entry;
+}
+
+async function mark(status, isAnotherBag = false) {
+  const site = current();
+  const fix = position.fresh;
+  const details = { note: $("note").value, at: fix?.at, accuracy: fix?.accuracy, as_planned: true };
+  if (status === "collected") {
+    details.as_planned = await isAsPlanned(site, fix);
+    details.answers = form.answers();
+    if (details.as_planned === null) return;
+  } else if (site.status === "collected") {
+    if (!(await ask(`${site.site_id} is collected. Take its bags off the lab sheet?`, ["Yes, undo it"]))) return;
+  }
+  const entry = keep(site.site_id, status, isAnotherBag ? [] : site.standing, details);
+  if (!entry) return;
+  if (status !== "collected") return select(site.site_id);
+  // The page moves on, so a slip of the thumb must be easy to see and take back.
+  const takeBack = () => {
+    keep(site.site_id, site.status === "inaccessible" ? "inaccessible" : "pending", [entry]);
+    undo = null;
+    select(site.site_id);
+  };
+  const offered = (undo = { text: `${site.site_id} is collected.`, action: takeBack });
+  setTimeout(() => { if (undo === offered) undo = null; drawMessages(); }, 8000);
+  goOn();
+}
+
+function exportMarks() {
+  const marks = outbox.items().map((item) => item.mark);
+  const file = new Blob([JSON.stringify({ run: state.run, marks }, null, 1)], { type: "application/json" });
+  const download = `marks-${localTime().slice(0, 19).replace(/\D/g, "")}.json`;
+  make("a", "", { href: URL.createObjectURL(file), download }).click();
+  tell("Send that file to the laptop, for `sampler import`. The marks also stay here; none is logged twice.");
 }
 
 async function findSubstitutes() {
   $("find").disabled = true;
   await sync();
   const settings = SETTINGS.map((name) => [name, $(name).value === "" ? null : $(name).value]);
-  const question = { site_id: selected, at: you?.at, ...Object.fromEntries(settings) };
+  const question = { site_id: selected, at: position.now?.at, ...Object.fromEntries(settings) };
   await inTurn(async () => {
     const reply = await call("substitutes", question);
     receive(reply);
-    if (reply.status === 0) return tell(`${reply.error} Use the reserves on the site's card.`);
+    if (reply.status === 0) return tell(`${reply.error} Use one of the site's reserves.`);
     if (reply.status !== 200) return tell(reply.error);
     if (question.site_id !== selected) return;
-    [asked, offers] = [question, reply.places];
+    asked = question;
+    offers = reply.places;
     drawOffers(reply.problem);
     map.show([place(current()), ...offers.map(place)]);
     $("offers").scrollIntoView();
@@ -178,9 +233,9 @@ async function findSubstitutes() {
   $("find").disabled = false;
 }
 
-function accept(offer, entry) {
+function accept(offered, entry) {
   return inTurn(async () => {
-    const reply = await call("accept", { ...asked, place: place(offer), entry, note: $("note").value });
+    const reply = await call("accept", { ...asked, place: place(offered), entry, note: $("note").value, collector: $("collector").value });
     receive(reply);
     if (reply.status !== 200) return tell(reply.error);
     select(reply.site_id);
@@ -188,58 +243,77 @@ function accept(offer, entry) {
   });
 }
 
-function standAt(at, how, accuracy) {
-  if (how !== "GPS" && watch !== undefined) watch = navigator.geolocation.clearWatch(watch);
-  you = { at, gps: how === "GPS", time: Date.now() };
-  $("position").textContent = `${degrees(at)} (${how}${accuracy ? `, ±${Math.round(accuracy)} m` : ""})`;
-  if (!$("here").dataset.chosen) $("here").checked = you.gps && heading(at, place(current())).metres < NEAR;
-  draw();
-}
-
-function useGps() {
-  if (!isSecureContext) return tell("Browsers give the GPS position only over HTTPS. Tap the map or type your position instead.");
-  const found = ({ coords }) => standAt([coords.longitude, coords.latitude], "GPS", coords.accuracy);
-  const failed = (error) => tell(`No GPS position (${error.message}). Tap the map or type it instead.`);
-  if (watch !== undefined) navigator.geolocation.clearWatch(watch);
-  watch = navigator.geolocation.watchPosition(found, failed, { enableHighAccuracy: true });
-}
-
 function useTyped() {
   const [lon, lat] = ["lon", "lat"].map((id) => Number($(id).value.replace(",", ".").trim() || NaN));
-  if (Math.abs(lon) <= 180 && Math.abs(lat) <= 90) standAt([lon, lat], "typed");
+  if (Math.abs(lon) <= 180 && Math.abs(lat) <= 90) position.set([lon, lat], "typed");
   else tell("Type decimal degrees, such as 50.97 and 5.74. South and west are negative.");
 }
 
 function onTap(at, symbol) {
-  if ($("tap").ariaPressed === "true") standAt(at, "tapped");
+  if ($("tap").ariaPressed === "true") position.set(at, "tapped");
   else if (symbol) select(symbol.site);
   $("tap").ariaPressed = "false";
 }
 
-async function start() {
-  history.replaceState(null, "", location.pathname); // the token is in a cookie by now
-  navigator.serviceWorker?.register("worker.js").catch(() => {});
-  const reply = await call("state");
-  receive(reply);
-  state ??= JSON.parse(localStorage.getItem("sampler-state"));
-  if (!state) return tell(reply.error);
-  document.title = $("name").textContent = state.name;
-  outbox = new Outbox(state.run);
-  map = new SiteMap($("map"), state.corners, onTap);
+function centreOnMe() {
+  if (position.now) map.centreOn(position.now.at);
+  else tell("Your position is not known yet. Press Use GPS.");
+}
+
+async function loadGround() {
+  try {
+    ground = await (await fetch("ground.json")).json();
+  } catch {
+    return; // the sites are of use without it
+  }
+  $("credit").textContent = ground.credit;
+  map.setGround(ground);
+  draw();
+  // Fetched now, so that the phone has them out of the laptop's reach.
+  await navigator.serviceWorker?.ready;
+  for (const { name } of ground.close_ups) await fetch(name).catch(() => {});
+}
+
+function connectControls() {
   for (const name of SETTINGS) $(name).value = state.settings[name];
   for (const status of ["collected", "inaccessible", "pending"]) $(status).onclick = (event) => event.detail < 2 && mark(status);
+  const outings = [...new Set(allSites().map((site) => site.outing))].filter(Boolean);
+  offer($("day"), [["", "All days"], ...outings.map((name) => [name, name])]);
+  $("day").value = outings.includes(recall("day")) ? recall("day") : "";
+  $("day").onchange = () => { remember("day", $("day").value); goOn(); };
+  $("collector").value = recall("collector") ?? "";
+  $("collector").oninput = () => remember("collector", $("collector").value);
+  $("again").onclick = () => mark("collected", true);
   $("site").onchange = () => select($("site").value);
-  $("next").onclick = () => select(nextPending());
-  $("here").onchange = () => ($("here").dataset.chosen = "yes");
+  $("next").onclick = goOn;
   $("find").onclick = findSubstitutes;
-  $("gps").onclick = useGps;
+  $("export").onclick = exportMarks;
+  $("gps").onclick = () => position.useGps();
   $("typed").onclick = useTyped;
   $("tap").onclick = () => ($("tap").ariaPressed = String($("tap").ariaPressed !== "true"));
   $("zoom-in").onclick = () => map.zoom(2);
   $("zoom-out").onclick = () => map.zoom(0.5);
   $("zoom-all").onclick = () => map.showAll();
+  $("zoom-me").onclick = centreOnMe;
+}
+
+async function start() {
+  history.replaceState(null, "", location.pathname); // the token is in a cookie by now
+  navigator.serviceWorker?.register("worker.js").catch(() => {});
+  const remembered = recall("state");
+  const reply = await call("state", undefined, remembered ? FIRST_WAIT : undefined);
+  receive(reply);
+  state ??= remembered;
+  if (!state) return tell(reply.error);
+  document.title = $("name").textContent = state.name;
+  outbox = new Outbox(state.run);
+  form = new Form($("form"), state.form ?? []);
+  position = new Position(draw, tell);
+  map = new SiteMap($("map"), state.corners, onTap);
+  connectControls();
   addEventListener("online", sync);
-  select(nextPending());
+  goOn();
+  loadGround();
   for (;;) {
     await sync();
     await new Promise((resolve) => setTimeout(resolve, outbox.waiting().length ? 3000 : 10000));

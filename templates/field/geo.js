@@ -25,3 +25,10 @@ export function directions(from, to) {
   if (metres < 1) return "You are there";
   return `${length(metres)} ${POINTS[Math.round(degrees / 45) % 8]} (${Math.round(degrees) % 360}°)`;
 }
+
+// iPhones and iPads do nothing with a geo: link. An iPad calls itself a Macintosh.
+export function navigationLink([lon, lat], name) {
+  const isApple = /iPhone|iPad|iPod|Macintosh/.test(navigator.userAgent);
+  const label = encodeURIComponent(name);
+  return isApple ? `maps://?ll=${lat},${lon}&q=${label}` : `geo:${lat},${lon}?q=${lat},${lon}(${label})`;
+}

@@ -7,10 +7,10 @@ export function newId() {
 }
 
 // Gives { status, ...reply }; the status is 0 if the server could not be reached.
-export async function call(path, body) {
+export async function call(path, body, patience = 20000) {
   const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   try {
-    const response = await fetch(`api/${path}`, { ...(body && post), signal: AbortSignal.timeout(20000) });
+    const response = await fetch(`api/${path}`, { ...(body && post), signal: AbortSignal.timeout(patience) });
     return { ...(await response.json()), status: response.status };
   } catch {
     return { status: 0, error: "There is no connection to the laptop." };

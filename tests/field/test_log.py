@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from scipy.spatial.distance import cdist
 
-from sampler.field.log import read_log
+from sampler.field.log.file import read_log
 from tests.helpers import centre, cli, read_csv, surface, xy_of
 
 DESIGN = {"method": "spatial_coverage", "n": 10, "reserves": 1}
@@ -141,7 +141,7 @@ def test_a_log_cut_off_anywhere_in_its_last_row_stays_usable(field):
     start = len(field.log.read_bytes())
     field.mark("S002", "collected", "--at", "3.0021,51.4501", "--note", 'a, "b" 水')
     whole = field.log.read_bytes()
-    for cut in range(start + 1, len(whole) - 16):
+    for cut in range(start + 1, whole.rindex(b",")):
         field.log.write_bytes(whole[:cut])
         field.mark("S003", "collected")
         assert [entry.site_id for entry in read_log(field.log).entries] == ["S001", "S003"]
@@ -161,7 +161,8 @@ def test_a_log_held_open_gives_a_plain_message(field, monkeypatch):
 
 WRITER = """
 import pathlib, sys
-from sampler.field.log import Entry, writing
+from sampler.field.log.entry import Entry
+from sampler.field.log.file import writing
 print("ready", flush=True)
 sys.stdin.readline()
 for number in range(int(sys.argv[3])):

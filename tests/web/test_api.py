@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from sampler.campaign.substitution import SubstituteSearch
-from sampler.field.log import read_log
+from sampler.field.log.file import read_log
 from sampler.web.server import Server
 from tests.helpers import Project, cli
 from tests.web.serving import make_certificate, serving
@@ -88,6 +88,8 @@ def test_beyond_loopback_every_route_needs_the_token_and_https_works(field, tmp_
             for path in ("", "api/state", "base-map.png", "?token=wrong", "?token=é"):
                 assert client.get(path).status_code == 401
             assert client.post("api/mark", json=MARK).status_code == 401
+            page = client.get("?token=old", headers={"accept": "text/html"})
+            assert "<p>This link has expired" in page.text
             assert client.get(url).status_code == client.get("api/state").status_code == 200
 
 

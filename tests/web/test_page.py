@@ -1,13 +1,16 @@
 """The field page in headless Chromium, at the size of a phone. It leaves screenshots."""
 
 import json
+import re
 import shutil
 
+import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Geod
 
-from sampler.field.log import read_log
+from sampler.field.log.file import read_log
+from sampler.web.guard import EXPIRED
 from tests.helpers import QUIET, cli, read_csv, unavailable
 from tests.web.serving import serving
 
@@ -19,6 +22,7 @@ QUIETLY = [
     "--disable-background-networking",
     "--disable-component-update",
 ]
+RECORD = [{"name": "Land use", "choices": ["<i>grass"]}, {"name": "Pit", "type": "photo"}]
 NOTE = "<img src=x onerror=alert(1)> gate"
 
 
@@ -27,7 +31,8 @@ def phone(tmp_path):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         unavailable("Chromium is not installed")
     cli("init", tmp_path, "--example", "uncertainty")
-    cli("run", tmp_path / "spec.yaml", "--set", QUIET)
+    changes = [QUIET, "design.reserves=1", f"protocol.record={json.dumps(RECORD)}"]
+    cli("run", tmp_path / "spec.yaml", *(f"--set={change}" for change in changes))
     with serving(tmp_path / "spec.yaml") as url, sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=browser, args=QUIETLY)
         size = {"width": 375, "height": 720}
@@ -38,7 +43,9 @@ def phone(tmp_path):
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
             "request",
-            lambda request: request.url.startswith((url, "data:")) or faults.append(request.url),
+            lambda request: (
+                request.url.startswith((url, "data:", "blob:")) or faults.append(request.url)
+            ),
         )
         expect.set_options(timeout=20_000)
         page.goto(url)
@@ -131,3 +138,117 @@ def test_a_position_can_be_typed_or_tapped(phone, tmp_path):
     )
     expect(phone.locator("#bearing")).to_contain_text(" W (")
     expect(phone.locator("#position")).to_contain_text("tapped")
+
+
+def stand(phone, site, metres, accuracy):
+    lon, lat, _ = Geod(ellps="WGS84").fwd(float(site["lon"]), float(site["lat"]), 180, metres)
+    phone.context.set_geolocation({"longitude": lon, "latitude": lat, "accuracy": accuracy})
+    expect(phone.locator("#position")).to_contain_text(f"lat {lat:.6f}")
+    return lon, lat
+
+
+def status_of(folder):
+    return json.loads(cli("status", folder / "spec.yaml", "--json").stdout)
+
+
+def test_a_far_or_rough_fix_is_asked_about_and_always_kept(phone, tmp_path):
+    route = read_csv(tmp_path / "spec.out" / "route.csv")
+    phone.fill("#collector", "Ann")
+    phone.context.set_geolocation({"longitude": 0, "latitude": 0})
+    phone.click("#gps")
+    phone.reload()  # the GPS and the name go on by themselves
+    stand(phone, route[0], 3, accuracy=4)
+    phone.get_by_label("Land use").select_option("<i>grass")
+    phone.get_by_label("Pit: photo taken").check()
+    phone.evaluate("scrollTo(0, 0)")
+    phone.screenshot(path=tmp_path / "6-form.png")
+    phone.click("#collected")
+    cases = [(144, 5, "Here, where"), (144, 5, "At the planned"), (600, 900, "At the planned")]
+    for site, (metres, accuracy, answer) in zip(route[1:], cases, strict=False):
+        expect(phone.locator("#site")).to_have_value(site["site_id"])
+        stand(phone, site, metres, accuracy)
+        phone.click("#collected")
+        expect(phone.locator("dialog")).to_contain_text("144 m" if accuracy == 5 else "±900 m")
+        phone.screenshot(path=tmp_path / "7-question.png")
+        phone.get_by_role("button", name=answer).click()
+    expect(phone.locator("#progress")).to_have_text("4 of 24 collected")
+    expect(phone.locator("#link")).to_have_text("Connected")
+    sheet = {row["site_id"]: row for row in read_csv(status_of(tmp_path)["lab_sheet"])}
+    rows = [sheet[site["site_id"]] for site in route[:4]]
+    assert [row["position"] for row in rows] == ["measured", "measured", "planned", "planned"]
+    assert [(row["Land use"], row["Pit"]) for row in rows[:2]] == [("<i>grass", "taken"), ("", "")]
+    entries = read_log(tmp_path / "spec.log.csv").entries
+    assert [(entry.accuracy, entry.collector) for entry in entries] == [
+        (accuracy, "Ann") for accuracy in (4, 5, 5, 900)
+    ]
+    phone.click("#zoom-me")
+    you, frame = (
+        phone.locator("#map .you path").bounding_box(),
+        phone.locator("#map").bounding_box(),
+    )
+    assert you["x"] + you["width"] / 2 == pytest.approx(frame["x"] + frame["width"] / 2, abs=2)
+
+
+def test_a_reserve_is_marked_offline_and_comes_home_in_a_file(phone, tmp_path):
+    route = read_csv(tmp_path / "spec.out" / "route.csv")
+    lost, other = (row["site_id"] for row in route[:2])
+    expect(phone.locator("#link")).to_have_text("Connected")
+    phone.context.set_offline(True)
+    cli("mark", tmp_path / "spec.yaml", other, "collected", "--by", "Bob", "--note", NOTE)
+    expect(phone.locator("#map .reserve")).to_have_count(1)
+    phone.get_by_role("button", name=f"{lost}-R1").click()
+    phone.click("#collected")
+    expect(phone.locator("#site")).to_have_value(other)
+    phone.click("#inaccessible")
+    with phone.expect_download() as download:
+        phone.click("#export")
+    download.value.save_as(tmp_path / "marks.json")
+    cli("import", tmp_path / "spec.yaml", tmp_path / "marks.json")
+    imported = status_of(tmp_path)
+    statuses = {row["site_id"]: row["status"] for row in imported["sites"]}
+    assert [statuses[name] for name in (lost, f"{lost}-R1", other)] == [
+        "inaccessible",
+        "collected",
+        "collected",
+    ]
+    phone.context.set_offline(False)
+    expect(phone.locator("#link")).to_have_text("Connected")
+    assert status_of(tmp_path) == imported
+    expect(phone.locator("#conflict")).to_contain_text("collected by Bob, inaccessible by someone")
+    expect(phone.locator("#notes")).to_have_text(f"Bob: {NOTE}")
+    phone.screenshot(path=tmp_path / "8-conflict.png", full_page=True)
+    phone.click("#pending")
+    phone.get_by_role("button", name="Yes, undo it").click()
+    expect(phone.locator("#conflict")).to_be_hidden()
+
+    phone.select_option("#day", "Day 2")
+    names = phone.locator("#site option").evaluate_all("options => options.map(one => one.value)")
+    assert [name for name in names if "-R" not in name] == [
+        row["site_id"] for row in route if row["day"] == "2"
+    ]
+
+
+def test_the_page_opens_while_the_laptop_is_silent(phone):
+    """The server is frozen: it accepts connections and never answers. No clock is read."""
+    expect(phone.locator("#link")).to_have_text("Connected")
+    phone.evaluate("navigator.serviceWorker.ready")
+    (server,) = (child for child in psutil.Process().children() if "serve" in child.cmdline())
+    server.suspend()
+    try:
+        phone.reload()
+        expect(phone.locator("#progress")).to_have_text("0 of 24 collected", timeout=15_000)
+        expect(phone.locator("#link")).to_have_text("No connection")
+    finally:
+        server.resume()
+
+
+def test_an_expired_link_is_explained_and_an_iphone_can_navigate(phone):
+    expect(phone.locator("#navigate")).to_have_attribute("href", re.compile(r"^geo:36\.\d+,-84"))
+    phone.add_init_script("Object.defineProperty(navigator, 'userAgent', {value: 'an iPhone'})")
+    phone.context.route(
+        "**/api/*", lambda route: route.fulfill(status=401, json={"error": EXPIRED})
+    )
+    phone.reload()
+    expect(phone.locator("#messages")).to_contain_text("Scan the QR code")
+    expect(phone.locator("#link")).to_have_text("Link expired")
+    expect(phone.locator("#navigate")).to_have_attribute("href", re.compile(r"^maps://\?ll=36\."))

@@ -7,7 +7,7 @@ from pathlib import Path
 from sampler.campaign.support.context import PathLike, log_path, out_folder
 from sampler.errors import InputError
 from sampler.export.folder import recover
-from sampler.field.log import read_log
+from sampler.field.log.file import read_log
 from sampler.field.progress import Progress
 from sampler.field.protocol.register import register_of
 from sampler.field.stored import has_run, read_run

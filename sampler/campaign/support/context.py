@@ -45,6 +45,8 @@ def input_paths(spec: Spec) -> list[Path]:
     if spec.compare:
         compared_designs = [variant.options for variant in spec.compare.variants()]
     files = [folder_of(spec) / name for name in named_paths([spec, compared_designs])]
+    if spec.basemap and spec.basemap.image:
+        files.append(folder_of(spec) / spec.basemap.image)
     return [source_of(spec).path, *files]
 
 

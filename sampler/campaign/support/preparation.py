@@ -8,7 +8,10 @@ from sampler.field.cost_surface import CostSurface
 from sampler.field.protocol.bags import plan_bags
 from sampler.field.protocol.sampling import design_in_field, plan_sampling
 from sampler.field.reserves import Reserves, find_reserves
-from sampler.field.route import plan_farm_route, plan_route
+from sampler.field.routes.by_count import plan_farm_route, plan_route, starting_point
+from sampler.field.routes.by_hours import DayPlanner
+from sampler.field.routes.itinerary import Itinerary
+from sampler.field.routes.travel import travel_over
 from sampler.field.substitutes import SubstituteFinder, Substitutes
 from sampler.messages import step, track, warn
 from sampler.results.plan import Plan, reserve_table
@@ -33,12 +36,24 @@ def prepare_for_the_field(plan: Plan) -> None:
     plan.bags = plan_bags(plan.ids, spec.protocol, survey.names_in_use, stream(spec.seed, "bags"))
     plan.reserve_columns = reserve_table(survey, plan.ids, _reserves(plan))
     step("Planning the route")
-    stages = plan.design.stages
-    if survey.fields:
-        fields = survey.field_of_cell[plan.design.cells]
-        plan.route = plan_farm_route(survey, plan.xy, fields, stages, spec.route)
-    else:
-        plan.route = plan_route(CostSurface(survey), plan.xy, stages, spec.route)
+    plan.route = _route(plan)
+
+
+def _route(plan: Plan) -> Itinerary:
+    survey = plan.survey
+    options = plan.spec.route
+    stages = plan.design.stages if options.keep_stages else None
+    fields = survey.field_of_cell[plan.design.cells] if survey.fields else None
+    if day := options.working_day:
+        base = starting_point(survey, options)
+        if base is None:
+            warn("There is no route.start, so the days leave no time to reach the area and return.")
+        planner = DayPlanner(travel_over(survey, day.speed), plan.xy, base, day)
+        planner.require_all_in_reach(plan.ids)
+        return planner.plan(stages, fields)
+    if fields is not None:
+        return plan_farm_route(survey, plan.xy, fields, stages, options)
+    return plan_route(CostSurface(survey), plan.xy, stages, options)
 
 
 def _reserves(plan: Plan) -> Reserves | None:

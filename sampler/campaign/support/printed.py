@@ -1,6 +1,7 @@
 """Once field work has begun, whatever is on a card stays: sites, reserves and days."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,7 @@ import numpy as np
 
 from sampler.campaign.support.context import log_path, out_folder
 from sampler.errors import InputError
-from sampler.field.log import Log, read_log
-from sampler.field.route import Itinerary
+from sampler.field.log.file import Log, read_log
 from sampler.field.stored import SiteTable, StoredRun, has_run, read_run, sites_part
 from sampler.messages import warn
 from sampler.results.plan import RESERVE_COLUMNS, Plan
@@ -29,6 +29,7 @@ def keep_what_is_printed(plan: Plan, folder: Path) -> None:
         _refuse_to_move_analysed_bags(plan, folder)
     log = read_log(log_path(plan.spec))
     if not log.entries:
+        _warn_of_kits(plan, folder)
         return
     stored_runs = _stored_runs([folder, out_folder(plan.spec, None)])
     logged_fingerprints = {entry.run for entry in log.entries if entry.run}
@@ -57,6 +58,17 @@ def keep_what_is_printed(plan: Plan, folder: Path) -> None:
         f"The run that {log.path.name} follows is not in {folder}, so its reserves and days cannot "
         "be compared with these. If the spec has changed since, do not mix old and new cards."
     )
+
+
+def _warn_of_kits(plan: Plan, folder: Path) -> None:
+    """Work may have begun on phones of which the log knows nothing yet."""
+    if not (folder / "kit").is_dir():
+        return
+    if any(run.record["fingerprint"] != plan.fingerprint for run in _stored_runs([folder])):
+        warn(
+            "A field kit was made of the earlier run, which this one changes. Make it again. If "
+            "phones hold visits of other sites, undo the change and import those first."
+        )
 
 
 def _refuse_to_move_analysed_bags(plan: Plan, folder: Path) -> None:
@@ -101,13 +113,13 @@ def _adopt(plan: Plan, run: StoredRun, log: Log) -> None:
     if not _has_same_protocol(plan, run):
         raise _refusal(plan, log, "other bags or cores than this run would print")
     reserves = _reserve_columns(run.reserves)
-    route = run.route()
-    order = np.array([planned_row[name] for name in route.ids])
-    itinerary = Itinerary(order, route.numbers("day").astype(int))
+    stored = run.itinerary()
+    order = np.array([planned_row[run.sites.ids[row]] for row in stored.order])
+    itinerary = replace(stored, order=order)
     differing = []
     if not _same_places(plan.reserve_columns, reserves):
         differing.append("reserves")
-    if not np.array_equal(plan.itinerary, itinerary):
+    if plan.itinerary.schedule() != itinerary.schedule():
         differing.append("route and days")
     plan.reserve_columns = reserves
     plan.route = itinerary

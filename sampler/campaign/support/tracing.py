@@ -23,7 +23,7 @@ from sampler.estimates.sampling_design import (
     stratum_names,
     stratum_sizes,
 )
-from sampler.field.log import read_log
+from sampler.field.log.file import read_log
 from sampler.field.progress import Progress
 from sampler.field.stored import designed_name, has_run, read_run
 from sampler.field.strata import sampling_design_of, strata_of, stratum_sizes_of

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sampler.estimates.sampling_design import DESIGN_COLUMN, SIZE_COLUMN
-from sampler.field.progress import Progress, Site
+from sampler.field.log.places import Site
+from sampler.field.progress import Progress
 from sampler.field.protocol.bags import Bag, bags_by_site, label_stem
 from sampler.field.stored import StoredRun
 from sampler.field.strata import sampling_design_of, stratum_sizes_of
@@ -23,7 +24,7 @@ class StandingBag(NamedTuple):
 def sheet_columns(run: StoredRun) -> list[str]:
     """The lab sheet's own columns, which come before those to be filled in."""
     names = ["site_id", "order", "x", "y", "lon", "lat", *run.inherited, "time", "note"]
-    names += [*_carried(run)[0], "position"]
+    names += [*_carried(run)[0], "position", "accuracy", "collector"]
     if not run.lists_bags:
         return names
     bags = run.bags()
@@ -35,6 +36,15 @@ def sheet_columns(run: StoredRun) -> list[str]:
     if run.is_zonal:
         names.append(SUPPORT)
     return [*about_bags, *names]
+
+
+def how_it_was_placed(site: Site, is_measured: bool) -> dict[str, Any]:
+    """Which kind of position a site has, how good that is in metres, and who was there."""
+    return {
+        "position": "measured" if is_measured else "planned",
+        "accuracy": site.visit.accuracy if is_measured else None,
+        "collector": site.visit.collector,
+    }
 
 
 def standing_bags(progress: Progress) -> list[StandingBag]:
@@ -52,13 +62,12 @@ def standing_bags(progress: Progress) -> list[StandingBag]:
     lonlat = run.lonlat(xy).round(7)  # about a centimetre
     standing = []
     for site, (x, y), (lon, lat) in zip(sites, xy.tolist(), lonlat.tolist(), strict=True):
-        is_measured = site.dug_at is not None and not run.is_zonal
         about_site: dict[str, Any] = {
             name: texts[site.row] for name, texts in run.inherited.items()
         }
         about_site |= carried[site.row] | {"order": site.row + 1, "x": x, "y": y}
-        about_site |= {"lon": lon, "lat": lat, "time": site.time, "note": site.note}
-        about_site["position"] = "measured" if is_measured else "planned"
+        about_site |= {"lon": lon, "lat": lat, "time": site.visit.time, "note": site.visit.note}
+        about_site |= how_it_was_placed(site, site.dug_at is not None and not run.is_zonal)
         about_site[SUPPORT] = ZONE_SUPPORT if run.is_zonal else ""
         for bag in planned[run.sites.ids[site.row]]:
             if not bag.duplicate_of or in_use[site.row] is site:

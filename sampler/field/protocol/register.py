@@ -5,11 +5,13 @@ from collections import Counter
 
 import numpy as np
 
+from sampler.field.log.places import Site
 from sampler.field.progress import Progress
 from sampler.field.protocol.bags import label_stem
 from sampler.field.protocol.lab_sheet import StandingBag, sheet_columns, standing_bags
 from sampler.files.tables.points import PointTable
 from sampler.files.tables.table import TextTable
+from sampler.messages import warn
 from sampler.spec.inputs import SampleTable
 from sampler.survey.lab.bags import BagTable
 from sampler.survey.lab.joining import Register
@@ -18,6 +20,9 @@ _UNMARKED = "These results are of sites not marked collected, so their planned p
 _INACCESSIBLE = (
     "These results are of sites marked inaccessible. Their planned positions are used, so mark "
     "them again if they were taken elsewhere"
+)
+_IN_CONFLICT = (
+    "The visits disagree about these results' sites; `sampler status` says how to settle that"
 )
 _RELABELLED = "These results have a lost site's label, and are taken to be from its stand-in"
 
@@ -30,15 +35,15 @@ def register_of(progress: Progress, title: str) -> Register:
     standing = [entry for entry in standing if entry.site.id not in stand_ins]
     is_collected = np.array([entry.site.status == "collected" for entry in standing])
     is_planned = np.array([entry.site.id in progress.sites for entry in standing])
-    has_marks = is_collected.any()
+    has_marks = bool(is_collected.any())
+
+    if not (has_marks or progress.run.is_zonal):
+        warn(f"No site of {title} is marked collected, so each is taken to lie where planned.")
 
     aliases = [(label_stem(entry.bag), row) for row, entry in enumerate(standing)]
     doubts: dict[str, str] = {}
     for entry in standing:
-        is_inaccessible = entry.site.status == "inaccessible"
-        is_unmarked = entry.site.status != "collected" and not progress.run.is_zonal
-        if is_inaccessible or is_unmarked:
-            doubt = _INACCESSIBLE if is_inaccessible else _UNMARKED
+        if doubt := _doubt_about(entry.site, progress, has_marks):
             doubts |= dict.fromkeys((entry.bag.bag_id, label_stem(entry.bag)), doubt)
     row_of_bag = {entry.bag.bag_id: row for row, entry in enumerate(standing)}
     for bag, site, _ in relabelled:
@@ -59,6 +64,15 @@ def register_of(progress: Progress, title: str) -> Register:
     )
 
 
+def _doubt_about(site: Site, progress: Progress, has_marks: bool) -> str:
+    """Why a result from this site may be mapped in the wrong place, if it may."""
+    if site.id in progress.conflicts:
+        return _IN_CONFLICT
+    if site.status == "inaccessible":
+        return _INACCESSIBLE
+    return _UNMARKED if has_marks and site.status != "collected" else ""
+
+
 def _only_stand_ins(progress: Progress) -> dict[str, str]:
     """For each designed site that was not collected, its stand-in, if exactly one was."""
     collected = [site for site in progress.sites.values() if site.status == "collected"]
@@ -73,8 +87,12 @@ def _only_stand_ins(progress: Progress) -> dict[str, str]:
 def _as_table(progress: Progress, standing: list[StandingBag], title: str) -> BagTable:
     """As if the lab sheet had been written for all these bags, and read again."""
     header = sheet_columns(progress.run)
-    rows = [[str(entry.row[name]) for name in header] for entry in standing]
+    rows = [[_as_text(entry.row[name]) for name in header] for entry in standing]
     table = TextTable(title, header, rows, lines=list(range(2, len(rows) + 2)), decimal=".")
     xy = np.array([(entry.row["x"], entry.row["y"]) for entry in standing])
     points = PointTable(table, [entry.site.id for entry in standing], xy, progress.run.crs)
     return BagTable.of(points, SampleTable(path="lab-sheet.csv"))
+
+
+def _as_text(value: object) -> str:
+    return "" if value is None else str(value)

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from typing import NamedTuple
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from sampler.errors import InputError
 from sampler.files.tables.table import TextTable
+from sampler.files.xml_files import parse_xml
 
 # A sample's names, ours first, each under the heading that it gets.
 _NAMES = {
@@ -35,7 +35,7 @@ def read_modus(raw: bytes, name: str) -> TextTable:
     An element that was measured in several ways has each method in brackets: `P (S-P-BIC.01.03)`.
     """
     bags = []
-    for event in _parse(raw, name).iter("Event"):
+    for event in parse_xml(raw, name).iter("Event"):
         depths = {ref.get("DepthID"): _range_of(ref) for ref in event.iter("DepthRef")}
         for sample in event.iter("SoilSample"):
             names = [_text(sample, f"SampleMetaData/{tag}") for tag in _NAMES.values()]
@@ -61,23 +61,6 @@ def read_modus(raw: bytes, name: str) -> TextTable:
     ]
     lines = list(range(1, len(rows) + 1))
     return TextTable(name, header=header, rows=rows, lines=lines, units=units, decimal=".")
-
-
-def _parse(raw: bytes, name: str) -> Element:
-    """The document, with any namespace taken off its tags."""
-    if b"<!ENTITY" in raw.replace(b"\0", b""):  # they can expand without limit
-        raise InputError(
-            f"{name} defines XML entities, which MODUS has none of; ask for a CSV file"
-        )
-    try:
-        root = ElementTree.fromstring(raw.lstrip())
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise InputError(
-            f"{name} is not whole XML ({error}); ask the lab to send it again"
-        ) from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
 
 
 def _text(parent: Element, path: str) -> str:

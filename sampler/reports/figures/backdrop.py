@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import shapely
 
 from sampler.core.arrays import Array
@@ -13,6 +14,8 @@ from sampler.files.frames import Bounds
 from sampler.survey.model import Survey
 
 IMPASSABLE_GREY = 0.45  # from 0 (black) to 1 (white)
+_HATCH_GREYS = (0.6, 0.84)
+_HATCH_PERIOD = 4  # pixels
 
 
 class View(NamedTuple):
@@ -59,10 +62,11 @@ def relief(heights: Array) -> Array:
     return np.tanh(light / strong_light)
 
 
-def grey_image(survey: Survey, view: View) -> Array:
+def grey_image(survey: Survey, view: View, enlarge: int = 1) -> Array:
     """A pale picture for printing under symbols, from 0 (black) to 1 (white).
 
-    It is white outside the area, and dark on impassable ground.
+    It is white outside the area, and dark on impassable ground. Narrow gaps are hatched, since in
+    white they would pass for roads. Each of the view's pixels is `enlarge` pixels wide.
     """
     is_inside = view.cells >= 0
     grey = np.full(view.cells.shape, 0.88)
@@ -79,17 +83,41 @@ def grey_image(survey: Survey, view: View) -> Array:
     if survey.cost is not None:
         is_impassable = np.isinf(survey.cost[survey.positions[view.cells]])
         grey = np.where(is_impassable, IMPASSABLE_GREY, grey)
-    return np.where(is_inside, grey, 1)
+    grey = np.where(is_inside, grey, 1).repeat(enlarge, axis=0).repeat(enlarge, axis=1)
+    is_a_gap = narrow_gaps(view).repeat(enlarge, axis=0).repeat(enlarge, axis=1)
+    rows, cols = np.nonzero(is_a_gap)
+    period = max(_HATCH_PERIOD, max(grey.shape) // 150)
+    grey[rows, cols] = np.where((rows + cols) % period < period / 4, *_HATCH_GREYS)
+    return grey
+
+
+def narrow_gaps(view: View) -> Array:
+    """Which pixels are outside the area, but in a strip or a speck with the area on both sides."""
+    is_outside = view.cells < 0
+    if not is_outside.any():
+        return is_outside
+    width = 2 * max(2, max(is_outside.shape) // 100) + 1
+    is_wide_open = scipy.ndimage.maximum_filter(
+        scipy.ndimage.minimum_filter(is_outside, width), width
+    )
+    return np.asarray(is_outside & ~is_wide_open)
 
 
 def road_lines(survey: Survey, window: Bounds) -> list[Array]:
-    """The roads in the window, each as corners × 2. A road that is a polygon gives its edges."""
-    if survey.outline.roads is None:
-        return []
-    shapes = shapely.get_parts(shapely.clip_by_rect(survey.outline.roads.shapes, *window))
-    is_polygon = shapely.get_dimensions(shapes) == 2
-    lines = np.where(is_polygon, shapely.boundary(shapes), shapes)
-    return [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
+    """The `lines_in` the window of `access.roads`."""
+    roads = survey.outline.roads
+    return [] if roads is None else lines_in(roads.shapes, window)
+
+
+def lines_in(shapes: Any, window: Bounds) -> list[Array]:
+    """The lines and the polygons' edges in the window, each as corners × 2."""
+    parts = shapely.get_parts(
+        shapes[shapely.intersects(shapely.box(*window), shapely.envelope(shapes))]
+    )
+    dimensions = shapely.get_dimensions(parts)
+    lines = np.where(dimensions == 2, shapely.boundary(parts), parts)[dimensions > 0]
+    clipped = shapely.get_parts(shapely.clip_by_rect(lines, *window))
+    return [shapely.get_coordinates(line) for line in clipped if not line.is_empty]
 
 
 def outline_rings(shapes: Sequence[Any]) -> list[Array]:

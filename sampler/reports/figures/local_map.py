@@ -4,25 +4,26 @@ They are drawn from templates, not by matplotlib, so that a thousand cards take 
 """
 
 import base64
-import io
 from collections.abc import Sequence
 from functools import cache
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from sampler import bundled
 from sampler.content import Markers
 from sampler.core.arrays import Array
+from sampler.files.basemap.pictures import grid_over
+from sampler.files.frames import Bounds
 from sampler.reports.figures import backdrop
+from sampler.reports.figures.ground import Ground, encoded
 from sampler.reports.renderer import environment
-from sampler.survey.model import Survey
 from sampler.text import round_length
 
 _SIDE = 200  # in the units of `local-map.svg`
 _BACKDROP_PIXELS = 80
+_IMAGERY_PIXELS = 320
 _ZONE_GREYS = ("#c8c8c8", "#f4f4f4", "#9e9e9e", "#e0e0e0", "#b2b2b2")
 _MOST_SYMBOLS = 40  # of each group of markers
 
@@ -32,20 +33,11 @@ def _template() -> Any:
     return environment([bundled.TEMPLATES]).get_template("local-map.svg")
 
 
-def grey_png(image: Array, enlarge: int = 1) -> bytes:
-    """An image from 0 (black) to 1 (white), with each pixel `enlarge` times as wide and high."""
-    picture = Image.fromarray((255 * image).astype(np.uint8))
-    size = (enlarge * picture.width, enlarge * picture.height)
-    buffer = io.BytesIO()
-    picture.resize(size, Image.Resampling.NEAREST).save(buffer, "png")
-    return buffer.getvalue()
-
-
 class Sketch(NamedTuple):
     """What a small map shows within `reach` metres of its `centre`, which may be a site.
 
     `walks` are each a set of cores in order. `outlines` are polygons. So are `zones`, which are
-    filled in greys, in place of the ground.
+    filled in greys in place of the ground, unless there is imagery.
     """
 
     centre: Array
@@ -65,8 +57,9 @@ def round_shape(shape: Any, **contents: Any) -> Sketch:
     return Sketch(centre, reach, is_on_a_site=False, **contents)
 
 
-def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
+def local_map(ground: Ground, sketch: Sketch, side: int = _SIDE) -> bytes:
     """North up, for printing in black and white. Its lettering is 11 units of its `side` high."""
+    survey = ground.survey
     centre = sketch.centre
     reach = sketch.reach
     window = (*(centre - reach), *(centre + reach))
@@ -81,15 +74,11 @@ def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
     def as_path(shapes: Sequence[Any]) -> str:
         return "".join(f"M{as_points(ring)}z" for ring in backdrop.outline_rings(shapes))
 
-    ground = None
-    if survey.grid and not sketch.zones:
-        view = backdrop.view_of(survey, window, _BACKDROP_PIXELS * side // _SIDE)
-        west, south, east, north = view.bounds
+    picture = None
+    if drawn := _picture(ground, sketch, window, side):
+        (west, south, east, north), content = drawn
         top_left, bottom_right = on_page([(west, north), (east, south)])
-        width, height = (bottom_right - top_left).round(1)
-        greys = backdrop.grey_image(survey, view)
-        picture = grey_png(greys, enlarge=4 if side == _SIDE else 2)
-        ground = (*top_left, width, height, base64.b64encode(picture).decode())
+        picture = (*top_left, *(bottom_right - top_left).round(1), content)
     symbols = []
     for group in sketch.markers:
         for marker in _nearest_in_view(group.xy, sketch, _MOST_SYMBOLS * (side // _SIDE) ** 2):
@@ -99,7 +88,10 @@ def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
     bar_metres = round_length(0.7 * reach * _SIDE / side)
     svg = _template().render(
         side=side,
-        ground=ground,
+        ground=picture,
+        has_imagery=ground.has_imagery,
+        overlays=[as_points(line) for line in ground.overlay_lines(window)],
+        landmarks=on_page(ground.overlay_points(window)).tolist(),
         roads=[as_points(line) for line in backdrop.road_lines(survey, window)],
         outlines=as_path(sketch.outlines) if sketch.outlines else "",
         zones=[(as_path([zone]), grey) for zone, grey in zip(sketch.zones, cycle(_ZONE_GREYS))],
@@ -110,6 +102,27 @@ def local_map(survey: Survey, sketch: Sketch, side: int = _SIDE) -> bytes:
         scale=backdrop.scale_label(bar_metres),
     )
     return str(svg).encode()
+
+
+def _picture(
+    ground: Ground, sketch: Sketch, window: Bounds, side: int
+) -> tuple[Bounds, str] | None:
+    """What the picture of the ground covers, and its content as a `data:` address."""
+    survey = ground.survey
+    kind: Literal["png", "jpeg"]
+    if ground.has_imagery:
+        bounds = window
+        kind = "jpeg"
+        pixels = ground.picture(grid_over(survey.crs, window, _IMAGERY_PIXELS * side // _SIDE))
+    elif survey.grid and not sketch.zones:
+        view = backdrop.view_of(survey, window, _BACKDROP_PIXELS * side // _SIDE)
+        bounds = view.bounds
+        kind = "png"
+        greys = backdrop.grey_image(survey, view, enlarge=4 if side == _SIDE else 2)
+        pixels = (255 * greys).astype(np.uint8)
+    else:
+        return None
+    return bounds, f"data:image/{kind};base64,{base64.b64encode(encoded(pixels, kind)).decode()}"
 
 
 def _nearest_in_view(xy: Array, sketch: Sketch, most: int) -> Array:

@@ -3,11 +3,13 @@
 Where a `view` is None, the area is a list of places and not a grid.
 """
 
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -15,8 +17,11 @@ from matplotlib.ticker import MaxNLocator
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
+from sampler.files.basemap.pictures import grid_over
+from sampler.files.frames import Bounds
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.backdrop import View
+from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.style import HALO, MOST_LABELS, WIDTH, short
 from sampler.survey.model import Survey
 
@@ -25,10 +30,14 @@ _LAND = LinearSegmentedColormap.from_list("land", ["#a9c8ae", "#e6e3bd", "#dcc29
 _PLAIN_LAND = [0.83, 0.88, 0.8]  # red, green and blue
 _NO_VALUE = (0.85, 0.85, 0.85, 1)  # red, green, blue and opacity
 _WHITE = 1
+_OVERLAY = "#6a1b9a"
+_IMAGERY_PIXELS = 1100
+_GREY_PIXELS = 600
+_GAPS_WORTH_A_KEY = 0.001  # of the picture
 _POSSIBLE_PLACE = "#9aa5ac"
 
 
-def draw_base(axes: Any, survey: Survey, view: View | None, is_monochrome: bool) -> list[Any]:
+def draw_base(axes: Any, survey: Survey, view: View | None) -> list[Any]:
     """The ground under the sites. Returns the keys that it needs in the legend."""
     if view is None:
         x, y = survey.xy(slice(None)).T
@@ -37,16 +46,39 @@ def draw_base(axes: Any, survey: Survey, view: View | None, is_monochrome: bool)
             [], [], marker=".", color=_POSSIBLE_PLACE, linestyle="", label="Possible place"
         )
         return [key]
-    if is_monochrome:
-        return _draw_grey_base(axes, survey, view)
     return _draw_coloured_base(axes, survey, view)
 
 
-def _draw_grey_base(axes: Any, survey: Survey, view: View) -> list[Any]:
-    _show(axes, view, backdrop.grey_image(survey, view), cmap="gray", vmin=0, vmax=1)
-    if survey.cost is not None and np.isinf(survey.cost[survey.positions]).any():
-        return [Patch(color=str(backdrop.IMPASSABLE_GREY), label="Impassable")]
-    return []
+def draw_ground(axes: Any, ground: Ground, view: View | None, window: Bounds) -> list[Any]:
+    """For the field: the imagery or else the ground in greys, and the overlays. Returns keys."""
+    survey = ground.survey
+    keys = []
+    if ground.has_imagery:
+        picture = ground.picture(grid_over(survey.crs, window, _IMAGERY_PIXELS))
+        west, south, east, north = window
+        axes.imshow(
+            picture, extent=(west, east, south, north), alpha=0.75
+        )  # paled, for the symbols
+    elif view is None:
+        keys += draw_base(axes, survey, view)
+    else:
+        enlarge = max(1, _GREY_PIXELS // max(view.cells.shape))
+        _show(axes, view, backdrop.grey_image(survey, view, enlarge), cmap="gray", vmin=0, vmax=1)
+        if survey.cost is not None and np.isinf(survey.cost[survey.positions]).any():
+            keys.append(Patch(color=str(backdrop.IMPASSABLE_GREY), label="Impassable"))
+        if backdrop.narrow_gaps(view).mean() > _GAPS_WORTH_A_KEY:
+            keys.append(
+                Patch(facecolor="0.84", edgecolor="0.6", hatch="/////", label="Not in the area")
+            )
+    if lines := ground.overlay_lines(window):
+        axes.add_collection(LineCollection(lines, colors=_OVERLAY, linewidths=0.8))
+    x, y = ground.overlay_points(window).T
+    if len(x):
+        axes.plot(x, y, "D", color=_OVERLAY, markersize=2.5)
+    if lines or len(x):
+        names = ", ".join(PurePosixPath(name).stem for name in ground.scenery.overlays)
+        keys.append(Line2D([], [], color=_OVERLAY, linewidth=0.8, label=short(names)))
+    return keys
 
 
 def _draw_coloured_base(axes: Any, survey: Survey, view: View) -> list[Any]:

@@ -29,6 +29,7 @@ _SYMBOLS = {
     "existing": _Symbol("^", face="white", edge=INK, zorder=3),
     "reserve": _Symbol("s", face="#0072b2", edge="white"),
     "lost": _Symbol("X", face="black", edge="white", scale=1.5),
+    "base": _Symbol("*", face="white", edge=INK, scale=2.4),
     "core": _Symbol("o", face="white", edge=INK, scale=0.75, zorder=3),
 }
 _FULL_SIZE_UP_TO = 150  # markers in a group; more than that shrink

@@ -12,7 +12,8 @@ from sampler.content import Layer, Map, Markers, Region
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.frames import Bounds
 from sampler.reports.figures import backdrop
-from sampler.reports.figures.map_layers import draw_base, draw_layer
+from sampler.reports.figures.ground import Ground
+from sampler.reports.figures.map_layers import draw_base, draw_ground, draw_layer
 from sampler.reports.figures.map_symbols import draw_lines, draw_markers, draw_regions, write_names
 from sampler.reports.figures.style import HALO, MOST_LABELS, WIDTH, short
 from sampler.survey.model import Survey
@@ -58,8 +59,9 @@ class _Layout(NamedTuple):
         )
 
 
-def draw_map(block: Map, survey: Survey, default_markers: Sequence[Markers]) -> Figure:
+def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> Figure:
     """A panel for each layer, two to a row. Only a lone panel has coordinates and sites' names."""
+    survey = ground.survey
     groups = default_markers if block.markers is None else block.markers
     markers = [group for group in groups if len(group.xy)]
     # A window that was asked for is not widened to take in the markers.
@@ -73,8 +75,10 @@ def draw_map(block: Map, survey: Survey, default_markers: Sequence[Markers]) -> 
     base_keys: list[Any] = []
     for panel, layer in enumerate(layers):
         axes = figure.add_axes(layout.box(panel))
-        if layer is None:
-            base_keys = draw_base(axes, survey, view, block.monochrome)
+        if layer is None and block.monochrome:
+            base_keys = draw_ground(axes, ground, view, window)
+        elif layer is None:
+            base_keys = draw_base(axes, survey, view)
         else:
             draw_layer(axes, survey, view, layer)
             axes.set_title(short(layer.title, _TITLE_CHARACTERS // layout.cols), loc="left", pad=4)

@@ -1,4 +1,4 @@
-"""The field log: a CSV file that only ever grows.
+"""The field log's file: a CSV file from which no row is ever taken.
 
 A writer takes a lock, copies the file with its rows added, and renames the copy into place, so no
 reader ever meets half a row. New rows follow the file's own dialect, which a spreadsheet may have
@@ -9,60 +9,31 @@ import csv
 import io
 import os
 import re
-import secrets
 import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, fields, replace
-from datetime import datetime
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from filelock import FileLock, Timeout
 
-from sampler.core.arrays import Array
 from sampler.errors import BusyError, InputError
+from sampler.field.log.columns import COLUMNS, FORMAT_1, HAD_SEEN, as_cells, column_of, read_entries
+from sampler.field.log.entry import Entry
 from sampler.files.paths import rename
-from sampler.files.tables.table import TextTable
 from sampler.files.tables.table_files import decode, parse_table, read_bytes
 from sampler.messages import muted, warn
-from sampler.text import encoding_of, fold, listing, spreadsheet_safe, suggest
+from sampler.text import encoding_of, fold, listing
 
-STATUSES = ("collected", "inaccessible", "pending")
 _LOCK_TIMEOUT = 60  # seconds
 _LONGEST_ROW = 100_000  # characters: the csv module refuses a much longer cell
 
 
-def _now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Entry:
-    """One row. With `replaces` it creates a substitute, at `lon` and `lat`.
-
-    `run` is the fingerprint of the design, and `entry` makes a resent row recognisable. Both start
-    with letters, so that no spreadsheet takes them for numbers. `line` is where the row stands in
-    the file, for messages.
-    """
-
-    time: str = field(default_factory=_now)
-    site_id: str
-    status: str
-    lon: float | None = None
-    lat: float | None = None
-    replaces: str = ""
-    note: str = ""
-    run: str = ""
-    entry: str = field(default_factory=lambda: f"id-{secrets.token_hex(6)}")
-    line: int = field(default=0, compare=False)
-
-
-COLUMNS = [column.name for column in fields(Entry) if column.name != "line"]
-
-
 class Log:
-    """The file's `entries` as they stood when it was read. A missing file is an empty log."""
+    """The file's `entries` as they stood when it was read. A missing file is an empty log.
+
+    A log of format 1 does not say what each writer had seen, and so `is_in_order`.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -77,12 +48,16 @@ class Log:
             self._encoding = "utf-8-sig"
         self._newline = "\r\n" if "\r\n" in self._text else "\n"
         self._set_aside_a_torn_row()
-        self._table = parse_table(self._text, path.name, _is_header)
-        if missing := [name for name in COLUMNS if self._table.find(name) is None]:
+        self._parse()
+
+    def _parse(self) -> None:
+        self._table = parse_table(self._text, self.path.name, _is_header)
+        if missing := [name for name in FORMAT_1 if column_of(self._table, name) is None]:
             raise InputError(
-                f"{path.name} lacks the column {listing(missing)}; add it back to the header"
+                f"{self.path.name} lacks the column {listing(missing)}; add it back to the header"
             )
-        self.entries = _read_entries(self._table)
+        self.is_in_order = column_of(self._table, HAD_SEEN) is None
+        self.entries = read_entries(self._table)
 
     def _set_aside_a_torn_row(self) -> None:
         """A copy that was cut short ends in part of a row. That becomes a comment.
@@ -104,30 +79,56 @@ class Log:
             last_line = "# incomplete: " + re.sub('[",;\t]', " ", last_line)
         self._text = head + newline + last_line + self._newline
 
-    def append(self, entries: Sequence[Entry]) -> None:
-        """Only for a log that came from `writing`. The rows are on disk when this returns."""
-        self._text += self._as_rows(entries)
+    def append(self, entries: Sequence[Entry], completed: Iterable[Entry] = ()) -> None:
+        """Only for a log that came from `writing`. The rows are on disk when this returns.
+
+        `completed` are the rows already there, as they were understood. Any id or `had_seen` that
+        the file left out is written in, so that their meaning no longer hangs on their order.
+        """
+        table = self._table
+        has_decimal_comma = any("," in text for text in table.texts(table.column("lat")))
+        new_rows = [as_cells(entry, "," if has_decimal_comma else ".") for entry in entries]
+        wanted = dict.fromkeys(name for cells in new_rows for name in cells)
+        added = [name for name in wanted if column_of(table, name) is None]
+        table = replace(table, header=[*table.header, *added])
+        as_written = {entry.line: (entry.entry, entry.had_seen) for entry in self.entries}
+        mended = [row for row in completed if as_written[row.line] != (row.entry, row.had_seen)]
+        columns = {name: column_of(table, name) or 0 for name in wanted}
+        if added or mended:
+            self._text = self._as_text(self._old_rows(table.header, columns, mended))
+        rows = [[""] * len(table.header) for _ in new_rows]  # a user's own columns stay empty
+        for row, cells in zip(rows, new_rows, strict=True):
+            for name, text in cells.items():
+                row[columns[name]] = text
+        self._text += self._as_text(rows)
         content = self._text.encode(self._encoding, "replace")
         reads_back = content.decode(encoding_of(content), "replace") == self._text
         if not reads_back:  # a note needs Unicode
             content = self._text.encode("utf-8-sig")
         _replace_file(self.path.resolve(), content)
-        self.entries += entries
+        self._parse()
 
-    def _as_rows(self, entries: Sequence[Entry]) -> str:
-        """CSV in the file's own dialect and order of columns. A user's own columns stay empty."""
-        table = self._table
-        column_of = {name: table.column(name) for name in COLUMNS}
-        has_decimal_comma = any("," in text for text in table.texts(column_of["lat"]))
-        decimal_mark = "," if has_decimal_comma else "."
-        rows = io.StringIO()
-        writer = csv.writer(rows, delimiter=table.delimiter, lineterminator=self._newline)
-        for entry in entries:
-            cells = [""] * len(table.header)
-            for name, column in column_of.items():
-                cells[column] = _as_cell(getattr(entry, name), decimal_mark)
-            writer.writerow(cells)
-        return rows.getvalue()
+    def _old_rows(
+        self, header: list[str], columns: dict[str, int], mended: list[Entry]
+    ) -> list[list[str]]:
+        """Every line of the file as it is, but for this header and the history of these entries."""
+        text = io.StringIO(self._text, newline="")
+        rows = list(csv.reader(text, delimiter=self._table.delimiter, skipinitialspace=True))
+        for line in self._table.lines:
+            row = rows[line - 1]
+            row += [""] * (len(header) - len(row))
+        for entry in mended:
+            cells = as_cells(entry, ".")
+            for name in ("entry", HAD_SEEN):
+                rows[entry.line - 1][columns[name]] = cells[name]
+        return [header if _is_header(row) else row for row in rows]
+
+    def _as_text(self, rows: list[list[str]]) -> str:
+        text = io.StringIO()
+        csv.writer(text, delimiter=self._table.delimiter, lineterminator=self._newline).writerows(
+            rows
+        )
+        return text.getvalue()
 
 
 def _without_a_torn_character(raw: bytes) -> bytes:
@@ -138,52 +139,6 @@ def _without_a_torn_character(raw: bytes) -> bytes:
 
 def _is_header(row: Iterable[str]) -> bool:
     return {"site_id", "status"} <= {fold(heading) for heading in row}
-
-
-def _as_cell(value: str | float | None, decimal_mark: str) -> str:
-    """Text on one line, or degrees to seven decimals, which is about a centimetre."""
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        return spreadsheet_safe(" ".join(value.split()))
-    return f"{value:.7f}".replace(".", decimal_mark)
-
-
-def _read_entries(table: TextTable) -> list[Entry]:
-    """Every row that is not a comment. A faulty status or position raises `InputError`."""
-    table = table.keep(row for row, cells in enumerate(table.rows) if not cells[0].startswith("#"))
-    texts = {name: table.texts(table.column(name)) for name in COLUMNS}
-    lons = _degrees(table, "lon")
-    lats = _degrees(table, "lat")
-    entries = []
-    for row, line in enumerate(table.lines):
-        cells = {name: texts[name][row] for name in COLUMNS if name not in ("lon", "lat")}
-        cells["status"] = fold(cells["status"])
-        if cells["status"] not in STATUSES:
-            raise InputError(
-                f"{table.at([row], table.column('status'))}: no such status; "
-                f"{suggest(cells['status'], STATUSES)}"
-            )
-        lon = lons[row]
-        lat = lats[row]
-        is_a_position = abs(lon) <= 180 and abs(lat) <= 90
-        is_blank = np.isnan(lon) and np.isnan(lat)
-        if is_a_position:
-            entries.append(Entry(lon=lon, lat=lat, line=line, **cells))
-        elif is_blank and not cells["replaces"]:  # only a new substitute must have a position
-            entries.append(Entry(lon=None, lat=None, line=line, **cells))
-        else:
-            raise InputError(
-                f"{table.at([row])}: lon and lat are not a position in degrees; correct them"
-            )
-    return entries
-
-
-def _degrees(table: TextTable, name: str) -> Array:
-    """A column, with NaN where it is blank. Degrees have no thousands, so a comma is a decimal."""
-    column = table.column(name)
-    with_points = [text.replace(",", ".") for text in table.texts(column)]
-    return replace(table, decimal=".").numbers(column, with_points)
 
 
 def _replace_file(path: Path, content: bytes) -> None:
@@ -206,6 +161,11 @@ def _replace_file(path: Path, content: bytes) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def photo_folder(log: Path) -> Path:
+    """Where the photos are that the log at this path names."""
+    return log.with_suffix(".photos")
 
 
 def _lock(path: Path) -> FileLock:

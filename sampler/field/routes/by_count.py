@@ -1,7 +1,6 @@
-"""The visiting order, split into days."""
+"""One short way through all the sites, split evenly into days."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,22 +8,12 @@ from sampler.core.arrays import Array, groups
 from sampler.core.search.tour import short_path
 from sampler.errors import InputError
 from sampler.field.cost_surface import CostSurface
+from sampler.field.routes.itinerary import Itinerary
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.spec.fieldwork import Route
 from sampler.survey.model import Survey
 
 _FARTHEST_START = 1e6  # metres
-
-
-class Itinerary(NamedTuple):
-    """`order` lists the sites as visited, and `days` has the day of each visit."""
-
-    order: Array
-    days: Array
-
-    def by_day(self) -> dict[int, Array]:
-        """Each day, counted from 1, with its sites in the order of visiting."""
-        return {int(day): self.order[self.days == day] for day in np.unique(self.days)}
 
 
 def starting_point(survey: Survey, options: Route) -> Array | None:
@@ -46,11 +35,11 @@ def plan_route(
 ) -> Itinerary:
     """A short way through the sites at `xy`, (n, 2) in metres, split evenly into days.
 
-    With `keep_stages`, each of the sites' `stages`, (n,), is finished before the next, which
+    Each of any `stages`, (n,), is finished before the next, which
     begins near where the last one ended.
     """
     start = starting_point(cost_surface.survey, options)
-    order = _through(cost_surface, xy, stages if options.keep_stages else None, start)
+    order = _through(cost_surface, xy, stages, start)
     return _in_days(order, options)
 
 
@@ -68,7 +57,7 @@ def plan_farm_route(
     order: list[int] = []
     for field in _through(straight_lines, middles, None, start):
         sites = sites_by_field[field]
-        own_stages = stages[sites] if stages is not None and options.keep_stages else None
+        own_stages = None if stages is None else stages[sites]
         order += sites[_through(straight_lines, xy[sites], own_stages, start)].tolist()
         start = xy[order[-1:]]
     return _in_days(np.array(order), options)

@@ -1,0 +1,1 @@
+"""Reads the visits that apps, GPS units and the field page bring back."""

@@ -1,0 +1,23 @@
+"""A visit as a file reports it, before it is known to be of one of the run's sites."""
+
+from typing import NamedTuple
+
+from sampler.field.form import Ticket
+from sampler.field.log.entry import Entry
+
+# An imported row's id has digits for the record that it came from, then digits for its content.
+RECORD_DIGITS = 12
+CONTENT_DIGITS = 6
+
+
+class Visit(NamedTuple):
+    """`where` names it in messages. `photos` has each picture's path or name, by its question.
+
+    `record` is the app's own id for it, which may also name the folder of its pictures.
+    """
+
+    entry: Entry
+    where: str
+    ticket: Ticket | None = None
+    photos: tuple[tuple[str, str], ...] = ()
+    record: str = ""

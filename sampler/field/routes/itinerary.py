@@ -1,0 +1,75 @@
+"""Who visits which sites on which day."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sampler.core.arrays import Array
+
+
+class Outing(NamedTuple):
+    """One team's day. `sites` are rows of the design, in order. `team` is 0 for an only team."""
+
+    day: int
+    team: int
+    sites: Array
+    km: float | None
+    hours: float | None
+
+    @property
+    def name(self) -> str:
+        """Such as "Day 2", or "Day 2, team 1"."""
+        return f"Day {self.day}, team {self.team}" if self.team else f"Day {self.day}"
+
+
+@dataclass(frozen=True, eq=False)
+class Itinerary:
+    """`order` lists the sites as visited, and `days` has the day of each visit.
+
+    A plan by hours also has each visit's team, and the `km` and `hours` of its whole outing. Each
+    outing leaves from the (x, y) of any `base`, and comes back to it.
+    """
+
+    order: Array
+    days: Array
+    teams: Array | None = None
+    km: Array | None = None
+    hours: Array | None = None
+    base: Array | None = None
+
+    @property
+    def has_several_teams(self) -> bool:
+        """Whether it matters who goes."""
+        return self.teams is not None and bool(self.teams.max() > 1)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """What `route.csv` has of a plan by hours."""
+        if self.teams is None:
+            return {}
+        return {"team": self.teams, "day_km": self.km, "day_hours": self.hours}
+
+    def schedule(self) -> list[str]:
+        """What is printed of each visit, to tell whether two itineraries agree."""
+        visits = [f"{site}:{day}" for site, day in zip(self.order, self.days, strict=True)]
+        if self.teams is None:
+            return visits
+        return [f"{visit}:{team}" for visit, team in zip(visits, self.teams, strict=True)]
+
+    def outings(self) -> list[Outing]:
+        """By day, and then by team."""
+        teams = self.teams if self.has_several_teams else None
+        labels = np.column_stack([self.days, np.zeros_like(self.days) if teams is None else teams])
+        outings = []
+        for day, team in np.unique(labels, axis=0).tolist():
+            visits = np.flatnonzero((labels == (day, team)).all(axis=1))
+            km = None if self.km is None else float(self.km[visits[0]])
+            hours = None if self.hours is None else float(self.hours[visits[0]])
+            outings.append(Outing(day, team, self.order[visits], km, hours))
+        return outings
+
+    def path(self, outing: Outing, sites_xy: Array) -> Array:
+        """An outing's stops as (x, y), with any base at both ends."""
+        stops = sites_xy[outing.sites]
+        return stops if self.base is None else np.vstack([self.base, stops, self.base])
