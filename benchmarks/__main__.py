@@ -8,6 +8,7 @@ NAMES = (
     "fuzzy",
     "kriging",
     "field",
+    "days",
     "workers",
     "subsample",
     "startup",

@@ -1,5 +1,6 @@
 """Requests for substitutes to a running server on a million cells, beside one MCP_Geometric."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
+from playwright.sync_api import sync_playwright
 from skimage.graph import MCP_Geometric
 
 import sampler
@@ -34,7 +37,9 @@ def main() -> None:
         line = [sys.executable, "-m", "sampler", "serve", str(path), "--port", "0"]
         with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as server:
             try:
-                _ask(server.stdout.readline().split()[-1], list(result.sites.site_id), peer)
+                url = server.stdout.readline().split()[-1]
+                _ask(url, list(result.sites.site_id), peer)
+                _reopen(url, psutil.Process(server.pid))
             finally:
                 server.terminate()
 
@@ -64,3 +69,25 @@ def _ask(url: str, sites: list[str], peer: float) -> None:
                 peer / np.median(seconds),
                 f"{answered} of {len(sites)}",
             )
+
+
+def _reopen(url: str, server: psutil.Process) -> None:
+    """How long the page takes to open again while the server is frozen, as a laptop asleep is."""
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        page = browser.new_page()
+        page.goto(url)
+        page.evaluate("navigator.serviceWorker.ready")
+
+        def reload() -> None:
+            page.reload()
+            page.wait_for_selector("#map .pending")
+
+        header("The laptop", "Seconds to open the page")
+        row("answers", timed(reload)[0])
+        server.suspend()
+        try:
+            row("is silent", timed(reload)[0])
+        finally:
+            server.resume()

@@ -27,7 +27,8 @@
 #for field in data.field_pages {
   pagebreak()
   heading[#wrappable(field.name) #h(1fr) #text(size: 9pt, weight: "regular", field.subtitle)]
-  align(center, image(field.map, width: 165mm))
+  // The map gives way, within reason, so that the list stays on its page.
+  align(center, image(field.map, width: calc.clamp(215 - 6.3 * field.checklist.rows.len(), 115, 165) * 1mm))
   checklist(field.checklist)
 }
 
@@ -75,7 +76,7 @@
 #let sheet = data.label_sheet
 #let is_low = sheet.height < 30
 #let bag-label(label) = box(
-  width: sheet.width * 1mm, height: sheet.height * 1mm, inset: (x: 3mm, y: if is_low { 2mm } else { 3mm }), clip: true,
+  width: sheet.width * 1mm, height: sheet.height * 1mm, inset: (x: 3mm, top: if is_low { 2mm } else { 3mm }, bottom: if is_low { 3.5mm } else { 5mm }), clip: true,
   stroke: if sheet.has_lines { (thickness: 0.3pt, dash: "dashed") },
   {
     place(top + right, dx: 1.5mm, dy: -1.2mm, image(label.qr, width: if is_low { 14mm } else { 17mm }))
@@ -88,7 +89,7 @@
     place(bottom + left, stack(
       spacing: 2mm,
       if not is_low { box(width: 100%, blank("Date")) },
-      if label.bars != "" { image(label.bars, width: 100%, height: if is_low { 6.5mm } else { 8mm }, fit: "stretch") },
+      if label.bars != "" { image(label.bars, width: 100%, height: if is_low { 5.5mm } else { 7mm }, fit: "stretch") },
     ))
   },
 )

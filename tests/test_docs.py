@@ -1,6 +1,5 @@
 """Runs the manual: each page's commands, specs and scripts, in order, on the example data."""
 
-import json
 import os
 import re
 import shlex
@@ -14,13 +13,21 @@ from pathlib import Path
 
 import psutil
 import pytest
-import rasterio
 import yaml
 
 from benchmarks.__main__ import NAMES
 from sampler.spec import limits
 from sampler.spec.model import Spec
-from tests.helpers import QUIET, ROOT, SHARED, cli, need_gstat, read_csv, unavailable, xy_of
+from tests.helpers import (
+    QUIET,
+    ROOT,
+    SHARED,
+    cli,
+    need_gstat,
+    read_csv,
+    read_json,
+    unavailable,
+)
 from tests.web.serving import make_certificate, serving
 
 pytestmark = pytest.mark.slow
@@ -88,25 +95,12 @@ class Reader:
             with serving(*words[1:]) as url:
                 assert url.startswith("https" if "--cert" in words else "http:")
             return
-        if words[0] == "status" and "plan" in words[1]:
-            self.finish_the_field_work(words[1])
         if len(words) > 1 and words[1].startswith(("../shared", "benchmarks")):
             if not SHARED.is_dir():
                 unavailable("the real study areas are not in ../shared")
             words = (words[0], ROOT / words[1], *words[2:], "--out", "out", "--set", QUIET)
             words += ("--set", "compare.replicates=1") * (words[0] == "compare")
         assert cli(*words).stdout
-
-    def finish_the_field_work(self, spec):
-        """The part of the tutorial that takes a spade and a laboratory."""
-        for site in json.loads(cli("status", spec, "--json").stdout)["sites"]:
-            if site["status"] == "pending":
-                cli("mark", spec, site["site_id"], "collected")
-        sheet = Path(json.loads(cli("status", spec, "--json").stdout)["lab_sheet"])
-        with rasterio.open("zinc.tif") as truth:
-            values = [own[0] for own in truth.sample(xy_of(read_csv(sheet)))]
-        header, *rows = sheet.read_text().replace(",result", ",zinc").splitlines()
-        Path("plan/lab.csv").write_text("\n".join([header, *map("{}{}".format, rows, values)]))
 
     def rscript(self, *words):
         need_gstat()
@@ -178,6 +172,10 @@ def test_everything_on_the_page_runs(page, tmp_path, monkeypatch):
             r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8")
         ):
             reader.block(kind, text)
+    if page.name == "tutorial.md":
+        assert read_json("plan/spec.out/map/validation.json")["samples"] == 40
+        assert len(read_csv("plan/spec.out/status/lab-sheet.csv")) == 40
+        assert max(float(site["slope"]) for site in read_csv("plan/round-2.out/sites.csv")) < 28
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda own: own.name)

@@ -115,7 +115,10 @@ def _write_documents(plan: Plan, folder: Path) -> None:
 def make_design(spec: Spec, survey: Survey) -> Design:
     """Place the sites by the spec's method and seed, without assessing them."""
     step("Designing")
-    return design_sites(strategy_of(spec), survey, stream(spec.seed, "design"))
+    strategy = strategy_of(spec)
+    if not strategy.options.rests_on_kriging:  # such a method refuses them instead
+        survey = survey.without_zonal_samples()
+    return design_sites(strategy, survey, stream(spec.seed, "design"))
 
 
 def run(spec_or_path: SpecLike) -> Result:

@@ -126,7 +126,11 @@ class FieldWork:
             return [row for entry in entries for row in self._rows_of_a_mark(progress, entry)]
 
         progress = self.add_to_log(make_rows)
-        return [self._as_marked(progress, entry) for entry in entries]
+        sites = [self._as_marked(progress, entry) for entry in entries]
+        for site in sites:
+            if site.id in progress.conflicts:
+                warn(progress.conflicts[site.id].in_words())
+        return sites
 
     def _rows_of_a_mark(self, progress: Progress, entry: Entry) -> list[Entry]:
         names = field_substitute(progress, entry.site_id)
@@ -189,7 +193,11 @@ class FieldWork:
                 had_seen = site.history.standing_ids(with_bags=is_an_undoing)
             return [replace(entry, site_id=site.id, had_seen=had_seen)]
 
-        return self._as_marked(self.add_to_log(make_rows), entry)
+        progress = self.add_to_log(make_rows)
+        site = self._as_marked(progress, entry)
+        if site.id in progress.conflicts:
+            warn(f"{site.id}: {progress.conflicts[site.id].problem}")
+        return site
 
     def _as_marked(self, progress: Progress, entry: Entry) -> Site:
         """The entry's site, with warnings of whatever is now odd about it."""
@@ -197,8 +205,6 @@ class FieldWork:
         self.warn_of_doubtful_fix(progress, site, entry)
         if entry.status == "collected":
             _warn_if_collected_twice(progress, site)
-        if conflict := progress.conflicts.get(site.id):
-            warn(conflict.in_words())
         return site
 
     def warn_of_doubtful_fix(self, progress: Progress, site: Site, entry: Entry) -> None:

@@ -262,12 +262,17 @@ def save_maps(maps: MapSet, out: PathLike | None) -> Path:
 
 def _warn_of_gaps(mapper: Mapper[Any], predicted: Array) -> None:
     is_gap = predicted < 0 if mapper.target.kind == "categorical" else np.isnan(predicted)
-    if is_gap.any():
+    if is_gap.any() and not _has_named_its_gaps(mapper):
         share = percent(float(is_gap.mean()))
         cause = (
             "resembles no sample" if mapper.zone_values is None else "is in no zone with a result"
         )
         warn(f"The map has no value in {share} of the area, which {cause}.")
+
+
+def _has_named_its_gaps(mapper: Mapper[Any]) -> bool:
+    """As a map of zones has, if they cover the whole area."""
+    return mapper.zone_values is not None and bool((mapper.survey.zone_of_cell >= 0).all())
 
 
 def _grade_layer(target: Target, predicted: Array) -> Layer:

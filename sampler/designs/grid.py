@@ -31,7 +31,9 @@ _PATTERNS = {
     "square": _Pattern(row_height=1, row_shift=0.0),
     "triangular": _Pattern(row_height=math.sqrt(3) / 2, row_shift=0.5),
 }
-_SPACINGS_TRIED = np.array([1, 0.97, 1.03, 0.94, 1.06, 0.9, 1.1, 0.85, 0.8])  # times the ideal one
+_SPACINGS_TRIED = np.array(
+    [1, 0.97, 1.03, 0.94, 1.06, 0.9, 0.86, 0.82, 0.75]
+)  # times the ideal one
 _MOST_ORIGINS = 200
 
 
@@ -92,7 +94,8 @@ class Method(Strategy[GridOptions]):
         survey = lattice.survey
         rules = lattice.rules
         n = self.n
-        ideal = self._spacing_for(n, survey, rules)
+        # The cells are to share the whole area, although no node may lie in its headland.
+        ideal = math.sqrt(survey.area_m2 / n / lattice.area_per_node(1))
         grids = []
         for spacing in np.maximum(ideal * _SPACINGS_TRIED, _least_spacing(survey, rules)).tolist():
             for origin in lattice.centred_origins(spacing):

@@ -43,7 +43,11 @@ def write_map_tables(maps: MapSet, folder: Path) -> None:
             "hectares": [field.hectares for field in survey.fields],
         }
         means = {name: soil_map.field_means for name, soil_map in maps.maps.items()}
-        means = {name: by_field for name, by_field in means.items() if by_field}
+        means = {  # to the digits that the rasters have
+            name: [float(f"{mean:.6g}") for mean in by_field]
+            for name, by_field in means.items()
+            if by_field
+        }
         write_csv(folder / "fields.csv", _joined(columns, means))
 
 

@@ -143,9 +143,12 @@ class Mapper(ABC, Generic[Options]):
         """The samples, if there are at least this many. Otherwise raises `InputError`."""
         if len(samples) < least:
             needed = "a value and covariates" if self.needs_covariates else "a value"
+            fix = "add some, or use fewer covariates" if self.needs_covariates else "add some"
+            if not len(samples):
+                fix = "check the target's column and depth against the results"
             raise InputError(
-                f"{self.options.method} needs at least {least} samples with {needed}, and has "
-                f"{count(len(samples), 'sample')}; add some, or use fewer covariates",
+                f"{self.options.method} needs at least {count(least, 'sample')} with {needed}, and "
+                f"has {count(len(samples), 'sample')}; {fix}",
                 "map.method",
             )
         return samples

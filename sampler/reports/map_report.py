@@ -43,10 +43,11 @@ def map_report(maps: MapSet) -> Report:
     facts["Date"] = provenance.today()
     sections = [
         Section("Summary", overview(maps) if maps.by_name else _summary(first)),
-        provenance.warnings_section(maps.warnings),
+        provenance.warnings_section(_said_once(maps)),
         Section("Results by zone", zone_tables(maps)),
         Section("Means by field", field_tables(maps)),
         Section("Do the duplicates agree?", duplicate_tables(maps)),
+        *field_pages(maps),
     ]
     for name, soil_map in maps.maps.items():
         if maps.by_name and not survey.zones:
@@ -57,10 +58,21 @@ def map_report(maps: MapSet) -> Report:
     sections += [
         Section("Methods, for a paper", _methods(maps)),
         provenance.provenance_section(maps.spec, survey, first.inputs),
-        *field_pages(maps),
     ]
     kind = "Soil maps" if maps.by_name else "Soil map"
     return Report(kind, maps.spec.name, facts, sections)
+
+
+def _said_once(maps: MapSet) -> list[str]:
+    """The warnings. One that several targets share comes once, after all their names."""
+    names_by_text: dict[str, list[str]] = {}
+    for warning in maps.warnings:
+        names = [name for name in maps.maps if warning.startswith(f"{name}: ")][:1]
+        text = warning.removeprefix(f"{names[0]}: ") if names else warning
+        names_by_text.setdefault(text, []).extend(names)
+    return [
+        f"{', '.join(names)}: {text}" if names else text for text, names in names_by_text.items()
+    ]
 
 
 def _details(soil_map: SoilMap) -> list[Section]:
@@ -150,6 +162,8 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
     ]
     if shares := soil_map.grade_shares():
         rows = [(grade, percent(share)) for grade, share in shares]
+        if (ungraded := 1 - sum(share for _, share in shares)) > 1e-9:
+            rows.append(("No value (grey)", percent(ungraded)))
         blocks.append(Table(["Grade", "Share of the area"], rows, "By the predicted value."))
     return [*blocks, *soil_map.mapper.blocks(soil_map.layers)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,15 @@ import shapely
 from sampler.content import Block, Layer, Map, Markers, Region, Section, Table, Text
 from sampler.core.arrays import blocks
 from sampler.reports.figures.map_layers import colour_limits
-from sampler.reports.figures.style import MOST_LABELS
+from sampler.reports.figures.style import MOST_LABELS, short
 from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
-from sampler.survey.model import Survey
-from sampler.text import count, figure, listing
+from sampler.survey.model import Samples, Survey, Zone
+from sampler.text import count, figure, listing, percent
 
 POOLED_FIELDS = (
     "The fields share one model, so a sample informs the next field too, however that was managed."
 )
 _TARGETS_IN_A_TABLE = 6
-_PANELS_IN_A_FIGURE = 4
 _MOST_FIELD_PANELS = 400  # over all the fields' pages
 
 
@@ -43,20 +43,28 @@ def picture_of(survey: Survey, soil_maps: Sequence[SoilMap], caption: str) -> Ma
 
 
 def _regions(survey: Survey, soil_maps: Sequence[SoilMap], zones: Sequence[int]) -> list[Region]:
+    """Each zone with its value in each map; and in the first, with its sites too."""
     labelled = soil_maps if len(zones) <= MOST_LABELS else []
-    return [
-        Region(survey.zones[zone].shape, [_zone_text(soil_map, zone) for soil_map in labelled])
-        for zone in zones
-    ]
+    regions = []
+    for zone in zones:
+        labels = [_zone_text(soil_map, zone) for soil_map in labelled]
+        if labels and (sites := survey.zones[zone].site_ids):
+            labels[0] = f"{short(sites, 10)}\n{labels[0]}"
+        regions.append(Region(survey.zones[zone].shape, labels))
+    return regions
 
 
 def _zone_text(soil_map: SoilMap, zone: int) -> str:
     mapper = soil_map.mapper
     assert mapper.zone_values is not None
-    value = mapper.zone_values[zone]
-    if mapper.samples.labels and np.isfinite(value):
-        return mapper.samples.labels[int(value)]
-    return figure(value)
+    return _as_text(mapper.samples, mapper.zone_values[zone])
+
+
+def _as_text(samples: Samples, value: float) -> str:
+    if samples.labels and np.isfinite(value):
+        return samples.labels[int(value)]
+    text = figure(value)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text  # as labs do
 
 
 def overview(maps: MapSet) -> list[Block]:
@@ -71,9 +79,15 @@ def overview(maps: MapSet) -> list[Block]:
     if maps.failed:
         text += f" There is no map of {listing(maps.failed)}; the warnings say why."
     content: list[Block] = [Text(text, "lead"), _summary_table(soil_maps)]
-    for part in blocks(len(soil_maps), _PANELS_IN_A_FIGURE):
+    for part in _figures_of(len(soil_maps)):
         content.append(replace(picture_of(maps.survey, soil_maps[part], ""), small=True))
     return content
+
+
+def _figures_of(panels: int) -> list[slice]:
+    """Two maps to a figure, so that they flow from page to page. An odd one joins the last two."""
+    starts = list(range(0, max(panels - 1, 1), 2))
+    return [slice(start, stop) for start, stop in pairwise([*starts, panels])]
 
 
 def _summary_table(soil_maps: list[SoilMap]) -> Table:
@@ -114,12 +128,18 @@ def zone_tables(maps: MapSet, zones: Sequence[int] | None = None) -> list[Block]
     zones = range(len(survey.zones)) if zones is None else zones
     if not zones:
         return []
-    rows = [[survey.zones[zone].title, survey.zones[zone].shape.area / 1e4] for zone in zones]
+    rows = [
+        [_zone_title(survey.zones[zone]), survey.zones[zone].shape.area / 1e4] for zone in zones
+    ]
     columns = {
         soil_map.mapper.heading: [_zone_text(soil_map, zone) for zone in zones]
         for soil_map in maps.maps.values()
     }
     return _side_by_side(["Zone", "Hectares"], rows, columns, caption)
+
+
+def _zone_title(zone: Zone) -> str:
+    return f"{zone.title} ({short(zone.site_ids, 20)})" if zone.site_ids else zone.title
 
 
 def field_tables(maps: MapSet) -> list[Block]:
@@ -130,7 +150,17 @@ def field_tables(maps: MapSet) -> list[Block]:
         for soil_map in maps.maps.values()
         if soil_map.field_means
     }
-    caption = "The mean of each map over each field, where it has values. fields.csv has them all."
+    caption = "The mean of each map over each field. fields.csv has them all."
+    has_gap = np.zeros(maps.survey.size, bool)
+    for soil_map in maps.maps.values():
+        has_gap |= np.isnan(soil_map.layers["prediction"].values)
+    partial = [
+        f"{field.name} ({percent(float(has_gap[field.cells].mean()))})"
+        for field in maps.survey.fields
+        if has_gap[field.cells].any()
+    ]
+    if partial:
+        caption += f" Ground with no value in some map is left out of its mean: {listing(partial)}."
     return _side_by_side(["Field", "Hectares"], rows, columns, caption)
 
 
@@ -169,8 +199,8 @@ def field_pages(maps: MapSet) -> list[Section]:
             replace(group, xy=group.xy[shapely.intersects_xy(field.shape, *group.xy.T)])
             for group in markers
         ]
-        content: list[Block] = zone_tables(maps, zones)
-        for part in blocks(len(shown), _PANELS_IN_A_FIGURE):
+        content: list[Block] = zone_tables(maps, zones) or _sample_tables(maps, number)
+        for part in _figures_of(len(shown)):
             panels = [replace(layer, values=layer.values[field.cells]) for layer in layers[part]]
             regions = _regions(farm, shown[part], zones) or [Region(field.shape)]
             is_last = part.stop == len(shown)
@@ -179,6 +209,22 @@ def field_pages(maps: MapSet) -> list[Section]:
             )
         pages.append(Section(field.name, content, starts_a_page=True))
     return pages
+
+
+def _sample_tables(maps: MapSet, field: int) -> list[Block]:
+    """The results at the sites in the field with this number."""
+    farm = maps.survey
+    cells = farm.samples.cells
+    rows = np.flatnonzero((cells >= 0) & (farm.field_of_cell[cells] == field))
+    if not rows.size:
+        return []
+    columns = {}
+    for soil_map in maps.maps.values():
+        samples = soil_map.mapper.survey.samples
+        columns[soil_map.mapper.heading] = [
+            _as_text(samples, value) for value in samples.values[rows]
+        ]
+    return _side_by_side(["Site"], [[farm.samples.ids[row]] for row in rows], columns, "")
 
 
 def _on_one_scale(layer: Layer) -> Layer:

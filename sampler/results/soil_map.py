@@ -127,7 +127,8 @@ class SoilMap:
         if "mean" in self.means:
             parts.append(f"design-based mean {figure(self.means['mean'])}")
         if self.duplicates:
-            parts.append(f"duplicates differ by {self.median_difference:.1f} %")
+            worst = max(pair.difference for pair in self.duplicates)
+            parts.append(f"duplicates differ by up to {worst:.1f} %")
         return f"{mapper.heading}: {'; '.join(parts)}"
 
     def skill_in_words(self) -> str:

@@ -20,6 +20,10 @@ class Depth(NamedTuple):
     bottom: float
 
     def __str__(self) -> str:
+        """In inches if it is whole ones, since then it was surely given so."""
+        inches = [round(cm / CM_IN["in"], 3) for cm in self]
+        if all(end.is_integer() for end in inches) and self.bottom % 1:
+            return f"{inches[0]:g}–{inches[1]:g} in"
         return f"{self.top:g}–{self.bottom:g} cm"
 
     def shared_with(self, other: "Depth") -> float:

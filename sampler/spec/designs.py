@@ -1,5 +1,6 @@
 """The options of each design method. Subclassing `DesignOptions` registers a method's options."""
 
+import math
 from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
@@ -281,8 +282,13 @@ class GridOptions(DesignOptions):
     """`centred` fits the grid evenly into the area. Default: `random`, but not for composites."""
 
     def for_composites(self) -> Self:
-        """Cells that are sampled as wholes should be alike, so the grid is centred."""
-        return self.model_copy(update={"origin": self.origin or "centred"})
+        """Cells that are sampled as wholes should be alike, and of the size that is asked for."""
+        changes: dict[str, object] = {"origin": self.origin or "centred"}
+        if self.hectares_per_site:
+            row_height = 1 if self.shape == "square" else math.sqrt(3) / 2
+            spacing = math.sqrt(1e4 * self.hectares_per_site / row_height)
+            changes |= {"hectares_per_site": None, "spacing": spacing}
+        return self.model_copy(update=changes)
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:

@@ -207,6 +207,17 @@ class Survey:
             self, samples=samples, validation=validation, results={}, target_results=results
         )
 
+    def without_zonal_samples(self) -> "Survey":
+        """An earlier composite over a zone lies at no point, so it takes no place from a site."""
+        rows = self.sample_rows
+        if rows is None:
+            return self
+        is_zonal = np.zeros(len(self.samples), bool)
+        for key, bags in rows.tables.items():
+            sites = rows.site_of_row[key][bags.is_zonal]
+            is_zonal[sites[sites < len(is_zonal)]] = True  # the others are validation points
+        return replace(self, samples=self.samples.keep(~is_zonal)) if is_zonal.any() else self
+
     @cached_property
     def field_of_cell(self) -> Array:
         """For each cell of a farm, the number of its field."""

@@ -42,6 +42,8 @@ _SEND_AGAIN_LATER = 503
 class SubstitutesRequest(Model):
     """Asks for the `top` substitutes of a site. A setting that is left out is the spec's."""
 
+    model_config = Written.model_config
+
     site_id: Name
     at: tuple[Longitude, Latitude] | None = None
     top: Annotated[int, Field(ge=1, le=20)] = 5

@@ -9,7 +9,7 @@ import { nextPending, place, sitesOf } from "./sites.js";
 
 const SETTINGS = ["scenario", "weight", "min_substitutive", "min_accessibility"];
 const NEAR = 30; // metres from a site, within which a fix is taken to be of its sample
-const FIRST_WAIT = 1000; // milliseconds, before the page opens from what the phone remembers
+const FIRST_WAIT = 600; // milliseconds, before the page opens from what the phone remembers
 const DUG_HERE = "Here, where I stand";
 const DUG_AS_PLANNED = "At the planned place";
 
@@ -210,7 +210,7 @@ function exportMarks() {
   const file = new Blob([JSON.stringify({ run: state.run, marks }, null, 1)], { type: "application/json" });
   const download = `marks-${localTime().slice(0, 19).replace(/\D/g, "")}.json`;
   make("a", "", { href: URL.createObjectURL(file), download }).click();
-  tell("Send that file to the laptop, for `sampler import`. The marks also stay here; none is logged twice.");
+  tell("Send that file to the laptop, to be imported. The marks also stay here; none is logged twice.");
 }
 
 async function findSubstitutes() {

@@ -25,7 +25,10 @@ export class Position {
   useGps() {
     if (!isSecureContext) return this.onTrouble("Browsers give the GPS position only over HTTPS. Tap the map or type your position instead.");
     const found = ({ coords }) => this.set([coords.longitude, coords.latitude], "GPS", coords.accuracy);
-    const failed = (error) => this.onTrouble(`No GPS position (${error.message}). Tap the map or type it instead.`);
+    const failed = (error) => {
+      const why = error.code === error.PERMISSION_DENIED ? "The browser may not use the GPS" : "There is no GPS position";
+      if (!this.fresh) this.onTrouble(`${why}. Tap the map or type your position instead.`);
+    };
     this.stopGps();
     this.watch = navigator.geolocation.watchPosition(found, failed, { enableHighAccuracy: true });
     remember("gps", true);

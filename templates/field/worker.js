@@ -15,7 +15,7 @@ const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, mil
 
 // A laptop that has gone to sleep neither answers nor refuses. So once one request has waited this
 // long, the copies are used at once for a while.
-const PATIENCE = 1000;
+const PATIENCE = 800;
 const SILENCE_REMEMBERED = 15000;
 let silentAt = 0;
 

@@ -175,3 +175,30 @@ def test_point_results_are_averaged_by_field_or_by_the_users_zones(project, sour
 def test_a_map_of_zones_needs_zones(project):
     fault = project.fault("map", samples=project.lab(), target={"column": "zinc"}, map="zones")
     assert "no zones to map" in fault
+
+
+def test_next_years_cells_are_the_same_ground_under_new_names(project):
+    keys = {
+        "design": {"method": "grid", "n": 6},
+        "protocol": {"composite": {"cores": 5, "over": "cell"}},
+    }
+    first = project.write(**keys).rename(project.folder / "2025.yaml")
+    cli("run", first)
+    tables = []
+    for year, numbers in {2025: range(1, 7), 2026: range(7, 13)}.items():
+        lines = ["Sample,P", *(f"S{number:03d},{number}" for number in numbers)]
+        tables.append({"path": project.text(f"{year}.csv", "\n".join(lines))})
+    tables[0]["campaign"] = "2025.yaml"
+    keys |= {"target": {"column": "P"}, "map": "zones"}
+    assert "only now being designed" in cli("run", project.write(samples=tables, **keys)).stderr
+    before, now = (
+        layer_of(out / "sites.gpkg", "zones") for out in (first.with_suffix(".out"), project.out)
+    )
+    assert (before.geom_equals(now).all(), now.site_id[0]) == (True, "S007")
+    assert "2025.yaml and of this campaign are pooled" in cli("map", project.path).stderr
+    timed = [table | {"time": year} for table, year in zip(tables, (2025, 2026), strict=True)]
+    cli("map", project.write(samples=timed, **keys))
+    rows = read_csv(project.out / "map/zones.csv")
+    assert [(row["site_id"], row["P"]) for row in rows] == [
+        (f"S{n:03d}", str(n)) for n in range(7, 13)
+    ]

@@ -85,6 +85,7 @@ def test_from_a_lost_site_to_an_accepted_substitute_to_status(phone, tmp_path):
     phone.get_by_role("button", name="Accept").nth(1).click()
     expect(phone.locator("#site")).to_have_value(f"{lost}-1")
     phone.click("#collected")
+    phone.get_by_role("button", name="At the planned place").click()
     expect(phone.locator("#progress")).to_have_text("1 of 24 collected")
     expect(phone.locator("#link")).to_have_text("Connected")
     phone.click("#zoom-all")

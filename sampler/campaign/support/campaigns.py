@@ -29,11 +29,6 @@ class Campaigns:
         self._own_folder = out_folder(spec, out)
         self._registers: dict[Path, Register] = {}
 
-    @property
-    def folders(self) -> list[Path]:
-        """The results folders of the runs that have been looked up."""
-        return list(self._registers)
-
     def __call__(self, source: SampleTable, table: TextTable) -> Register | None:
         """Raises `InputError` if there is no such run."""
         if not self._is_own(source):
@@ -102,7 +97,12 @@ class EarlierCampaigns(Campaigns):
         """It is a warning only for a table that does not seem to be of these bags after all."""
         index = NameIndex((name, 0) for name in bag_names)
         for _, table in self.set_aside:
-            if holds_names(table, index):
+            if holds_names(table, index) and not has_run(self._own_folder):
+                warn(
+                    f"{table.name} is taken for this campaign's results, although it is only now "
+                    "being designed. If they are an earlier one's, name its spec with `campaign`."
+                )
+            elif holds_names(table, index):
                 note(
                     f"{table.name} holds this campaign's results, so it does not shape the design."
                 )

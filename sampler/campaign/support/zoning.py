@@ -9,7 +9,7 @@ from sampler.errors import InputError, blame
 from sampler.field.stored import has_run, read_run
 from sampler.files.vectors.vector_files import read_vector
 from sampler.messages import muted
-from sampler.spec.inputs import Vector
+from sampler.spec.inputs import SampleTable, Vector
 from sampler.spec.model import Spec, folder_of, sample_tables
 from sampler.survey.area.boundary import naming_attribute
 from sampler.survey.fields import with_zones_on_cells
@@ -26,17 +26,19 @@ def with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
         out_folder(folder_of(spec) / table.campaign, None)
         if table.campaign
         else out_folder(spec, out)
-        for table in sample_tables(spec).values()
+        for table in _tables_in_use(spec, survey)
     ]
-    zoned = [folder for folder in dict.fromkeys(folders) if _has_zones(folder)]
-    if len(zoned) > 1:
-        raise InputError(
-            f"the results are of runs with different zones ({zoned[0].name} and {zoned[1].name}); "
-            "map each campaign on its own",
-            "samples",
-        )
+    zoned = {folder: _of_the_run(folder, survey) for folder in folders if _has_zones(folder)}
     if zoned:
-        return with_zones_on_cells(survey, _of_the_run(zoned[0], survey))
+        *earlier, last = zoned
+        for folder in earlier:
+            if not _are_the_same(zoned[folder], zoned[last]):
+                raise InputError(
+                    f"the results are of runs with different zones ({folder.name} and "
+                    f"{last.name}); give each table its `time`, so that one of them is mapped",
+                    "samples",
+                )
+        return with_zones_on_cells(survey, zoned[last])
     if survey.fields and not _any_is_zonal(survey):
         return with_zones_on_cells(
             survey, [Zone("", field.shape, field.name) for field in survey.fields]
@@ -46,6 +48,22 @@ def with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
         "composites over them, name that run's folder with --out, or give polygons as map.zones",
         "map.method",
     )
+
+
+def _tables_in_use(spec: Spec, survey: Survey) -> list[SampleTable]:
+    """Those with no times, or with a time that a target takes."""
+    assert survey.sample_rows is not None
+    all_results = [*survey.results.values(), survey.target_results]
+    wanted = {"", *(results.time for results in all_results if results)}
+    tables = survey.sample_rows.tables
+    sources = sample_tables(spec)
+    in_use = [sources[key] for key in sources if key in tables and wanted & set(tables[key].times)]
+    return in_use or list(sources.values())
+
+
+def _are_the_same(first: list[Zone], second: list[Zone]) -> bool:
+    pairs = zip(first, second, strict=False)
+    return len(first) == len(second) and all(one.shape.equals(other.shape) for one, other in pairs)
 
 
 def _any_is_zonal(survey: Survey) -> bool:

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
 from sampler.errors import InputError
 from sampler.field.form import Ticket
@@ -21,6 +21,8 @@ _Text = Annotated[str, Field(max_length=2000)]
 
 class Written(Model):
     """`entry` is made up by the phone, so that what is sent twice is logged once."""
+
+    model_config = ConfigDict(defer_build=False)  # FastAPI needs it built
 
     entry: Annotated[str, Field(pattern=r"^id-[0-9a-f]{8,32}$")]
     note: _Text = ""

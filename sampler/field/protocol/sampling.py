@@ -15,6 +15,8 @@ from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey, Zone, cells_at
 from sampler.text import listing
 
+_LEAST_OPEN_SHARE = 0.4  # of a zone
+
 
 @dataclass
 class Sampling:
@@ -63,6 +65,11 @@ def plan_sampling(
     sampling = planner.sampling
     if short := [site_ids[row] for row, xy in sampling.cores.items() if len(xy) < composite.cores]:
         warn(f"There is room for fewer than {composite.cores} cores at {listing(short)}.")
+    if planner.mostly_closed:
+        warn(
+            "`access` closes most of the zone, so the cores stand for only a part of it, at "
+            f"{listing(site_ids[row] for row in planner.mostly_closed)}."
+        )
     return sampling
 
 
@@ -72,6 +79,7 @@ class _Planner:
         self._composite = composite
         self._seed = seed
         self.sampling = Sampling()
+        self.mostly_closed: list[int] = []
 
     def add(self, survey: Survey, design: Design, rows: Array, field_name: str) -> None:
         """Plan one field, whose sites have these `rows` in the whole design."""
@@ -97,4 +105,6 @@ class _Planner:
             if composite.over:  # composites of one zone must differ, so those are random too
                 is_drawn = is_random or bool(is_repeated[zone])
                 cells = cells_by_zone[zone]
+                if survey.reachable[cells].mean() < _LEAST_OPEN_SHARE:
+                    self.mostly_closed.append(row)
                 sampling.cores[row] = cores.over_zone(survey, cells, composite.cores, is_drawn, rng)

@@ -56,7 +56,7 @@ class DayPlanner:
             )
 
     def plan(self, stages: Array | None, fields: Array | None) -> Itinerary:
-        """Each field is done in as few goes as fit. Elsewhere, each stage begins a new outing."""
+        """Each field is done in as few goes as fit. Elsewhere, each stage comes before the next."""
         if fields is not None:
             by_field = [sites for sites in groups(fields, fields.max() + 1) if len(sites)]
             batches = [[stop for sites in by_field for stop in self._stops_in(sites, stages)]]
@@ -69,7 +69,12 @@ class DayPlanner:
                 ]
                 for stage in np.unique(stage_of)
             ]
-        trips = [trip for stops in batches for trip in self._trips(stops)]
+        trips: list[_Stretch] = []
+        for stops in batches:
+            if trips:  # a stage's last and shortest outing may go on into the next stage
+                trips += self._trips([self._as_a_stop(trips.pop()), *stops], has_a_first=True)
+            else:
+                trips = self._trips(stops)
         sizes = [len(trip.sites) for trip in trips]
         day, team = np.divmod(np.repeat(np.arange(len(trips)), sizes), self._teams)
         return Itinerary(
@@ -80,6 +85,11 @@ class DayPlanner:
             hours=np.repeat([round(trip.seconds / 3600, 2) for trip in trips], sizes),
             base=None if self._base is None else self._base[0],
         )
+
+    def _as_a_stop(self, trip: _Stretch) -> _Stretch:
+        """Without its ways from the base and back."""
+        metres, seconds = (legs[trip.sites[[0, -1]]].sum() for legs in self._from_base)
+        return _Stretch(trip.sites, trip.metres - metres, trip.seconds - seconds)
 
     def _stops_in(self, sites: Array, stages: Array | None) -> list[_Stretch]:
         """One field's sites along a short path, cut wherever a day would be full."""
@@ -119,9 +129,14 @@ class DayPlanner:
             matrices.append(matrix)
         return Legs(matrices[0], np.ceil(matrices[1]).astype(np.int64))
 
-    def _trips(self, stops: list[_Stretch]) -> list[_Stretch]:
-        """Few outings with little travel, the fullest first."""
+    def _trips(self, stops: list[_Stretch], has_a_first: bool = False) -> list[_Stretch]:
+        """Few outings with little travel, the fullest first.
+
+        If it `has_a_first`, the first of the stops begins the first outing.
+        """
         legs = self._legs(stops)
+        if has_a_first:
+            legs.seconds[2:, 1] = self._day + 1
 
         def as_trip(numbers: list[int]) -> _Stretch:
             way = np.array([-1, *numbers, -1]) + 1
@@ -140,8 +155,9 @@ class DayPlanner:
             if longer.seconds > self._day or len(longer.sites) > self._most_sites:
                 first_plan.append([])
             first_plan[-1].append(number)
-        trips = [as_trip(numbers) for numbers in self._improved(first_plan, stops, legs.seconds)]
-        return sorted(trips, key=lambda trip: -trip.seconds)
+        plan = self._improved(first_plan, stops, legs.seconds)
+        plan.sort(key=lambda numbers: (has_a_first and numbers[0] != 0, -as_trip(numbers).seconds))
+        return [as_trip(numbers) for numbers in plan]
 
     def _improved(
         self, plan: list[list[int]], stops: list[_Stretch], seconds: Array

@@ -179,6 +179,8 @@ def _match_rows(
             problem = "that site has several bags, and the row has the depth of none of them"
         elif names:
             problem = f"it could be any of {listing(names)}"
+        elif not text:
+            problem = "it has no name"
         else:
             problem = f"{register.title} has no {register.noun} of that name"
         if len(set(candidates)) == 1:

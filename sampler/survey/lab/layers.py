@@ -140,10 +140,10 @@ def only_layer(by_site: dict[int, Profile]) -> dict[int, float]:
     depths = {layer.depth for profile in by_site.values() for layer in profile.layers}
     known = sorted(filter(None, depths))
     if any(len(profile.layers) > 1 for profile in by_site.values()):
-        top, bottom = known[0]
+        example = str(known[0]).replace("–", "-").removesuffix(" cm")
         raise InputError(
             f"the results are of several layers ({listing(known, 6)}); say which to use, as in "
-            f"`depth: {top:g}-{bottom:g}`",
+            f"`depth: {example}`",
             "target.depth",
         )
     if len(known) > 1:

@@ -55,7 +55,10 @@ def common_unit(tables: Sequence[TextTable], name: str, stated: str) -> str:
     if stated and conversion_factor(first_unit, stated) is not None:
         return stated
     if unit_of(stated) and unit_of(first_unit):
-        warn(f"The results are in {first_unit}, but target.unit labels them as {stated}.")
+        warn(
+            f"The results are in {first_unit}, but target.unit labels them as {stated}. These do "
+            f"not convert, so the numbers are still {first_unit}: remove the unit."
+        )
     return first_unit
 
 

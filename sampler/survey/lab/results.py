@@ -79,6 +79,7 @@ def _at_one_time(sites: SiteRows, target: Target) -> tuple[SiteRows, str]:
             raise InputError(f'no result is of the time "{target.time}"; {fix}', "target.time")
         times = matches
     if not times:
+        _warn_of_pooled_campaigns(sites)
         return sites, ""
     chosen = times[-1]
     if len(times) > 1:
@@ -89,6 +90,18 @@ def _at_one_time(sites: SiteRows, target: Target) -> tuple[SiteRows, str]:
         key: np.flatnonzero(np.isin(bags.times, [chosen, ""])) for key, bags in sites.tables.items()
     }
     return sites.keep(rows), chosen
+
+
+def _warn_of_pooled_campaigns(sites: SiteRows) -> None:
+    """Two rounds of one survey belong together, but two years of a fertilised field do not."""
+    joined_to = {
+        bags.sheet.name for bags in sites.tables.values() if bags.sheet.name != bags.table.name
+    }
+    if len(joined_to) > 1:
+        warn(
+            f"The results of {' and of '.join(sorted(joined_to))} are pooled. If the soil may have "
+            "changed between them, give each table its `time`, and only the latest is used."
+        )
 
 
 def _in_the_range(sites: SiteRows, target: Target) -> SiteRows:
