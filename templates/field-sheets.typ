@@ -57,6 +57,7 @@
         if card.reserves.len() > 0 {
           block(above: 7pt, small(card.reserves.map(((name, place)) => [*#name* #place]).join(linebreak())))
         }
+        for name in data.place_fields { block(above: 3.6mm, below: 0pt, blank(name)) }
       },
       { image(card.qr, width: 100%); v(-3mm); align(center, small("Scan to navigate")) },
     )

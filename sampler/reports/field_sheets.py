@@ -47,7 +47,8 @@ def write_field_sheets(plan: Plan, renderer: Renderer, stem: Path) -> None:
         if plan.survey.fields
         else _checklist(plan, cards, np.arange(len(order))),
         "field_pages": _field_pages(plan, renderer, cards),
-        "fields": ["Date and collector", *_about_the_place(plan), *_blanks(plan)],
+        "fields": ["Date and collector", *_blanks(plan)],
+        "place_fields": _about_the_place(plan),
         "choices": [
             (entry.name, entry.choices or ["taken"])
             for entry in plan.spec.protocol.record
@@ -89,7 +90,7 @@ def _about_the_place(plan: Plan) -> list[str]:
     if is_zonal(plan.spec):
         return []
     reserve = "Reserve used" if plan.reserve_columns["site_id"] else "Substitute used"
-    return ["Dug at latitude", "Longitude and ± m", reserve]
+    return ["Dug at (lat, lon, ± m)", reserve]
 
 
 def _blanks(plan: Plan) -> list[str]:

@@ -26,7 +26,7 @@ PROJECT = "project.qgs"
 _SHAPE_TYPES = ("Point", "Line", "Polygon")  # as QGIS calls those of each dimension
 _MARGIN = 0.08  # of the plan's longer side
 _LEAST_MARGIN = 100  # metres
-_SCALE_PER_METRE_APART = 50  # stand-ins show once the sites are 2 cm apart on the screen
+_SCALE_PER_METRE_APART = 25  # stand-ins show once the sites are 4 cm apart on the screen
 
 
 def write_project(folder: Path, kit: Kit, painter: Painter) -> None:
