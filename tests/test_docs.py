@@ -155,7 +155,7 @@ class Reader:
 
     def python(self, *words):
         assert words[:2] == ("-m", "benchmarks")
-        assert "| random |" in call(sys.executable, *words, cwd=ROOT)
+        assert f"| {words[-1]} |" in call(sys.executable, *words, cwd=ROOT)
 
 
 @pytest.mark.parametrize(

@@ -281,8 +281,6 @@ function connectControls() {
   offer($("day"), [["", "All days"], ...outings.map((name) => [name, name])]);
   $("day").value = outings.includes(recall("day")) ? recall("day") : "";
   $("day").onchange = () => { remember("day", $("day").value); goOn(); };
-  $("collector").value = recall("collector") ?? "";
-  $("collector").oninput = () => remember("collector", $("collector").value);
   $("again").onclick = () => mark("collected", true);
   $("site").onchange = () => select($("site").value);
   $("next").onclick = goOn;
@@ -300,6 +298,8 @@ function connectControls() {
 async function start() {
   history.replaceState(null, "", location.pathname); // the token is in a cookie by now
   navigator.serviceWorker?.register("worker.js").catch(() => {});
+  $("collector").value ||= recall("collector") ?? "";
+  $("collector").oninput = () => remember("collector", $("collector").value);
   const remembered = recall("state");
   const reply = await call("state", undefined, remembered ? FIRST_WAIT : undefined);
   receive(reply);

@@ -71,7 +71,7 @@ def test_names_match_despite_case_spaces_and_lost_zeros(project):
     results = mapped()
     assert len(results) == 12
     assert_at_their_sites(project, results)
-    assert project.warned("not marked collected", "planned positions")
+    assert project.warned("No site of this campaign is marked collected", "where planned")
 
 
 def test_strays_gaps_and_repeats_are_each_listed(project):
@@ -175,7 +175,7 @@ def test_a_site_and_a_depth_find_the_bag(project):
     assert_at_their_sites(project, mapped(depth="0-6 in"))
     assert float(mapped(depth="0-24 in")["S001"]["pH"]) == pytest.approx(0.25 * 5.1 + 0.75 * 7.1)
     mapped(status=2)
-    assert project.warned("several layers", "`depth: 0-15.24`")
+    assert project.warned("several layers", "`depth: 0-6 in`")
 
 
 def test_a_depth_that_is_not_its_bags_is_queried(project):

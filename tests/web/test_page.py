@@ -154,6 +154,7 @@ def status_of(folder):
 
 def test_a_far_or_rough_fix_is_asked_about_and_always_kept(phone, tmp_path):
     route = read_csv(tmp_path / "spec.out" / "route.csv")
+    expect(phone.locator("#link")).to_have_text("Connected")
     phone.fill("#collector", "Ann")
     phone.context.set_geolocation({"longitude": 0, "latitude": 0})
     phone.click("#gps")
