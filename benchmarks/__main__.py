@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the long `farm` and `scale`."""
+"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last three (long)."""
 
 import sys
 from importlib import import_module
@@ -13,6 +13,7 @@ NAMES = (
     "subsample",
     "startup",
     "claims",
+    "efficiency",
     "farm",
     "scale",
 )
@@ -20,6 +21,6 @@ NAMES = (
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1] not in NAMES:
         sys.exit(f"choose from {', '.join(NAMES)}")
-    for name in sys.argv[1:2] or NAMES[:-2]:
+    for name in sys.argv[1:2] or NAMES[:-3]:
         print(f"\n## {name}\n", flush=True)
         import_module(f"benchmarks.{name}").main(*sys.argv[2:])

@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from sampler.campaign.check import CheckResult, check
     from sampler.campaign.comparison import CompareResult, compare
     from sampler.campaign.design import Result, run
+    from sampler.campaign.estimating import EstimateResult, estimate
     from sampler.campaign.mapping import MapResult
     from sampler.campaign.mapping import map as map
+    from sampler.campaign.sizing import SizeResult, size
     from sampler.campaign.status import StatusResult, status
     from sampler.spec.loader import load
 
@@ -22,17 +24,21 @@ if TYPE_CHECKING:
 __all__ = [
     "CheckResult",
     "CompareResult",
+    "EstimateResult",
     "InputError",
     "MapResult",
     "Result",
     "SamplerError",
+    "SizeResult",
     "StatusResult",
     "UnmetError",
     "__version__",
     "check",
     "compare",
+    "estimate",
     "load",
     "run",
+    "size",
     "status",
 ]
 
@@ -47,6 +53,10 @@ _HOMES = {
     "Result": "campaign.design",
     "map": "campaign.mapping",
     "MapResult": "campaign.mapping",
+    "size": "campaign.sizing",
+    "SizeResult": "campaign.sizing",
+    "estimate": "campaign.estimating",
+    "EstimateResult": "campaign.estimating",
     "status": "campaign.status",
     "StatusResult": "campaign.status",
 }

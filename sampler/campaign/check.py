@@ -13,8 +13,10 @@ from sampler.campaign.support.context import (
     log_path,
     out_folder,
 )
+from sampler.campaign.support.counting import with_its_size
 from sampler.campaign.support.method import strategy_of
 from sampler.campaign.support.result import BaseResult
+from sampler.campaign.support.revisiting import with_earlier_sites
 from sampler.campaign.support.zoning import with_zones
 from sampler.designs.common.farm import check_design
 from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
@@ -30,7 +32,7 @@ from sampler.messages import about, collecting, warn
 from sampler.model.soil_model import fit_model
 from sampler.results.inventory import Inventory
 from sampler.spec.loader import Draft, read_draft
-from sampler.spec.model import Spec, folder_of, kriging_is_asked_for, targets_of
+from sampler.spec.model import Spec, folder_of, has_an_area, kriging_is_asked_for, targets_of
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources
 from sampler.spec.target import Target
@@ -128,7 +130,7 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
     if is_area_known:
         with faults.catch():
             survey = _read(spec.model_copy(update={"target": target}), None)
-            if faulty_blocks.isdisjoint({"samples", "target", "access", "design"}):
+            if faulty_blocks.isdisjoint({"samples", "target", "access", "design", "size"}):
                 _check_design(spec, survey)
     already_read = ("covariates.", "area.") if is_area_known else ()
     sources = sound_sources(draft)
@@ -175,9 +177,10 @@ def _read(spec: Spec, out: PathLike | None) -> Survey:
 
 def _check_design(spec: Spec, survey: Survey) -> int:
     """Raise any fault of the design, and return the number of cells that can take a site."""
-    if spec.design is None:
+    if spec.design is None or not has_an_area(spec):
         return int(survey.reachable.sum())
-    return check_design(strategy_of(spec), survey)
+    spec, _ = with_its_size(spec, survey)
+    return check_design(strategy_of(spec), with_earlier_sites(spec, survey))
 
 
 def _check_target(spec: Spec, survey: Survey, target: Target, faults: Faults, key: str) -> None:

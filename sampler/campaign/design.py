@@ -17,14 +17,17 @@ from sampler.campaign.support.context import (
     timed,
     working_on,
 )
+from sampler.campaign.support.counting import sizing_of, with_its_size
 from sampler.campaign.support.method import design_block, strategy_of
 from sampler.campaign.support.preparation import prepare_for_the_field
 from sampler.campaign.support.printed import keep_what_is_printed
 from sampler.campaign.support.result import BaseResult
+from sampler.campaign.support.revisiting import with_earlier_sites
 from sampler.core.arrays import stream
 from sampler.core.compute.parallel import alongside
 from sampler.designs.common.farm import design_sites
 from sampler.designs.common.strategy import Design
+from sampler.errors import InputError
 from sampler.export.folder import staged
 from sampler.export.gis import point_frame
 from sampler.export.rasters import write_layers
@@ -34,7 +37,8 @@ from sampler.files.basemap.scenery import read_scenery
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
 from sampler.results.plan import Plan
-from sampler.spec.model import Spec
+from sampler.spec.model import Spec, has_an_area
+from sampler.spec.rules import NO_AREA
 from sampler.survey.build import read_survey
 from sampler.survey.model import Survey
 
@@ -118,7 +122,7 @@ def make_design(spec: Spec, survey: Survey) -> Design:
     strategy = strategy_of(spec)
     if not strategy.options.rests_on_kriging:  # such a method refuses them instead
         survey = survey.without_zonal_samples()
-    return design_sites(strategy, survey, stream(spec.seed, "design"))
+    return design_sites(strategy, with_earlier_sites(spec, survey), stream(spec.seed, "design"))
 
 
 def run(spec_or_path: SpecLike) -> Result:
@@ -134,18 +138,21 @@ def make_plan(spec: Spec) -> Plan:
     """Design the sites, assess them and prepare them for the field; and write nothing."""
     timings: dict[str, float] = {}
     with working_on(spec) as warnings:
-        strategy = strategy_of(spec)
+        design_block(spec)
+        if not has_an_area(spec):
+            raise InputError.of([NO_AREA])
         campaigns = EarlierCampaigns(spec)
         with timed(timings, "read"), alongside(lambda: design_inputs(spec)) as inputs:
             survey = read_survey(spec, campaigns=campaigns)
             scenery = read_scenery(spec.basemap, survey.folder, survey.crs, survey.bounds)
         with timed(timings, "design"):
+            spec, size_answer = with_its_size(spec, survey)
             design = make_design(spec, survey)
         with timed(timings, "assess"):
             plan = Plan(
                 spec=spec,
                 survey=survey,
-                strategy=strategy,
+                strategy=strategy_of(spec),
                 design=design,
                 ids=site_ids(spec, survey, design),
                 inputs=inputs.result(),
@@ -155,6 +162,7 @@ def make_plan(spec: Spec) -> Plan:
                 has_own_results=bool(campaigns.set_aside),
             )
             assess(plan)
+            plan.sizing = sizing_of(plan, size_answer)
         with timed(timings, "field"):
             prepare_for_the_field(plan)
         campaigns.say_what_was_set_aside([*plan.ids, *(bag.bag_id for bag in plan.bags)])

@@ -9,6 +9,7 @@ import numpy as np
 from sampler.campaign.design import make_design, site_ids
 from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.campaign.support.context import PathLike, design_inputs, out_folder, working_on
+from sampler.campaign.support.counting import with_its_size
 from sampler.core.arrays import Array
 from sampler.errors import UnmetError
 from sampler.export.folder import recover
@@ -51,6 +52,7 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
     with working_on(spec), muted():
         spec, note = _before_the_results(spec, run)
         survey = read_survey(spec, campaigns=EarlierCampaigns(spec))
+        spec, _ = with_its_size(spec, survey)
         inputs = design_inputs(spec)
         ids, xy = _design_again(spec, survey, run)
     differing_sites = _differing_sites(run, dict(zip(ids, xy, strict=True)))

@@ -129,6 +129,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         as_json,
         record | {"out": str(folder)},
         plan.in_words(),
+        *(plan.sizing.findings() if plan.sizing else ()),
         *(f"  {line}" for line in metric_lines),
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
         *_protocol_lines(record, folder),

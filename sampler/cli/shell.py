@@ -19,8 +19,9 @@ _EXIT_ON_A_BUG = 1
 _EXIT_ON_CTRL_C = 130  # as shells report it: 128 and the number of the signal
 
 app = typer.Typer(
-    help="Decide where to sample soil. A campaign runs: init, check, compare, run, "
-    "then kit and import (or serve, or mark) in the field, then status, and at last map.",
+    help="Decide where to sample soil. A campaign runs: init, check, size, compare, run, "
+    "then kit and import (or serve, or mark) in the field, then status, and at last map "
+    "or estimate.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -38,7 +38,7 @@ class Method(Strategy[GivenOptions]):
     def inspect(self, survey: Survey, rules: Constraints) -> None:
         """Reads the sites, refuses any that break a constraint, and keeps them for `place`."""
         points = self._read_points(survey)
-        cells = _nearest_cells(survey, points.xy)
+        cells = survey.nearest_cells(points.xy)
         _refuse(points, cells < 0, "outside the area")
         if self.options.snap:
             xy = survey.xy(cells)
@@ -93,12 +93,6 @@ class Method(Strategy[GivenOptions]):
         return points
 
 
-def _nearest_cells(survey: Survey, xy: Array) -> Array:
-    """The cell of the area under each point or close beside it, or −1."""
-    near = survey.cells_of(survey.frame.around(xy))
-    return np.asarray(near[np.arange(len(near)), (near >= 0).argmax(axis=1)])
-
-
 def _check_exact_positions(survey: Survey, points: PointTable) -> None:
     """For sites that are not snapped: the cell may be only the nearest, so the point counts."""
     for problem, is_faulty in survey.rules_out(points.xy).items():
@@ -116,7 +110,11 @@ def _check_constraints(survey: Survey, rules: Constraints, sites: _Sites) -> Non
     points, cells, xy = sites
     _refuse(points, ~survey.reachable[cells], "on a cell that `access` rules out")
     is_near_a_sample = nearest_distance(xy, survey.samples.xy) < rules.min_distance - SLACK
-    _refuse(points, is_near_a_sample | ~rules.allows(cells), "too close to an existing sample")
+    _refuse(
+        points,
+        is_near_a_sample | ~rules.allows(cells),
+        "too close to an existing sample (to sample it again, use the method revisit)",
+    )
 
     _, first_in_its_cell = np.unique(cells, return_index=True)
     no_fixed_sites = xy[:0]

@@ -1,12 +1,12 @@
 """A square or triangular grid, with a random origin or centred on the area."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from sampler.core.arrays import Array, Rng
+from sampler.core.search.lattice import PATTERNS, Pattern
 from sampler.core.search.spacing import Jammed, nearest_distance
 from sampler.designs.common import references
 from sampler.designs.common.constraints import Constraints
@@ -19,18 +19,6 @@ from sampler.spec.designs import GridOptions
 from sampler.survey.model import Survey
 from sampler.text import count, length
 
-
-class _Pattern(NamedTuple):
-    """In spacings: how far apart the rows are, and how far east every other row is shifted."""
-
-    row_height: float
-    row_shift: float
-
-
-_PATTERNS = {
-    "square": _Pattern(row_height=1, row_shift=0.0),
-    "triangular": _Pattern(row_height=math.sqrt(3) / 2, row_shift=0.5),
-}
 _SPACINGS_TRIED = np.array(
     [1, 0.97, 1.03, 0.94, 1.06, 0.9, 0.86, 0.82, 0.75]
 )  # times the ideal one
@@ -64,7 +52,7 @@ class Method(Strategy[GridOptions]):
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The candidates under the grid's nodes, row by row from the north."""
-        lattice = _Lattice(survey, rules, _PATTERNS[self.options.shape])
+        lattice = _Lattice(survey, rules, PATTERNS[self.options.shape])
         is_centred = self.options.origin == "centred"
         if self.options.spacing:
             spacing = self.options.spacing
@@ -87,7 +75,7 @@ class Method(Strategy[GridOptions]):
         Each node stands for an area of spacing² × row height.
         """
         candidate_area = survey.area_m2 * len(rules.cells) / survey.size
-        return math.sqrt(candidate_area / _PATTERNS[self.options.shape].row_height / n)
+        return math.sqrt(candidate_area / PATTERNS[self.options.shape].row_height / n)
 
     def _fit_centred(self, lattice: "_Lattice", rng: Rng) -> tuple[float, Array]:
         """Of the centred grids with `n` nodes, or fewest to spare, the one that is most even."""
@@ -151,7 +139,7 @@ class Method(Strategy[GridOptions]):
 class _Lattice:
     """Finds the candidates under a pattern's nodes, for any spacing and origin."""
 
-    def __init__(self, survey: Survey, rules: Constraints, pattern: _Pattern) -> None:
+    def __init__(self, survey: Survey, rules: Constraints, pattern: Pattern) -> None:
         self.survey = survey
         self.rules = rules
         self._pattern = pattern
@@ -162,7 +150,7 @@ class _Lattice:
 
         `spacing` is in metres. `origin` shifts the grid east and south, by shares of one step.
         """
-        xy = self._node_xy(spacing, origin)
+        xy = self._pattern.nodes_over(self.survey.bounds, spacing, origin)
         if self._tree is None:
             cells = self.survey.locate(xy)
             cells = cells[self.rules.allows(cells)]
@@ -183,16 +171,6 @@ class _Lattice:
         return [
             (steps / 2 + shift) % 1 for shift in np.array([(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)])
         ]
-
-    def _node_xy(self, spacing: float, origin: Array) -> Array:
-        """The nodes over the area's bounding box and a step beyond it, as nodes × 2."""
-        row_height, row_shift = self._pattern
-        west, south, east, north = self.survey.bounds
-        columns = np.arange(-1, (east - west) / spacing + 1) + origin[0]
-        rows = np.arange(-1, (north - south) / spacing / row_height + 1)[:, None]
-        x = west + spacing * (columns + row_shift * (rows % 2))
-        y = north - spacing * row_height * (rows + origin[1])
-        return np.column_stack([axis.ravel() for axis in np.broadcast_arrays(x, y)])
 
 
 def _least_spacing(survey: Survey, rules: Constraints) -> float:

@@ -12,28 +12,48 @@ _UPPER_QUANTILE = 0.975  # of a 95 % interval
 
 
 class Mean(NamedTuple):
-    """An estimate, in the values' units. `low` and `high` bound the 95 % confidence interval."""
+    """An estimate, in the values' units. `low` and `high` bound the 95 % confidence interval.
+
+    `freedom` is the degrees of freedom of its standard error.
+    """
 
     mean: float
     standard_error: float
     low: float
     high: float
+    freedom: float
+
+    @classmethod
+    def of(cls, mean: float, variance: float, freedom: float) -> "Mean":
+        """With the interval mean ± t × √variance."""
+        without_interval = cls(mean, math.sqrt(variance), mean, mean, float(freedom))
+        half_width = without_interval.t(_UPPER_QUANTILE) * without_interval.standard_error
+        return without_interval._replace(low=mean - half_width, high=mean + half_width)
+
+    def t(self, chance: float) -> float:
+        """The quantile of Student's t for this estimate; 0 if it has no error."""
+        return float(scipy.special.stdtrit(self.freedom, chance)) if self.standard_error else 0.0
+
+    def as_a_share(self) -> "Mean":
+        """With its interval kept between 0 and 1."""
+        return self._replace(low=max(self.low, 0), high=min(self.high, 1))
+
+    def record(self) -> dict[str, float]:
+        """The estimate, its standard error and its interval."""
+        return {name: value for name, value in self._asdict().items() if name != "freedom"}
 
 
-class _Component(NamedTuple):
+class Component(NamedTuple):
     """What a stratum, or a group of strata, adds to the variance of the mean."""
 
     variance: float
-    freedom: int
+    freedom: float
 
 
-def _with_interval(mean: float, variance: float, freedom: float) -> Mean:
-    """mean ± t × √variance, with Student's t on `freedom` degrees of freedom."""
-    error = math.sqrt(variance)
-    half_width = 0.0
-    if variance:
-        half_width = float(scipy.special.stdtrit(freedom, _UPPER_QUANTILE)) * error
-    return Mean(mean, error, low=mean - half_width, high=mean + half_width)
+def combined(mean: float, components: list[Component]) -> Mean:
+    """An estimate whose variance is the sum of independent components."""
+    variance = float(sum(component.variance for component in components))
+    return Mean.of(mean, variance, _satterthwaite(variance, components))
 
 
 def stratified_mean(
@@ -58,16 +78,15 @@ def stratified_mean(
     if is_list:
         scales = scales * np.maximum(0, 1 - counts / sizes)
     components = [
-        _Component(scales[stratum] * squares[stratum] / (count - 1) / count, freedom=count - 1)
+        Component(scales[stratum] * squares[stratum] / (count - 1) / count, freedom=count - 1)
         for stratum, count in enumerate(counts)
         if count > 1
     ]
     components += _lone_strata(values, strata, scales)
-    variance = float(sum(component.variance for component in components))
-    return _with_interval(float(shares @ means), variance, _satterthwaite(variance, components))
+    return combined(float(shares @ means), components)
 
 
-def _satterthwaite(variance: float, components: list[_Component]) -> float:
+def _satterthwaite(variance: float, components: list[Component]) -> float:
     """The degrees of freedom of `variance` = Σ v: (Σ v)² / Σ (v² / (f + 2)) − 2, but at most Σ f.
 
     With + 2 and − 2, the formula allows for each component being estimated itself. Without them,
@@ -78,7 +97,7 @@ def _satterthwaite(variance: float, components: list[_Component]) -> float:
     return min(freedom, sum(component.freedom for component in components))
 
 
-def _lone_strata(values: Array, strata: Array, scales: Array) -> list[_Component]:
+def _lone_strata(values: Array, strata: Array, scales: Array) -> list[Component]:
     """Stand-ins for the variances of strata that have one value, with their degrees of freedom.
 
     Such a stratum's spread cannot be measured. Its value's distance from that of a partner, or from
@@ -94,12 +113,12 @@ def _lone_strata(values: Array, strata: Array, scales: Array) -> list[_Component
         row = lone_rows[0]
         distance = values[row] - np.delete(values, row).mean()
         spread = max(distance**2, values.var(ddof=1))
-        return [_Component(scales[strata[row]] * spread, freedom=1)]
+        return [Component(scales[strata[row]] * spread, freedom=1)]
     components = []
     # Consecutive strata pair off. With an odd number of them, the first group has three.
     for group in np.array_split(lone_rows, len(lone_rows) // 2):
         variance = scales[strata[group]].max() * len(group) * values[group].var(ddof=1)
-        components.append(_Component(variance, freedom=len(group) - 1))
+        components.append(Component(variance, freedom=len(group) - 1))
     return components
 
 
@@ -113,7 +132,7 @@ def spread_mean(values: Array, points: Array, places: float = math.inf) -> Mean:
     n = len(values)
     share_unsampled = max(0, 1 - n / places)
     variance = _local_variance(values, points) / n * share_unsampled
-    return _with_interval(float(values.mean()), variance, n - 1)
+    return Mean.of(float(values.mean()), variance, n - 1)
 
 
 def _local_variance(values: Array, points: Array) -> float:

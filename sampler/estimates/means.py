@@ -1,6 +1,5 @@
 """The design-based mean of a probability sample, and every caveat that applies to it."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.estimates.estimation import Mean, spread_mean, stratified_mean
+from sampler.estimates.drawn import Drawn
+from sampler.estimates.imbalance import imbalance_of
 from sampler.estimates.sampling_design import SamplingDesign
 from sampler.files.tables.labels import natural_order
 from sampler.survey.model import Samples, Survey
 from sampler.text import count, listing, percent
 
-# A stand-in is known by the end of its name: S001-R1 is a reserve, and S001-1 a substitute.
+# A stand-in is known by the end of its name: S001-R1 is a reserve, and S001-1 or -K1 a substitute.
 _RESERVE = re.compile(r"(?i)-R[0-9]+$")
-_SUBSTITUTE = re.compile(r"-[0-9]+$")
+_SUBSTITUTE = re.compile(r"(?i)-K?[0-9]+$")
+NO_ERROR = "A standard error of 0 means only that these results agree, not that the soil does."
 
 
 class DrawnResult(NamedTuple):
@@ -34,11 +35,15 @@ class DrawnResult(NamedTuple):
 
 @dataclass(frozen=True)
 class ProbabilitySample:
-    """The results of one design. `doubts` are caveats about how they were traced to it."""
+    """The results of one design. `doubts` are caveats about how they were traced to it.
+
+    `strata` names all the design's, if they are known.
+    """
 
     design: SamplingDesign
     results: Sequence[DrawnResult]
     doubts: Sequence[str] = ()
+    strata: Sequence[str] = ()
 
 
 class _Sites(NamedTuple):
@@ -48,6 +53,7 @@ class _Sites(NamedTuple):
     """
 
     samples: Samples
+    sample_rows: Array
     site_of_sample: Array
     first_sample_of_site: Array
     stratum_of_site: Array
@@ -65,15 +71,45 @@ class _Sites(NamedTuple):
         return self.stratum_sizes.sum()
 
 
-def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, Any]:
-    """The mean, or each class's share, with `n`, `method`, `area_share` and the `caveats`.
+class TracedSites(NamedTuple):
+    """A probability sample, ready to be estimated from. `caveats` apply to any estimate of it."""
 
-    A mean comes as the fields of `Mean`, in the target's units. Shares come under `classes`, as
-    those fields for each label. `area_share` is None if the design did not record its area.
-    """
+    sites: _Sites
+    drawn: Drawn
+    caveats: list[str]
+
+    @property
+    def stratum_labels(self) -> list[str]:
+        """Those of the strata that have a result."""
+        return self.sites.stratum_labels
+
+    @property
+    def rows(self) -> Array:
+        """For each site, its first sample among the survey's."""
+        return np.asarray(self.sites.sample_rows[self.sites.first_sample_of_site])
+
+    def by_site(self, values: Array) -> Array:
+        """The mean at each site of a value for each of its samples."""
+        site_of_sample = self.sites.site_of_sample
+        return np.bincount(site_of_sample, weights=values) / np.bincount(site_of_sample)
+
+    @property
+    def values(self) -> Array:
+        """Each site's result. Of several classes at one site, it is the first."""
+        samples = self.sites.samples
+        if samples.labels:
+            return np.asarray(samples.values[self.sites.first_sample_of_site])
+        return self.by_site(samples.values)
+
+
+def traced_sites(survey: Survey, sample: ProbabilitySample) -> TracedSites:
+    """The sample's results by site and stratum."""
     design = sample.design
     sites = _by_site(survey, sample.results)
     points = _spread_points(survey, design, sites)
+    imbalance = None
+    if design.spread and points is not None and not design.is_by_field:
+        imbalance = imbalance_of(survey, design.spread, design.sites)
     caveats = [
         *sample.doubts,
         *_coverage_caveats(design, sites),
@@ -81,26 +117,36 @@ def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, An
         *_standard_error_caveats(design, sites, lacks_spread=points is None),
         *_survey_caveats(survey, design, sites),
     ]
+    drawn = Drawn(sites.stratum_of_site, sites.stratum_sizes, design.is_list, points, imbalance)
+    return TracedSites(sites, drawn, caveats)
 
+
+def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, Any]:
+    """The mean, or each class's share, with `n`, `method`, `area_share` and the `caveats`.
+
+    A mean comes as a `Mean`'s record, in the target's units. Shares come under `classes`, as such a
+    record for each label. `area_share` is None if the design did not record its area.
+    """
+    design = sample.design
+    traced = traced_sites(survey, sample)
+    sites, drawn, caveats = traced
     samples = sites.samples
     estimates: dict[str, Any]
     if samples.labels:
         shares = {
-            label: _estimate(samples.values == code, design, sites, points)
+            label: drawn.mean(traced.by_site(samples.values == code)).as_a_share()
             for code, label in enumerate(samples.labels)
         }
-        estimates = {"classes": {label: _as_share(mean) for label, mean in shares.items()}}
+        estimates = {"classes": {label: share.record() for label, share in shares.items()}}
         least_error = min(share.standard_error for share in shares.values())
     else:
-        mean = _estimate(samples.values, design, sites, points)
-        estimates = mean._asdict()
+        mean = drawn.mean(traced.values)
+        estimates = mean.record()
         least_error = mean.standard_error
 
     is_census = design.is_list and sites.site_count >= sites.cell_count
     if least_error == 0 and not is_census:
-        caveats.append(
-            "A standard error of 0 means only that these results agree, not that the soil does."
-        )
+        caveats.append(NO_ERROR)
     area_share = None
     if design.area and design.represented:
         area_share = float(sites.cell_count / design.area)
@@ -111,25 +157,6 @@ def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, An
         "caveats": caveats,
         **estimates,
     }
-
-
-def _estimate(values: Array, design: SamplingDesign, sites: _Sites, points: Array | None) -> Mean:
-    """The area's mean, from a value for each sample. A site's samples are averaged first.
-
-    With the sites' `points`, the sample counts as well spread within each stratum.
-    """
-    totals = np.bincount(sites.site_of_sample, weights=values)
-    site_means = totals / np.bincount(sites.site_of_sample)
-    if points is None or len(sites.stratum_sizes) > 1:
-        return stratified_mean(
-            site_means, sites.stratum_of_site, sites.stratum_sizes, design.is_list, points
-        )
-    return spread_mean(site_means, points, places=sites.cell_count if design.is_list else math.inf)
-
-
-def _as_share(mean: Mean) -> dict[str, float]:
-    """The fields of a class's share, with its interval kept between 0 and 1."""
-    return mean._replace(low=max(mean.low, 0), high=min(mean.high, 1))._asdict()
 
 
 def _by_site(survey: Survey, results: Sequence[DrawnResult]) -> _Sites:
@@ -146,8 +173,10 @@ def _by_site(survey: Survey, results: Sequence[DrawnResult]) -> _Sites:
     )
     size_of_stratum = {result.stratum: result.stratum_size for result in used}
     labels = sorted(size_of_stratum, key=natural_order)
+    rows = np.array([result.sample for result in used])
     return _Sites(
-        samples=survey.samples.keep(np.array([result.sample for result in used])),
+        samples=survey.samples.keep(rows),
+        sample_rows=rows,
         site_of_sample=site_of_sample,
         first_sample_of_site=first_sample_of_site,
         stratum_of_site=np.array([labels.index(used[row].stratum) for row in first_sample_of_site]),
@@ -240,6 +269,11 @@ def _standard_error_caveats(design: SamplingDesign, sites: _Sites, lacks_spread:
         caveats.append(
             f"{who} one result, for {share} of the weight. One result shows no "
             "spread, so the standard error is partly a guess, and may be far too low or too high."
+        )
+    if design.is_by_field and design.spread and design.spread.covariates:
+        caveats.append(
+            "The interval may be too narrow for a property that closely follows the covariates "
+            "that the sites were spread over."
         )
     if design.spread and lacks_spread:
         caveats.append(

@@ -75,7 +75,7 @@ class SamplingDesign:
         spread = None
         if "over_map" in settings:
             covariates = tuple(unquote(value) for key, value in pairs if key == "over")
-            spread = Spread(over_map=settings["over_map"] == "yes", covariates=covariates)
+            spread = Spread(settings["over_map"] == "yes", covariates, is_balanced=method == "cube")
         return cls(
             method=method,
             run=settings["run"],

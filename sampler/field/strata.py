@@ -1,6 +1,7 @@
 """How a stored run was drawn: its sampling design and its strata."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,8 @@ def sampling_design_of(run: StoredRun) -> SamplingDesign | None:
     record = run.record
     if not strategy.is_probability_design:
         return None
+    if run.design.is_revisit:
+        return _design_kept_by(run)
     weights = run.sites.numbers("weight")
     # Before run.json had this key, the weights of packed sites counted only packed places.
     had_jammed = any("tightly packed" in text for text in record.get("warnings", ()))
@@ -40,6 +43,15 @@ def sampling_design_of(run: StoredRun) -> SamplingDesign | None:
         spread=strategy.spread(list(record["spec"]["covariates"])),
         is_by_field=run.is_farm,
     )
+
+
+def _design_kept_by(revisit: StoredRun) -> SamplingDesign | None:
+    """That of the round that it goes back to, if that had one."""
+    record = revisit.record
+    if not record.get("drawn_as"):
+        return None
+    earlier = SamplingDesign.from_text(record["drawn_as"])
+    return replace(earlier, run=sites_part(record["fingerprint"]), sites=record["sites"])
 
 
 def stratum_sizes_of(run: StoredRun) -> list[int]:

@@ -15,6 +15,7 @@ from sampler.reports.covariate_charts import covariate_charts
 from sampler.reports.figures.style import MOST_LABELS
 from sampler.reports.kriging_sections import about_target, kriging_sections
 from sampler.reports.site_sections import field_pages, field_table, site_table, zone_map
+from sampler.reports.size_section import size_blocks
 from sampler.results.instructions import protocol_account
 from sampler.results.plan import KrigedTarget, Plan
 from sampler.spec.model import is_zonal
@@ -45,6 +46,7 @@ def design_report(plan: Plan) -> Report:
     sections = [
         Section("Summary", summary),
         provenance.warnings_section(plan.warnings),
+        Section("How many sites?", size_blocks(plan.sizing) if plan.sizing else []),
         Section("How good is the design?", _quality(plan)),
         Section(
             "Covariates in the sample and in the area",

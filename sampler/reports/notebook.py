@@ -8,11 +8,15 @@ from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Map, Markers, Table, Text
 from sampler.reports import compare_charts
 from sampler.reports.compare_report import ranking_tables
+from sampler.reports.estimate_report import estimate_tables
 from sampler.reports.renderer import Renderer
 from sampler.reports.site_sections import site_table
+from sampler.reports.size_section import size_blocks
+from sampler.results.estimates import Estimates
 from sampler.results.findings import Findings
 from sampler.results.inventory import Inventory
 from sampler.results.plan import Plan
+from sampler.results.sizing import Sizing
 from sampler.results.soil_map import MapSet
 from sampler.results.status import FieldStatus
 from sampler.spec.model import Spec
@@ -72,6 +76,19 @@ def of_maps(maps: MapSet) -> Preview:
         blocks += [Text(line) for line in soil_map.findings()]
         blocks.append(Map([soil_map.layers["prediction"]], "The prediction.", [samples]))
     return Preview(maps.spec, blocks, maps.survey)
+
+
+def of_sizing(sizing: Sizing) -> Preview:
+    """The assumptions and the curve. The answer itself is the headline."""
+    return Preview(sizing.spec, size_blocks(sizing)[1:])
+
+
+def of_estimates(estimates: Estimates) -> Preview:
+    """The verdicts, and every figure."""
+    blocks: list[Block] = [Text(text) for text in [*estimates.verdicts(), *estimates.assumptions()]]
+    for name, findings in estimates.findings.items():
+        blocks += [Text(name, "lead"), *estimate_tables(findings.rows)]
+    return Preview(estimates.spec, blocks)
 
 
 def of_status(status: FieldStatus) -> Preview:

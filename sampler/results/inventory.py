@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sampler.files.coordinates.crs import crs_label, crs_text
-from sampler.spec.model import Spec
+from sampler.spec.model import Spec, has_an_area
 from sampler.survey.model import Survey
 from sampler.text import count, figure, length
 
@@ -36,6 +36,8 @@ class Inventory:
     def in_words(self) -> list[str]:
         """A line on the area, and one on the covariates and samples."""
         survey = self.survey
+        if not has_an_area(self.spec):
+            return [f"There is no area. Samples: {len(survey.samples):,}."]
         if survey.km2:
             cells = f"{count(survey.size, 'cell')} of {length(survey.frame.spacing)}"
             area = f"{cells} ({figure(survey.km2)} km²)"

@@ -24,6 +24,7 @@ from sampler.files.basemap.scenery import Scenery
 from sampler.files.coordinates.crs import crs_text
 from sampler.model.approximation import Approximation
 from sampler.model.review import KrigingReview, worst_crosschecks
+from sampler.results.sizing import Sizing
 from sampler.results.versions import versions
 from sampler.spec.model import Spec, as_data, composite_of, lists_bags, source_of
 from sampler.survey.model import Survey, Zone
@@ -98,6 +99,7 @@ class Plan:
     reserve_columns: dict[str, Any] = field(default_factory=dict)
     kept_fingerprint: str = ""
     route: Itinerary | None = None
+    sizing: Sizing | None = None
     scenery: Scenery = field(default_factory=Scenery)
     assessment_layers: dict[str, Layer] = field(default_factory=dict)
 
@@ -315,6 +317,10 @@ class Plan:
             record["approximations"] = {
                 name: approximation._asdict() for name, approximation in self.approximations.items()
             }
+        if self.design.drawn_as:
+            record["drawn_as"] = self.design.drawn_as
+        if self.sizing:
+            record["size"] = self.sizing.record()
         if self.itinerary.base is not None:
             record["base"] = self.itinerary.base
         if survey.fields:

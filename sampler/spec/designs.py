@@ -12,6 +12,7 @@ from sampler.spec import limits
 from sampler.spec.base import (
     CovariateName,
     CovariateNames,
+    FilePath,
     Metres,
     Model,
     NonNegative,
@@ -31,10 +32,21 @@ _COUNT_KEYS = ("n", "per_field", "hectares_per_site")
 _ClusterCount = Annotated[int, Field(ge=2, le=100), Numeric]
 _ClusterRange = Annotated[list[_ClusterCount], Field(min_length=1, max_length=2), one_or_many(int)]
 
+
+def _is_auto(value: object) -> bool:
+    return value == "auto"
+
+
+def _is_one_name(value: object) -> bool:
+    return not isinstance(value, list)
+
+
 if TYPE_CHECKING:
     Allocation = Literal["proportional", "equal", "neyman"] | dict[str, int]
     BlockSize = Literal["auto"] | float
     ZoneCount = Literal["auto"] | int
+    Count = int  # `auto` is replaced by its answer before any method sees it
+    StrataSource = str | list[str]
 else:
     Allocation = word_or(
         Literal["proportional", "equal", "neyman"],
@@ -42,6 +54,8 @@ else:
     )
     BlockSize = word_or(Literal["auto"], Positive)
     ZoneCount = word_or(Literal["auto"], Annotated[int, Field(ge=1, le=limits.ZONES), Numeric])
+    Count = word_or(Literal["auto"], Size, is_word=_is_auto)
+    StrataSource = word_or(CovariateName, CovariateNames, is_word=_is_one_name)
 
 
 class DesignOptions(Model):
@@ -53,6 +67,8 @@ class DesignOptions(Model):
     sites_are_zones: ClassVar[bool] = False
     # The word for `protocol.composite.over` that names the method's own parts of the area, if any.
     divides_into: ClassVar[str] = ""
+    # Whether it goes back to earlier sites.
+    is_revisit: ClassVar[bool] = False
 
     method: str
     """The design method."""
@@ -60,8 +76,8 @@ class DesignOptions(Model):
     """In place of `n`: this many sites in each field."""
     hectares_per_site: Positive | None = None
     """In place of `n`: a site for every so many hectares, and at least one in each field."""
-    n: Size | None = None
-    """The number of new sites. Existing samples are extra. Fields share it by their area."""
+    n: Count | None = None
+    """The number of new sites, which fields share by area. `auto` takes the answer to `size`."""
     covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
     """The covariates to design and score with. Default: all that the method can use."""
     min_distance: Metres = 0
@@ -91,6 +107,31 @@ class DesignOptions(Model):
         """Whether the options give each part of the area a number, which cannot be shared."""
         return False
 
+    @property
+    def is_auto(self) -> bool:
+        """Whether the number of sites is still to be worked out."""
+        return _is_auto(self.n)
+
+    @property
+    def has_fixed_strata(self) -> bool:
+        """Whether it has strata, and their number does not follow from that of the sites."""
+        return False
+
+    @property
+    def allocates_equally(self) -> bool:
+        """Whether each stratum gets as many sites as any other, whatever its area."""
+        return False
+
+    @property
+    def grid_shape(self) -> str:
+        """The pattern that a question of spacing is answered for."""
+        return "square"
+
+    @property
+    def earlier_campaign(self) -> str | None:
+        """The spec whose sites a revisit goes back to."""
+        return None
+
     @model_validator(mode="after")
     def _has_one_count(self) -> Self:
         counts = [key for key in _COUNT_KEYS if getattr(self, key)]
@@ -102,6 +143,10 @@ class DesignOptions(Model):
         """With `n` in place of any other key for the number of sites."""
         return self.model_copy(update=dict.fromkeys(_COUNT_KEYS) | {"n": n})
 
+    def with_size(self, n: int, spacing: float | None) -> Self:
+        """With the answer to a question of size."""
+        return self.with_count(n)
+
     def for_composites(self) -> Self:
         """The options to use when each site is a composite over its part of the area."""
         return self
@@ -109,7 +154,7 @@ class DesignOptions(Model):
 
 class _Sized(DesignOptions):
     # It is checked after the two keys that can stand in for it, and even if it is absent.
-    n: Annotated[Size | None, Field(validate_default=True)] = None
+    n: Annotated[Count | None, Field(validate_default=True)] = None
     """The number of new sites. Required, unless `per_field` or `hectares_per_site` gives it."""
 
     @field_validator("n")
@@ -236,14 +281,20 @@ class RandomOptions(_Sized, _Drawn):
 
 
 class StratifiedOptions(_Drawn):
-    """Random sampling within classes, quantiles or compact geographic strata."""
+    """Random sampling within classes, ranges of a covariate, clusters, or compact parts."""
 
     divides_into = "stratum"
     method: Literal["stratified"]
-    by: CovariateName | None = None
-    """A categorical covariate, or a continuous one to cut at quantiles. Default: geographic."""
+    by: StrataSource | None = None
+    """A covariate's classes or ranges; or a list, for k-means clusters. Default: geographic."""
     strata: Annotated[int, Field(ge=1, le=limits.SITES), Numeric] | None = None
-    """The number of quantile strata (default 4) or geographic strata (default n / 2)."""
+    """The number of ranges or clusters (default 4), or of geographic strata (default n / 2)."""
+    cut: Literal["quantiles", "root_frequency"] = "quantiles"
+    """Where a continuous covariate is cut: at equal areas, or by its cumulative √f."""
+    equal_area: bool = False
+    """Make geographic strata equal in area."""
+    min_per_stratum: Annotated[int, Field(ge=1, le=100), Numeric] = 1
+    """The fewest sites in any stratum. Two let its spread be measured."""
     allocation: Allocation = "proportional"
     """A rule, or the number of sites for each stratum."""
     guide: CovariateName | None = None
@@ -253,6 +304,24 @@ class StratifiedOptions(_Drawn):
     def sets_its_own_counts(self) -> bool:
         """If the allocation names the strata."""
         return isinstance(self.allocation, dict)
+
+    @property
+    def has_fixed_strata(self) -> bool:
+        """Unless they are geographic, and left to their default."""
+        return bool(self.by or self.strata)
+
+    @property
+    def allocates_equally(self) -> bool:
+        """As `allocation` says."""
+        return self.allocation == "equal"
+
+    @model_validator(mode="after")
+    def _keys_suit_the_strata(self) -> Self:
+        if self.equal_area and self.by:
+            raise ValueError("equal_area is for geographic strata; remove it, or `by`")
+        if self.cut != "quantiles" and not isinstance(self.by, str):
+            raise ValueError("cut is for one continuous covariate; name that as `by`")
+        return self
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:
@@ -280,6 +349,15 @@ class GridOptions(DesignOptions):
     """The grid's pattern."""
     origin: Literal["random", "centred"] | None = None
     """`centred` fits the grid evenly into the area. Default: `random`, but not for composites."""
+
+    @property
+    def grid_shape(self) -> str:
+        """Its `shape`."""
+        return self.shape
+
+    def with_size(self, n: int, spacing: float | None) -> Self:
+        """A spacing, where the answer is one, holds whatever the area's outline."""
+        return self.model_copy(update={"n": None if spacing else n, "spacing": spacing})
 
     def for_composites(self) -> Self:
         """Cells that are sampled as wholes should be alike, and of the size that is asked for."""
@@ -316,6 +394,39 @@ class BalancedOptions(_Sized, _Drawn):
     method: Literal["balanced"]
     spread: Literal["space", "covariates", "both"] | None = None
     """What to spread the sites over. Default: `space`, or `both` if `covariates` is given."""
+
+
+class CubeOptions(_Sized, _Drawn):
+    """A well-spread probability sample whose means of the covariates are the area's."""
+
+    needs = ("covariates",)
+    method: Literal["cube"]
+
+
+class RevisitOptions(DesignOptions):
+    """The sites of an earlier round again, under the same names, to measure a change."""
+
+    is_revisit = True
+    method: Literal["revisit"]
+    campaign: FilePath | None = None
+    """The earlier round's spec. Default: go back to the places of `samples`."""
+    offset: Annotated[float, Field(ge=0, le=50), Numeric] = 2
+    """Metres from each old hole."""
+    renew: Share = 0
+    """The share of the sites to replace by new random ones."""
+
+    @property
+    def earlier_campaign(self) -> str | None:
+        """Its `campaign`."""
+        return self.campaign
+
+    @model_validator(mode="after")
+    def _takes_the_earlier_sites(self) -> Self:
+        if self.has_a_count or self.min_distance:
+            raise ValueError(
+                "the earlier round sets the sites; remove their number and min_distance"
+            )
+        return self
 
 
 class ClhsOptions(_Annealed):

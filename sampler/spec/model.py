@@ -11,9 +11,10 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 from sampler.errors import SamplerError
 from sampler.spec.base import AnyPath, Distinct, Model, Numeric, one_or_many, shorthand, word_or
 from sampler.spec.compare import Comparison
-from sampler.spec.designs import AnyDesign
+from sampler.spec.designs import AnyDesign, DesignOptions
 from sampler.spec.document import Source
 from sampler.spec.fieldwork import Basemap, Printing, Route, Substitution
+from sampler.spec.inference import Estimation, SizeQuestion
 from sampler.spec.inputs import Access, Area, Covariate, SampleFile, SampleTable
 from sampler.spec.maps import AnyMap
 from sampler.spec.protocol import Composite, Protocol
@@ -76,6 +77,10 @@ class Spec(Model):
     """Imagery and overlays for the field's maps."""
     field_log: AnyPath | None = None
     """The field log. Default: `<spec stem>.log.csv` beside the spec."""
+    size: SizeQuestion | None = None
+    """What `sampler size` answers, for `design.n: auto` too."""
+    estimate: Estimation | None = None
+    """What `sampler estimate` works out."""
     map: AnyMap | None = None
     """What `sampler map` maps."""
     compare: Comparison | None = None
@@ -118,6 +123,22 @@ def targets_of(spec: Spec) -> dict[str, Target]:
             name = " ".join(filter(None, (name, target.depth, target.time)))
         targets[f"targets.{number}"] = target.model_copy(update={"name": name})
     return targets
+
+
+def only_target(spec: Spec) -> Target | None:
+    """The `target`, or else the first of `targets`."""
+    return next(iter(targets_of(spec).values()), None)
+
+
+def has_an_area(spec: Spec) -> bool:
+    """Some questions of `size` and `estimate` need none."""
+    has_a_layer = any(layer.path for layer in spec.covariates.values())
+    return bool(has_a_layer or spec.area.points or spec.area.boundary)
+
+
+def with_design(spec: Spec, design: DesignOptions) -> Spec:
+    """The same spec from the same file, with another design."""
+    return spec.model_copy(update={"design": design})
 
 
 def composite_of(spec: Spec) -> Composite | None:

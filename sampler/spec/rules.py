@@ -11,10 +11,12 @@ from sampler.errors import Fault
 from sampler.spec import limits
 from sampler.spec.compare import Comparison, Truth, Variant
 from sampler.spec.designs import METHODS, AnyDesign, DesignOptions
-from sampler.spec.model import Spec, lists_bags, targets_of
+from sampler.spec.model import Spec, has_an_area, is_zonal, lists_bags, only_target, targets_of
 from sampler.spec.target import Target
 from sampler.spec.wording import faults_of
 from sampler.text import fold, suggest
+
+NO_AREA = Fault("there is no area; add a covariate raster, or area.boundary", "area")
 
 
 def design_options(data: dict[str, Any], context: dict[str, Any] | None = None) -> DesignOptions:
@@ -30,22 +32,24 @@ def _design_validator() -> TypeAdapter[DesignOptions]:
 def conflicts(spec: Spec, broken: set[str], context: dict[str, Any]) -> Iterator[Fault]:
     """Faults between blocks. A rule is skipped if a block that it reads is `broken`."""
     if not broken & {"covariates", "area"}:
-        yield from _layer_faults(spec)
+        yield from _layer_faults(spec, broken)
     if not broken & {"area", "access", "design", "protocol"}:
         yield from _farm_faults(spec)
     if not broken & {"covariates", "samples", "target", "targets", "compare"}:
         yield from _targets_faults(spec)
         if spec.design:
             yield from _unmet_needs(spec, spec.design, "design", has_samples=bool(spec.samples))
+    if not broken & {"size", "design", "covariates", "samples", "target", "targets"}:
+        yield from _size_faults(spec)
     if spec.compare:
         yield from _comparison_faults(spec, spec.compare, broken, context)
 
 
-def _layer_faults(spec: Spec) -> Iterator[Fault]:
+def _layer_faults(spec: Spec, broken: set[str]) -> Iterator[Fault]:
     """Something must set the area and its grid, and each covariate must have its source."""
-    has_a_layer = any(layer.path for layer in spec.covariates.values())
-    if not (has_a_layer or spec.area.points or spec.area.boundary):
-        yield Fault("there is no area; add a covariate raster, or area.boundary", "area")
+    asks_a_question = spec.size or spec.estimate or broken & {"size", "estimate"}
+    if not has_an_area(spec) and (spec.map or spec.compare or not asks_a_question):
+        yield NO_AREA
     for name, layer in spec.covariates.items():
         key = f"covariates.{name}"
         if not name:
@@ -76,10 +80,26 @@ def _farm_faults(spec: Spec) -> Iterator[Fault]:
     if composite is None:
         return
     key = "protocol.composite.over"
+    if design.is_revisit and is_zonal(spec):
+        yield Fault("a revisit is of points; give a radius instead", key)
     if composite.over in ("stratum", "cell") and composite.over != design.divides_into:
         yield Fault(f"the method {design.method} has no {composite.over}; write `zone`", key)
     if composite.over == "field" and (design.sites_are_zones or design.divides_into):
         yield Fault(f"the method {design.method} divides each field; write `zone`", key)
+
+
+def _size_faults(spec: Spec) -> Iterator[Fault]:
+    """`n: auto` needs a question, and a question needs what it is answered from."""
+    goal = spec.size.goal if spec.size else None
+    if spec.design and spec.design.is_auto and goal is None:
+        yield Fault(
+            "needs a goal; add one, such as `size: {for: mean, sd: 2, margin: 1}`", "design.n"
+        )
+    if goal == "covariates" and not spec.covariates:
+        yield Fault("`for: covariates` needs some; add them", "size")
+    target = only_target(spec)
+    if goal == "map" and not (target and (target.has_fixed_variogram or spec.samples)):
+        yield Fault("`for: map` needs target.variogram, or samples and target.column", "size")
 
 
 def _targets_faults(spec: Spec) -> Iterator[Fault]:
@@ -106,7 +126,9 @@ def _targets_faults(spec: Spec) -> Iterator[Fault]:
 def _target_faults(spec: Spec, target: Target, key: str) -> Iterator[Fault]:
     """A target must suit the samples and the covariates that it names."""
     has_truth = spec.compare is not None and spec.compare.truth is not None
-    awaits_results = bool(spec.design and spec.targets) or lists_bags(spec)
+    awaits_results = bool(
+        (spec.design and spec.targets) or spec.size or spec.estimate
+    ) or lists_bags(spec)
     if target.column and not (spec.samples or has_truth or awaits_results):
         yield Fault("there is no table to read it from; add `samples`", f"{key}.column")
     for name in target.trend:
@@ -161,6 +183,8 @@ def _comparison_faults(
         else:
             if design.sites_are_zones:
                 yield Fault("zones are not compared, since their results are of no point", key)
+            elif design.is_revisit or design.is_auto:
+                yield Fault("a revisit, or `n: auto`, is not compared; give another design", key)
             elif not broken:
                 yield from _unmet_needs(spec, design, key, has_samples)
     if broken:

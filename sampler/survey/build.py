@@ -12,9 +12,9 @@ from sampler.files.frames import Frame, Scatter, nearest_usable
 from sampler.files.rasters.values import LayerValues
 from sampler.files.vectors.vector_files import Features, read_vector
 from sampler.spec.inputs import Covariate, Points, SampleTable
-from sampler.spec.model import Spec, folder_of, sample_tables, targets_of
+from sampler.spec.model import Spec, folder_of, has_an_area, sample_tables, targets_of
 from sampler.spec.sources import file_sources
-from sampler.survey import access, covariates
+from sampler.survey import access, covariates, unplaced
 from sampler.survey.area import membership
 from sampler.survey.area.boundary import read_boundary, warn_of_unsampled_parts
 from sampler.survey.area.extent import first_raster
@@ -25,7 +25,14 @@ from sampler.survey.inspection import inspect_files
 from sampler.survey.lab.bags import BagTable
 from sampler.survey.lab.tables import RegisterFinder, TableReader, no_campaign
 from sampler.survey.model import Samples, Survey, bounds_of, cells_at
-from sampler.survey.samples import VALIDATION_KEY, Gathered, gather, names_in_use, warn_of_outsiders
+from sampler.survey.samples import (
+    VALIDATION_KEY,
+    Gathered,
+    gather,
+    gather_placed,
+    names_in_use,
+    warn_of_outsiders,
+)
 
 
 def read_survey(
@@ -34,14 +41,35 @@ def read_survey(
     validation: bool = False,
     strict: bool = True,
     campaigns: RegisterFinder = no_campaign,
+    with_results: bool = True,
 ) -> Survey:
     """Everything that the spec's files say, aligned.
 
     With `validation`, the map's table of independent points is read too. Without `strict`, a layer
     that seems to hold an undeclared no-data code gets a warning instead of an error. `campaigns`
-    finds the bags for results that have no coordinates.
+    finds the bags for results that have no coordinates. Only `with_results` do the samples get
+    their targets' values.
     """
-    return _Builder(spec, validation, campaigns).build(is_strict=strict)
+    if not has_an_area(spec):
+        return _of_the_samples_alone(spec, campaigns, with_results)
+    return _Builder(spec, validation, campaigns, with_results).build(is_strict=strict)
+
+
+def _of_the_samples_alone(spec: Spec, campaigns: RegisterFinder, with_results: bool) -> Survey:
+    folder = folder_of(spec)
+    targets = targets_of(spec)
+    reader = TableReader(folder, targets.values(), campaigns, needs_places=spec.design is not None)
+    faults = Faults()
+    tables = {}
+    for key, source in sample_tables(spec).items():
+        with faults.catch(key):
+            if bags := reader.read(source):
+                tables[key] = bags
+    reader.finish()
+    tables, crs = unplaced.in_metres(tables)
+    gathered = gather_placed(tables, targets, faults, with_results)
+    survey = unplaced.survey_of_samples(gathered, crs, folder)
+    return survey.for_target(spec.target) if spec.target else survey
 
 
 class _OnFrame(NamedTuple):
@@ -63,8 +91,11 @@ class _Builder:
     frame: Frame
     gathered: Gathered
 
-    def __init__(self, spec: Spec, with_validation: bool, campaigns: RegisterFinder) -> None:
+    def __init__(
+        self, spec: Spec, with_validation: bool, campaigns: RegisterFinder, with_results: bool
+    ) -> None:
         self.spec = spec
+        self.with_results = with_results
         self.folder = folder_of(spec)
         self.faults = Faults()
         self.boundary: Features | None = None
@@ -166,7 +197,14 @@ class _Builder:
         def gather_from(tables: dict[str, BagTable]) -> Gathered:
             targets = targets_of(self.spec)
             native_crs = self.layout.native_crs
-            return gather(tables, targets, crs=frame.crs, bounds=bounds, assumed_crs=native_crs)
+            return gather(
+                tables,
+                targets,
+                crs=frame.crs,
+                bounds=bounds,
+                assumed_crs=native_crs,
+                with_results=self.with_results,
+            )
 
         self.gathered = gather_from({})  # to go on with after a fault, and find the layers' too
         with self.faults.catch():

@@ -150,6 +150,28 @@ class Zone(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class EarlierSites:
+    """The sites that a revisit goes back to. `xy` is where they were dug.
+
+    Each lies in one of the `parts` of the area, such as a stratum, which `part_of_cell` numbers.
+    `strata` names its stratum with any field, and `labels` without. A probability sample has its
+    `design` as text, and its strata's `sizes` in cells.
+    """
+
+    source: str
+    ids: list[str]
+    xy: Array
+    spare_names: list[str]
+    parts: Array
+    part_of_cell: Array
+    strata: list[str]
+    labels: list[str]
+    sizes: Sequence[float] = ()
+    design: str = ""
+    design_if_renewed: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Survey:
     """The area with its covariates, access and samples, all in the working CRS.
 
@@ -166,7 +188,8 @@ class Survey:
     A farm has `fields`. Its grid may be far too large to hold, so work that needs every position
     is done on each field's own survey. There, `neighbours` are the places in other fields that
     min_distance must allow for. `zones` are those to be mapped, and `zone_of_cell` is −1 outside
-    them.
+    them. A revisit has its `earlier` sites. Only samples with no area and no CRS make a survey that
+    does not know where it is.
     """
 
     frame: Frame
@@ -192,6 +215,8 @@ class Survey:
     neighbours: Array = field(default_factory=lambda: np.empty((0, 2)))
     zones: Sequence[Zone] = ()
     zone_of_cell: Array = field(default_factory=lambda: np.empty(0, np.int32))
+    earlier: EarlierSites | None = None
+    knows_where_it_is: bool = True
 
     def for_target(self, target: Target) -> "Survey":
         """With the values of one of `targets` in its samples. Raises any fault in reading them."""
@@ -291,6 +316,15 @@ class Survey:
     def locate(self, xy: Array) -> Array:
         """The cell that holds each point, or −1."""
         return self.cells_of(self.frame.locate(xy))
+
+    def nearest_cells(self, xy: Array) -> Array:
+        """The cell under each point or close beside it, or −1."""
+        near = self.cells_of(self.frame.around(xy))
+        return np.asarray(near[np.arange(len(near)), (near >= 0).argmax(axis=1)])
+
+    def without_samples(self) -> "Survey":
+        """As if nothing had been sampled yet."""
+        return replace(self, samples=self.samples.keep(np.empty(0, int)))
 
     def rules_out(self, xy: Array) -> dict[str, Array]:
         """For points that need not be cell centres: which of them break each rule, in words."""

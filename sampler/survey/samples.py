@@ -55,6 +55,7 @@ def gather(
     crs: CRS,
     bounds: Bounds,
     assumed_crs: CRS,
+    with_results: bool = True,
 ) -> Gathered:
     """The tables' sites and results. `targets` are under their keys in the spec.
 
@@ -66,12 +67,19 @@ def gather(
     for key, bags in tables.items():
         with faults.catch(key):
             placed[key] = replace(bags, points=place_points(bags.points, crs, bounds, assumed_crs))
-    are_grouped = groups_rows(tables.values(), targets.values())
     if len(placed) < len(tables):  # go on, to find the faults in the results as well
         placed = tables
-    sites = SiteRows.of(placed, are_grouped, apart=VALIDATION_KEY)
+    return gather_placed(placed, targets, faults, with_results)
+
+
+def gather_placed(
+    tables: dict[str, BagTable], targets: dict[str, Target], faults: Faults, with_results: bool
+) -> Gathered:
+    """As `gather`, for tables in one CRS of metres. It raises any `faults` with its own."""
+    are_grouped = groups_rows(tables.values(), targets.values())
+    sites = SiteRows.of(tables, are_grouped, apart=VALIDATION_KEY)
     results = {}
-    for key, target in targets.items():
+    for key, target in targets.items() if with_results else ():
         with faults.catch():
             results[target.label] = _results_of(sites, key, target)
     faults.raise_any()

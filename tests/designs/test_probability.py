@@ -95,7 +95,7 @@ def test_a_varied_stratum_with_one_result_does_not_shrink_the_error(counts):
     found = np.array(
         [stratified_mean(rng.normal(0, spreads[strata]), strata, sizes) for _ in range(3000)]
     )
-    mean, error, low, high = found.T
+    mean, error, low, high, _ = found.T
     assert np.mean(error**2) > 0.95 * mean.var()
     assert np.mean((low <= 0) & (high >= 0)) > 0.93
 

@@ -32,7 +32,8 @@ class Campaigns:
     def __call__(self, source: SampleTable, table: TextTable) -> Register | None:
         """Raises `InputError` if there is no such run."""
         if not self._is_own(source):
-            return self._of_another_spec(str(source.campaign))
+            name = str(source.campaign)
+            return self._register(*_another_spec(self._spec, name), name)
         if self._spec.design is None and not has_run(self._own_folder):
             return no_campaign(source, table)
         if not has_run(self._own_folder):
@@ -49,20 +50,29 @@ class Campaigns:
         named = folder_of(self._spec) / source.campaign
         return named.resolve() == source_of(self._spec).path.resolve()
 
-    def _of_another_spec(self, name: str) -> Register:
-        """Only its run and its log are needed, so it does not matter if its layers are gone."""
-        other = read_draft(folder_of(self._spec) / name).spec
-        folder = out_folder(other, None)
-        if not has_run(folder):
-            raise InputError(f"{name} has no run in {folder.name} beside it; put that folder back")
-        return self._register(other, folder, name)
-
     def _register(self, spec: Spec, folder: Path, title: str) -> Register:
         if folder not in self._registers:
-            recover(folder)
-            progress = Progress(read_run(folder), read_log(log_path(spec)))
-            self._registers[folder] = register_of(progress, title)
+            self._registers[folder] = register_of(_progress(spec, folder), title)
         return self._registers[folder]
+
+
+def _another_spec(spec: Spec, name: str) -> tuple[Spec, Path]:
+    """With its run's folder. Only that and its log are needed, so its layers may be gone."""
+    other = read_draft(folder_of(spec) / name).spec
+    folder = out_folder(other, None)
+    if not has_run(folder):
+        raise InputError(f"{name} has no run in {folder.name} beside it; put that folder back")
+    return other, folder
+
+
+def _progress(spec: Spec, folder: Path) -> Progress:
+    recover(folder)
+    return Progress(read_run(folder), read_log(log_path(spec)))
+
+
+def progress_of_another_spec(spec: Spec, name: str) -> Progress:
+    """The sites of the campaign whose spec is at this path from `spec`, as they stand."""
+    return _progress(*_another_spec(spec, name))
 
 
 class EarlierCampaigns(Campaigns):

@@ -33,6 +33,7 @@ from sampler.files.tables.table import TextTable
 from sampler.messages import warn
 from sampler.spec.model import Spec
 from sampler.survey.lab.bags import LAST_SITE
+from sampler.survey.lab.results import rows_at
 from sampler.survey.model import Survey
 from sampler.survey.samples import VALIDATION_KEY
 from sampler.text import fold, listing
@@ -43,7 +44,21 @@ _WEIGHT_TOLERANCE = 0.05  # relative, since a spreadsheet may have rounded the w
 
 
 def design_based_means(spec: Spec, survey: Survey, folder: Path) -> dict[str, Any]:
-    """The estimate from the latest probability design among the samples; empty if there is none.
+    """The estimate from the latest probability design among the samples; empty if there is none."""
+    results = survey.target_results
+    if results and results.time and survey.sample_rows:  # another time may have another design
+        survey = replace(survey, sample_rows=rows_at(survey.sample_rows, results.time))
+    latest = latest_probability_sample(spec, survey, folder)
+    if latest is None:
+        return {}
+    estimate = design_based_mean(survey, latest)
+    for caveat in estimate["caveats"]:
+        warn(f"The design-based mean: {caveat}")
+    return estimate
+
+
+def latest_probability_sample(spec: Spec, survey: Survey, folder: Path) -> ProbabilitySample | None:
+    """The results of the last such design among the samples.
 
     A row that names its own design belongs to that. Any other may be a site of the run in
     `folder`, or part of a sheet from before rows named their design.
@@ -55,13 +70,7 @@ def design_based_means(spec: Spec, survey: Survey, folder: Path) -> dict[str, An
         traced |= {result.sample for result in of_the_run.results}
     draws += _in_older_sheets(survey, traced)
     usable = [draw for draw in _merged_by_run(survey, draws) if _is_usable(draw)]
-    if not usable:
-        return {}
-    latest = max(usable, key=_last_sample)
-    estimate = design_based_mean(survey, latest)
-    for caveat in estimate["caveats"]:
-        warn(f"The design-based mean: {caveat}")
-    return estimate
+    return max(usable, key=_last_sample, default=None)
 
 
 def _last_sample(draw: ProbabilitySample) -> int:

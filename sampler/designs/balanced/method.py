@@ -20,6 +20,11 @@ _FIRST_PHASE_CELLS = 10_000
 _FIRST_PHASE_CELLS_PER_SITE = 15
 
 
+def first_phase_size(n: int) -> int:
+    """A simple random first phase keeps every candidate's chance equal, and the search small."""
+    return max(_FIRST_PHASE_CELLS, _FIRST_PHASE_CELLS_PER_SITE * n)
+
+
 class Method(Strategy[BalancedOptions]):
     """Draws sites with equal probabilities, spread over the map, the covariates or both."""
 
@@ -28,6 +33,7 @@ class Method(Strategy[BalancedOptions]):
     references = (references.GRAFSTROM,)
     substitutes = AtRandom()
     is_probability_design = True
+    algorithm = "the local pivotal method (Grafström et al. 2012)"
 
     @property
     def _spread_over(self) -> str:
@@ -48,16 +54,18 @@ class Method(Strategy[BalancedOptions]):
         if self._spread_over != "space":
             self.variables(survey)
 
+    def draw(self, points: Array, spread: Spread, rng: Rng) -> Array:
+        """Some columns of `points`."""
+        return local_pivotal(points, self.n, rng)
+
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """Draw the sites, in random order, and give them all the same weight."""
         n = self.n
-        # A simple random first phase keeps every candidate's chance equal, and the search small.
-        first_phase_size = max(_FIRST_PHASE_CELLS, _FIRST_PHASE_CELLS_PER_SITE * n)
-        cells = rng.choice(rules.cells, min(len(rules.cells), first_phase_size), replace=False)
+        cells = rng.choice(rules.cells, min(len(rules.cells), first_phase_size(n)), replace=False)
         xy = survey.xy(cells)
         spread = self.spread([variable.name for variable in survey.variables])
         points = spread.points(survey, xy, survey.values[:, cells])
-        drawn = rng.permutation(local_pivotal(points, n, rng))
+        drawn = rng.permutation(self.draw(points, spread, rng))
         sites = _keep_apart(rules, cells, xy, drawn)
         if len(sites) < n:
             raise Jammed(len(sites), n)
@@ -76,8 +84,8 @@ class Method(Strategy[BalancedOptions]):
         if spread.covariates:
             spaces.append(names_of(self.variables(survey)))
         return (
-            "Sites were drawn with equal probabilities by the local pivotal method (Grafström et "
-            f"al. 2012), spread over {' and over '.join(spaces)}. {weights.MEANING}"
+            f"Sites were drawn with equal probabilities by {self.algorithm}, spread over "
+            f"{' and over '.join(spaces)}. {weights.MEANING}"
         )
 
 

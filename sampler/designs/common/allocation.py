@@ -11,19 +11,19 @@ def rounded_shares(weights: Array, n: int) -> Array:
     return np.maximum(1, nearest_whole).astype(np.int64)
 
 
-def allocate(weights: Array, n: int, capacity: Array) -> Array:
-    """Whole shares that add up to `n`: at least 1 and at most `capacity`, by largest remainder.
+def allocate(weights: Array, n: int, capacity: Array, least: int = 1) -> Array:
+    """Whole shares that add up to `n`: from `least` to `capacity`, by largest remainder.
 
     >>> allocate(np.array([90.0, 9.0, 1.0]), 10, np.array([99, 99, 99]))
     array([8, 1, 1])
     """
     exact = _exact_shares(weights, n)
-    shares = np.minimum(rounded_shares(weights, n), capacity)
+    shares = np.minimum(rounded_shares(weights, n).clip(least), capacity)
     while shares.sum() < n:
         shortfall = np.where(shares < capacity, exact - shares, -np.inf)
         shares[np.argmax(shortfall)] += 1
     while shares.sum() > n:
-        shortfall = np.where(shares > 1, exact - shares, np.inf)
+        shortfall = np.where(shares > least, exact - shares, np.inf)
         shares[np.argmin(shortfall)] -= 1
     return shares
 

@@ -36,6 +36,10 @@ GRAFSTROM = (
     "Grafström A, Lundström NLP, Schelin L (2012). Spatially balanced sampling through the "
     "pivotal method. Biometrics 68, 514–520."
 )
+GRAFSTROM_TILLE = (
+    "Grafström A, Tillé Y (2013). Doubly balanced spatial sampling with spreading and restitution "
+    "of auxiliary totals. Environmetrics 24, 120–131."
+)
 VAN_GROENIGEN = (
     "van Groenigen JW, Stein A (1998). Constrained optimization of spatial sampling using "
     "continuous simulated annealing. Journal of Environmental Quality 27, 1078–1086."

@@ -40,6 +40,7 @@ class Design:
     - `is_packed` says that the sites jammed under min_distance.
     - `soil_models` are those that the sites were placed by, if any, by their targets' labels.
     - `zones` has each cell's zone, if the sites are zones: a site's is the one that it lies in.
+    - `drawn_as` is the probability design of the earlier round, if a revisit keeps to one.
     - `by_field` has a farm's own design for each field, by the field's number.
     """
 
@@ -58,6 +59,7 @@ class Design:
     is_packed: bool = False
     soil_models: dict[str, SoilModel] = field(default_factory=dict)
     zones: Array | None = None
+    drawn_as: str = ""
     by_field: dict[int, "Design"] = field(default_factory=dict)
 
     def site_xy(self, survey: Survey) -> Array:

@@ -15,10 +15,19 @@ MEANING = "Each site's weight is the number of cells that it stands for."
 
 
 class Spread(NamedTuple):
-    """What a well-spread sample covers: the map, some covariates, or both."""
+    """What a well-spread sample covers: the map, some covariates, or both.
+
+    It `is_balanced` if its means of those covariates are also held to the area's.
+    """
 
     over_map: bool
     covariates: tuple[str, ...]
+    is_balanced: bool = False
+
+    @property
+    def first_covariate(self) -> int:
+        """The row of its `points` at which the covariates begin."""
+        return 2 if self.over_map else 0
 
     def points(self, survey: Survey, xy: Array, values: Array) -> Array:
         """Places as columns in that space, with each coordinate varying about equally.

@@ -4,13 +4,11 @@ import re
 from datetime import UTC, datetime
 from pathlib import Path
 
-import openpyxl
-
+from sampler.export.workbooks import write_workbook
 from sampler.field.form import LABEL_SEPARATOR, TICKET, Question
 from sampler.field.log.entry import WORST_ACCURACY
 from sampler.field.stored import sites_part
 from sampler.results.kit import Kit
-from sampler.text import printable
 
 _Row = dict[str, str]
 _IS_COLLECTED = "${status} = 'collected'"
@@ -27,19 +25,7 @@ def write_form(path: Path, kit: Kit) -> None:
         "version": datetime.now(UTC).strftime("%Y%m%d%H%M%S"),
         "instance_name": "concat(${site_id}, ' ', ${status})",
     }
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    sheets: dict[str, list[_Row]] = {"survey": _survey(kit), "choices": _choices(kit)}
-    sheets["settings"] = [settings]
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        headings = list(dict.fromkeys(heading for row in rows for heading in row))
-        sheet.append(headings)
-        for row in rows:
-            sheet.append([printable(row.get(heading, "")) or None for heading in headings])
-        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value):
-            cell.data_type = "s"  # never a formula
-    book.save(path)
+    write_workbook(path, {"survey": _survey(kit), "choices": _choices(kit), "settings": [settings]})
 
 
 def _as_text(text: str) -> str:

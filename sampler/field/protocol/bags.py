@@ -41,7 +41,7 @@ def plan_bags(
         return bags
     duplicate_count = max(1, int(protocol.duplicates * len(site_ids) + 0.5))
     repeated = rng.choice(len(site_ids), duplicate_count, replace=False)
-    aliases = _next_names(site_ids, names_in_use, duplicate_count)
+    aliases = next_names(site_ids, names_in_use, duplicate_count)
     for row, alias in zip(repeated, aliases, strict=True):
         site = site_ids[row]
         for suffix, layer in zip(suffixes, layers, strict=True):
@@ -49,9 +49,10 @@ def plan_bags(
     return bags
 
 
-def _next_names(site_ids: Sequence[str], names_in_use: Collection[str], wanted: int) -> list[str]:
+def next_names(site_ids: Sequence[str], names_in_use: Collection[str], wanted: int) -> list[str]:
     """Names that go on from the last site's: S041, S042… after S040."""
-    numbered = re.fullmatch(r"(.*?)([0-9]{1,9})", site_ids[-1])
+    # A revisit may have a stand-in's name, such as S040-R1, among its own.
+    numbered = re.fullmatch(r"(.*?)([0-9]{1,9})(?:(?<=[0-9]{3})-[RK]?[0-9]+)?", site_ids[-1])
     prefix, digits = numbered.groups() if numbered else ("S", "000")
     pattern = re.compile(rf"(?i){re.escape(prefix)}([0-9]{{1,9}})(-.*)?")
     matches = (pattern.fullmatch(name) for name in [*site_ids, *names_in_use])

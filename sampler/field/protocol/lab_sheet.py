@@ -10,7 +10,7 @@ from sampler.field.progress import Progress
 from sampler.field.protocol.bags import Bag, bags_by_site, label_stem
 from sampler.field.stored import StoredRun
 from sampler.field.strata import sampling_design_of, stratum_sizes_of
-from sampler.survey.lab.bags import BAG_ID, DUPLICATE_OF, LAST_SITE, SUPPORT, ZONE_SUPPORT
+from sampler.survey.lab.bags import BAG_ID, DUPLICATE_OF, LAST_SITE, PLANNED, SUPPORT, ZONE_SUPPORT
 
 
 class StandingBag(NamedTuple):
@@ -24,7 +24,7 @@ class StandingBag(NamedTuple):
 def sheet_columns(run: StoredRun) -> list[str]:
     """The lab sheet's own columns, which come before those to be filled in."""
     names = ["site_id", "order", "x", "y", "lon", "lat", *run.inherited, "time", "note"]
-    names += [*_carried(run)[0], "position", "accuracy", "collector"]
+    names += [*_carried(run)[0], "position", "accuracy", "collector", *PLANNED]
     if not run.lists_bags:
         return names
     bags = run.bags()
@@ -60,6 +60,7 @@ def standing_bags(progress: Progress) -> list[StandingBag]:
     in_use = _in_use(progress)
     xy = np.array([site.xy if run.is_zonal else site.position for site in sites])
     lonlat = run.lonlat(xy).round(7)  # about a centimetre
+    planned_lonlat = run.lonlat(run.sites.xy).round(7).tolist()
     standing = []
     for site, (x, y), (lon, lat) in zip(sites, xy.tolist(), lonlat.tolist(), strict=True):
         about_site: dict[str, Any] = {
@@ -68,6 +69,7 @@ def standing_bags(progress: Progress) -> list[StandingBag]:
         about_site |= carried[site.row] | {"order": site.row + 1, "x": x, "y": y}
         about_site |= {"lon": lon, "lat": lat, "time": site.visit.time, "note": site.visit.note}
         about_site |= how_it_was_placed(site, site.dug_at is not None and not run.is_zonal)
+        about_site |= dict(zip(PLANNED, planned_lonlat[site.row], strict=True))
         about_site[SUPPORT] = ZONE_SUPPORT if run.is_zonal else ""
         for bag in planned[run.sites.ids[site.row]]:
             if not bag.duplicate_of or in_use[site.row] is site:

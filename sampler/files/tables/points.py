@@ -1,5 +1,6 @@
 """Tables of points: finding and reading their coordinates and names."""
 
+import hashlib
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -95,6 +96,16 @@ def with_coordinates(table: TextTable, source: Points, allows_gaps: bool = False
     """A table that has been read, with the names and coordinates in its columns."""
     xy, crs = _coordinates(table, source, allows_gaps)
     return PointTable(table, _ids(table, source), xy, crs)
+
+
+def placed_by_name(table: TextTable, source: Points) -> PointTable:
+    """A table without coordinates, with made-up ones that only rows of one name share."""
+    ids = _ids(table, source)
+    keys = [fold(name) for name in ids]
+    for row in PointTable(table, ids, np.empty((0, 2)), None).nameless_rows():
+        keys[row] = f"{table.name} {row}"  # "row 2" of another table is no revisit
+    x = [1000.0 * int(hashlib.sha256(key.encode()).hexdigest()[:10], 16) for key in keys]
+    return PointTable(table, ids, np.column_stack([x, np.zeros(len(x))]), None)
 
 
 def points_of(features: Features, source: Points) -> PointTable:

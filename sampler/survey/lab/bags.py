@@ -17,6 +17,7 @@ BAG_ID = "bag_id"
 DUPLICATE_OF = "duplicate_of"
 SUPPORT = "support"
 LAST_SITE = "last_site_id"
+PLANNED = ("planned_lon", "planned_lat")
 ZONE_SUPPORT = "zone"
 
 _YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")

@@ -1,8 +1,8 @@
 """A target's value at each site, from all the tables' bags."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Results:
     """One target's value at each site, or NaN. Classes are positions in `labels`.
 
     They `are_zonal` if any is of a composite over a zone. With a `fault`, there are none.
+    Values that are made of bags have their sites' `profiles`, whose results are in
+    `unit_of_layers`.
     """
 
     values: Array
@@ -36,6 +38,8 @@ class Results:
     are_zonal: bool = False
     duplicates: Sequence[DuplicatePair] = ()
     fault: SamplerError | None = None
+    profiles: Mapping[int, layers.Profile] = field(default_factory=dict)
+    unit_of_layers: str = ""
 
 
 def read_results(sites: SiteRows, target: Target | None, is_one_of_many: bool = False) -> Results:
@@ -67,17 +71,30 @@ def _with_the_column(sites: SiteRows, name: str) -> SiteRows:
     return sites.keep({key: np.array([], int) for key in lacking})
 
 
-def _at_one_time(sites: SiteRows, target: Target) -> tuple[SiteRows, str]:
-    """The target's time or else the latest: its rows and any that have none, and that time."""
+def times_of(sites: SiteRows, target: Target) -> list[str]:
+    """The samples' times from the earliest on; or just the target's own, which must be there."""
     times = sorted(
         {time for bags in sites.tables.values() for time in bags.times} - {""}, key=time_order
     )
-    if target.time:
-        matches = [time for time in times if label_key(time) == label_key(target.time)]
-        if not matches:
-            fix = suggest(target.time, times) if times else "give the table of samples its `time`"
-            raise InputError(f'no result is of the time "{target.time}"; {fix}', "target.time")
-        times = matches
+    if not target.time:
+        return times
+    matches = [time for time in times if label_key(time) == label_key(target.time)]
+    if not matches:
+        fix = suggest(target.time, times) if times else "give the table of samples its `time`"
+        raise InputError(f'no result is of the time "{target.time}"; {fix}', "target.time")
+    return matches
+
+
+def rows_at(sites: SiteRows, time: str) -> SiteRows:
+    """The rows of this time, and any that have none."""
+    return sites.keep(
+        {key: np.flatnonzero(np.isin(bags.times, [time, ""])) for key, bags in sites.tables.items()}
+    )
+
+
+def _at_one_time(sites: SiteRows, target: Target) -> tuple[SiteRows, str]:
+    """The target's time or else the latest: its rows, and that time."""
+    times = times_of(sites, target)
     if not times:
         _warn_of_pooled_campaigns(sites)
         return sites, ""
@@ -86,10 +103,7 @@ def _at_one_time(sites: SiteRows, target: Target) -> tuple[SiteRows, str]:
         warn(f"Of the times {listing(times)}, only {chosen} is used. The target's `time` chooses.")
     if timeless := [bags.table.name for bags in sites.tables.values() if not any(bags.times)]:
         warn(f"{listing(timeless)} has no `time`, and is pooled with the results of {chosen}.")
-    rows = {
-        key: np.flatnonzero(np.isin(bags.times, [chosen, ""])) for key, bags in sites.tables.items()
-    }
-    return sites.keep(rows), chosen
+    return rows_at(sites, chosen), chosen
 
 
 def _warn_of_pooled_campaigns(sites: SiteRows) -> None:
@@ -191,6 +205,8 @@ def _of_each_site(
         values=values,
         unit=stocks.UNIT if target.stock else results.unit,
         are_zonal=any(layer.bags.is_zonal[layer.row] for layer in used),
+        profiles=profiles,
+        unit_of_layers=results.unit,
         duplicates=() if are_classes else duplicates,
     )
 

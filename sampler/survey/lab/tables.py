@@ -9,7 +9,13 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
-from sampler.files.tables.points import has_coordinates, read_points, read_rows, with_coordinates
+from sampler.files.tables.points import (
+    has_coordinates,
+    placed_by_name,
+    read_points,
+    read_rows,
+    with_coordinates,
+)
 from sampler.files.tables.table import TextTable
 from sampler.files.vectors.vector_files import is_vector_file
 from sampler.messages import warn, withheld
@@ -59,7 +65,15 @@ def _is_header(source: Points, columns: list[str], row: list[str]) -> bool:
 class TableReader:
     """Reads tables one by one. Several may answer one register, so `finish` lists what none did."""
 
-    def __init__(self, folder: Path, targets: Iterable[Target], campaigns: RegisterFinder) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        targets: Iterable[Target],
+        campaigns: RegisterFinder,
+        needs_places: bool = True,
+    ) -> None:
+        """Unless it `needs_places`, a table that is joined to nothing may have no coordinates."""
+        self._needs_places = needs_places
         self._folder = folder
         self._targets = list(targets)
         self._campaigns = campaigns
@@ -75,14 +89,19 @@ class TableReader:
             table = _refuse_if_many(read_lab_rows(self._folder, source, self._targets))
         has_own_places = source.x or source.y or has_coordinates(table.header, source)
         register = None
+        is_nowhere = not (
+            has_own_places or source.positions or source.campaign or self._needs_places
+        )
         if source.positions:
             register = self._positions(source.positions)
-        elif source.campaign or not has_own_places:
+        elif source.campaign or not (has_own_places or is_nowhere):
             register = self._campaigns(source, table)
             if register is None:
                 return None
         for text in warnings:
             warn(text)
+        if is_nowhere:
+            return BagTable.of(placed_by_name(table, source), source)
         if register is None:
             return BagTable.of(with_coordinates(table, source), source)
         bags, named_rows = join(table, source, register)

@@ -1,52 +1,33 @@
-"""Stratified random sampling, by classes, quantiles or compact geographic strata."""
-
-from typing import NamedTuple
+"""Stratified random sampling, by classes, ranges, clusters or compact geographic strata."""
 
 import numpy as np
 
 from sampler.content import Layer, Map, Table
-from sampler.core.arrays import Array, Rng, counts_of, groups, subsample
-from sampler.core.clustering import kmeans
-from sampler.core.covariates.ranks import at_ranks
+from sampler.core.arrays import Array, Rng, counts_of, subsample
 from sampler.core.covariates.variables import standardised
 from sampler.core.search.spacing import Jammed
-from sampler.designs.common import coverage, references, weights
+from sampler.designs.common import references, weights
 from sampler.designs.common.allocation import allocate
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy, named_variable
 from sampler.designs.common.substitute_rules import AtRandom
+from sampler.designs.stratified.strata import (
+    Strata,
+    cluster_strata,
+    geographic_strata,
+    range_strata,
+)
 from sampler.errors import InputError, UnmetError
 from sampler.files.tables.labels import class_positions
 from sampler.files.tables.table import label_key
 from sampler.messages import warn
 from sampler.spec.designs import StratifiedOptions
 from sampler.survey.model import Survey
-from sampler.text import count, listing
+from sampler.text import listing
 
 _ALLOCATION_NAMES = {"proportional": "proportional", "equal": "equal", "neyman": "Neyman"}
-_DEFAULT_QUANTILE_STRATA = 4
-_CLUSTERING_EFFORT = 0.1  # geographic strata need only be compact, not the best possible
+_USUAL_STRATA = 4
 _CELLS_FOR_A_DEVIATION = 200_000
-
-
-class _Strata(NamedTuple):
-    """`codes` has each cell's stratum, as an index into `labels`. `wording` is for the account.
-
-    `aliases` are the codes that a raster stores for named classes.
-    """
-
-    codes: Array
-    labels: list[str]
-    wording: str
-    aliases: tuple[str, ...] = ()
-
-    def candidates(self, rules: Constraints) -> list[Array]:
-        """For each stratum, the indices of its candidates in `rules.cells`."""
-        return groups(self.codes[rules.cells], len(self.labels))
-
-    def labels_where(self, is_wanted: Array) -> list[str]:
-        """The labels of the strata that a mask picks."""
-        return [self.labels[code] for code in np.flatnonzero(is_wanted)]
 
 
 class Method(Strategy[StratifiedOptions]):
@@ -104,7 +85,7 @@ class Method(Strategy[StratifiedOptions]):
             strata=strata.codes,
         )
 
-    def _account(self, strata: _Strata) -> str:
+    def _account(self, strata: Strata) -> str:
         rule = self.options.allocation
         allocation = _ALLOCATION_NAMES[rule] if isinstance(rule, str) else "a given"
         return (
@@ -112,14 +93,14 @@ class Method(Strategy[StratifiedOptions]):
             f"each, with {allocation} allocation (Brus 2022). {weights.MEANING}"
         )
 
-    def _layer(self, strata: _Strata) -> Layer:
+    def _layer(self, strata: Strata) -> Layer:
         classes = dict(enumerate(strata.labels))
         return Layer("Stratum", strata.codes, classes, numbered=not self.options.by)
 
-    def _stratify(self, survey: Survey, rng: Rng) -> _Strata:
+    def _stratify(self, survey: Survey, rng: Rng) -> Strata:
         if self.options.by:
             return self._by_covariate(survey, self.options.by)
-        return _geographic_strata(survey, self._geographic_count(), rng)
+        return geographic_strata(survey, self._geographic_count(), self.options.equal_area, rng)
 
     def _geographic_count(self) -> int:
         """As many strata as the options ask for or allocate to, or else one for every two sites."""
@@ -128,26 +109,29 @@ class Method(Strategy[StratifiedOptions]):
             return options.strata
         if isinstance(options.allocation, dict):
             return len(options.allocation)
-        return max(1, (options.n or 0) // 2)
+        return max(1, (options.n or 0) // max(2, options.min_per_stratum))
 
-    def _by_covariate(self, survey: Survey, name: str) -> _Strata:
-        """A categorical covariate's classes, or any other's quantiles."""
+    def _by_covariate(self, survey: Survey, name: str | list[str]) -> Strata:
+        """A categorical covariate's classes, any other's ranges, or the clusters of several."""
+        wanted = self.options.strata or _USUAL_STRATA
+        if isinstance(name, list):
+            return cluster_strata(survey, survey.select(name), wanted)
         variable = named_variable(survey, name, "by")
         values = survey.values[variable.row]
         if variable.kind != "categorical":
-            return _quantile_strata(name, values, self.options.strata or _DEFAULT_QUANTILE_STRATA)
+            return range_strata(name, values, wanted, self.options.cut)
         if self.options.strata:
             raise InputError(
                 f'the classes of "{name}" are the strata; remove this', "design.strata"
             )
-        return _Strata(
+        return Strata(
             codes=values.astype(np.int32),
             labels=list(variable.labels),
             wording=f"the classes of {name}",
             aliases=variable.codes,
         )
 
-    def _shares(self, rules: Constraints, strata: _Strata, candidates: list[Array]) -> Array:
+    def _shares(self, rules: Constraints, strata: Strata, candidates: list[Array]) -> Array:
         """The number of sites in each stratum. Warns of any stratum that gets none."""
         allocation = self.options.allocation
         if isinstance(allocation, dict):
@@ -164,9 +148,11 @@ class Method(Strategy[StratifiedOptions]):
         n = self.options.n or 0
         capacities = _capacities(candidates)
         usable = np.flatnonzero(capacities)
-        if len(usable) > n:
+        least = self.options.min_per_stratum
+        needed = int(capacities.clip(max=least).sum())
+        if needed > n:
             raise UnmetError(
-                f"{len(usable)} strata need at least {len(usable)} sites, not {n}; "
+                f"{len(usable)} strata need at least {needed} sites, not {n}; "
                 "raise n, or merge classes",
                 "design.n",
             )
@@ -176,7 +162,7 @@ class Method(Strategy[StratifiedOptions]):
                 self._deviation(rules.survey, rules.cells[candidates[code]]) for code in usable
             ]
         shares = np.zeros(len(capacities), np.int64)
-        shares[usable] = allocate(claims, n, capacities[usable])
+        shares[usable] = allocate(claims, n, capacities[usable], least)
         return shares
 
     def _deviation(self, survey: Survey, cells: Array) -> float:
@@ -195,49 +181,12 @@ class Method(Strategy[StratifiedOptions]):
         return float(np.sqrt(scores.var(axis=1, dtype=float).sum()))
 
 
-def _geographic_strata(survey: Survey, k: int, rng: Rng) -> _Strata:
-    """`k` k-means clusters of the cells' coordinates, numbered from north to south."""
-
-    def embed(cells: Array | slice) -> Array:
-        return survey.map_points(survey.xy(cells))
-
-    no_fixed_centres = np.empty((0, 2))
-    centres, _ = coverage.find_centres(
-        survey, embed, fixed=no_fixed_centres, k=k, effort=_CLUSTERING_EFFORT, rng=rng
-    )
-    northings = centres[:, 1]
-    centres = centres[np.argsort(-northings)]
-    codes = np.concatenate([kmeans.assign(embed(part), centres)[1] for part in survey.chunks()])
-    wording = count(k, "compact geographic stratum", "compact geographic strata")
-    return _Strata(codes, _numbered_labels(k), wording)
-
-
-def _quantile_strata(name: str, values: Array, wanted: int) -> _Strata:
-    """Strata of about equally many cells, from low values to high; fewer if values tie."""
-    first_ranks = np.arange(wanted) * len(values) // wanted
-    lowest_values = np.unique(at_ranks(values, first_ranks))
-    edges = lowest_values[1:]
-    k = len(edges) + 1
-    if k < wanted:
-        warn(f'"{name}" has so many equal values that it gives {k} strata, not {wanted}.')
-    codes = np.searchsorted(edges, values, "right").astype(np.int32)
-    wording = f"{count(k, 'stratum', 'strata')} at quantiles of {name}"
-    if len(edges):
-        limits = listing(f"{edge:.4g}" for edge in edges)
-        wording += f" (limits {limits})"
-    return _Strata(codes, _numbered_labels(k), wording)
-
-
-def _numbered_labels(k: int) -> list[str]:
-    return [str(code + 1) for code in range(k)]
-
-
 def _capacities(candidates: list[Array]) -> Array:
     """The number of candidates in each stratum."""
     return np.array([len(in_stratum) for in_stratum in candidates])
 
 
-def _given_shares(allocation: dict[str, int], strata: _Strata, capacities: Array) -> Array:
+def _given_shares(allocation: dict[str, int], strata: Strata, capacities: Array) -> Array:
     """The number of sites in each stratum, from an allocation that names strata."""
     labels = strata.labels
     code_of_label = class_positions(labels, strata.aliases)
@@ -256,7 +205,7 @@ def _given_shares(allocation: dict[str, int], strata: _Strata, capacities: Array
 
 
 def _draw(
-    rules: Constraints, strata: _Strata, *, candidates: list[Array], shares: Array, rng: Rng
+    rules: Constraints, strata: Strata, *, candidates: list[Array], shares: Array, rng: Rng
 ) -> Array:
     """The sites' cells, interleaved so that any first few have about each stratum's share."""
     candidates_per_site = _capacities(candidates) / np.maximum(shares, 1)
@@ -272,7 +221,7 @@ def _draw(
     return np.array(cells)[np.argsort(turns, kind="stable")]
 
 
-def _allocation_table(strata: _Strata, eligible_counts: Array, shares: Array) -> Table:
+def _allocation_table(strata: Strata, eligible_counts: Array, shares: Array) -> Table:
     cell_counts = counts_of(strata.codes, len(strata.labels))
     rows = []
     for code, label in enumerate(strata.labels):

@@ -1,0 +1,194 @@
+"""`estimate`: what the results prove of the area."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sampler.campaign.support.campaigns import Campaigns
+from sampler.campaign.support.context import (
+    PathLike,
+    SpecLike,
+    as_spec,
+    input_paths,
+    missing_block,
+    out_folder,
+    working_on,
+)
+from sampler.campaign.support.result import BaseResult
+from sampler.campaign.support.tracing import latest_probability_sample
+from sampler.errors import InputError, SamplerError, rekeyed
+from sampler.estimates.evidence import evidence_of
+from sampler.estimates.findings import Findings
+from sampler.estimates.means import ProbabilitySample
+from sampler.estimates.rounds import Round, rounds_of
+from sampler.export.folder import recover, staged
+from sampler.field.stored import StoredRun, has_run, read_run, sites_part
+from sampler.field.strata import strata_of
+from sampler.files.paths import fingerprints
+from sampler.messages import about, warn
+from sampler.results.estimates import Estimates
+from sampler.spec.inference import Estimation
+from sampler.spec.model import Spec, folder_of, sample_tables, targets_of
+from sampler.spec.target import Target
+from sampler.survey.build import read_survey
+from sampler.survey.model import Survey
+
+if TYPE_CHECKING:
+    from sampler.reports.notebook import Preview
+
+
+class EstimateResult(BaseResult):
+    """What the results show. Nothing is on disk until `write` is called."""
+
+    def __init__(self, estimates: Estimates, out: PathLike | None) -> None:
+        self._estimates = estimates
+        self._out = out
+        self._warnings = estimates.warnings
+
+    @property
+    def estimates(self) -> Any:
+        """A DataFrame with the columns of `estimates.csv`."""
+        import pandas
+
+        return pandas.DataFrame(self._estimates.rows)
+
+    @property
+    def sites(self) -> Any:
+        """A DataFrame with each site's own value, as in `sites.csv`."""
+        import pandas
+
+        from sampler.export.estimate_files import site_rows
+
+        return pandas.DataFrame(site_rows(self._estimates))
+
+    def write(self, dir: PathLike | None = None) -> Path:
+        """Write the tables, the workbook and the report to `estimate` in `dir`; return that."""
+        return save_estimates(self._estimates, dir or self._out)
+
+    def _record(self) -> dict[str, Any]:
+        return self._estimates.record()
+
+    def _headline(self) -> str:
+        return self._estimates.in_words()
+
+    def _preview(self) -> "Preview":
+        from sampler.reports.notebook import of_estimates
+
+        return of_estimates(self._estimates)
+
+
+def estimate(spec_or_path: SpecLike, *, out: PathLike | None = None) -> EstimateResult:
+    """Estimate each target's means, limits and changes from the spec's samples.
+
+    `out` is the folder of the run that designed them, if it is not beside the spec. Raises
+    `InputError` for a fault in the spec or its files.
+    """
+    return EstimateResult(make_estimates(as_spec(spec_or_path), out), out)
+
+
+def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
+    """Write nothing. One of `targets` that cannot be estimated gets a warning, unless none can."""
+    with working_on(spec) as warnings:
+        if not spec.samples:
+            raise missing_block("samples", "{path: lab.csv}")
+        targets = targets_of(spec)
+        if not targets:
+            raise missing_block("target", "{column: carbon}")
+        folder = out_folder(spec, out)
+        recover(folder)
+        survey = read_survey(spec, campaigns=Campaigns(spec, out), with_results=False)
+        runs = _stored_runs(spec, folder)
+        inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples])
+        estimates = Estimates(spec, survey, inputs, list(map(_about_a_run, runs)), warnings)
+        faults = []
+        for key, target in targets.items():
+            try:
+                with about(target.label if spec.targets else ""), rekeyed("target", key):
+                    estimates.findings[target.label] = _findings(spec, survey, target, folder, runs)
+            except SamplerError as error:
+                faults += error.faults
+                estimates.failed[target.label] = "; ".join(fault.message for fault in error.faults)
+        if not estimates.findings:
+            raise InputError.of(dict.fromkeys(faults))
+        for name, reason in estimates.failed.items():
+            warn(f"{name} has no estimate: {reason}.")
+        return estimates
+
+
+def _findings(
+    spec: Spec, survey: Survey, target: Target, folder: Path, runs: list[StoredRun]
+) -> Findings:
+    if target.column is None:
+        raise InputError("is needed for an estimate; name the results", "target.column")
+    options = spec.estimate or Estimation()
+    rounds = rounds_of(survey, target)
+    answered = [round for round in rounds if len(round.rows)] or rounds[-1:]
+    for round in rounds:
+        if round not in answered:
+            warn(f"There is no result of {round.time}, which is left out.")
+    if options.deduction and len(answered) < 2:
+        warn("A deduction is of a change, which needs two times; give each table its `time`.")
+    evidence = []
+    for round in answered:
+        with about(round.time):
+            evidence.append(evidence_of(round, _traced(spec, round, folder, runs), options))
+    findings = Findings(target, options, evidence)
+    if not findings.rows:
+        raise InputError("no field has two results, so nothing can be estimated", "samples")
+    return findings
+
+
+def _traced(
+    spec: Spec, round: Round, folder: Path, runs: list[StoredRun]
+) -> ProbabilitySample | None:
+    """With the names of all its design's strata, if that run is at hand."""
+    sample = latest_probability_sample(spec, round.survey, folder)
+    for run in runs:
+        if sample and sites_part(run.record["fingerprint"]) == sample.design.run:
+            return replace(sample, strata=list(dict.fromkeys(strata_of(run))))
+    return sample
+
+
+def _stored_runs(spec: Spec, folder: Path) -> list[StoredRun]:
+    """The spec's own, and those of the campaigns that its samples name."""
+    campaigns = [table.campaign for table in sample_tables(spec).values() if table.campaign]
+    folders = [*(out_folder(folder_of(spec) / name, None) for name in campaigns), folder]
+    runs = []
+    for each in dict.fromkeys(folders):
+        with suppress(InputError):  # where it matters, joining has said so
+            if has_run(each):
+                runs.append(read_run(each))
+    return runs
+
+
+def _about_a_run(run: StoredRun) -> dict[str, Any]:
+    record = run.record
+    return {
+        "run": sites_part(record["fingerprint"]),
+        "folder": run.folder.name,
+        "method": run.design.method,
+        "seed": record["spec"]["seed"],
+        "sites": record["sites"],
+        "cells": record["area"]["cells"],
+        "cell_size_m": record["area"]["cell_size"],
+    }
+
+
+def save_estimates(estimates: Estimates, out: PathLike | None) -> Path:
+    """Write the folder `estimate`, and return it."""
+    from sampler.export.estimate_files import write_estimate_files
+
+    spec = estimates.spec
+    folder = out_folder(spec, out) / "estimate"
+    with working_on(spec, estimates.warnings), staged(folder, input_paths(spec)) as staging:
+        write_estimate_files(estimates, staging)
+        if spec.report.formats:
+            from sampler.reports.estimate_report import estimate_report
+            from sampler.reports.renderer import Renderer
+
+            names = [*estimates.warnings, *(row.domain + row.quantity for row in estimates.rows)]
+            Renderer(spec, estimates.survey, names).report(
+                estimate_report(estimates), staging / "report"
+            )
+    return folder

@@ -1,0 +1,48 @@
+"""The commands that ask how many samples are enough, and what their results prove."""
+
+from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
+from sampler.text import figure
+
+
+@app.command()
+def size(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
+    """Say how many sites are enough for the spec's `size`."""
+    with reporting():
+        from sampler.campaign.sizing import make_sizing, save_sizing
+        from sampler.spec.loader import load
+
+        sizing = make_sizing(load(path, changes or ()), out)
+        folder = save_sizing(sizing, out)
+    table = sizing.table()
+    rows = [
+        [f"{cell:,}" if isinstance(cell, int) else figure(cell) for cell in row]
+        for row in table.rows
+    ]
+    answer(
+        as_json,
+        sizing.record() | {"warnings": sizing.warnings, "out": str(folder)},
+        *sizing.findings(),
+        "It assumes:",
+        *(f"  {assumption}" for assumption in sizing.answer.assumptions),
+        "What fewer or more sites buy:",
+        *(f"  {line}" for line in columns(list(table.header), rows)),
+    )
+
+
+@app.command()
+def estimate(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
+    """Estimate means, totals, upper limits and changes from the results."""
+    with reporting():
+        from sampler.campaign.estimating import make_estimates, save_estimates
+        from sampler.spec.loader import load
+
+        estimates = make_estimates(load(path, changes or ()), out)
+        folder = save_estimates(estimates, out)
+    answer(
+        as_json,
+        estimates.record() | {"out": str(folder)},
+        *estimates.verdicts(),
+        *estimates.assumptions(),
+        f"Estimates: {folder / 'estimates.csv'} (also sites.csv and audit.xlsx)",
+        f"Report: {reports_in(folder)}",
+    )

@@ -1,0 +1,134 @@
+"""The sites of an earlier round again, under the same names and clear of the old holes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sampler.content import Layer
+from sampler.core.arrays import Array, Rng
+from sampler.core.search.spacing import Jammed
+from sampler.designs.common import references
+from sampler.designs.common.constraints import Constraints
+from sampler.designs.common.strategy import Design, Strategy
+from sampler.designs.common.substitute_rules import AtRandom
+from sampler.errors import UnmetError
+from sampler.messages import warn
+from sampler.spec.designs import RevisitOptions
+from sampler.survey.model import EarlierSites, Survey
+from sampler.text import count, length, listing
+
+_DIRECTIONS = 16
+
+
+class Method(Strategy[RevisitOptions]):
+    """Keeps the earlier design's strata and weights. A renewed site is drawn in its stratum."""
+
+    title = "revisiting earlier sites"
+    purpose = "Each site is compared with itself, so a change shows with far fewer samples."
+    references = (references.BRUS,)
+    substitutes = AtRandom()
+    is_probability_design = True  # if the earlier one was, which the run records
+    is_by_field = False
+
+    def check(self, survey: Survey) -> Constraints:
+        """Existing samples take no place from a site: they are the very holes to go back to."""
+        return super().check(survey.without_samples())
+
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        """In the earlier order, with any renewed sites last."""
+        earlier = survey.earlier
+        assert earlier is not None
+        cells = survey.nearest_cells(earlier.xy)
+        rows = _still_open(earlier, cells, rules)
+        is_renewed = self._chosen_for_renewal(np.array(earlier.strata)[rows], rng)
+        kept = rows[~is_renewed]
+        renewed = rows[is_renewed]
+        all_cells = cells[kept].tolist()
+        for row in renewed:
+            in_stratum = earlier.part_of_cell[rules.cells] == earlier.parts[row]
+            drawn = rules.draw(1, rng, rules.cells[in_stratum], taken=[*all_cells, *cells[renewed]])
+            if not len(drawn):
+                raise Jammed(len(all_cells), len(rows))
+            all_cells.append(int(drawn[0]))
+        new_xy = survey.xy(np.array(all_cells[len(kept) :], dtype=int))
+        ids = [earlier.ids[row] for row in kept] + earlier.spare_names[: len(renewed)]
+        return Design(
+            np.array(all_cells),
+            self._account(earlier, len(kept), len(renewed)),
+            columns=_columns(earlier, np.concatenate([kept, renewed]), len(kept)),
+            rasters=_strata_layer(earlier),
+            xy=np.vstack([self._clear_of_the_holes(survey, earlier.xy[kept], rng), new_xy]),
+            ids=ids,
+            strata=earlier.part_of_cell if any(earlier.strata) else None,
+            drawn_as=earlier.design_if_renewed if len(renewed) else earlier.design,
+        )
+
+    def _chosen_for_renewal(self, strata: Array, rng: Rng) -> Array:
+        """The same share of each stratum, at random."""
+        wanted = round(self.options.renew * len(strata))
+        by_stratum = np.lexsort([rng.random(len(strata)), strata])
+        is_renewed = np.zeros(len(strata), bool)
+        if wanted:
+            steps = (np.arange(wanted) + rng.random()) * len(strata) / wanted
+            is_renewed[by_stratum[steps.astype(int)]] = True
+        return is_renewed
+
+    def _clear_of_the_holes(self, survey: Survey, holes: Array, rng: Rng) -> Array:
+        """Each `offset` from its hole, in a random direction that keeps the rules, if any does."""
+        angles = 2 * np.pi * (rng.random((len(holes), 1)) + np.arange(_DIRECTIONS) / _DIRECTIONS)
+        rings = holes[:, None] + self.options.offset * np.stack(
+            [np.sin(angles), np.cos(angles)], -1
+        )
+        is_allowed = survey.allows(rings.reshape(-1, 2)).reshape(len(holes), _DIRECTIONS)
+        return np.asarray(rings[np.arange(len(holes)), is_allowed.argmax(axis=1)])
+
+    def _account(self, earlier: EarlierSites, kept: int, renewed: int) -> str:
+        text = (
+            f"{count(kept, 'site')} of {earlier.source} were visited again, each "
+            f"{length(self.options.offset)} from its earlier hole in a random direction."
+        )
+        if renewed:
+            text += (
+                f" Another {renewed:,} were replaced by new ones, drawn at random in their strata."
+            )
+        return text
+
+
+def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Array:
+    """The rows of the sites that the spec still allows. A warning lists the others."""
+    is_open = (cells >= 0) & rules.allows(cells)
+    _, first_in_its_cell = np.unique(cells, return_index=True)
+    is_crowded = is_open & ~np.isin(np.arange(len(cells)), first_in_its_cell)
+    if is_crowded.any():
+        names = listing(earlier.ids[row] for row in np.flatnonzero(is_crowded))
+        raise UnmetError(
+            f"{names} shares a cell with another site; make it finer", "area.resolution"
+        )
+    if not is_open.any():
+        raise UnmetError(f"no site of {earlier.source} lies in the area; check its boundary")
+    if not is_open.all():
+        names = listing(earlier.ids[row] for row in np.flatnonzero(~is_open))
+        warn(
+            "These sites are now outside the area, or closed by `access`, and are left "
+            f"out: {names}."
+        )
+    return np.flatnonzero(is_open)
+
+
+def _columns(earlier: EarlierSites, rows: Array, kept: int) -> dict[str, Sequence[object]]:
+    columns: dict[str, Sequence[object]] = {}
+    if earlier.design:
+        strata = [earlier.strata[row] for row in rows]
+        if any(earlier.labels):
+            columns["stratum"] = [earlier.labels[row] for row in rows]
+        columns["weight"] = [earlier.sizes[row] / strata.count(earlier.strata[row]) for row in rows]
+    columns["visit"] = ["again"] * kept + ["new"] * (len(rows) - kept)
+    return columns
+
+
+def _strata_layer(earlier: EarlierSites) -> dict[str, Layer]:
+    if not any(earlier.labels):
+        return {}
+    names = dict(zip(earlier.parts.tolist(), earlier.strata, strict=True))
+    classes = {code: names.get(code, "no site") for code in range(earlier.part_of_cell.max() + 1)}
+    return {"strata": Layer("Stratum", earlier.part_of_cell, classes)}

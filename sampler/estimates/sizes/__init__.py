@@ -1,0 +1,1 @@
+"""How many sites are enough: a module for each kind of question."""

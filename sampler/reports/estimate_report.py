@@ -1,0 +1,104 @@
+"""The report of `sampler estimate`."""
+
+import numpy as np
+
+from sampler._version import __version__
+from sampler.content import Block, Chart, Map, Markers, Panel, Report, Section, Series, Table, Text
+from sampler.designs.common import references
+from sampler.estimates import upper_limits
+from sampler.estimates.evidence import AREA
+from sampler.estimates.findings import Findings, Row
+from sampler.reports import provenance
+from sampler.results.estimates import Estimates
+from sampler.spec.model import has_an_area
+from sampler.text import figure
+
+_QUANTITIES = {
+    "mean": "Mean",
+    "total": "Total",
+    "change": "Change",
+    "total_change": "Total change",
+    "deduction": "Deduction",
+} | {f"ucl_{name}": f"Upper limit ({whose})" for name, whose in upper_limits.NAMES.items()}
+_METHODS = (
+    "Means are design-based, with each site weighted by the ground that it stands for (Brus 2022). "
+    "Intervals are Student's t, on Satterthwaite's degrees of freedom. audit.xlsx has every site, "
+    "layer and formula."
+)
+
+
+def estimate_report(estimates: Estimates) -> Report:
+    """The verdicts, what they rest on, and every figure."""
+    survey = estimates.survey
+    facts = {"Properties": ", ".join(estimates.findings)[:60]}
+    facts["Sites"] = f"{max(len(evidence.samples) for _, evidence in estimates.evidence()):,}"
+    if has_an_area(estimates.spec):
+        facts["Area"] = provenance.area_in_words(survey)
+    facts["Date"] = provenance.today()
+    sections = [
+        Section("What the results show", [Text(text, "lead") for text in estimates.verdicts()]),
+        Section("What that rests on", [Text(text) for text in estimates.assumptions()]),
+        provenance.warnings_section(estimates.warnings),
+    ]
+    for name, findings in estimates.findings.items():
+        sections.append(Section(name, [*_charts(findings), *estimate_tables(findings.rows)]))
+    methods: list[Block] = [
+        Text(f"{_METHODS} They were computed with soil-sampler {__version__}."),
+        Text(references.BRUS, "note"),
+    ]
+    sections += [
+        Section("The sites", _site_map(estimates)),
+        Section("Methods, for a paper", methods),
+        provenance.provenance_section(estimates.spec, survey, estimates.inputs),
+    ]
+    return Report("Estimates", estimates.spec.name, facts, sections)
+
+
+def estimate_tables(rows: list[Row]) -> list[Block]:
+    """One for the whole area, and one for its parts."""
+    tables: list[Block] = []
+    has_times = any(row.time for row in rows)
+    for is_whole, caption in {True: "The whole area.", False: "Its parts."}.items():
+        lines = []
+        for row in (row for row in rows if (row.domain == AREA) == is_whole):
+            line: dict[str, object] = {} if is_whole else {"Part": row.domain}
+            if has_times:
+                line["Time"] = f"{row.since} to {row.time}" if row.since else row.time
+            name = _QUANTITIES.get(row.quantity) or row.quantity.replace("_", " ").capitalize()
+            line["Quantity"] = f"{name}, {row.unit}" if row.unit else name
+            interval = "" if row.low is None else f"{figure(row.low)} to {figure(row.high)}"
+            line |= {"Sites": row.n, "Estimate": row.estimate, "Standard error": row.se}
+            lines.append(line | {"95 % interval": interval})
+        if lines:
+            tables.append(Table(list(lines[0]), [list(line.values()) for line in lines], caption))
+    return tables
+
+
+def _charts(findings: Findings) -> list[Block]:
+    """Each time's results in rising order, with the limits; so skew and outliers show."""
+    if findings.target.kind == "categorical":
+        return []
+    series = []
+    for evidence in findings.evidence:
+        order = np.argsort(evidence.values)
+        weights = evidence.drawn.weights[order]
+        below = 100 * (np.cumsum(weights) - weights / 2)
+        series.append(
+            Series(
+                evidence.time,
+                evidence.values[order],
+                below,
+                "marked" if len(order) < 60 else "line",
+            )
+        )
+    label = f"{findings.target.label} ({findings.unit})".removesuffix(" ()")
+    limits = {f"{threshold:g}": threshold for threshold in findings.target.thresholds}
+    panel = Panel(label, "Share of the area below (%)", series, marks=limits)
+    return [Chart([panel], "Each site's own value, by the share of the area that it stands for.")]
+
+
+def _site_map(estimates: Estimates) -> list[Block]:
+    if not has_an_area(estimates.spec):
+        return []
+    xy = np.unique(np.vstack([evidence.samples.xy for _, evidence in estimates.evidence()]), axis=0)
+    return [Map([], "The sites that have results.", [Markers("Site", xy)], small=True)]

@@ -1,0 +1,26 @@
+"""Why a design has as many sites as it has."""
+
+from sampler.content import Block, Chart, Panel, Series, Text
+from sampler.results.sizing import Sizing
+
+
+def size_blocks(sizing: Sizing) -> list[Block]:
+    """The answer, what it assumes, and what other sizes would buy."""
+    answer = sizing.answer
+    lead, *others = sizing.findings()
+    by_sites = answer.n is not None
+    x = [choice.n if by_sites else choice.spacing for choice in answer.curve]
+    panel = Panel(
+        "Sites" if by_sites else "Spacing (m)",
+        answer.measure,
+        [Series("", x, [choice.value for choice in answer.curve], "marked")],
+        levels={} if answer.goal is None else {"Goal": answer.goal},
+        marks={"Answer": answer.n or answer.spacing or 0},
+    )
+    return [
+        Text(lead, "lead"),
+        *map(Text, others),
+        Text(" ".join(answer.assumptions)),
+        Chart([panel], ""),
+        sizing.table(),
+    ]

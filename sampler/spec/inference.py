@@ -1,0 +1,101 @@
+"""The spec's two questions: how many samples, and what their results prove."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sampler.spec.base import (
+    CovariateName,
+    CovariateNames,
+    Distinct,
+    Model,
+    NonNegative,
+    Numeric,
+    Positive,
+    Share,
+    one_or_many,
+)
+
+Goal = Literal["mean", "limit", "change", "hot_spot", "map", "covariates"]
+UpperLimit = Literal["student", "land", "chebyshev"]
+_Chance = Annotated[float, Field(ge=0.5, le=0.9999), Numeric]
+
+# For each goal: the key that it needs, and the others that it takes besides `price`.
+_OF_SPREAD = ("sd", "confidence", "guide", "correlation", "design_effect", "local_share")
+_KEYS: dict[str, tuple[str, ...]] = {
+    "mean": ("margin", *_OF_SPREAD),
+    "limit": ("difference", "power", *_OF_SPREAD),
+    "change": ("difference", "power", "revisit", *_OF_SPREAD),
+    "hot_spot": ("radius", "ratio", "probability"),
+    "map": ("variance",),
+    "covariates": (),
+}
+
+
+class SizeQuestion(Model):
+    """How many sites are enough? Amounts are in the target's unit."""
+
+    goal: Goal = Field(alias="for")
+    """What the samples must do."""
+    margin: Positive | None = None
+    """For `mean`: the half-width of its confidence interval."""
+    difference: Positive | None = None
+    """For `limit` and `change`: how far under the limit, or how large a change, must be shown."""
+    sd: Positive | None = None
+    """The standard deviation among sites; with `revisit`, of their changes. Default: measured."""
+    confidence: _Chance = 0.95
+    """That of the interval or the test, which for `limit` is one-sided."""
+    power: _Chance = 0.8
+    """The chance of showing a `difference` that is really there."""
+    revisit: bool = False
+    """For `change`: the same sites are sampled at both times."""
+    guide: CovariateName | None = None
+    """A map of the property, or of something that follows it. Without `sd`, its spread is used."""
+    correlation: Share | None = None
+    """Between the property and `guide`. Default: measured at any samples, or else 0.5."""
+    design_effect: Annotated[float, Field(ge=0.01, le=100), Numeric] | None = None
+    """The design's variance over that of as many random sites. Default: measured, or else 1."""
+    local_share: Share | None = None
+    """The share of the variance that lies among a composite's cores. Default: the nugget's."""
+    radius: Positive | None = None
+    """For `hot_spot`: its radius in metres, or half its length."""
+    ratio: Annotated[float, Field(ge=0.1, le=10), Numeric] = 1
+    """For `hot_spot`: an ellipse's width over its length. 2 is taken to mean 0.5."""
+    probability: Annotated[float, Field(ge=0.01, le=1), Numeric] = 0.95
+    """For `hot_spot`: the chance that a site falls in it."""
+    variance: Positive | None = None
+    """For `map`: the highest mean kriging variance, on the scale of `target.variogram`."""
+    price: NonNegative | None = None
+    """What one site costs, each time that it is sampled."""
+
+    @model_validator(mode="after")
+    def _fits_its_goal(self) -> Self:
+        keys = _KEYS[self.goal]
+        values = dict(self)
+        if keys and values[keys[0]] is None:
+            raise ValueError(f"`for: {self.goal}` needs {keys[0]}; add it")
+        fields = type(self).model_fields
+        for key in sorted(self.model_fields_set - {"goal", "price", *keys}):
+            if values[key] != fields[key].default:
+                raise ValueError(f"`for: {self.goal}` has no use for {key}; remove it")
+        return self
+
+    @property
+    def slenderness(self) -> float:
+        """The hot spot's width over its length."""
+        return min(self.ratio, 1 / self.ratio)
+
+
+class Estimation(Model):
+    """What `sampler estimate` works out, besides the means."""
+
+    assume: Literal["random"] | None = None
+    """Treat results from no probability design as a random sample; on a farm, of each field."""
+    by: str | None = None
+    """A column of the samples, or a covariate of classes. Default: each field, or each stratum."""
+    ucl: Annotated[list[UpperLimit], one_or_many(UpperLimit), Distinct] = []
+    """Upper confidence limits of the mean. Default: `student`, if the target has thresholds."""
+    regression: CovariateNames = []
+    """Covariates that sharpen the area's mean, by the regression estimator."""
+    deduction: bool = False
+    """Give each change's uncertainty deduction."""

@@ -1,0 +1,51 @@
+"""Samples without an area, as `size` and `estimate` may have them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from sampler.files.coordinates.crs import WGS84, reproject, utm_zone
+from sampler.files.frames import Scatter
+from sampler.survey.lab.bags import BagTable
+from sampler.survey.model import Survey
+from sampler.survey.samples import Gathered, names_in_use
+
+_ANY_METRES = CRS.from_epsg(3857)  # for coordinates that state no CRS: only their distances matter
+
+
+def in_metres(tables: dict[str, BagTable]) -> tuple[dict[str, BagTable], CRS | None]:
+    """The tables in one CRS that measures metres, and that CRS if any table states its own."""
+    stated = [bags.points for bags in tables.values() if bags.points.crs is not None]
+    if not stated or stated[0].crs is None:
+        return tables, None
+    crs = utm_zone(*np.median(reproject(stated[0].xy, stated[0].crs, WGS84), axis=0))
+    placed = {}
+    for key, bags in tables.items():
+        xy = reproject(bags.points.xy, bags.points.crs or stated[0].crs, crs)
+        placed[key] = replace(bags, points=replace(bags.points, xy=xy, crs=crs))
+    return placed, crs
+
+
+def survey_of_samples(gathered: Gathered, crs: CRS | None, folder: Path) -> Survey:
+    """Its area is the samples' own places, or one place if there are none."""
+    samples = gathered.samples
+    places = samples.xy if len(samples) else np.zeros((1, 2))
+    return Survey(
+        frame=Scatter(crs or _ANY_METRES, places),
+        positions=np.arange(len(places), dtype=np.int32),
+        values=np.empty((0, len(places)), np.float32),
+        variables=[],
+        constants=[],
+        reachable=np.ones(len(places), bool),
+        cost=None,
+        samples=replace(samples, cells=np.arange(len(samples))),
+        native_crs=crs or _ANY_METRES,
+        folder=folder,
+        derived={},
+        names_in_use=names_in_use(gathered.sites.tables.values()),
+        sample_rows=gathered.sites,
+        results=gathered.results,
+        knows_where_it_is=crs is not None,
+    )
