@@ -15,6 +15,7 @@ from sampler.field.log.conflicts import distance_if_apart
 from sampler.field.log.entry import WORST_ACCURACY, Entry, known_status
 from sampler.field.log.file import read_log, writing
 from sampler.field.log.making import field_substitute, making_of
+from sampler.field.log.offsets import HOW_TO_MEND, nearest_place, offset_if_far
 from sampler.field.log.places import Site
 from sampler.field.progress import Progress
 from sampler.field.stored import read_run
@@ -25,7 +26,6 @@ LonLat = tuple[float, float]
 
 _SAFE_SHARE = 0.1  # of the sites, that may be substituted (Zhao et al. 2019)
 _LEAST_REACH = 5000  # metres from the area's centre that count as near, however small the area
-_USUAL_OFFSET = 100  # metres, or two cells: a sample dug farther from its site gets a warning
 
 
 class FieldWork:
@@ -202,33 +202,26 @@ class FieldWork:
     def _as_marked(self, progress: Progress, entry: Entry) -> Site:
         """The entry's site, with warnings of whatever is now odd about it."""
         site = progress.site_with_entry(entry.entry) or progress.find(entry.site_id)
-        self.warn_of_doubtful_fix(progress, site, entry)
-        if entry.status == "collected":
-            _warn_if_collected_twice(progress, site)
+        self.warn_of_doubts(progress, site, entry)
         return site
 
-    def warn_of_doubtful_fix(self, progress: Progress, site: Site, entry: Entry) -> None:
-        """If a sample's fix is too rough to use, or is far from its site."""
-        if entry.status != "collected" or self.run.is_zonal or entry.is_as_planned:
+    def warn_of_doubts(self, progress: Progress, site: Site, entry: Entry) -> None:
+        """If a sample is its site's second, or its fix is too rough to use or far from its site."""
+        if entry.status != "collected":
             return
-        if entry.is_rough:
+        if entry.is_rough and not (self.run.is_zonal or entry.is_as_planned):
             warn(
                 f"The fix at {site.id} is ±{length(entry.accuracy or 0)}, which is worse than "
                 f"{WORST_ACCURACY} m. It stays in the log, but is not used as its position."
             )
-        if not entry.dug_at:
-            return
-        xy = self.run.xy(np.array(entry.dug_at))[0]
-        offset = np.hypot(*(xy - site.xy))
-        cell_size = self.run.record["area"]["cell_size"] or 0  # a list of places has none
-        if offset > max(_USUAL_OFFSET, 2 * cell_size):
-            places = (progress.reserves | progress.sites).values()
-            nearest = min(places, key=lambda place: np.hypot(*(xy - place.xy)))
+        if offset := offset_if_far(self.run, site, entry):
+            nearest = nearest_place(progress, entry)
             doubt = "" if nearest is site else f", and nearer to {nearest.id}"
             warn(
-                f"That position is {length(offset)} from where {site.id} was planned{doubt}. If it "
-                "is wrong, mark it again."
+                f"The position is {length(offset)} from where {site.id} was planned{doubt}. "
+                + HOW_TO_MEND
             )
+        _warn_if_collected_twice(progress, site)
 
     def warn_of_many(self, substituted: int) -> None:
         """Warn if this number of substituted sites is over a tenth of the design."""

@@ -16,17 +16,19 @@ from sampler.errors import InputError
 from sampler.export.folder import write_failure
 from sampler.field.form import questions_of
 from sampler.field.imports.delivery import PHOTO_SUFFIXES, Delivery
+from sampler.field.imports.saved_waypoints import saved_in_the_field
 from sampler.field.imports.visit import CONTENT_DIGITS, RECORD_DIGITS, Visit
 from sampler.field.log.conflicts import Conflict
-from sampler.field.log.entry import Entry, digest, known_status
+from sampler.field.log.entry import WORST_ACCURACY, Entry, digest, known_status
 from sampler.field.log.file import Log, photo_folder
 from sampler.field.log.making import field_substitute, making_of
+from sampler.field.log.places import Site
 from sampler.field.progress import Progress
 from sampler.field.stored import sites_part
 from sampler.messages import warn
-from sampler.text import count, listing, printable
+from sampler.text import count, length, listing, printable
 
-_AS_LOADED = 0.3  # metres: a waypoint this near its planned place is our own, sent back
+_SAME_FIX = 2  # metres: a spreadsheet may have rounded the degrees
 _MOST_LISTED = 30
 
 
@@ -83,7 +85,7 @@ class _Merger:
             raise InputError("none of these visits can be used, so nothing was logged")
         for entry in self._new_visits:
             if site := progress.site_with_entry(entry.entry):
-                work.warn_of_doubtful_fix(progress, site, entry)
+                work.warn_of_doubts(progress, site, entry)
         _warn_of_edits(progress, self._new_visits)
         if self._missing_photos:
             warn(
@@ -110,15 +112,17 @@ class _Merger:
         for entry in entries:
             for answer in entry.answers.values():
                 if re.fullmatch(r"[\w-]+\.\w+", answer) and Path(answer).suffix in PHOTO_SUFFIXES:
-                    self._keep_photo(answer, answer, record="")
+                    self._keep_photo(answer, answer)
         return entries
 
     def _not_yet_in(self, progress: Progress, entries: list[Entry]) -> list[Entry]:
-        logged = set(map(_identity, progress.entries))
+        logged = {_identity(entry): entry for entry in progress.entries}
         fresh = []
         for entry in entries:
-            if _identity(entry) not in logged:
-                logged.add(_identity(entry))
+            if copy := logged.get(_identity(entry)):
+                _warn_if_moved(progress, copy, entry)
+            else:
+                logged[_identity(entry)] = entry
                 fresh.append(entry)
         new_visits = len([entry for entry in fresh if not entry.replaces])
         self._result.new += new_visits
@@ -128,7 +132,8 @@ class _Merger:
     def _rows_of_the_visits(self, progress: Progress) -> list[Entry]:
         rows = []
         places_by_problem = defaultdict(list)
-        for visit in [*self._delivery.visits, *self._waypoints_saved_in_the_field(progress)]:
+        waypoints = saved_in_the_field(self._delivery.waypoints, progress)
+        for visit in [*self._delivery.visits, *waypoints]:
             try:
                 rows += self._rows_of(visit, progress)
             except InputError as error:
@@ -136,37 +141,10 @@ class _Merger:
                 self._result.left_out += 1
         for problem, places in places_by_problem.items():
             warn(f"{listing(places, _MOST_LISTED)}: left out, because {problem.rstrip('.')}")
+        _warn_of_bags_undone_since(progress, rows)
         fresh = self._not_yet_in(progress, rows)
         self._new_visits = [entry for entry in fresh if not entry.replaces]
         return fresh
-
-    def _waypoints_saved_in_the_field(self, progress: Progress) -> list[Visit]:
-        """A GPS unit also gives back the waypoints that it was loaded with, which are no visits."""
-        waypoints = self._delivery.waypoints
-        if not waypoints:
-            return []
-        run = self._work.run
-        planned = [site.xy for site in (progress.reserves | progress.sites).values()]
-        loaded = np.vstack([*planned, run.cores().xy])
-        saved = []
-        for visit in waypoints:
-            xy = run.xy(np.array(visit.entry.lonlat))[0]
-            if np.hypot(*(loaded - xy).T).min() > _AS_LOADED:
-                saved.append(visit)
-            elif visit.entry.status:  # someone has written what happened there
-                saved.append(visit._replace(entry=replace(visit.entry, is_as_planned=True)))
-        if skipped := len(waypoints) - len(saved):
-            warn(
-                "Waypoints that lie exactly where planned are taken to be those that were loaded "
-                f"into the unit, and no visits: {skipped:,}. Log any that were dug with `sampler "
-                "mark`."
-            )
-        if any(not visit.entry.status for visit in saved):
-            warn("A waypoint counts as collected, unless its name or comment says inaccessible.")
-        return [
-            visit._replace(entry=replace(visit.entry, status=visit.entry.status or "collected"))
-            for visit in saved
-        ]
 
     def _rows_of(self, visit: Visit, progress: Progress) -> list[Entry]:
         """Its own row; and before that, for a stand-in, the row that makes it."""
@@ -180,30 +158,37 @@ class _Merger:
         if ticket and ticket.lonlat:
             progress.find(ticket.made_as.rpartition("-")[0])  # only to raise if it is unknown
             makings = [making_of(ticket.made_as, ticket.lonlat, ticket.replaces)]
-        elif (names := field_substitute(progress, entry.site_id)) and not entry.had_seen:
+        elif names := _substitute_to_make(progress, entry):
             if not entry.lonlat or entry.is_as_planned or entry.is_rough:
-                raise InputError(f"nothing says where {entry.site_id} is; add its position")
+                raise InputError(
+                    f"nothing says where {names[0]} is, to {WORST_ACCURACY} m. Look it up in the "
+                    f"kit, and log it with `sampler mark SPEC {names[0]} STATUS --at LON,LAT`"
+                )
             makings = [making_of(names[0], entry.lonlat, names[1])]
             entry = replace(entry, site_id=names[0])
         else:
-            entry = replace(entry, site_id=progress.find(entry.site_id, with_reserves=True).id)
+            site = progress.find(entry.site_id, with_reserves=True)
+            entry = replace(entry, site_id=site.id, had_seen=had_seen)
+            if site.id not in progress.reserves and not had_seen:
+                entry = _tied_to_its_place(progress, site, entry)
+            had_seen = entry.had_seen or ()
         answers = dict(entry.answers)
         for question, reference in visit.photos:
             stem = re.sub(r"[^\w-]", "_", entry.site_id)
             suffix = PurePosixPath(reference).suffix.lower()
             suffix = suffix if suffix in PHOTO_SUFFIXES else ".jpg"
             answers[question] = f"{stem}-{digest(entry.entry, question, digits=6)}{suffix}"
-            self._keep_photo(reference, answers[question], visit.record)
+            self._keep_photo(reference, answers[question], visit)
         had_seen = (*(making.entry for making in makings), *had_seen)
         return [*makings, replace(entry, had_seen=had_seen, answers=answers)]
 
-    def _keep_photo(self, reference: str, name: str, record: str) -> None:
+    def _keep_photo(self, reference: str, name: str, visit: Visit | None = None) -> None:
         """Copy it to beside the log, under the name that the log gives it."""
         target = photo_folder(self._work.log) / name
         if target.exists():
             return
         try:
-            source = self._delivery.photo(reference, record)
+            source = self._delivery.photo(reference, visit)
             if source is None:
                 self._missing_photos.append(reference)
                 return
@@ -214,6 +199,50 @@ class _Merger:
         except OSError as error:
             raise write_failure(error, target) from None
         self._result.photos += 1
+
+
+def _substitute_to_make(progress: Progress, entry: Entry) -> tuple[str, str] | None:
+    """As `field_substitute`, unless the visit can only be of one that the log already has."""
+    names = None if entry.had_seen else field_substitute(progress, entry.site_id)
+    has_a_fix = entry.lonlat and not (entry.is_as_planned or entry.is_rough)
+    return names if names and (has_a_fix or names[0] not in progress.sites) else None
+
+
+def _tied_to_its_place(progress: Progress, site: Site, entry: Entry) -> Entry:
+    """A bare visit of a substitute is of this laptop's, though another may have one so named."""
+    makings = sorted(row.entry for row in site.history.entries if row.replaces)
+    if not makings:
+        return entry
+    stem = f"{entry.entry}-"
+    imported_before = [row for row in progress.entries if row.entry.startswith(stem)]
+    if imported_before:
+        return imported_before[0]
+    return replace(entry, entry=stem + digest(makings[0], digits=4), had_seen=(makings[0],))
+
+
+def _warn_if_moved(progress: Progress, logged: Entry, imported: Entry) -> None:
+    """Two copies of one row, of which one has been edited in a spreadsheet."""
+    if not (logged.dug_at and imported.dug_at) or logged.dug_at == imported.dug_at:
+        return
+    here, there = progress.run.xy(np.array([logged.dug_at, imported.dug_at]))
+    metres = np.hypot(*(here - there))
+    if metres > _SAME_FIX:
+        warn(
+            f"{logged.site_id}: its position has been edited in one of the logs, by "
+            f"{length(metres)}, and this log keeps its own. To take the other: `sampler mark SPEC "
+            f"{logged.site_id} collected --at {imported.lon:.7f},{imported.lat:.7f}`."
+        )
+
+
+def _warn_of_bags_undone_since(progress: Progress, rows: list[Entry]) -> None:
+    """With no time and no position, a site's second bag looks just like its first."""
+    bare = [row for row in rows if row.status == "collected" and not (row.time or row.lonlat)]
+    sites = [progress.site_with_entry(row.entry) for row in bare]
+    if undone := [site.id for site in sites if site and site.status != "collected"]:
+        warn(
+            f"{listing(undone, _MOST_LISTED)}: a visit just like this was imported before, and has "
+            "been undone since. If it is a new bag, log it with `sampler mark`."
+        )
 
 
 def _identity(entry: Entry) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from sampler.campaign.support.context import PathLike, SpecLike, input_paths
 from sampler.campaign.support.result import BaseResult
 from sampler.export.status_files import write_status
 from sampler.export.tables import as_columns
+from sampler.field.log.offsets import warn_of_far_samples
 from sampler.messages import collecting, warn
 from sampler.results.status import FieldStatus
 
@@ -74,6 +75,7 @@ def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
         work.warn_of_many(progress.counts()["substituted"])
         for conflict in progress.conflicts.values():
             warn(conflict.in_words())
+        warn_of_far_samples(progress)
     return FieldStatus(work.spec, progress, warnings)
 
 

@@ -240,3 +240,65 @@ def test_any_order_of_imports_gives_one_state_and_loses_no_bag(laptops, actions,
         office.shuffle_the_log(seed)
         assert import_visits(office.work, logs).new == 0
         assert office.state() == expected
+
+
+def paper(laptop, *rows, header="site_id,status"):
+    path = laptop.folder / "paper.csv"
+    path.write_text("\n".join([header, *rows]), encoding="utf-8")
+    return laptop.do("import", path)
+
+
+def test_a_paper_visit_of_a_substitute_stays_with_its_own_place(ann, bob):
+    for laptop, rank in ((ann, 1), (bob, 2)):
+        laptop.do("substitute", "S002", "--min-substitutive", 0.1, "--accept", rank)
+        paper(laptop, "S002-1,collected")
+    dug = {laptop.lab_sheet()["S002-1"]["lon"] for laptop in (ann, bob)}
+    ann.do("import", bob.log)
+    assert "Imported 0 visits" in paper(ann, "S002-1,collected").stdout
+    assert len(dug) == 2
+    assert {row["lon"] for row in ann.lab_sheet().values()} == dug
+
+
+def test_a_second_bag_that_looks_like_the_first_is_asked_about(ann):
+    paper(ann, "S001,collected")
+    ann.do("mark", "S001", "pending")
+    assert "S001: a visit just like this" in paper(ann, "S001,collected").stderr
+
+
+def test_a_rough_fix_at_another_site_is_told_until_it_is_mended(ann):
+    rows = f"S001,collected,{ann.at('S001', 900)},35", f"S002,collected,{ann.at('S002', 150)},60"
+    paper(ann, *rows, header="site_id,status,lon,lat,accuracy")
+    assert "Logged far from where planned: S001 (900 m). " in ann.do("status").stderr
+    ann.do("mark", "S001", "collected", "--at", ann.at("S001", 3))
+    assert "far from" not in ann.do("status").stderr
+
+
+def test_a_position_that_was_edited_in_one_log_is_told(ann, bob):
+    ann.do("mark", "S001", "collected", "--at", ann.at("S001"))
+    text = ann.log.read_text(encoding="utf-8")
+    latitude = read_csv(ann.log)[0]["lat"]
+    bob.log.write_text(text.replace(latitude, ann.at("S001", 44).split(",")[1]), encoding="utf-8")
+    assert "edited in one of the logs, by 44 m" in ann.do("import", bob.log).stderr
+
+
+def test_a_gps_units_own_numbers_and_rounded_plans_are_no_visits(ann):
+    rounded = [round(float(degrees), 5) for degrees in ann.at("S005").split(",")]
+    places = {
+        "001": ann.at("S001", 700).split(","),
+        "002": ann.at("S002", 9).split(","),
+        "S005": rounded,
+    }
+    points = (f'<wpt lon="{x}" lat="{y}"><name>{n}</name></wpt>' for n, (x, y) in places.items())
+    (ann.folder / "unit.gpx").write_text(f"<gpx>{''.join(points)}</gpx>")
+    assert "waypoints 001 are left out" in ann.do("import", ann.folder / "unit.gpx").stderr
+    assert set(ann.lab_sheet()) == {"S002"}
+
+
+def test_photos_of_one_name_from_two_phones_are_both_kept(ann):
+    for site in ("S001", "S002"):
+        (ann.folder / site).mkdir()
+        (ann.folder / site / "a.jpg").write_text(site)
+        (ann.folder / site / "visits.csv").write_text(f"site_id,status,photo\n{site},collected,a.jpg")
+    ann.do("import", ann.folder / "S001", ann.folder / "S002")
+    kept = {path.name[:4]: path.read_text() for path in ann.log.with_suffix(".photos").iterdir()}
+    assert kept == {"S001": "S001", "S002": "S002"}

@@ -36,7 +36,10 @@ class Delivery:
         self.waypoints: list[Visit] = []
         self._questions = questions
         self._photos: dict[str, set[Path]] = defaultdict(set)
+        self._photos_by_source: list[set[Path]] = []
         for number, path in enumerate(paths):
+            first = len(self.visits)
+            self._photos_by_source.append(set())
             if path.is_dir():
                 self._add_folder(path, path.name)
             elif not path.is_file():
@@ -47,6 +50,7 @@ class Delivery:
                 self._note_photos_beside(path)
             else:
                 raise _holds_no_visits(path.name)
+            self.visits[first:] = [visit._replace(source=number) for visit in self.visits[first:]]
 
     def _add_folder(self, folder: Path, name: str) -> None:
         """Any file that is neither visits nor a photo is passed over: a kit has many."""
@@ -106,11 +110,14 @@ class Delivery:
 
     def _note_photo(self, path: Path) -> None:
         self._photos[_photo_key(path.name)].add(path.resolve())
+        self._photos_by_source[-1].add(path.resolve())
 
-    def photo(self, reference: str, record: str = "") -> Path | None:
-        """The file that a form names. Of several so named, the one in its record's folder."""
+    def photo(self, reference: str, visit: Visit | None = None) -> Path | None:
+        """The file that a form names. Of several so named, the one that came with the visit."""
         found = self._photos.get(_photo_key(reference), set())
-        found = {path for path in found if record and record in path.parent.name} or found
+        if visit:
+            in_its_folder = {p for p in found if visit.record and visit.record in p.parent.name}
+            found = in_its_folder or found & self._photos_by_source[visit.source] or found
         are_all_alike = len({path.read_bytes() for path in found}) == 1
         return min(found) if are_all_alike else None
 

@@ -13,7 +13,8 @@ CONTENT_DIGITS = 6
 class Visit(NamedTuple):
     """`where` names it in messages. `photos` has each picture's path or name, by its question.
 
-    `record` is the app's own id for it, which may also name the folder of its pictures.
+    `record` is the app's own id for it, which may also name the folder of its pictures. `source`
+    counts which of the imported paths it came from.
     """
 
     entry: Entry
@@ -21,3 +22,4 @@ class Visit(NamedTuple):
     ticket: Ticket | None = None
     photos: tuple[tuple[str, str], ...] = ()
     record: str = ""
+    source: int = 0

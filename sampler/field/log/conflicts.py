@@ -65,7 +65,7 @@ def _of_status(site: Site) -> Iterator[tuple[str, str]]:
     if len({visit.status for visit in visits}) > 1:
         claims = listing(dict.fromkeys(f"{visit.status} by {_who(visit)}" for visit in visits))
         yield (
-            f"It was marked {claims}, neither knowing of the other. For now it is {site.status}.",
+            f"It was marked {claims}, neither overruling the other. For now it is {site.status}.",
             f"Say which is right with `sampler mark SPEC {site.id} STATUS`.",
         )
 
@@ -123,5 +123,6 @@ def _of_name(run: StoredRun, site: Site, renamed: Site) -> tuple[str, str]:
     return (
         f"Another substitute of this name was made {length(np.hypot(*(site.xy - renamed.xy)))} "
         f"away, at {lon:.6f},{lat:.6f}. That one is now {renamed.id}, and is {renamed.status}.",
-        f"Relabel any bag from there, then confirm with `sampler mark SPEC {renamed.id} STATUS`.",
+        "Once all visits are imported, relabel any bag from there and confirm with `sampler mark "
+        f"SPEC {renamed.id} collected`; or if none was dug, mark it pending.",
     )
