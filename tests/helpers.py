@@ -189,3 +189,18 @@ def fields_of(project, boxes=None, names=("North", "South", "Far 田")):
 
 def layer_of(path, name):
     return geopandas.read_file(path, layer=name)
+
+
+def numbers_from_r(code, package="stats"):
+    """What an R script prints with `say(...)`, as one list."""
+    from shutil import which
+
+    start = f"suppressMessages(library({package})); say <- function(...) "
+    start += 'cat(sprintf("%.12g", c(...)), "")\n'
+    if not which("Rscript"):
+        unavailable("R is not installed")
+    done = subprocess.run(["Rscript", "-"], input=start + code, capture_output=True, text=True)
+    if "there is no package" in done.stderr:
+        unavailable(f"R's {package} is not installed")
+    assert done.returncode == 0, done.stderr
+    return [float(word) for word in done.stdout.split()]

@@ -89,6 +89,8 @@ def verdicts_of(findings: Findings) -> list[str]:
             texts[-1] += f" The total is {with_its_interval(row)}."
         elif row.quantity == "change":
             texts.append(_of_a_change(name, row))
+        elif row.quantity == "total_change":
+            texts[-1] += f" In all it is {with_its_interval(row)}."
         elif row.quantity == "deduction":
             texts[-1] += f" Its uncertainty deduction is {figure(row.estimate)} %."
         elif findings.target.kind == "categorical":

@@ -89,7 +89,7 @@ def attempt(project, method, seed, n, apart, as_points):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"zones"}))  # see test_zones.py
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"zones", "revisit"}))  # tested apart
 def test_the_constraints_hold_or_the_error_says_why(tmp_path, method):
     outcomes = []
 

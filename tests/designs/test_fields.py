@@ -37,7 +37,7 @@ VARIOGRAM = {"model": "exponential", "nugget": 0.1, "partial_sill": 1, "range": 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"revisit"}))  # see test_revisit.py
 def test_every_method_on_a_farm_with_a_protocol(project, method):
     design = {"method": method, "n": 13, "min_distance": 15, "reserves": 1} | OPTIONS.get(
         method, {}
@@ -73,7 +73,7 @@ def test_every_method_on_a_farm_with_a_protocol(project, method):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"given", "error_index"}))
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"given", "error_index", "revisit"}))
 def test_a_single_site_in_each_field_and_a_field_of_one_cell(project, method):
     area = fields_of(project, [box(1, 1, 12, 20), box(13, 1, 15, 20), box(4, 27, 1, 1)])
     design = {"method": method, "per_field": 1} | OPTIONS.get(method, {})

@@ -298,7 +298,9 @@ def test_photos_of_one_name_from_two_phones_are_both_kept(ann):
     for site in ("S001", "S002"):
         (ann.folder / site).mkdir()
         (ann.folder / site / "a.jpg").write_text(site)
-        (ann.folder / site / "visits.csv").write_text(f"site_id,status,photo\n{site},collected,a.jpg")
+        (ann.folder / site / "visits.csv").write_text(
+            f"site_id,status,photo\n{site},collected,a.jpg"
+        )
     ann.do("import", ann.folder / "S001", ann.folder / "S002")
     kept = {path.name[:4]: path.read_text() for path in ann.log.with_suffix(".photos").iterdir()}
     assert kept == {"S001": "S001", "S002": "S002"}
