@@ -95,15 +95,8 @@ class Method(Strategy[RevisitOptions]):
 
 
 def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Array:
-    """The rows of the sites that the spec still allows. A warning lists the others."""
+    """The rows of the sites that the spec still allows. Two may share a cell."""
     is_open = (cells >= 0) & rules.allows(cells)
-    _, first_in_its_cell = np.unique(cells, return_index=True)
-    is_crowded = is_open & ~np.isin(np.arange(len(cells)), first_in_its_cell)
-    if is_crowded.any():
-        names = listing(earlier.ids[row] for row in np.flatnonzero(is_crowded))
-        raise UnmetError(
-            f"{names} shares a cell with another site; make it finer", "area.resolution"
-        )
     if not is_open.any():
         raise UnmetError(f"no site of {earlier.source} lies in the area; check its boundary")
     if not is_open.all():

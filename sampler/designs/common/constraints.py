@@ -148,13 +148,13 @@ class Constraints:
         packing = pack(self.survey.xy(cells), self.min_distance, most)
         return replace(self, cells=cells[packing], is_packed=True)
 
-    def assert_kept(self, cells: Array, xy: Array) -> None:
+    def assert_kept(self, cells: Array, xy: Array, may_share_cells: bool = False) -> None:
         """The last guard before sites are written. A failure is a bug in a method."""
         has_close_pair = False
         if self.min_distance:
             close_pairs = scipy.spatial.cKDTree(xy).query_pairs(self.min_distance - 2 * SLACK)
             has_close_pair = len(close_pairs) > 0
-        has_repeated_cell = len(np.unique(cells)) < len(cells)
+        has_repeated_cell = not may_share_cells and len(np.unique(cells)) < len(cells)
         if has_repeated_cell or not self.allows(cells).all() or has_close_pair:
             raise AssertionError("a design broke its constraints")
 

@@ -143,7 +143,7 @@ class Strategy(ABC, Generic[Options]):
                 design = self._place_tightly(survey, rules, rng, jam)
         if self.options.is_random_within_cells and survey.grid:
             design = replace(design, xy=rules.anywhere_in(design.cells, rng))
-        rules.assert_kept(design.cells, design.site_xy(survey))
+        rules.assert_kept(design.cells, design.site_xy(survey), self.options.is_revisit)
         return design
 
     def _place_tightly(self, survey: Survey, rules: Constraints, rng: Rng, jam: Jammed) -> Design:
