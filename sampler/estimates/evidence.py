@@ -97,8 +97,12 @@ def _by_design(round: Round, sample: ProbabilitySample) -> Evidence:
         warn(caveat)
     first_rows = sites.rows
     samples = replace(survey.samples.keep(first_rows), values=sites.values)
-    # The design's cells, as a share of the area as the spec has it now.
-    hectares = 100 * survey.km2 / design.area if survey.km2 and design.area else None
+    # Where the spec's area is not the design's, nothing says how large the design's cells were.
+    hectares = 100 * survey.km2 / survey.size if survey.km2 else None
+    remarks = []
+    if hectares and design.area != survey.size:
+        hectares = None
+        remarks.append("There are no totals where the spec's area or cells are not the design's.")
     return Evidence(
         round=round,
         samples=samples,
@@ -109,6 +113,7 @@ def _by_design(round: Round, sample: ProbabilitySample) -> Evidence:
         f"{design.run}), whose weights are used.",
         hectares_in_a_cell=hectares,
         covers_the_area=covers_the_area,
+        remarks=remarks,
     )
 
 

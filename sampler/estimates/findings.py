@@ -25,6 +25,7 @@ from sampler.text import count, figure
 _MOST_TIMES_ALL_COMPARED = 5
 _DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
 _SKEWED_ABOVE = 1.0  # a coefficient of variation, at which Student's limit is too low
+_SUSPECT_RATIO = 8  # the smallest step between units is 10
 _UNITS_IN_A_HECTARE = {"ha": 1, "m2": 1e4, "m²": 1e4, "ac": 2.4710538, "acre": 2.4710538}
 
 
@@ -152,6 +153,8 @@ class Findings:
     def _of(self, domain: str, part: _Part) -> Iterator[Row]:
         def share(quantity: str, is_counted: Array) -> Row:
             mean = part._replace(is_whole=False).mean(is_counted.astype(float)).as_a_share()
+            if not mean.standard_error and not part.drawn.is_list:
+                mean = _as_none_or_all(mean, len(part.own_values))
             return self._row(domain, part, quantity, mean)._replace(unit="")
 
         if self.target.kind == "categorical":
@@ -199,6 +202,7 @@ class Findings:
         row = self._row(domain, after, "change", change)._replace(since=before.evidence.time)
         if after.is_whole:
             _say_how_it_is_paired(before, after, len(pairs))
+            _warn_if_not_comparable(before, after)
         yield row
         yield from _total(row, "total_change", after.hectares)
         if self.options.deduction and change.mean:
@@ -207,6 +211,12 @@ class Findings:
             )
             without_interval = row._replace(se=None, low=None, high=None)
             yield without_interval._replace(quantity="deduction", estimate=percentage, unit="%")
+
+
+def _as_none_or_all(share: Mean, n: int) -> Mean:
+    """A share of 0 or 1 has no standard error, and gets the exact binomial interval."""
+    unseen = 1 - 0.025 ** (1 / n)
+    return share._replace(low=max(0, share.mean - unseen), high=min(1, share.mean + unseen))
 
 
 def _total(row: Row, quantity: str, hectares: float | None) -> Iterator[Row]:
@@ -223,12 +233,12 @@ def _total(row: Row, quantity: str, hectares: float | None) -> Iterator[Row]:
 
 
 def _change(before: _Part, after: _Part, pairs: Array) -> Mean:
-    """From the sites' own changes where all came twice, and else from the two means."""
+    """From the sites' own changes if all the later ones came twice, and else from the two means."""
     earlier, later = pairs.T
     has_same_strata = np.array_equal(before.drawn.sizes, after.drawn.sizes) and np.array_equal(
         before.drawn.strata[earlier], after.drawn.strata[later]
     )
-    if has_same_strata and len(pairs) == len(before.rows) == len(after.rows):
+    if len(pairs) == len(after.rows):
         changes = np.empty(len(pairs))
         changes[later] = after.values[later] - before.values[earlier]
         return after.mean(changes)
@@ -249,17 +259,29 @@ def _change(before: _Part, after: _Part, pairs: Array) -> Mean:
 
 
 def _say_how_it_is_paired(before: _Part, after: _Part, paired: int) -> None:
-    span = f"{before.evidence.time} to {after.evidence.time}"
-    if paired < max(len(before.rows), len(after.rows)):
-        after.evidence.remarks.append(
-            f"From {span}, {count(paired, 'site')} came twice, of {len(before.rows):,} and then "
-            f"{len(after.rows):,}. The change is the difference of the two means."
-        )
+    how = (
+        f"{count(paired, 'site')} came twice, of {len(before.rows):,} and then {len(after.rows):,}"
+    )
+    if paired < len(after.rows):
+        how += ". The change is the difference of the two means"
+    elif paired < len(before.rows):
+        how += ". The change is that at those sites, and so not the difference of the two means"
     else:
-        after.evidence.remarks.append(f"From {span}, all {paired:,} sites are paired.")
-    areas = (before.hectares, after.hectares)
-    if areas[0] and areas[1] and abs(areas[0] / areas[1] - 1) > 0.01:
+        how = f"all {paired:,} sites are paired"
+    after.evidence.remarks.append(f"From {before.evidence.time} to {after.evidence.time}, {how}.")
+
+
+def _warn_if_not_comparable(before: _Part, after: _Part) -> None:
+    span = f"{before.evidence.time} to {after.evidence.time}"
+    first_cells, second_cells = (part.drawn.sizes.sum() for part in (before, after))
+    if abs(first_cells / second_cells - 1) > 0.01:
         warn(
-            f"From {span}, the means are of different ground ({figure(areas[0])} and "
-            f"{figure(areas[1])} ha), so some of the change may come from that."
+            f"From {span}, the means stand for {first_cells:,.0f} and then {second_cells:,.0f} "
+            "cells. If that is different ground, the change may be wrong by any amount."
+        )
+    lower, higher = sorted(float(np.median(part.values)) for part in (before, after))
+    if higher > _SUSPECT_RATIO * lower > 0:
+        warn(
+            f"From {span}, the results are typically {figure(lower)} at one time and "
+            f"{figure(higher)} at the other. If their units differ, put each in its heading."
         )

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
-from sampler.messages import about
+from sampler.messages import about, warn
 from sampler.spec.target import Target
 from sampler.survey.lab.results import read_results, rows_at, times_of
+from sampler.survey.lab.sites import SiteRows
 from sampler.survey.model import Samples, Survey
 from sampler.text import fold, listing
 
@@ -57,6 +59,7 @@ def rounds_of(survey: Survey, target: Target) -> list[Round]:
         raise InputError(
             f"{listing(timeless)} has no `time`, and others have; give it one", "samples"
         )
+    _warn_of_one_run_at_two_times(sites)
     rounds: list[Round] = []
     for time in times or [""]:
         rows = rows_at(sites, time) if time else sites
@@ -73,6 +76,17 @@ def rounds_of(survey: Survey, target: Target) -> list[Round]:
             )
         )
     return rounds
+
+
+def _warn_of_one_run_at_two_times(sites: SiteRows) -> None:
+    """Every round has an S001, so a table whose `campaign` is forgotten joins the wrong one."""
+    joined = [bags for bags in sites.tables.values() if bags.sheet.name != bags.table.name]
+    for first, second in combinations(joined, 2):
+        if first.sheet.name == second.sheet.name and set(first.times) != set(second.times):
+            warn(
+                f"{first.table.name} and {second.table.name} are of different times, and are both "
+                "taken to be from the same sites. If not, give each table its `campaign`."
+            )
 
 
 def pairs_between(before: Samples, after: Samples) -> Array:

@@ -33,8 +33,8 @@ _FORMULAS = {
     "Its se is that of the mean of g × residual / √(1 − leverage).",
     "low, high": "estimate ± t × se, with Student's t on Satterthwaite's degrees of freedom.",
     "total": "mean × the strata's hectares.",
-    "change": "The later mean less the earlier. If all sites came twice, its se is that of the "
-    "mean of their changes. Otherwise each stratum adds share² × (m × var(y₂/n₂ − y₁/n₁) + "
+    "change": "If all the later sites came twice, the mean of their changes. Otherwise the later "
+    "mean less the earlier, to whose se² each stratum adds share² × (m × var(y₂/n₂ − y₁/n₁) + "
     "(n₁ − m) × s₁²/n₁² + (n₂ − m) × s₂²/n₂²), for its m sites that came twice.",
     "deduction": "100 × t × se / |change|, with t one-sided at 2/3.",
     "ucl": "Student: mean + t(0.95) × se. Chebyshev: mean + √19 × se. Land: as in Land (1971).",

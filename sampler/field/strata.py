@@ -51,7 +51,8 @@ def _design_kept_by(revisit: StoredRun) -> SamplingDesign | None:
     if not record.get("drawn_as"):
         return None
     earlier = SamplingDesign.from_text(record["drawn_as"])
-    return replace(earlier, run=sites_part(record["fingerprint"]), sites=record["sites"])
+    # It keeps the earlier number of sites, so that those which it left out count as missing.
+    return replace(earlier, run=sites_part(record["fingerprint"]))
 
 
 def stratum_sizes_of(run: StoredRun) -> list[int]:

@@ -90,7 +90,7 @@ def verdicts_of(findings: Findings) -> list[str]:
         elif row.quantity == "change":
             texts.append(_of_a_change(name, row))
         elif row.quantity == "total_change":
-            texts[-1] += f" In all it is {with_its_interval(row)}."
+            texts[-1] += f" The total change is {with_its_interval(row)}."
         elif row.quantity == "deduction":
             texts[-1] += f" Its uncertainty deduction is {figure(row.estimate)} %."
         elif findings.target.kind == "categorical":
@@ -129,7 +129,9 @@ def _against_the_limits(findings: Findings, mean: Row) -> list[str]:
     texts = []
     for threshold in findings.target.thresholds:
         limit = f"{threshold:g} {mean.unit}".strip()
-        if highest.estimate < threshold:
+        if not mean.se:  # as when all are below the detection limit
+            texts.append(f"{where}The results show no spread, so there is no verdict on {limit}.")
+        elif highest.estimate < threshold:
             texts.append(f"{where}The mean is shown to be under {limit}: {reason}.")
         elif (mean.low or 0) > threshold:
             texts.append(

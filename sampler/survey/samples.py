@@ -76,7 +76,8 @@ def gather_placed(
     tables: dict[str, BagTable], targets: dict[str, Target], faults: Faults, with_results: bool
 ) -> Gathered:
     """As `gather`, for tables in one CRS of metres. It raises any `faults` with its own."""
-    are_grouped = groups_rows(tables.values(), targets.values())
+    # Estimates read the results later, and must never count one site's rows as several sites.
+    are_grouped = groups_rows(tables.values(), targets.values()) or not with_results
     sites = SiteRows.of(tables, are_grouped, apart=VALIDATION_KEY)
     results = {}
     for key, target in targets.items() if with_results else ():

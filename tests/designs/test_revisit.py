@@ -66,9 +66,10 @@ def test_old_samples_are_revisited_unless_their_ground_is_now_closed(project):
 @pytest.mark.slow
 def test_a_close_pair_in_one_cell_is_revisited(project):
     x, y = centre([3, 3, 8, 20], [18, 18, 35, 4])
-    samples = project.points("old.csv", x + [-3, 3, 0, 0], y, id=list("abcd"))
+    x += np.array([-3, 3, 0, 0])
+    samples = project.points("old.csv", x, y, id=list("abcd"))
     design = {"method": "revisit", "offset": 0, "reserves": 1}
     result = project.run(samples=samples, design=design, report={"formats": ["html"]})
     result.write()
-    assert result.sites.x.tolist() == (x + [-3, 3, 0, 0]).tolist()
+    assert result.sites.x.tolist() == x.tolist()
     assert np.isfinite(list(result.metrics.values())).all()

@@ -107,7 +107,7 @@ def test_a_verifier_can_recompute_the_mean_from_the_workbook(project):
     assert sheets["Sites"].planned_lon.notna().all()
     assert sheets["Runs"].seed.notna().all()
     mapped = json.loads(cli("map", project.path, "--json", "--set", "map.method=ipsm").stdout)
-    assert mapped["validation"]["design_based"]["mean"] == pytest.approx(mean)
+    assert mapped["design_based"]["mean"] == pytest.approx(mean)
 
 
 def test_a_farm_has_a_mean_for_each_field(project):
@@ -154,3 +154,57 @@ def test_bad_results_give_no_number(project, rows, options, words):
     path = unplaced(project, text, target=STOCK, estimate=options)
     assert words in " ".join(cli("estimate", path, status=2).stderr.split())
     assert not (project.out / "estimate").exists()
+
+
+def at_times(project, *tables):
+    """Each table as (its time, its values), at the same few places."""
+    samples = []
+    for number, (time, values) in enumerate(tables):
+        rows = np.arange(len(values))
+        names = [f"P{row}" for row in rows]
+        table = project.points(f"{number}.csv", *centre(rows, rows), id=names, v=values)
+        samples.append(table | {"time": time})
+    return sampler.estimate(project.write(samples=samples, target={"column": "v"}, estimate=RANDOM))
+
+
+@pytest.mark.parametrize(
+    "times", [("15/03/2024", "02/11/2024"), ("March 2024", "December 2024"), ("2024-3", "2024-11")]
+)
+def test_a_rise_within_one_year_is_a_rise(project, times):
+    result = at_times(project, (times[0], [1, 2, 4]), (times[1], [3, 5, 8]))
+    assert by_quantity(result).estimate["change"] == pytest.approx(3)
+    assert any("in the order" in text for text in result.warnings) == ("-" not in times[0])
+
+
+def test_sites_that_drop_out_make_no_change(project):
+    result = at_times(project, (2020, [10, 11, 12, 90, 95]), (2025, [12, 14, 16]))
+    assert by_quantity(result).estimate["change"] == pytest.approx(3)
+
+
+def test_a_thousandfold_change_is_doubted(project):
+    result = at_times(project, (2020, [1, 2, 4]), (2025, [1000, 2100, 3900]))
+    assert any("If their units differ" in text for text in result.warnings)
+
+
+def test_repeated_rows_are_one_site(project):
+    text = "id,v\nA,1\nA,3\nB,4\nC,9\n"
+    path = unplaced(project, text, target={"column": "v"}, estimate=RANDOM)
+    mean = by_quantity(sampler.estimate(path)).loc["mean"]
+    assert (mean.n, mean.estimate) == pytest.approx((3, 5))
+
+
+def test_results_below_detection_prove_nothing(project):
+    target = {"column": "v", "thresholds": [30], "below_limit": "half"}
+    result = sampler.estimate(
+        unplaced(project, table_of(["<50"] * 10), target=target, estimate=RANDOM)
+    )
+    assert "no verdict on 30" in result.to_dict()["verdicts"][-1]
+    exact = stats.binomtest(0, 10).proportion_ci().high
+    assert by_quantity(result).high["share_above_30"] == pytest.approx(exact)
+
+
+def test_a_reference_mass_far_beyond_the_cores_is_refused(project):
+    text = "id,top,bottom,SOC (%),BD\nA,0,30,1,1.3\nB,0,30,2,1.4\n"
+    stock = {"bulk_density": "BD", "basis": "mass", "reference_mass": 35_000}
+    path = unplaced(project, text, target=STOCK | {"stock": stock}, estimate=RANDOM)
+    assert "over twice the mass" in cli("estimate", path, status=2).stderr

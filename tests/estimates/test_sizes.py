@@ -23,7 +23,7 @@ MEAN = {"for": "mean", "sd": 0.5, "margin": 0.1}
         ({"for": "limit", "sd": 4, "difference": 1, "power": 0.8}, 101),
         ({"for": "change", "sd": 8.45, "difference": 5, "power": 0.9, "revisit": True}, 32),
         ({"for": "change", "sd": 12, "difference": 5, "power": 0.9}, 123),
-        (MEAN | {"design_effect": 0.25}, 25),
+        (MEAN | {"sd": 1, "design_effect": 0.25}, 99),
     ],
 )
 def test_known_sizes(question, n):
@@ -97,7 +97,7 @@ def test_strata_on_a_guide_lower_the_size_by_their_variance_ratio(project):
         covariates={"g": project.raster("g.tif", guide)}, size=question, design=design
     )
     halves = np.sort(guide.ravel()).reshape(2, -1)
-    assert sampler.size(path).n == pytest.approx(387 * halves.var(axis=1).mean(), abs=2)
+    assert sampler.size(path).n == pytest.approx(384 * halves.var(axis=1).mean() + 2.4, abs=1)
 
 
 def test_composites_lower_only_the_local_variance():

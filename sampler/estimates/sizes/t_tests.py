@@ -41,23 +41,25 @@ def power_of(n: float, effect: float, alpha: float, samples: int) -> float:
 
 
 def size_by_t(question: SizeQuestion, spread: Variability) -> SizeAnswer:
-    """The least n for random sites, times the design effect."""
+    """The least n that is enough, with the variance multiplied by the design effect."""
     is_mean = question.goal == "mean"
     is_change = question.goal == "change"
     wanted = question.margin or question.difference or 0
     alpha = (1 - question.confidence) / (2 if is_change else 1)
     samples = 2 if is_change and not question.revisit else 1
 
-    def achieved(random_sites: float) -> float:
+    sd = spread.sd * math.sqrt(spread.design_effect)
+
+    def achieved(n: int) -> float:
         if is_mean:
-            return margin_of(max(2, random_sites), spread.sd, question.confidence)
-        return power_of(max(2, random_sites), wanted / spread.sd, alpha, samples)
+            return margin_of(n, sd, question.confidence)
+        return power_of(n, wanted / sd, alpha, samples)
 
     if is_mean:
-        random_sites = fewest(lambda n: achieved(n) <= wanted, "size.margin")
+        n = fewest(lambda n: achieved(n) <= wanted, "size.margin")
     else:
-        random_sites = fewest(lambda n: achieved(n) >= question.power, "size.difference")
-    n = max(spread.least_sites, math.ceil(random_sites * spread.design_effect - 1e-9))
+        n = fewest(lambda n: achieved(n) >= question.power, "size.difference")
+    n = max(spread.least_sites, n)
     amount = f"{wanted:g} {spread.unit}".strip()
     assumptions = [*spread.assumptions, "The sites are drawn by a probability design."]
     if n < 30:
@@ -67,7 +69,7 @@ def size_by_t(question: SizeQuestion, spread: Variability) -> SizeAnswer:
         sentence=_sentence(question, count(n, "site"), amount),
         assumptions=assumptions,
         measure=f"Margin ({spread.unit})".removesuffix(" ()") if is_mean else "Power",
-        curve=[Choice(size, achieved(size / spread.design_effect)) for size in sizes_round(n)],
+        curve=[Choice(size, achieved(size)) for size in sizes_round(n)],
         goal=wanted if is_mean else question.power,
         times=2 if is_change else 1,
         figures={"sd": spread.sd, "design_effect": spread.design_effect},

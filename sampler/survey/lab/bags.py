@@ -1,6 +1,8 @@
 """A table of results as bags: each row's site, place, layer and time."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +12,7 @@ from sampler.errors import InputError
 from sampler.files.tables.depth_columns import RowDepths, read_depths
 from sampler.files.tables.points import PointTable
 from sampler.files.tables.table import TextTable, without_zero_decimals
+from sampler.messages import warn
 from sampler.spec.inputs import SampleTable
 
 # Columns of the lab sheet. The last site of a round may never have been collected.
@@ -21,6 +24,7 @@ PLANNED = ("planned_lon", "planned_lat")
 ZONE_SUPPORT = "zone"
 
 _YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")
+_NUMBER = re.compile(r"[0-9]+")
 _DATE = re.compile(r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}([ T].*)?")
 
 
@@ -89,7 +93,10 @@ def read_times(table: TextTable, source: SampleTable) -> list[str]:
         return [""] * len(table.rows)
     if table.find(source.time) is None and _YEAR.search(source.time):
         return [source.time] * len(table.rows)
-    column = table.column(source.time)
+    try:
+        column = table.column(source.time)
+    except InputError as error:
+        raise InputError(f"{error}. A whole table's time needs its year, as in 2024-03") from None
     texts = table.texts(column)
     if empty_rows := [row for row, text in enumerate(texts) if not text]:
         raise InputError(f"{table.at(empty_rows, column)}: no time; fill it in, or delete the row")
@@ -101,8 +108,27 @@ def _round_of(text: str) -> str:
     return year[0] if year and _DATE.fullmatch(text) else without_zero_decimals(text)
 
 
-def time_order(time: str) -> tuple[int, float, str]:
-    """A key that sorts rounds by their year, and then by any other number in them."""
-    year = _YEAR.search(time)
-    number = re.search(r"[0-9]+", _YEAR.sub("", time))
-    return int(year[0]) if year else 0, float(number[0]) if number else 0, time
+def in_order_of_time(times: Sequence[str]) -> list[str]:
+    """By year, and within one by their numbers. Where those cannot tell, as they come.
+
+    >>> in_order_of_time(["2024-11", "2024-3", "1998"])
+    ['1998', '2024-3', '2024-11']
+    """
+    years = [_YEAR.search(time) for time in times]
+    by_year = defaultdict(list)
+    for time, year in zip(times, years, strict=True):
+        by_year[year[0] if year and all(years) else ""].append(time)
+    return [time for year in sorted(by_year) for time in _within_a_year(by_year[year])]
+
+
+def _within_a_year(times: list[str]) -> list[str]:
+    """03/04/2024 may be in March or in April, and words have no order."""
+    have_one_form = len({_NUMBER.sub("0", time) for time in times}) == 1
+    is_day_or_month_first = any(_DATE.fullmatch(time) and not _YEAR.match(time) for time in times)
+    if len(times) == 1 or (have_one_form and not is_day_or_month_first):
+        return sorted(times, key=lambda time: [int(digits) for digits in _NUMBER.findall(time)])
+    warn(
+        f"The times are taken in the order in which they come: {', then '.join(times)}. If that is "
+        "wrong, write them as 2024-03."
+    )
+    return times

@@ -15,7 +15,7 @@ from sampler.messages import warn
 from sampler.spec.depths import SLACK, Depth
 from sampler.spec.target import Target
 from sampler.survey.lab import layers, pooling, stocks
-from sampler.survey.lab.bags import BagTable, time_order
+from sampler.survey.lab.bags import BagTable, in_order_of_time
 from sampler.survey.lab.layers import DuplicatePair, Reading
 from sampler.survey.lab.numeric import numeric_results, warn_of_gaps
 from sampler.survey.lab.sites import SiteRows, repeated_places
@@ -73,9 +73,8 @@ def _with_the_column(sites: SiteRows, name: str) -> SiteRows:
 
 def times_of(sites: SiteRows, target: Target) -> list[str]:
     """The samples' times from the earliest on; or just the target's own, which must be there."""
-    times = sorted(
-        {time for bags in sites.tables.values() for time in bags.times} - {""}, key=time_order
-    )
+    named = dict.fromkeys(time for bags in sites.tables.values() for time in bags.times if time)
+    times = list(named) if target.time else in_order_of_time(list(named))
     if not target.time:
         return times
     matches = [time for time in times if label_key(time) == label_key(target.time)]

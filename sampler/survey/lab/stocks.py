@@ -19,6 +19,7 @@ from sampler.text import count, listing
 UNIT = "Mg/ha"
 _MG_PER_HA_IN_A_G_PER_CM2 = 100
 _POSSIBLE_DENSITIES = (0.02, 2.7)  # g/cm³: from peat to solid quartz
+_FARTHEST_EXTRAPOLATED = 2  # times a core's own mass
 
 
 def mass_fraction_in(unit: str) -> float:
@@ -97,17 +98,26 @@ def at_reference_mass(by_site: dict[int, Profile], reference: float) -> dict[int
     values = {}
     without_surface = []
     beyond_core = []
+    too_short = []
     for site, profile in by_site.items():
         layers = _from_the_surface(profile.layers)
         if not layers:
             without_surface.append(profile.site)
             continue
         masses = np.cumsum([0, *(layer.soil_mass for layer in layers)])
+        if reference > _FARTHEST_EXTRAPOLATED * masses[-1]:
+            too_short.append(profile.site)
+            continue
         stocks = np.cumsum([0, *(layer.value * layer.soil_mass for layer in layers)])
         spline = scipy.interpolate.CubicSpline(masses, stocks, bc_type="natural")
         values[site] = float(spline(reference))
         if reference > 1.001 * masses[-1]:
             beyond_core.append(profile.site)
+    problem = f"{reference:g} Mg/ha is over twice the mass of the core"
+    if too_short and not values:
+        raise InputError(f"{problem} at every site; lower it", "target.stock.reference_mass")
+    if too_short:
+        warn(f"There is no stock where {problem}: {listing(too_short)}.")
     if without_surface:
         warn(f"There is no stock where the top layer has no result: {listing(without_surface)}.")
     if beyond_core:
