@@ -110,7 +110,7 @@ class FieldWork:
         return [*given_up, making]
 
     def _checked(self, entry: Entry) -> Entry:
-        if entry.lonlat and not (entry.is_as_planned or entry.is_rough):
+        if entry.lonlat and entry.has_a_good_fix:
             self.position(entry.lonlat)
         return replace(entry, status=known_status(entry.status))
 

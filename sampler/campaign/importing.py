@@ -159,7 +159,7 @@ class _Merger:
             progress.find(ticket.made_as.rpartition("-")[0])  # only to raise if it is unknown
             makings = [making_of(ticket.made_as, ticket.lonlat, ticket.replaces)]
         elif names := _substitute_to_make(progress, entry):
-            if not entry.lonlat or entry.is_as_planned or entry.is_rough:
+            if not (entry.lonlat and entry.has_a_good_fix):
                 raise InputError(
                     f"nothing says where {names[0]} is, to {WORST_ACCURACY} m. Look it up in the "
                     f"kit, and log it with `sampler mark SPEC {names[0]} STATUS --at LON,LAT`"
@@ -204,8 +204,9 @@ class _Merger:
 def _substitute_to_make(progress: Progress, entry: Entry) -> tuple[str, str] | None:
     """As `field_substitute`, unless the visit can only be of one that the log already has."""
     names = None if entry.had_seen else field_substitute(progress, entry.site_id)
-    has_a_fix = entry.lonlat and not (entry.is_as_planned or entry.is_rough)
-    return names if names and (has_a_fix or names[0] not in progress.sites) else None
+    if names and (entry.has_a_good_fix or names[0] not in progress.sites):
+        return names
+    return None
 
 
 def _tied_to_its_place(progress: Progress, site: Site, entry: Entry) -> Entry:

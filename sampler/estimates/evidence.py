@@ -98,7 +98,7 @@ def _by_design(round: Round, sample: ProbabilitySample) -> Evidence:
     first_rows = sites.rows
     samples = replace(survey.samples.keep(first_rows), values=sites.values)
     # Where the spec's area is not the design's, nothing says how large the design's cells were.
-    hectares = 100 * survey.km2 / survey.size if survey.km2 else None
+    hectares = _hectares_in_a_cell(survey)
     remarks = []
     if hectares and design.area != survey.size:
         hectares = None
@@ -144,8 +144,12 @@ def _as_if_random(round: Round) -> Evidence:
         "they were placed by judgement, the estimates may be biased by any amount. If they are a "
         "grid, the errors are likely too high."
     )
-    hectares = 100 * survey.km2 / survey.size if survey.km2 else None
+    hectares = _hectares_in_a_cell(survey)
     return Evidence(round, samples, rows, drawn, strata, basis, hectares, covers_the_area=not empty)
+
+
+def _hectares_in_a_cell(survey: Survey) -> float | None:
+    return 100 * survey.km2 / survey.size if survey.km2 else None
 
 
 def _in_the_area(survey: Survey, rows: Array) -> Array:

@@ -20,12 +20,12 @@ from sampler.estimates.rounds import pairs_between
 from sampler.messages import warn
 from sampler.spec.inference import Estimation
 from sampler.spec.target import Target
+from sampler.survey.lab.pooling import SUSPECT_RATIO
 from sampler.text import count, figure
 
 _MOST_TIMES_ALL_COMPARED = 5
 _DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
 _SKEWED_ABOVE = 1.0  # a coefficient of variation, at which Student's limit is too low
-_SUSPECT_RATIO = 8  # the smallest step between units is 10
 _UNITS_IN_A_HECTARE = {"ha": 1, "m2": 1e4, "m²": 1e4, "ac": 2.4710538, "acre": 2.4710538}
 
 
@@ -235,13 +235,13 @@ def _total(row: Row, quantity: str, hectares: float | None) -> Iterator[Row]:
 def _change(before: _Part, after: _Part, pairs: Array) -> Mean:
     """From the sites' own changes if all the later ones came twice, and else from the two means."""
     earlier, later = pairs.T
-    has_same_strata = np.array_equal(before.drawn.sizes, after.drawn.sizes) and np.array_equal(
-        before.drawn.strata[earlier], after.drawn.strata[later]
-    )
     if len(pairs) == len(after.rows):
         changes = np.empty(len(pairs))
         changes[later] = after.values[later] - before.values[earlier]
         return after.mean(changes)
+    has_same_strata = np.array_equal(before.drawn.sizes, after.drawn.sizes) and np.array_equal(
+        before.drawn.strata[earlier], after.drawn.strata[later]
+    )
     has_no_lone_site = all(np.bincount(part.drawn.strata).min() > 1 for part in (before, after))
     is_plain = after.are_in is None and not (
         after.is_whole and after.evidence.departures is not None
@@ -280,7 +280,7 @@ def _warn_if_not_comparable(before: _Part, after: _Part) -> None:
             "cells. If that is different ground, the change may be wrong by any amount."
         )
     lower, higher = sorted(float(np.median(part.values)) for part in (before, after))
-    if higher > _SUSPECT_RATIO * lower > 0:
+    if higher > SUSPECT_RATIO * lower > 0:
         warn(
             f"From {span}, the results are typically {figure(lower)} at one time and "
             f"{figure(higher)} at the other. If their units differ, put each in its heading."

@@ -59,10 +59,15 @@ class Entry:
         return self.lonlat is not None and (self.accuracy or 0) > WORST_ACCURACY
 
     @property
+    def has_a_good_fix(self) -> bool:
+        """Whether it has a position that can be taken for the place's own."""
+        return self.lonlat is not None and not (self.is_as_planned or self.is_rough)
+
+    @property
     def dug_at(self) -> tuple[float, float] | None:
         """The longitude and latitude of the sample, if this row measured them."""
         is_a_sample = self.status == "collected" and not self.replaces
-        return self.lonlat if is_a_sample and not (self.is_as_planned or self.is_rough) else None
+        return self.lonlat if is_a_sample and self.has_a_good_fix else None
 
 
 def digest(*content: object, digits: int = 12) -> str:

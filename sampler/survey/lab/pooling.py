@@ -33,7 +33,7 @@ _DEPTH_OF_SOMETHING = re.compile(r"soil|root|rock|water|peat|till")
 _RANGE = re.compile(r"[0-9.]+\s*(-|–|to)\s*[0-9.]+")
 _LAYER_NAME = re.compile(r".{1,3}|.*(top|sub|upper|lower|surface|deep).*")
 _MOST_LAYERS = 8
-_SUSPECT_RATIO = 8  # the smallest step between units is 10
+SUSPECT_RATIO = 8  # the smallest step between units is 10
 _MOST_VALUES_LISTED = 4
 
 
@@ -115,7 +115,7 @@ def warn_of_unlike_tables(
             _warn_of_other_depths(first, second, name)
         _warn_of_other_methods(first, second, name)
         low, high = sorted((_quartiles(first_results), _quartiles(second_results)))
-        is_a_unit_apart = high.median > _SUSPECT_RATIO * low.median > 0
+        is_a_unit_apart = high.median > SUSPECT_RATIO * low.median > 0
         is_clearly_apart = high.lower > 2 * low.upper
         if is_a_unit_apart and is_clearly_apart:
             warn(
