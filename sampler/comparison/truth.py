@@ -45,10 +45,10 @@ class KnownTruth:
 
 
 class _Realisation(NamedTuple):
-    """One replicate's random parts, each of variance 1. `noise` has a value for each cell."""
+    """One replicate's random parts, each of variance 1: a field for each structure, and noise."""
 
     replicate: int
-    field: Callable[[Array], Array]
+    fields: list[Callable[[Array], Array]]
     noise: Array
 
 
@@ -60,7 +60,8 @@ class SimulatedTruth:
     def __init__(self, survey: Survey, model: SoilModel, settings: Simulation, seed: int) -> None:
         """What `settings` leave open is taken from the model of the results, if there are any."""
         variogram = model.problem.variogram
-        if variogram.model == "matern" and variogram.smoothness < _LEAST_SMOOTHNESS:
+        smoothnesses = [part.smoothness for part in variogram.structures if part.model == "matern"]
+        if any(smoothness < _LEAST_SMOOTHNESS for smoothness in smoothnesses):
             raise InputError(
                 f"simulate needs a smoothness of {_LEAST_SMOOTHNESS} or more", "target.variogram"
             )
@@ -90,7 +91,7 @@ class SimulatedTruth:
         self._latest: _Realisation | None = None
 
     def at(self, replicate: int, cells: Array) -> Array:
-        """√(partial sill) × field + mean + √nugget × noise + slopes · standardised covariates.
+        """Σ √(partial sill) × field + mean + √nugget × noise + slopes · standardised covariates.
 
         If the target's transform is `log`, that sum is the logarithm of the value.
         """
@@ -98,7 +99,9 @@ class SimulatedTruth:
         survey = self._survey
         variogram = self._variogram
         from_corner = survey.xy(cells) - survey.bounds[:2]
-        values = variogram.partial_sill**0.5 * realisation.field(from_corner)
+        values = np.zeros(len(from_corner))
+        for structure, field in zip(variogram.structures, realisation.fields, strict=True):
+            values += structure.partial_sill**0.5 * field(from_corner)
         values += self.mean + variogram.nugget**0.5 * realisation.noise[cells]
         values += self._slopes @ standardised(self._trend, survey.values[:, cells])
         return np.exp(values) if self._is_logarithmic else values
@@ -110,9 +113,12 @@ class SimulatedTruth:
             from sampler.comparison.random_fields import unit_field  # GSTools is slow to import
 
             rng = stream(self._seed, "truth", replicate)
-            field = unit_field(self._variogram, int(rng.integers(2**31)))
+            fields = [
+                unit_field(structure, int(rng.integers(2**31)))
+                for structure in self._variogram.structures
+            ]
             noise = rng.standard_normal(self._survey.size, np.float32)
-            latest = _Realisation(replicate, field, noise)
+            latest = _Realisation(replicate, fields, noise)
             self._latest = latest
         return latest
 

@@ -11,14 +11,18 @@ from sampler.core.geostatistics.kriging import Locations
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.export.tables import as_columns, write_csv
 from sampler.model.crosscheck import Trial
-from sampler.model.engines.engine import TOLERANCE
+from sampler.model.engines.engine import tolerance_for
 from sampler.model.engines.gstat import MODEL_NAMES
 
 
 def write_r_folder(folder: Path, trial: Trial) -> None:
     """`crosscheck.R`, and the tables that it reads, which its opening comment describes."""
     folder.mkdir(parents=True)
-    settings = _gstat_settings(trial.model.problem.variogram)
+    kriged = trial.model.problem
+    settings = _gstat_settings(kriged.variogram)
+    settings |= {"tolerance": repr(tolerance_for(kriged)), "block": repr(float(kriged.block))}
+    if nested := [_gstat_settings(structure) for structure in kriged.variogram.nested]:
+        write_csv(folder / "nested.csv", as_columns(nested, list(nested[0])))
     model_rows = []
     expected: dict[str, Array] = {}
     for problem, ours in trial.cases:
@@ -34,7 +38,7 @@ def write_r_folder(folder: Path, trial: Trial) -> None:
 
 
 def _gstat_settings(variogram: Variogram) -> dict[str, str]:
-    """The arguments of `vgm()` and the check's tolerance: as text, so that no digit is lost."""
+    """The arguments of `vgm()` for the first structure: as text, so that no digit is lost."""
     numbers = {
         "psill": variogram.partial_sill,
         "range": variogram.range,
@@ -42,7 +46,6 @@ def _gstat_settings(variogram: Variogram) -> dict[str, str]:
         "kappa": variogram.smoothness,
         "angle": variogram.angle,
         "ratio": variogram.ratio,
-        "tolerance": TOLERANCE,
     }
     texts = {name: repr(float(number)) for name, number in numbers.items()}
     return {"model": MODEL_NAMES[variogram.model]} | texts

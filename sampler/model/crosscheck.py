@@ -1,7 +1,7 @@
 """Repeats our kriging with other engines, and says whether they agree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from sampler.core.compute.parallel import parallel_map
 from sampler.core.geostatistics.kriging import Estimate, Kriging, Locations, Problem
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.messages import step, warn
-from sampler.model.engines.engine import TOLERANCE, Engine, EngineFailed, Unavailable
+from sampler.model.engines.engine import Engine, EngineFailed, Unavailable, tolerance_for
 from sampler.model.engines.registry import REFERENCE_ENGINES
 from sampler.model.soil_model import SoilModel
 from sampler.survey.model import Samples, Survey
@@ -61,7 +61,7 @@ class Verdict:
         record = dict(vars(self))
         del record["estimate"]
         if self.variogram is not None:
-            record["variogram"] = vars(self.variogram)
+            record["variogram"] = asdict(self.variogram)
         return record
 
 
@@ -118,7 +118,7 @@ def _compare(trial: Trial, engine: Engine) -> Verdict:
         variogram_check = engine.check_variogram(
             model.problem,
             model.lags,
-            was_fitted=bool(model.contenders),
+            fitted_by=model.target.fit if model.contenders else None,
             nugget_was_given=given != "auto" and given.nugget is not None,
         )
     except Unavailable as reason:
@@ -130,15 +130,16 @@ def _compare(trial: Trial, engine: Engine) -> Verdict:
     gaps = np.abs(np.array(their_estimates) - np.array(our_estimates))
     prediction_gap, variance_gap = map(float, gaps.max(axis=(0, 2)))
     sill = model.problem.variogram.sill
+    tolerance = tolerance_for(model.problem)
     objections = [variogram_check.objection] if variogram_check.objection else []
     # Written with `not`, so that a gap of NaN fails too.
-    if not prediction_gap <= TOLERANCE * sill**0.5:
+    if not prediction_gap <= tolerance * sill**0.5:
         objections.append(f"predictions differ by up to {prediction_gap:.3g}")
-    if not variance_gap <= TOLERANCE * sill:
+    if not variance_gap <= tolerance * sill:
         objections.append(f"variances differ by up to {variance_gap:.3g}")
     return Verdict(
         status="failed" if objections else "passed",
-        message="; ".join(objections),
+        message="; ".join(objections) or variogram_check.remark,
         max_prediction_diff=prediction_gap,
         max_variance_diff=variance_gap,
         max_variogram_diff=variogram_check.gap,

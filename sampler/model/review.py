@@ -53,14 +53,20 @@ def review(spec: Spec, survey: Survey, model: SoilModel, new: Samples | None) ->
 
 def _in_spec_keys(variogram: Variogram) -> dict[str, Any]:
     """The variogram under the spec's keys, so that it can be pasted back into a spec."""
+    structures = [_structure_keys(structure) for structure in variogram.structures]
+    if variogram.nested:
+        return {"nugget": variogram.nugget, "structures": structures}
+    return {"model": variogram.model, "nugget": variogram.nugget} | structures[0]
+
+
+def _structure_keys(structure: Variogram) -> dict[str, Any]:
     keys: dict[str, Any] = {
-        "model": variogram.model,
-        "nugget": variogram.nugget,
-        "partial_sill": variogram.partial_sill,
-        "range": variogram.range,
+        "model": structure.model,
+        "partial_sill": structure.partial_sill,
+        "range": structure.range,
     }
-    if variogram.model == "matern":
-        keys["smoothness"] = variogram.smoothness
-    if variogram.ratio < 1:
-        keys["anisotropy"] = {"angle": variogram.angle, "ratio": variogram.ratio}
+    if structure.model == "matern":
+        keys["smoothness"] = structure.smoothness
+    if structure.ratio < 1:
+        keys["anisotropy"] = {"angle": structure.angle, "ratio": structure.ratio}
     return keys

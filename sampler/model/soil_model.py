@@ -8,18 +8,20 @@ import scipy
 
 from sampler.core.arrays import Array, blocks
 from sampler.core.covariates.variables import Variable, standardised
+from sampler.core.geostatistics import reml
 from sampler.core.geostatistics.kriging import Estimate, Locations, Problem
+from sampler.core.geostatistics.support import block_nodes
 from sampler.core.geostatistics.transforms import Transform
-from sampler.core.geostatistics.variogram import Variogram
 from sampler.core.geostatistics.variogram_fit import Lags
 from sampler.errors import InputError
 from sampler.messages import track, warn
-from sampler.model import variogram_choice
+from sampler.model import variogram_choice, wording
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
+from sampler.model.variogram_choice import Contender
 from sampler.spec.target import Target
 from sampler.survey.lab.sites import SAME_PLACE
 from sampler.survey.model import Samples, Survey
-from sampler.text import figure, listing
+from sampler.text import length, listing
 
 ZERO_VARIANCE = 1e-10  # of the sill: a smaller variance is what rounding leaves on a sample
 _ALL_SAMPLES_UP_TO = 2000
@@ -29,19 +31,6 @@ _PURE_NUGGET = 0.01  # a partial sill below this share of the sill shows no spat
 _FLOAT64_UP_TO = 4_000_000  # cells; larger maps are float32, to spare memory
 _CELLS_AT_ONCE = 1 << 18
 
-# The account's words for each transform's scale, and for each variogram model.
-_SCALE_WORDING = {
-    "log": "natural logarithms",
-    "normal_score": "normal scores",
-    "box_cox": "Box-Cox transformed values (λ = {power:g})",
-}
-_MODEL_WORDING = {
-    "spherical": "a spherical",
-    "exponential": "an exponential",
-    "gaussian": "a Gaussian",
-    "matern": "a Matérn (κ = {smoothness:g})",
-}
-
 
 @dataclass(frozen=True)
 class SoilModel:
@@ -49,7 +38,7 @@ class SoilModel:
 
     `samples` are in the user's units; `problem` and `thresholds` are on the transformed scale.
     Without results, the problem's values are 0 and only variances mean anything. `contenders` has
-    each fitted variogram with its leave-one-out RMSE; it is empty if the spec gave the variogram.
+    each variogram that was fitted; it is empty if the spec gave the variogram.
     """
 
     target: Target
@@ -60,7 +49,7 @@ class SoilModel:
     problem: Problem
     thresholds: Array
     lags: Lags | None = None
-    contenders: Sequence[tuple[Variogram, float]] = ()
+    contenders: Sequence[Contender] = ()
 
     @property
     def is_native(self) -> bool:
@@ -72,6 +61,18 @@ class SoilModel:
         return Locations(xy, _drift(self.trend, covariates))
 
     def cells(self, survey: Survey, cells: Array | slice) -> Locations:
+        """These cells as places to predict at. A block's drift is its mean, within the area."""
+        centres = self.centres(survey, cells)
+        if not (self.problem.block and self.trend):
+            return centres
+        own_cells = np.arange(*cells.indices(survey.size)) if isinstance(cells, slice) else cells
+        drift = np.zeros_like(centres.drift)
+        for offset, weight in zip(*block_nodes(self.problem.block), strict=True):
+            under_node = survey.cells_under(centres.xy + offset, otherwise=own_cells)
+            drift += weight * _drift(self.trend, survey.values[:, under_node])
+        return Locations(centres.xy, drift)
+
+    def centres(self, survey: Survey, cells: Array | slice) -> Locations:
         """The centres of these cells, with their drift."""
         no_rows = slice(0)  # without a trend, no covariate need be copied
         covariates = survey.values[:, cells] if self.trend else survey.values[no_rows, cells]
@@ -101,23 +102,35 @@ class SoilModel:
 
     def account(self) -> str:
         """The model in words, for a paper's methods section."""
-        text = f"{self._kriging_in_words()} used {_variogram_in_words(self.problem.variogram)}."
-        if self.contenders:
-            text += " It was fitted by weighted least squares (weights N/h²)"
-            if len(self.contenders) > 1:
-                text += ", and chosen among three models by cross-validation"
-            text += "."
-        return text
-
-    def _kriging_in_words(self) -> str:
         trend = listing(variable.name for variable in self.trend)
         text = f"Kriging with external drift on {trend}" if trend else "Ordinary kriging"
         if self.problem.is_local:
             text += f" from the {self.problem.neighbours} nearest samples"
-        if self.transform.name in _SCALE_WORDING:
-            scale = _SCALE_WORDING[self.transform.name].format(power=self.transform.power)
+        if scale := wording.of_scale(self.transform):
             text += f" of {scale}"
+        text += f" used {wording.of_variogram(self.problem.variogram)}."
+        if self.contenders:
+            text += f" {self._fit_in_words()}"
+        if self.problem.block:
+            text += f" {wording.of_block(self.problem.block, self.transform)}"
         return text
+
+    @property
+    def is_fitted_by_reml(self) -> bool:
+        """As against fitted by least squares, or given."""
+        return bool(self.contenders) and self.target.fit == "reml"
+
+    def _fit_in_words(self) -> str:
+        text = "It was fitted by weighted least squares (weights N/h²)"
+        criterion = "cross-validation"
+        if self.is_fitted_by_reml:
+            text = "It was fitted by restricted maximum likelihood"
+            criterion = "that likelihood"
+            if len(self.samples) > reml.EXACT_UP_TO:
+                text += f", summed over groups of up to {reml.EXACT_UP_TO} samples"
+        if len(self.contenders) > 1:
+            text += f", and chosen among three models by {criterion}"
+        return f"{text}."
 
     def graders(self, indicator: bool) -> list["SoilModel"]:
         """The models that say which side of each threshold a cell is on.
@@ -144,30 +157,13 @@ class SoilModel:
         variogram = self.problem.variogram
         if self.contenders:
             shapes = variogram_choice.indicator_shapes(variogram)
-            problem = variogram_choice.best_fit(problem, shapes, nugget=None).problem
+            fitted = variogram_choice.best_fit(problem, shapes, None, self.is_fitted_by_reml)
+            problem = fitted.problem
         else:
-            scale = indicator.var() / variogram.sill
-            scaled = replace(
-                variogram,
-                nugget=variogram.nugget * scale,
-                partial_sill=variogram.partial_sill * scale,
-            )
-            problem = replace(problem, variogram=scaled)
+            problem = replace(problem, variogram=variogram.scaled(indicator.var() / variogram.sill))
         return replace(
             self, problem=problem, transform=Transform("none"), thresholds=np.array([0.5])
         )
-
-
-def _variogram_in_words(variogram: Variogram) -> str:
-    model = _MODEL_WORDING[variogram.model].format(smoothness=variogram.smoothness)
-    text = (
-        f"{model} variogram with nugget {figure(variogram.nugget, 4)}, "
-        f"partial sill {figure(variogram.partial_sill, 4)} "
-        f"and range {figure(variogram.range, 4)} m, in gstat's conventions"
-    )
-    if variogram.ratio < 1:
-        text += f", with anisotropy ratio {variogram.ratio:g} along {variogram.angle:g}°"
-    return text
 
 
 def _drift(trend: Sequence[Variable], covariates: Array) -> Array:
@@ -200,12 +196,19 @@ def fit_model(survey: Survey, target: Target, samples: Samples | None = None) ->
     values = transform.forward(samples.values) if has_results else np.zeros(len(samples))
     places = Locations(samples.xy, _drift(trend, samples.covariates))
     shapes = variogram_choice.shapes_for(target)
-    problem = Problem(places, values, shapes[0], _neighbours(target, len(samples)))
+    neighbours = _neighbours(target, len(samples))
+    problem = Problem(places, values, shapes[0], neighbours, block=target.block or 0)
+    by_reml = target.fit == "reml"
+    if by_reml and target.has_fixed_variogram:
+        warn(
+            "target.fit has no effect, since the variogram is given in full. To have it fitted, "
+            "remove its partial_sill and range."
+        )
     lags = None
-    contenders: list[tuple[Variogram, float]] = []
+    contenders: list[Contender] = []
     if not target.has_fixed_variogram:
         nugget = None if target.variogram == "auto" else target.variogram.nugget
-        problem, lags, contenders = variogram_choice.best_fit(problem, shapes, nugget)
+        problem, lags, contenders = variogram_choice.best_fit(problem, shapes, nugget, by_reml)
     elif has_results and len(samples) >= variogram_choice.FEWEST_SAMPLES:
         lags = variogram_choice.empirical_lags(problem)
     model = SoilModel(
@@ -245,7 +248,16 @@ def _warn_of_a_weak_variogram(model: SoilModel) -> None:
             f"Under {_ENOUGH_FOR_A_GOOD_FIT} it is little more than a guess; "
             "give one from a similar area if you can."
         )
-    if variogram.partial_sill < _PURE_NUGGET * variogram.sill:
+    is_pure_nugget = variogram.sill - variogram.nugget < _PURE_NUGGET * variogram.sill
+    if model.is_fitted_by_reml and not is_pure_nugget:
+        longest = reml.longest_range(model.problem)
+        if variogram.longest_range > 0.999 * longest:
+            warn(
+                f"The variogram's range was held at {length(longest)}, the extent of the samples: "
+                "they show no sill. The map suffers little, but do not quote the range or the "
+                "sill. A `target.trend` may help."
+            )
+    if is_pure_nugget:
         warn(
             "The variogram is a pure nugget: near samples are no more alike than far ones. Kriging "
             "then only gives the mean, and cannot tell good sites from poor ones; "

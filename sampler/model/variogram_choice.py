@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.core.geostatistics import variogram_fit
+from sampler.core.geostatistics import reml, variogram_fit
 from sampler.core.geostatistics.kriging import Kriging, Problem
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.core.geostatistics.variogram_fit import Lags
@@ -25,15 +25,25 @@ _EXPONENTIAL = Variogram("exponential", nugget=0, partial_sill=1, range=1)
 _GAUSSIAN = Variogram("gaussian", nugget=0, partial_sill=1, range=1)
 
 
-class BestFit(NamedTuple):
-    """A problem with its fitted variogram, and the lags that it was fitted to.
+class Contender(NamedTuple):
+    """A fitted variogram with its leave-one-out RMSE; and if fitted by REML, its likelihood."""
 
-    `contenders` has every fitted variogram with its leave-one-out RMSE.
-    """
+    variogram: Variogram
+    rmse: float
+    log_likelihood: float | None = None
+
+    @property
+    def loss(self) -> float:
+        """What the choice among contenders minimises."""
+        return self.rmse if self.log_likelihood is None else -self.log_likelihood
+
+
+class BestFit(NamedTuple):
+    """A problem with its fitted variogram, its empirical variogram, and all that were fitted."""
 
     problem: Problem
     lags: Lags
-    contenders: list[tuple[Variogram, float]]
+    contenders: list[Contender]
 
 
 def shapes_for(target: Target) -> Sequence[Variogram]:
@@ -41,16 +51,20 @@ def shapes_for(target: Target) -> Sequence[Variogram]:
     given = target.variogram
     if given == "auto":
         return _SPHERICAL, _EXPONENTIAL, _GAUSSIAN
-    shape = Variogram(
-        given.model,
-        nugget=given.nugget or 0,
-        partial_sill=1 if given.partial_sill is None else given.partial_sill,
-        range=given.range or 1,
-        smoothness=given.smoothness,
-        angle=given.anisotropy.angle if given.anisotropy else 0,
-        ratio=given.anisotropy.ratio if given.anisotropy else 1,
-    )
-    return [shape]
+    structures = [
+        Variogram(
+            shape.model,
+            nugget=0,
+            partial_sill=1 if shape.partial_sill is None else shape.partial_sill,
+            range=shape.range or 1,
+            smoothness=shape.smoothness,
+            angle=shape.anisotropy.angle if shape.anisotropy else 0,
+            ratio=shape.anisotropy.ratio if shape.anisotropy else 1,
+        )
+        for shape in given.shapes
+        if shape.model
+    ]
+    return [Variogram.of(given.nugget or 0, structures)]
 
 
 def indicator_shapes(variogram: Variogram) -> Sequence[Variogram]:
@@ -69,31 +83,37 @@ def empirical_lags(problem: Problem) -> Lags:
     return variogram_fit.empirical(problem.variogram.isotropic(problem.places.xy), residuals)
 
 
-def best_fit(problem: Problem, shapes: Sequence[Variogram], nugget: float | None) -> BestFit:
-    """Fit each shape, and choose the one with the lowest leave-one-out RMSE.
+def best_fit(
+    problem: Problem, shapes: Sequence[Variogram], nugget: float | None, by_reml: bool = False
+) -> BestFit:
+    """Fit each shape. Choose the one with the lowest leave-one-out RMSE, or by REML the likeliest.
 
     A given `nugget` is kept, and None has it fitted.
     """
-    lags = _lags_to_fit(problem)
+    lags = _lags_to_fit(problem, fewest_lags=1 if by_reml else _FEWEST_LAGS)
     contenders = []
     for shape in shapes:
-        variogram = variogram_fit.fit(lags, shape, nugget)
-        if variogram.model == "gaussian" and nugget is None:
+        if by_reml:
+            variogram = reml.fit(problem, shape, nugget)
+        else:
+            variogram = variogram_fit.fit(lags, shape, nugget)
+        if nugget is None and any(part.model == "gaussian" for part in variogram.structures):
             least_nugget = _LEAST_GAUSSIAN_NUGGET * variogram.sill
             variogram = replace(variogram, nugget=max(variogram.nugget, least_nugget))
         left_out = Kriging(replace(problem, variogram=variogram)).leave_one_out()
-        errors = left_out.prediction - problem.values
-        contenders.append((variogram, float(np.sqrt(np.mean(errors**2)))))
-    best, _ = min(contenders, key=lambda variogram_and_rmse: variogram_and_rmse[1])
-    return BestFit(replace(problem, variogram=best), lags, contenders)
+        rmse = float(np.sqrt(np.mean((left_out.prediction - problem.values) ** 2)))
+        likelihood = reml.log_likelihood(problem, variogram) if by_reml else None
+        contenders.append(Contender(variogram, rmse, likelihood))
+    best = min(contenders, key=lambda contender: contender.loss)
+    return BestFit(replace(problem, variogram=best.variogram), lags, contenders)
 
 
-def _lags_to_fit(problem: Problem) -> Lags:
+def _lags_to_fit(problem: Problem, fewest_lags: int) -> Lags:
     """The empirical variogram. Raises `InputError` if nothing can be fitted to it."""
     sample_count = len(problem.values)
     key = "target.variogram"
     lags = empirical_lags(problem) if sample_count >= FEWEST_SAMPLES else None
-    if lags is None or len(lags.pairs) < _FEWEST_LAGS:
+    if lags is None or len(lags.pairs) < fewest_lags:
         raise InputError(
             f"{count(sample_count, 'sample')} with values give too few pairs to fit a variogram; "
             "give one, as in {model: spherical, nugget: 0.1, partial_sill: 0.5, range: 300}",

@@ -1,17 +1,18 @@
 """Report sections on the kriging model and on the cross-check."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from sampler.content import Block, Chart, Panel, Section, Series, Table, Text
 from sampler.core.arrays import Array
+from sampler.model import wording
 from sampler.model.crosscheck import Trial, Verdict
 from sampler.model.diagnosis import Diagnosis
-from sampler.model.engines.engine import TOLERANCE
+from sampler.model.engines.engine import tolerance_for
 from sampler.model.review import KrigingReview
 from sampler.model.soil_model import SoilModel
-from sampler.text import figure
 
 _PLOT_EVERY = 10  # of the cross-checked cells
 
@@ -51,13 +52,21 @@ def _model_section(model: SoilModel, diagnosis: Diagnosis) -> Section:
     )
     blocks: list[Block] = [Text(model.account()), checks, _model_chart(model, diagnosis)]
     if len(model.contenders) > 1:
-        rows = [
-            (variogram.model, variogram.nugget, variogram.partial_sill, variogram.range, rmse)
-            for variogram, rmse in model.contenders
-        ]
-        header = ["Model", "Nugget", "Partial sill", "Range (m)", "Leave-one-out RMSE"]
-        blocks.append(Table(header, rows, "The models that were fitted. The lowest error wins."))
+        blocks.append(_contenders_table(model))
     return Section("The kriging model", blocks)
+
+
+def _contenders_table(model: SoilModel) -> Table:
+    header = ["Model", "Nugget", "Partial sill", "Range (m)", "Leave-one-out RMSE"]
+    rule = "The lowest error wins."
+    if model.is_fitted_by_reml:
+        header.append("Log-likelihood")
+        rule = "The highest likelihood wins."
+    rows = [
+        [fit.model, fit.nugget, fit.partial_sill, fit.range, rmse, likelihood][: len(header)]
+        for fit, rmse, likelihood in model.contenders
+    ]
+    return Table(header, rows, f"The models that were fitted. {rule}")
 
 
 def _model_chart(model: SoilModel, diagnosis: Diagnosis) -> Chart:
@@ -95,9 +104,9 @@ def _variogram_panel(model: SoilModel) -> Panel:
     """The model's curve to just past the samples' last lag, or else to three times its range."""
     variogram = model.problem.variogram
     lags = model.lags
-    farthest = 1.05 * lags.distance[-1] if lags else 3 * variogram.range
+    farthest = 1.05 * lags.distance[-1] if lags else 3 * variogram.longest_range
     distances = np.linspace(0, farthest, 200)[1:]  # not 0, from which the nugget is a jump
-    series = [Series(f"{variogram.model} model", distances, variogram.semivariance(distances))]
+    series = [Series(f"{variogram.name} model", distances, variogram.semivariance(distances))]
     if lags:
         series.append(Series("samples", lags.distance, lags.gamma, "points"))
     return Panel("Distance (m)", "Semivariance", series, from_zero=True)
@@ -109,13 +118,10 @@ def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:
     blocks: list[Block] = [_crosscheck_table(trial, verdicts)]
     for engine, verdict in verdicts.items():
         if verdict.message:
-            blocks.append(Text(f"{engine} {verdict.status}: {verdict.message}", "warning"))
-        if fit := verdict.variogram:
-            text = (
-                f"{engine} itself fits nugget {figure(fit.nugget, 4)}, partial sill "
-                f"{figure(fit.partial_sill, 4)} and range {figure(fit.range, 4)} m."
-            )
-            blocks.append(Text(text))
+            style: Literal["body", "warning"] = "body" if verdict.status == "passed" else "warning"
+            blocks.append(Text(f"{engine} {verdict.status}: {verdict.message}", style))
+        if verdict.variogram:
+            blocks.append(Text(f"{engine} itself fits {wording.of_variogram(verdict.variogram)}."))
     blocks += _difference_charts(trial, verdicts)
     return Section("Cross-check", blocks)
 
@@ -136,7 +142,8 @@ def _crosscheck_table(trial: Trial, verdicts: dict[str, Verdict]) -> Table:
     ]
     caption = (
         f"The largest differences from sampler's own kriging at {len(trial.places.xy):,} cells. "
-        f"A check passes within {TOLERANCE:g} of the sill (of its root, for predictions)."
+        f"A check passes within {tolerance_for(trial.model.problem):g} of the sill (of its root, "
+        "for predictions)."
     )
     return Table(["Engine", "Status", "Predictions", "Variances", "Variogram"], rows, caption)
 

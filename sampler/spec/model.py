@@ -177,7 +177,7 @@ def kriging_is_asked_for(spec: Spec) -> bool:
     if spec.design and spec.design.rests_on_kriging:
         return True
     for target in targets_of(spec).values():
-        if target.model_fields_set & {"variogram", "trend", "engine"}:
+        if target.model_fields_set & {"variogram", "trend", "engine", "fit"}:
             return True
     return bool(spec.crosscheck)
 

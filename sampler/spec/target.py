@@ -1,5 +1,6 @@
 """The spec's soil property and its variogram."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -41,13 +42,9 @@ class Anisotropy(Model):
     """The shortest range divided by the longest."""
 
 
-class VariogramOptions(Model):
-    """A variogram in gstat's conventions. Without `partial_sill` and `range`, it is fitted."""
-
-    model: ModelName
+class _Shape(Model):
+    model: ModelName | None = None
     """The shape. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
-    nugget: NonNegative | None = None
-    """The variance at the shortest distances. Default: 0, or fitted with the rest."""
     partial_sill: NonNegative | None = None
     """The sill without the nugget."""
     range: Positive | None = None
@@ -58,10 +55,54 @@ class VariogramOptions(Model):
     """Different ranges in different directions."""
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _has_both_numbers_or_neither(self) -> Self:
         if (self.partial_sill is None) != (self.range is None):
             raise ValueError("give both partial_sill and range, or neither to have them fitted")
-        if self.partial_sill == 0 and not self.nugget:
+        return self
+
+
+class Structure(_Shape):
+    """One structure of a nested variogram."""
+
+    model: ModelName
+    """The shape. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
+
+
+class VariogramOptions(_Shape):
+    """A variogram in gstat's conventions. Without `partial_sill` and `range`, it is fitted."""
+
+    nugget: NonNegative | None = None
+    """The variance at the shortest distances. Default: 0, or fitted with the rest."""
+    structures: Annotated[list[Structure], Field(max_length=4)] = []
+    """In place of `model`: structures that add up, from the shortest range to the longest."""
+
+    @property
+    def shapes(self) -> Sequence[_Shape]:
+        """Its `structures`, or else itself as the only one."""
+        return self.structures or [self]
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is given in full, so that nothing has to be fitted."""
+        return self.shapes[0].range is not None
+
+    @property
+    def sill(self) -> float:
+        """The nugget plus the partial sills, as far as they are given."""
+        return (self.nugget or 0) + sum(shape.partial_sill or 0 for shape in self.shapes)
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not (self.model or self.structures):
+            raise ValueError("needs a model, such as `model: spherical`, or a list of `structures`")
+        for key, field in _Shape.model_fields.items() if self.structures else ():
+            if getattr(self, key) != field.default:
+                raise ValueError(f"{key} belongs inside each of the structures; move it there")
+        if any((shape.range is not None) != self.is_fixed for shape in self.shapes):
+            raise ValueError("give every structure its partial_sill and range, or none of them")
+        if not self.is_fixed and len({shape.anisotropy for shape in self.shapes}) > 1:
+            raise ValueError("structures that are to be fitted must have the same anisotropy")
+        if self.is_fixed and not self.sill:
             raise ValueError("has no variance; give a nugget or a partial_sill above 0")
         return self
 
@@ -125,7 +166,7 @@ class Target(Model):
     kind: PropertyKind = "continuous"
     """Numbers or classes."""
     transform: Literal["none", "log", "box_cox", "normal_score"] = "none"
-    """Applied before kriging and regression. The variogram describes the transformed values."""
+    """Applied before modelling. The variogram describes the transformed values."""
     thresholds: Annotated[list[Number], one_or_many(float), Distinct, AfterValidator(sorted)] = []
     """Limits between grades, in the target's unit."""
     below_limit: BelowLimit | None = None
@@ -136,6 +177,10 @@ class Target(Model):
     """Values that stand for no result, such as -99; `none` if all are real."""
     variogram: VariogramChoice = "auto"
     """A model, or `auto` to fit several and choose by cross-validation."""
+    fit: Literal["least_squares", "reml"] = "least_squares"
+    """How a variogram is fitted: to its lags as in gstat, or by restricted maximum likelihood."""
+    block: Positive | None = None
+    """Predict the mean over a square with this side, in metres, round each cell."""
     trend: CovariateNames = []
     """Covariates for kriging with external drift."""
     neighbours: Annotated[int, Field(ge=2, le=500), Numeric] | None = None
@@ -151,6 +196,8 @@ class Target(Model):
             return self
         if self.transform != "none" or self.thresholds or self.variogram != "auto":
             raise ValueError("a categorical target has no transform, thresholds or variogram")
+        if self.block:
+            raise ValueError("classes have no mean over a block; remove it")
         if self.stock:
             raise ValueError("classes have no stock; remove it")
         return self
@@ -182,4 +229,4 @@ class Target(Model):
     @property
     def has_fixed_variogram(self) -> bool:
         """Whether the spec gives the variogram in full, so that nothing has to be fitted."""
-        return self.variogram != "auto" and self.variogram.range is not None
+        return self.variogram != "auto" and self.variogram.is_fixed

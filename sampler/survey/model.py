@@ -317,6 +317,11 @@ class Survey:
         """The cell that holds each point, or −1."""
         return self.cells_of(self.frame.locate(xy))
 
+    def cells_under(self, xy: Array, otherwise: Array) -> Array:
+        """The cell that holds each point; or for one outside the area, its entry in `otherwise`."""
+        cells = self.locate(xy)
+        return np.where(cells >= 0, cells, otherwise)
+
     def nearest_cells(self, xy: Array) -> Array:
         """The cell under each point or close beside it, or −1."""
         near = self.cells_of(self.frame.around(xy))

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from sampler.core.geostatistics.kriging import Estimate, Kriging, Locations, Problem, error_index
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram import Variogram
+from sampler.core.search.conditioning import kriged
 from sampler.core.search.distance_objective import DistanceObjective
 from sampler.core.search.kriging_objective import IndexObjective, Residuals, VarianceObjective
 
@@ -38,7 +39,7 @@ def test_kriging_variance(existing):
         np.zeros(existing),
         Variogram("exponential", 0.1, 0.6, 200, angle=20, ratio=0.5),
     )
-    objective = VarianceObjective(Residuals(problem, CELLS, CELLS, 6, whole=True))
+    objective = VarianceObjective(Residuals(kriged(problem, CELLS, CELLS, whole=True), 6))
     wander(objective, lambda sites: Kriging(problem.plus(CELLS.part(sites)))(CELLS).variance.mean())
 
 
@@ -51,7 +52,10 @@ def test_error_index_with_two_thresholds():
         return error_index(thresholds, Estimate(prediction, variance)).mean()
 
     variables = [
-        (Residuals(problem, CELLS, CELLS, 6, whole=True), (thresholds - prediction) ** 2 / 2)
+        (
+            Residuals(kriged(problem, CELLS, CELLS, whole=True), 6),
+            (thresholds - prediction) ** 2 / 2,
+        )
     ]
     wander(IndexObjective(variables, np.full(300, 1 / 300), 0.5), exact)
 

@@ -75,8 +75,8 @@ def _answer(spec: Spec, question: SizeQuestion, survey: Survey | None) -> SizeAn
         raise InputError("is for numbers; for a class's share, give sd: 0.5 and no target")
     if question.goal == "map":
         assert survey is not None and target is not None
-        variogram = fit_model(survey.for_target(target), target).problem.variogram
-        return size_for_a_map(question, shape, variogram, area)
+        model = fit_model(survey.for_target(target), target)
+        return size_for_a_map(question, shape, model.problem, area)
     rounds = rounds_of(survey, target) if survey and target else []
     return size_by_t(question, variability(spec, question, survey, rounds))
 

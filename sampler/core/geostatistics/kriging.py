@@ -50,8 +50,8 @@ class Kriging:
         def fill(task: slice) -> None:
             task_places = places.part(task)
             task_results = results[:, task]
-            for block in blocks(len(task_places.xy), self._solver.block):
-                task_results[:, block] = self._solver.predict(task_places.part(block))
+            for batch in blocks(len(task_places.xy), self._solver.batch):
+                task_results[:, batch] = self._solver.predict(task_places.part(batch))
 
         parallel_map(fill, blocks(len(places.xy), _PLACES_PER_TASK))
         prediction, variance = results
@@ -61,9 +61,10 @@ class Kriging:
         """The variance that kriging smooths away at each place: Var(value) − Var(prediction).
 
         It is the kriging variance less twice the Lagrange term, and is negative where a trend is
-        extrapolated. Adding half of it before taking exp gives an unbiased lognormal mean.
+        extrapolated. Adding half of it before taking exp gives an unbiased lognormal mean. For
+        a block, the value is still a point's, so that the mean is that of the block's points.
         """
-        parts = blocks(len(places.xy), self._solver.block)
+        parts = blocks(len(places.xy), self._solver.batch)
         pieces = parallel_map(lambda part: self._solver.smoothing(places.part(part)), parts)
         return np.concatenate([np.empty(0), *pieces])  # there may be no places
 

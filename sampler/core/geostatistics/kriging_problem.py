@@ -37,12 +37,16 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Samples at distinct places, with a value for each. `neighbours` is gstat's `nmax`."""
+    """Samples at distinct places, with a value for each. `neighbours` is gstat's `nmax`.
+
+    With a `block`, what is predicted is the mean over a square with that side, in metres.
+    """
 
     places: Locations
     values: Array
     variogram: Variogram
     neighbours: int | None = None
+    block: float = 0
 
     @property
     def is_local(self) -> bool:

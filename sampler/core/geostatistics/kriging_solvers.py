@@ -2,7 +2,8 @@
 
 C = LL' is the samples' covariance, z their values, and F their basis (a column of ones, then any
 covariates). A place has the covariances c with the samples, and the basis f. Each solver says in
-`block` how many places it should be given at a time, so as to fit the processor's cache.
+`batch` how many places it should be given at a time, so as to fit the processor's cache.
+For a block, c is the mean over it, and the block's variance takes the place of the sill.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from sampler.core.arrays import Array, blocks
 from sampler.core.compute.jit import simd_kernel
 from sampler.core.compute.parallel import parallel_map
 from sampler.core.geostatistics.kriging_problem import Estimate, Locations, Problem
+from sampler.core.geostatistics.support import block_nodes, covariance_with, variance_of
 from sampler.errors import DegenerateTrendError, IllConditionedError
 
 # With the sill scaled to 1, larger entries than these in L⁻¹ and in a local inverse mean that
@@ -22,9 +24,9 @@ _LARGEST_IN_WHITENER = 3e5
 _LARGEST_IN_INVERSE = 1e11
 # With the sill scaled to 1, a sample whose precision is lower cannot be predicted from the others.
 _LEAST_PRECISION = 1e-9
-# About how many numbers a block's largest array holds.
-_GLOBAL_BLOCK_ENTRIES = 100_000
-_LOCAL_BLOCK_ENTRIES = 1_500_000
+# About how many numbers a batch's largest array holds.
+_GLOBAL_BATCH_ENTRIES = 100_000
+_LOCAL_BATCH_ENTRIES = 1_500_000
 
 
 def whitener(covariance: Array) -> Array:
@@ -53,6 +55,7 @@ class GlobalSolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._place_variance = variance_of(problem.variogram, problem.block)
         xy = problem.places.xy
         self._whiten = whitener(problem.variogram.between(xy, xy))
         white_basis = self._whiten @ problem.places.basis
@@ -66,21 +69,20 @@ class GlobalSolver:
         self._weights = np.column_stack([white_residuals, white_basis]).T @ self._whiten
         self._residual_weights = self._weights[0]
         self._basis_weights = self._weights[1:]
-        self.block = max(256, _GLOBAL_BLOCK_ENTRIES // len(xy))
+        self.batch = max(256, _GLOBAL_BATCH_ENTRIES // len(xy))
 
     def predict(self, places: Locations) -> Estimate:
         """f'β + (z − Fβ)'C⁻¹c, with the variance sill − v'v + u'(F'C⁻¹F)⁻¹u.
 
         Here v = L⁻¹c, and u = f − F'C⁻¹c is the part of the basis that the samples do not explain.
         """
-        variogram = self.problem.variogram
         sample_count = len(self._whiten)
-        covariance = variogram.between(self.problem.places.xy, places.xy)  # samples × places
+        covariance = self._covariance_with(places)
         basis = places.basis.T
         weighted = self._weights @ covariance
         kriged_residual = weighted[0]
         unexplained = basis - weighted[1:]
-        variance = variogram.sill + self._trend_variance(unexplained)
+        variance = self._place_variance + self._trend_variance(unexplained)
         # v is worked out a panel of rows at a time, to skip the triangle of zeros in L⁻¹.
         for rows in blocks(sample_count, max(48, sample_count // 8)):
             white = self._whiten[rows, : rows.stop] @ covariance[: rows.stop]
@@ -90,10 +92,11 @@ class GlobalSolver:
     def smoothing(self, places: Locations) -> Array:
         """Each place's kriging variance less 2μ'f, where μ = (F'C⁻¹F)⁻¹u are its multipliers."""
         basis = places.basis.T
-        covariance = self.problem.variogram.between(self.problem.places.xy, places.xy)
+        covariance = self._covariance_with(places)
         multipliers = self._trend_covariance @ (basis - self._basis_weights @ covariance)
         lagrange_term = np.sum(multipliers * basis, axis=0)
-        return np.asarray(self.predict(places).variance - 2 * lagrange_term)
+        within_a_block = self.problem.variogram.sill - self._place_variance
+        return np.asarray(self.predict(places).variance - 2 * lagrange_term + within_a_block)
 
     def smoothing_left_out(self) -> Array:
         """(1 − 2h) × each sample's left-out variance, with h the diagonal of F(F'C⁻¹F)⁻¹F'C⁻¹."""
@@ -112,6 +115,11 @@ class GlobalSolver:
             raise DegenerateTrendError()
         errors = self._residual_weights / precision
         return Estimate(self.problem.values - errors, 1 / precision)
+
+    def _covariance_with(self, places: Locations) -> Array:
+        """c, as samples × places."""
+        problem = self.problem
+        return covariance_with(problem.variogram, problem.places.xy, places.xy, problem.block)
 
     def _trend_variance(self, columns: Array) -> Array:
         """u'(F'C⁻¹F)⁻¹u for each column u of `columns` (terms × any number)."""
@@ -148,16 +156,20 @@ class LocalSolver:
 
     The weights λ and multipliers μ solve [[C / sill, F], [F', 0]] [λ, μ] = [c / sill, f].
     Neighbours are nearest on the ground, whatever the anisotropy, as in gstat. `skip_nearest`
-    passes over the very nearest, which leaves a sample out of its own prediction.
+    passes over the very nearest, which leaves a sample out of its own prediction as a point.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._neighbour_count = problem.neighbours or 0
         self._tree = scipy.spatial.cKDTree(problem.places.xy)
-        self._isotropic_xy = problem.variogram.isotropic(problem.places.xy)
+        # Each structure, with the samples' coordinates in which it is isotropic.
+        self._structures = [
+            (structure, structure.isotropic(problem.places.xy))
+            for structure in problem.variogram.structures
+        ]
         self._basis = problem.places.basis
-        self.block = max(8, _LOCAL_BLOCK_ENTRIES // self._neighbour_count**2)
+        self.batch = max(8, _LOCAL_BATCH_ENTRIES // self._neighbour_count**2)
 
     def predict(self, places: Locations, skip_nearest: bool = False) -> Estimate:
         """λ'z, with the variance sill × (1 − λ'c / sill − μ'f)."""
@@ -165,7 +177,9 @@ class LocalSolver:
         neighbours, right_sides, weights = self._solve(places, skip_nearest)
         prediction = np.sum(weights[:, :k] * self.problem.values[neighbours], axis=1)
         explained = np.sum(weights * right_sides, axis=1)
-        return Estimate(prediction, self.problem.variogram.sill * (1 - explained))
+        variogram = self.problem.variogram
+        share = variance_of(variogram, 0 if skip_nearest else self.problem.block) / variogram.sill
+        return Estimate(prediction, variogram.sill * (share - explained))
 
     def smoothing(self, places: Locations, skip_nearest: bool = False) -> Array:
         """sill − λ'Cλ at each place, which is sill × (1 − λ'c / sill + μ'f)."""
@@ -178,7 +192,7 @@ class LocalSolver:
     def smoothing_left_out(self) -> Array:
         """`smoothing` at each sample, from its k nearest others."""
         samples = self.problem.places
-        parts = blocks(len(samples.xy), self.block)
+        parts = blocks(len(samples.xy), self.batch)
         pieces = [self.smoothing(samples.part(part), skip_nearest=True) for part in parts]
         return np.concatenate(pieces)
 
@@ -189,7 +203,7 @@ class LocalSolver:
         def predict_part(part: slice) -> Estimate:
             return self.predict(samples.part(part), skip_nearest=True)
 
-        estimates = parallel_map(predict_part, blocks(len(samples.xy), self.block))
+        estimates = parallel_map(predict_part, blocks(len(samples.xy), self.batch))
         prediction, variance = np.hstack(estimates)
         return Estimate(prediction, variance)
 
@@ -203,26 +217,41 @@ class LocalSolver:
         # each row of neighbours is viewed as one string of bytes.
         keys = np.ascontiguousarray(neighbours).view(f"V{neighbours.itemsize * k}").ravel()
         _, first_places, inverse_of_place = np.unique(keys, return_index=True, return_inverse=True)
-        offsets = self._isotropic_xy[neighbours] - variogram.isotropic(places.xy)[:, None]
-        covariance = variogram.covariance(np.hypot(offsets[..., 0], offsets[..., 1]))
+        block = 0 if skip_nearest else self.problem.block
+        if block:
+            covariance = sum(
+                weight * self._covariance(neighbours, places.xy + offset, nugget=False)
+                for offset, weight in zip(*block_nodes(block), strict=True)
+            )
+        else:
+            covariance = self._covariance(neighbours, places.xy, nugget=True)
         right_sides = np.hstack([covariance / variogram.sill, places.basis])
         weights = np.empty_like(right_sides)
         _apply(self._inverses(neighbours[first_places]), inverse_of_place, right_sides, weights)
         return _LocalSolution(neighbours, right_sides, weights)
 
+    def _covariance(self, neighbours: Array, xy: Array, nugget: bool) -> Array:
+        """Of each point with its own row of neighbours."""
+        covariance = np.zeros(neighbours.shape)
+        for structure, sample_xy in self._structures:
+            offsets = sample_xy[neighbours] - structure.isotropic(xy)[:, None]
+            covariance += structure.covariance(np.hypot(offsets[..., 0], offsets[..., 1]), nugget)
+        return covariance
+
     def _inverses(self, neighbourhoods: Array) -> Array:
         """The inverse of the kriging matrix for each row of k samples: a stack of square arrays."""
         variogram = self.problem.variogram
         k = self._neighbour_count
-        x = self._isotropic_xy[neighbourhoods, 0]
-        y = self._isotropic_xy[neighbourhoods, 1]
         basis = self._basis[neighbourhoods]
         terms = basis.shape[2]
         if terms > 1 and (np.linalg.matrix_rank(basis, rtol=1e-7) < terms).any():
             raise DegenerateTrendError()
         systems = np.zeros((len(neighbourhoods), k + terms, k + terms))
-        h = np.sqrt(np.square(x[:, :, None] - x[:, None]) + np.square(y[:, :, None] - y[:, None]))
-        systems[:, :k, :k] = variogram.covariance(h) / variogram.sill
+        for structure, sample_xy in self._structures:
+            x = sample_xy[neighbourhoods, 0]
+            y = sample_xy[neighbourhoods, 1]
+            squared = np.square(x[:, :, None] - x[:, None]) + np.square(y[:, :, None] - y[:, None])
+            systems[:, :k, :k] += structure.covariance(np.sqrt(squared)) / variogram.sill
         systems[:, :k, k:] = basis
         systems[:, k:, :k] = basis.transpose(0, 2, 1)
         try:

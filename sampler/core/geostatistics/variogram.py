@@ -6,7 +6,8 @@ range and coordinates are in metres; sills are in the square of the values' unit
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -29,10 +30,10 @@ _LOG_OF_ZERO = -1e4  # finite, but its exp is 0
 
 @dataclass(frozen=True)
 class Variogram:
-    """A nugget and one structure. `smoothness` is Matérn's κ.
+    """A nugget and a structure, to which any `nested` ones, without nuggets, are added.
 
     `range` is the longest range, and `angle` its direction, in degrees clockwise from north.
-    `ratio` is the shortest range over the longest, so it is at most 1.
+    `ratio` is the shortest range over the longest, so it is at most 1. `smoothness` is Matérn's κ.
     """
 
     model: ModelName
@@ -42,14 +43,44 @@ class Variogram:
     smoothness: float = 0.5
     angle: float = 0.0
     ratio: float = 1.0
+    nested: tuple["Variogram", ...] = ()
+
+    @classmethod
+    def of(cls, nugget: float, structures: Sequence["Variogram"]) -> "Variogram":
+        """The sum of a nugget and of one or more structures, whose own nuggets are dropped."""
+        first, *others = (replace(structure, nugget=0) for structure in structures)
+        return replace(first, nugget=nugget, nested=tuple(others))
+
+    @property
+    def structures(self) -> tuple["Variogram", ...]:
+        """Variograms of one structure each that add up to this one. The first has the nugget."""
+        return (replace(self, nested=()), *self.nested) if self.nested else (self,)
 
     @property
     def sill(self) -> float:
-        """The variance of a single value: the nugget plus the partial sill."""
-        return self.nugget + self.partial_sill
+        """The variance of a single value: the nugget plus the partial sills."""
+        return self.nugget + sum(structure.partial_sill for structure in self.structures)
+
+    @property
+    def longest_range(self) -> float:
+        """Over all the structures."""
+        return max(structure.range for structure in self.structures)
+
+    @property
+    def name(self) -> str:
+        """Such as "spherical", or "spherical + exponential"."""
+        return " + ".join(structure.model for structure in self.structures)
+
+    def scaled(self, factor: float) -> "Variogram":
+        """With the nugget and every partial sill multiplied by a factor."""
+        structures = [
+            replace(structure, partial_sill=structure.partial_sill * factor)
+            for structure in self.structures
+        ]
+        return Variogram.of(self.nugget * factor, structures)
 
     def isotropic(self, xy: Array) -> Array:
-        """Coordinates (… × 2) in which plain distance is the anisotropic one."""
+        """Coordinates (… × 2) in which plain distance is the first structure's anisotropic one."""
         if self.ratio == 1:
             return xy
         sin = math.sin(math.radians(self.angle))
@@ -62,7 +93,7 @@ class Variogram:
         return np.stack([along, across], axis=-1)
 
     def correlation(self, h: Array) -> Array:
-        """The structured part's correlation, at distances of any shape. Overwrites `h`."""
+        """The first structure's correlation, at distances of any shape. Overwrites `h`."""
         r = np.multiply(h, 1 / self.range, out=h)
         if self.model == "spherical":
             # 1 + r (0.5r² − 1.5), in place.
@@ -84,6 +115,8 @@ class Variogram:
 
         With `nugget`, the nugget counts too, at distance 0 only.
         """
+        if self.nested:
+            return np.sum([part.covariance(h.copy(), nugget) for part in self.structures], axis=0)
         is_at_zero = None
         if nugget and self.nugget:
             is_at_zero = h == 0
@@ -95,6 +128,8 @@ class Variogram:
 
     def between(self, one: Array, other: Array, nugget: bool = True) -> Array:
         """The `covariance` (m × n) of each point of `one` (m × 2) with each of `other` (n × 2)."""
+        if self.nested:
+            return np.asarray(sum(part.between(one, other, nugget) for part in self.structures))
         one = self.isotropic(one)
         other = self.isotropic(other)
         if self.model == "matern":
@@ -119,7 +154,7 @@ class Variogram:
         return covariance
 
     def semivariance(self, h: Array) -> Array:
-        """γ(h) = sill − covariance(h), along the longest range; γ(0) = 0.
+        """γ(h) = sill − covariance(h), along each longest range; γ(0) = 0.
 
         >>> Variogram("spherical", 1, 2, 100).semivariance(np.array([0, 50, 200]))
         array([0.   , 2.375, 3.   ])

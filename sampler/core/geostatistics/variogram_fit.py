@@ -1,6 +1,7 @@
 """The empirical variogram on gstat's default lags, and its fit with gstat's N/h² weights."""
 
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ _LAGS = 15
 _CUTOFF = 0.33333  # of the diagonal of the points' bounding box, exactly as in gstat
 _PAIRS_PER_BLOCK = 2_000_000
 _RANGES_TRIED = 60
+_NESTED_RANGES_TRIED = 16
 # Structure with a lower correlation than this at the first lag cannot be told from a nugget.
 _LEAST_CORRELATION = 0.02
 
@@ -69,17 +71,33 @@ def fit(lags: Lags, shape: Variogram, nugget: float | None = None) -> Variogram:
 
     For any range the best sills follow from non-negative least squares, so only the range is
     searched, over a grid first. That needs no starting values and cannot stop in a poor optimum.
+    Nested structures are tried with their ranges in rising order.
     """
 
-    def best_at(log_range: float) -> Variogram:
-        return _with_best_sills(lags, replace(shape, range=float(np.exp(log_range))), nugget)
+    def best_at(*log_ranges: float) -> Variogram:
+        structures = [
+            replace(structure, range=float(np.exp(log_range)))
+            for structure, log_range in zip(shape.structures, log_ranges, strict=True)
+        ]
+        return _with_best_sills(lags, structures, nugget)
 
-    def misfit_at(log_range: float) -> float:
-        return misfit(lags, best_at(log_range))
+    def misfit_at(*log_ranges: float) -> float:
+        return misfit(lags, best_at(*log_ranges))
 
-    shortest_range = lags.distance[0] / 4
-    longest_range = lags.distance[-1] * 10
-    grid = np.linspace(np.log(shortest_range), np.log(longest_range), _RANGES_TRIED)
+    limits = (np.log(lags.distance[0] / 4), np.log(lags.distance[-1] * 10))
+    if shape.nested:
+        starts = combinations(np.linspace(*limits, _NESTED_RANGES_TRIED), len(shape.structures))
+        start = min(starts, key=lambda log_ranges: misfit_at(*log_ranges))
+        at_start = misfit_at(*start) or 1
+        optimum = scipy.optimize.minimize(
+            lambda log_ranges: misfit_at(*log_ranges) / at_start,
+            start,
+            method="Nelder-Mead",
+            bounds=[limits] * len(start),
+            options={"xatol": 1e-7, "fatol": 1e-12},
+        )
+        return best_at(*optimum.x)
+    grid = np.linspace(*limits, _RANGES_TRIED)
     best = int(np.argmin([misfit_at(log_range) for log_range in grid]))
     bounds = (grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)])
     optimum = scipy.optimize.minimize_scalar(misfit_at, bounds=bounds, options={"xatol": 1e-9})
@@ -89,20 +107,22 @@ def fit(lags: Lags, shape: Variogram, nugget: float | None = None) -> Variogram:
     return fitted
 
 
-def _with_best_sills(lags: Lags, variogram: Variogram, nugget: float | None) -> Variogram:
-    """Fit γ = partial sill × (1 − correlation) + nugget to the lags, at the variogram's range."""
+def _with_best_sills(lags: Lags, structures: list[Variogram], nugget: float | None) -> Variogram:
+    """Fit γ = Σ partial sill × (1 − correlation) + nugget to the lags, at the given ranges."""
     # The weights and γ are both scaled to at most 1, whatever their units.
     root_weights = np.sqrt(lags.pairs) / lags.distance
     root_weights = root_weights / root_weights.max()
     unit = lags.gamma.max() or 1
 
-    rise = 1 - variogram.correlation(lags.distance.copy())
+    rises = [1 - structure.correlation(lags.distance.copy()) for structure in structures]
     # A given nugget is taken off γ, and a column of zeros keeps the fit from adding to it.
     given_nugget = nugget or 0
-    nugget_column = np.ones(len(rise)) if nugget is None else np.zeros(len(rise))
-    columns = np.column_stack([rise, nugget_column]) * root_weights[:, None]
+    nugget_column = np.full(len(lags.gamma), 1.0 if nugget is None else 0.0)
+    columns = np.column_stack([*rises, nugget_column]) * root_weights[:, None]
     target = (lags.gamma - given_nugget) / unit * root_weights
-    partial_sill, fitted_nugget = unit * scipy.optimize.nnls(columns, target)[0]
-    return replace(
-        variogram, partial_sill=float(partial_sill), nugget=float(fitted_nugget) + given_nugget
-    )
+    *partial_sills, fitted_nugget = unit * scipy.optimize.nnls(columns, target)[0]
+    fitted = [
+        replace(structure, partial_sill=float(partial_sill))
+        for structure, partial_sill in zip(structures, partial_sills, strict=True)
+    ]
+    return Variogram.of(float(fitted_nugget) + given_nugget, fitted)

@@ -12,27 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.core.arrays import Array, blocks
-from sampler.core.compute.parallel import parallel_map
-from sampler.core.geostatistics.kriging_problem import Locations, Problem
-from sampler.core.geostatistics.kriging_solvers import whitener
-from sampler.core.geostatistics.variogram import Variogram
+from sampler.core.arrays import Array
+from sampler.core.search.conditioning import Conditioned
 
-_VAGUE = 1e-4  # a prior precision on the trend, over the sill, so that one site alone is solvable
 _JITTER = 1e-5  # of the sill, so that float32 storage cannot make the system indefinite
 _LEAST_VARIANCE = 1e-12  # of the sill, so that nothing is divided by 0
 _LOWEST_EXPONENT = -60  # an index of e⁻⁶⁰ is as good as 0, and far from float32's subnormal numbers
-_PLACES_PER_BLOCK = 128
-
-
-class _Whitened(NamedTuple):
-    """Some points (n × 2), and L⁻¹c (samples × n).
-
-    LL' is the covariance among the existing samples, and c that between them and the points.
-    """
-
-    xy: Array
-    covariance: Array
 
 
 class _Priced(NamedTuple):
@@ -48,58 +33,25 @@ class _Priced(NamedTuple):
     reductions: Array
 
 
-def _given_samples(
-    variogram: Variogram, rows: _Whitened, columns: _Whitened, has_nugget: bool
-) -> Array:
-    """The covariance between two sets of points that the samples leave: C₁₂ − c₁'C⁻¹c₂."""
-    covariance = np.empty((len(rows.xy), len(columns.xy)), np.float32)
-
-    def fill(part: slice) -> None:
-        covariance[part] = (
-            variogram.between(rows.xy[part], columns.xy, has_nugget)
-            - rows.covariance[:, part].T @ columns.covariance
-        )
-
-    parallel_map(fill, blocks(len(covariance), _PLACES_PER_BLOCK))
-    return covariance
-
-
 class Residuals:
-    """The kriging `variance` at each of `cells`, as up to `room` sites on `places` come and go.
-
-    `whole` says that the cells are the whole area. Otherwise a site gets no credit for removing
-    the nugget of the one cell that it may happen to stand on.
+    """The error `variance` at each cell, as up to `room` sites on the places come and go.
 
     The system is [[−P, U], [U', K]]. Given the existing samples, P is the precision of the trend,
     U the part of the sites' drift that is left unexplained, and K the sites' covariance. Its first
     slots are the trend's terms, and each site takes one more.
     """
 
-    def __init__(
-        self, problem: Problem, cells: Locations, places: Locations, room: int, whole: bool
-    ) -> None:
-        variogram = problem.variogram
-        samples = problem.places
-        whiten = whitener(variogram.between(samples.xy, samples.xy))
-        white_cells = _Whitened(cells.xy, whiten @ variogram.between(samples.xy, cells.xy))
-        white_places = _Whitened(places.xy, whiten @ variogram.between(samples.xy, places.xy))
-        white_basis = whiten @ samples.basis
-        self.least_variance = _LEAST_VARIANCE * variogram.sill
-        self.jitter = _JITTER * variogram.sill
-
-        # What is left of the covariances: places × cells, and places × places.
-        self._place_to_cell = _given_samples(variogram, white_places, white_cells, has_nugget=whole)
-        self._among_places = _given_samples(variogram, white_places, white_places, has_nugget=True)
-        self._place_variance = self._among_places.diagonal().astype(float) + self.jitter
-        self._cell_variance = variogram.sill - np.square(white_cells.covariance).sum(axis=0)
-
-        # What is left of the drift: terms × cells, and terms × places.
-        self._cell_drift = cells.basis.T - white_basis.T @ white_cells.covariance
-        self._place_drift = places.basis.T - white_basis.T @ white_places.covariance
-        self._terms = white_basis.shape[1]
-        prior_precision = np.eye(self._terms) * _VAGUE / variogram.sill
-        self._trend_precision = white_basis.T @ white_basis + prior_precision
-
+    def __init__(self, model: Conditioned, room: int) -> None:
+        self.least_variance = _LEAST_VARIANCE * model.sill
+        self.jitter = _JITTER * model.sill
+        self._place_to_cell = model.place_to_cell
+        self._among_places = model.among_places
+        self._place_variance = model.among_places.diagonal().astype(float) + self.jitter
+        self._cell_variance = model.cell_variance
+        self._cell_drift = model.cell_drift
+        self._place_drift = model.place_drift
+        self._trend_precision = model.trend_precision
+        self._terms = len(model.trend_precision)
         self._slot_count = self._terms + room
         self.reset([])
 

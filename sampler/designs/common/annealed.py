@@ -1,7 +1,7 @@
 """What the annealed designs share: a greedy start, the annealing, and the curve against n."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -10,6 +10,7 @@ from sampler.content import Chart, Panel, Series
 from sampler.core.arrays import Array, Rng, subsample
 from sampler.core.geostatistics.kriging import Problem
 from sampler.core.search.annealing import TRIES, Annealer, Objective, greedy
+from sampler.core.search.conditioning import kriged
 from sampler.core.search.kriging_objective import Residuals
 from sampler.core.search.spacing import Jammed
 from sampler.designs.common.constraints import Constraints, Pool
@@ -198,9 +199,9 @@ def residuals(
     """The model's kriging variance at `cells`, ready for sites to come and go on the pool."""
     problem = _with_few_enough_samples(model.problem)
     at_cells = model.cells(survey, cells)
-    at_places = model.cells(survey, pool.cells)
+    at_places = model.centres(survey, pool.cells)
     is_whole_area = len(cells) == survey.size
-    return Residuals(problem, at_cells, at_places, most_sites, is_whole_area)
+    return Residuals(kriged(problem, at_cells, at_places, is_whole_area), most_sites)
 
 
 def _with_few_enough_samples(problem: Problem) -> Problem:
@@ -213,4 +214,4 @@ def _with_few_enough_samples(problem: Problem) -> Problem:
     )
     samples = np.arange(len(problem.values))
     kept = subsample(samples, _MOST_EXISTING_SAMPLES, np.random.default_rng(0))
-    return Problem(problem.places.part(kept), problem.values[kept], problem.variogram)
+    return replace(problem, places=problem.places.part(kept), values=problem.values[kept])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from sampler.core.arrays import Array, stream
 from sampler.core.geostatistics.kriging import Kriging
 from sampler.core.geostatistics.kriging_problem import Locations, Problem
-from sampler.core.geostatistics.variogram import Variogram
 from sampler.core.search.lattice import PATTERNS, Pattern
 from sampler.errors import UnmetError
 from sampler.estimates.sizes.answer import MOST_SITES, Choice, SizeAnswer, spacings_round
+from sampler.model import wording
 from sampler.spec.inference import SizeQuestion
 from sampler.survey.model import Survey
 from sampler.text import count, figure, length
@@ -129,19 +130,20 @@ def size_for_a_hot_spot(question: SizeQuestion, shape: str, survey: Survey | Non
     )
 
 
-def _mean_variance(variogram: Variogram, nodes: Array, places: Array) -> float:
-    """Of ordinary kriging from all the nodes."""
-    problem = Problem(Locations(nodes, np.empty((len(nodes), 0))), np.zeros(len(nodes)), variogram)
+def _mean_variance(model: Problem, nodes: Array, places: Array) -> float:
+    """Of ordinary kriging from all the nodes, with the model's variogram and block."""
+    at_nodes = Locations(nodes, np.empty((len(nodes), 0)))
+    problem = replace(model, places=at_nodes, values=np.zeros(len(nodes)), neighbours=None)
     return float(Kriging(problem)(Locations(places, np.empty((len(places), 0)))).variance.mean())
 
 
-def _in_an_endless_grid(variogram: Variogram, pattern: Pattern, spacing: float) -> float:
+def _in_an_endless_grid(model: Problem, pattern: Pattern, spacing: float) -> float:
     steps = (np.arange(_PLACES_ACROSS) + 0.5) / _PLACES_ACROSS
     mesh = np.stack(np.meshgrid(steps, steps * pattern.row_height), axis=-1).reshape(-1, 2)
-    return _mean_variance(variogram, spacing * _nodes(pattern, _KRIGED_ROWS), spacing * mesh)
+    return _mean_variance(model, spacing * _nodes(pattern, _KRIGED_ROWS), spacing * mesh)
 
 
-def _in_the_area(variogram: Variogram, pattern: Pattern, spacing: float, survey: Survey) -> float:
+def _in_the_area(model: Problem, pattern: Pattern, spacing: float, survey: Survey) -> float:
     """The mean over grids with several origins, each with just its nodes in the area."""
     rng = stream(0, "size")
     cells = survey.thin(_CELLS_KRIGED, rng)
@@ -151,16 +153,17 @@ def _in_the_area(variogram: Variogram, pattern: Pattern, spacing: float, survey:
         nodes = pattern.nodes_over(survey.bounds, spacing, origin)
         nodes = nodes[survey.locate(nodes) >= 0]
         variances.append(
-            _mean_variance(variogram, nodes, places) if len(nodes) else 2 * variogram.sill
+            _mean_variance(model, nodes, places) if len(nodes) else 2 * model.variogram.sill
         )
     return float(np.mean(variances))
 
 
 def size_for_a_map(
-    question: SizeQuestion, shape: str, variogram: Variogram, survey: Survey | None
+    question: SizeQuestion, shape: str, model: Problem, survey: Survey | None
 ) -> SizeAnswer:
     """The widest grid of this shape whose mean kriging variance is low enough."""
     goal = question.variance or 0
+    variogram = model.variogram
     pattern = PATTERNS[shape]
     if goal >= variogram.sill:
         raise UnmetError(
@@ -171,9 +174,9 @@ def size_for_a_map(
         )
 
     def endless(spacing: float) -> float:
-        return _in_an_endless_grid(variogram, pattern, spacing)
+        return _in_an_endless_grid(model, pattern, spacing)
 
-    finest = variogram.range / 1000
+    finest = variogram.longest_range / 1000
     if endless(finest) > goal:
         raise UnmetError(
             "cannot be reached: no grid kriges much below the nugget of "
@@ -181,7 +184,9 @@ def size_for_a_map(
             f"Make it at least {figure(1.01 * endless(finest))}",
             "size.variance",
         )
-    spacing = _widest(lambda spacing: endless(spacing) <= goal, finest, 100 * variogram.range, 18)
+    spacing = _widest(
+        lambda spacing: endless(spacing) <= goal, finest, 100 * variogram.longest_range, 18
+    )
     n = _sites(survey, pattern, spacing, "size.variance")
     edges = "The grid is endless. The edges of a real area call for a closer one."
     achieved = endless
@@ -189,20 +194,19 @@ def size_for_a_map(
 
         @cache
         def achieved(spacing: float) -> float:
-            return _in_the_area(variogram, pattern, spacing, survey)
+            return _in_the_area(model, pattern, spacing, survey)
 
         spacing = _widest(lambda spacing: achieved(spacing) <= goal, spacing / 3, 1.2 * spacing, 8)
         n = _sites(survey, pattern, spacing, "size.variance")
         edges = "The area's edges are allowed for. Existing samples and `access` are not."
+    support = f"blocks of {length(model.block)}" if model.block else "points"
     return SizeAnswer(
         n=n,
         spacing=spacing,
         sentence=f"{_grid_in_words(shape, spacing, n)} gives a mean kriging variance of {goal:g}.",
         assumptions=[
-            f"The variogram is right: {variogram.model}, with a nugget of "
-            f"{figure(variogram.nugget)}, "
-            f"a partial sill of {figure(variogram.partial_sill)} and a range of "
-            f"{length(variogram.range)}. Kriging is ordinary, and to points.",
+            f"The soil has {wording.of_variogram(variogram)}.",
+            f"Kriging is ordinary, and to {support}.",
             edges,
         ],
         measure="Mean kriging variance",

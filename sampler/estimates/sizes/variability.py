@@ -114,9 +114,8 @@ def _composite_factor(
     share = question.local_share
     target = only_target(spec)
     if share is None and not is_from_samples and target and target.variogram != "auto":
-        nugget = target.variogram.nugget or 0
-        if target.variogram.partial_sill is not None:
-            share = nugget / (nugget + target.variogram.partial_sill)
+        variogram = target.variogram
+        share = (variogram.nugget or 0) / variogram.sill if variogram.is_fixed else None
     if share is None:
         assumptions.append(
             "That spread is taken to be of composites like yours. If it is of single cores, "

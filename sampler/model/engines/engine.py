@@ -11,6 +11,12 @@ from sampler.core.geostatistics.variogram import Variogram
 from sampler.core.geostatistics.variogram_fit import Lags
 
 TOLERANCE = 1e-6  # of the sill for variances, and of its root for predictions
+_BLOCK_TOLERANCE = 1e-5  # gstat keeps the weights of a block's nodes in single precision
+
+
+def tolerance_for(problem: Problem) -> float:
+    """By how much an engine's answer may differ from ours, in the terms of `TOLERANCE`."""
+    return _BLOCK_TOLERANCE if problem.block else TOLERANCE
 
 
 class Unavailable(Exception):
@@ -22,11 +28,15 @@ class EngineFailed(Exception):
 
 
 class VariogramCheck(NamedTuple):
-    """The largest difference in semivariance, the engine's own fit, and why it disagrees."""
+    """The largest difference in semivariance, the engine's own fit, and why it disagrees.
+
+    A `remark` says what else was or was not compared.
+    """
 
     gap: float | None = None
     fitted: Variogram | None = None
     objection: str = ""
+    remark: str = ""
 
 
 class Engine(ABC):
@@ -43,9 +53,12 @@ class Engine(ABC):
 
     @abstractmethod
     def check_variogram(
-        self, problem: Problem, lags: Lags | None, *, was_fitted: bool, nugget_was_given: bool
+        self, problem: Problem, lags: Lags | None, *, fitted_by: str | None, nugget_was_given: bool
     ) -> VariogramCheck:
-        """Compare the problem's variogram, and our empirical `lags`, with the engine's own."""
+        """Compare the problem's variogram, and our empirical `lags`, with the engine's own.
+
+        `fitted_by` is the spec's `fit`, or None for a variogram that was given.
+        """
 
 
 def checked(engine: str, prediction: Array, variance: Array) -> Estimate:

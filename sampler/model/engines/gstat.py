@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
+from sampler.core.geostatistics import reml
 from sampler.core.geostatistics.kriging import Estimate, Locations, Problem
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.core.geostatistics.variogram_fit import Lags, misfit
@@ -29,6 +30,7 @@ MODEL_NAMES = {"spherical": "Sph", "exponential": "Exp", "gaussian": "Gau", "mat
 WORKER = [sys.executable, "-P", str(Path(__file__).with_name("gstat_worker.py"))]
 _FIT_TOLERANCE = 0.02  # of the highest empirical semivariance
 _MISFIT_MARGIN = 1.05  # our fit counts as no worse than gstat's up to this multiple of its misfit
+_LIKELIHOOD_TOLERANCE = 0.05  # of its logarithm: far too little to prefer one variogram
 _INSTALL_R = (
     'install R from r-project.org and run install.packages("gstat") in it '
     "(on Debian or Ubuntu: apt install r-base-dev r-cran-gstat)"
@@ -61,18 +63,49 @@ def _r_arguments(problem: Problem) -> dict[str, Array]:
     """The problem, laid out as the head of `gstat.R` describes."""
     variogram = problem.variogram
     parameters = [
-        variogram.nugget,
-        variogram.partial_sill,
-        variogram.range,
-        variogram.smoothness,
-        variogram.angle,
-        variogram.ratio,
+        [part.partial_sill, part.range, part.smoothness, part.angle, part.ratio]
+        for part in variogram.structures
     ]
     return {
         "samples": np.column_stack([problem.places.xy, problem.places.drift, problem.values]),
-        "model": np.array([MODEL_NAMES[variogram.model]]),
-        "parameters": np.array(parameters),
+        "nugget": np.array([variogram.nugget], float),
+        "models": np.array([MODEL_NAMES[part.model] for part in variogram.structures]),
+        "parameters": np.array(parameters, float),
     }
+
+
+def _made_isotropic(problem: Problem) -> Problem:
+    """In coordinates that undo the anisotropy, which R's fits do not allow for."""
+    xy, drift = problem.places
+    return replace(problem, places=Locations(problem.variogram.isotropic(xy), drift))
+
+
+def _refitted(variogram: Variogram, answer: dict[str, Array]) -> Variogram:
+    """With the nugget, partial sills and ranges of R's answer."""
+    numbers = zip(variogram.structures, answer["psill"], answer["range"], strict=True)
+    structures = [
+        replace(structure, partial_sill=float(partial_sill), range=float(range_))
+        for structure, partial_sill, range_ in numbers
+    ]
+    return Variogram.of(float(answer["nugget"][0]), structures)
+
+
+def _check_likelihood(problem: Problem, nugget_was_given: bool) -> VariogramCheck:
+    """nlme must give our variogram our likelihood, and find no likelier one from there."""
+    variogram = problem.variogram
+    has_an_equal_in_nlme = not (variogram.nested or variogram.model == "matern")
+    if not has_an_equal_in_nlme or nugget_was_given or len(problem.values) > reml.EXACT_UP_TO:
+        return VariogramCheck(remark="nlme cannot repeat this REML fit, so it was not compared")
+    answer = _call("run_reml", _made_isotropic(problem))
+    if not len(answer["at_ours"]):
+        return VariogramCheck(remark="nlme is not installed, so the REML fit was not compared")
+    ours = reml.log_likelihood(problem, variogram)
+    if not abs(answer["at_ours"][0] - ours) <= _LIKELIHOOD_TOLERANCE:
+        return VariogramCheck(objection="nlme gives the variogram another likelihood")
+    is_within_bounds = answer["range"][0] <= reml.longest_range(problem)
+    if is_within_bounds and answer["at_best"][0] > ours + _LIKELIHOOD_TOLERANCE:
+        return VariogramCheck(objection="nlme finds a likelier variogram")
+    return VariogramCheck(remark="nlme agrees with the REML fit")
 
 
 def _call(function: str, problem: Problem, **extra: Array) -> dict[str, Array]:
@@ -112,32 +145,39 @@ class Gstat(Engine):
     def timed(self, problem: Problem, places: Locations) -> tuple[Estimate, float]:
         """The estimate, and the seconds that gstat took for it, without starting R."""
         neighbours = np.array([problem.neighbours or np.inf], dtype=float)
-        answer = _call("run_krige", problem, places=np.column_stack(places), nmax=neighbours)
+        answer = _call(
+            "run_krige",
+            problem,
+            places=np.column_stack(places),
+            nmax=neighbours,
+            block=np.array([problem.block], float),
+        )
         estimate = checked("gstat", answer["prediction"], answer["variance"])
         return estimate, float(answer["seconds"][0])
 
     def fit(self, problem: Problem, fixed_nugget: bool = False) -> Fit:
-        """gstat's own lags and fit, from its own starting values."""
-        xy, drift = problem.places
-        isotropic = replace(problem, places=Locations(problem.variogram.isotropic(xy), drift))
-        answer = _call("run_fit", isotropic, fixed_nugget=np.array([float(fixed_nugget)]))
-        nugget, partial_sill, range_ = map(float, answer["fit"])
-        fitted = replace(problem.variogram, nugget=nugget, partial_sill=partial_sill, range=range_)
-        return Fit(Lags(answer["np"], answer["dist"], answer["gamma"]), fitted)
+        """gstat's own lags and fit: from its own starting values, or for a nested model ours."""
+        is_fixed = np.array([float(fixed_nugget)])
+        answer = _call("run_fit", _made_isotropic(problem), fixed_nugget=is_fixed)
+        lags = Lags(answer["np"], answer["dist"], answer["gamma"])
+        return Fit(lags, _refitted(problem.variogram, answer))
 
     def check_variogram(
-        self, problem: Problem, lags: Lags | None, *, was_fitted: bool, nugget_was_given: bool
+        self, problem: Problem, lags: Lags | None, *, fitted_by: str | None, nugget_was_given: bool
     ) -> VariogramCheck:
         """The lags must be the same. The fits must agree, unless ours is the closer."""
         if lags is None:
             return VariogramCheck()
+        was_fitted = fitted_by is not None
         theirs = self.fit(problem, fixed_nugget=was_fitted and nugget_was_given)
         if not np.array_equal(theirs.lags.pairs, lags.pairs):
             return VariogramCheck(objection="its lags hold other pairs of samples")
         lag_gap = float(np.abs(theirs.lags.gamma - lags.gamma).max())
         if lag_gap > TOLERANCE * lags.gamma.max():
             return VariogramCheck(lag_gap, objection="its empirical variogram differs")
-        has_usable_fit = theirs.variogram.range > 0
+        if fitted_by == "reml":
+            return _check_likelihood(problem, nugget_was_given)._replace(gap=lag_gap)
+        has_usable_fit = all(part.range > 0 for part in theirs.variogram.structures)
         if not was_fitted or not has_usable_fit:
             return VariogramCheck(lag_gap)
         our_curve = problem.variogram.semivariance(lags.distance)

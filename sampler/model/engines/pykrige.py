@@ -28,12 +28,14 @@ def _parameters(variogram: Variogram) -> dict[str, float]:
     """The variogram in PyKrige's terms, in the order that its variogram functions take."""
     if variogram.model not in _RANGE_FACTOR:
         raise Unavailable("PyKrige has no Matérn model")
+    if variogram.nested:
+        raise Unavailable("PyKrige has no nested variograms")
     effective_range = variogram.range * _RANGE_FACTOR[variogram.model]
     return {"psill": variogram.partial_sill, "range": effective_range, "nugget": variogram.nugget}
 
 
 class PyKrige(Engine):
-    """Lacks the Matérn model, and a local neighbourhood with a trend or anisotropy."""
+    """Lacks Matérn and nested models, blocks, and a neighbourhood with a trend or anisotropy."""
 
     def predict(self, problem: Problem, places: Locations) -> Estimate:
         """By ordinary kriging, or by universal kriging with the trend as a specified drift."""
@@ -44,6 +46,8 @@ class PyKrige(Engine):
                 "PyKrige cannot combine target.neighbours with a trend, and under anisotropy it "
                 "picks other neighbours than gstat"
             )
+        if problem.block:
+            raise Unavailable("PyKrige has no block kriging")
         if not 2 <= len(problem.values) <= _MOST_SAMPLES:
             raise Unavailable(f"PyKrige needs between 2 and {_MOST_SAMPLES:,} samples")
         options: dict[str, Any] = {}
@@ -89,7 +93,7 @@ class PyKrige(Engine):
         )
 
     def check_variogram(
-        self, problem: Problem, lags: Lags | None, *, was_fitted: bool, nugget_was_given: bool
+        self, problem: Problem, lags: Lags | None, *, fitted_by: str | None, nugget_was_given: bool
     ) -> VariogramCheck:
         """PyKrige's own fit is known to be poor, so only its curve for our parameters counts."""
         from pykrige import OrdinaryKriging

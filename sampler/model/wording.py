@@ -1,0 +1,59 @@
+"""A model's parts in words, for a paper's methods section."""
+
+from sampler.core.geostatistics.transforms import Transform
+from sampler.core.geostatistics.variogram import Variogram
+from sampler.text import figure, length
+
+_SCALES = {
+    "none": "",
+    "log": "natural logarithms",
+    "normal_score": "normal scores",
+    "box_cox": "Box-Cox transformed values (λ = {power:g})",
+}
+_MODELS = {
+    "spherical": "a spherical",
+    "exponential": "an exponential",
+    "gaussian": "a Gaussian",
+    "matern": "a Matérn (κ = {smoothness:g})",
+}
+
+
+def of_scale(transform: Transform) -> str:
+    """What the values became, such as "natural logarithms"; empty without a transform."""
+    return _SCALES[transform.name].format(power=transform.power)
+
+
+def of_variogram(variogram: Variogram) -> str:
+    """Such as "a spherical variogram with nugget …"."""
+    nugget = f"nugget {figure(variogram.nugget, 4)}"
+    if not variogram.nested:
+        text = f"{_model(variogram)} variogram with {nugget}, {_numbers(variogram)}"
+        return f"{text}, in gstat's conventions{_anisotropy(variogram)}"
+    structures = "; and ".join(
+        f"{_model(structure)} structure of {_numbers(structure)}{_anisotropy(structure)}"
+        for structure in variogram.structures
+    )
+    return f"a nested variogram, in gstat's conventions, with {nugget}; {structures}"
+
+
+def of_block(side: float, transform: Transform) -> str:
+    """A sentence on what is predicted."""
+    text = f"Each prediction is of the mean over a square of {length(side)} round its cell"
+    if transform.name != "none":
+        text += ", and its interval and probabilities are of that mean on the transformed scale"
+    return f"{text}."
+
+
+def _model(structure: Variogram) -> str:
+    return _MODELS[structure.model].format(smoothness=structure.smoothness)
+
+
+def _numbers(structure: Variogram) -> str:
+    partial_sill = figure(structure.partial_sill, 4)
+    return f"partial sill {partial_sill} and range {figure(structure.range, 4)} m"
+
+
+def _anisotropy(structure: Variogram) -> str:
+    if structure.ratio == 1:
+        return ""
+    return f", with anisotropy ratio {structure.ratio:g} along {structure.angle:g}°"
