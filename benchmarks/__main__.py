@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last three (long)."""
+"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last four (long)."""
 
 import sys
 from importlib import import_module
@@ -13,6 +13,8 @@ NAMES = (
     "subsample",
     "startup",
     "claims",
+    "maps",
+    "league",
     "efficiency",
     "farm",
     "scale",
@@ -21,6 +23,6 @@ NAMES = (
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1] not in NAMES:
         sys.exit(f"choose from {', '.join(NAMES)}")
-    for name in sys.argv[1:2] or NAMES[:-3]:
+    for name in sys.argv[1:2] or NAMES[:-4]:
         print(f"\n## {name}\n", flush=True)
         import_module(f"benchmarks.{name}").main(*sys.argv[2:])

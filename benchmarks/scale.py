@@ -33,7 +33,7 @@ def cases() -> dict[str, tuple[str, dict[str, Any]]]:
         kriged = {"variogram", "results"} & set(options.needs)
         design = {"method": method, "n": 100} | _OPTIONS.get(method, {})
         found[method] = "run", {"design": design} | (SAMPLED if kriged else {})
-    for method in ("kriging", "ipsm", "regression"):
+    for method in ("kriging", "ipsm", "regression", "gaussian_process", "random_forest", "auto"):
         found[f"map {method}"] = "map", SAMPLED | {"map": method}
     found["map solim"] = (
         "map",

@@ -19,14 +19,14 @@ area:  # default: every cell that has all the covariates
 
 # The soil property, once you have lab results. Then `sampler map spec.yaml` maps it.
 # target: {{column: zinc, unit: mg/kg}}{columns}
-# map: {{method: kriging}}
+map: {{method: auto}}  # chooses how to map from the results
 
 # For depths, composites, many fields or many properties, see `sampler init DIR --example farm`.
 
 design:
-  # kmeans covers the covariates, spatial_coverage covers the map, and stratified or balanced
-  # give an unbiased mean. `sampler init DIR --example NAME` has an example of every method.
-  method: {method}
+  # map_error gives the best map; stratified or balanced give an unbiased mean.
+  # `sampler init DIR --example NAME` has an example of every method.
+  method: map_error
   n: 40
   # min_distance: 50
   # reserves: 2  # substitutes on each site's card, for places with no phone signal

@@ -17,7 +17,7 @@ from sampler.campaign.support.counting import with_its_size
 from sampler.campaign.support.method import strategy_of
 from sampler.campaign.support.result import BaseResult
 from sampler.campaign.support.revisiting import with_earlier_sites
-from sampler.campaign.support.zoning import with_zones
+from sampler.campaign.support.zoning import ready_to_map
 from sampler.designs.common.farm import check_design
 from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
 from sampler.export.folder import staged
@@ -199,9 +199,10 @@ def _check_target(spec: Spec, survey: Survey, target: Target, faults: Faults, ke
 
 def _check_other_blocks(spec: Spec, survey: Survey, out: PathLike | None, faults: Faults) -> None:
     """Do the first step of each block that the spec has, and add what fails to `faults`."""
-    if spec.map and spec.map.takes_composites and len(survey.samples):
+    if spec.map and len(survey.samples):
         with faults.catch("map"):
-            survey = with_zones(spec, survey, out)
+            options, survey = ready_to_map(spec, survey, out)
+            spec = spec.model_copy(update={"map": options})
     for key, target in targets_of(spec).items():
         with about(target.label if spec.targets else ""):
             _check_target(spec, survey, target, faults, key)

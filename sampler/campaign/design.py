@@ -120,7 +120,7 @@ def make_design(spec: Spec, survey: Survey) -> Design:
     """Place the sites by the spec's method and seed, without assessing them."""
     step("Designing")
     strategy = strategy_of(spec)
-    if not strategy.options.rests_on_kriging:  # such a method refuses them instead
+    if not strategy.options.uses_results:  # such a method sees to them itself
         survey = survey.without_zonal_samples()
     return design_sites(strategy, with_earlier_sites(spec, survey), stream(spec.seed, "design"))
 

@@ -20,7 +20,7 @@ from sampler.campaign.support.context import (
 )
 from sampler.campaign.support.result import BaseResult
 from sampler.campaign.support.tracing import design_based_means
-from sampler.campaign.support.zoning import with_zones
+from sampler.campaign.support.zoning import ready_to_map
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
 from sampler.core.compute.parallel import alongside
@@ -32,6 +32,7 @@ from sampler.export.tables import write_json
 from sampler.field.stored import has_run
 from sampler.files.paths import fingerprints
 from sampler.maps import fit_mapper, require_suitable
+from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.mapper import Mapper
 from sampler.maps.plausibility import warn_if_impossible
 from sampler.maps.validation import grades, validate
@@ -148,10 +149,10 @@ def map(spec_or_path: SpecLike, *, out: PathLike | None = None) -> MapResult:
     return MapResult(make_maps(spec_or_path, out), out)
 
 
-def _map_options(spec: Spec) -> MapOptions:
-    """The block `map`, if the spec has all that a map needs."""
+def _require_a_map(spec: Spec) -> None:
+    """Raise `InputError` unless the spec has all that a map needs."""
     if spec.map is None:
-        raise missing_block("map", "{method: kriging}")
+        raise missing_block("map", "{method: auto}")
     if not spec.samples:
         raise missing_block("samples", "{path: lab.csv}")
     if not any(target.column for target in targets_of(spec).values()):
@@ -160,7 +161,6 @@ def _map_options(spec: Spec) -> MapOptions:
         )
     if spec.target:
         require_suitable(spec.map, spec.target)
-    return spec.map
 
 
 def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
@@ -171,11 +171,10 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
     """
     spec = as_spec(spec_or_path)
     with working_on(spec) as warnings:
-        options = _map_options(spec)
+        _require_a_map(spec)
         recover(out_folder(spec, out))
         survey = read_survey(spec, validation=True, campaigns=Campaigns(spec, out))
-        if options.takes_composites:
-            survey = with_zones(spec, survey, out)
+        options, survey = ready_to_map(spec, survey, out)
         inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
         maker = _MapMaker(spec, options, survey, inputs, out_folder(spec, out))
         if spec.target:
@@ -218,8 +217,11 @@ class _MapMaker:
         mapper = fit_mapper(survey, target, self.options, survey.samples)
         validation = validate(mapper, stream(spec.seed, "validation"))
         layers = mapper.layers()
+        warn_if_inapplicable(layers)
         if validation and validation.skill != "clear":
             warn(validation.in_words())
+        if validation and validation.has_narrow_intervals:
+            warn(f"{validation.coverage_in_words()} They are too narrow to rely on.")
         predicted = layers["prediction"].values
         _warn_of_gaps(mapper, predicted)
         warn_if_impossible(target, mapper.samples.values, predicted)

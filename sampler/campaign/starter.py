@@ -256,6 +256,5 @@ def _starter(folder: Path, files: Sequence[Path]) -> str:
         area="\n".join(parts.area or ["  # boundary: field.geojson"]),
         samples=parts.samples_line(),
         columns=parts.columns_comment(),
-        method="kmeans" if parts.covariates else "spatial_coverage",
         notes="".join(f"\n{note}" for note in parts.notes),
     )

@@ -26,7 +26,8 @@ from sampler.messages import muted, warn
 from sampler.spec.fieldwork import Substitution
 from sampler.survey.build import read_survey
 from sampler.survey.fields import field_survey
-from sampler.survey.model import Field, Survey
+from sampler.survey.model import Survey
+from sampler.survey.parts import Field
 from sampler.text import listing
 
 

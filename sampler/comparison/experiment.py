@@ -23,7 +23,8 @@ from sampler.spec.maps import default_map
 from sampler.spec.model import Spec
 from sampler.spec.rules import design_options
 from sampler.spec.target import Target
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 
 # What the loss experiment does about a lost site.
 REMEDIES = ("drop", "substitute")

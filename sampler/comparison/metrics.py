@@ -96,6 +96,12 @@ METRICS = {
         better=LOWER,
         about="The expected squared map error",
     ),
+    "expected_error": Metric(
+        label="Expected map error",
+        in_a_sentence="expected map error",
+        better=LOWER,
+        about="The map's RMSE over the soil's standard deviation",
+    ),
     "mean_error_index": Metric(
         label="Mean error index",
         in_a_sentence="mean error index",

@@ -11,7 +11,7 @@ from sampler.field.losses import after_losses
 from sampler.field.substitutes import SubstituteFinder
 from sampler.messages import collecting, muted
 from sampler.spec.fieldwork import Substitution
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 
 # A job's `row` of results, its rows of `losses`, and its `warnings`: all fit for JSON.
 Outcome = dict[str, Any]

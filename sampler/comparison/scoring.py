@@ -15,7 +15,8 @@ from sampler.core.covariates.similarity import Similarity, reliability
 from sampler.core.covariates.variables import Variable
 from sampler.model.approximation import LARGE_AREA, MOST_ERROR, Z_95, Approximation
 from sampler.spec.base import SimilarityKind
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 
 _WORTH_COMPILING = 3e6  # cells × sites × covariates
 _CELLS_AT_ONCE = 1 << 16

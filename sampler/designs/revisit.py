@@ -14,7 +14,8 @@ from sampler.designs.common.substitute_rules import AtRandom
 from sampler.errors import UnmetError
 from sampler.messages import warn
 from sampler.spec.designs import RevisitOptions
-from sampler.survey.model import EarlierSites, Survey
+from sampler.survey.model import Survey
+from sampler.survey.parts import EarlierSites
 from sampler.text import count, length, listing
 
 _DIRECTIONS = 16

@@ -13,7 +13,8 @@ from sampler.estimates.rounds import Round
 from sampler.files.tables.labels import natural_order
 from sampler.messages import warn
 from sampler.spec.inference import Estimation
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
 AREA = "area"  # the domain that is all of it

@@ -12,7 +12,8 @@ from sampler.estimates.drawn import Drawn
 from sampler.estimates.imbalance import imbalance_of
 from sampler.estimates.sampling_design import SamplingDesign
 from sampler.files.tables.labels import natural_order
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
 # A stand-in is known by the end of its name: S001-R1 is a reserve, and S001-1 or -K1 a substitute.

@@ -13,7 +13,8 @@ from sampler.messages import about, warn
 from sampler.spec.target import Target
 from sampler.survey.lab.results import read_results, rows_at, times_of
 from sampler.survey.lab.sites import SiteRows
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import fold, listing
 
 _FARTHEST_REVISIT = 100  # metres between two visits to a site of one name

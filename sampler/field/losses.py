@@ -9,7 +9,7 @@ from sampler.core.arrays import Rng
 from sampler.field.lost_site import LostSite
 from sampler.field.substitutes import SubstituteFinder
 from sampler.spec.fieldwork import Substitution
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 
 
 def after_losses(

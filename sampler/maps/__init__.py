@@ -7,11 +7,18 @@ from sampler.errors import InputError
 from sampler.maps.mapper import Mapper
 from sampler.spec.maps import MapOptions, methods_for
 from sampler.spec.target import Target
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 
 
 def require_suitable(options: MapOptions, target: Target) -> None:
     """Raise `InputError` unless the method can map the target's kind of property."""
+    if target.block and not options.predicts_blocks:
+        raise InputError(
+            f"{options.method} cannot predict the mean over a block; remove it, or map with "
+            "kriging or gaussian_process",
+            "target.block",
+        )
     if target.kind in options.can_map:
         return
     fix = f"use {' or '.join(sorted(methods_for(target.kind)))}"

@@ -1,18 +1,20 @@
 """Mapping by kriging."""
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property, partial
 
 import numpy as np
 import scipy
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
-from sampler.core.geostatistics.kriging import Estimate, Kriging, Locations, in_falling_order
-from sampler.maps.mapper import Mapper, Prediction
+from sampler.core.geostatistics.kriging import Estimate, Kriging, in_falling_order
+from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction
 from sampler.model.engines.registry import predictor
 from sampler.model.soil_model import fit_model
 from sampler.spec.maps import KrigingOptions
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 
 _LEAST_SD = 1e-15  # on a sample the kriging variance is 0, which cannot be divided by
 
@@ -28,7 +30,8 @@ class Method(Mapper[KrigingOptions]):
         self.soil_model = self.model
         # The model averages samples at one place, and drops those that its trend cannot use.
         self.samples = self.require(self.model.samples, least=2)
-        self._krige = predictor(self.target.engine, self.model.problem)
+        self._of_points = replace(self.model.problem, block=0)
+        self._krige = predictor(self.target.engine, self._of_points)
 
     @property
     def needs_covariates(self) -> bool:
@@ -38,55 +41,62 @@ class Method(Mapper[KrigingOptions]):
     @cached_property
     def _native_kriging(self) -> Kriging:
         """Other engines give no Lagrange multipliers, and no shortcut for leaving a sample out."""
-        return Kriging(self.model.problem)
+        return Kriging(self._of_points)
 
     @property
     def estimate(self) -> str | None:
         """The options' choice, if the target has a transform to undo."""
         return None if self.target.transform == "none" else self.options.estimate
 
-    def _in_target_units(self, scores: Array, places: Locations) -> Array:
-        """Predictions at these places, brought back from the transformed scale."""
+    def _in_target_units(self, kriged: Estimate, smoothing: Callable[[], Array]) -> Prediction:
+        """The uncertainty is the kriging variance, which stays on the transformed scale."""
+        transform = self.model.transform
         if self.estimate == "mean":
-            return self.model.transform.mean(scores, self._native_kriging.smoothing(places))
-        return self.model.transform.median(scores)
+            value = transform.mean(kriged.prediction, smoothing())
+        else:
+            value = transform.median(kriged.prediction)
+        margin = scipy.special.ndtri(UPPER_LEVEL) * np.sqrt(kriged.variance)
+        interval = transform.interval(kriged.prediction, margin)
+        return Prediction(value, kriged.variance, self.possible(interval, value))
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """The uncertainty is the kriging variance, which stays on the transformed scale."""
+        """At points, even if the map is of blocks."""
         places = self.model.places(xy, covariates)
         kriged = self._krige(places)
-        return Prediction(self._in_target_units(kriged.prediction, places), kriged.variance)
+        return self._in_target_units(kriged, lambda: self._native_kriging.smoothing(places))
 
-    def leave_one_out(self) -> Array:
+    def leave_one_out(self) -> Prediction:
         """By the native engine, with the variogram and transform of all the samples."""
-        scores = self._native_kriging.leave_one_out().prediction
-        if self.estimate == "mean":
-            return self.model.transform.mean(scores, self._native_kriging.smoothing_left_out())
-        return self.model.transform.median(scores)
+        kriging = self._native_kriging
+        return self._in_target_units(kriging.leave_one_out(), kriging.smoothing_left_out)
 
     def layers(self) -> dict[str, Layer]:
-        """The prediction, the kriging variance, and the probability of passing each threshold."""
+        """The prediction, the kriging variance, any probabilities, and the interval."""
         model = self.model
-        target = self.target
         survey = self.survey
         kriged = model.krige(survey, model.problem)
         probabilities = self._probabilities_above(kriged)
         values = kriged.prediction  # transformed back in place, to spare memory
+        interval = np.empty((2, survey.size), values.dtype)
+        native = cache(lambda: Kriging(model.problem))
+
+        def smoothing(part: slice) -> Array:
+            return native().smoothing(model.cells(survey, part))
+
         for part in survey.chunks():
-            values[part] = self._in_target_units(values[part], model.cells(survey, part))
-        prediction_title = self.heading
+            scores = Estimate(values[part], kriged.variance[part])
+            predicted = self._in_target_units(scores, partial(smoothing, part))
+            interval[:, part] = predicted.interval
+            values[part] = predicted.value
         variance_title = "Kriging variance"
-        if target.transform != "none":
-            prediction_title += f", {self.options.estimate}"
-            variance_title += f" ({target.transform} scale)"
-        layers = {
-            "prediction": Layer(prediction_title, values),
+        if self.target.transform != "none":
+            variance_title += f" ({self.target.transform} scale)"
+        return {
+            "prediction": self.prediction_layer(values),
             "variance": Layer(variance_title, kriged.variance),
+            **self.probability_layers(probabilities),
+            **self.interval_layers(interval),
         }
-        for threshold, probability in zip(target.thresholds, probabilities, strict=True):
-            title = f"Probability above {threshold:g} {target.unit}".rstrip()
-            layers[f"probability_{threshold:g}"] = Layer(title, probability, limits=(0, 1))
-        return layers
 
     def _probabilities_above(self, kriged: Estimate) -> Array:
         """For each threshold (rows), the probability that each cell is above it.

@@ -1,35 +1,62 @@
 """The contract of a mapping method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from sampler.content import Block, Layer
 from sampler.core.arrays import Array, blocks
+from sampler.core.compute.parallel import parallel_map
 from sampler.errors import InputError
-from sampler.messages import muted, track
+from sampler.messages import muted, step, track
 from sampler.model.soil_model import SoilModel
 from sampler.spec.depths import as_written
 from sampler.spec.maps import MapOptions
 from sampler.spec.target import Target
 from sampler.survey.lab.sites import place_numbers
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import count
 
 Options = TypeVar("Options", bound=MapOptions)
+UPPER_LEVEL = 0.95  # the quantile at the top of a 90 % prediction interval
 _CELLS_AT_ONCE = 1 << 20
 
 
 class Prediction(NamedTuple):
     """For each place: a value, and the method's own measure of its uncertainty.
 
-    Values are in the target's own units, or class codes, and NaN where there is none.
+    Values are in the target's own units, or class codes, and NaN where there is none. A method may
+    give the `interval`'s lower and upper limits (2 × places), and `probabilities`: a row for each
+    threshold, of being above it, or for each class.
     """
 
     value: Array
     uncertainty: Array
+    interval: Array | None = None
+    probabilities: Array | None = None
+
+
+def gathered(
+    pieces: Iterable[tuple[Array | slice, Prediction]], size: int, dtype: type = float
+) -> Prediction:
+    """One prediction for `size` places, from pieces that each say which places they are of."""
+    wholes: dict[str, Array] = {}
+    for places, piece in pieces:
+        for name, values in piece._asdict().items():
+            if values is not None:
+                if name not in wholes:
+                    wholes[name] = np.full((*values.shape[:-1], size), np.nan, dtype)
+                wholes[name][..., places] = values
+    return Prediction(**wholes)
+
+
+def in_parallel(predict: Callable[[slice], Prediction], size: int, at_once: int) -> Prediction:
+    """For `size` places, so many at a time."""
+    parts = blocks(size, at_once)
+    return gathered(zip(parts, parallel_map(predict, parts), strict=True), size)
 
 
 class Mapper(ABC, Generic[Options]):
@@ -37,7 +64,7 @@ class Mapper(ABC, Generic[Options]):
 
     `fit` narrows `samples` to those that the method can use. A method that kriges also sets
     `soil_model`, which is then diagnosed and cross-checked. One that maps the survey's zones sets
-    `zone_values`.
+    `zone_values`. A mapper `is_trial` if it serves only to test one that had more samples.
     """
 
     title: ClassVar[str]
@@ -45,12 +72,20 @@ class Mapper(ABC, Generic[Options]):
     soil_model: SoilModel | None = None
     zone_values: Array | None = None
 
-    def __init__(self, survey: Survey, target: Target, options: Options, samples: Samples) -> None:
+    def __init__(
+        self,
+        survey: Survey,
+        target: Target,
+        options: Options,
+        samples: Samples,
+        is_trial: bool = False,
+    ) -> None:
         self.survey = survey
         self.target = target
         self.options = options
+        self.is_trial = is_trial
         self.samples = samples.keep(np.isfinite(samples.values))
-        if not options.takes_composites:
+        if not (options.maps_zones or samples.supports):
             samples.require_points()
         self.fit(self.samples)
 
@@ -68,16 +103,47 @@ class Mapper(ABC, Generic[Options]):
 
     def layers(self) -> dict[str, Layer]:
         """The maps of the whole area, starting with `prediction`."""
-        value, uncertainty = self.everywhere()
+        predicted = self.everywhere()
         return {
-            "prediction": self.prediction_layer(value),
-            "uncertainty": Layer("Uncertainty", uncertainty),
+            "prediction": self.prediction_layer(predicted.value),
+            "uncertainty": Layer("Uncertainty", predicted.uncertainty),
+            **self.probability_layers(predicted.probabilities),
+            **self.interval_layers(predicted.interval),
         }
+
+    def probability_layers(self, probabilities: Array | None) -> dict[str, Layer]:
+        """One for each threshold, or for each class."""
+        if probabilities is None:
+            return {}
+        titles = [(label, f"Probability of {label}") for label in self.samples.labels]
+        for threshold in self.target.thresholds:
+            title = f"Probability above {threshold:g} {self.target.unit}".rstrip()
+            titles.append((f"{threshold:g}", title))
+        return {
+            f"probability_{name}": Layer(title, values, limits=(0, 1))
+            for (name, title), values in zip(titles, probabilities, strict=True)
+        }
+
+    def interval_layers(self, interval: Array | None) -> dict[str, Layer]:
+        """`lower` and `upper`, unless the method gives no interval."""
+        if interval is None:
+            return {}
+        return {
+            "lower": Layer(self.with_unit("Lower 90 % limit"), interval[0]),
+            "upper": Layer(self.with_unit("Upper 90 % limit"), interval[1]),
+        }
+
+    def possible(self, interval: Array, value: Array) -> Array:
+        """The interval, cut off at 0 in place where neither a result nor the value is negative."""
+        if self.samples.values.min() >= 0:
+            np.maximum(interval[0], 0, out=interval[0], where=value >= 0)
+        return interval
 
     def prediction_layer(self, values: Array) -> Layer:
         """From a number or a class's code for each cell, and NaN where there is none."""
         if self.target.kind == "continuous":
-            return Layer(self.heading, values)
+            title = f"{self.heading}, {self.estimate}" if self.estimate else self.heading
+            return Layer(title, values)
         codes = np.nan_to_num(values, nan=-1).astype(np.int32)
         return Layer(self.heading, codes, dict(enumerate(self.samples.labels)))
 
@@ -85,25 +151,38 @@ class Mapper(ABC, Generic[Options]):
         """Anything more that the report should show."""
         return ()
 
-    def predict_held_out(self, held_out: Array) -> Array:
-        """The values predicted for the samples that a mask holds out, after fitting to the rest."""
+    def choice(self) -> str:
+        """For a method that chooses how to map: what it chose, and why."""
+        return ""
+
+    def record(self) -> dict[str, Any]:
+        """Anything more for `validation.json`."""
+        return {}
+
+    def predict_samples(self, samples: Samples) -> Prediction:
+        """Of what was measured in other samples."""
+        return self.predict(samples.xy, samples.covariates)
+
+    def predict_cells(self, cells: slice) -> Prediction:
+        """Of what the map shows in these cells."""
+        return self.predict(self.survey.xy(cells), self.survey.values[:, cells])
+
+    def predict_held_out(self, held_out: Array) -> Prediction:
+        """Of the samples that a mask holds out, after fitting to the rest."""
         rest = self.samples.keep(~held_out)
         with muted():
-            refitted = type(self)(self.survey, self.target, self.options, rest)
-        xy = self.samples.xy[held_out]
-        covariates = self.samples.covariates[:, held_out]
-        return refitted.predict(xy, covariates).value
+            trial = type(self)(self.survey, self.target, self.options, rest, is_trial=True)
+        return trial.predict_samples(self.samples.keep(held_out))
 
-    def in_folds(self, fold: Array) -> Array:
-        """Each sample's value, predicted from the other folds. `fold` has a number for each."""
-        predicted = np.empty(len(self.samples))
-        for number in track(np.unique(fold), "Validating"):
-            is_in_fold = fold == number
-            predicted[is_in_fold] = self.predict_held_out(is_in_fold)
-        return predicted
+    def in_folds(self, fold: Array) -> Prediction:
+        """Each sample, predicted from the other folds. `fold` has a number for each."""
+        step("Validating")
+        masks = [fold == number for number in np.unique(fold)]
+        pieces = zip(masks, parallel_map(self.predict_held_out, masks), strict=True)
+        return gathered(pieces, len(self.samples))
 
-    def leave_one_out(self) -> Array:
-        """Each sample's value, predicted from those at other places. A method may be quicker."""
+    def leave_one_out(self) -> Prediction:
+        """Each sample, predicted from those at other places. A method may be quicker."""
         return self.in_folds(place_numbers(self.samples.xy))
 
     @property
@@ -128,16 +207,17 @@ class Mapper(ABC, Generic[Options]):
         name = target.label or "Prediction"
         if target.depth and target.depth not in name:
             name += f", {as_written(target.depth)}"
-        return f"{name} ({target.unit})" if target.unit else name
+        return self.with_unit(name)
+
+    def with_unit(self, title: str) -> str:
+        """With the target's unit in brackets, if it has one."""
+        return f"{title} ({self.target.unit})" if self.target.unit else title
 
     def everywhere(self) -> Prediction:
-        """`predict` at every cell, as float32."""
-        survey = self.survey
-        predicted = np.empty((2, survey.size), np.float32)
-        for part in track(blocks(survey.size, _CELLS_AT_ONCE), "Mapping"):
-            predicted[:, part] = self.predict(survey.xy(part), survey.values[:, part])
-        value, uncertainty = predicted
-        return Prediction(value, uncertainty)
+        """At every cell, as float32."""
+        parts = track(blocks(self.survey.size, _CELLS_AT_ONCE), "Mapping")
+        pieces = ((part, self.predict_cells(part)) for part in parts)
+        return gathered(pieces, self.survey.size, np.float32)
 
     def require(self, samples: Samples, least: int) -> Samples:
         """The samples, if there are at least this many. Otherwise raises `InputError`."""

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from sampler.content import Block, Layer, Table
-from sampler.core.arrays import Array, blocks
-from sampler.core.compute.parallel import parallel_map
+from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable, standardised
 from sampler.core.geostatistics.transforms import Transform
 from sampler.designs.common.strategy import names_of
-from sampler.maps.mapper import Mapper, Prediction
+from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction, in_parallel
 from sampler.messages import warn
 from sampler.spec.maps import RegressionOptions
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 from sampler.text import listing
 
 # Singular values under this share of the largest count as 0: the terms are only float32.
@@ -56,6 +56,7 @@ class Method(Mapper[RegressionOptions]):
         self._residuals = centred_scores - self._slopes @ terms
         degrees_of_freedom = len(samples) - rank - 1
         self._residual_variance = float(np.square(self._residuals).sum() / degrees_of_freedom)
+        self._t = scipy.special.stdtrit(degrees_of_freedom, UPPER_LEVEL)
         # Both are NaN if the scores do not vary.
         self.r2 = float(1 - self._residuals.var() / (scores.var() or np.nan))
         self._adjusted_r2 = float(1 - self._residual_variance / (scores.var(ddof=1) or np.nan))
@@ -67,11 +68,15 @@ class Method(Mapper[RegressionOptions]):
         """The options' choice, if the target has a transform to undo."""
         return None if self.target.transform == "none" else self.options.estimate
 
-    def _in_target_units(self, scores: Array, leverage: Array) -> Array:
-        """A fitted value already varies by variance × leverage, so only the rest is added back."""
+    def _in_target_units(self, scores: Array, leverage: Array) -> Prediction:
+        """A fitted value already varies by variance × leverage, so a mean adds only the rest."""
         if self.options.estimate == "mean":
-            return self._transform.mean(scores, self._residual_variance * (1 - leverage))
-        return self._transform.median(scores)
+            value = self._transform.mean(scores, self._residual_variance * (1 - leverage))
+        else:
+            value = self._transform.median(scores)
+        standard_error = np.sqrt(self._residual_variance * (1 + leverage))
+        interval = self._transform.interval(scores, self._t * standard_error)
+        return Prediction(value, standard_error, self.possible(interval, value))
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
         """The uncertainty is the standard error √(s² (1 + h)), on the transformed scale.
@@ -80,18 +85,15 @@ class Method(Mapper[RegressionOptions]):
         """
         inverse_gram = self._pseudo_inverse.T @ self._pseudo_inverse  # (X Xᵀ)⁺
 
-        def predict_block(part: slice) -> Array:
+        def predict_block(part: slice) -> Prediction:
             terms = standardised(self.variables, covariates[:, part]) - self._term_means
             leverage = 1 / len(self.samples) + np.einsum("ij,ij->j", terms, inverse_gram @ terms)
             scores = self._scores.mean() + self._slopes @ terms
-            standard_error = np.sqrt(self._residual_variance * (1 + leverage))
-            return np.array([self._in_target_units(scores, leverage), standard_error])
+            return self._in_target_units(scores, leverage)
 
-        parts = blocks(len(xy), _PLACES_AT_ONCE)
-        value, standard_error = np.hstack(parallel_map(predict_block, parts))
-        return Prediction(value, standard_error)
+        return in_parallel(predict_block, len(xy), _PLACES_AT_ONCE)
 
-    def leave_one_out(self) -> Array:
+    def leave_one_out(self) -> Prediction:
         """Needs no refitting: left out, a sample's residual and leverage are divided by 1 − h.
 
         A sample with h = 1, such as one alone in its class, cannot be predicted and gets NaN.
@@ -101,17 +103,12 @@ class Method(Mapper[RegressionOptions]):
         return self._in_target_units(scores, self._leverage / divisor)
 
     def layers(self) -> dict[str, Layer]:
-        """The prediction and its standard error, under titles that name any transform."""
-        value, standard_error = self.everywhere()
-        prediction_title = self.heading
-        error_title = "Standard error"
+        """The standard error's title names any transform."""
+        layers = super().layers()
+        title = "Standard error"
         if self.target.transform != "none":
-            prediction_title += f", {self.options.estimate}"
-            error_title += f" ({self.target.transform} scale)"
-        return {
-            "prediction": Layer(prediction_title, value),
-            "uncertainty": Layer(error_title, standard_error),
-        }
+            title += f" ({self.target.transform} scale)"
+        return layers | {"uncertainty": Layer(title, layers["uncertainty"].values)}
 
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
         """A table of each term's slope and its standard error, the root of s² diag (X Xᵀ)⁺."""

@@ -15,7 +15,7 @@ from sampler.designs.common.strategy import names_of
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.spec.maps import SimilarityOptions
 from sampler.survey.lab.sites import SAME_PLACE
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 from sampler.text import percent
 
 Options = TypeVar("Options", bound=SimilarityOptions)
@@ -45,9 +45,9 @@ class SimilarityMapper(Mapper[Options]):
         """From the covariates alone: where a place lies makes no difference."""
         return self._predict(xy, covariates, skips_same_place=False)
 
-    def leave_one_out(self) -> Array:
+    def leave_one_out(self) -> Prediction:
         """Needs no refitting: samples at the place itself are given a similarity of 0."""
-        return self._predict(self.samples.xy, self.samples.covariates, skips_same_place=True).value
+        return self._predict(self.samples.xy, self.samples.covariates, skips_same_place=True)
 
     def _predict(self, xy: Array, covariates: Array, skips_same_place: bool) -> Prediction:
         def predict_block(part: slice) -> Array:

@@ -9,20 +9,22 @@ import scipy
 from sampler.core.arrays import Array, Rng
 from sampler.core.search.spacing import nearest_distance
 from sampler.errors import InputError
-from sampler.maps.mapper import Mapper
+from sampler.maps.folds import matched_folds, random_folds, reach_beyond_neighbours
+from sampler.maps.mapper import Mapper, Prediction, gathered
 from sampler.messages import track, warn
 from sampler.spec.target import Target
-from sampler.survey.lab.sites import SAME_PLACE, place_numbers
-from sampler.survey.model import Samples
+from sampler.survey.lab.sites import SAME_PLACE
+from sampler.survey.sample_set import Samples
 from sampler.text import count, figure, listing, percent
 
-FOLDS = 10
+_TOO_EASY = 2  # a map's distances to its samples over a test's, from which the test flatters it
 _CONFIDENCE = 0.95  # that a map's gain is no chance, for its skill to count as clear
 _FEWEST_FOR_A_TEST = 3
 _METHODS_IN_WORDS = {
     "independent": "at {n} independent points",
     "leave_one_out": "by leaving out each of {n} samples in turn",
     "k_fold": "by leaving out each tenth of its {n} samples in turn",
+    "spatial_folds": "by leaving out whole clusters of its {n} samples in turn",
     "random_sets": "by holding out random sets from its {n} samples",
 }
 _VERDICTS = {
@@ -78,7 +80,8 @@ class Validation:
     `plain` is the no-skill prediction. `point` numbers the places, which random sets repeat.
 
     Where the map has no value, `predicted` holds the no-skill one, so that a map gains nothing by
-    leaving hard places out. `unpredicted` counts those places.
+    leaving hard places out. `unpredicted` counts those places. `coverage` is the share of the
+    observed values that lay within their 90 % intervals, if the method gives any.
     """
 
     target: Target
@@ -88,6 +91,7 @@ class Validation:
     observed: Array
     point: Array
     unpredicted: int
+    coverage: float | None
 
     @classmethod
     def of(
@@ -95,13 +99,19 @@ class Validation:
         target: Target,
         method: str,
         *,
-        predicted: Array,
+        prediction: Prediction,
         plain: Array,
         observed: Array,
         point: Array | None = None,
     ) -> "Validation":
         """From predictions that may hold NaN. Without `point`, each is at a place of its own."""
+        predicted = prediction.value
         is_unpredicted = np.isnan(predicted)
+        coverage = None
+        if prediction.interval is not None:
+            lower, upper = prediction.interval
+            slack = 1e-9 * np.abs(observed).max()  # a limit may be a result, but for rounding
+            coverage = float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
         if point is None:
             point = np.arange(len(observed))
         else:
@@ -114,6 +124,7 @@ class Validation:
             observed=observed,
             point=point,
             unpredicted=len(set(point[is_unpredicted])),
+            coverage=coverage,
         )
 
     @property
@@ -125,12 +136,14 @@ class Validation:
     def skill(self) -> str:
         """`none`, `unclear` or `clear`, by a paired one-sided t test against no skill.
 
-        The test is of the mean gain at each place, with n − 1 degrees of freedom.
+        The test is of the mean gain at each place, with n − 1 degrees of freedom. A map of numbers
+        whose R² is not above 0 has merely found a better constant, and its skill is never clear.
         """
         gains = self._gains()
         if gains.mean() <= 0:
             return "none"
-        if self.n < _FEWEST_FOR_A_TEST:
+        r2 = error_metrics(self.target, self.predicted, self.observed).get("r2", 1)
+        if self.n < _FEWEST_FOR_A_TEST or r2 <= 0:
             return "unclear"
         place_gains = np.bincount(self.point, gains) / np.bincount(self.point)
         standard_error = place_gains.std(ddof=1) / np.sqrt(self.n)
@@ -163,6 +176,19 @@ class Validation:
             )
         return f"{_VERDICTS[self.skill]} Tested {how}, {figures}."
 
+    def coverage_in_words(self) -> str:
+        """Empty for a method without intervals."""
+        if self.coverage is None:
+            return ""
+        return f"The 90 % intervals held {100 * self.coverage:.0f} % of the values tested."
+
+    @property
+    def has_narrow_intervals(self) -> bool:
+        """Whether they held under 80 %, and that is too far under 90 % to be chance."""
+        if self.coverage is None:
+            return False
+        return self.coverage < min(0.8, 0.9 - 2.5 * (0.9 * 0.1 / self.n) ** 0.5)
+
     def by_class(self, labels: list[str]) -> dict[str, dict[str, Any]]:
         """Producer's accuracy: the share of a class's places mapped so. User's: the reverse."""
         classes = {}
@@ -186,6 +212,8 @@ class Validation:
             "baseline": error_metrics(self.target, self.plain, self.observed),
             "skill": self.skill,
         }
+        if self.coverage is not None:
+            record["coverage"] = self.coverage
         if labels:
             record["classes"] = self.by_class(labels)
         return record
@@ -203,34 +231,47 @@ def validate(mapper: Mapper[Any], rng: Rng) -> Validation | None:
         return _independent(mapper, mapper.survey.validation)
     if not mapper.can_hold_out:
         return None
+    xy = mapper.samples.xy
+    if method == "spatial_folds":
+        folds = matched_folds(mapper.survey, xy, rng)
+        _warn_if_too_easy(mapper, folds.reach, "Sample the empty parts of the area.")
+        return _in_folds(mapper, "spatial_folds" if folds.are_spatial else "k_fold", folds.numbers)
+    if method != "none" and len(xy) > 1:
+        advice = "Set `map.validation: spatial_folds`."
+        _warn_if_too_easy(mapper, reach_beyond_neighbours(mapper.survey, xy), advice)
     if method == "leave_one_out":
         return _leave_one_out(mapper)
     if method == "k_fold":
-        return _k_fold(mapper, rng)
+        return _in_folds(mapper, method, random_folds(xy, rng))
     if method == "random_sets":
         return _random_sets(mapper, rng)
     return None
 
 
+def _warn_if_too_easy(mapper: Mapper[Any], reach: float, advice: str) -> None:
+    if reach > _TOO_EASY and mapper.zone_values is None:
+        warn(
+            f"The samples are clustered: the map's cells lie {reach:.1f} times as far from a "
+            f"sample as the tested ones did, so the validation flatters the map. {advice}"
+        )
+
+
 def _leave_one_out(mapper: Mapper[Any]) -> Validation:
     observed = mapper.samples.values
     plain = _no_skill_in_folds(mapper.target, observed, fold=np.arange(len(observed)))
-    predicted = mapper.leave_one_out()
+    prediction = mapper.leave_one_out()
     return Validation.of(
-        mapper.target, "leave_one_out", predicted=predicted, plain=plain, observed=observed
+        mapper.target, "leave_one_out", prediction=prediction, plain=plain, observed=observed
     )
 
 
-def _k_fold(mapper: Mapper[Any], rng: Rng) -> Validation:
-    """The method is fitted again without each fold. Samples at one place share a fold."""
+def _in_folds(mapper: Mapper[Any], method: str, fold: Array) -> Validation:
+    """The method is fitted again without each fold."""
     observed = mapper.samples.values
-    place_number = place_numbers(mapper.samples.xy)
-    fold_of_place = rng.permutation(place_number.max() + 1) % FOLDS
-    fold = fold_of_place[place_number]
     plain = _no_skill_in_folds(mapper.target, observed, fold)
-    predicted = mapper.in_folds(fold)
+    prediction = mapper.in_folds(fold)
     return Validation.of(
-        mapper.target, "k_fold", predicted=predicted, plain=plain, observed=observed
+        mapper.target, method, prediction=prediction, plain=plain, observed=observed
     )
 
 
@@ -270,9 +311,9 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
             "no point is left to validate with; give places that are not samples", "map.validation"
         )
     plain = np.full(len(points), no_skill(mapper.target, mapper.samples.values))
-    predicted, _ = mapper.predict(points.xy, points.covariates)
+    prediction = mapper.predict_samples(points)
     return Validation.of(
-        mapper.target, "independent", predicted=predicted, plain=plain, observed=points.values
+        mapper.target, "independent", prediction=prediction, plain=plain, observed=points.values
     )
 
 
@@ -281,20 +322,22 @@ def _random_sets(mapper: Mapper[Any], rng: Rng) -> Validation:
     samples = mapper.samples
     settings = mapper.options.random_sets
     set_size = int(np.clip(round(settings.share * len(samples)), 1, len(samples) - 1))
-    outcomes = []  # for each set, four rows with a column for each sample held out
+    pieces = []
+    plain = []
+    held_out: list[int] = []
     for _ in track(range(settings.repeats), "Validating"):
         drawn = rng.choice(len(samples), set_size, replace=False)
         is_held_out = nearest_distance(samples.xy, samples.xy[drawn]) <= SAME_PLACE
-        observed = samples.values[is_held_out]
-        predicted = mapper.predict_held_out(is_held_out)
-        plain = np.full(len(observed), no_skill(mapper.target, samples.values[~is_held_out]))
-        outcomes.append([predicted, plain, observed, np.flatnonzero(is_held_out)])
-    predicted, plain, observed, point = np.hstack(outcomes)
+        rows = np.flatnonzero(is_held_out).tolist()
+        among_all = slice(len(held_out), len(held_out) + len(rows))
+        pieces.append((among_all, mapper.predict_held_out(is_held_out)))
+        plain += [no_skill(mapper.target, samples.values[~is_held_out])] * len(rows)
+        held_out += rows
     return Validation.of(
         mapper.target,
         "random_sets",
-        predicted=predicted,
-        plain=plain,
-        observed=observed,
-        point=point,
+        prediction=gathered(pieces, len(held_out)),
+        plain=np.array(plain),
+        observed=samples.values[held_out],
+        point=np.array(held_out),
     )

@@ -1,21 +1,17 @@
 """A map in which each zone has one value."""
 
-from functools import cached_property
-from typing import Any
-
 import numpy as np
-import shapely
 
 from sampler.content import Layer
 from sampler.core.arrays import Array, groups
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.messages import warn
 from sampler.spec.maps import ZoneMapOptions
-from sampler.survey.model import Samples
+from sampler.survey.parts import zones_at
+from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
 
 _MOST_LISTED = 30
-_ON_THE_EDGE = 0.01  # metres, since stored coordinates are rounded
 
 
 class Method(Mapper[ZoneMapOptions]):
@@ -26,7 +22,7 @@ class Method(Mapper[ZoneMapOptions]):
     def fit(self, samples: Samples) -> None:
         """Work out each zone's value. A sample outside every zone is left out."""
         zones = self.survey.zones
-        zone_of_sample = self._zones_at(samples.xy)
+        zone_of_sample = zones_at(self.survey.zones, samples.xy)
         is_in_a_zone = zone_of_sample >= 0
         if not is_in_a_zone.all():
             names = listing(samples.keep(~is_in_a_zone).ids, _MOST_LISTED)
@@ -53,22 +49,9 @@ class Method(Mapper[ZoneMapOptions]):
             return float(np.bincount(results.astype(int)).argmax())
         return float(results.mean())
 
-    @cached_property
-    def _tree(self) -> Any:
-        return shapely.STRtree([zone.shape for zone in self.survey.zones])
-
-    def _zones_at(self, xy: Array) -> Array:
-        """The number of the zone that holds each point, or −1."""
-        points, zones = self._tree.query_nearest(
-            shapely.points(xy), max_distance=_ON_THE_EDGE, all_matches=False
-        )
-        zone_of_point = np.full(len(xy), -1)
-        zone_of_point[points] = zones
-        return zone_of_point
-
     def predict(self, xy: Array, covariates: Array) -> Prediction:
         """There is no measure of uncertainty: most zones have a single result."""
-        values = self._lookup[self._zones_at(xy)]
+        values = self._lookup[zones_at(self.survey.zones, xy)]
         return Prediction(values, np.full(len(xy), np.nan))
 
     def layers(self) -> dict[str, Layer]:
@@ -82,14 +65,14 @@ class Method(Mapper[ZoneMapOptions]):
         in_own_zone = np.bincount(self._zone_of_sample)[self._zone_of_sample]
         return bool(np.mean(in_own_zone > 1) > 0.5)
 
-    def leave_one_out(self) -> Array:
+    def leave_one_out(self) -> Prediction:
         """Each result, predicted by the others in its zone."""
         values = self.samples.values
         predicted = np.empty(len(values))
         for rows in self._rows_by_zone:
             for row in rows:
                 predicted[row] = self._value_of(values[rows[rows != row]])
-        return predicted
+        return Prediction(predicted, np.full(len(values), np.nan))
 
     @property
     def needs_covariates(self) -> bool:

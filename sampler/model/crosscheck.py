@@ -15,7 +15,8 @@ from sampler.messages import step, warn
 from sampler.model.engines.engine import Engine, EngineFailed, Unavailable, tolerance_for
 from sampler.model.engines.registry import REFERENCE_ENGINES
 from sampler.model.soil_model import SoilModel
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 
 _OUTCOMES = {"failed": "failed", "skipped": "was skipped"}
 _CELLS = 5000  # at which the engines are compared

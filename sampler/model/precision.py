@@ -11,7 +11,8 @@ from sampler.core.geostatistics.kriging import Estimate, Problem, error_index
 from sampler.model.approximation import LARGE_AREA, MOST_ERROR, Z_95, Approximation
 from sampler.model.lattice import interpolated
 from sampler.model.soil_model import SoilModel
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 
 _CELLS_AT_ONCE = 1 << 18
 _CELLS_CHECKED = 50_000  # at which interpolated maps are compared with exact kriging

@@ -10,7 +10,8 @@ from sampler.model.crosscheck import Trial, Verdict, crosscheck, prepare_trial
 from sampler.model.diagnosis import Diagnosis, diagnose
 from sampler.model.soil_model import SoilModel
 from sampler.spec.model import Spec
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
 from sampler.model.variogram_choice import Contender
 from sampler.spec.target import Target
 from sampler.survey.lab.sites import SAME_PLACE
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import length, listing
 
 ZERO_VARIANCE = 1e-10  # of the sill: a smaller variance is what rounding leaves on a sample

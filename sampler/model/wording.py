@@ -20,7 +20,10 @@ _MODELS = {
 
 def of_scale(transform: Transform) -> str:
     """What the values became, such as "natural logarithms"; empty without a transform."""
-    return _SCALES[transform.name].format(power=transform.power)
+    words = _SCALES[transform.name].format(power=transform.power)
+    if transform.name == "box_cox" and transform.power == 0.5:
+        words = "square roots"
+    return f"{words}, after adding {transform.shift:g}" if transform.shift else words
 
 
 def of_variogram(variogram: Variogram) -> str:

@@ -1,17 +1,21 @@
 """The report of `sampler map`."""
 
+from dataclasses import replace
 from typing import Any
 
 from sampler._version import __version__
 from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Chart, Map, Report, Section, Table, Text
+from sampler.maps.extrapolation import applicable_share
 from sampler.reports import provenance
+from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.kriging_sections import about_target, kriging_sections, scatter_panel
 from sampler.reports.map_sections import (
     POOLED_FIELDS,
     duplicate_tables,
     field_pages,
     field_tables,
+    figures_of,
     markers_of,
     overview,
     picture_of,
@@ -20,6 +24,7 @@ from sampler.reports.map_sections import (
 from sampler.results.soil_map import MapSet, SoilMap
 from sampler.text import count, percent
 
+_MOST_CLASS_MAPS = 4  # with more classes, their probabilities are left to the GeoTIFFs
 # By what the map estimates, if a transform has been undone to get it.
 _CAPTIONS: dict[str | None, str] = {
     "median": (
@@ -96,7 +101,10 @@ def _summary(soil_map: SoilMap) -> list[Block]:
         text += f" {POOLED_FIELDS}"
     caption = _CAPTIONS.get(mapper.estimate, "The prediction.")
     picture = picture_of(mapper.survey, [soil_map], caption)
-    return [Text(f"{text} {soil_map.skill_in_words()}", "lead"), picture]
+    blocks: list[Block] = [Text(f"{text} {soil_map.skill_in_words()}", "lead"), picture]
+    if choice := mapper.choice():
+        blocks.append(Text(f"sampler chose the method from the results. {choice}"))
+    return blocks
 
 
 def _means(soil_map: SoilMap) -> list[Block]:
@@ -131,6 +139,7 @@ def _validation(soil_map: SoilMap) -> list[Block]:
     if validation.unpredicted:
         points = count(validation.unpredicted, "point")
         caption += f" The map has no value at {points}, where the {guess} is used."
+    caption = f"{caption} {validation.coverage_in_words()}".rstrip()
     errors = Table(["Measure", "This map", "No skill", "Meaning"], rows, caption)
     if is_categorical:
         return [errors, _class_accuracy_table(record["classes"])]
@@ -153,13 +162,28 @@ def _class_accuracy_table(by_class: dict[str, dict[str, Any]]) -> Table:
 
 
 def _uncertainty(soil_map: SoilMap) -> list[Block]:
-    """The other layers in pairs, the grades' shares, and anything that the method adds."""
-    others = [layer for name, layer in soil_map.layers.items() if name != "prediction"]
+    """The interval, the other layers in pairs, the grades' shares, and what the method adds."""
+    layers = soil_map.layers
     markers = markers_of(soil_map)
-    blocks: list[Block] = [
-        Map(others[start : start + 2], "", markers, small=True)
-        for start in range(0, len(others), 2)
-    ]
+    blocks: list[Block] = []
+    if "lower" in layers:
+        scale = (colour_limits(layers["lower"].values)[0], colour_limits(layers["upper"].values)[1])
+        limits = [replace(layers[name], limits=scale) for name in ("lower", "upper")]
+        caption = "Nine times in ten, the true value should lie between these two maps."
+        if soil_map.mapper.samples.values.min() >= 0:
+            caption += " No result is negative, so the lower limit stops at 0."
+        blocks.append(Map(limits, caption, markers, small=True))
+    names = [name for name in layers if name not in ("prediction", "lower", "upper")]
+    if len(soil_map.mapper.samples.labels) > _MOST_CLASS_MAPS:
+        names = [name for name in names if not name.startswith("probability_")]
+    for part in figures_of(len(names)) if names else ():
+        caption = ""
+        if "applicability" in names[part]:
+            caption = (
+                f"In {percent(applicable_share(layers) or 0)} of the area the covariates are like "
+                "the samples'. Elsewhere the map extrapolates, and the validation does not hold."
+            )
+        blocks.append(Map([layers[name] for name in names[part]], caption, markers, small=True))
     if shares := soil_map.grade_shares():
         rows = [(grade, percent(share)) for grade, share in shares]
         if (ungraded := 1 - sum(share for _, share in shares)) > 1e-9:

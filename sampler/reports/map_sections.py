@@ -13,7 +13,9 @@ from sampler.core.arrays import blocks
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.figures.style import MOST_LABELS, short
 from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
-from sampler.survey.model import Samples, Survey, Zone
+from sampler.survey.model import Survey
+from sampler.survey.parts import Zone
+from sampler.survey.sample_set import Samples
 from sampler.text import count, figure, listing, percent
 
 POOLED_FIELDS = (
@@ -79,12 +81,12 @@ def overview(maps: MapSet) -> list[Block]:
     if maps.failed:
         text += f" There is no map of {listing(maps.failed)}; the warnings say why."
     content: list[Block] = [Text(text, "lead"), _summary_table(soil_maps)]
-    for part in _figures_of(len(soil_maps)):
+    for part in figures_of(len(soil_maps)):
         content.append(replace(picture_of(maps.survey, soil_maps[part], ""), small=True))
     return content
 
 
-def _figures_of(panels: int) -> list[slice]:
+def figures_of(panels: int) -> list[slice]:
     """Two maps to a figure, so that they flow from page to page. An odd one joins the last two."""
     starts = list(range(0, max(panels - 1, 1), 2))
     return [slice(start, stop) for start, stop in pairwise([*starts, panels])]
@@ -200,7 +202,7 @@ def field_pages(maps: MapSet) -> list[Section]:
             for group in markers
         ]
         content: list[Block] = zone_tables(maps, zones) or _sample_tables(maps, number)
-        for part in _figures_of(len(shown)):
+        for part in figures_of(len(shown)):
             panels = [replace(layer, values=layer.values[field.cells]) for layer in layers[part]]
             regions = _regions(farm, shown[part], zones) or [Region(field.shape)]
             is_last = part.stop == len(shown)

@@ -27,7 +27,8 @@ from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.results.sizing import Sizing
 from sampler.results.versions import versions
 from sampler.spec.model import Spec, as_data, composite_of, lists_bags, source_of
-from sampler.survey.model import Survey, Zone
+from sampler.survey.model import Survey
+from sampler.survey.parts import Zone
 from sampler.text import count, free_name
 
 # Names that a GeoPackage or a GeoDataFrame uses for itself.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sampler.content import Layer
+from sampler.maps.extrapolation import applicable_share
 from sampler.maps.mapper import Mapper
 from sampler.maps.validation import Validation
 from sampler.model.review import KrigingReview, worst_crosschecks
@@ -96,6 +97,9 @@ class SoilMap:
             record["design_based"] = self.means
         if self.mapper.estimate:
             record["estimate"] = self.mapper.estimate
+        record |= self.mapper.record()
+        if (share := applicable_share(self.layers)) is not None:
+            record["applicable_share"] = share
         if self.kriging_review:
             record |= self.kriging_review.record()
         return record | {"warnings": self.warnings}
@@ -107,8 +111,8 @@ class SoilMap:
         return f"Mapped {mapper.heading} by {mapper.options.method} from {samples}."
 
     def findings(self) -> list[str]:
-        """How far the map can be trusted, any design-based mean, and how duplicates agree."""
-        lines = [self.skill_in_words()]
+        """Any choice of method, the map's skill, any design-based mean, and any duplicates."""
+        lines = list(filter(None, [self.mapper.choice(), self.skill_in_words()]))
         if "mean" in self.means:
             lines.append(self.mean_in_words())
         if self.duplicates:

@@ -69,6 +69,8 @@ class DesignOptions(Model):
     divides_into: ClassVar[str] = ""
     # Whether it goes back to earlier sites.
     is_revisit: ClassVar[bool] = False
+    # Whether `size` is to ask the method itself how many sites a map needs.
+    has_an_error_curve: ClassVar[bool] = False
 
     method: str
     """The design method."""
@@ -91,6 +93,11 @@ class DesignOptions(Model):
     def rests_on_kriging(self) -> bool:
         """Whether the method places its sites by the target's kriging model."""
         return "variogram" in self.needs or "results" in self.needs
+
+    @property
+    def uses_results(self) -> bool:
+        """Whether the samples' values shape the design, and not just their places."""
+        return self.rests_on_kriging
 
     @property
     def is_random_within_cells(self) -> bool:
@@ -266,6 +273,18 @@ class KrigingVarianceOptions(_Annealed):
 
     needs = ("variogram",)
     method: Literal["kriging_variance"]
+
+
+class MapErrorOptions(_Annealed):
+    """The sites that give the best map. It needs no variogram, and learns from any results."""
+
+    has_an_error_curve = True
+    method: Literal["map_error"]
+
+    @property
+    def uses_results(self) -> bool:
+        """If there are any."""
+        return True
 
 
 class MmsdOptions(_Annealed):

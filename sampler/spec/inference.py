@@ -1,5 +1,6 @@
 """The spec's two questions: how many samples, and what their results prove."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -20,14 +21,14 @@ Goal = Literal["mean", "limit", "change", "hot_spot", "map", "covariates"]
 UpperLimit = Literal["student", "land", "chebyshev"]
 _Chance = Annotated[float, Field(ge=0.5, le=0.9999), Numeric]
 
-# For each goal: the key that it needs, and the others that it takes besides `price`.
+# For each goal: the keys that it takes besides `price`. All but `map` need their first.
 _OF_SPREAD = ("sd", "confidence", "guide", "correlation", "design_effect", "local_share")
 _KEYS: dict[str, tuple[str, ...]] = {
     "mean": ("margin", *_OF_SPREAD),
     "limit": ("difference", "power", *_OF_SPREAD),
     "change": ("difference", "power", "revisit", *_OF_SPREAD),
     "hot_spot": ("radius", "ratio", "probability"),
-    "map": ("variance",),
+    "map": ("variance", "rmse", "sd"),
     "covariates": (),
 }
 
@@ -65,6 +66,8 @@ class SizeQuestion(Model):
     """For `hot_spot`: the chance that a site falls in it."""
     variance: Positive | None = None
     """For `map`: the highest mean kriging variance, on the scale of `target.variogram`."""
+    rmse: Positive | None = None
+    """For `map`, instead: the highest error to expect of `map_error` sites. Needs no variogram."""
     price: NonNegative | None = None
     """What one site costs, each time that it is sampled."""
 
@@ -72,13 +75,20 @@ class SizeQuestion(Model):
     def _fits_its_goal(self) -> Self:
         keys = _KEYS[self.goal]
         values = dict(self)
-        if keys and values[keys[0]] is None:
+        if self.variance and self.rmse:
+            raise ValueError("variance and rmse both set the goal; keep one")
+        if keys and values[keys[0]] is None and self.goal != "map":
             raise ValueError(f"`for: {self.goal}` needs {keys[0]}; add it")
         fields = type(self).model_fields
         for key in sorted(self.model_fields_set - {"goal", "price", *keys}):
             if values[key] != fields[key].default:
                 raise ValueError(f"`for: {self.goal}` has no use for {key}; remove it")
         return self
+
+    @property
+    def error_goal(self) -> float:
+        """For `map`: the highest RMSE, however it was given; 0 if it was not."""
+        return self.rmse or math.sqrt(self.variance or 0)
 
     @property
     def slenderness(self) -> float:

@@ -12,6 +12,7 @@ GRID_CELLS = 100_000_000
 GRID_VALUES = 800_000_000  # cells × layers
 CLASSES = 1_000  # in one categorical layer
 SAMPLES = 50_000
+PROCESS_SAMPLES = 6_000  # in a Gaussian process
 SITES = 5_000
 FARM_SITES = 50_000  # over all fields, when each has a number of its own
 ZONES = 50  # in one field

@@ -29,7 +29,7 @@ _KEYS_THAT_ALL_ACCEPT = {
     "estimate": "median",
     "indicator": False,
 }
-_Reuse = Literal["leave_one_out", "k_fold", "random_sets", "none"]
+_Reuse = Literal["leave_one_out", "k_fold", "spatial_folds", "random_sets", "none"]
 
 if TYPE_CHECKING:
     ValidationChoice = _Reuse | Points
@@ -58,8 +58,12 @@ class MapOptions(Model):
 
     model_config = ConfigDict(json_schema_extra=_allow_unused_keys)
     can_map: ClassVar[tuple[PropertyKind, ...]] = ("continuous",)
-    # Whether it maps zones, and so can use a composite that stands for a whole one.
+    # Whether it gives each zone one value.
+    maps_zones: ClassVar[bool] = False
+    # Whether it can use a composite that stands for a whole zone.
     takes_composites: ClassVar[bool] = False
+    # Whether it can predict the mean over `target.block`.
+    predicts_blocks: ClassVar[bool] = False
 
     method: str
     """The mapping method."""
@@ -72,6 +76,10 @@ class MapOptions(Model):
     def zones_file(self) -> Vector | None:
         """The polygons that a method of zones is to map, if the options name any."""
         return None
+
+    def for_composites(self) -> "MapOptions":
+        """The options to map with if the results are of composites over zones."""
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -96,6 +104,7 @@ class _LeavesOneOut(MapOptions):
 class KrigingOptions(_LeavesOneOut):
     """Numbers, by the variogram and any trend of `target`."""
 
+    predicts_blocks = True
     method: Literal["kriging"] = "kriging"
     estimate: Literal["median", "mean"] = "median"
     """What to map after undoing a transform."""
@@ -142,6 +151,7 @@ class ZoneMapOptions(_LeavesOneOut):
     """One value for each zone: the mean of its results, or their commonest class."""
 
     can_map = ("continuous", "categorical")
+    maps_zones = True
     takes_composites = True
     method: Literal["zones"]
     zones: Annotated[Vector, shorthand(Vector)] | None = None
@@ -153,6 +163,55 @@ class ZoneMapOptions(_LeavesOneOut):
         return self.zones
 
 
+class LearnerOptions(MapOptions):
+    """A method that learns much from its samples, and so is tested by learning without some."""
+
+    validation: ValidationChoice = "spatial_folds"
+    """A way to reuse the samples, or a table of independent points written like `samples`."""
+    covariates: CovariateNames | None = None
+    """The covariates to map with; `[]` for none. Default: all."""
+
+
+class GaussianProcessOptions(LearnerOptions):
+    """Numbers, from space and the covariates in one model that needs no variogram."""
+
+    takes_composites = True
+    predicts_blocks = True
+    method: Literal["gaussian_process"]
+    estimate: Literal["median", "mean"] = "median"
+    """What to map after undoing a transform."""
+
+
+class RandomForestOptions(LearnerOptions):
+    """Numbers or classes, by a random forest."""
+
+    can_map = ("continuous", "categorical")
+    method: Literal["random_forest"]
+    trees: Annotated[int, Field(ge=20, le=2000), Numeric] = 200
+    """How many trees to grow."""
+    coordinates: bool = True
+    """Let the trees split on position as well as on the covariates."""
+
+
+class AutoOptions(LearnerOptions):
+    """Numbers or classes, by whichever method or blend suits the results. It needs no settings."""
+
+    can_map = ("continuous", "categorical")
+    predicts_blocks = True
+    method: Literal["auto"]
+
+    def for_composites(self) -> MapOptions:
+        """Each zone gets its own result, since nothing can test a map of what lies within one."""
+        warn(
+            "The results are of composites over zones, so `auto` gave each zone its own. To map "
+            "within the zones, set map.method to gaussian_process."
+        )
+        options = ZoneMapOptions(method="zones")
+        if self.validation == "spatial_folds":
+            return options
+        return options.model_copy(update={"validation": self.validation})
+
+
 MAP_METHODS = models_by_method(MapOptions)
 
 
@@ -161,7 +220,7 @@ def methods_for(kind: PropertyKind) -> list[str]:
     return [
         method
         for method, model in MAP_METHODS.items()
-        if kind in model.can_map and not model.takes_composites
+        if kind in model.can_map and not model.maps_zones
     ]
 
 

@@ -169,6 +169,17 @@ def lists_bags(spec: Spec) -> bool:
     return bool("protocol" in spec.model_fields_set or spec.area.fields or has_zones(spec))
 
 
+def is_sized_by_map_error(spec: Spec) -> bool:
+    """Whether `size` asks about a map by the Gaussian process, and not about kriging a grid."""
+    if spec.size is None or spec.size.goal != "map":
+        return False
+    if not spec.size.variance:
+        return True
+    target = only_target(spec)
+    has_a_variogram = target is not None and target.has_fixed_variogram
+    return spec.design is not None and spec.design.has_an_error_curve and not has_a_variogram
+
+
 def kriging_is_asked_for(spec: Spec) -> bool:
     """Whether the design, the target's own keys or a cross-check call for kriging.
 

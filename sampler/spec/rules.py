@@ -11,7 +11,15 @@ from sampler.errors import Fault
 from sampler.spec import limits
 from sampler.spec.compare import Comparison, Truth, Variant
 from sampler.spec.designs import METHODS, AnyDesign, DesignOptions
-from sampler.spec.model import Spec, has_an_area, is_zonal, lists_bags, only_target, targets_of
+from sampler.spec.model import (
+    Spec,
+    has_an_area,
+    is_sized_by_map_error,
+    is_zonal,
+    lists_bags,
+    only_target,
+    targets_of,
+)
 from sampler.spec.target import Target
 from sampler.spec.wording import faults_of
 from sampler.text import fold, suggest
@@ -95,11 +103,22 @@ def _size_faults(spec: Spec) -> Iterator[Fault]:
         yield Fault(
             "needs a goal; add one, such as `size: {for: mean, sd: 2, margin: 1}`", "design.n"
         )
+    has_no_goal = spec.size is not None and goal == "map" and not spec.size.error_goal
+    if spec.design and spec.design.is_auto and has_no_goal:
+        yield Fault("`n: auto` needs the error that the map may have; add rmse", "size")
     if goal == "covariates" and not spec.covariates:
         yield Fault("`for: covariates` needs some; add them", "size")
     target = only_target(spec)
-    if goal == "map" and not (target and (target.has_fixed_variogram or spec.samples)):
-        yield Fault("`for: map` needs target.variogram, or samples and target.column", "size")
+    if is_sized_by_map_error(spec):
+        if not has_an_area(spec):
+            yield Fault("`for: map` needs an area; or else variance and target.variogram", "size")
+    elif goal == "map" and not (target and (target.has_fixed_variogram or spec.samples)):
+        yield Fault(
+            "a variance needs target.variogram, or samples and target.column; rmse needs neither",
+            "size",
+        )
+    elif goal == "map" and spec.size and spec.size.sd:
+        yield Fault("a kriging variance has no use for it; remove it", "size.sd")
 
 
 def _targets_faults(spec: Spec) -> Iterator[Fault]:
@@ -190,7 +209,7 @@ def _comparison_faults(
     if broken:
         return
     yield from _truth_faults(spec, compare)
-    if compare.truth and spec.map and spec.map.takes_composites:
+    if compare.truth and spec.map and spec.map.maps_zones:
         yield Fault("a comparison maps points, so choose another method", "map.method")
     if compare.first_round:
         key = "compare.first_round"

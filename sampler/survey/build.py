@@ -24,7 +24,8 @@ from sampler.survey.area.point_area import column_layer
 from sampler.survey.inspection import inspect_files
 from sampler.survey.lab.bags import BagTable
 from sampler.survey.lab.tables import RegisterFinder, TableReader, no_campaign
-from sampler.survey.model import Samples, Survey, bounds_of, cells_at
+from sampler.survey.model import Survey, bounds_of, cells_at
+from sampler.survey.sample_set import Samples
 from sampler.survey.samples import (
     VALIDATION_KEY,
     Gathered,

@@ -9,7 +9,8 @@ import shapely
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable
 from sampler.survey.covariates import is_constant
-from sampler.survey.model import Field, Survey, Zone, cells_at
+from sampler.survey.model import Survey, cells_at
+from sampler.survey.parts import Field, Zone
 
 
 def field_survey(farm: Survey, field: Field, with_all_samples: bool = False) -> Survey:
@@ -40,6 +41,7 @@ def field_survey(farm: Survey, field: Field, with_all_samples: bool = False) -> 
         results=farm.results if with_all_samples else {},
         outline=replace(farm.outline, boundary=np.array([field.shape])),
         fields=(),
+        farm=farm,
         neighbours=farm.samples.xy[~is_kept],
     )
 

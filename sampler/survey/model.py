@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 from pyproj import CRS
@@ -17,158 +16,18 @@ from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.frames import Bounds, Frame, Grid
 from sampler.files.tables.placing import place_points
 from sampler.files.tables.points import PointTable
-from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.survey.area.outline import Outline
 from sampler.survey.lab.results import Results
-from sampler.survey.lab.sites import SiteRows, place_numbers
-from sampler.text import listing
+from sampler.survey.lab.sites import SiteRows
+from sampler.survey.parts import EarlierSites, Field, Zone
+from sampler.survey.sample_set import Samples
 
 # The R2 sequence's steps: thresholding row × a + col × b (mod 1) picks evenly spread cells.
 _R2_ROW_STEP = 0.7548776662466927
 _R2_COL_STEP = 0.5698402909980532
 _CELLS_IN_A_CHUNK = 1 << 18
 _CELLS_THINNED_AT_ONCE = 1 << 16
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Places with their results (`values`) and covariates, either of which may be NaN.
-
-    `xy` is samples × 2, in metres, and `covariates` is covariates × samples. For classes, `values`
-    are positions in `labels`. `cells` is −1 outside the area. They `are_zonal` if any value is of
-    a composite over a zone, and so of no point.
-    """
-
-    ids: list[str]
-    xy: Array
-    cells: Array
-    covariates: Array
-    values: Array
-    labels: Sequence[str] = ()
-    unit: str = ""
-    are_zonal: bool = False
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    @property
-    def has_covariates(self) -> Array:
-        """Which samples have a value for every covariate."""
-        return np.asarray(~np.isnan(self.covariates).any(axis=0))
-
-    def keep(self, which: Array) -> "Samples":
-        """The samples that a mask, or an array of row numbers, picks."""
-        rows = np.arange(len(self))[which]
-        return replace(
-            self,
-            ids=[self.ids[row] for row in rows],
-            xy=self.xy[rows],
-            cells=self.cells[rows],
-            covariates=self.covariates[:, rows],
-            values=self.values[rows],
-        )
-
-    def with_results(self, results: Results, rows: slice) -> "Samples":
-        """With the values of one target. These samples are the `rows` of its results."""
-        return replace(
-            self,
-            values=results.values[rows],
-            labels=results.labels,
-            unit=results.unit,
-            are_zonal=results.are_zonal,
-        )
-
-    def require_points(self) -> None:
-        """Raise `InputError` if the values are of zones, which must not pass for points."""
-        if self.are_zonal:
-            raise InputError(
-                "the results are of composites over zones, which cannot be treated as points; "
-                "give each zone its value with `map: {method: zones}`",
-                "samples",
-            )
-
-    def averaged(self) -> "Samples":
-        """With the first of several samples at one place standing for all, at their mean value."""
-        place_number = place_numbers(self.xy)
-        is_shared = np.bincount(place_number)[place_number] > 1
-        if not is_shared.any():
-            return self
-        names = listing(dict.fromkeys(self.keep(is_shared).ids))
-        warn(f"Samples at the same place are averaged: {names}.")
-        means = np.bincount(place_number, self.values) / np.bincount(place_number)
-        _, first_rows = np.unique(place_number, return_index=True)
-        return replace(self.keep(first_rows), values=means)
-
-    def plus(self, other: "Samples") -> "Samples":
-        """These samples followed by the others, under the others' labels if they have any."""
-        return replace(
-            self,
-            ids=self.ids + other.ids,
-            xy=np.vstack([self.xy, other.xy]),
-            cells=np.append(self.cells, other.cells),
-            covariates=np.hstack([self.covariates, other.covariates]),
-            values=np.append(self.values, other.values),
-            labels=other.labels or self.labels,
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """One field of a farm. `cells` are the farm's, and lie on the field's own small `grid`.
-
-    `cost` covers that grid.
-    """
-
-    name: str
-    shape: Any
-    grid: Grid
-    cells: Array
-    cost: Array | None = None
-
-    @property
-    def hectares(self) -> float:
-        """The ground that its cells cover."""
-        return len(self.cells) * self.grid.dx * self.grid.dy / 1e4
-
-
-class Zone(NamedTuple):
-    """A part of the area that has one value. `shape` is a polygon, or several.
-
-    A whole field has no `name`. `site_ids` are those of its composites, parted by spaces.
-    """
-
-    name: str
-    shape: Any
-    field: str = ""
-    site_ids: str = ""
-
-    @property
-    def title(self) -> str:
-        """What a message calls it, such as "North 2"."""
-        return f"{self.field} {self.name}".strip()
-
-
-@dataclass(frozen=True, eq=False)
-class EarlierSites:
-    """The sites that a revisit goes back to. `xy` is where they were dug.
-
-    Each lies in one of the `parts` of the area, such as a stratum, which `part_of_cell` numbers.
-    `strata` names its stratum with any field, and `labels` without. A probability sample has its
-    `design` as text, and its strata's `sizes` in cells.
-    """
-
-    source: str
-    ids: list[str]
-    xy: Array
-    spare_names: list[str]
-    parts: Array
-    part_of_cell: Array
-    strata: list[str]
-    labels: list[str]
-    sizes: Sequence[float] = ()
-    design: str = ""
-    design_if_renewed: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,8 +45,10 @@ class Survey:
     `targets`, by its label. The samples themselves hold the `target_results` of one target, if any.
 
     A farm has `fields`. Its grid may be far too large to hold, so work that needs every position
-    is done on each field's own survey. There, `neighbours` are the places in other fields that
-    min_distance must allow for. `zones` are those to be mapped, and `zone_of_cell` is −1 outside
+    is done on each field's own survey, which knows its `farm`. There, `neighbours` are the places
+    in other fields that min_distance must allow for.
+
+    `zones` are those to be mapped, and `zone_of_cell` is −1 outside
     them. A revisit has its `earlier` sites. Only samples with no area and no CRS make a survey that
     does not know where it is.
     """
@@ -212,6 +73,7 @@ class Survey:
     target_results: Results | None = None
     outline: Outline = field(default_factory=Outline)
     fields: Sequence[Field] = ()
+    farm: "Survey | None" = None
     neighbours: Array = field(default_factory=lambda: np.empty((0, 2)))
     zones: Sequence[Zone] = ()
     zone_of_cell: Array = field(default_factory=lambda: np.empty(0, np.int32))
@@ -234,14 +96,19 @@ class Survey:
 
     def without_zonal_samples(self) -> "Survey":
         """An earlier composite over a zone lies at no point, so it takes no place from a site."""
+        is_zonal = self.zonal_sites()[: len(self.samples)]
+        return replace(self, samples=self.samples.keep(~is_zonal)) if is_zonal.any() else self
+
+    def zonal_sites(self) -> Array:
+        """Which of the samples, and then of any validation points, are composites over zones."""
+        is_zonal = np.zeros(len(self.samples) + len(self.validation or ()), bool)
         rows = self.sample_rows
         if rows is None:
-            return self
-        is_zonal = np.zeros(len(self.samples), bool)
+            return is_zonal
         for key, bags in rows.tables.items():
             sites = rows.site_of_row[key][bags.is_zonal]
-            is_zonal[sites[sites < len(is_zonal)]] = True  # the others are validation points
-        return replace(self, samples=self.samples.keep(~is_zonal)) if is_zonal.any() else self
+            is_zonal[sites[sites < len(is_zonal)]] = True
+        return is_zonal
 
     @cached_property
     def field_of_cell(self) -> Array:

@@ -16,7 +16,7 @@ from sampler.spec.target import Target
 from sampler.survey.lab.bags import LAST_SITE, BagTable
 from sampler.survey.lab.results import Results, read_results
 from sampler.survey.lab.sites import SiteRows
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
 
 VALIDATION_KEY = "map.validation"

@@ -49,7 +49,7 @@ def test_the_lognormal_mean_has_the_lagrange_term(project, trend, neighbours):
     mapped = [expected(*cell, everyone) for cell in zip(survey.xy(cells), drifts, strict=True)]
     np.testing.assert_allclose(mapper.layers()["prediction"].values[cells], mapped, rtol=1e-4)
     left_out = [expected(samples.xy[i], drift[i], np.delete(everyone, i)) for i in everyone]
-    np.testing.assert_allclose(mapper.leave_one_out(), left_out, rtol=1e-4)
+    np.testing.assert_allclose(mapper.leave_one_out().value, left_out, rtol=1e-4)
 
 
 def test_over_many_soils_the_lognormal_mean_is_unbiased():

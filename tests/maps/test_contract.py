@@ -53,7 +53,7 @@ def test_a_new_method_is_mapped_and_validated_in_ten_folds(survey):
     assert validation.predicted == pytest.approx(expected)
     assert validation.plain == pytest.approx([samples.values[fold != k].mean() for k in fold])
     left_out = cross_val_predict(peer, samples.xy, samples.values, cv=LeaveOneOut())
-    assert mapper.leave_one_out() == pytest.approx(left_out)
+    assert mapper.leave_one_out().value == pytest.approx(left_out)
     everywhere = peer.fit(samples.xy, samples.values).predict(survey.xy(slice(None)))
     assert mapper.layers()["prediction"].values == pytest.approx(everywhere)
 
@@ -70,7 +70,7 @@ def test_each_shortcut_equals_fitting_again_without_the_sample(survey, method):
     variogram = {"model": "spherical", "nugget": 100, "partial_sill": 5000, "range": 150}
     options = MAP_METHODS[method](method=method)
     mapper = fit_mapper(survey, Target(variogram=variogram), options, survey.samples)
-    assert mapper.leave_one_out() == pytest.approx(Mapper.leave_one_out(mapper), rel=1e-5)
+    assert mapper.leave_one_out().value == pytest.approx(Mapper.leave_one_out(mapper).value, 1e-5)
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from sampler.model.soil_model import fit_model
 from sampler.results.plan import KrigedTarget, Plan
 from sampler.spec.model import is_zonal, kriging_is_asked_for, targets_of
 from sampler.spec.target import Target
-from sampler.survey.model import Samples
+from sampler.survey.sample_set import Samples
 
 
 def assess(plan: Plan) -> None:

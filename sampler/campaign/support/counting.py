@@ -23,7 +23,7 @@ from sampler.results.plan import Plan
 from sampler.results.sizing import Sizing
 from sampler.spec import limits
 from sampler.spec.inference import SizeQuestion
-from sampler.spec.model import Spec, has_an_area, only_target, with_design
+from sampler.spec.model import Spec, has_an_area, is_sized_by_map_error, only_target, with_design
 from sampler.survey.build import read_survey
 from sampler.survey.model import Survey
 
@@ -71,6 +71,11 @@ def _answer(spec: Spec, question: SizeQuestion, survey: Survey | None) -> SizeAn
         )
     if len(spec.targets) > 1:
         warn(f"The size is for {spec.targets[0].label}, the first of the targets.")
+    if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
+        from sampler.estimates.sizes.map_errors import size_by_map_error
+
+        assert survey is not None
+        return size_by_map_error(question, survey, spec.design, target)
     if target and target.kind == "categorical":
         raise InputError("is for numbers; for a class's share, give sd: 0.5 and no target")
     if question.goal == "map":

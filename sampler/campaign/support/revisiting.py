@@ -13,7 +13,8 @@ from sampler.field.strata import sampling_design_of, stored_strata, strata_of, s
 from sampler.files.coordinates.crs import reproject
 from sampler.messages import warn
 from sampler.spec.model import Spec
-from sampler.survey.model import EarlierSites, Survey
+from sampler.survey.model import Survey
+from sampler.survey.parts import EarlierSites
 from sampler.text import fold, listing
 
 

@@ -1,22 +1,65 @@
-"""Finds the zones that `map: {method: zones}` is to give values."""
+"""Finds the zones that a map is to give values, or that its composites stand for."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from sampler.campaign.support.context import PathLike, out_folder
+from sampler.core.arrays import groups
 from sampler.errors import InputError, blame
 from sampler.field.stored import has_run, read_run
 from sampler.files.vectors.vector_files import read_vector
 from sampler.messages import muted
 from sampler.spec.inputs import SampleTable, Vector
+from sampler.spec.maps import MapOptions
 from sampler.spec.model import Spec, folder_of, sample_tables
 from sampler.survey.area.boundary import naming_attribute
 from sampler.survey.fields import with_zones_on_cells
-from sampler.survey.model import Survey, Zone
+from sampler.survey.lab.results import Results
+from sampler.survey.model import Survey
+from sampler.survey.parts import Zone, zones_at
+from sampler.text import listing
 
 
-def with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
+def ready_to_map(spec: Spec, survey: Survey, out: PathLike | None) -> tuple[MapOptions, Survey]:
+    """The options that suit the results, and the survey with what they need to know of zones."""
+    assert spec.map is not None
+    has_composites = any(results.are_zonal for results in _all_results(survey))
+    options = spec.map.for_composites() if has_composites else spec.map
+    if options.maps_zones:
+        return options, _with_zones(spec, survey, out)
+    if options.takes_composites and has_composites:
+        return options, _with_supports(survey, _with_zones(spec, survey, out))
+    return options, survey
+
+
+def _all_results(survey: Survey) -> list[Results]:
+    return [results for results in (*survey.results.values(), survey.target_results) if results]
+
+
+def _with_supports(survey: Survey, zoned: Survey) -> Survey:
+    """Each composite stands for the cells of the zone that holds it."""
+    points = survey.samples.plus(survey.validation) if survey.validation else survey.samples
+    cells_by_zone = groups(zoned.zone_of_cell, len(zoned.zones))
+    zones = zones_at(zoned.zones, points.xy)
+    is_zonal = survey.zonal_sites()
+    if (is_stray := is_zonal & (zones < 0)).any():
+        names = listing(points.keep(is_stray).ids)
+        raise InputError(f"these composites lie in no zone of their run: {names}", "samples")
+    supports = [np.empty(0, int)] * len(points)
+    for row in np.flatnonzero(is_zonal):
+        supports[row] = cells_by_zone[zones[row]]
+    count = len(survey.samples)
+    return replace(
+        survey,
+        samples=replace(survey.samples, supports=supports[:count]),
+        validation=survey.validation and replace(survey.validation, supports=supports[count:]),
+    )
+
+
+def _with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
     """With the polygons of `map.zones`; else the zones of the results' run; else the fields."""
     assert spec.map is not None
     if source := spec.map.zones_file:
@@ -53,8 +96,7 @@ def with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
 def _tables_in_use(spec: Spec, survey: Survey) -> list[SampleTable]:
     """Those with no times, or with a time that a target takes."""
     assert survey.sample_rows is not None
-    all_results = [*survey.results.values(), survey.target_results]
-    wanted = {"", *(results.time for results in all_results if results)}
+    wanted = {"", *(results.time for results in _all_results(survey))}
     tables = survey.sample_rows.tables
     sources = sample_tables(spec)
     in_use = [sources[key] for key in sources if key in tables and wanted & set(tables[key].times)]

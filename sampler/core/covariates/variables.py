@@ -31,6 +31,11 @@ class Variable:
     labels: tuple[str, ...] = ()
     codes: tuple[str, ...] = ()
 
+    @property
+    def width(self) -> int:
+        """How many rows `standardised` makes of it."""
+        return {"continuous": 1, "circular": 2, "categorical": len(self.labels)}[self.kind]
+
     @classmethod
     def of(
         cls, name: str, row: int, kind: Kind, values: Array, labels: Sequence[str]

@@ -25,13 +25,15 @@ class Transform:
 
     `power` is λ in Box-Cox's (value^λ − 1) / λ, where 0 means the logarithm. Under a negative
     power, large scores have no finite inverse, so no value comes back above `ceiling`. `table`
-    pairs the data's distinct values, in rising order, with their normal scores.
+    pairs the data's distinct values, in rising order, with their normal scores. `shift` is added to
+    a value before its power or logarithm is taken.
     """
 
     name: TransformName
     power: float = 0.0
     table: tuple[Array, Array] | None = None
     ceiling: float = np.inf
+    shift: float = 0.0
 
     @classmethod
     def fitted(cls, name: TransformName, values: Array) -> "Transform":
@@ -59,8 +61,15 @@ class Transform:
             beyond_data = values - np.clip(values, levels[0], levels[-1])
             return np.interp(values, levels, scores) + slope * beyond_data
         if self.name in ("log", "box_cox"):
-            return scipy.special.boxcox(np.maximum(values, _LEAST_POSITIVE), self.power)
+            positive = np.maximum(values + self.shift, _LEAST_POSITIVE)
+            return scipy.special.boxcox(positive, self.power)
         return np.asarray(values, dtype=float)
+
+    def log_slopes(self, values: Array) -> Array:
+        """The logarithm of the derivative of `forward`, for a power or a logarithm; else 0."""
+        if self.name not in ("log", "box_cox"):
+            return np.zeros(len(values))
+        return (self.power - 1) * np.log(np.maximum(values + self.shift, _LEAST_POSITIVE))
 
     def median(self, scores: Array) -> Array:
         """The inverse: a normal mean becomes a median. Normal scores keep to the data's range."""
@@ -73,7 +82,11 @@ class Transform:
             scores = np.minimum(scores, scipy.special.boxcox(self.ceiling, self.power))
         elif self.power > 0:
             scores = np.maximum(scores, -1 / self.power)  # the score of the value 0
-        return scipy.special.inv_boxcox(scores, self.power)
+        return scipy.special.inv_boxcox(scores, self.power) - self.shift
+
+    def interval(self, scores: Array, margin: Array) -> Array:
+        """The values at score − margin and score + margin, as two rows."""
+        return self.median(np.array([scores - margin, scores + margin]))
 
     def mean(self, scores: Array, smoothing: Array) -> Array:
         """The unbiased inverse of predictions that vary less than the truth by `smoothing`.
@@ -85,7 +98,7 @@ class Transform:
         if self.name == "none":
             return scores
         if self.name == "log":
-            return np.exp(scores + smoothing / 2)
+            return np.exp(scores + smoothing / 2) - self.shift
         nodes, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
         means = np.empty(len(scores))
         for part in blocks(len(scores), _SCORES_PER_BLOCK):

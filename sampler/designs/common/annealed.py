@@ -112,16 +112,25 @@ def judging_cells(survey: Survey, n: int, models: int = 1) -> int:
 
 
 def anneal(
-    survey: Survey, rules: Constraints, *, n: int, build: Builder, moves: float, rng: Rng
+    survey: Survey,
+    rules: Constraints,
+    *,
+    n: int,
+    build: Builder,
+    moves: float,
+    rng: Rng,
+    pool: Pool | None = None,
 ) -> Annealed:
     """Place `n` sites one by one, improve them in about `moves` moves, and rank them.
 
-    If the pool holds only some of the candidates, a third of the moves go to a second and cooler
-    search, which refines the sites among the cells round them.
+    The sites keep to a given `pool`. Otherwise one is drawn; and if that holds only some of the
+    candidates, a third of the moves go to a cooler search among the cells round the sites.
     """
     spacing = survey.mean_spacing(n)
-    pool = rules.pool(max(_POOL, 3 * n), rng)
-    needs_refining = len(pool.cells) < len(rules.cells)
+    needs_refining = False
+    if pool is None:
+        pool = rules.pool(max(_POOL, 3 * n), rng)
+        needs_refining = len(pool.cells) < len(rules.cells)
     curve_length = n + min(max(n, 10), 150)  # beyond n, to show what more sites would gain
     objective = build(pool, curve_length)
 
@@ -178,7 +187,7 @@ def refuse_if_too_many(n: int) -> None:
     """Raise `InputError` if `n` is over the limit for a design that rests on kriging."""
     if n > limits.KRIGED_SITES:
         raise InputError(
-            f"kriging designs have a limit of {limits.KRIGED_SITES:,} sites; lower it", "design.n"
+            f"this method has a limit of {limits.KRIGED_SITES:,} sites; lower it", "design.n"
         )
 
 

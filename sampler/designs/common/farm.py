@@ -20,7 +20,8 @@ from sampler.messages import track, warn, withheld
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions, SpatialCoverageOptions
 from sampler.survey.fields import field_survey, with_neighbours
-from sampler.survey.model import Field, Survey
+from sampler.survey.model import Survey
+from sampler.survey.parts import Field
 from sampler.text import count, listing
 
 _FIELDS_NAMED = 5  # in a warning that many fields share
@@ -178,8 +179,8 @@ def _shares(n: int, hectares: Array, room: Array) -> Array:
 def _set_up(
     strategy: Strategy[Any], options: DesignOptions, farm: Survey, field: Field
 ) -> tuple[Strategy[Any], Survey]:
-    """One field's method and survey. Kriging learns from the samples of the whole farm."""
-    survey = field_survey(farm, field, with_all_samples=options.rests_on_kriging)
+    """One field's method and survey. A model learns from the samples of the whole farm."""
+    survey = field_survey(farm, field, with_all_samples=options.uses_results)
     is_uniform = not survey.select(options.covariates) and farm.select(options.covariates)
     if "covariates" in options.needs and is_uniform:
         warn("No covariate varies in it, so its sites are simply spread evenly.")

@@ -56,3 +56,17 @@ SOLIM = (
     "Zhu A-X, Hudson B, Burt J, et al. (2001). Soil mapping using GIS, expert knowledge, and fuzzy "
     "logic. Soil Science Society of America Journal 65, 1463–1472."
 )
+PROCESS = "Rasmussen CE, Williams CKI (2006). Gaussian Processes for Machine Learning. MIT Press."
+MONTE_CARLO = (
+    "Del Moral P, Doucet A, Jasra A (2006). Sequential Monte Carlo samplers. Journal of the Royal "
+    "Statistical Society B 68, 411–436."
+)
+FOREST = "Breiman L (2001). Random forests. Machine Learning 45, 5–32."
+QUANTILE_FOREST = (
+    "Meinshausen N (2006). Quantile regression forests. Journal of Machine Learning Research 7, "
+    "983–999."
+)
+APPLICABILITY = (
+    "Meyer H, Pebesma E (2021). Predicting into unknown space? Estimating the area of "
+    "applicability of spatial prediction models. Methods in Ecology and Evolution 12, 1620–1633."
+)

@@ -19,7 +19,8 @@ from sampler.model.soil_model import SoilModel
 from sampler.spec.base import SimilarityKind
 from sampler.spec.designs import DesignOptions
 from sampler.spec.target import Target
-from sampler.survey.model import Samples, Survey
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import count, length, listing
 
 Options = TypeVar("Options", bound=DesignOptions)

@@ -12,7 +12,8 @@ from sampler.field.protocol.zones import divide, zone_shapes
 from sampler.messages import track, warn
 from sampler.spec.protocol import Composite
 from sampler.survey.fields import field_survey
-from sampler.survey.model import Survey, Zone, cells_at
+from sampler.survey.model import Survey, cells_at
+from sampler.survey.parts import Zone
 from sampler.text import listing
 
 _LEAST_OPEN_SHARE = 0.4  # of a zone

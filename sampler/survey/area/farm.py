@@ -14,7 +14,7 @@ from sampler.files.tables.table import label_key, without_zero_decimals
 from sampler.files.vectors.vector_files import Features
 from sampler.messages import warn
 from sampler.survey.area.boundary import CellCounts, hidden_by_later_ones, problem_of
-from sampler.survey.model import Field
+from sampler.survey.parts import Field
 from sampler.text import figure, listing
 
 _MARGIN = 3  # cells round a field, for the covariates of samples on its edge

@@ -66,7 +66,7 @@ def choose_layout(spec: Spec, folder: Path, boundary: Features | None) -> Layout
 
 
 def _needs_a_grid(spec: Spec) -> bool:
-    maps_zones = spec.map is not None and spec.map.takes_composites
+    maps_zones = spec.map is not None and spec.map.maps_zones
     return bool(spec.area.resolution or spec.area.fields or has_zones(spec) or maps_zones)
 
 

@@ -1,0 +1,1 @@
+"""A Gaussian process in space and in covariates, averaged over its hyperparameters."""

@@ -1,0 +1,188 @@
+"""Learning the hyperparameters from samples, by sequential Monte Carlo (Del Moral et al. 2006).
+
+Draws from the prior, merely weighted by their likelihood, would collapse onto a few as samples
+accumulate. So the likelihood is brought in by degrees: at each, the *particles* are reweighted,
+resampled, and moved by Metropolis steps. The mean and the variance are integrated out exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from sampler.core.arrays import Array, Rng, blocks
+from sampler.core.geostatistics.groups import likelihood_groups
+from sampler.core.process.covariance import ENTRIES_AT_ONCE, Covariance
+from sampler.core.process.features import Embedding, Features
+from sampler.core.process.hyperparameters import Hyperparameters, from_latent, latent_count
+
+_PARTICLES = 48
+_FIRST_DRAWS = 4 * _PARTICLES
+_LEAST_EFFECTIVE = _PARTICLES / 2  # particles, after any reweighting
+_MOVES = 4  # at each degree; twice as many at the last
+_WANTED_ACCEPTANCE = 0.35
+_GROUP_NODES = 160  # that one likelihood is exact for
+_LEAST_GROUP = 24  # composites
+_MOST_GROUPS = 4
+_BORDER = 1e12  # keeps the bordered matrix positive definite
+
+
+class Scales(NamedTuple):
+    """The samples' values on each of some scales, such as that of logarithms: scales × samples.
+
+    `log_slopes` are the logarithms of the transform's derivative, and `priors` the scales' chances.
+    """
+
+    scores: Array
+    log_slopes: Array
+    priors: Array
+
+
+class Posterior(NamedTuple):
+    """The `chances` of the scales, and equally likely `draws` for the likeliest `scale`.
+
+    They were learnt from `sample_count` samples, in `group_count` groups.
+    """
+
+    draws: Hyperparameters
+    scale: int
+    chances: Array
+    sample_count: int
+    group_count: int
+
+
+class Likelihood:
+    """The restricted likelihood, with a flat prior on the mean and on the variance's logarithm.
+
+    It is |K|^−½ (1'K⁻¹1)^−½ S^−(n−1)/2 times the transform's slopes, where S is the generalised
+    sum of squares about the mean. Many samples are taken in groups, each with a mean of its own.
+    """
+
+    def __init__(self, embedding: Embedding, samples: Features, scales: Scales) -> None:
+        self._embedding = embedding
+        size = max(_LEAST_GROUP, _GROUP_NODES // samples.nodes)
+        self.groups = likelihood_groups(samples.xy.mean(axis=1), size, _MOST_GROUPS)
+        self._samples = samples
+        used = np.concatenate(self.groups)
+        self._freedom = len(used) - len(self.groups)
+        spreads = scales.scores.std(axis=1, keepdims=True).clip(1e-150)
+        self._scores = (scales.scores - scales.scores.mean(axis=1, keepdims=True)) / spreads
+        log_slopes = scales.log_slopes[:, used].mean(axis=1) - np.log(spreads[:, 0])
+        self._offsets = np.log(scales.priors) + self._freedom * log_slopes
+
+    def __call__(self, draws: Hyperparameters) -> Array:
+        """Its logarithm plus that of each scale's prior, up to a constant: draws × scales."""
+        covariance = Covariance(self._embedding, draws)
+        log_determinants = np.zeros(len(draws))
+        squares = np.zeros((len(draws), len(self._scores)))
+        for rows in self.groups:
+            at_once = max(1, ENTRIES_AT_ONCE // (len(rows) * self._samples.nodes) ** 2)
+            for some in blocks(len(draws), at_once):
+                matrices = covariance.part(some).among(self._samples.part(rows))
+                of_group, squares_of_group = _solved(matrices, self._scores[:, rows])
+                log_determinants[some] += of_group
+                squares[some] += squares_of_group
+        fit = log_determinants[:, None] + self._freedom * np.log(squares.clip(1e-12))
+        return np.asarray(self._offsets - fit / 2)
+
+
+def _solved(matrices: Array, scores: Array) -> tuple[Array, Array]:
+    """ln |K| + ln 1'K⁻¹1 for each of a stack of matrices, and S for each row of scores.
+
+    The Cholesky factor of K with a border B has L⁻¹B in its last rows, which saves solving for it.
+    """
+    n = matrices.shape[1]
+    size = n + 1 + len(scores)
+    bordered = np.zeros((len(matrices), size, size))
+    bordered[:, :n, :n] = matrices
+    bordered[:, n, :n] = 1
+    bordered[:, n + 1 :, :n] = scores
+    bordered[:, n:, n:] = _BORDER * np.eye(size - n)
+    factors = np.linalg.cholesky(bordered)
+    white_ones = factors[:, n, :n]
+    white_scores = factors[:, n + 1 :, :n]
+    precision = np.square(white_ones).sum(axis=1)
+    of_the_mean = np.einsum("dn,dsn->ds", white_ones, white_scores) ** 2 / precision[:, None]
+    pivots = factors.diagonal(axis1=1, axis2=2)[:, :n]
+    log_determinants = 2 * np.log(pivots).sum(axis=1) + np.log(precision)
+    return log_determinants, np.square(white_scores).sum(axis=2) - of_the_mean
+
+
+def learn(
+    embedding: Embedding, samples: Features, scales: Scales, draws: int, rng: Rng
+) -> Posterior:
+    """The posterior of the hyperparameters and of the scale, with this many draws."""
+    likelihood = Likelihood(embedding, samples, scales)
+    particles = _Particles(likelihood, latent_count(embedding), rng)
+    while particles.degree < 1:
+        particles.advance()
+    given_particle = scipy.special.softmax(particles.by_scale, axis=1)
+    chances = given_particle.mean(axis=0)
+    scale = int(chances.argmax())
+    kept = _resampled(given_particle[:, scale], draws, offset=0.5)
+    return Posterior(
+        draws=from_latent(particles.latent[kept]),
+        scale=scale,
+        chances=chances,
+        sample_count=sum(map(len, likelihood.groups)),
+        group_count=len(likelihood.groups),
+    )
+
+
+class _Particles:
+    """Rows of latent numbers, drawn from prior × likelihood^`degree`."""
+
+    def __init__(self, likelihood: Likelihood, latent_count: int, rng: Rng) -> None:
+        self._likelihood = likelihood
+        self._rng = rng
+        self._stride = 0.6  # from 0 for no move, to 1 for a fresh draw
+        self.degree = 0.0
+        self.latent = rng.normal(size=(_FIRST_DRAWS, latent_count))
+        self.by_scale = likelihood(from_latent(self.latent))
+
+    def advance(self) -> None:
+        """Raise the degree as far as leaves enough particles in effect; resample and move them."""
+        log_likelihoods = np.logaddexp.reduce(self.by_scale, axis=1)
+        rise = 1 - self.degree
+        weights = scipy.special.softmax(rise * log_likelihoods)
+        while 1 / (weights @ weights) < _LEAST_EFFECTIVE:
+            rise *= 0.8
+            weights = scipy.special.softmax(rise * log_likelihoods)
+        is_last = rise == 1 - self.degree
+        self.degree = 1 if is_last else self.degree + rise
+
+        # Moves are about a normal distribution like the particles', but drawn towards the prior
+        # where so few cannot tell it from that.
+        centre = weights @ self.latent
+        variance = weights @ np.square(self.latent - centre)
+        centre *= centre**2 / (centre**2 + 4 * variance * (weights @ weights) + 1e-12)
+        spread = np.sqrt(0.7 * variance + 0.3)
+
+        kept = _resampled(weights, _PARTICLES, self._rng.random())
+        self.latent = self.latent[kept]
+        self.by_scale = self.by_scale[kept]
+        for _ in range(2 * _MOVES if is_last else _MOVES):
+            self._move(centre, spread)
+
+    def _move(self, centre: Array, spread: Array) -> None:
+        """A Metropolis step whose proposal leaves that normal distribution as it is."""
+
+        def log_ratio(latent: Array, by_scale: Array) -> Array:
+            """Of the density wanted to the normal one."""
+            squares = np.square((latent - centre) / spread) - np.square(latent)
+            return self.degree * np.logaddexp.reduce(by_scale, axis=1) + squares.sum(axis=1) / 2
+
+        steps = self._stride * spread * self._rng.normal(size=self.latent.shape)
+        proposed = centre + np.sqrt(1 - self._stride**2) * (self.latent - centre) + steps
+        by_scale = self._likelihood(from_latent(proposed))
+        gain = log_ratio(proposed, by_scale) - log_ratio(self.latent, self.by_scale)
+        is_accepted = gain > -self._rng.exponential(size=len(gain))
+        self.latent[is_accepted] = proposed[is_accepted]
+        self.by_scale[is_accepted] = by_scale[is_accepted]
+        self._stride = min(0.99, self._stride * np.exp(is_accepted.mean() - _WANTED_ACCEPTANCE))
+
+
+def _resampled(weights: Array, count: int, offset: float) -> Array:
+    """Row numbers in proportion to their weights, by systematic sampling."""
+    marks = (np.arange(count) + offset) / count * weights.sum()
+    return np.searchsorted(np.cumsum(weights), marks).clip(max=len(weights) - 1)

@@ -1,0 +1,104 @@
+"""The lowest expected error of the Gaussian process's map."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sampler.content import Chart, Panel, Series
+from sampler.core.arrays import Array, Rng
+from sampler.core.search.annealing import Objective
+from sampler.core.search.kriging_objective import MeanObjective, VarianceObjective
+from sampler.designs.common import annealed, references
+from sampler.designs.common.constraints import Constraints, Pool, representative
+from sampler.designs.common.strategy import Design, Strategy, names_of
+from sampler.messages import about, warn
+from sampler.model.expected_error import ExpectedError, after_results, before_results
+from sampler.spec.designs import MapErrorOptions
+from sampler.survey.model import Survey
+from sampler.text import listing
+
+_FEWEST_CELLS = 1500  # on which the error is evaluated, and among which sites are chosen
+_CELLS_PER_SITE = 6
+_SHARE_OF_THE_MOVES = 0.25  # of those of a kriging design; more gain nothing in the map
+
+
+def search_size(sites: int) -> int:
+    """How many cells a search for so many sites works with."""
+    return max(_FEWEST_CELLS, _CELLS_PER_SITE * sites)
+
+
+class Method(Strategy[MapErrorOptions]):
+    """Anneals the sites under the process's mean covariance: its prior's, or its posterior's."""
+
+    title = "minimising the expected map error"
+    purpose = "The sites are spread over the ground and the covariates so as to give the best map."
+    references = (references.PROCESS, references.VAN_GROENIGEN)
+
+    def inspect(self, survey: Survey, rules: Constraints) -> None:
+        """Refuses more sites than the search can take."""
+        annealed.refuse_if_too_many(self.n)
+        if any(target.has_fixed_variogram or target.block for target in self.targets):
+            warn(
+                "map_error has a model of its own, of points, so the target's variogram and block "
+                "do not move the sites. The method kriging_variance goes by them."
+            )
+
+    def _models(self, survey: Survey) -> tuple[list[ExpectedError], list[str]]:
+        """One for each target that has results, with their names; and one for any others."""
+        covariates = self.options.covariates
+        models = []
+        names = []
+        for target in self.targets:
+            with about(target.label if len(self.targets) > 1 else ""):
+                if model := after_results(survey, covariates, target):
+                    models.append(model)
+                    names.append(target.label)
+        if len(models) < max(1, len(self.targets)):
+            models.append(before_results(survey, covariates))
+        return models, names
+
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        """Each model's mean error variance counts as a share of its variance over the area."""
+        n = self.n
+        variables = survey.select(self.options.covariates)
+        models, names = self._models(survey)
+        cells = representative(survey, search_size(n), rng, variables)
+
+        def build(pool: Pool, most_sites: int) -> Objective:
+            objectives = [
+                VarianceObjective(model.residuals(survey, cells, pool.cells, most_sites))
+                for model in models
+            ]
+            return MeanObjective(objectives, [model.area_variance for model in models])
+
+        work_per_move = len(models) * len(cells) * (n + 20)  # a rough count of operations
+        moves = annealed.moves_for(_SHARE_OF_THE_MOVES * self.options.effort, n, work_per_move)
+        pool = rules.pool(search_size(n), rng, variables)
+        search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng, pool=pool)
+        where = f"in space and in {names_of(variables)}" if variables else "in space"
+        source = f"learnt from the results for {listing(names)}" if names else "of its prior"
+        aim = (
+            "Sites were placed to minimise the mean error variance of a Gaussian process "
+            f"{where}, under the mean covariance {source}."
+        )
+        error = float(np.sqrt(min(search.trace)))
+        design = search.design(aim, "")
+        chart = _error_chart(np.sqrt(search.curve[:, 0]), n, is_learnt=bool(names))
+        return replace(design, blocks=[chart], metrics=design.metrics | {"expected_error": error})
+
+
+def _error_chart(errors: Array, n: int, is_learnt: bool) -> Chart:
+    sizes = np.arange(1, len(errors) + 1)
+    is_shown = sizes >= min(5, n)  # the first few sites would dwarf the rest
+    curve = Series("", sizes[is_shown], errors[is_shown])
+    panel = Panel(
+        "New sites", "Expected RMSE ÷ the soil's SD", [curve], marks={f"this plan: {n}": n}
+    )
+    caption = "What more sites would gain. At 1, a map is no better than the area's mean. "
+    if is_learnt:
+        caption += "The curve rests on what the results so far have shown."
+    else:
+        caption += (
+            "With no results yet, the curve is an average over many soils; yours will differ."
+        )
+    return Chart([panel], caption, columns=2)

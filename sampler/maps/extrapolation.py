@@ -1,0 +1,49 @@
+"""The map of where a model has had samples like the ground that it predicts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sampler.content import Layer
+from sampler.core.arrays import Array, blocks
+from sampler.core.compute.parallel import parallel_map
+from sampler.core.covariates.applicability import Applicability
+from sampler.core.covariates.variables import Variable
+from sampler.messages import warn
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
+from sampler.text import percent
+
+_NAME = "applicability"
+_CLASSES = {0: "Unlike the samples", 1: "Like the samples"}
+_MUCH = 0.25  # of the area
+_CELLS_AT_ONCE = 1 << 16
+
+
+def applicability_layers(
+    survey: Survey, variables: Sequence[Variable], importance: Array, samples: Samples
+) -> dict[str, Layer]:
+    """The area of applicability; nothing without covariates, or for composites over zones."""
+    if not variables or samples.are_zonal:
+        return {}
+    applicability = Applicability(variables, importance, samples.covariates)
+    parts = blocks(survey.size, _CELLS_AT_ONCE)
+    pieces = parallel_map(lambda part: applicability.holds(survey.values[:, part]), parts)
+    codes = np.concatenate(pieces).astype(np.int8)
+    return {_NAME: Layer("Area of applicability", codes, _CLASSES, ordered=True)}
+
+
+def applicable_share(layers: dict[str, Layer]) -> float | None:
+    """Of the area; None if the layers have no such map."""
+    return float(layers[_NAME].values.mean()) if _NAME in layers else None
+
+
+def warn_if_inapplicable(layers: dict[str, Layer]) -> None:
+    """If much of the area is unlike the samples."""
+    share = applicable_share(layers)
+    if share is not None and 1 - share > _MUCH:
+        warn(
+            f"In {percent(1 - share)} of the area the covariates are unlike any sample's, so the "
+            "map's errors may be larger there than its validation says. See the area of "
+            "applicability, and sample outside it next."
+        )

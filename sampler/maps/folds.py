@@ -1,0 +1,92 @@
+"""Folds that make a validation as hard as the map's own task (Linnenbrink et al. 2024).
+
+Among clustered samples, one that is left out has a close neighbour, which most cells lack. So whole
+clusters are left out, of a size at which the distances from a left-out sample to the rest are most
+like those from the area's cells to the samples.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from sampler.core.arrays import Array, Rng, stream, subsample
+from sampler.core.search.spacing import nearest_distance
+from sampler.survey.lab.sites import place_numbers
+from sampler.survey.model import Survey
+
+FOLDS = 10
+_CELLS = 2000
+_MOST_LINKED = 2000  # samples; any others join the cluster of the nearest
+_CLUSTER_COUNTS_TRIED = 25
+_LARGEST_FOLD = 0.6  # of the samples
+_CLUSTERED = 1.3  # the cells' mean distance over the samples', from which folds may be spatial
+_LEVELS = np.linspace(0.01, 0.99, 50)
+
+
+class Folds(NamedTuple):
+    """Each sample's fold. `reach` is the cells' mean distance over the left-out samples'."""
+
+    numbers: Array
+    reach: float
+    are_spatial: bool = False
+
+
+def random_folds(xy: Array, rng: Rng) -> Array:
+    """Each sample's fold. Samples at one place share one."""
+    place_number = place_numbers(xy)
+    fold_of_place = rng.permutation(place_number.max() + 1) % FOLDS
+    return np.asarray(fold_of_place[place_number])
+
+
+def reach_beyond_neighbours(survey: Survey, xy: Array) -> float:
+    """The mean distance from a cell to a sample, over that from one sampled place to the next."""
+    _, first_rows = np.unique(place_numbers(xy), return_index=True)
+    places = xy[first_rows]
+    to_neighbour, _ = scipy.spatial.cKDTree(places).query(places, [2])
+    return float(_from_cells(survey, xy).mean() / to_neighbour.mean())
+
+
+def matched_folds(survey: Survey, xy: Array, rng: Rng) -> Folds:
+    """Random folds, unless the samples are clustered and folds of clusters match the cells better.
+
+    The mismatch is the Wasserstein distance between the two sets of distances.
+    """
+    from_cells = _from_cells(survey, xy)
+    candidates = [random_folds(xy, rng)]
+    if reach_beyond_neighbours(survey, xy) > _CLUSTERED:
+        candidates += _folds_of_clusters(xy, rng)
+    distances = [_to_other_folds(xy, numbers) for numbers in candidates]
+    wanted = np.quantile(from_cells, _LEVELS)
+    best = int(np.argmin([np.abs(np.quantile(own, _LEVELS) - wanted).sum() for own in distances]))
+    reach = float(from_cells.mean() / distances[best].mean())
+    return Folds(candidates[best], reach, are_spatial=best > 0)
+
+
+def _from_cells(survey: Survey, xy: Array) -> Array:
+    return nearest_distance(survey.xy(survey.thin(_CELLS, stream(0, "folds"))), xy)
+
+
+def _to_other_folds(xy: Array, fold: Array) -> Array:
+    return np.concatenate(
+        [nearest_distance(xy[fold == number], xy[fold != number]) for number in np.unique(fold)]
+    )
+
+
+def _folds_of_clusters(xy: Array, rng: Rng) -> list[Array]:
+    """For several numbers of Ward's clusters: those dealt to the folds in turn, along the area."""
+    from scipy.cluster import hierarchy
+
+    _, first_rows = np.unique(place_numbers(xy), return_index=True)
+    linked = subsample(xy[first_rows], _MOST_LINKED, rng)
+    _, nearest_linked = scipy.spatial.cKDTree(linked).query(xy)
+    tree = hierarchy.ward(linked)
+    along = xy[:, np.ptp(xy, axis=0).argmax()]
+    candidates = []
+    for count in np.unique(np.geomspace(2, len(linked), _CLUSTER_COUNTS_TRIED).astype(int)):
+        clusters = hierarchy.fcluster(tree, count, "maxclust")[nearest_linked] - 1
+        centres = np.bincount(clusters, along) / np.bincount(clusters)
+        fold = centres.argsort().argsort()[clusters] % FOLDS
+        if np.bincount(fold).max() <= _LARGEST_FOLD * len(xy):
+            candidates.append(fold)
+    return candidates

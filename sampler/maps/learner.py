@@ -1,0 +1,61 @@
+"""What the methods that learn from both position and covariates share."""
+
+from abc import abstractmethod
+from typing import TypeVar
+
+import numpy as np
+
+from sampler.content import Layer
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.maps.extrapolation import applicability_layers
+from sampler.maps.mapper import Mapper, Prediction
+from sampler.messages import warn
+from sampler.model.soil_process import FEWEST_RESULTS, with_covariates
+from sampler.spec.maps import LearnerOptions
+from sampler.survey.sample_set import Samples
+
+Options = TypeVar("Options", bound=LearnerOptions)
+_FEW_RESULTS = 15
+
+
+class Learner(Mapper[Options]):
+    """For numbers, its uncertainty is the width of the interval. It knows what it relies on."""
+
+    @abstractmethod
+    def importance(self) -> Array:
+        """How much the map owes to each of its `variables`."""
+
+    def take(self, samples: Samples) -> Samples:
+        """Set `variables`, and `samples` to those that have them, which must be enough and vary."""
+        self.variables = self.survey.select(self.options.covariates)
+        samples = with_covariates(samples, self.variables)
+        self.samples = samples if samples.labels else samples.averaged()
+        if self.is_trial:
+            return self.require(self.samples, least=2)
+        self.require(self.samples, FEWEST_RESULTS)
+        if not np.ptp(self.samples.values):
+            raise InputError("the results are all alike, so there is nothing to map", "samples")
+        if len(self.samples) < _FEW_RESULTS:
+            warn(f"The map rests on only {len(self.samples)} samples, so its validation is rough.")
+        return self.samples
+
+    @property
+    def needs_covariates(self) -> bool:
+        """Only if it has any."""
+        return bool(self.variables)
+
+    def layers(self) -> dict[str, Layer]:
+        """With the area of applicability last."""
+        layers = super().layers()
+        title = "Doubt about the class"
+        if self.target.kind == "continuous":
+            title = self.with_unit("Width of the 90 % interval")
+        layers["uncertainty"] = Layer(title, layers["uncertainty"].values)
+        importance = self.importance()
+        return layers | applicability_layers(self.survey, self.variables, importance, self.samples)
+
+    def of_numbers(self, value: Array, interval: Array, probabilities: Array) -> Prediction:
+        """With the interval kept to what is possible, and its width as the uncertainty."""
+        lower, upper = self.possible(interval, value)
+        return Prediction(value, upper - lower, interval, probabilities)

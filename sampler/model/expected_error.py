@@ -1,0 +1,172 @@
+"""The error that a Gaussian process expects of its map, as new sites come and go."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sampler.core.arrays import Array, stream, subsample
+from sampler.core.geostatistics.transforms import Transform
+from sampler.core.process.covariance import Covariance
+from sampler.core.process.features import Features
+from sampler.core.search.conditioning import Covariances, conditioned
+from sampler.core.search.kriging_objective import Residuals
+from sampler.messages import warn
+from sampler.model.soil_process import (
+    FEWEST_RESULTS,
+    SoilProcess,
+    learn_process,
+    prior_covariance,
+    scales_to_try,
+    with_covariates,
+)
+from sampler.spec.target import Target
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
+
+_MOST_SAMPLES = 3000
+_CELLS_FOR_THE_VARIANCE = 400
+# What has been learnt of each target over a farm, so that its fields need not each learn it again.
+_LEARNT: WeakKeyDictionary[Survey, dict[str, "ExpectedError | None"]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class ExpectedError:
+    """The draws' `covariance`, summed with `weights`, and the `samples` that are already known.
+
+    With a `process` that has learnt from results, errors are on the scale that the target names,
+    and places are a whole farm's. `area_variance` is that of the soil itself, on the same scale.
+    """
+
+    covariance: Covariance
+    weights: Array
+    samples: Features
+    area_variance: float
+    process: SoilProcess | None = None
+
+    def residuals(self, survey: Survey, cells: Array, places: Array, room: int) -> Residuals:
+        """The error variance at `cells`, for up to `room` sites on the cells `places`.
+
+        A site takes nothing off the nugget, even in its own cell.
+        """
+        at_cells = self._features(survey, cells)
+        at_places = self._features(survey, places)
+        samples = self.samples
+        nugget = float(self.weights @ self.covariance.draws.share("nugget"))
+
+        def among_places(part: slice) -> Array:
+            rows = self._between(at_places.part(part), at_places)
+            rows[:, part] += nugget * np.eye(len(rows))
+            return rows
+
+        cell_variance = self.weights @ self.covariance.variances(at_cells)
+        slopes = self._slopes(at_cells)
+        model = Covariances(
+            sill=float(cell_variance.mean()),
+            among_samples=self._between(samples, samples) + nugget * np.eye(len(samples)),
+            sample_to_cell=self._between(samples, at_cells) * slopes,
+            sample_to_place=self._between(samples, at_places),
+            place_to_cell=lambda part: self._between(at_places.part(part), at_cells) * slopes,
+            among_places=among_places,
+            cell_variance=cell_variance * slopes**2,
+        )
+        given_samples = conditioned(
+            model,
+            sample_basis=np.ones((len(samples), 1)),
+            cell_basis=slopes[:, None],
+            place_basis=np.ones((len(places), 1)),
+        )
+        return Residuals(given_samples, room)
+
+    def _slopes(self, cells: Features) -> Array:
+        """What turns an error on the process's scale into one on the target's, at each cell.
+
+        They differ if the samples chose a transform, as for `auto`. The slope is then the root mean
+        square of the back-transform's, a standard deviation to each side of the prediction.
+        """
+        process = self.process
+        if process is None or len(process.posterior.chances) == 1:
+            return np.ones(len(cells))
+        transform = process.transform
+        scores, variance = process.predictor(cells)
+        sides = transform.interval(scores, np.sqrt(variance))
+        squares = [np.exp(-2 * transform.log_slopes(values)) for values in sides]
+        return np.asarray(np.sqrt(np.mean(squares, axis=0)))
+
+    def _between(self, one: Features, other: Features) -> Array:
+        return self.covariance.mean_between(one, other, self.weights)
+
+    def _features(self, survey: Survey, cells: Array) -> Features:
+        xy = survey.xy(cells)
+        if self.process and survey.farm:  # a field numbers its classes afresh
+            return self.covariance.embedding(xy, survey.farm.values[:, survey.farm.locate(xy)])
+        return self.covariance.embedding(xy, survey.values[:, cells])
+
+
+def before_results(survey: Survey, covariates: Sequence[str] | None) -> ExpectedError:
+    """Under the prior. Any samples count by their places; on a farm, those in the field."""
+    variables = survey.select(covariates)
+    covariance = prior_covariance(survey, variables)
+    samples = survey.without_zonal_samples().samples
+    if survey.farm:
+        samples = samples.keep(samples.cells >= 0)
+    samples = _few_enough(with_covariates(samples, variables))
+    features = covariance.embedding(samples.xy, samples.covariates)
+    weights = np.full(len(covariance.draws), 1 / len(covariance.draws))
+    typical = survey.sample_cells(survey.thin(_CELLS_FOR_THE_VARIANCE, stream(0, "variance")))
+    cells = covariance.embedding(typical.xy, typical.covariates)
+    of_a_cell = weights @ covariance.variances(cells).mean(axis=1)
+    of_their_mean = covariance.mean_between(cells, cells, weights).mean()
+    return ExpectedError(
+        covariance, weights / (of_a_cell - of_their_mean), features, area_variance=1
+    )
+
+
+def after_results(
+    survey: Survey, covariates: Sequence[str] | None, target: Target
+) -> ExpectedError | None:
+    """Learnt from the target's results, over a whole farm; None if they can teach it nothing."""
+    whole = survey.farm or survey
+    learnt = _LEARNT.setdefault(whole, {})
+    key = repr((covariates, target))
+    if key not in learnt:
+        learnt[key] = _learn(whole.for_target(target), covariates, target)
+    return learnt[key]
+
+
+def _learn(
+    survey: Survey, covariates: Sequence[str] | None, target: Target
+) -> ExpectedError | None:
+    has_a_result = np.isfinite(survey.samples.values)
+    if target.kind == "categorical" or not has_a_result.any():
+        return None
+    is_zonal = survey.zonal_sites()[: len(has_a_result)]
+    if (has_a_result & is_zonal).any():
+        warn("The design learns nothing from the composites over zones.")
+    variables = survey.select(covariates)
+    samples = with_covariates(survey.samples.keep(has_a_result & ~is_zonal), variables)
+    samples = _few_enough(samples.averaged())
+    if len(samples) < FEWEST_RESULTS or not np.ptp(samples.values):
+        if len(samples):
+            warn(
+                f"The design needs {FEWEST_RESULTS} results that vary to learn from, so it allows "
+                "only for where the samples are."
+            )
+        return None
+    named = Transform.fitted(target.transform, samples.values)
+    transforms = scales_to_try(samples.values) if named.name == "none" else [named]
+    process = learn_process(survey, variables, samples, transforms)
+    return ExpectedError(
+        covariance=process.covariance,
+        weights=process.predictor.weights,
+        samples=process.embedding(samples.xy, samples.covariates),
+        area_variance=float(named.forward(samples.values).var(ddof=1)),
+        process=process,
+    )
+
+
+def _few_enough(samples: Samples) -> Samples:
+    if len(samples) > _MOST_SAMPLES:
+        warn(f"The search allows for {_MOST_SAMPLES:,} of the existing samples.")
+    return samples.keep(subsample(np.arange(len(samples)), _MOST_SAMPLES, stream(0, "samples")))

@@ -1,0 +1,98 @@
+"""Samples: places with their covariates and results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.messages import warn
+from sampler.survey.lab.results import Results
+from sampler.survey.lab.sites import place_numbers
+from sampler.text import listing
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Places with their results (`values`) and covariates, either of which may be NaN.
+
+    `xy` is samples × 2, in metres, and `covariates` is covariates × samples. For classes, `values`
+    are positions in `labels`. `cells` is −1 outside the area. They `are_zonal` if any value is of
+    a composite over a zone, and so of no point. If their zones have been looked up, `supports` has
+    the cells that each sample stands for, and none for a point.
+    """
+
+    ids: list[str]
+    xy: Array
+    cells: Array
+    covariates: Array
+    values: Array
+    labels: Sequence[str] = ()
+    unit: str = ""
+    are_zonal: bool = False
+    supports: Sequence[Array] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def has_covariates(self) -> Array:
+        """Which samples have a value for every covariate."""
+        return np.asarray(~np.isnan(self.covariates).any(axis=0))
+
+    def keep(self, which: Array) -> "Samples":
+        """The samples that a mask, or an array of row numbers, picks."""
+        rows = np.arange(len(self))[which]
+        return replace(
+            self,
+            ids=[self.ids[row] for row in rows],
+            xy=self.xy[rows],
+            cells=self.cells[rows],
+            covariates=self.covariates[:, rows],
+            values=self.values[rows],
+            supports=[self.supports[row] for row in rows] if self.supports else (),
+        )
+
+    def with_results(self, results: Results, rows: slice) -> "Samples":
+        """With the values of one target. These samples are the `rows` of its results."""
+        return replace(
+            self,
+            values=results.values[rows],
+            labels=results.labels,
+            unit=results.unit,
+            are_zonal=results.are_zonal,
+        )
+
+    def require_points(self) -> None:
+        """Raise `InputError` if the values are of zones, which must not pass for points."""
+        if self.are_zonal:
+            raise InputError(
+                "the results are of composites over zones, which cannot be treated as points; "
+                "give each zone its value with `map: {method: zones}`, or use gaussian_process",
+                "samples",
+            )
+
+    def averaged(self) -> "Samples":
+        """With the first of several samples at one place standing for all, at their mean value."""
+        place_number = place_numbers(self.xy)
+        is_shared = np.bincount(place_number)[place_number] > 1
+        if not is_shared.any():
+            return self
+        names = listing(dict.fromkeys(self.keep(is_shared).ids))
+        warn(f"Samples at the same place are averaged: {names}.")
+        means = np.bincount(place_number, self.values) / np.bincount(place_number)
+        _, first_rows = np.unique(place_number, return_index=True)
+        return replace(self.keep(first_rows), values=means)
+
+    def plus(self, other: "Samples") -> "Samples":
+        """These samples followed by the others, under the others' labels if they have any."""
+        return replace(
+            self,
+            ids=self.ids + other.ids,
+            xy=np.vstack([self.xy, other.xy]),
+            cells=np.append(self.cells, other.cells),
+            covariates=np.hstack([self.covariates, other.covariates]),
+            values=np.append(self.values, other.values),
+            labels=other.labels or self.labels,
+        )
