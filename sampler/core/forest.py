@@ -9,8 +9,10 @@ import numpy as np
 import scipy
 
 from sampler.core.arrays import Array, Rng
+from sampler.core.compute.jit import kernel
 
 _SHARE_OF_INPUTS_TRIED = 0.6  # at each split
+_PLACES_IN_THE_CACHE = 32
 
 
 class Forest:
@@ -41,7 +43,7 @@ class Forest:
         node_counts = [tree.node_count for tree in self.trees]
         self._first_nodes = np.cumsum([0, *node_counts[:-1]])
         tree, sample = np.nonzero(self.times_drawn)
-        leaves = self._leaves(self._inputs)[sample, tree]
+        leaves = self._leaves(self._inputs)[tree, sample]
         times = self.times_drawn[tree, sample]
         shares = (times / np.bincount(leaves, times)[leaves]).astype(np.float32)
         shape = (sum(node_counts), sample_count)
@@ -50,8 +52,10 @@ class Forest:
     def weights(self, inputs: Array) -> Array:
         """Places × samples, for the places' inputs. Each row adds up to 1."""
         leaves = self._leaves(np.ascontiguousarray(inputs, np.float32))
-        votes = np.full(leaves.shape, 1 / len(self.trees), np.float32)
-        return np.asarray((self._by_node(leaves, votes) @ self._shares_of_leaves).toarray())
+        shares = self._shares_of_leaves
+        weights = np.zeros((len(inputs), shares.shape[1]), np.float32)
+        _add_shares(leaves, shares.indptr, shares.indices, shares.data / len(self.trees), weights)
+        return weights
 
     def out_of_bag(self, outputs: Array, inputs: Array | None = None) -> Array:
         """Each sample's outputs, predicted by the trees that were grown without it.
@@ -59,10 +63,13 @@ class Forest:
         `inputs` stand in for the samples' own.
         """
         leaves = self._leaves(self._inputs if inputs is None else inputs)
-        is_out = self.times_drawn.T == 0
-        votes = is_out / is_out.sum(axis=1, keepdims=True).clip(1)
-        deviations = self._shares_of_leaves @ (outputs - outputs.mean(axis=0))
-        return np.asarray(outputs.mean(axis=0) + self._by_node(leaves, votes) @ deviations)
+        is_out = self.times_drawn == 0
+        mean = outputs.mean(axis=0)
+        deviations_of_leaves = self._shares_of_leaves @ (outputs - mean)
+        sums = np.zeros(outputs.shape)
+        for leaf_of_sample, is_left_out in zip(leaves, is_out, strict=True):
+            sums[is_left_out] += deviations_of_leaves[leaf_of_sample[is_left_out]]
+        return np.asarray(mean + sums / is_out.sum(axis=0).clip(1)[:, None])
 
     def out_of_bag_shuffled(self, outputs: Array, columns: Array, rng: Rng) -> Array:
         """As `out_of_bag`, with these columns of the inputs shuffled together among the samples."""
@@ -71,23 +78,41 @@ class Forest:
         return self.out_of_bag(outputs, shuffled)
 
     def _leaves(self, inputs: Array) -> Array:
-        """Places × trees, with the nodes of all the trees numbered in one series."""
+        """Trees × places, with the nodes of all the trees numbered in one series."""
         leaves = np.empty((len(self.trees), len(inputs)), np.int32)
         for row, tree in enumerate(self.trees):
             leaves[row] = tree.apply(inputs)
         leaves += self._first_nodes[:, None].astype(np.int32)
-        return leaves.T
+        return leaves
 
-    def _by_node(self, leaves: Array, votes: Array) -> "scipy.sparse.csr_array":
-        """Places × nodes, with each tree's vote at the place's leaf."""
-        row_starts = np.arange(0, leaves.size + 1, leaves.shape[1], dtype=np.int32)
-        shape = (len(leaves), self._shares_of_leaves.shape[0])
-        return scipy.sparse.csr_array((votes.ravel(), leaves.ravel(), row_starts), shape=shape)
+
+@kernel
+def _add_shares(leaves: Array, starts: Array, members: Array, shares: Array, out: Array) -> None:
+    """To each place's row, for each tree. A leaf's `members` begin at its entry in `starts`."""
+    for first in range(0, len(out), _PLACES_IN_THE_CACHE):
+        for leaf_of_place in leaves:
+            for place in range(first, min(first + _PLACES_IN_THE_CACHE, len(out))):
+                leaf = leaf_of_place[place]
+                for entry in range(starts[leaf], starts[leaf + 1]):
+                    out[place, members[entry]] += shares[entry]
 
 
 def quantiles(weights: Array, values: Array, levels: Array) -> Array:
-    """For each level (rows) and place: the lowest value with at least that weight up to it."""
+    """For each rising level (rows) and place: the lowest value with that much weight up to it."""
     order = np.argsort(values, kind="stable")
-    cumulative = np.cumsum(weights[:, order], axis=1)
-    positions = [np.count_nonzero(cumulative < level, axis=1) for level in levels]
-    return np.asarray(values[order][np.minimum(positions, len(values) - 1)])
+    return np.asarray(values[_reaching(weights, order, levels)])
+
+
+@kernel
+def _reaching(weights: Array, order: Array, levels: Array) -> Array:
+    """The samples at which the weights, summed in this order, reach the levels."""
+    samples = np.empty((len(levels), len(weights)), np.int64)
+    for place in range(len(weights)):
+        position = 0
+        total = float(weights[place, order[0]])
+        for row in range(len(levels)):
+            while total < levels[row] and position < len(order) - 1:
+                position += 1
+                total += weights[place, order[position]]
+            samples[row, place] = order[position]
+    return samples

@@ -6,7 +6,7 @@ import scipy
 from sampler.core.arrays import Array, blocks
 from sampler.core.geostatistics.kriging_problem import Estimate
 from sampler.core.geostatistics.kriging_solvers import whitener
-from sampler.core.process.covariance import Covariance, Rows
+from sampler.core.process.covariance import Covariance, Rows, summed
 from sampler.core.process.features import Features
 
 _PLACES_WHITENED_AT_ONCE = 1024
@@ -24,6 +24,7 @@ class Predictor:
     def __init__(self, covariance: Covariance, samples: Features, scores: Array) -> None:
         self._covariance = covariance
         self._rows = Rows(covariance, samples)
+        self._samples = samples
         self._scores = scores
         self.freedom = len(scores) - 1
         draws = len(covariance.draws)
@@ -45,6 +46,9 @@ class Predictor:
             pooled += variances[draw] / draws * matrix
         self._mean = scores.mean() + self._spread * means.mean()
         self._residual_weights = (residual_weights.ravel() / draws).astype(np.float32)
+        self._slopes = np.mean(
+            covariance.basis_weights * (residual_weights @ samples.bases), axis=0
+        )
         self._standard_weights = (variances / draws).astype(np.float32)
         self.weights = variances / draws * self._spread**2
         self._whiten = whitener(pooled).astype(np.float32)
@@ -60,12 +64,12 @@ class Predictor:
 
     def _predict(self, places: Features) -> Estimate:
         sample_count = len(self._scores)
-        residuals = np.empty(len(places))
-        pooled = np.empty((sample_count, len(places)), np.float32)
+        residuals = places.bases @ self._slopes
+        pooled = self._covariance.by_bases(self._samples, places, self._standard_weights)
         for batch in self._rows.batches(places):
-            by_draw = self._rows.against(places.part(batch))
-            residuals[batch] = self._residual_weights @ by_draw.reshape(-1, by_draw.shape[2])
-            pooled[:, batch] = np.tensordot(self._standard_weights, by_draw, 1)
+            by_draw = self._rows.by_distance(places.part(batch))
+            residuals[batch] += self._residual_weights @ by_draw.reshape(-1, by_draw.shape[2])
+            pooled[:, batch] += summed(by_draw, self._standard_weights)
         variance = (self._standard_weights @ self._covariance.variances(places)).astype(float)
         mean_weight = np.ones(len(places))
         # A panel of rows at a time, to skip the triangle of zeros.
