@@ -60,7 +60,8 @@ class Layer:
 
     With `classes`, values are integer codes that it names, and negative where there is none.
     `numbered` classes are compact, and get their names written on the map. `ordered` classes
-    are coloured as a scale. `limits` are the ends of the colour scale for numbers.
+    are coloured as a scale. `limits` are the ends of the colour scale for numbers, and `unit` is
+    written along it.
     """
 
     title: str
@@ -69,6 +70,7 @@ class Layer:
     limits: tuple[float, float] | None = None
     ordered: bool = False
     numbered: bool = False
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,20 @@ class Map:
     field: int | None = None
 
 
+@dataclass(frozen=True)
+class Explorer:
+    """A map to pan and zoom, for HTML alone. It shows the base map, or one of the `layers`.
+
+    `details` has for each group of `markers` a table, with a row for each point.
+    """
+
+    layers: Sequence[Layer]
+    markers: Sequence[Markers]
+    details: Sequence[Table]
+    regions: Sequence[Region] = ()
+    starts_on_the_base: bool = False
+
+
 Block = Text | Table | Chart | Map
 
 
@@ -126,7 +142,8 @@ class Report:
     """A whole document.
 
     `kind` names the sort of report, such as "Soil map". `facts` are the labelled figures at its
-    head. `markers` go on every map that has none of its own.
+    head. `markers` go on every map that has none of its own. An `explorer` follows the first
+    section.
     """
 
     kind: str
@@ -134,3 +151,4 @@ class Report:
     facts: dict[str, str]
     sections: Sequence[Section]
     markers: Sequence[Markers] = ()
+    explorer: Explorer | None = None

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
+from typing import SupportsFloat
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -195,3 +197,12 @@ def free_name(name: str, taken: set[str], suffix: str) -> str:
         name += suffix
     taken.add(name.casefold())
     return name
+
+
+def cell_in_words(value: object) -> str:
+    """A table's cell: text as it is, a count in full, and any other number as a `figure`."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    return figure(float(value) if isinstance(value, SupportsFloat) else None)

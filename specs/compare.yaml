@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# Which design, and how many sites? Tested against a (simulated) map of zinc.
+# Which design and how many sites to use, tested against a (simulated) map of zinc.
 version: 1
 name: Jacksboro, which design? (simulated example)
 seed: 1

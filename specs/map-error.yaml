@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# The best map for the money. `sampler map` maps the first round, `sampler size` says what more
-# sites would gain, and `sampler run` places them. Without samples, it designs a first round.
+# The best map for the money, and its second round. `sampler map` maps it, `sampler size` says what
+# more sites would gain, and `sampler run` places them. Without samples, it designs a first round.
 version: 1
 name: Jacksboro zinc (simulated example)
 seed: 1

@@ -6,7 +6,7 @@
 #let wrappable(s) = s.replace(regex("\S{32}"), found => found.text + "\u{200b}")
 
 #let paged(data, body) = {
-  set document(title: data.title)
+  set document(title: data.title, author: data.author)
   set text(font: data.fonts, size: 8.8pt, fill: ink, lang: "en")
   set par(leading: 0.7em, spacing: 1.25em)
   set page(
@@ -24,10 +24,20 @@
   body
 }
 
-#let masthead(data, colour) = {
-  text(size: 8pt, fill: colour, weight: "bold", tracking: 0.08em, upper(data.kind))
-  block(above: 0.9em, below: 1.2em, text(size: 18pt, weight: "bold", wrappable(data.title)))
-}
+#let masthead(data, colour) = block(below: 1.2em, grid(
+  columns: (1fr, auto), column-gutter: 1em,
+  {
+    text(size: 8pt, fill: colour, weight: "bold", tracking: 0.08em, upper(data.kind))
+    block(above: 0.9em, text(size: 18pt, weight: "bold", wrappable(data.title)))
+    if data.byline != "" { block(above: 1em, text(fill: soft, wrappable(data.byline))) }
+  },
+  if data.logo != none {
+    context {
+      let natural = measure(image(data.logo, height: 14mm))
+      image(data.logo, width: calc.min(natural.width, 45mm), alt: "Logo")
+    }
+  },
+))
 
 #let caption(s) = if s != "" { block(above: 0.7em, text(size: 7.5pt, fill: soft, s)) }
 
@@ -38,7 +48,7 @@
       caption(b.caption)
     })
   } else if b.type == "table" {
-    block(breakable: b.rows.len() > 16, above: 1.2em, below: 1.4em, {
+    block(breakable: b.rows.len() > 8, above: 1.2em, below: 1.4em, {
       set text(size: 7.6pt)
       table(
         columns: b.wordy.enumerate().map(((c, wordy)) => if wordy or (c > 0 and true not in b.wordy) { 1fr } else { auto }),

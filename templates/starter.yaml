@@ -14,20 +14,10 @@ area:  # default: every cell that has all the covariates
 {area}
   # exclude: [{{path: ponds.shp, buffer: 20}}]
 
-# Samples that you already have. New sites fill the gaps between them.
+# The lab's reply, with the names on the bags; or older samples, with their coordinates.
 {samples}
 
-# The soil property, once you have lab results. Then `sampler map spec.yaml` maps it.
-# target: {{column: zinc, unit: mg/kg}}{columns}
-map: {{method: auto}}  # chooses how to map from the results
-
-# For depths, composites, many fields or many properties, see `sampler init DIR --example farm`.
-
-design:
-  # map_error gives the best map; stratified or balanced give an unbiased mean.
-  # `sampler init DIR --example NAME` has an example of every method.
-  method: map_error
-  n: 40
-  # min_distance: 50
-  # reserves: 2  # substitutes on each site's card, for places with no phone signal
+{purpose}
+# Who it is for, on the reports and field sheets.
+# report: {{client: Hill Farm Ltd, author: Soil survey team, logo: logo.png}}
 {notes}

@@ -215,9 +215,10 @@ def test_the_stated_limits_are_the_real_ones():
         "Samples in a table": [limits.SAMPLES],
         "Sites on a farm; zones in a field": [limits.FARM_SITES, limits.ZONES],
         "New sites in a field": [limits.SITES, limits.KRIGED_SITES, limits.SPLIT_SITES],
+        "Samples in a Gaussian process": [limits.PROCESS_SAMPLES],
         "Runs in a comparison": [limits.RUNS],
     }
-    assert sum(name.isupper() for name in vars(limits)) == 18, "state the new limit too"
+    assert sum(name.isupper() for name in vars(limits)) == 19, "state the new limit too"
 
 
 @pytest.mark.parametrize("name", NAMES)

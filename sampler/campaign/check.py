@@ -26,6 +26,7 @@ from sampler.field.log.file import read_log
 from sampler.field.routes.by_count import starting_point
 from sampler.field.stored import has_run
 from sampler.files.basemap.scenery import read_scenery
+from sampler.files.logo import read_logo
 from sampler.files.tables.points import read_points
 from sampler.maps import fit_mapper
 from sampler.messages import about, collecting, warn
@@ -213,6 +214,9 @@ def _check_other_blocks(spec: Spec, survey: Survey, out: PathLike | None, faults
             prepare(spec, spec.compare, survey)
     with faults.catch("basemap"):
         read_scenery(spec.basemap, survey.folder, survey.crs, survey.bounds)
+    if spec.report.logo:
+        with faults.catch():
+            read_logo(folder_of(spec), spec.report.logo)
     with faults.catch("route"):
         starting_point(survey, spec.route)
     if source := spec.substitute.candidates:

@@ -34,7 +34,7 @@ from sampler.files.paths import fingerprints
 from sampler.maps import fit_mapper, require_suitable
 from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.mapper import Mapper
-from sampler.maps.plausibility import warn_if_impossible
+from sampler.maps.plausibility import warn_if_impossible, warn_if_too_sure
 from sampler.maps.validation import grades, validate
 from sampler.messages import about, collecting, step, warn
 from sampler.model.review import review
@@ -218,6 +218,7 @@ class _MapMaker:
         validation = validate(mapper, stream(spec.seed, "validation"))
         layers = mapper.layers()
         warn_if_inapplicable(layers)
+        warn_if_too_sure(layers)
         if validation and validation.skill != "clear":
             warn(validation.in_words())
         if validation and validation.has_narrow_intervals:

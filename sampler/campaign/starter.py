@@ -25,6 +25,7 @@ from sampler.files.tables.table import TextTable, bare
 from sampler.files.tables.table_files import TABLE_SUFFIXES
 from sampler.files.vectors.vector_files import VECTOR_SUFFIXES, read_vector
 from sampler.messages import muted
+from sampler.purposes import Purpose
 from sampler.spec.inputs import LayerSource, Points, Vector
 from sampler.text import free_name, listing, suggest
 
@@ -33,19 +34,25 @@ _IGNORED_SUFFIX = re.compile(r"\.(prj|dbf|shx|cpg|xml|tfw|ovr|qix|sbn|sbx|qml|ya
 _BOUNDARY_NAME = re.compile("(?i)bound|area|field|farm|paddock")
 _FIELD_HEADING = re.compile("(field|paddock|parcel)?(name)?")
 _MOST_SAMPLES = 1000  # more points than this may well be a sensor's log
+_ZONES = "{method: zones, zones: auto}  # or a number for each field"
+_CELLS = "{method: grid, hectares_per_site: 1}  # with a yield or conductivity map: {method: zones}"
 _ANY_CRS = "EPSG:3857"  # so that a raster that states no CRS can be opened
 _MOST_CELLS_READ = 25e6  # to see whether a raster holds classes
 
 
-def init(folder: Path, files: Sequence[Path], example: str | None) -> Path:
+def init(
+    folder: Path, files: Sequence[Path], example: str | None, purpose: Purpose | None = None
+) -> Path:
     """Write `spec.yaml` in a folder, never over an existing file, and return its path."""
     spec_path = folder / "spec.yaml"
     if example and files:
         raise InputError("give either --from or --example, not both")
+    if example and purpose:
+        raise InputError("an example has its own purpose; give either --for or --example")
     if example:
         text, data_files = _example(example)
     else:
-        text = _starter(folder, files)
+        text = _starter(folder, files, purpose or Purpose.MAP)
         data_files = []
     to_write = [spec_path, *(folder / name for name in data_files)]
     if in_the_way := [path for path in to_write if path.exists() and not _is_bundled(path)]:
@@ -93,10 +100,11 @@ class _StarterParts:
     """What the user's files give for each part of the starter in `folder`.
 
     `covariates`, `area` and `notes` are lines of YAML. `samples` are the quoted paths of tables,
-    and `columns` their headings.
+    and `columns` their headings. With `splits_fields`, named polygons are each designed alone.
     """
 
     folder: Path
+    splits_fields: bool
     covariates: list[str] = field(default_factory=list)
     area: list[str] = field(default_factory=list)
     samples: list[str] = field(default_factory=list)
@@ -198,16 +206,17 @@ class _StarterParts:
         )
 
     def _add_boundary(self, table: TextTable, quoted_path: str) -> None:
-        """With a hint at `fields`, if its polygons have names."""
+        """With `fields`, or a hint at it, if its polygons have names."""
         self.area.append(f"  boundary: {quoted_path}")
         names = [name for name in table.header if name and _FIELD_HEADING.fullmatch(bare(name))]
         if names and len(table.rows) > 1:
-            self.area.append(f"  # fields: {_quoted(names[0])}  # to design each field on its own")
+            line = f"fields: {_quoted(names[0])}  # to design each field on its own"
+            self.area.append(f"  {line}" if self.splits_fields else f"  # {line}")
 
     def samples_line(self) -> str:
         """The key `samples`, or a comment that shows its form."""
         if not self.samples:
-            return "# samples: {path: lab.csv, crs: EPSG:4326}"
+            return "# samples: lab.csv"
         if len(self.samples) == 1:
             return f"samples: {self.samples[0]}"
         return f"samples: [{', '.join(self.samples)}]"
@@ -238,9 +247,9 @@ def _files_meant_by(given: Path) -> list[Path]:
     return expanded(given)
 
 
-def _starter(folder: Path, files: Sequence[Path]) -> str:
+def _starter(folder: Path, files: Sequence[Path], purpose: Purpose) -> str:
     """The template, filled in from the files. The faults of all files are raised together."""
-    parts = _StarterParts(folder)
+    parts = _StarterParts(folder, splits_fields=purpose == Purpose.ZONES)
     faults = Faults()
     for given in files:
         for file in _files_meant_by(given):
@@ -250,11 +259,17 @@ def _starter(folder: Path, files: Sequence[Path]) -> str:
     if not files:
         parts.covariates = ["  elevation: dem.tif  # replace with your own rasters"]
     template = (bundled.TEMPLATES / "starter.yaml").read_text(encoding="utf-8")
+    of_purpose = (bundled.TEMPLATES / "starters" / f"{purpose}.yaml").read_text(encoding="utf-8")
+    has_numbers = any("kind: categorical" not in line for line in parts.covariates)
     return template.format(
+        purpose=of_purpose.format(
+            columns=parts.columns_comment(),
+            random_method="cube" if parts.covariates else "balanced",
+            zones_design=_ZONES if has_numbers else _CELLS,
+        ),
         name=_quoted(folder.resolve().name or "Soil survey"),
         covariates="\n".join(parts.covariates),
         area="\n".join(parts.area or ["  # boundary: field.geojson"]),
         samples=parts.samples_line(),
-        columns=parts.columns_comment(),
         notes="".join(f"\n{note}" for note in parts.notes),
     )

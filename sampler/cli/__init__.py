@@ -3,10 +3,10 @@
 import gc
 import sys
 
-from sampler.cli import field, inference, phones, planning
+from sampler.cli import field, inference, phones, planning, starting
 from sampler.cli.shell import app
 
-__all__ = ["app", "field", "inference", "main", "phones", "planning"]
+__all__ = ["app", "field", "inference", "main", "phones", "planning", "starting"]
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 

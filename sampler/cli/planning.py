@@ -7,42 +7,8 @@ import typer
 
 from sampler import bundled
 from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
-from sampler.errors import InputError, UnmetError
+from sampler.errors import UnmetError
 from sampler.text import figure
-
-
-@app.command()
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write spec.yaml.")],
-    more: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
-    files: Annotated[
-        list[Path] | None,
-        typer.Option("--from", metavar="FILES...", help="Your rasters, boundary and samples."),
-    ] = None,
-    example: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="A bundled example, with its data: " + ", ".join(bundled.examples()),
-        ),
-    ] = None,
-) -> None:
-    """Write a commented starter spec, for your own files or a bundled example."""
-    with reporting():
-        from sampler.campaign.starter import init
-
-        # An option takes one value, so the files after the first arrive in `more`.
-        if more and not files:
-            raise InputError(
-                f"put --from before your files: sampler init {folder} --from {more[0]}"
-            )
-        path = init(folder, [*(files or []), *(more or [])], example)
-    as_typed = f'"{path}"' if " " in str(path) else str(path)
-    if example:
-        next_step = f"Next: sampler run {as_typed}"
-    else:
-        next_step = f"Edit it, then: sampler check {as_typed}"
-    answer(False, None, f"Wrote {path}", next_step)
 
 
 @app.command()
@@ -111,24 +77,19 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         spec = load(path, changes or ())
         from sampler.campaign.design import make_plan, save_plan
         from sampler.comparison.metrics import METRICS
+        from sampler.results.headline import measures, result_in_words
         from sampler.results.instructions import days_in_words
-        from sampler.spec.model import is_zonal
 
         plan = make_plan(spec)
         folder = save_plan(plan, out)
         record = plan.record()
-    metric_rows = [
-        [METRICS[name].label, figure(value)]
-        for name, value in record["metrics"].items()
-        if name in METRICS
-    ]
-    metric_lines = columns(metric_rows[0], metric_rows[1:])  # this table has no header
-    if is_zonal(spec):  # they are about points
-        metric_lines = []
+    rows = [[METRICS[aim.name].label, aim.in_words(aim.value)] for aim in measures(plan)]
+    metric_lines = columns(rows[0], rows[1:]) if rows else []  # this table has no header
     answer(
         as_json,
         record | {"out": str(folder)},
         plan.in_words(),
+        result_in_words(plan),
         *(plan.sizing.findings() if plan.sizing else ()),
         *(f"  {line}" for line in metric_lines),
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
@@ -152,7 +113,9 @@ def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
 
         maps = make_maps(spec, out)
         folder = save_maps(maps, out)
-        record = maps.record()
+        from sampler.export.map_files import target_folders
+
+        record = maps.record() | ({"folders": target_folders(maps)} if maps.by_name else {})
     findings = [maps.in_words()]
     for soil_map in maps.maps.values():
         if maps.by_name:
@@ -182,9 +145,12 @@ def _protocol_lines(record: dict[str, Any], folder: Path) -> list[str]:
 
 def _crosscheck_lines(record: dict[str, Any]) -> list[str]:
     outcomes = record.get("crosscheck", {})
-    return [
-        f"Cross-check with {engine}: {outcome['status']}" for engine, outcome in outcomes.items()
-    ]
+    lines = []
+    for engine, outcome in outcomes.items():
+        lines.append(f"Cross-check with {engine}: {outcome['status']}")
+        if outcome["status"] == "passed" and outcome["message"]:  # any other was a warning
+            lines[-1] += f"; {outcome['message']}"
+    return lines
 
 
 def _fail_on_disagreement(record: dict[str, Any]) -> None:

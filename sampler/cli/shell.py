@@ -1,10 +1,11 @@
 """The application, the options that commands share, and how a command ends."""
 
 import json
+import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -68,10 +69,13 @@ def reporting() -> Iterator[None]:
     """Show progress and warnings, and turn errors into messages and exit statuses."""
     from sampler.cli.terminal import Terminal
 
+    terminal = Terminal()
     try:
-        with Terminal() as terminal, listening(terminal):
+        with terminal, listening(terminal):
             yield
+        _leave_messages(terminal.warnings, None)
     except SamplerError as error:
+        _leave_messages(terminal.warnings, error)
         print(printable(str(error)), file=sys.stderr)
         raise typer.Exit(error.exit_status) from None
     except KeyboardInterrupt:
@@ -81,6 +85,15 @@ def reporting() -> Iterator[None]:
         traceback.print_exc()
         print("This is a bug in sampler. Please report it, with the lines above.", file=sys.stderr)
         raise typer.Exit(_EXIT_ON_A_BUG) from None
+
+
+def _leave_messages(warnings: list[str], error: SamplerError | None) -> None:
+    """Add a line of JSON to the file that SAMPLER_MESSAGES names, for a program that calls us."""
+    if path := os.environ.get("SAMPLER_MESSAGES"):
+        faults = [fault._asdict() for fault in error.faults] if error else []
+        messages = {"warnings": warnings, "error": str(error or ""), "faults": faults}
+        with suppress(OSError), Path(path).open("a", encoding="ascii") as file:
+            print(json.dumps(messages), file=file)
 
 
 def answer(as_json: bool, data: Any, *lines: str) -> None:

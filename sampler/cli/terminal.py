@@ -22,6 +22,7 @@ class Terminal(Listener):
         # Asked once: while the bar shows, rich stands in for stderr, and older versions say no.
         self._is_a_terminal = sys.stderr.isatty()
         self._said: set[str] = set()
+        self.warnings: list[str] = []
         self._bar: Any = None
         self._label = ""
         self._share_done: float | None = None
@@ -53,6 +54,8 @@ class Terminal(Listener):
 
     def warning(self, text: str) -> None:
         """Print it after a yellow "warning:", unless it has been said already."""
+        if text not in self._said:
+            self.warnings.append(text)
         self._say(text, prefix="warning: ")
 
     def note(self, text: str) -> None:

@@ -97,7 +97,7 @@ METRICS = {
         about="The expected squared map error",
     ),
     "expected_error": Metric(
-        label="Expected map error",
+        label="Expected map error ÷ SD",
         in_a_sentence="expected map error",
         better=LOWER,
         about="The map's RMSE over the soil's standard deviation",
@@ -107,6 +107,12 @@ METRICS = {
         in_a_sentence="mean error index",
         better=LOWER,
         about="The risk of grading a cell wrongly",
+    ),
+    "doubtful_share": Metric(
+        label="Share in doubt",
+        in_a_sentence="share in doubt",
+        better=LOWER,
+        about="Cells that could be on either side of a threshold",
     ),
     "me": Metric(
         label="Mean error",

@@ -46,8 +46,9 @@ class Scores:
         _renumber(self.owner, np.roll(numbers, existing))  # `owner` counts existing samples first
         fits_in_int16 = len(numbers) < 2**15
         domains = self.owner.astype(np.int16) if fits_in_int16 else self.owner
+        uncertainty = np.subtract(1, self.best, out=self.best)
         return {
-            "uncertainty": Layer("Uncertainty", np.subtract(1, self.best, out=self.best)),
+            "uncertainty": Layer("Uncertainty", uncertainty, unit="1 − similarity"),
             "domains": Layer("Domains", domains, {int(code): str(code) for code in numbers}),
         }
 

@@ -27,6 +27,8 @@ class Method(Strategy[ErrorIndexOptions]):
     """Anneals the sites towards the lowest mean error index over the target's thresholds."""
 
     title = "error index optimisation"
+    aims = ("doubtful_share", "mean_error_index")
+    shown_by = ("error_index_before",)
     purpose = (
         "The sites go where they settle most doubt about which side of a threshold the soil is."
     )

@@ -32,6 +32,7 @@ class Method(Strategy[GivenOptions]):
     """Takes the sites from a table, and holds them to the same constraints as any design."""
 
     title = "sites from a file"
+    aims = ("mmsd", "mean_uncertainty")
     purpose = "The sites were chosen elsewhere, and are scored here like any other design."
     is_by_field = False
 

@@ -29,6 +29,7 @@ class Method(Strategy[GridOptions]):
     """Lays a grid of a given spacing over the area, or finds the spacing that gives `n` sites."""
 
     title = "a regular grid"
+    shown_by = ("gaps",)
     purpose = "The sites cover the map evenly and are easy to find one after another."
     references = (references.BRUS,)
     substitutes = ByDistance()

@@ -13,6 +13,8 @@ class Method(Strategy[KmeansOptions]):
     """Puts a site in each of `n` clusters of cells that are alike in their covariates."""
 
     title = "covariate space coverage (k-means)"
+    aims = ("feature_mssd", "mean_uncertainty")
+    shown_by = ("domains",)
     purpose = "Every combination of covariates in the area has a site that resembles it."
     references = (references.BRUS,)
 

@@ -16,6 +16,8 @@ class Method(Strategy[KrigingVarianceOptions]):
     """Anneals the sites under the target's variogram. It needs no results if that is given."""
 
     title = "minimising the kriging variance"
+    aims = ("mean_kriging_variance", "mmsd")
+    shown_by = ("kriging_variance_before", "kriging_variance")
     purpose = "The sites are placed so that the kriged map will be as precise as possible."
     references = (references.VAN_GROENIGEN, references.KRIGING_VARIANCE)
     substitutes = ByDistance()

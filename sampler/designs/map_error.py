@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampler.content import Chart, Panel, Series
+from sampler.content import Chart, Layer, Panel, Series
 from sampler.core.arrays import Array, Rng
 from sampler.core.search.annealing import Objective
 from sampler.core.search.kriging_objective import MeanObjective, VarianceObjective
@@ -19,6 +19,7 @@ from sampler.text import listing
 
 _FEWEST_CELLS = 1500  # on which the error is evaluated, and among which sites are chosen
 _CELLS_PER_SITE = 6
+_MOST_MAPPED = 250_000  # cells
 _SHARE_OF_THE_MOVES = 0.25  # of those of a kriging design; more gain nothing in the map
 
 
@@ -31,6 +32,8 @@ class Method(Strategy[MapErrorOptions]):
     """Anneals the sites under the process's mean covariance: its prior's, or its posterior's."""
 
     title = "minimising the expected map error"
+    aims = ("expected_error", "mmsd", "feature_mssd")
+    shown_by = ("expected_error_before", "gaps")
     purpose = "The sites are spread over the ground and the covariates so as to give the best map."
     references = (references.PROCESS, references.VAN_GROENIGEN)
 
@@ -84,7 +87,20 @@ class Method(Strategy[MapErrorOptions]):
         error = float(np.sqrt(min(search.trace)))
         design = search.design(aim, "")
         chart = _error_chart(np.sqrt(search.curve[:, 0]), n, is_learnt=bool(names))
-        return replace(design, blocks=[chart], metrics=design.metrics | {"expected_error": error})
+        return replace(
+            design,
+            blocks=[chart],
+            metrics=design.metrics | {"expected_error": error},
+            rasters=self._error_before(survey, models),
+        )
+
+    def _error_before(self, survey: Survey, models: list[ExpectedError]) -> dict[str, Layer]:
+        """The map that explains the sites, if they are for one target's results and it is quick."""
+        if len(models) > 1 or not models[0].process or survey.farm or survey.size > _MOST_MAPPED:
+            return {}
+        title = "Expected error before the new sites"
+        layer = Layer(title, models[0].in_every_cell(survey), unit=self.targets[0].score_unit)
+        return {"expected_error_before": layer}
 
 
 def _error_chart(errors: Array, n: int, is_learnt: bool) -> Chart:

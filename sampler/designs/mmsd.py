@@ -18,6 +18,7 @@ class Method(Strategy[MmsdOptions]):
     """Anneals the sites towards the lowest mean of the shortest distances (MMSD)."""
 
     title = "minimising the mean shortest distance"
+    shown_by = ("gaps",)
     purpose = "The sites are spread so that the average place is as near to one as possible."
     references = (references.VAN_GROENIGEN,)
     substitutes = ByDistance()

@@ -25,6 +25,7 @@ class Method(Strategy[RevisitOptions]):
     """Keeps the earlier design's strata and weights. A renewed site is drawn in its stratum."""
 
     title = "revisiting earlier sites"
+    shown_by = ("strata",)
     purpose = "Each site is compared with itself, so a change shows with far fewer samples."
     references = (references.BRUS,)
     substitutes = AtRandom()

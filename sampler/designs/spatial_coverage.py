@@ -13,6 +13,8 @@ class Method(Strategy[SpatialCoverageOptions]):
     """Puts a site in each of `n` compact clusters of cells."""
 
     title = "spatial coverage sampling"
+    aims = ("mmsd", "mssd", "voronoi_cv")
+    shown_by = ("gaps",)
     purpose = "The sites are spread so that no part of the area is far from one."
     references = (references.BRUS,)
     substitutes = ByDistance()

@@ -24,6 +24,8 @@ class Method(Strategy[UncertaintyOptions]):
     """A greedy design, where a cell's uncertainty is 1 minus its best similarity to any site."""
 
     title = "stepwise reduction of uncertainty"
+    aims = ("mean_uncertainty", "unrepresented_share")
+    shown_by = ("uncertainty",)
     purpose = (
         "Each site in turn covers the ground that earlier ones resemble least, so the work can "
         "stop after any site."

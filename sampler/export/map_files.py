@@ -23,10 +23,15 @@ def write_map_rasters(maps: MapSet, folder: Path) -> None:
     if not maps.by_name:
         write_layers(folder, maps.survey, maps.first.layers)
         return
-    names = file_names([*_OTHER_FILES, *maps.maps])[len(_OTHER_FILES) :]
-    for name, soil_map in zip(names, maps.maps.values(), strict=True):
+    for name, soil_map in zip(target_folders(maps).values(), maps.maps.values(), strict=True):
         write_layers(folder / name, maps.survey, soil_map.layers)
         write_json(folder / name / "validation.json", soil_map.record())
+
+
+def target_folders(maps: MapSet) -> dict[str, str]:
+    """With `targets`: the name of each one's folder, by its own."""
+    names = file_names([*_OTHER_FILES, *maps.maps])[len(_OTHER_FILES) :]
+    return dict(zip(maps.maps, names, strict=True))
 
 
 def write_map_tables(maps: MapSet, folder: Path) -> None:

@@ -13,6 +13,7 @@ from rasterio.windows import Window
 
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, groups
+from sampler.export.styles import write_class_style
 from sampler.export.tables import write_csv
 from sampler.files.frames import Grid
 from sampler.files.tables.lattices import lattice_of
@@ -33,8 +34,8 @@ _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")  # nine digits always fit in an
 def write_layers(folder: Path, survey: Survey, layers: Mapping[str, Layer]) -> None:
     """`<name>.tif` for each layer, with `<name>.classes.csv` if its codes are not its labels.
 
-    For a list of places, the layers are the columns of `places.csv`, and rasters too only if the
-    places form a lattice.
+    Classes also get a style for QGIS. For a list of places, the layers are the columns of
+    `places.csv`, and rasters too only if the places form a lattice.
     """
     if not layers:
         return
@@ -83,6 +84,8 @@ def _write_tiff(path: Path, survey: Survey, layer: Layer) -> None:
     grid = survey.grid
     assert grid is not None
     stored_codes = None if layer.classes is None else _stored_codes(path, layer.classes)
+    if layer.classes:
+        write_class_style(path, stored_classes(layer.classes), layer.ordered)
     # Built in memory, because GDAL does not always report a failed write to a full disk.
     with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), MemoryFile() as memory:
         with memory.open(
@@ -100,6 +103,8 @@ def _write_tiff(path: Path, survey: Survey, layer: Layer) -> None:
             sparse_ok=bool(survey.fields),
         ) as raster:
             raster.set_band_description(1, layer.title)
+            if layer.unit:
+                raster.set_band_unit(1, layer.unit)
             for rows in blocks(grid.rows, _TILE_SIDE):
                 for window, image in _images(survey, rows, layer.values, stored_codes):
                     raster.write(image, 1, window=window)

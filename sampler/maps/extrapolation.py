@@ -15,7 +15,7 @@ from sampler.survey.sample_set import Samples
 from sampler.text import percent
 
 _NAME = "applicability"
-_CLASSES = {0: "Unlike the samples", 1: "Like the samples"}
+_CLASSES = {0: "Like the samples", 1: "Unlike the samples"}
 _MUCH = 0.25  # of the area
 _CELLS_AT_ONCE = 1 << 16
 
@@ -29,13 +29,13 @@ def applicability_layers(
     applicability = Applicability(variables, importance, samples.covariates)
     parts = blocks(survey.size, _CELLS_AT_ONCE)
     pieces = parallel_map(lambda part: applicability.holds(survey.values[:, part]), parts)
-    codes = np.concatenate(pieces).astype(np.int8)
-    return {_NAME: Layer("Area of applicability", codes, _CLASSES, ordered=True)}
+    codes = (~np.concatenate(pieces)).astype(np.int8)
+    return {_NAME: Layer("Area of applicability", codes, _CLASSES)}
 
 
 def applicable_share(layers: dict[str, Layer]) -> float | None:
     """Of the area; None if the layers have no such map."""
-    return float(layers[_NAME].values.mean()) if _NAME in layers else None
+    return 1 - float(layers[_NAME].values.mean()) if _NAME in layers else None
 
 
 def warn_if_inapplicable(layers: dict[str, Layer]) -> None:

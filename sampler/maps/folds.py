@@ -47,6 +47,11 @@ def reach_beyond_neighbours(survey: Survey, xy: Array) -> float:
     return float(_from_cells(survey, xy).mean() / to_neighbour.mean())
 
 
+def reach_beyond(survey: Survey, xy: Array, tested_xy: Array) -> float:
+    """The mean distance from a cell to a sample, over that from a tested point to one."""
+    return float(_from_cells(survey, xy).mean() / nearest_distance(tested_xy, xy).mean())
+
+
 def matched_folds(survey: Survey, xy: Array, rng: Rng) -> Folds:
     """Random folds, unless the samples are clustered and folds of clusters match the cells better.
 

@@ -18,8 +18,9 @@ from sampler.maps.mapper import UPPER_LEVEL, Prediction, in_parallel
 from sampler.messages import warn
 from sampler.model import wording
 from sampler.model.soil_process import (
+    BLOCK_NODES,
     COMPOSITE_NODES,
-    block_features,
+    block_nodes,
     features_of,
     learn_process,
 )
@@ -64,12 +65,12 @@ class Method(Learner[GaussianProcessOptions]):
         """The options' choice, if there is a transform to undo."""
         return None if self.process.transform.name == "none" else self.options.estimate
 
-    def in_target_units(self, scores: Estimate, spread: Array | None = None) -> Prediction:
-        """A mean allows for the `spread` of single values about the score, or else its variance."""
+    def in_target_units(self, scores: Estimate) -> Prediction:
+        """With the interval and the probabilities."""
         transform = self.process.transform
         freedom = self.process.predictor.freedom
         if self.estimate == "mean":
-            value = transform.mean(scores.prediction, scores.variance if spread is None else spread)
+            value = transform.mean(*scores)
         else:
             value = transform.median(scores.prediction)
         sd = np.sqrt(scores.variance)
@@ -103,10 +104,14 @@ class Method(Learner[GaussianProcessOptions]):
         numbers = np.arange(cells.start, cells.stop)
 
         def predict_part(part: slice) -> Prediction:
-            squares = block_features(survey, process.embedding, numbers[part], side)
-            centres = process.embedding(survey.xy(numbers[part]), survey.values[:, numbers[part]])
-            spread = process.predictor(centres).variance
-            return self.in_target_units(process.predictor(squares), spread)
+            nodes = block_nodes(survey, process.embedding, numbers[part], side)
+            no_noise = np.zeros(len(nodes) // BLOCK_NODES, np.float32)
+            scores = process.predictor(nodes.averaged(BLOCK_NODES, no_noise))
+            if self.estimate == "mean":
+                at_nodes = process.transform.mean(*process.predictor(nodes))
+                means = at_nodes.reshape(-1, BLOCK_NODES).mean(axis=1)
+                scores = scores._replace(prediction=process.transform.with_mean(*scores, means))
+            return self.in_target_units(scores)
 
         return in_parallel(predict_part, len(numbers), _BLOCKS_AT_ONCE)
 
@@ -166,8 +171,8 @@ class Method(Learner[GaussianProcessOptions]):
         if self.samples.are_zonal:
             text += (
                 f" A composite was taken as the mean of {COMPOSITE_NODES} places spread over its "
-                "zone. Only such means could be validated, and not the detail within a zone."
+                "zone."
             )
         if self.target.block:
-            text += f" {wording.of_block(self.target.block, process.transform)}"
+            text += f" It predicted blocks of {length(self.target.block)}."
         return text

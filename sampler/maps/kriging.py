@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -75,28 +75,36 @@ class Method(Mapper[KrigingOptions]):
         model = self.model
         survey = self.survey
         kriged = model.krige(survey, model.problem)
+        block_means = None
+        if model.problem.block and self.estimate == "mean":
+            block_means = np.concatenate([self._block_means(part) for part in survey.chunks()])
+            kriged.prediction[:] = model.transform.with_mean(*kriged, block_means)
         probabilities = self._probabilities_above(kriged)
         values = kriged.prediction  # transformed back in place, to spare memory
         interval = np.empty((2, survey.size), values.dtype)
-        native = cache(lambda: Kriging(model.problem))
 
         def smoothing(part: slice) -> Array:
-            return native().smoothing(model.cells(survey, part))
+            return self._native_kriging.smoothing(model.centres(survey, part))
 
         for part in survey.chunks():
             scores = Estimate(values[part], kriged.variance[part])
             predicted = self._in_target_units(scores, partial(smoothing, part))
             interval[:, part] = predicted.interval
-            values[part] = predicted.value
-        variance_title = "Kriging variance"
-        if self.target.transform != "none":
-            variance_title += f" ({self.target.transform} scale)"
+            values[part] = predicted.value if block_means is None else block_means[part]
         return {
             "prediction": self.prediction_layer(values),
-            "variance": Layer(variance_title, kriged.variance),
+            "variance": Layer("Kriging variance", kriged.variance, unit=self.target.variance_unit),
             **self.probability_layers(probabilities),
             **self.interval_layers(interval),
         }
+
+    def _block_means(self, cells: slice) -> Array:
+        """After a transform, a block's mean is that of its nodes' own means."""
+        means = np.zeros(cells.stop - cells.start)
+        for nodes, weight in self.model.block_nodes(self.survey, cells):
+            smoothing = self._native_kriging.smoothing(nodes)
+            means += weight * self.model.transform.mean(self._krige(nodes).prediction, smoothing)
+        return means
 
     def _probabilities_above(self, kriged: Estimate) -> Array:
         """For each threshold (rows), the probability that each cell is above it.

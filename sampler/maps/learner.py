@@ -48,10 +48,13 @@ class Learner(Mapper[Options]):
     def layers(self) -> dict[str, Layer]:
         """With the area of applicability last."""
         layers = super().layers()
-        title = "Doubt about the class"
+        doubt = layers["uncertainty"].values
         if self.target.kind == "continuous":
-            title = self.with_unit("Width of the 90 % interval")
-        layers["uncertainty"] = Layer(title, layers["uncertainty"].values)
+            layers["uncertainty"] = Layer(
+                "Width of the 90 % interval", doubt, unit=self.target.unit
+            )
+        else:
+            layers["uncertainty"] = Layer("Doubt about the class", doubt, unit="0 to 1")
         importance = self.importance()
         return layers | applicability_layers(self.survey, self.variables, importance, self.samples)
 

@@ -106,7 +106,7 @@ class Mapper(ABC, Generic[Options]):
         predicted = self.everywhere()
         return {
             "prediction": self.prediction_layer(predicted.value),
-            "uncertainty": Layer("Uncertainty", predicted.uncertainty),
+            "uncertainty": Layer("Uncertainty", predicted.uncertainty, unit="1 − similarity"),
             **self.probability_layers(predicted.probabilities),
             **self.interval_layers(predicted.interval),
         }
@@ -120,7 +120,7 @@ class Mapper(ABC, Generic[Options]):
             title = f"Probability above {threshold:g} {self.target.unit}".rstrip()
             titles.append((f"{threshold:g}", title))
         return {
-            f"probability_{name}": Layer(title, values, limits=(0, 1))
+            f"probability_{name}": Layer(title, values, limits=(0, 1), unit="probability")
             for (name, title), values in zip(titles, probabilities, strict=True)
         }
 
@@ -129,21 +129,21 @@ class Mapper(ABC, Generic[Options]):
         if interval is None:
             return {}
         return {
-            "lower": Layer(self.with_unit("Lower 90 % limit"), interval[0]),
-            "upper": Layer(self.with_unit("Upper 90 % limit"), interval[1]),
+            "lower": Layer("Lower 90 % limit", interval[0], unit=self.target.unit),
+            "upper": Layer("Upper 90 % limit", interval[1], unit=self.target.unit),
         }
 
     def possible(self, interval: Array, value: Array) -> Array:
-        """The interval, cut off at 0 in place where neither a result nor the value is negative."""
+        """The interval, cut off in place at 0 or a lower value, unless a result is negative."""
         if self.samples.values.min() >= 0:
-            np.maximum(interval[0], 0, out=interval[0], where=value >= 0)
+            np.maximum(interval[0], np.minimum(value, 0), out=interval[0])
         return interval
 
     def prediction_layer(self, values: Array) -> Layer:
         """From a number or a class's code for each cell, and NaN where there is none."""
         if self.target.kind == "continuous":
             title = f"{self.heading}, {self.estimate}" if self.estimate else self.heading
-            return Layer(title, values)
+            return Layer(title, values, unit=self.target.unit)
         codes = np.nan_to_num(values, nan=-1).astype(np.int32)
         return Layer(self.heading, codes, dict(enumerate(self.samples.labels)))
 
@@ -207,11 +207,7 @@ class Mapper(ABC, Generic[Options]):
         name = target.label or "Prediction"
         if target.depth and target.depth not in name:
             name += f", {as_written(target.depth)}"
-        return self.with_unit(name)
-
-    def with_unit(self, title: str) -> str:
-        """With the target's unit in brackets, if it has one."""
-        return f"{title} ({self.target.unit})" if self.target.unit else title
+        return f"{name} ({target.unit})" if target.unit else name
 
     def everywhere(self) -> Prediction:
         """At every cell, as float32."""

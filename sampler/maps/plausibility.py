@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from sampler.content import Layer
 from sampler.core.arrays import Array
 from sampler.files.tables.units import conversion_factor
 from sampler.messages import warn
@@ -11,6 +12,7 @@ from sampler.spec.target import Target
 from sampler.text import figure, percent
 
 _FAR_ABOVE = 10  # times the highest result
+_MUCH_OF_THE_AREA = 0.1
 _TOP_OF_THE_PH_SCALE = 14
 _PH_HEADING = re.compile(r"(?i)(?<![a-z])ph(?![a-z])|^ph(h2o|kcl|cacl2|w)")
 
@@ -44,6 +46,18 @@ def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None
         warn(
             f"The map reaches {figure(highest)}, over ten times the highest result, where it "
             "extrapolates. Use fewer covariates, or `target.transform: normal_score`."
+        )
+
+
+def warn_if_too_sure(layers: dict[str, Layer]) -> None:
+    """Of intervals that have no width in much of the area."""
+    if "lower" not in layers:
+        return
+    share = float(np.mean(layers["lower"].values == layers["upper"].values))
+    if share > _MUCH_OF_THE_AREA:
+        warn(
+            f"The 90 % interval has no width in {percent(share)} of the area, most likely because "
+            "many results are equal. The soil there is less sure than that suggests."
         )
 
 

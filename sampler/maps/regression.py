@@ -103,12 +103,10 @@ class Method(Mapper[RegressionOptions]):
         return self._in_target_units(scores, self._leverage / divisor)
 
     def layers(self) -> dict[str, Layer]:
-        """The standard error's title names any transform."""
+        """The standard error is on the transformed scale."""
         layers = super().layers()
-        title = "Standard error"
-        if self.target.transform != "none":
-            title += f" ({self.target.transform} scale)"
-        return layers | {"uncertainty": Layer(title, layers["uncertainty"].values)}
+        error = Layer("Standard error", layers["uncertainty"].values, unit=self.target.score_unit)
+        return layers | {"uncertainty": error}
 
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
         """A table of each term's slope and its standard error, the root of s² diag (X Xᵀ)⁺."""

@@ -9,7 +9,13 @@ import scipy
 from sampler.core.arrays import Array, Rng
 from sampler.core.search.spacing import nearest_distance
 from sampler.errors import InputError
-from sampler.maps.folds import matched_folds, random_folds, reach_beyond_neighbours
+from sampler.maps.folds import (
+    FOLDS,
+    matched_folds,
+    random_folds,
+    reach_beyond,
+    reach_beyond_neighbours,
+)
 from sampler.maps.mapper import Mapper, Prediction, gathered
 from sampler.messages import track, warn
 from sampler.spec.target import Target
@@ -162,7 +168,12 @@ class Validation:
         """The verdict on the map's skill, and the figures that it rests on."""
         of_map = error_metrics(self.target, self.predicted, self.observed)
         of_no_skill = error_metrics(self.target, self.plain, self.observed)
-        how = _METHODS_IN_WORDS[self.method].format(n=f"{self.n:,}")
+        is_one_by_one = self.method == "k_fold" and self.n <= FOLDS
+        how = _METHODS_IN_WORDS["leave_one_out" if is_one_by_one else self.method]
+        how = how.format(n=f"{self.n:,}")
+        verdict = _VERDICTS[self.skill]
+        if self.skill == "unclear" and of_map.get("r2", 1) <= 0:
+            verdict = "The map shows no clear skill: it explains none of the variation."
         if self.target.kind == "categorical":
             figures = (
                 f"the map has the right class at {percent(of_map['accuracy'])} of them; always "
@@ -174,7 +185,7 @@ class Validation:
                 f"its RMSE is {rmse}; simply predicting the mean gives "
                 f"{figure(of_no_skill['rmse'])}"
             )
-        return f"{_VERDICTS[self.skill]} Tested {how}, {figures}."
+        return f"{verdict} Tested {how}, {figures}."
 
     def coverage_in_words(self) -> str:
         """Empty for a method without intervals."""
@@ -188,6 +199,14 @@ class Validation:
         if self.coverage is None:
             return False
         return self.coverage < min(0.8, 0.9 - 2.5 * (0.9 * 0.1 / self.n) ** 0.5)
+
+    def _errors_without_skill(self) -> dict[str, float]:
+        """Grades are guessed by the commonest, since a mean on a threshold is always wrong."""
+        errors = error_metrics(self.target, self.plain, self.observed)
+        if self.target.thresholds:
+            commonest = np.bincount(grades(self.target, self.observed)).max()
+            errors["misclassified"] = float(1 - commonest / len(self.observed))
+        return errors
 
     def by_class(self, labels: list[str]) -> dict[str, dict[str, Any]]:
         """Producer's accuracy: the share of a class's places mapped so. User's: the reverse."""
@@ -209,7 +228,7 @@ class Validation:
             "n": self.n,
             "unpredicted": self.unpredicted,
             **error_metrics(self.target, self.predicted, self.observed),
-            "baseline": error_metrics(self.target, self.plain, self.observed),
+            "baseline": self._errors_without_skill(),
             "skill": self.skill,
         }
         if self.coverage is not None:
@@ -309,6 +328,12 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
     if not len(points):
         raise InputError(
             "no point is left to validate with; give places that are not samples", "map.validation"
+        )
+    reach = reach_beyond(mapper.survey, mapper.samples.xy, points.xy)
+    if reach > _TOO_EASY and mapper.zone_values is None:
+        warn(
+            "The validation points lie much nearer to the samples than most of the area does, so "
+            "they flatter the map. Use points from all over the area."
         )
     plain = np.full(len(points), no_skill(mapper.target, mapper.samples.values))
     prediction = mapper.predict_samples(points)

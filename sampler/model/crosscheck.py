@@ -47,6 +47,7 @@ class Verdict:
     """Whether one engine agrees with ours. Differences are absolute, on the transformed scale.
 
     `variogram` is the engine's own fit, and `estimate` is its answer to the trial's first case.
+    `route` says how gstat was reached.
     """
 
     status: Literal["passed", "failed", "skipped"]
@@ -56,6 +57,7 @@ class Verdict:
     max_variogram_diff: float | None = None
     variogram: Variogram | None = None
     estimate: Estimate | None = None
+    route: str | None = None
 
     def record(self) -> dict[str, Any]:
         """The verdict as plain data for JSON, without the estimate."""
@@ -146,6 +148,7 @@ def _compare(trial: Trial, engine: Engine) -> Verdict:
         max_variogram_diff=variogram_check.gap,
         variogram=variogram_check.fitted,
         estimate=their_estimates[0],
+        route=engine.route,
     )
 
 

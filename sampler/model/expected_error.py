@@ -6,7 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sampler.core.arrays import Array, stream, subsample
+from sampler.core.arrays import Array, blocks, stream, subsample
+from sampler.core.compute.parallel import parallel_map
+from sampler.core.geostatistics.kriging_problem import Estimate
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.process.covariance import Covariance
 from sampler.core.process.features import Features
@@ -26,6 +28,7 @@ from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 
 _MOST_SAMPLES = 3000
+_CELLS_AT_ONCE = 8192
 _CELLS_FOR_THE_VARIANCE = 400
 # What has been learnt of each target over a farm, so that its fields need not each learn it again.
 _LEARNT: WeakKeyDictionary[Survey, dict[str, "ExpectedError | None"]] = WeakKeyDictionary()
@@ -35,8 +38,8 @@ _LEARNT: WeakKeyDictionary[Survey, dict[str, "ExpectedError | None"]] = WeakKeyD
 class ExpectedError:
     """The draws' `covariance`, summed with `weights`, and the `samples` that are already known.
 
-    With a `process` that has learnt from results, errors are on the scale that the target names,
-    and places are a whole farm's. `area_variance` is that of the soil itself, on the same scale.
+    With a `process` that has learnt from results, places are a whole farm's, and errors are on its
+    scale unless they are `in_target_units`. `area_variance` is that of the soil itself.
     """
 
     covariance: Covariance
@@ -44,6 +47,7 @@ class ExpectedError:
     samples: Features
     area_variance: float
     process: SoilProcess | None = None
+    in_target_units: bool = False
 
     def residuals(self, survey: Survey, cells: Array, places: Array, room: int) -> Residuals:
         """The error variance at `cells`, for up to `room` sites on the cells `places`.
@@ -61,7 +65,9 @@ class ExpectedError:
             return rows
 
         cell_variance = self.weights @ self.covariance.variances(at_cells)
-        slopes = self._slopes(at_cells)
+        slopes = (
+            self._slopes(self.process.predictor(at_cells)) if self.process else np.ones(len(cells))
+        )
         model = Covariances(
             sill=float(cell_variance.mean()),
             among_samples=self._between(samples, samples) + nugget * np.eye(len(samples)),
@@ -79,20 +85,32 @@ class ExpectedError:
         )
         return Residuals(given_samples, room)
 
-    def _slopes(self, cells: Features) -> Array:
-        """What turns an error on the process's scale into one on the target's, at each cell.
+    def in_every_cell(self, survey: Survey) -> Array:
+        """The RMSE that the `process` expects from its samples alone."""
+        assert self.process is not None
+        predictor = self.process.predictor
 
-        They differ if the samples chose a transform, as for `auto`. The slope is then the root mean
-        square of the back-transform's, a standard deviation to each side of the prediction.
+        def errors_in(part: slice) -> Array:
+            scores = predictor(self.covariance.embedding(survey.xy(part), survey.values[:, part]))
+            return np.asarray(np.sqrt(scores.variance) * self._slopes(scores), np.float32)
+
+        return np.concatenate(parallel_map(errors_in, blocks(survey.size, _CELLS_AT_ONCE)))
+
+    def _slopes(self, scores: Estimate) -> Array:
+        """What turns an error on the process's scale into the one wanted, at each place.
+
+        For the target's units, it is the root mean square of the back-transform's slope, a standard
+        deviation to each side of the prediction.
         """
-        process = self.process
-        if process is None or len(process.posterior.chances) == 1:
-            return np.ones(len(cells))
-        transform = process.transform
-        scores, variance = process.predictor(cells)
-        sides = transform.interval(scores, np.sqrt(variance))
-        squares = [np.exp(-2 * transform.log_slopes(values)) for values in sides]
-        return np.asarray(np.sqrt(np.mean(squares, axis=0)))
+        if self.process is None or not self.in_target_units:
+            return np.ones(len(scores.prediction))
+        sd = np.sqrt(scores.variance)
+        step = sd / 4
+        rises = [
+            np.diff(self.process.transform.interval(scores.prediction + side, step), axis=0)[0]
+            for side in (-sd, sd)
+        ]
+        return np.asarray(np.sqrt(np.mean(np.square(rises), axis=0)) / (2 * step))
 
     def _between(self, one: Features, other: Features) -> Array:
         return self.covariance.mean_between(one, other, self.weights)
@@ -163,6 +181,7 @@ def _learn(
         samples=process.embedding(samples.xy, samples.covariates),
         area_variance=float(named.forward(samples.values).var(ddof=1)),
         process=process,
+        in_target_units=named.name == "none",
     )
 
 

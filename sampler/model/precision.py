@@ -76,12 +76,14 @@ class Precision:
         when = "before" if new is None else "after"
         variance = self._variance(self.model, new)
         metrics = {"mean_kriging_variance": float(variance.mean(dtype=float))}
-        layers = {"kriging_variance": Layer(f"Kriging variance {when}", variance)}
+        unit = self.model.target.variance_unit
+        layers = {"kriging_variance": Layer(f"Kriging variance {when}", variance, unit=unit)}
         if self._graders:
             index, is_doubtful = self._error_index(variance, new)
             metrics["mean_error_index"] = float(index.mean(dtype=float))
             metrics["doubtful_share"] = float(is_doubtful.mean())
-            layers["error_index"] = Layer(f"Error index {when}", index, limits=(0, 1))
+            unit = "0 is sure, 1 is in doubt"
+            layers["error_index"] = Layer(f"Error index {when}", index, limits=(0, 1), unit=unit)
         return metrics, layers
 
     def _error_index(self, variance: Array, new: Samples | None) -> tuple[Array, Array]:

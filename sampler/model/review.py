@@ -8,6 +8,7 @@ from sampler.core.arrays import stream
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.model.crosscheck import Trial, Verdict, crosscheck, prepare_trial
 from sampler.model.diagnosis import Diagnosis, diagnose
+from sampler.model.engines.registry import REFERENCE_ENGINES
 from sampler.model.soil_model import SoilModel
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
@@ -28,11 +29,13 @@ class KrigingReview:
 
     def record(self) -> dict[str, Any]:
         """The keys that `run.json` and `validation.json` have for it."""
-        return {
+        record: dict[str, Any] = {
             "variogram": _in_spec_keys(self.trial.model.problem.variogram),
             "diagnostics": self.diagnosis.numbers,
             "crosscheck": self.crosscheck_record(),
         }
+        engine = REFERENCE_ENGINES.get(self.trial.model.target.engine)
+        return record | {"engine_route": engine.route} if engine and engine.route else record
 
 
 def worst_crosschecks(reviews: Iterable[KrigingReview]) -> dict[str, dict[str, Any]]:

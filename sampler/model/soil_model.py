@@ -1,6 +1,6 @@
 """The geostatistical model of the target: the samples, a transform, a variogram and an engine."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,12 +66,18 @@ class SoilModel:
         centres = self.centres(survey, cells)
         if not (self.problem.block and self.trend):
             return centres
+        drift = sum(weight * nodes.drift for nodes, weight in self.block_nodes(survey, cells))
+        return Locations(centres.xy, np.asarray(drift))
+
+    def block_nodes(
+        self, survey: Survey, cells: Array | slice
+    ) -> Iterator[tuple[Locations, float]]:
+        """Each node of the blocks, and its weight. Outside the area, its drift is the cell's."""
         own_cells = np.arange(*cells.indices(survey.size)) if isinstance(cells, slice) else cells
-        drift = np.zeros_like(centres.drift)
+        centres = survey.xy(cells)
         for offset, weight in zip(*block_nodes(self.problem.block), strict=True):
-            under_node = survey.cells_under(centres.xy + offset, otherwise=own_cells)
-            drift += weight * _drift(self.trend, survey.values[:, under_node])
-        return Locations(centres.xy, drift)
+            under_node = survey.cells_under(centres + offset, otherwise=own_cells)
+            yield self.places(centres + offset, survey.values[:, under_node]), weight
 
     def centres(self, survey: Survey, cells: Array | slice) -> Locations:
         """The centres of these cells, with their drift."""
@@ -113,7 +119,7 @@ class SoilModel:
         if self.contenders:
             text += f" {self._fit_in_words()}"
         if self.problem.block:
-            text += f" {wording.of_block(self.problem.block, self.transform)}"
+            text += f" It was to blocks of {length(self.problem.block)}."
         return text
 
     @property

@@ -27,6 +27,7 @@ _MOST_SOLVING = 2e10  # samples³, over all the draws
 _TYPICAL_CELLS = 20_000
 _LAB_NOISE = 0.25  # the share of the nugget that mixing cores does not lessen
 _BLOCK_NODES_ACROSS = 4
+BLOCK_NODES = _BLOCK_NODES_ACROSS**2
 # The chance of each scale beforehand, where the samples are to choose among them.
 _SCALE_PRIORS = {"none": 0.5, "box_cox": 0.25, "log": 0.25}
 
@@ -158,11 +159,10 @@ def _spread(xy: Array, count: int) -> Array:
     return np.concatenate([half[_spread(xy[half], count // 2)] for half in halves])
 
 
-def block_features(survey: Survey, embedding: Embedding, cells: Array, side: float) -> Features:
-    """Squares of this side round the cells. A node outside the area has its cell's covariates."""
+def block_nodes(survey: Survey, embedding: Embedding, cells: Array, side: float) -> Features:
+    """The `BLOCK_NODES` of each cell's square. Outside the area, they have its covariates."""
     steps = side * ((np.arange(_BLOCK_NODES_ACROSS) + 0.5) / _BLOCK_NODES_ACROSS - 0.5)
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     xy = (survey.xy(cells)[:, None] + offsets).reshape(-1, 2)
-    under_nodes = survey.cells_under(xy, otherwise=np.repeat(cells, len(offsets)))
-    nodes = embedding(xy, survey.values[:, under_nodes])
-    return nodes.averaged(len(offsets), noise=np.zeros(len(cells), np.float32))
+    under_nodes = survey.cells_under(xy, otherwise=np.repeat(cells, BLOCK_NODES))
+    return embedding(xy, survey.values[:, under_nodes])

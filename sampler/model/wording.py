@@ -2,7 +2,7 @@
 
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram import Variogram
-from sampler.text import figure, length
+from sampler.text import figure
 
 _SCALES = {
     "none": "",
@@ -37,14 +37,6 @@ def of_variogram(variogram: Variogram) -> str:
         for structure in variogram.structures
     )
     return f"a nested variogram, in gstat's conventions, with {nugget}; {structures}"
-
-
-def of_block(side: float, transform: Transform) -> str:
-    """A sentence on what is predicted."""
-    text = f"Each prediction is of the mean over a square of {length(side)} round its cell"
-    if transform.name != "none":
-        text += ", and its interval and probabilities are of that mean on the transformed scale"
-    return f"{text}."
 
 
 def _model(structure: Variogram) -> str:

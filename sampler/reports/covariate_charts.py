@@ -12,7 +12,7 @@ from sampler.results.plan import Plan
 
 _BINS = 12
 _MOST_CELLS = 1_000_000
-_PANELS_IN_A_CHART = 6
+_PANELS_IN_A_CHART = 3
 _CAPTION = (
     "Where the blue bars follow the grey ones, the sites mirror the area. The end bars include any "
     "extreme values."

@@ -90,7 +90,7 @@ def _model_chart(model: SoilModel, diagnosis: Diagnosis) -> Chart:
     )
     panels += [_variogram_panel(model), cross_validation]
     caption = "The samples' distribution, their variogram, and each sample kriged from the others."
-    return Chart(panels, caption, columns=3 if len(panels) == 3 else 2)
+    return Chart(panels, caption, columns=len(panels))
 
 
 def _histogram(label: str, values: Array) -> Panel:
@@ -132,7 +132,7 @@ def _crosscheck_table(trial: Trial, verdicts: dict[str, Verdict]) -> Table:
 
     rows = [
         (
-            engine,
+            f"{engine}, through {verdict.route}" if verdict.route else engine,
             verdict.status,
             as_text(verdict.max_prediction_diff),
             as_text(verdict.max_variance_diff),

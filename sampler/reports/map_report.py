@@ -13,6 +13,7 @@ from sampler.reports.kriging_sections import about_target, kriging_sections, sca
 from sampler.reports.map_sections import (
     POOLED_FIELDS,
     duplicate_tables,
+    explorer,
     field_pages,
     field_tables,
     figures_of,
@@ -56,16 +57,17 @@ def map_report(maps: MapSet) -> Report:
     ]
     for name, soil_map in maps.maps.items():
         if maps.by_name and not survey.zones:
-            sections.append(
-                Section(soil_map.mapper.heading, _summary(soil_map), starts_a_page=True)
-            )
+            sections.append(Section(soil_map.mapper.heading, _summary(soil_map, is_small=True)))
         sections += about_target(name if maps.by_name else "", _details(soil_map))
-    sections += [
-        Section("Methods, for a paper", _methods(maps)),
-        provenance.provenance_section(maps.spec, survey, first.inputs),
-    ]
+    sections.append(Section("Methods, for a paper", _methods(maps)))
+    appendix = []
+    for name, soil_map in maps.maps.items():
+        of_kriging = kriging_sections(soil_map.kriging_review)
+        appendix += about_target(name if maps.by_name else "", of_kriging)
+    appendix.append(provenance.provenance_section(maps.spec, survey, first.inputs))
+    sections += provenance.as_appendix(appendix)
     kind = "Soil maps" if maps.by_name else "Soil map"
-    return Report(kind, maps.spec.name, facts, sections)
+    return Report(kind, maps.spec.name, facts, sections, explorer=explorer(maps))
 
 
 def _said_once(maps: MapSet) -> list[str]:
@@ -89,18 +91,20 @@ def _details(soil_map: SoilMap) -> list[Section]:
         Section("The design-based mean", _means(soil_map)),
         Section("How far can the map be trusted?", _validation(soil_map)),
         Section(uncertainty_title, _uncertainty(soil_map)),
-        *kriging_sections(soil_map.kriging_review),
     ]
 
 
-def _summary(soil_map: SoilMap) -> list[Block]:
+def _summary(soil_map: SoilMap, is_small: bool = False) -> list[Block]:
     mapper = soil_map.mapper
     samples = count(len(mapper.samples), "sample")
     text = f"This is a map of {mapper.target.label}, made by {mapper.title} from {samples}."
     if mapper.survey.fields and mapper.zone_values is None:
         text += f" {POOLED_FIELDS}"
     caption = _CAPTIONS.get(mapper.estimate, "The prediction.")
-    picture = picture_of(mapper.survey, [soil_map], caption)
+    picture = replace(picture_of(mapper.survey, [soil_map], caption), small=is_small)
+    if shares := soil_map.grade_shares():
+        highest = f"{mapper.target.thresholds[-1]:g} {mapper.target.unit}".rstrip()
+        text += f" It shows over {highest} in {percent(shares[-1][1])} of the area."
     blocks: list[Block] = [Text(f"{text} {soil_map.skill_in_words()}", "lead"), picture]
     if choice := mapper.choice():
         blocks.append(Text(f"sampler chose the method from the results. {choice}"))
@@ -171,7 +175,7 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
         limits = [replace(layers[name], limits=scale) for name in ("lower", "upper")]
         caption = "Nine times in ten, the true value should lie between these two maps."
         if soil_map.mapper.samples.values.min() >= 0:
-            caption += " No result is negative, so the lower limit stops at 0."
+            caption += " No result is negative, so the lower limit stops at 0 if the map does."
         blocks.append(Map(limits, caption, markers, small=True))
     names = [name for name in layers if name not in ("prediction", "lower", "upper")]
     if len(soil_map.mapper.samples.labels) > _MOST_CLASS_MAPS:
@@ -188,7 +192,13 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
         rows = [(grade, percent(share)) for grade, share in shares]
         if (ungraded := 1 - sum(share for _, share in shares)) > 1e-9:
             rows.append(("No value (grey)", percent(ungraded)))
-        blocks.append(Table(["Grade", "Share of the area"], rows, "By the predicted value."))
+        caption = "By the predicted value."
+        if soil_map.mapper.estimate == "mean":
+            caption = (
+                "By the predicted mean, which may pass a threshold that most of the soil there "
+                "does not. The maps of probability allow for that."
+            )
+        blocks.append(Table(["Grade", "Share of the area"], rows, caption))
     return [*blocks, *soil_map.mapper.blocks(soil_map.layers)]
 
 

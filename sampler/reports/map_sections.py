@@ -2,34 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
-from sampler.content import Block, Layer, Map, Markers, Region, Section, Table, Text
+from sampler.content import Block, Explorer, Layer, Map, Markers, Region, Section, Table, Text
 from sampler.core.arrays import blocks
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.figures.style import MOST_LABELS, short
+from sampler.reports.site_sections import sample_details
 from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone
-from sampler.survey.sample_set import Samples
-from sampler.text import count, figure, listing, percent
+from sampler.text import count, listing, percent
 
 POOLED_FIELDS = (
     "The fields share one model, so a sample informs the next field too, however that was managed."
 )
 _TARGETS_IN_A_TABLE = 6
+_MOST_NAMED_SAMPLES = 80
 _MOST_FIELD_PANELS = 400  # over all the fields' pages
 
 
-def markers_of(soil_map: SoilMap) -> list[Markers]:
+def markers_of(soil_map: SoilMap, with_names: bool = False) -> list[Markers]:
     """Its samples, unless they are composites over zones; and any validation points."""
     survey = soil_map.mapper.survey
     samples = soil_map.mapper.samples
-    markers = [] if samples.are_zonal else [Markers("Sample", samples.xy, "existing")]
+    names = samples.ids if with_names and len(samples) <= _MOST_NAMED_SAMPLES else ()
+    markers = [] if samples.are_zonal else [Markers("Sample", samples.xy, "existing", names)]
     if survey.validation:
         markers.append(Markers("Validation point", survey.validation.xy, "site"))
     return markers
@@ -40,7 +41,10 @@ def picture_of(survey: Survey, soil_maps: Sequence[SoilMap], caption: str) -> Ma
     layers = [soil_map.layers["prediction"] for soil_map in soil_maps]
     zones = [] if survey.fields else range(len(survey.zones))
     return Map(
-        layers, caption, markers_of(soil_maps[0]), regions=_regions(survey, soil_maps, zones)
+        layers,
+        caption,
+        markers_of(soil_maps[0], with_names=not survey.fields),
+        regions=_regions(survey, soil_maps, zones),
     )
 
 
@@ -59,14 +63,24 @@ def _regions(survey: Survey, soil_maps: Sequence[SoilMap], zones: Sequence[int])
 def _zone_text(soil_map: SoilMap, zone: int) -> str:
     mapper = soil_map.mapper
     assert mapper.zone_values is not None
-    return _as_text(mapper.samples, mapper.zone_values[zone])
+    return mapper.samples.in_words(mapper.zone_values[zone])
 
 
-def _as_text(samples: Samples, value: float) -> str:
-    if samples.labels and np.isfinite(value):
-        return samples.labels[int(value)]
-    text = figure(value)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text  # as labs do
+def explorer(maps: MapSet) -> Explorer:
+    """All the layers of a lone target, or each of several's prediction; and the samples."""
+    survey = maps.survey
+    layers = [soil_map.layers["prediction"] for soil_map in maps.maps.values()]
+    if not maps.by_name:
+        layers = list(maps.first.layers.values())
+    mappers = [soil_map.mapper for soil_map in maps.maps.values()]
+    results = {mapper.heading: mapper.survey.samples for mapper in mappers}
+    label = "Composite over a zone" if mappers[0].samples.are_zonal else "Sample"
+    return Explorer(
+        layers=layers,
+        markers=[Markers(label, survey.samples.xy, "existing")],
+        details=[sample_details(survey, results)],
+        regions=[Region(zone.shape) for zone in survey.zones],
+    )
 
 
 def overview(maps: MapSet) -> list[Block]:
@@ -80,6 +94,7 @@ def overview(maps: MapSet) -> list[Block]:
         text += f" {POOLED_FIELDS}"
     if maps.failed:
         text += f" There is no map of {listing(maps.failed)}; the warnings say why."
+    text = " ".join([text, *maps.caveats()])
     content: list[Block] = [Text(text, "lead"), _summary_table(soil_maps)]
     for part in figures_of(len(soil_maps)):
         content.append(replace(picture_of(maps.survey, soil_maps[part], ""), small=True))
@@ -87,9 +102,8 @@ def overview(maps: MapSet) -> list[Block]:
 
 
 def figures_of(panels: int) -> list[slice]:
-    """Two maps to a figure, so that they flow from page to page. An odd one joins the last two."""
-    starts = list(range(0, max(panels - 1, 1), 2))
-    return [slice(start, stop) for start, stop in pairwise([*starts, panels])]
+    """Two maps to a figure, so that they flow from page to page."""
+    return blocks(panels, 2)
 
 
 def _summary_table(soil_maps: list[SoilMap]) -> Table:
@@ -207,9 +221,16 @@ def field_pages(maps: MapSet) -> list[Section]:
             regions = _regions(farm, shown[part], zones) or [Region(field.shape)]
             is_last = part.stop == len(shown)
             content.append(
-                Map(panels, caption if is_last else "", inside, regions=regions, field=number)
+                Map(
+                    panels,
+                    caption if is_last else "",
+                    inside,
+                    regions=regions,
+                    field=number,
+                    small=True,
+                )
             )
-        pages.append(Section(field.name, content, starts_a_page=True))
+        pages.append(Section(field.name, content))
     return pages
 
 
@@ -224,7 +245,7 @@ def _sample_tables(maps: MapSet, field: int) -> list[Block]:
     for soil_map in maps.maps.values():
         samples = soil_map.mapper.survey.samples
         columns[soil_map.mapper.heading] = [
-            _as_text(samples, value) for value in samples.values[rows]
+            samples.in_words(value) for value in samples.values[rows]
         ]
     return _side_by_side(["Site"], [[farm.samples.ids[row]] for row in rows], columns, "")
 

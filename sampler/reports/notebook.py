@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Map, Markers, Table, Text
 from sampler.reports import compare_charts
 from sampler.reports.compare_report import ranking_tables
+from sampler.reports.design_summary import summary
 from sampler.reports.estimate_report import estimate_tables
 from sampler.reports.renderer import Renderer
-from sampler.reports.site_sections import site_table
+from sampler.reports.site_sections import named_markers, site_table
 from sampler.reports.size_section import size_blocks
 from sampler.results.estimates import Estimates
 from sampler.results.findings import Findings
@@ -47,19 +47,10 @@ def of_inventory(inventory: Inventory) -> Preview:
 
 
 def of_plan(plan: Plan) -> Preview:
-    """The map of the sites, the metrics and the first sites."""
-    metrics = [
-        (metric.label, plan.metrics[name])
-        for name, metric in METRICS.items()
-        if name in plan.metrics
-    ]
+    """The report's summary, and the first sites."""
     sites = site_table(plan)
-    blocks: list[Block] = [
-        Map([], "The sites."),
-        Table(["Metric", "Value"], metrics),
-        _first_rows(sites.header, sites.rows),
-    ]
-    return Preview(plan.spec, blocks, plan.survey, plan.markers)
+    blocks = [*summary(plan), _first_rows(sites.header, sites.rows)]
+    return Preview(plan.spec, blocks, plan.survey, named_markers(plan))
 
 
 def of_findings(findings: Findings) -> Preview:

@@ -1,5 +1,6 @@
 """What all reports share: the area and date, the warnings, and what a result was made from."""
 
+from dataclasses import replace
 from datetime import date
 
 from sampler.content import Section, Table, Text
@@ -57,3 +58,12 @@ def provenance_section(spec: Spec, survey: Survey, inputs: dict[str, str]) -> Se
         Table(["Input file", "SHA-256 (first 16 digits)"], files),
     ]
     return Section("Provenance", tables)
+
+
+def as_appendix(sections: list[Section]) -> list[Section]:
+    """Those that have anything in them, numbered as an appendix."""
+    filled = [section for section in sections if section.blocks]
+    return [
+        replace(section, title=f"Appendix {number}. {section.title}")
+        for number, section in enumerate(filled, 1)
+    ]

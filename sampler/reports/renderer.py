@@ -9,7 +9,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,9 @@ from sampler import bundled
 from sampler.content import Block, Chart, Map, Markers, Report, Table, Text
 from sampler.errors import InputError
 from sampler.files.basemap.scenery import Scenery
+from sampler.files.logo import read_logo
 from sampler.messages import track
+from sampler.reports.explorer import explorer_data
 from sampler.reports.figures.charts import draw_chart
 from sampler.reports.figures.fonts import fonts_for
 from sampler.reports.figures.ground import Ground
@@ -30,7 +32,7 @@ from sampler.reports.figures.style import png, styled
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
-from sampler.text import figure, printable
+from sampler.text import cell_in_words, printable
 
 _MOST_ROWS = 120
 _WORDY_ABOVE = 30  # characters in a column's longest text
@@ -55,6 +57,7 @@ class Renderer:
         self.survey = survey
         self._scenery = scenery or Scenery()
         self._images: dict[str, bytes] = {}
+        self._logo = read_logo(folder_of(spec), spec.report.logo) if spec.report.logo else None
         self._folders = [bundled.TEMPLATES]
         if spec.report.templates:
             self._folders.insert(0, folder_of(spec) / spec.report.templates)
@@ -112,20 +115,30 @@ class Renderer:
                 )
         facts = list(report.facts.items())
         data = {"kind": report.kind, "title": report.title, "facts": facts, "sections": sections}
-        self.publish("report", data, stem)
+        explorer = None
+        if report.explorer and self.survey and "html" in self.options.formats:
+            explorer = explorer_data(report.explorer, self.survey)
+        self.publish("report", data, stem, for_html={"explorer": explorer})
 
     def fragment(self, blocks: Sequence[Block], markers: Sequence[Markers] = ()) -> str:
         """Some blocks as HTML, to stand inside another page."""
         drawn = [self.block(block, markers) for block in blocks]
         return self._html("notebook.html", _cleaned({"blocks": drawn})).decode()
 
-    def publish(self, template: str, data: dict[str, Any], stem: Path) -> None:
+    def publish(
+        self,
+        template: str,
+        data: dict[str, Any],
+        stem: Path,
+        for_html: dict[str, Any] | None = None,
+    ) -> None:
         """Write `<stem>.html` and `<stem>.pdf`, as the spec asks; then forget the pictures."""
-        data = _cleaned(data | {"paper": self.options.paper, "fonts": self.fonts.families})
+        data = _cleaned(data | self._stationery())
+        html_data = data | _cleaned(for_html or {})
         for kind in self.options.formats:
             name = template + _TEMPLATE_SUFFIXES[kind]
             try:
-                content = self._html(name, data) if kind == "html" else self._pdf(name, data)
+                content = self._html(name, html_data) if kind == "html" else self._pdf(name, data)
             except (jinja2.TemplateError, typst.TypstError, TypeError, UnicodeError) as error:
                 if not self.options.templates:  # then the fault is ours, not the user's
                     raise
@@ -137,6 +150,18 @@ class Renderer:
                 ) from None
             stem.with_suffix(f".{kind}").write_bytes(content)
         self._images.clear()
+
+    def _stationery(self) -> dict[str, Any]:
+        """What every document has: its paper and fonts, and any client, author and logo."""
+        options = self.options
+        credits = {"Prepared for": options.client, "By": options.author}
+        return {
+            "paper": options.paper,
+            "fonts": self.fonts.families,
+            "author": options.author,
+            "byline": " · ".join(f"{role} {name}" for role, name in credits.items() if name),
+            "logo": self.image(self._logo, ".png") if self._logo else None,
+        }
 
     def _html(self, name: str, data: dict[str, Any]) -> bytes:
         def embed(image: str) -> str:
@@ -193,7 +218,7 @@ def _table(table: Table) -> dict[str, Any]:
     caption = table.caption
     if len(rows) < len(table.rows):
         caption += f" The first {len(rows)} of {len(table.rows):,} rows."
-    text_rows = [[_as_text(value) for value in row] for row in rows]
+    text_rows = [[cell_in_words(value) for value in row] for row in rows]
     numeric = []
     wordy = []
     for column, heading in enumerate(table.header):
@@ -211,11 +236,3 @@ def _table(table: Table) -> dict[str, Any]:
         "wordy": wordy,
         "caption": caption,
     }
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, Integral):
-        return f"{value:,}"
-    return figure(None if value is None else float(value))

@@ -1,18 +1,22 @@
-"""The design report's lists of sites and fields, and its page for each field."""
+"""The design report's lists of sites and fields, and its section for each field."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from sampler.content import Block, Layer, Map, Markers, Region, Section, Table, Text
+from sampler.content import Block, Layer, Map, Markers, Region, Section, Table
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design
 from sampler.field.protocol.sampling import design_in_field
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal
+from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import count, figure, length
 
 _MOST_METHOD_COLUMNS = 4
+_FEW_SITES = 30  # whose names fit on a small map
 
 
 def site_table(plan: Plan, sites: Array | None = None) -> Table:
@@ -63,8 +67,27 @@ def _class_layers(design: Design) -> list[Layer]:
     return [layer for layer in design.rasters.values() if layer.classes is not None][:1]
 
 
+def named_markers(plan: Plan) -> list[Markers]:
+    """The new sites under their full names, and the existing samples."""
+    new_sites, existing = plan.markers
+    return [replace(new_sites, names=plan.ids), existing]
+
+
+def sample_details(survey: Survey, results: dict[str, Samples]) -> Table:
+    """A row for each sample: its name, its position, and its value under each of these headings."""
+    samples = survey.samples
+    columns: list[list[Any]] = [samples.ids]
+    columns += [[f"{degrees:.6f}" for degrees in axis] for axis in survey.lonlat(samples.xy).T]
+    header = ["Sample", "Longitude", "Latitude"]
+    for heading, measured in results.items():
+        if np.isfinite(measured.values).any():
+            header.append(heading)
+            columns.append([measured.in_words(value) for value in measured.values])
+    return Table(header, list(zip(*columns, strict=True)))
+
+
 def _site_markers(plan: Plan, sites: Array) -> Markers:
-    new_sites = plan.markers[0]
+    new_sites, _ = named_markers(plan)
     return replace(new_sites, xy=plan.xy[sites], names=[new_sites.names[site] for site in sites])
 
 
@@ -85,7 +108,8 @@ def field_pages(plan: Plan) -> list[Section]:
             markers = [_site_markers(plan, sites), replace(plan.markers[1], xy=existing)]
             layers = [replace(layer, numbered=False) for layer in _class_layers(design)]
             picture = Map(layers, "", markers, regions=[Region(field.shape)])
-        blocks: list[Block] = [Text(lead), replace(picture, field=number), site_table(plan, sites)]
+        picture = replace(picture, caption=lead, field=number, small=len(sites) <= _FEW_SITES)
+        blocks: list[Block] = [picture, site_table(plan, sites)]
         blocks += [block for block in design.blocks if isinstance(block, Table)]
-        pages.append(Section(field.name, blocks, starts_a_page=True))
+        pages.append(Section(field.name, blocks))
     return pages

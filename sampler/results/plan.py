@@ -177,8 +177,10 @@ class Plan:
         return has_reserves and not self.strategy.substitutes.draws_at_random
 
     def random_median(self, metric: str) -> float:
-        """What a typical random design of this size scores; NaN without a baseline."""
-        return self.baseline.median(metric) if self.baseline else np.nan
+        """What a typical random design of this size scores; NaN if that is not known."""
+        if self.baseline is None or metric not in self.baseline.metrics:
+            return np.nan
+        return self.baseline.median(metric)
 
     def against_random(self) -> dict[str, AgainstRandom]:
         """A verdict on each metric that the random designs have too, in the order of `METRICS`."""

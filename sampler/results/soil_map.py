@@ -15,7 +15,7 @@ from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.spec.model import Spec
 from sampler.survey.lab.layers import DuplicatePair
 from sampler.survey.model import Survey
-from sampler.text import count, figure, listing, percent
+from sampler.text import count, figure, length, listing, percent
 
 SKILL_WORDS = {"none": "no skill", "unclear": "no clear skill", "clear": "real skill"}
 
@@ -137,7 +137,21 @@ class SoilMap:
 
     def skill_in_words(self) -> str:
         """How far the map can be trusted."""
-        return self.validation.in_words() if self.validation else self._why_untested()
+        verdict = self.validation.in_words() if self.validation else self._why_untested()
+        return " ".join([verdict, *self.caveats()])
+
+    def caveats(self) -> list[str]:
+        """Where the map shows something other than what the samples measured."""
+        mapper = self.mapper
+        caveats = []
+        if mapper.samples.are_zonal and mapper.zone_values is None:
+            caveats.append("Only the zones' means can be tested, and not the detail within them.")
+        if side := mapper.target.block:
+            mean = "mean on the transformed scale" if mapper.estimate == "median" else "mean"
+            caveats.append(
+                f"Each cell shows the {mean} of a square of {length(side)}, but tests are of points."
+            )
+        return caveats
 
     def _why_untested(self) -> str:
         if self.mapper.can_hold_out:
@@ -202,4 +216,9 @@ class MapSet:
             return self.first.in_words()
         mapped = count(len(self.maps), "property", "properties")
         text = f"Mapped {mapped} by {self.first.mapper.options.method}"
-        return f"{text}, but not {listing(self.failed)}." if self.failed else f"{text}."
+        text += f", but not {listing(self.failed)}." if self.failed else "."
+        return " ".join([text, *self.caveats()])
+
+    def caveats(self) -> list[str]:
+        """Those of any of the maps, each once."""
+        return list(dict.fromkeys(text for own in self.maps.values() for text in own.caveats()))

@@ -124,5 +124,11 @@ class Printing(Model):
     """Blanks on each site's card. By default they give way to those of `protocol`."""
     labels: LabelSheet | None = None
     """The Avery sheet for bag labels. Default: L7160 on A4 paper, 5160 on letter."""
+    client: Annotated[str, Field(max_length=200)] = ""
+    """Whom the documents are for."""
+    author: Annotated[str, Field(max_length=200)] = ""
+    """Who made them."""
+    logo: FilePath | None = None
+    """A PNG, JPEG or SVG picture for their first pages."""
     templates: FilePath | None = None
     """A folder of templates that replace the bundled ones of the same name."""

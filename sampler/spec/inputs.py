@@ -99,7 +99,7 @@ class TableKeys(Model):
     where: dict[str, Annotated[list[_Label], one_or_many(_Label)]] = {}
     """Keep only the rows whose column holds one of these values."""
     sheet: str | None = None
-    """The worksheet, if the workbook has several."""
+    """The worksheet of a workbook, or the data frame of an R file, if there are several."""
     encoding: Encoding | None = None
     """The text encoding. Default: detected."""
     decimal: Literal[".", ","] | None = None
@@ -107,7 +107,7 @@ class TableKeys(Model):
 
 
 class Points(TableKeys, Vector):
-    """A table of points: CSV or other delimited text, a workbook, or any vector file."""
+    """A table of points: CSV or other delimited text, a workbook, an R file or a vector file."""
 
     crs: Crs | None = None
     """The CRS of the coordinates. Default: the file's own; EPSG:4326 for longitude and latitude."""

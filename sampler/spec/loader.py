@@ -2,6 +2,7 @@
 
 import copy
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -23,6 +24,7 @@ from sampler.spec.wording import faults_of
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 # It names the results and the log. Not spec.yaml, whose results a dict must never replace.
 _STAND_IN_FOR_A_DICT = "sampler.yaml"
+_STANDARD_INPUT = "-"  # in place of a path. Such a spec is treated as a dict is
 # A bare word in place of a block is its `method` in these blocks. Elsewhere it is its `path`, or
 # under `targets` its `column`.
 _BLOCKS_WITH_A_METHOD = ("design", "map")
@@ -31,6 +33,7 @@ _WORDS_THAT_ARE_NO_PATH = (
     "simulate",
     "leave_one_out",
     "k_fold",
+    "spatial_folds",
     "random_sets",
     "none",
     "proportional",
@@ -89,12 +92,20 @@ def _read(path: SpecSource | Spec, overrides: Iterable[str]) -> Draft:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a spec is a path or a dict, not a {type(path).__name__}")
     name = os.fspath(path)
-    document = Document(read_text(Path(path), name), name)
+    is_piped = name == _STANDARD_INPUT
+    text = (
+        sys.stdin.buffer.read().decode(errors="replace")
+        if is_piped
+        else read_text(Path(path), name)
+    )
+    document = Document(text, name)
     if not isinstance(document.data, dict):
         raise InputError(
             f"{name}:1:1: a spec is a list of keys such as `covariates:` and `design:`; "
             "`sampler init DIR` writes a starter"
         )
+    if is_piped and not document.faults:
+        return _read(document.data, overrides)
     source = Source(Path(path).absolute(), name, document.places, overrides)
     return _draft(document.data, source, document.faults)
 

@@ -214,6 +214,16 @@ class Target(Model):
         return self.name or self.column or ""
 
     @property
+    def score_unit(self) -> str:
+        """That of its values after any transform, such as "log scale"."""
+        return self.unit if self.transform == "none" else f"{self.transform} scale"
+
+    @property
+    def variance_unit(self) -> str:
+        """The square of `score_unit`; empty if that is."""
+        return f"({self.score_unit})²" if self.score_unit else ""
+
+    @property
     def layer(self) -> Depth | None:
         """The `depth`, in centimetres."""
         return depth_of(self.depth) if self.depth else None

@@ -10,7 +10,7 @@ from sampler.errors import InputError
 from sampler.messages import warn
 from sampler.survey.lab.results import Results
 from sampler.survey.lab.sites import place_numbers
-from sampler.text import listing
+from sampler.text import figure, listing
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,13 @@ class Samples:
     def has_covariates(self) -> Array:
         """Which samples have a value for every covariate."""
         return np.asarray(~np.isnan(self.covariates).any(axis=0))
+
+    def in_words(self, value: float) -> str:
+        """One of the values: a class by its label, and a number as a lab would write it."""
+        if self.labels and np.isfinite(value):
+            return self.labels[int(value)]
+        text = figure(value)
+        return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
     def keep(self, which: Array) -> "Samples":
         """The samples that a mask, or an array of row numbers, picks."""

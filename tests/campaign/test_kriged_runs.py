@@ -1,16 +1,20 @@
 import json
+import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import sampler
 from sampler.core.geostatistics.diagnostics import geodetector
 from sampler.model import crosscheck
-from sampler.model.engines import gstat as gstat_engine
+from sampler.model.engines import r_routes
 from sampler.model.engines import registry as kriging
+from sampler.model.engines.engine import EngineFailed
 from tests.helpers import centre, cli, read_band, read_csv, read_json
 
 VARIOGRAM = {"model": "spherical", "nugget": 0.02, "partial_sill": 0.25, "range": 150}
@@ -144,31 +148,73 @@ def test_gstat_confirms_a_fit_with_trend_and_anisotropy(project, gstat):
     assert (verdict["status"], verdict["variogram"]["model"]) == ("passed", "exponential")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("sabotage", "advice"),
-    [
-        ("sys.modules['rpy2'] = None", 'pip install "rpy2'),
-        ("os.environ['R_HOME'] = 'nowhere'", "R was not found; install R"),
-        (
-            "sys.addaudithook(lambda e, a: e == 'import' and 'robjects' in a[0] and os.abort())",
-            "versions do not match",
-        ),
-        (
-            "os.environ.update(R_LIBS_SITE='none', R_ENVIRON='none', R_ENVIRON_USER='none')",
-            'install.packages("gstat")',
-        ),
-    ],
-    ids=["no rpy2", "no R", "rpy2 crashes", "no gstat"],
-)
-def test_without_a_working_r_the_design_is_still_written(
-    project, gstat, monkeypatch, sabotage, advice
-):
+def spoil_rpy2(monkeypatch, sabotage="sys.modules['rpy2'] = None"):
     script = (
-        f"import os, runpy, sys; {sabotage}; runpy.run_path({gstat_engine.WORKER[-1]!r}, "
+        f"import os, runpy, sys; {sabotage}; runpy.run_path({r_routes.WORKER[-1]!r}, "
         "run_name='__main__')"
     )
-    monkeypatch.setattr(gstat_engine, "WORKER", [sys.executable, "-c", script])
+    monkeypatch.setattr(r_routes, "WORKER", [sys.executable, "-c", script])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sabotage", "route"),
+    [
+        ("pass", "rpy2"),
+        ("sys.modules['rpy2'] = None", "Rscript"),
+        (
+            "sys.addaudithook(lambda e, a: e == 'import' and 'robjects' in a[0] and os.abort())",
+            "Rscript",
+        ),
+    ],
+    ids=["rpy2 works", "no rpy2", "rpy2 crashes"],
+)
+def test_gstat_is_reached_by_either_route(project, gstat, monkeypatch, sabotage, route):
+    spoil_rpy2(monkeypatch, sabotage)
+    target = {"column": "zinc", "trend": ["ndvi"], "variogram": {"model": "Exp"}}
+    path = project.write(samples=project.lab(), target=target, map="kriging", crosscheck="gstat")
+    verdict = sampler.map(path).crosscheck["gstat"]
+    assert (verdict["status"], verdict["route"]) == ("passed", route)
+    assert verdict["max_prediction_diff"] < 1e-8
+    assert verdict["variogram"]["range"] > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_rpy2", [True, False])
+def test_an_error_in_r_comes_back_in_its_own_words(gstat, monkeypatch, has_rpy2):
+    if not has_rpy2:
+        spoil_rpy2(monkeypatch)
+    with pytest.raises(EngineFailed, match=r"R said.*oops"):
+        r_routes.call_r("stop", {"message": np.array(["oops"])})
+
+
+def test_r_is_found_where_windows_installs_it(tmp_path, monkeypatch):
+    program = tmp_path / "R" / "R-4.6.0" / "bin" / ("Rscript.exe" if os.name == "nt" else "Rscript")
+    program.parent.mkdir(parents=True)
+    program.touch(0o755)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setenv("ProgramFiles", str(tmp_path))
+    assert Path(r_routes.find_rscript()) == program
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("variables", "advice"),
+    [
+        ({"PATH": "", "R_HOME": "nowhere"}, "R was not found; install it"),
+        (
+            dict.fromkeys(["R_LIBS_SITE", "R_ENVIRON", "R_ENVIRON_USER"], "none"),
+            "gstat is not installed in R",
+        ),
+    ],
+    ids=["no R", "no gstat"],
+)
+def test_without_a_working_r_the_design_is_still_written(
+    project, gstat, monkeypatch, variables, advice
+):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
     told = project.fault(
         "run", 0, **keys(project, crosscheck=["gstat"], report={"formats": "html"})
     )

@@ -156,3 +156,16 @@ def test_the_error_expected_after_a_first_round_is_about_what_the_map_then_has(p
 def test_a_size_that_cannot_be_given_is_refused(project, size, status, words):
     design = DESIGN | {"n": "auto", "min_distance": 30}
     assert words in " ".join(project.fault("size", status, size=size, design=design).split())
+
+
+@pytest.mark.slow
+def test_a_sizes_rmse_is_in_the_targets_unit_whatever_the_transform(project):
+    keys = {"samples": project.lab(), "size": {"for": "map"}, "design": DESIGN}
+    errors = [
+        sampler.size(
+            project.write(target={"column": "zinc", "transform": name}, **keys)
+        ).curve.value
+        for name in ("none", "log", "normal_score")
+    ]
+    assert errors[1].mean() == pytest.approx(errors[0].mean(), rel=0.2)
+    assert errors[2].mean() == pytest.approx(errors[0].mean(), rel=0.4)

@@ -269,7 +269,9 @@ def test_a_process_maps_within_the_zones_of_composites(project, composites):
     gaps = [layers["prediction"][mask].mean() - SOIL[mask].mean() for mask in masks]
     assert np.std(gaps) < 0.15 * SOIL.std()
     assert cover(layers) > 0.8
-    assert "Only such means" in (result.write() / "report.html").read_text(encoding="utf-8")
+    assert "not the detail within them" in (result.write() / "report.html").read_text(
+        encoding="utf-8"
+    )
     assert "composites over zones" in project.fault("map", map="random_forest", **keys)
 
 
@@ -324,3 +326,33 @@ def test_samples_without_covariates_are_named(project):
         options = MAP_METHODS["auto"](method="auto")
         assert len(fit_mapper(survey, Target(), options, survey.samples).samples) == 49
     assert warnings == ["The model leaves out the samples that have no covariates: L3."]
+
+
+@pytest.mark.parametrize("method", ["kriging", "gaussian_process"])
+def test_a_blocks_mean_after_a_transform_is_the_mean_of_the_map_of_points(project, method):
+    skewed = np.exp((SOIL - 32) / 3)
+    options = {"method": method, "estimate": "mean", "validation": "none"}
+    target = {"transform": "log", "trend": ["elevation"]}
+    points = sampler.map(spec_of(project, options, skewed, target=target)).layers["prediction"]
+    blocks = sampler.map(spec_of(project, options, skewed, target=target | {"block": 110})).layers
+    inside = (slice(5, -5), slice(5, -5))
+    expected = ndimage.uniform_filter(points, 11)[inside]
+    assert blocks["prediction"][inside].mean() == pytest.approx(expected.mean(), rel=0.03)
+    assert np.mean(expected < blocks["upper"][inside]) > 0.9
+
+
+def test_intervals_that_ties_have_closed_are_warned_of(project):
+    mapped(project, "random_forest", np.maximum(SOIL, 36))
+    assert project.warned("interval has no width")
+
+
+def test_validation_points_beside_the_samples_are_warned_of(project):
+    x, y = centre(*np.divmod(ORDER[:60], 40))
+    mapped(project, "kriging", validation=project.points("v.csv", x + 1, y, v=SOIL[ORDER[:60]]))
+    assert project.warned("validation points lie much nearer")
+
+
+def test_guessing_a_grade_is_right_at_least_half_the_time(project):
+    target = {"thresholds": [float(SOIL[ORDER[:60]].mean())]}
+    _, record = mapped(project, "kriging", validation="leave_one_out", target=target)
+    assert record["baseline"]["misclassified"] <= 0.5

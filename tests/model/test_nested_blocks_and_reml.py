@@ -91,14 +91,6 @@ def test_a_sample_left_out_is_a_point_whatever_the_block(neighbours):
     np.testing.assert_allclose(of_blocks.leave_one_out(), Kriging(points).leave_one_out())
 
 
-def test_both_solvers_smooth_a_block_alike():
-    far_away = Locations(np.array([[1e7, 1e7]]), np.empty((1, 0)))
-    problem = problem_of(NESTED, block=80)
-    local = replace(problem.plus(far_away), neighbours=len(XY))
-    places = Locations(TARGETS.xy, np.empty((20, 0)))
-    assert Kriging(local).smoothing(places) == pytest.approx(Kriging(problem).smoothing(places))
-
-
 def test_the_search_lowers_a_blocks_variance_as_kriging_does():
     problem = problem_of(NESTED, drift=1, block=80)
     residuals = Residuals(kriged(problem, TARGETS, TARGETS, whole=True), 3)

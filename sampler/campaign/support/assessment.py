@@ -62,6 +62,8 @@ def _assess_kriging(plan: Plan, new_sites: Samples) -> Precision | None:
     spec = plan.spec
     if is_zonal(spec):  # the new sites are no points
         return None
+    if plan.strategy.options.uses_results and not kriging_is_asked_for(spec):
+        return None  # it has a model of its own
     precision = None
     for key, target in targets_of(spec).items():
         is_only_one = key == "target"

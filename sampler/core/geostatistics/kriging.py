@@ -61,8 +61,8 @@ class Kriging:
         """The variance that kriging smooths away at each place: Var(value) − Var(prediction).
 
         It is the kriging variance less twice the Lagrange term, and is negative where a trend is
-        extrapolated. Adding half of it before taking exp gives an unbiased lognormal mean. For
-        a block, the value is still a point's, so that the mean is that of the block's points.
+        extrapolated. Adding half of it before taking exp gives an unbiased lognormal mean. The
+        problem must be one of points.
         """
         parts = blocks(len(places.xy), self._solver.batch)
         pieces = parallel_map(lambda part: self._solver.smoothing(places.part(part)), parts)

@@ -95,8 +95,7 @@ class GlobalSolver:
         covariance = self._covariance_with(places)
         multipliers = self._trend_covariance @ (basis - self._basis_weights @ covariance)
         lagrange_term = np.sum(multipliers * basis, axis=0)
-        within_a_block = self.problem.variogram.sill - self._place_variance
-        return np.asarray(self.predict(places).variance - 2 * lagrange_term + within_a_block)
+        return np.asarray(self.predict(places).variance - 2 * lagrange_term)
 
     def smoothing_left_out(self) -> Array:
         """(1 − 2h) × each sample's left-out variance, with h the diagonal of F(F'C⁻¹F)⁻¹F'C⁻¹."""

@@ -88,6 +88,14 @@ class Transform:
         """The values at score − margin and score + margin, as two rows."""
         return self.median(np.array([scores - margin, scores + margin]))
 
+    def with_mean(self, scores: Array, variance: Array, means: Array) -> Array:
+        """Normal scores of this variance, moved so that their values have about these `means`.
+
+        The mean of a block's values is above the value of their mean score. It is taken to have the
+        same kind of distribution as a point's (Journel 1980).
+        """
+        return scores + self.forward(means) - self.forward(self.mean(scores, variance))
+
     def mean(self, scores: Array, smoothing: Array) -> Array:
         """The unbiased inverse of predictions that vary less than the truth by `smoothing`.
 

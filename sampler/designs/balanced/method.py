@@ -29,6 +29,7 @@ class Method(Strategy[BalancedOptions]):
     """Draws sites with equal probabilities, spread over the map, the covariates or both."""
 
     title = "spatially balanced sampling (the local pivotal method)"
+    aims = ("voronoi_cv", "mmsd", "feature_mssd")
     purpose = "Every candidate had the same chance while the sites were kept well spread"
     references = (references.GRAFSTROM,)
     substitutes = AtRandom()

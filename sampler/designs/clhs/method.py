@@ -33,6 +33,7 @@ class Method(Strategy[ClhsOptions]):
     """Anneals towards one site in each quantile stratum of every covariate."""
 
     title = "conditioned Latin hypercube sampling"
+    aims = ("lhs_o1", "lhs_o3")
     purpose = "The sites span each covariate's range in the same proportions as the area does."
     references = (references.MINASNY,)
 

@@ -77,11 +77,15 @@ class Strategy(ABC, Generic[Options]):
 
     A method implements `place`, and `inspect` if its options can be at odds with the data.
     `title`, `purpose` and `references` are for reports; `substitutes` finds a lost site's stand-in.
+    A report leads with the metrics that the method `aims` at, and with the first layer that it has
+    of those that are `shown_by`; or else with the base map.
     """
 
     title: ClassVar[str]
     purpose: ClassVar[str]
     references: ClassVar[tuple[str, ...]] = ()
+    aims: ClassVar[tuple[str, ...]] = ("mmsd", "voronoi_cv")
+    shown_by: ClassVar[tuple[str, ...]] = ()
     substitutes: ClassVar[SubstituteRule] = BySimilarity()
     is_probability_design: ClassVar[bool] = False
     # Whether each field of a farm gets a design of its own.

@@ -73,6 +73,8 @@ class Method(Strategy[HierarchicalOptions]):
     """Clusters the area several times, and samples the cells that stay typical of a class."""
 
     title = "hierarchical stepwise sampling"
+    aims = ("mean_uncertainty", "mean_reliability")
+    shown_by = ("grade",)
     purpose = (
         "The first sites are typical of the main landscape patterns and later ones add local "
         "detail, so the work can stop after any stage."

@@ -36,7 +36,7 @@ def rasters(area: AreaChains, highest_grade: int) -> dict[str, Layer]:
     return {
         "grade": Layer("Grade", area.grade, grade_names, ordered=True),
         "chains": Layer("Chain", area.number, chain_names),
-        "membership": Layer("Mean membership", area.membership),
+        "membership": Layer("Mean membership", area.membership, unit="0 to 1"),
     }
 
 

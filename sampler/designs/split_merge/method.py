@@ -57,6 +57,8 @@ class Method(Strategy[SplitMergeOptions]):
     """Splits unreliable sites and merges similar ones, until the thresholds hold."""
 
     title = "split and merge"
+    aims = ("min_reliability", "mean_reliability", "redundancy")
+    shown_by = ("domains", "uncertainty")
     purpose = (
         "Each site stands for the cells that resemble it most; the method makes every site a good "
         "stand-in, while keeping any two from being alike."

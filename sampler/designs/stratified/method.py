@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sampler.content import Layer, Map, Table
+from sampler.content import Layer, Table
 from sampler.core.arrays import Array, Rng, counts_of, subsample
 from sampler.core.covariates.variables import standardised
 from sampler.core.search.spacing import Jammed
@@ -34,6 +34,7 @@ class Method(Strategy[StratifiedOptions]):
     """Shares the sites among strata, and draws each stratum's at random."""
 
     title = "stratified random sampling"
+    shown_by = ("strata",)
     purpose = "Each stratum has its own random sites"
     references = (references.BRUS,)
     substitutes = AtRandom()
@@ -77,10 +78,7 @@ class Method(Strategy[StratifiedOptions]):
                 "weight": eligible_counts[site_codes] / shares[site_codes],
             },
             rasters={"strata": layer},
-            blocks=[
-                Map([layer], "The strata."),
-                _allocation_table(strata, eligible_counts, shares),
-            ],
+            blocks=[_allocation_table(strata, eligible_counts, shares)],
             purpose=weights.promise(rules, represented, self.purpose),
             strata=strata.codes,
         )

@@ -33,6 +33,8 @@ class Method(Strategy[SuperGridOptions]):
     """Shares the sites among square blocks, and picks each block's cells by a guide covariate."""
 
     title = "the super-grid design"
+    aims = ("mmsd", "feature_mssd")
+    shown_by = ("diversity",)
     purpose = "Every block of a coarse grid gets a site, and varied blocks get more."
     references = (references.WANG,)
 

@@ -1,5 +1,6 @@
 """How many sites a map needs, by the curve of its expected error against n."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,8 @@ def size_by_map_error(
     covariates = design.covariates if design else None
     model = after_results(survey, covariates, target) if target else None
     model = model or before_results(survey, covariates)
+    if not question.variance:  # that alone is on the scale of the target's transform
+        model = replace(model, in_target_units=True)
     scale = _scale(question, model, target)
     goal = question.error_goal
     rules = Constraints.of(survey, design.min_distance if design else 0)
@@ -79,7 +82,7 @@ def size_by_map_error(
 
 def _scale(question: SizeQuestion, model: ExpectedError, target: Target | None) -> _Scale:
     unit = f" {target.unit}".rstrip() if target else ""
-    if target and target.transform != "none":
+    if question.variance and target and target.transform != "none":
         unit = f" on the {target.transform} scale"
     if model.process:
         if question.sd:
@@ -123,10 +126,15 @@ def _fewest(
         sizes = np.arange(1, len(errors) + 1)
         makes_a_map = sizes >= min(_FEWEST_SITES - len(model.samples), len(errors))
         is_enough = makes_a_map & (errors <= question.error_goal)
+        if is_enough[0] and len(model.samples):
+            warn("The samples that there are meet the goal, or very nearly. More are not needed.")
         if is_enough.any():
             return int(sizes[is_enough][0]), errors
+    fix = "allow more error, or add better covariates"
+    if rules.min_distance and len(errors) < _CURVE_LENGTHS[-1]:
+        fix = "no more fit, so lower design.min_distance, or allow more error"
     raise UnmetError(
         f"cannot be reached: {count(len(errors), 'site')} would still leave an RMSE of "
-        f"{figure(errors[-1])}{scale.unit}; allow more error, or add better covariates",
+        f"{figure(errors[-1])}{scale.unit}; {fix}",
         "size.rmse" if question.rmse else "size.variance",
     )

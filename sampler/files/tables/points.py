@@ -15,7 +15,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, stated_crs
 from sampler.files.tables.numbers import MISSING, parse_angle, parse_number
-from sampler.files.tables.table import TextTable, bare
+from sampler.files.tables.table import POINT_COLUMNS, TextTable, bare
 from sampler.files.tables.table_files import HeaderTest, read_table
 from sampler.files.tables.units import looks_like_a_unit
 from sampler.files.vectors.vector_files import Features, is_vector_file, read_vector
@@ -94,6 +94,8 @@ def read_points(folder: Path, source: Points, allows_gaps: bool = False) -> Poin
 
 def with_coordinates(table: TextTable, source: Points, allows_gaps: bool = False) -> PointTable:
     """A table that has been read, with the names and coordinates in its columns."""
+    if table.crs and not (source.crs or source.x or source.y):
+        source = source.model_copy(update={"crs": table.crs})
     xy, crs = _coordinates(table, source, allows_gaps)
     return PointTable(table, _ids(table, source), xy, crs)
 
@@ -206,6 +208,8 @@ def _is_total(cells: list[str]) -> bool:
 
 def _coordinate_names(header: list[str], source: Points) -> tuple[str, str] | None:
     """The headings of x and y. Of two pairs, the one that suits the stated CRS."""
+    if POINT_COLUMNS[0] in header and not (source.x or source.y):
+        return POINT_COLUMNS
     # Reversed, so that the first of two like headings is the one kept.
     heading_of = {bare(heading): heading for heading in reversed(header)}
     if source.crs and not stated_crs(source.crs).is_geographic:

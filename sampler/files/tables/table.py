@@ -18,6 +18,8 @@ from sampler.files.tables.numbers import (
 from sampler.messages import warn
 from sampler.text import fold, listing, suggest
 
+# In a table whose file holds points apart from its columns: their x and y.
+POINT_COLUMNS = ("geometry x", "geometry y")
 _LONGEST_HEADING = 200  # characters that are compared
 _LONGEST_QUOTE = 30  # characters of a cell that a message shows
 _ROWS_FOR_MARK = 2000  # how many rows are searched for the table's decimal mark
@@ -43,7 +45,7 @@ class TextTable:
 
     `units` is the row of units under the header, if there is one. A file `has_nulls` if its format
     has a real empty value, as vector files do. It `hides_formats` if a cell that is shown as
-    3.5 % comes as 0.035.
+    3.5 % comes as 0.035. `crs` is the one that the file states for its `POINT_COLUMNS`.
     """
 
     name: str
@@ -55,6 +57,7 @@ class TextTable:
     units: list[str] | None = None
     has_nulls: bool = False
     hides_formats: bool = False
+    crs: str | None = None
 
     @property
     def headings(self) -> str:

@@ -1,4 +1,4 @@
-"""Delimited text, workbooks and MODUS files, read into a `TextTable` whatever their dialect."""
+"""Delimited text, workbooks, MODUS and R files, read into a `TextTable` whatever their dialect."""
 
 import csv
 import io
@@ -14,6 +14,7 @@ from sampler.errors import InputError
 from sampler.files.paths import unreadable
 from sampler.files.tables import workbooks
 from sampler.files.tables.modus import read_modus
+from sampler.files.tables.r_data import R_SUFFIXES, read_r_data
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.workbooks import NumberedRows, Sheets
 from sampler.messages import warn
@@ -23,7 +24,7 @@ from sampler.text import GUESSED_ENCODINGS, encoding_of, fold, listing, suggest
 # Says whether a row of cells is the header.
 HeaderTest = Callable[[list[str]], bool]
 
-TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
+TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", *R_SUFFIXES}
 
 _HEAD_ROWS = 60  # the header and the delimiter are sought in this many rows
 _HEAD_CHARACTERS = 500_000
@@ -41,6 +42,8 @@ def read_table(
 ) -> TextTable:
     """The table whose header is the first row that passes `is_header`, or else looks like one."""
     raw = read_bytes(path, name)
+    if path.suffix.lower() in R_SUFFIXES:
+        return read_r_data(raw, name, sheet)
     if raw.startswith((workbooks.ZIP_SIGNATURE, workbooks.OLE_SIGNATURE)):
         return _read_workbook(raw, name, is_header, sheet)
     if path.suffix.lower() == ".xml":

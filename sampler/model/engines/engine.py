@@ -42,10 +42,12 @@ class VariogramCheck(NamedTuple):
 class Engine(ABC):
     """Another program's kriging. Cases run side by side if it `runs_in_its_own_process`.
 
-    Both methods raise `Unavailable` or `EngineFailed` if they can give no answer.
+    Both methods raise `Unavailable` or `EngineFailed` if they can give no answer. If there are
+    several ways to reach the program, `route` names the one that last did.
     """
 
     runs_in_its_own_process: ClassVar[bool] = False
+    route: str | None = None
 
     @abstractmethod
     def predict(self, problem: Problem, places: Locations) -> Estimate:

@@ -1,4 +1,4 @@
-# What gstat_worker.py calls. Tables arrive as matrices: x, y, any drift, and for samples z.
+# What the two workers call. Tables arrive as matrices: x, y, any drift, and for samples z.
 # Each of the variogram's `models` has a row of `parameters`: partial sill, range, kappa, and the
 # anisotropy's angle and ratio.
 

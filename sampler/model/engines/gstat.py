@@ -1,13 +1,6 @@
-"""Kriging and variogram fitting by R's gstat, through rpy2.
+"""Kriging and variogram fitting by R's gstat."""
 
-R runs in a process of its own: an rpy2 that does not match R can then crash only that process.
-"""
-
-import subprocess
-import sys
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,36 +13,15 @@ from sampler.core.geostatistics.variogram_fit import Lags, misfit
 from sampler.model.engines.engine import (
     TOLERANCE,
     Engine,
-    EngineFailed,
-    Unavailable,
     VariogramCheck,
     checked,
 )
+from sampler.model.engines.r_routes import call_r
 
 MODEL_NAMES = {"spherical": "Sph", "exponential": "Exp", "gaussian": "Gau", "matern": "Mat"}
-WORKER = [sys.executable, "-P", str(Path(__file__).with_name("gstat_worker.py"))]
 _FIT_TOLERANCE = 0.02  # of the highest empirical semivariance
 _MISFIT_MARGIN = 1.05  # our fit counts as no worse than gstat's up to this multiple of its misfit
 _LIKELIHOOD_TOLERANCE = 0.05  # of its logarithm: far too little to prefer one variogram
-_INSTALL_R = (
-    'install R from r-project.org and run install.packages("gstat") in it '
-    "(on Debian or Ubuntu: apt install r-base-dev r-cran-gstat)"
-)
-_INSTALL_RPY2 = 'pip install "rpy2>=3.5.17,<3.6"'
-# How far the worker had come, and what it means if it got no further.
-_ADVICE_BY_STAGE = {
-    "": f"rpy2 is not installed; {_INSTALL_R}, then: {_INSTALL_RPY2}",
-    "rpy2": f"R was not found; {_INSTALL_R}",
-    "R": (
-        "rpy2 could not start this R, most likely because their versions do not match; "
-        f"reinstall it with: {_INSTALL_RPY2} --force-reinstall --no-cache-dir"
-    ),
-    "started": 'gstat is not installed in R; run install.packages("gstat") there',
-    "gstat": (
-        "R has gstat but could not load it through rpy2; check that library(gstat) works in R, "
-        "or run r/crosscheck.R there instead"
-    ),
-}
 
 
 class Fit(NamedTuple):
@@ -90,48 +62,6 @@ def _refitted(variogram: Variogram, answer: dict[str, Array]) -> Variogram:
     return Variogram.of(float(answer["nugget"][0]), structures)
 
 
-def _check_likelihood(problem: Problem, nugget_was_given: bool) -> VariogramCheck:
-    """nlme must give our variogram our likelihood, and find no likelier one from there."""
-    variogram = problem.variogram
-    has_an_equal_in_nlme = not (variogram.nested or variogram.model == "matern")
-    if not has_an_equal_in_nlme or nugget_was_given or len(problem.values) > reml.EXACT_UP_TO:
-        return VariogramCheck(remark="nlme cannot repeat this REML fit, so it was not compared")
-    answer = _call("run_reml", _made_isotropic(problem))
-    if not len(answer["at_ours"]):
-        return VariogramCheck(remark="nlme is not installed, so the REML fit was not compared")
-    ours = reml.log_likelihood(problem, variogram)
-    if not abs(answer["at_ours"][0] - ours) <= _LIKELIHOOD_TOLERANCE:
-        return VariogramCheck(objection="nlme gives the variogram another likelihood")
-    is_within_bounds = answer["range"][0] <= reml.longest_range(problem)
-    if is_within_bounds and answer["at_best"][0] > ours + _LIKELIHOOD_TOLERANCE:
-        return VariogramCheck(objection="nlme finds a likelier variogram")
-    return VariogramCheck(remark="nlme agrees with the REML fit")
-
-
-def _call(function: str, problem: Problem, **extra: Array) -> dict[str, Array]:
-    """Run a function of `gstat.R` on the problem and any `extra` arguments; get its named list."""
-    arguments = _r_arguments(problem) | extra
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        np.savez(folder / "in.npz", allow_pickle=False, **arguments)
-        # In a folder of its own, or R would load the user's .RData and .Rprofile.
-        subprocess.run(
-            [*WORKER, function, scratch],
-            capture_output=True,
-            stdin=subprocess.DEVNULL,
-            cwd=scratch,
-            check=False,
-        )
-        stage_file = folder / "stage"
-        stage = stage_file.read_text(encoding="utf-8") if stage_file.exists() else ""
-        if stage in _ADVICE_BY_STAGE:
-            raise Unavailable(_ADVICE_BY_STAGE[stage])
-        if not (folder / "out.npz").exists():
-            raise EngineFailed(f"gstat stopped: {' '.join(stage.split())}")
-        with np.load(folder / "out.npz") as results:
-            return dict(results)
-
-
 class Gstat(Engine):
     """R's gstat package. R is started afresh for each call."""
 
@@ -145,7 +75,7 @@ class Gstat(Engine):
     def timed(self, problem: Problem, places: Locations) -> tuple[Estimate, float]:
         """The estimate, and the seconds that gstat took for it, without starting R."""
         neighbours = np.array([problem.neighbours or np.inf], dtype=float)
-        answer = _call(
+        answer = self._call(
             "run_krige",
             problem,
             places=np.column_stack(places),
@@ -158,7 +88,7 @@ class Gstat(Engine):
     def fit(self, problem: Problem, fixed_nugget: bool = False) -> Fit:
         """gstat's own lags and fit: from its own starting values, or for a nested model ours."""
         is_fixed = np.array([float(fixed_nugget)])
-        answer = _call("run_fit", _made_isotropic(problem), fixed_nugget=is_fixed)
+        answer = self._call("run_fit", _made_isotropic(problem), fixed_nugget=is_fixed)
         lags = Lags(answer["np"], answer["dist"], answer["gamma"])
         return Fit(lags, _refitted(problem.variogram, answer))
 
@@ -176,7 +106,7 @@ class Gstat(Engine):
         if lag_gap > TOLERANCE * lags.gamma.max():
             return VariogramCheck(lag_gap, objection="its empirical variogram differs")
         if fitted_by == "reml":
-            return _check_likelihood(problem, nugget_was_given)._replace(gap=lag_gap)
+            return self._check_likelihood(problem, nugget_was_given)._replace(gap=lag_gap)
         has_usable_fit = all(part.range > 0 for part in theirs.variogram.structures)
         if not was_fitted or not has_usable_fit:
             return VariogramCheck(lag_gap)
@@ -189,3 +119,25 @@ class Gstat(Engine):
         if curves_agree or ours_fits_as_well:
             return VariogramCheck(curve_gap, theirs.variogram)
         return VariogramCheck(curve_gap, theirs.variogram, "it fits the variogram better")
+
+    def _check_likelihood(self, problem: Problem, nugget_was_given: bool) -> VariogramCheck:
+        """nlme must give our variogram our likelihood, and find no likelier one from there."""
+        variogram = problem.variogram
+        has_an_equal_in_nlme = not (variogram.nested or variogram.model == "matern")
+        if not has_an_equal_in_nlme or nugget_was_given or len(problem.values) > reml.EXACT_UP_TO:
+            return VariogramCheck(remark="nlme cannot repeat this REML fit, so it was not compared")
+        answer = self._call("run_reml", _made_isotropic(problem))
+        if not len(answer["at_ours"]):
+            return VariogramCheck(remark="nlme is not installed, so the REML fit was not compared")
+        ours = reml.log_likelihood(problem, variogram)
+        if not abs(answer["at_ours"][0] - ours) <= _LIKELIHOOD_TOLERANCE:
+            return VariogramCheck(objection="nlme gives the variogram another likelihood")
+        is_within_bounds = answer["range"][0] <= reml.longest_range(problem)
+        if is_within_bounds and answer["at_best"][0] > ours + _LIKELIHOOD_TOLERANCE:
+            return VariogramCheck(objection="nlme finds a likelier variogram")
+        return VariogramCheck(remark="nlme agrees with the REML fit")
+
+    def _call(self, function: str, problem: Problem, **extra: Array) -> dict[str, Array]:
+        """The named list that a function of `gstat.R` makes of the problem and any `extra`."""
+        values, self.route = call_r(function, _r_arguments(problem) | extra)
+        return values

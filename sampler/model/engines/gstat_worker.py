@@ -1,4 +1,4 @@
-"""A script that calls one function of `gstat.R` through rpy2, and records how far it came."""
+"""A script that calls one function of `gstat.R` through rpy2."""
 
 import os
 import sys
@@ -11,36 +11,26 @@ import numpy as np
 def main(function: str, folder: Path) -> None:
     """Call `function` with the arrays of the folder's `in.npz`, and write its list to `out.npz`.
 
-    Any step may crash the process. So before each, the file `stage` says how far the work has
-    come, and `gstat.py` turns its last contents into advice or an error.
+    An error of that function goes to the file `stage`. Any other failure leaves neither file, and
+    `r_routes.py` then tries Rscript.
     """
-
-    def reached(stage: str) -> None:
-        (folder / "stage").write_text(stage, encoding="utf-8")
-
     import rpy2.situation
 
-    reached("rpy2")
     r_home = rpy2.situation.get_r_home()
     if not r_home or not Path(r_home).is_dir():
         return
     _expose_windows_libraries(r_home)
-    reached("R")
     from rpy2 import robjects
     from rpy2.rinterface_lib.embedded import RRuntimeError
 
-    reached("started")
-    robjects.r("find.package('gstat')")
-    reached("gstat")
     robjects.r("loadNamespace('gstat')")
-    reached("R crashed")  # the message for a crash from here on; ignored if all goes well
     robjects.r(Path(__file__).with_name("gstat.R").read_text(encoding="utf-8"))
     with np.load(folder / "in.npz") as arrays:
         arguments = {name: _to_r(arrays[name]) for name in arrays}
     try:
         result = robjects.r[function](**arguments)
     except RRuntimeError as error:
-        reached(f"R said: {error}")
+        (folder / "stage").write_text(f"R said: {error}", encoding="utf-8")
         return
     answer: dict[str, Any] = {name: np.array(item, dtype=float) for name, item in result.items()}
     np.savez(folder / "out.npz", **answer)

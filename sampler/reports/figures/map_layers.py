@@ -3,14 +3,15 @@
 Where a `view` is None, the area is a list of places and not a grid.
 """
 
+import textwrap
+from collections.abc import Sequence
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -19,16 +20,18 @@ from sampler.content import Layer
 from sampler.core.arrays import Array
 from sampler.files.basemap.pictures import grid_over
 from sampler.files.frames import Bounds
+from sampler.palette import class_colours
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.backdrop import View
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.style import HALO, MOST_LABELS, WIDTH, short
 from sampler.survey.model import Survey
 
-_MOST_IN_LEGEND = 14
+MOST_IN_LEGEND = 14
+_DERIVED_UNITS = {"slope": "degrees", "plan_curvature": "1/m", "profile_curvature": "1/m"}
 _LAND = LinearSegmentedColormap.from_list("land", ["#a9c8ae", "#e6e3bd", "#dcc29b", "#b79b86"])
-_PLAIN_LAND = [0.83, 0.88, 0.8]  # red, green and blue
-_NO_VALUE = (0.85, 0.85, 0.85, 1)  # red, green, blue and opacity
+_PLAIN_LAND = [0.83, 0.88, 0.8, 1]  # red, green, blue and opacity
+_NO_VALUE = (0.85, 0.85, 0.85, 1)
 _WHITE = 1
 _OVERLAY = "#6a1b9a"
 _IMAGERY_PIXELS = 1100
@@ -81,53 +84,80 @@ def draw_ground(axes: Any, ground: Ground, view: View | None, window: Bounds) ->
     return keys
 
 
-def _draw_coloured_base(axes: Any, survey: Survey, view: View) -> list[Any]:
+class Painting(NamedTuple):
+    """Colours as red, green, blue and opacity, for each pixel of a view or each of some places.
+
+    Numbers have a `scale`, with a `label`. Classes have `keys`: each one's name and colour.
+    """
+
+    colours: Array
+    scale: ScalarMappable | None = None
+    label: str = ""
+    keys: Sequence[tuple[str, str]] = ()
+
+
+def paint_base(survey: Survey, view: View) -> Painting:
     """Tinted by a covariate, with relief if that is the elevation, and dull beyond reach."""
-    colours = np.full((*view.cells.shape, 3), _PLAIN_LAND)
+    colours = np.full((*view.cells.shape, 4), _PLAIN_LAND)
+    scale = None
+    label = ""
     if variable := backdrop.base_variable(survey):
         values = view.image(survey.values[variable.row])
         scale = ScalarMappable(Normalize(*colour_limits(values)), _LAND)
-        colours = scale.to_rgba(values)[..., :3]
+        colours[..., :3] = scale.to_rgba(values)[..., :3]
         if variable.name == survey.elevation:
             brightness = 0.93 + 0.17 * backdrop.relief(values)
-            colours = (colours * brightness[..., None]).clip(0, 1)
-        _draw_colour_bar(axes, scale, variable.name)
+            colours[..., :3] = (colours[..., :3] * brightness[..., None]).clip(0, 1)
+        label = variable.name
+        if unit := _DERIVED_UNITS.get(survey.derived.get(variable.name, "")):
+            label += f" ({unit})"
     is_unreachable = (view.cells >= 0) & ~survey.reachable[view.cells]
-    colours[is_unreachable] = 0.45 * colours[is_unreachable] + 0.25  # towards a middle grey
+    colours[is_unreachable, :3] = 0.45 * colours[is_unreachable, :3] + 0.25  # towards a middle grey
     colours[view.cells < 0] = _WHITE
-    _show(axes, view, colours)
-    if is_unreachable.any():
-        return [Patch(color="#9a9d92", label="Cannot be reached")]
-    return []
+    keys = [("Cannot be reached", "#9a9d92")] if is_unreachable.any() else []
+    return Painting(colours, scale, label, keys)
+
+
+def paint_layer(view: View | None, layer: Layer) -> Painting:
+    """No value is grey."""
+    values = layer.values.astype(float) if view is None else view.image(layer.values)
+    if layer.classes is None:
+        scale = ScalarMappable(Normalize(*(layer.limits or colour_limits(values))), "YlGnBu")
+        painting = Painting(scale.to_rgba(values), scale, layer.unit)
+    else:
+        palette = class_colours(max(len(layer.classes), 1), layer.ordered)
+        values = np.where(values >= 0, values, np.nan)
+        positions = np.searchsorted(list(layer.classes), values).clip(max=len(palette) - 1)
+        keys = list(zip(layer.classes.values(), palette, strict=False))
+        painting = Painting(to_rgba_array(palette)[positions], keys=keys)
+    painting.colours[np.isnan(values)] = _NO_VALUE
+    if view is not None:
+        painting.colours[view.cells < 0] = _WHITE
+    return painting
+
+
+def _draw_coloured_base(axes: Any, survey: Survey, view: View) -> list[Any]:
+    painting = paint_base(survey, view)
+    if painting.scale:
+        _draw_colour_bar(axes, painting.scale, painting.label)
+    _show(axes, view, painting.colours)
+    return [Patch(color=colour, label=name) for name, colour in painting.keys]
 
 
 def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> None:
-    """Numbers get a colour bar, and classes their names if they are few. No value is grey."""
-    values = layer.values.astype(float) if view is None else view.image(layer.values)
-    if layer.classes is None:
-        low, high = layer.limits or colour_limits(values)
-        scale = ScalarMappable(Normalize(low, high), "YlGnBu")
-        _draw_colour_bar(axes, scale)
-    else:
-        codes = list(layer.classes)
-        names = list(layer.classes.values())
-        palette = _palette(len(codes), layer.ordered)
-        scale = ScalarMappable(Normalize(-0.5, len(palette) - 0.5), ListedColormap(palette))
-        # From here on, a value is its class's index in the palette.
-        values = np.where(values >= 0, np.searchsorted(codes, values), np.nan)
-        if layer.numbered and view is not None and len(codes) <= MOST_LABELS:
-            _write_class_names(axes, view, values, names)
-        elif 0 < len(codes) <= _MOST_IN_LEGEND:
-            _draw_class_legend(axes, palette, names)
-
-    colours = scale.to_rgba(values)
-    colours[np.isnan(values)] = _NO_VALUE
+    """Numbers get a colour bar, and classes their names if they are few."""
+    painting = paint_layer(view, layer)
+    if painting.scale:
+        _draw_colour_bar(axes, painting.scale, painting.label)
+    elif layer.numbered and view is not None and len(painting.keys) <= MOST_LABELS:
+        _write_class_names(axes, view, layer)
+    elif 0 < len(painting.keys) <= MOST_IN_LEGEND:
+        _draw_class_legend(axes, painting.keys)
     if view is None:
         x, y = survey.xy(slice(None)).T
-        axes.scatter(x, y, c=colours, s=14, edgecolors="#7b8890", linewidths=0.2)
+        axes.scatter(x, y, c=painting.colours, s=14, edgecolors="#7b8890", linewidths=0.2)
     else:
-        colours[view.cells < 0] = _WHITE
-        _show(axes, view, colours)
+        _show(axes, view, painting.colours)
 
 
 def _show(axes: Any, view: View, image: Array, **options: Any) -> None:
@@ -157,22 +187,10 @@ def _draw_colour_bar(axes: Any, scale: ScalarMappable, label: str = "") -> None:
     bar.locator = MaxNLocator(6)
 
 
-def _palette(classes: int, is_ordered: bool) -> Array:
-    """A row of red, green, blue and opacity for each class. Very many classes share colours."""
-    size = max(classes, 1)
-    if is_ordered:
-        return colormaps["YlGnBu"](np.linspace(0.1, 0.85, size))
-    sets = {"Set3": 12, "tab20": 20, "tab20b": 20}
-    colours = np.vstack([colormaps[name](range(length)) for name, length in sets.items()])
-    is_coloured = np.ptp(colours[:, :3], axis=1) > 0.05  # grey means no class
-    colours = colours[is_coloured]
-    return colours[np.arange(size) % len(colours)]
-
-
-def _draw_class_legend(axes: Any, palette: Array, names: list[str]) -> None:
+def _draw_class_legend(axes: Any, named_colours: Sequence[tuple[str, str]]) -> None:
     keys = [
-        Patch(color=colour, label=short(name, 11))
-        for colour, name in zip(palette, names, strict=True)
+        Patch(color=colour, label=textwrap.fill(short(name, 24), 12))
+        for name, colour in named_colours
     ]
     axes.legend(
         handles=keys,
@@ -186,11 +204,12 @@ def _draw_class_legend(axes: Any, palette: Array, names: list[str]) -> None:
     )
 
 
-def _write_class_names(axes: Any, view: View, image: Array, names: list[str]) -> None:
-    """Each at the centre of its class's pixels. `image` holds indexes into `names`."""
+def _write_class_names(axes: Any, view: View, layer: Layer) -> None:
+    """Each at the centre of its class's pixels."""
     west, south, east, north = view.bounds
-    for index, name in enumerate(names):
-        pixels = np.argwhere(image == index)
+    image = view.image(layer.values)
+    for code, name in (layer.classes or {}).items():
+        pixels = np.argwhere(image == code)
         if not len(pixels):
             continue
         down, across = (pixels.mean(axis=0) + 0.5) / image.shape

@@ -65,7 +65,9 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
     groups = default_markers if block.markers is None else block.markers
     markers = [group for group in groups if len(group.xy)]
     # A window that was asked for is not widened to take in the markers.
-    window = _window(block.window, []) if block.window else _window(survey.bounds, markers)
+    window = (
+        window_round(block.window, []) if block.window else window_round(survey.bounds, markers)
+    )
     layers: list[Layer | None] = [*block.layers] or [None]  # None stands for the base map
     is_alone = len(layers) == 1
     layout = _lay_out(block, len(layers), window)
@@ -101,7 +103,7 @@ def _fields_of(survey: Survey, with_names: bool) -> list[Region]:
     return [Region(field.shape, [field.name] if is_named else []) for field in survey.fields]
 
 
-def _window(bounds: Bounds, markers: Sequence[Markers]) -> Bounds:
+def window_round(bounds: Bounds, markers: Sequence[Markers]) -> Bounds:
     """Room for everything, with a strip at the bottom for the scale bar, and never a sliver."""
     xy = np.vstack([bounds[:2], bounds[2:], *(group.xy for group in markers)])
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
@@ -123,13 +125,15 @@ def _lay_out(block: Map, panels: int, window: Bounds) -> _Layout:
         below = 0.25
         colour_bar = 0 if block.monochrome else 0.85
         right = colour_bar + 0.05
-        tallest = 3 if block.small else 4.6
+        tallest = 4.6 if block.monochrome else 4.2
+        if block.small:
+            tallest = 3 if block.monochrome else 2.6
     else:
         cols = 2
         left = 0.05
         below = 0.05
         right = 0.8
-        tallest = 3
+        tallest = 2.5
     above = 0.25 if block.layers else 0.05  # a layer has a title
     legend_height = 0.3
 

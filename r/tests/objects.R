@@ -1,0 +1,87 @@
+# R's objects go in and come out, and the kriging is gstat's. Without the program, nothing is run.
+library(soilsampler)
+
+has_program <- nzchar(Sys.getenv("SAMPLER")) || nzchar(Sys.which("sampler"))
+has_packages <- requireNamespace("gstat", quietly = TRUE) && requireNamespace("terra", quietly = TRUE)
+if (!has_program || !has_packages) quit()
+
+same <- function(one, other, tolerance = 1e-6) {
+  stopifnot(isTRUE(all.equal(one, other, tolerance = tolerance, check.attributes = FALSE)))
+}
+same_model <- function(one, other) {
+  for (direction in list(c(1, 0, 0), c(0.6, 0.8, 0))) {
+    curves <- lapply(list(one, other), gstat::variogramLine, maxdist = 300, dir = direction)
+    same(curves[[1]], curves[[2]])
+  }
+}
+caught <- function(code) tryCatch(code, condition = identity)
+quiet <- list(formats = character())
+
+model <- gstat::vgm(0.3, "Mat", 70, kappa = 1.5, anis = c(100, 0.7),
+  add.to = gstat::vgm(0.2, "Sph", 90, 0.05, anis = c(30, 0.5))
+)
+same_model(spec_to_vgm(vgm_to_spec(model)), model)
+same(spec_to_vgm(vgm_to_spec(gstat::vgm("Exp", nugget = NA)))$psill, c(NA_real_, NA_real_))
+stopifnot(inherits(caught(vgm_to_spec(gstat::vgm(1, "Hol", 5))), "sampler_input_error"))
+
+set.seed(1)
+height <- terra::rast(
+  nrows = 20, ncols = 30, xmin = 500000, xmax = 500300, ymin = 5700000, ymax = 5700200,
+  crs = "EPSG:32631", vals = 100 + rnorm(600), names = "height"
+)
+rock <- terra::rast(height, vals = rep(1:2, each = 300), names = "rock")
+levels(rock) <- data.frame(id = 1:2, rock = c("chalk", "clay"))
+cores <- data.frame(id = sprintf("%03d", 1:30), x = runif(30, 500000, 500300))
+cores$y <- runif(30, 5700000, 5700200)
+cores$zinc <- 5 + rnorm(30)
+points <- sf::st_as_sf(cores, coords = c("x", "y"), crs = 32631)
+
+# A map from sf points in another CRS equals gstat's own.
+spec <- list(
+  covariates = c(height, rock), samples = sf::st_transform(points, 4326), report = quiet,
+  target = list(column = "zinc", variogram = model, thresholds = 5), map = "kriging"
+)
+mapped <- suppressWarnings(sampler_map(spec))
+cells <- as.data.frame(terra::xyFromCell(height, 1:600))
+theirs <- gstat::krige(zinc ~ 1, ~ x + y, cores, cells, model, debug.level = 0)
+same(terra::values(mapped$maps[["prediction"]])[, 1], theirs$var1.pred)
+same_model(mapped$variogram, model)
+stopifnot(terra::is.factor(mapped$maps[["grade"]]))
+
+# A design keeps to an sf boundary, and knows the names of the classes.
+west <- sf::st_as_sfc(sf::st_bbox(c(xmin = 5e5, ymin = 57e5, xmax = 500150, ymax = 5700200), crs = 32631))
+spec$samples <- list(path = cores, crs = sf::st_crs(32631))
+spec$area <- list(boundary = west)
+spec$design <- list(method = "stratified", by = "rock", n = 4, reserves = 1)
+spec$crosscheck <- "gstat"
+plan <- suppressWarnings(sampler_run(spec, set = list(design.n = 6)))
+stopifnot(
+  inherits(plan$sites, "sf"), nrow(plan$sites) == 6, nrow(plan$reserves) == 6,
+  all(sf::st_intersects(plan$sites, west, sparse = FALSE)),
+  plan$metrics$mmsd > 0, plan$crosscheck$gstat$status == "passed"
+)
+same(plan$sites$rock, as.character(terra::extract(rock, sf::st_coordinates(plan$sites))$rock))
+
+# Errors and warnings come as conditions, in the program's own words.
+fault <- caught(sampler_check(list(covariates = height, design = list(method = "gird", n = 5))))
+stopifnot(
+  inherits(fault, "sampler_input_error"), fault$faults$key == "design.method",
+  grepl('did you mean "grid"', conditionMessage(fault))
+)
+unmet <- caught(sampler_check(list(covariates = height, design = list(method = "random", n = 900))))
+stopifnot(inherits(unmet, "sampler_unmet_error"))
+said <- caught(sampler_check(list(covariates = height, map = list(method = "auto", indicator = TRUE))))
+stopifnot(inherits(said, "sampler_warning"), grepl("has no effect", conditionMessage(said)))
+
+# A saved list can go to the field, and text stays text.
+path <- file.path(tempfile("my field"), "plan.yaml")
+sampler_write(list(covariates = height, design = list(method = "random", n = 3), report = quiet), path)
+stopifnot(inherits(caught(sampler_write(list(name = "again"), path)), "sampler_input_error"))
+plan <- sampler_run(path)
+note <- "-it's \"wet\"; $(exit 1) & 100%"
+sampler_mark(path, "S001", "collected", at = plan$sites[1, ], note = note)
+status <- sampler_status(path)
+stopifnot(status$counts$collected == 1, status$sites$note[1] == note)
+
+Sys.setenv(SAMPLER = "nowhere")
+stopifnot(inherits(caught(sampler_check(path)), "sampler_missing_error"))

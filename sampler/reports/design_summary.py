@@ -1,0 +1,138 @@
+"""The design report's first page, and its map to explore."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sampler.comparison.metrics import METRICS, REPRESENTED
+from sampler.content import Block, Explorer, Layer, Map, Region, Table, Text
+from sampler.files.coordinates.crs import crs_label
+from sampler.reports import provenance
+from sampler.reports.figures.style import MOST_LABELS
+from sampler.reports.site_sections import sample_details, zone_map
+from sampler.results import headline
+from sampler.results.instructions import protocol_account
+from sampler.results.plan import Plan
+from sampler.spec.model import is_zonal
+from sampler.text import count, percent
+
+# What each leading layer shows.
+_CAPTIONS = {
+    "diversity": "The darker a block, the more its covariates vary, and the more sites it gets.",
+    "domains": "Each colour is the ground that resembles one site most.",
+    "error_index_before": "The darker a place, the more in doubt it is whether {limits}.",
+    "expected_error_before": "The darker a place, the less sure today's map is there.",
+    "gaps": "The darker a place, the farther it is from any existing sample.",
+    "grade": "The higher a place's grade, the more typical it is, and the sooner it is sampled.",
+    "kriging_variance": "The darker a place, the less sure the kriged map will be there.",
+    "kriging_variance_before": "The darker a place, the less sure today's kriged map is there.",
+    "strata": "Each stratum has sites of its own.",
+    "uncertainty": "The darker a place, the less it is like any site.",
+}
+_MOST_DETAILS = 24  # columns of a site
+
+
+def summary(plan: Plan) -> list[Block]:
+    """The result, the map that explains it, and the measures that the method aims at."""
+    blocks: list[Block] = [
+        Text(headline.result_in_words(plan), "lead"),
+        Text(" ".join(filter(None, [_plan_in_words(plan), *_caveats(plan)]))),
+        _leading_map(plan),
+    ]
+    if measures := headline.measures(plan):
+        blocks.append(measures_table(measures))
+    return blocks
+
+
+def _plan_in_words(plan: Plan) -> str:
+    survey = plan.survey
+    text = f"This plan has {count(len(plan.ids), 'new site')} in {provenance.area_in_words(survey)}"
+    if len(survey.samples):
+        text += f", adding to {count(len(survey.samples), 'existing sample')}"
+    purpose = plan.design.purpose or plan.strategy.purpose
+    method = plan.strategy.title
+    if plan.design.by_field:
+        method += f", in each of {count(len(plan.rows_by_field), 'field')}"
+    return f"{text}. The method is {method}. {purpose} {protocol_account(plan)}".rstrip()
+
+
+def _caveats(plan: Plan) -> list[str]:
+    """What the sites leave out, and a pointer to any warnings."""
+    metrics = {} if is_zonal(plan.spec) else plan.metrics
+    caveats = []
+    if metrics.get("unrepresented_share"):
+        share = percent(metrics["unrepresented_share"])
+        caveats.append(f"Of the area, {share} is unlike every site.")
+    if "unreachable_share" in metrics:
+        caveats.append(f"Of the area, {percent(metrics['unreachable_share'])} cannot be reached.")
+    if "unreachable_represented_share" in metrics:
+        caveats.append(
+            f"The sites still represent {percent(metrics['unreachable_represented_share'])} of "
+            f"that ground, with a similarity of {REPRESENTED} or more."
+        )
+    if len(plan.warnings) == 1:
+        caveats.append("Please read the warning below.")
+    elif plan.warnings:
+        caveats.append(f"Please read the {count(len(plan.warnings), 'warning')} below.")
+    return caveats
+
+
+def measures_table(measures: list[headline.Measure]) -> Table:
+    """Without the columns that are unknown for all of them."""
+    columns = {
+        "Before": [measure.before for measure in measures],
+        "This plan": [measure.value for measure in measures],
+        "Random sites": [measure.random for measure in measures],
+    }
+    columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
+    rows = [
+        [METRICS[measure.name].label, *map(measure.in_words, values), METRICS[measure.name].about]
+        for measure, *values in zip(measures, *columns.values(), strict=True)
+    ]
+    return Table(["Measure", *columns, "Meaning"], rows)
+
+
+def _leading_map(plan: Plan) -> Map:
+    coordinates = f"Coordinates are metres in {crs_label(plan.survey.crs)}."
+    if plan.survey.fields:
+        caption = f"The fields, each of which has its own map below. {coordinates}"
+        if is_zonal(plan.spec):
+            zones = plan.sampling.zones if len(plan.survey.fields) <= MOST_LABELS else []
+            return Map([], caption, markers=[], regions=[Region(zone.shape) for zone in zones])
+        return Map([], caption, [replace(markers, names=()) for markers in plan.markers])
+    if plan.sampling.zones:
+        return zone_map(plan, np.arange(len(plan.ids)), plan.design, coordinates)
+    leading = headline.leading_layer(plan)
+    if leading is None:
+        return Map([], f"The sites. {coordinates}")
+    name, layer = leading
+    caption = _CAPTIONS[name].format(limits=headline.limits_in_words(plan))
+    return Map([replace(layer, numbered=False)], f"{caption} {coordinates}")
+
+
+def explorer(plan: Plan) -> Explorer:
+    """The leading layer first, then the run's other maps and the covariates."""
+    survey = plan.survey
+    leading = dict(filter(None, [headline.leading_layer(plan)]))
+    layers = leading | {
+        name: layer
+        for name, layer in plan.layers.items()
+        if name != "reachable" and name not in survey.derived
+        if name != "domains" or headline.can_be_read(layer)
+    }
+    covariates = [
+        Layer(variable.name, survey.values[variable.row], dict(enumerate(variable.labels)) or None)
+        for variable in survey.variables
+    ]
+    columns = {name: values for name, values in plan.columns.items() if name not in ("x", "y")}
+    for axis in ("lon", "lat"):
+        columns[axis] = [f"{degrees:.6f}" for degrees in columns[axis]]
+    header = list(columns)[:_MOST_DETAILS]
+    rows = list(zip(*(columns[name] for name in header), strict=True))
+    return Explorer(
+        layers=[*layers.values(), *covariates],
+        markers=plan.markers,
+        details=[Table(header, rows), sample_details(survey, {"Result": survey.samples})],
+        regions=[Region(zone.shape) for zone in plan.sampling.zones],
+        starts_on_the_base=not leading and not plan.sampling.zones,
+    )
