@@ -94,7 +94,7 @@ def _table(block: Schema, shared_keys: Schema | None = None) -> list[str]:
         meaning = schema["description"]
         if shared_keys and not is_required:
             shared_meaning = shared_keys.get(key, {}).get("description")
-            if meaning == shared_meaning:
+            if meaning == shared_meaning and key != "validation":  # its default differs by method
                 continue
         default = "required" if is_required else _default_in_words(schema)
         rows.append(f"| `{key}` | {_value_in_words(schema)} | {default} | {meaning} |")
@@ -118,7 +118,7 @@ def _common_map_schema() -> Schema:
     common = MapOptions.model_json_schema()
     common["required"] = []
     common["properties"]["method"]["default"] = "kriging"
-    common["properties"]["validation"]["default"] = "leave_one_out"
+    del common["properties"]["validation"]["default"]
     return common
 
 
