@@ -80,7 +80,9 @@ class Reader:
         elif kind == "r":
             need_gstat()
             Path("block.R").write_text(text)
-            call("Rscript", "block.R")
+            Path("library").mkdir(exist_ok=True)
+            call("R", "CMD", "INSTALL", "--library=library", "--no-test-load", ROOT / "r")
+            call("Rscript", "-e", '.libPaths("library"); source("block.R")')
         else:
             assert kind in ("sh", "powershell")
             for line in text.splitlines():
@@ -145,13 +147,11 @@ class Reader:
                 cwd=source,
             )
 
-    def py(self, *words):
-        call(sys.executable, *words, "--without-pip")
-
     def pip(self, *words):
         """Resolves the extras against what is installed. test_packaging.py really installs."""
         offline = ["--dry-run", "--no-index", "--no-build-isolation"]
-        assert "soil-sampler" in call(sys.executable, "-m", "pip", *words, *offline, cwd=ROOT)
+        shutil.make_archive("sampler", "zip", self.folder, copy_of_the_source(self.folder).name)
+        assert "soil-sampler" in call(sys.executable, "-m", "pip", *words, *offline)
 
     def python(self, *words):
         assert words[:2] == ("-m", "benchmarks")

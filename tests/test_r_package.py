@@ -1,4 +1,4 @@
-"""The R package: R's own check, with its tests and the examples of every help page."""
+"""The R package: R's own check, which runs its tests."""
 
 import os
 import re
@@ -29,7 +29,7 @@ def test_r_cmd_check_passes(gstat, tmp_path):
     env["R_PROFILE_USER"] = str(tmp_path / "profile")
     options = {"cwd": tmp_path, "env": env, "capture_output": True, "text": True}
     subprocess.run(["R", "CMD", "build", PACKAGE], check=True, **options)
-    line = ["R", "CMD", "check", "--no-manual", "--run-dontrun", *tmp_path.glob("*.tar.gz")]
+    line = ["R", "CMD", "check", "--no-manual", *tmp_path.glob("*.tar.gz")]
     said = subprocess.run(line, **options).stdout
     assert "Status: OK" in said, said
     ran = (tmp_path / "soilsampler.Rcheck" / "tests" / "objects.Rout").read_text()

@@ -21,7 +21,7 @@ model <- gstat::vgm(0.3, "Mat", 70, kappa = 1.5, anis = c(100, 0.7),
   add.to = gstat::vgm(0.2, "Sph", 90, 0.05, anis = c(30, 0.5))
 )
 same_model(spec_to_vgm(vgm_to_spec(model)), model)
-same(spec_to_vgm(vgm_to_spec(gstat::vgm("Exp", nugget = NA)))$psill, c(NA_real_, NA_real_))
+stopifnot(identical(is.na(spec_to_vgm(vgm_to_spec(gstat::vgm("Exp", nugget = NA)))$psill), c(TRUE, TRUE)))
 stopifnot(inherits(caught(vgm_to_spec(gstat::vgm(1, "Hol", 5))), "sampler_input_error"))
 
 set.seed(1)

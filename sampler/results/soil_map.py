@@ -148,9 +148,8 @@ class SoilMap:
             caveats.append("Only the zones' means can be tested, and not the detail within them.")
         if side := mapper.target.block:
             mean = "mean on the transformed scale" if mapper.estimate == "median" else "mean"
-            caveats.append(
-                f"Each cell shows the {mean} of a square of {length(side)}, but tests are of points."
-            )
+            square = f"a square of {length(side)}"
+            caveats.append(f"Each cell shows the {mean} of {square}, but tests are of points.")
         return caveats
 
     def _why_untested(self) -> str:

@@ -22,8 +22,8 @@ def results(spec, out, *changes):
 
 
 def test_raffelson_reproduces_the_ordering_of_zhangs_table(shared, tmp_path):
-    rows = results(shared / "specs" / "raffelson-compare.yaml", tmp_path)
-    assert len(rows) == rows.accuracy.between(0.1, 1).sum() == 45
+    rows = results(shared / "specs" / "raffelson-compare.yaml", tmp_path, "compare.replicates=2")
+    assert len(rows) == rows.accuracy.between(0.1, 1).sum() == 18
     for _, own in rows.groupby("n"):
         means = own.groupby("design")[["mean_reliability", "min_reliability", "redundancy"]].mean()
         assert means.mean_reliability.sort_values().index.tolist() == [

@@ -99,6 +99,8 @@ THREADS = """
 import sys, sampler
 for name in sys.argv[1:]:
     changes = ["report.formats=[]", "area.resolution=24", "crosscheck=[]"]
+    if "effort" in dict(sampler.load(name).design):
+        changes.append("design.effort=0.2")
     print(name, sampler.run(sampler.load(name, changes)).sites.to_csv())
 """
 

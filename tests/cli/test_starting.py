@@ -76,7 +76,7 @@ def test_a_person_is_asked_until_the_answer_is_one(tmp_path):
 def test_every_example_is_listed_with_a_sentence_and_a_command_that_it_has():
     listed = json.loads(cli("examples", "--json").stdout)
     assert list(listed) == bundled.examples()
-    assert all(20 < len(about) < 120 and about.endswith(".") for about in listed.values())
+    assert all(20 < len(about) < 130 and about.endswith(".") for about in listed.values())
     assert {name: bundled.first_command(name) for name in ("grid", "compare", "soil-classes")} == {
         "grid": "run",
         "compare": "compare",

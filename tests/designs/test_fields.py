@@ -222,8 +222,8 @@ def test_cost_follows_the_fields_and_not_the_ground_between(project):
         assert next(raster.sample([(WEST + 9000, NORTH - 9000)]))[0] == raster.nodata
     assert (project.out / "map/prediction.tif").stat().st_size < 300_000
     for name in ("report.pdf", "field-sheets.pdf", "map/report.pdf"):
-        openings = [page.extract_text().split()[0] for page in PdfReader(project.out / name).pages]
-        assert {"Near", "Far"} <= set(openings)
+        text = "\n".join(page.extract_text() for page in PdfReader(project.out / name).pages)
+        assert {"Near", "Far"} <= set(text.splitlines())  # as headings
 
 
 def test_the_headland_is_kept_clear_but_still_represented(project):

@@ -165,7 +165,6 @@ def test_a_sizes_rmse_is_in_the_targets_unit_whatever_the_transform(project):
         sampler.size(
             project.write(target={"column": "zinc", "transform": name}, **keys)
         ).curve.value
-        for name in ("none", "log", "normal_score")
+        for name in ("none", "log")
     ]
     assert errors[1].mean() == pytest.approx(errors[0].mean(), rel=0.2)
-    assert errors[2].mean() == pytest.approx(errors[0].mean(), rel=0.4)

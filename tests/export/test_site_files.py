@@ -116,6 +116,7 @@ def test_a_derived_covariate_cannot_name_a_file_outside_the_folder(project):
     out = project.run(covariates=layers, design={"method": "random", "n": 4}).write()
     assert {path.name for path in (out / "rasters").iterdir()} == {
         "_._.._up.tif",
+        "domains.qml",
         "domains.tif",
         "uncertainty.tif",
         "uncertainty_covariate.tif",

@@ -176,7 +176,8 @@ from qgis import core
 application = core.QgsApplication([], False)
 application.initQgis()
 layer = core.QgsRasterLayer(sys.argv[1])
-print(json.dumps([(c.value, c.label, c.color.name()) for c in layer.renderer().classes()]), flush=True)
+classes = [(own.value, own.label, own.color.name()) for own in layer.renderer().classes()]
+print(json.dumps(classes), flush=True)
 import os; os._exit(0)
 """
 

@@ -27,6 +27,7 @@ _SPACINGS = {
     1: _Spacing(row_height=2.7, column_gap=0, row_gap=0.3),
     2: _Spacing(row_height=2.4, column_gap=0.3, row_gap=0.3),
     3: _Spacing(row_height=1.75, column_gap=0.42, row_gap=0.42),
+    4: _Spacing(row_height=1.75, column_gap=0.5, row_gap=0.42),
 }
 _MARKERS = "osD^vPX*"
 _LEGEND_COLUMNS = 3
@@ -35,7 +36,7 @@ _MANY_POINTS = 500
 
 
 def draw_chart(chart: Chart) -> Figure:
-    """The panels in rows of up to three, under one legend if they can share it."""
+    """The panels in rows of up to four, under one legend if they can share it."""
     panels = chart.panels
     cols = chart.columns or _usual_columns(len(panels))
     rows = math.ceil(len(panels) / cols)
