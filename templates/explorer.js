@@ -9,7 +9,6 @@
   const MOST_NAMES = 90; // in sight at once
   const DRAG = 4; // pixels, beyond which a press is no click
   const view = { x: fullWidth / 2, y: fullHeight / 2, zoom: 1 };
-  const points = [];
 
   function add(parent, tag, attributes = {}, text = "") {
     const element = document.createElementNS(parent.namespaceURI, tag);
@@ -32,12 +31,14 @@
     const width = box.width * scale;
     const height = box.height * scale;
     svg.setAttribute("viewBox", [view.x - width / 2, view.y - height / 2, width, height].join(" "));
-    let inSight = 0;
-    for (const { element, x, y } of points) {
-      element.setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
-      if (Math.abs(x - view.x) < width / 2 && Math.abs(y - view.y) < height / 2) inSight += 1;
+    let inSight = 0; // of this group and of those above it
+    for (const group of data.groups) {
+      group.xy.forEach(([x, y], number) => {
+        group.points[number].setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
+        if (Math.abs(x - view.x) < width / 2 && Math.abs(y - view.y) < height / 2) inSight += 1;
+      });
+      group.element.classList.toggle("crowded", inSight > MOST_NAMES);
     }
-    svg.classList.toggle("crowded", inSight > MOST_NAMES);
     drawScale(scale);
   }
 
@@ -73,9 +74,10 @@
     const legend = root.querySelector(".legend");
     legend.replaceChildren();
     if (layer.ramp) {
-      const key = add(legend, "span", {}, layer.ramp.ends[0]);
+      const { unit, ends } = layer.ramp;
+      const key = add(legend, "span", {}, unit ? `${unit}: ${ends[0]}` : ends[0]);
       add(key, "i", { class: "ramp" }).style.background = `linear-gradient(to right, ${layer.ramp.colours})`;
-      key.append(`${layer.ramp.ends[1]} ${layer.ramp.unit}`);
+      key.append(ends[1]);
     }
     for (const [name, colour] of layer.keys) {
       const key = add(legend, "span");
@@ -101,21 +103,22 @@
     });
   }
 
-  function addPoint(group, [x, y], row) {
+  function addPoint(group, row) {
     const attributes = { class: `point ${group.style}`, tabindex: 0, role: "button", "aria-label": row[0] };
-    const element = add(svg, "g", attributes);
+    const element = add(group.element, "g", attributes);
     add(element, "circle", { r: 5 });
     add(element, "text", { x: 7, y: -5 }, row[0]);
     element.addEventListener("click", () => wasDragged || showDetails(element, group, row));
     element.addEventListener("keydown", (event) => event.key === "Enter" && showDetails(element, group, row));
-    points.push({ element, x, y });
+    return element;
   }
 
   const [x, y, width, height] = data.picture;
   const picture = add(svg, "image", { x, y, width, height, preserveAspectRatio: "none" });
   for (const line of data.lines) add(svg, "polyline", { points: line.join(" ") });
   for (const group of [...data.groups].reverse()) {
-    group.xy.forEach((position, number) => addPoint(group, position, group.rows[number]));
+    group.element = add(svg, "g");
+    group.points = group.rows.map((row) => addPoint(group, row));
   }
   for (const layer of data.layers) add(choice, "option", {}, layer.title);
   choice.selectedIndex = data.first;

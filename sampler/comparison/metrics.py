@@ -22,7 +22,7 @@ class Metric(NamedTuple):
     about: str
 
 
-# In the order of the reports' tables, on which an `about` of "The same" relies.
+# In the order of the reports' tables.
 METRICS = {
     "mean_uncertainty": Metric(
         label="Mean uncertainty",
@@ -40,7 +40,7 @@ METRICS = {
         label="Lowest reliability",
         in_a_sentence="lowest reliability",
         better=HIGHER,
-        about="The same, for the weakest site",
+        about="How like its cells the weakest site is",
     ),
     "unrepresented_share": Metric(
         label="Unrepresented share",
@@ -64,7 +64,7 @@ METRICS = {
         label="Mean squared distance (m²)",
         in_a_sentence="mean squared distance (m²)",
         better=LOWER,
-        about="The same, weighing large gaps more",
+        about="To the nearest site, weighing large gaps more",
     ),
     "feature_mssd": Metric(
         label="Covariate gap",
@@ -130,7 +130,7 @@ METRICS = {
         label="RMSE",
         in_a_sentence="RMSE",
         better=LOWER,
-        about="The same, weighing large errors more",
+        about="The size of an error, weighing large ones more",
     ),
     "r2": Metric(
         label="R²",

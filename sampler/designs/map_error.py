@@ -90,6 +90,7 @@ class Method(Strategy[MapErrorOptions]):
         return replace(
             design,
             blocks=[chart],
+            has_learnt=bool(names),
             metrics=design.metrics | {"expected_error": error},
             rasters=self._error_before(survey, models),
         )

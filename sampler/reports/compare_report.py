@@ -37,9 +37,13 @@ def compare_report(findings: Findings) -> Report:
         Section("The winning design", _winner(findings)),
         Section("Sensitivity to the swept keys", compare_charts.sweeps(findings)),
         Section("What losing sites does", compare_charts.losses(findings)),
-        Section("The other measures", compare_charts.other_metrics(findings)),
-        provenance.provenance_section(findings.spec, experiment.survey, findings.inputs),
     ]
+    sections += provenance.as_appendix(
+        [
+            Section("The other measures", compare_charts.other_metrics(findings)),
+            provenance.provenance_section(findings.spec, experiment.survey, findings.inputs),
+        ]
+    )
     return Report("Design comparison", findings.spec.name, facts, sections)
 
 

@@ -49,7 +49,9 @@ def estimate_report(estimates: Estimates) -> Report:
     sections += [
         Section("The sites", _site_map(estimates)),
         Section("Methods, for a paper", methods),
-        provenance.provenance_section(estimates.spec, survey, estimates.inputs),
+        *provenance.as_appendix(
+            [provenance.provenance_section(estimates.spec, survey, estimates.inputs)]
+        ),
     ]
     return Report("Estimates", estimates.spec.name, facts, sections)
 

@@ -219,17 +219,9 @@ def field_pages(maps: MapSet) -> list[Section]:
         for part in figures_of(len(shown)):
             panels = [replace(layer, values=layer.values[field.cells]) for layer in layers[part]]
             regions = _regions(farm, shown[part], zones) or [Region(field.shape)]
-            is_last = part.stop == len(shown)
-            content.append(
-                Map(
-                    panels,
-                    caption if is_last else "",
-                    inside,
-                    regions=regions,
-                    field=number,
-                    small=True,
-                )
-            )
+            # Each figure names its field, since it may fall on a page without the heading.
+            words = f"{field.name}. {caption}" if part.stop == len(shown) else f"{field.name}."
+            content.append(Map(panels, words, inside, regions=regions, field=number, small=True))
         pages.append(Section(field.name, content))
     return pages
 

@@ -63,6 +63,8 @@ def provenance_section(spec: Spec, survey: Survey, inputs: dict[str, str]) -> Se
 def as_appendix(sections: list[Section]) -> list[Section]:
     """Those that have anything in them, numbered as an appendix."""
     filled = [section for section in sections if section.blocks]
+    if len(filled) == 1:
+        return [replace(filled[0], title=f"Appendix. {filled[0].title}")]
     return [
         replace(section, title=f"Appendix {number}. {section.title}")
         for number, section in enumerate(filled, 1)

@@ -98,7 +98,7 @@ def field_pages(plan: Plan) -> list[Section]:
     for number, sites in plan.rows_by_field.items():
         field = farm.fields[number]
         design = design_in_field(farm, plan.design, number, sites)
-        lead = f"{figure(field.hectares)} ha, with {count(len(sites), 'site')}."
+        lead = f"{field.name}: {figure(field.hectares)} ha, with {count(len(sites), 'site')}."
         if plan.sampling.zones:
             picture = zone_map(plan, sites, design)
         else:

@@ -15,6 +15,7 @@ from sampler.text import count, figure, length, listing, percent
 
 _MOST_CELLS_FOR_GAPS = 1_000_000
 _CELLS_LOOKED_AT = 500_000
+_MAY_BE_CONFETTI = ("domains", "grade")
 _PATCHY = 0.75  # the share of neighbouring cells in one class, below which a map is confetti
 
 
@@ -132,9 +133,10 @@ def _of_error_index(plan: Plan, measure: Measure) -> str:
 
 
 def _of_map_error(plan: Plan, measure: Measure) -> str:
-    return (
-        f"Expect the map's error to be about {100 * measure.value:.0f} % of the soil's own spread."
-    )
+    share = f"about {100 * measure.value:.0f} % of the soil's own spread"
+    if plan.design.has_learnt:
+        return f"Going by the results so far, expect the map's error to be {share}."
+    return f"For an average soil, the map's error would be {share}. Yours may be easier or harder."
 
 
 _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {
@@ -168,7 +170,7 @@ def leading_layer(plan: Plan) -> tuple[str, Layer] | None:
             layer = plan.layers.get(first_target.layer_name(name))
         if name == "gaps":
             layer = _gaps(plan)
-        if layer is not None and (name != "domains" or can_be_read(layer)):
+        if layer is not None and (name not in _MAY_BE_CONFETTI or can_be_read(layer)):
             return name, layer
     return None
 

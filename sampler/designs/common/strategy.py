@@ -42,6 +42,7 @@ class Design:
     - `soil_models` are those that the sites were placed by, if any, by their targets' labels.
     - `zones` has each cell's zone, if the sites are zones: a site's is the one that it lies in.
     - `drawn_as` is the probability design of the earlier round, if a revisit keeps to one.
+    - `has_learnt` says that a method which can do without results had some to go by.
     - `by_field` has a farm's own design for each field, by the field's number.
     """
 
@@ -61,6 +62,7 @@ class Design:
     soil_models: dict[str, SoilModel] = field(default_factory=dict)
     zones: Array | None = None
     drawn_as: str = ""
+    has_learnt: bool = False
     by_field: dict[int, "Design"] = field(default_factory=dict)
 
     def site_xy(self, survey: Survey) -> Array:

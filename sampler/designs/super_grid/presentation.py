@@ -46,7 +46,9 @@ def rasters(layout: Layout, guide: Array) -> dict[str, Layer]:
     cluster_names = _numbers_up_to(int(layout.shares.max()))
     return {
         "blocks": Layer("Block", layout.block + 1, block_names, numbered=True),
-        "diversity": Layer("Diversity", layout.diversity.astype(np.float32)[layout.block]),
+        "diversity": Layer(
+            "Diversity", layout.diversity.astype(np.float32)[layout.block], unit="0 is uniform"
+        ),
         "clusters": Layer("Cluster", cluster, cluster_names, ordered=True),
     }
 
