@@ -1,5 +1,6 @@
 """The errors a user can cause, and a collector that reports many of them at once."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, Self
@@ -85,12 +86,18 @@ def blame(key: str) -> Iterator[None]:
 
 @contextmanager
 def rekeyed(old: str, new: str) -> Iterator[None]:
-    """Move any fault raised inside from the block `old` to `new`, such as `targets.2`."""
+    """Move any fault raised inside from the block `old` to `new`, such as `targets.2`.
+
+    Keys that its message advises are moved too.
+    """
     try:
         yield
     except SamplerError as error:
         error.faults = [
-            Fault(message, new + key.removeprefix(old) if key.partition(".")[0] == old else key)
+            Fault(
+                re.sub(rf"(?<=[ `]){old}\.(?=[a-z])", f"{new}.", message),
+                new + key.removeprefix(old) if key.partition(".")[0] == old else key,
+            )
             for message, key in error.faults
         ]
         raise

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# A triangular grid. A boundary and a resolution are all that it needs.
+# A triangular grid, which needs only a boundary and a resolution.
 version: 1
 name: Jacksboro grid (simulated example)
 seed: 1

@@ -14,7 +14,8 @@ area:  # default: every cell that has all the covariates
 {area}
   # exclude: [{{path: ponds.shp, buffer: 20}}]
 
-# The lab's reply, with the names on the bags; or older samples, with their coordinates.
+# Older samples, with their coordinates; and later the lab's reply, with the names on the bags.
+# Several files make a list: [old.csv, lab.csv]
 {samples}
 
 {purpose}

@@ -8,6 +8,8 @@ as_result <- function(result) {
 }
 
 print.sampler_result <- function(x, ...) {
+  main <- x[intersect(c("answer", "map", "rmse", "accuracy", "skill"), names(x))]
+  for (name in names(main)) cat(name, ": ", format(main[[name]], digits = 3), "\n", sep = "")
   cat("A result of sampler, with:\n")
   cat(strwrap(paste(names(x), collapse = ", "), indent = 2, exdent = 2), sep = "\n")
   if (is.character(x[["out"]])) cat("Its files are in", x[["out"]], "\n")

@@ -18,6 +18,7 @@ from sampler.campaign.support.context import (
     working_on,
 )
 from sampler.campaign.support.counting import sizing_of, with_its_size
+from sampler.campaign.support.earlier_rounds import warn_of_closed_ground
 from sampler.campaign.support.method import design_block, strategy_of
 from sampler.campaign.support.preparation import prepare_for_the_field
 from sampler.campaign.support.printed import keep_what_is_printed
@@ -161,6 +162,7 @@ def make_plan(spec: Spec) -> Plan:
                 scenery=scenery,
                 has_own_results=bool(campaigns.set_aside),
             )
+            warn_of_closed_ground(spec, survey, plan.ids, plan.xy)
             assess(plan)
             plan.sizing = sizing_of(plan, size_answer)
         with timed(timings, "field"):

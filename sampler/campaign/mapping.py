@@ -18,6 +18,7 @@ from sampler.campaign.support.context import (
     out_folder,
     working_on,
 )
+from sampler.campaign.support.earlier_rounds import warn_of_dropped_samples
 from sampler.campaign.support.result import BaseResult
 from sampler.campaign.support.tracing import design_based_means
 from sampler.campaign.support.zoning import ready_to_map
@@ -174,6 +175,7 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
         _require_a_map(spec)
         recover(out_folder(spec, out))
         survey = read_survey(spec, validation=True, campaigns=Campaigns(spec, out))
+        warn_of_dropped_samples(spec, out_folder(spec, out))
         options, survey = ready_to_map(spec, survey, out)
         inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
         maker = _MapMaker(spec, options, survey, inputs, out_folder(spec, out))

@@ -217,8 +217,6 @@ class _StarterParts:
         """The key `samples`, or a comment that shows its form."""
         if not self.samples:
             return "# samples: lab.csv"
-        if len(self.samples) == 1:
-            return f"samples: {self.samples[0]}"
         return f"samples: [{', '.join(self.samples)}]"
 
     def columns_comment(self) -> str:

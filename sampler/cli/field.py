@@ -196,11 +196,15 @@ def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
             f"Your own sheet of those collected: {sheet}",
             "When the results come, name the lab's own file under `samples`.",
         ]
+    advice = []
+    if field_status.progress.counts()["without_substitute"]:
+        advice = [f"To replace a lost site: sampler substitute {path} SITE"]
     answer(
         as_json,
         field_status.record() | {key: str(path) for key, path in paths.items()},
         *_status_table(field_status.rows),
         field_status.in_words(),
+        *advice,
         f"Sites as they stand: {sheet.parent / 'sites.csv'}",
         *for_the_lab,
     )

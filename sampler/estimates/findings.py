@@ -21,7 +21,7 @@ from sampler.messages import warn
 from sampler.spec.inference import Estimation
 from sampler.spec.target import Target
 from sampler.survey.lab.pooling import SUSPECT_RATIO
-from sampler.text import count, figure
+from sampler.text import count, figure, listing
 
 _MOST_TIMES_ALL_COMPARED = 5
 _DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
@@ -133,6 +133,8 @@ class Findings:
         for before, after in spans:
             for domain in (name for name in after if name in before):
                 rows += self._of_a_change(domain, before[domain], after[domain])
+        if not self.evidence[0].drawn.is_list:
+            _warn_of_parts_without_error(rows)
         return rows
 
     def _row(self, domain: str, part: _Part, quantity: str, mean: Mean) -> Row:
@@ -203,6 +205,7 @@ class Findings:
         if after.is_whole:
             _say_how_it_is_paired(before, after, len(pairs))
             _warn_if_not_comparable(before, after)
+            _warn_if_identical(before, after, pairs)
         yield row
         yield from _total(row, "total_change", after.hectares)
         if self.options.deduction and change.mean:
@@ -269,6 +272,22 @@ def _say_how_it_is_paired(before: _Part, after: _Part, paired: int) -> None:
     else:
         how = f"all {paired:,} sites are paired"
     after.evidence.remarks.append(f"From {before.evidence.time} to {after.evidence.time}, {how}.")
+
+
+def _warn_if_identical(before: _Part, after: _Part, pairs: Array) -> None:
+    earlier, later = pairs.T
+    if len(pairs) > 1 and np.array_equal(before.values[earlier], after.values[later]):
+        warn(
+            f"Every revisited site has the very same result in {before.evidence.time} and "
+            f"{after.evidence.time}. Is one file named for both times?"
+        )
+
+
+def _warn_of_parts_without_error(rows: list[Row]) -> None:
+    """Unless the whole area has none either, which has been said."""
+    domains = [row.domain for row in rows if row.quantity in ("mean", "change") and row.se == 0]
+    if domains and AREA not in domains:
+        warn(f"{NO_ERROR} Do not rely on the intervals of {listing(dict.fromkeys(domains))}.")
 
 
 def _warn_if_not_comparable(before: _Part, after: _Part) -> None:

@@ -1,20 +1,16 @@
 """Whether a map stays within what its property can be."""
 
-import re
-
 import numpy as np
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
-from sampler.files.tables.units import conversion_factor
+from sampler.files.tables.units import TOP_OF_THE_PH_SCALE, conversion_factor, is_ph
 from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.text import figure, percent
 
 _FAR_ABOVE = 10  # times the highest result
 _MUCH_OF_THE_AREA = 0.1
-_TOP_OF_THE_PH_SCALE = 14
-_PH_HEADING = re.compile(r"(?i)(?<![a-z])ph(?![a-z])|^ph(h2o|kcl|cacl2|w)")
 
 
 def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None:
@@ -66,4 +62,4 @@ def _ceiling(target: Target) -> float:
     all_of_the_soil = conversion_factor("kg/kg", target.unit)
     if all_of_the_soil is not None:
         return all_of_the_soil
-    return _TOP_OF_THE_PH_SCALE if _PH_HEADING.search(target.column or "") else np.inf
+    return TOP_OF_THE_PH_SCALE if is_ph(target.column or "") else np.inf

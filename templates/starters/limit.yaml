@@ -6,7 +6,7 @@ design:
 
 protocol: {{duplicates: 0.1}}  # blind second bags, to check the lab
 
-# When the lab has replied, name its file as `samples`, and the column and the limit here.
+# When the lab has replied, add its file to `samples`, and name the column and the limit here.
 # target: {{column: lead, unit: mg/kg, thresholds: [200]}}{columns}
 estimate: {{ucl: [student, chebyshev]}}  # is the mean under the limit? sampler estimate spec.yaml
 map: {{method: auto}}  # where is it passed? sampler map spec.yaml

@@ -5,6 +5,8 @@ design:
   # reserves: 2  # substitutes on each site's card, for places with no phone signal
 size: {{for: map}}
 
-# When the lab has replied, name its file as `samples`, and the column here. Then: sampler map spec.yaml
+# When the lab has replied, add its file to `samples`, and name the column here. Then: sampler map spec.yaml
 # target: {{column: zinc, unit: mg/kg}}{columns}
 map: {{method: auto}}  # chooses how to map from the results
+
+# For a second round, copy this file, and there give the lab's file as {{path: lab.csv, campaign: spec.yaml}}

@@ -333,3 +333,55 @@ def test_modus_as_it_is(shared, project):
 def test_other_xml_is_refused(project, text, words):
     with pytest.raises(sampler.InputError, match=words):
         project.survey(samples=project.text("lab.xml", text))
+
+
+def test_a_second_round_is_warned_of_ground_that_the_first_could_not_reach(project):
+    first = project.write(design={"method": "random", "n": 4})
+    cli("run", first)
+    cli("mark", first, "S002", "inaccessible")
+    cli("mark", first, "S001", "collected")
+    closed = read_csv(project.out / "sites.csv")[1]
+    x, y = float(closed["x"]), float(closed["y"])
+    design = {"method": "given"} | project.points("g.csv", [x], [y], id=["back"])
+    samples = {"path": project.text("lab.csv", "sample,v\nS001,1\n"), "campaign": "spec.yaml"}
+    project.path = project.folder / "second.yaml"
+    project.run(samples=samples, design=design)
+    assert project.warned("spec.yaml found inaccessible: back")
+
+
+def test_a_map_says_that_the_designs_older_samples_are_no_longer_named(project):
+    keys = {"design": {"method": "random", "n": 10}, "target": {"column": "zinc"}, "map": "ipsm"}
+    project.run(samples=project.lab(), **keys).write()
+    reply = "sample,zinc\n" + "".join(f"S{k:03},{k}\n" for k in range(1, 11))
+    told = project.fault("map", 0, samples=project.text("reply.csv", reply), **keys)
+    assert "`samples` named lab.csv, and now it does not" in told
+
+
+def test_advice_for_one_of_several_targets_can_be_followed(project):
+    samples = project.points("s.csv", [500_015, 500_215, 500_115], [5_699_905] * 3, v=["<1", 2, 3])
+    path = project.write(samples=samples, targets=["v"], map="ipsm")
+    assert "targets.0.below_limit: half" in cli("map", path, status=2).stderr
+    cli("map", path, "--set", "targets.0.below_limit=half")
+
+
+def test_one_file_for_two_times_is_warned_of(project):
+    lab = project.lab(12)
+    samples = [lab | {"time": 2020}, lab | {"time": 2025}]
+    path = project.write(samples=samples, target={"column": "zinc"}, estimate={"assume": "random"})
+    assert "Is one file named for both times?" in cli("estimate", path).stderr
+
+
+@pytest.mark.parametrize(("last", "is_warned"), [(68, True), (6.8, False)])
+def test_a_ph_off_the_scale_is_pointed_out_among_few_results(project, last, is_warned):
+    x = [500_015, 500_215, 500_115]
+    samples = project.points("s.csv", x, [5_699_905] * 3, pH=[6.1, 7.2, last])
+    project.survey(samples=samples, target={"column": "pH"})
+    assert project.warned("row 4", "a pH cannot pass 14") == is_warned
+
+
+def test_status_says_how_to_replace_a_lost_site(project):
+    path = project.write(design={"method": "random", "n": 4})
+    cli("run", path)
+    assert "sampler substitute" not in cli("status", path).stdout
+    cli("mark", path, "S002", "inaccessible")
+    assert "sampler substitute" in cli("status", path).stdout

@@ -42,7 +42,7 @@ def test_init_from_the_users_files_gives_a_spec_that_runs(project):
     record = json.loads(cli("run", path, "--json", "--set", QUIET).stdout)
     assert (record["area"]["cells"], record["sites"]) == (600, 40)
     assert record["spec"]["covariates"]["geology"]["kind"] == "categorical"
-    assert record["spec"]["samples"]["path"] == "../lab.csv"
+    assert [table["path"] for table in record["spec"]["samples"]] == ["../lab.csv"]
     assert "already exists" in cli("init", project.folder / "plan", status=2).stderr
 
 

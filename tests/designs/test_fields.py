@@ -221,9 +221,11 @@ def test_cost_follows_the_fields_and_not_the_ground_between(project):
         assert np.ravel(list(raster.sample(sites))) == pytest.approx(range(1, 13), abs=1e-4)
         assert next(raster.sample([(WEST + 9000, NORTH - 9000)]))[0] == raster.nodata
     assert (project.out / "map/prediction.tif").stat().st_size < 300_000
-    for name in ("report.pdf", "field-sheets.pdf", "map/report.pdf"):
+    for name in ("report.pdf", "map/report.pdf"):
         text = "\n".join(page.extract_text() for page in PdfReader(project.out / name).pages)
         assert {"Near", "Far"} <= set(text.splitlines())  # as headings
+    sheets = PdfReader(project.out / "field-sheets.pdf").pages
+    assert {"Near", "Far"} <= {page.extract_text().split()[0] for page in sheets}
 
 
 def test_the_headland_is_kept_clear_but_still_represented(project):

@@ -208,3 +208,11 @@ def test_a_reference_mass_far_beyond_the_cores_is_refused(project):
     stock = {"bulk_density": "BD", "basis": "mass", "reference_mass": 35_000}
     path = unplaced(project, text, target=STOCK | {"stock": stock}, estimate=RANDOM)
     assert "over twice the mass" in cli("estimate", path, status=2).stderr
+
+
+@pytest.mark.parametrize(("second", "is_warned"), [(5, True), (6, False)])
+def test_a_part_whose_results_agree_is_not_passed_off_as_certain(project, second, is_warned):
+    rows = f"id,v,soil\nA,5,clay\nB,{second},clay\nC,2,sand\nD,3,sand\n"
+    path = unplaced(project, rows, target={"column": "v"}, estimate=RANDOM | {"by": "soil"})
+    told = " ".join(sampler.estimate(path).warnings)
+    assert ("Do not rely on the intervals of clay." in told) == is_warned

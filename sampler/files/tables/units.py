@@ -57,6 +57,8 @@ _SOMETHING_PER_SOMETHING = re.compile(r"[^\d/][^/]{0,11}/.{1,12}")
 # Brackets may hold one character in brackets of its own, as in [cmol(+)/kg].
 _IN_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\(.\))*)[)\]]")
 _UNIT_HEADINGS = ("unit", "units", "uom", "einheit", "单位")
+_PH_HEADING = re.compile(r"(?i)(?<![a-z])ph(?![a-z])|^ph(h2o|kcl|cacl2|w)")
+TOP_OF_THE_PH_SCALE = 14
 
 
 def _plain(text: str) -> str:
@@ -92,6 +94,11 @@ def conversion_factor(source: str, target: str) -> float | None:
     if source_unit is None or target_unit is None or source_unit.quantity != target_unit.quantity:
         return None
     return source_unit.size / target_unit.size
+
+
+def is_ph(heading: str) -> bool:
+    """Whether a column with this heading holds a pH."""
+    return bool(_PH_HEADING.search(heading))
 
 
 def looks_like_a_unit(text: str) -> bool:

@@ -8,7 +8,7 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.files.rasters.screening import Suspect, ValueInspector, declared_missing
 from sampler.files.tables.table import TextTable
-from sampler.files.tables.units import split_unit, units_of_rows
+from sampler.files.tables.units import TOP_OF_THE_PH_SCALE, is_ph, split_unit, units_of_rows
 from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.survey.lab.censoring import find_censored
@@ -42,6 +42,7 @@ def numeric_results(table: TextTable, column: int, target: Target, factors: Arra
     if target.nodata != "none":
         _check_for_codes(table, column, np.where(is_uncensored, values, np.nan))
     _warn_of_hidden_per_cents(table, column, values, target)
+    _warn_if_off_the_ph_scale(table, column, values)
     values *= factors
     below.settle(values)
     above.settle(values)
@@ -62,6 +63,16 @@ def _warn_of_hidden_per_cents(table: TextTable, column: int, values: Array, targ
         warn(
             f'{table.name}, column "{table.header[column]}": every value is under 1. If the cells '
             "are formatted as per cent, 3.5 % has been read as 0.035; then save it as .xlsx."
+        )
+
+
+def _warn_if_off_the_ph_scale(table: TextTable, column: int, values: Array) -> None:
+    """Unless most are, as in a column that is kept in tenths."""
+    rows = np.flatnonzero(values > TOP_OF_THE_PH_SCALE)
+    if is_ph(table.header[column]) and 0 < len(rows) <= np.isfinite(values).sum() / 2:
+        warn(
+            f"{table.at(rows, column)}: a pH cannot pass {TOP_OF_THE_PH_SCALE}, but this is used "
+            "as it stands. Is a decimal mark missing?"
         )
 
 
