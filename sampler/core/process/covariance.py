@@ -12,7 +12,6 @@ Results are float32, with the draws on the first axis.
 """
 
 import numpy as np
-import scipy
 
 from sampler.core.arrays import Array, blocks
 from sampler.core.process.features import Embedding, Features
@@ -61,7 +60,7 @@ class Covariance:
         distances = np.hypot(steps[..., 0], steps[..., 1]).reshape(pairs)
         squared_gaps = np.square(places.terms[:, :, None] - places.terms[:, None])
         exponents = np.einsum("dt,pijt->dpij", -self.term_weights / 2, squared_gaps)
-        joint = _exp(exponents).reshape(len(draws), *pairs)
+        joint = _exp(exponents, exponents.min(initial=0)).reshape(len(draws), *pairs)
         of_pairs = self.in_space(distances) + draws.share("joint")[:, None, None] * joint
         return np.asarray(variances + of_pairs.mean(axis=2))
 
@@ -70,8 +69,8 @@ class Covariance:
         draws = self.draws
         share = draws.share("space")[:, None, None]
         rates = np.sqrt(1 + 2 * draws.smoothness) / draws.range
-        minus_r = -rates[:, None, None] * distances.astype(np.float32)
-        covariance = _exp(minus_r)
+        minus_r = -rates[:, None, None] * distances.astype(np.float32, copy=False)
+        covariance = _exp(minus_r, lowest=-rates.max() * distances.max(initial=0))
         minus_r *= -share * draws.smoothness[:, None, None]
         minus_r += share
         covariance *= minus_r
@@ -98,34 +97,39 @@ class Rows:
     def __init__(self, covariance: Covariance, places: Features) -> None:
         self._covariance = covariance
         self._places = places
-        # The joint part's logarithm is ln share − |a|² / 2 + a·b − |b|² / 2, in weighted terms.
-        # These rows, times another node's terms and a 1, give all of that but the last.
+        # The joint part's logarithm is a·b + (ln share − |a|² / 2) − |b|² / 2, in weighted terms.
+        # That is the product of one of these rows and a column of `_joint_columns`.
         terms = _flattened(places.terms)
         weighted = covariance.term_weights[:, None] * terms
         log_share = np.log(covariance.draws.share("joint").clip(1e-30))
         own = log_share[:, None] - np.sum(weighted * terms, axis=2) / 2
-        self._joint_rows = _flattened(np.concatenate([weighted, own[..., None]], axis=2))
+        self._joint_rows = np.dstack([weighted, own, np.ones_like(own)])
 
     def batches(self, others: Features) -> list[slice]:
         """Slices of the others that are each worked out quickly."""
-        per_place = len(self._joint_rows) * others.nodes
+        per_place = len(self._covariance.draws) * len(self._places) * self._places.nodes * others.nodes
         return blocks(len(others), max(32, ENTRIES_AT_ONCE // per_place))
 
     def by_distance(self, others: Features) -> Array:
         """The spatial and joint parts: draws × these places × the others."""
         places = self._places
-        distances = scipy.spatial.distance.cdist(_flattened(places.xy), _flattened(others.xy))
+        distances = _distances(_flattened(places.xy), _flattened(others.xy))
         covariance = self._covariance.in_space(distances)
-        terms = _flattened(others.terms).T
-        if len(terms):
-            ones = np.ones((1, terms.shape[1]), np.float32)
-            exponents = (self._joint_rows @ np.vstack([terms, ones])).reshape(covariance.shape)
-            exponents -= (self._covariance.term_weights @ np.square(terms))[:, None] / 2
-            covariance += _exp(exponents)
+        if others.terms.size:
+            exponents = self._joint_rows @ self._joint_columns(_flattened(others.terms).T)
+            covariance += _exp(exponents, exponents.min(initial=0))
         if places.nodes * others.nodes == 1:
             return covariance
         by_node = (len(covariance), len(places), places.nodes, len(others), others.nodes)
         return np.asarray(covariance.reshape(by_node).mean(axis=2).mean(axis=3))
+
+    def _joint_columns(self, terms: Array) -> Array:
+        """For each draw and node: its terms b, then 1, then −|b|² / 2."""
+        weights = self._covariance.term_weights
+        columns = np.ones((len(weights), len(terms) + 2, terms.shape[1]), np.float32)
+        columns[:, :-2] = terms
+        columns[:, -1] = -(weights @ np.square(terms)) / 2
+        return columns
 
 
 def summed(by_draw: Array, weights: Array) -> Array:
@@ -133,9 +137,18 @@ def summed(by_draw: Array, weights: Array) -> Array:
     return np.asarray(weights @ by_draw.reshape(len(weights), -1)).reshape(by_draw.shape[1:])
 
 
-def _exp(exponents: Array) -> Array:
-    """It may raise the lowest exponents in place. Looking for any is far quicker than that."""
-    if exponents.min(initial=0) < _LOWEST_EXPONENT:
+def _distances(one: Array, other: Array) -> Array:
+    """Between each pair of points, in single precision, for speed."""
+    one_x, one_y = one.T.astype(np.float32, order="C")
+    other_x, other_y = other.T.astype(np.float32, order="C")
+    squares = np.square(one_x[:, None] - other_x)
+    squares += np.square(one_y[:, None] - other_y)
+    return np.asarray(np.sqrt(squares, out=squares))
+
+
+def _exp(exponents: Array, lowest: float) -> Array:
+    """It raises the exponents in place, but only if the `lowest` of them needs that."""
+    if lowest < _LOWEST_EXPONENT:
         np.maximum(exponents, _LOWEST_EXPONENT, out=exponents)
     return np.asarray(np.exp(exponents))
 
