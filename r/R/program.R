@@ -47,13 +47,18 @@ lines_of <- function(file) {
   if (file.exists(file)) readLines(file, warn = FALSE, encoding = "UTF-8") else character()
 }
 
+# An object's file is named after its keys; the temporary folder round it would only distract.
+without_scratch <- function(text) {
+  gsub(paste0("\\Q", tempdir(), "\\E.objects[0-9a-f]+."), "", text, perl = TRUE)
+}
+
 raise_messages <- function(messages, status) {
   for (text in messages$warnings) {
-    warning(warningCondition(text, class = "sampler_warning"))
+    warning(warningCondition(without_scratch(text), class = "sampler_warning"))
   }
   if (nzchar(messages$error)) {
     class <- if (status == 3) "sampler_unmet_error" else "sampler_input_error"
-    refuse(messages$error, class = class, data = list(faults = messages$faults))
+    refuse(without_scratch(messages$error), class = class, data = list(faults = messages$faults))
   }
 }
 

@@ -2,6 +2,8 @@
 
 # Keys that are lists in the spec even with one item, which R cannot tell from a single value.
 always_lists <- c("breaks", "costs", "choices")
+# Under these keys, points are a table.
+table_keys <- c("samples", "validation", "points", "design")
 
 sampler_write <- function(spec, path) {
   path <- as_path(path, "path")
@@ -32,6 +34,7 @@ plain <- function(item, keys, folder, cited_as = folder) {
   if (inherits(item, "variogramModel")) return(vgm_to_spec(item))
   if (inherits(item, "crs")) return(item$wkt)
   if (inherits(item, "SpatRaster") && identical(keys, "covariates")) item <- layers_of(item)
+  refuse_what_cannot_stand(item, keys)
   if (is_data(item)) return(as_file(item, keys, folder, cited_as))
   if (is.list(item)) return(plain_list(item, keys, folder, cited_as))
   if (is.null(item)) return(NULL)
@@ -40,6 +43,21 @@ plain <- function(item, keys, folder, cited_as = folder) {
   }
   if (!is.null(names(item)) && length(item) > 1) return(as.list(item))
   if (any(utils::tail(keys, 1) %in% always_lists) || "sweep" %in% keys) I(item) else item
+}
+
+refuse_what_cannot_stand <- function(item, keys) {
+  place <- paste0(paste(keys, collapse = "."), ":")
+  if (inherits(item, "gstatVariogram")) {
+    refuse(place, "these are a variogram's lags; give a model from vgm() or fit.variogram()")
+  }
+  if (identical(keys, "covariates") && is_data(item)) {
+    refuse(place, "give a SpatRaster; terra::rast() makes one of a grid or a data frame of cells")
+  }
+  # Beside `path`, the spec may state the CRS.
+  if (inherits(item, "SpatRaster") && !nzchar(terra::crs(item)) && !"path" %in% keys) {
+    refuse(place, 'it has no CRS; give it one, as in terra::crs(x) <- "EPSG:28992"')
+  }
+  if (identical(utils::tail(keys, 1), "nmax")) refuse(place, "sampler calls this `neighbours`")
 }
 
 plain_list <- function(items, keys, folder, cited_as) {
@@ -66,9 +84,10 @@ has_classes <- function(item) inherits(item, "SpatRaster") && any(terra::is.fact
 # Writes an object to a file that is named after its keys, and gives what the spec is to say.
 as_file <- function(item, keys, folder, cited_as) {
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
-  suffix <- ".gpkg"
-  if (inherits(item, "SpatRaster")) suffix <- ".tif"
-  if (is.data.frame(item) && !inherits(item, "sf")) suffix <- ".rds"
+  if (!inherits(item, "SpatRaster") && (inherits(item, "sf") || !is.data.frame(item))) {
+    item <- as_features(item, keys)
+  }
+  suffix <- suffix_for(item, keys)
   stem <- gsub("[^a-z0-9]+", "-", tolower(paste(keys[keys != "path"], collapse = "-")))
   while (file.exists(file.path(folder, paste0(stem, suffix)))) stem <- paste0(stem, "_")
   file <- file.path(folder, paste0(stem, suffix))
@@ -82,15 +101,40 @@ as_file <- function(item, keys, folder, cited_as) {
   if (is_a_covariate && has_classes(item)) list(path = path, kind = "categorical") else path
 }
 
-write_raster <- function(raster, file) {
-  type <- if (has_classes(raster)) "INT4S" else "FLT8S"
-  terra::writeRaster(raster, file, datatype = type)
+suffix_for <- function(item, keys) {
+  if (inherits(item, "SpatRaster")) return(".tif")
+  if (!inherits(item, "sf")) return(".rds")
+  are_points <- inherits(sf::st_geometry(item), "sfc_POINT")
+  if (are_points && keys[1] != "covariates" && any(keys %in% table_keys)) ".rds" else ".gpkg"
 }
 
-write_features <- function(item, file, keys) {
+as_features <- function(item, keys) {
   features <- sf::st_as_sf(item)
   if (is.na(sf::st_crs(features))) {
     refuse(paste0(paste(keys, collapse = "."), ":"), "it has no CRS; give it one with sf::st_set_crs()")
   }
-  sf::st_write(features, file, quiet = TRUE, layer_options = "FID=feature_number")
+  features
+}
+
+# Of a layer's tables of classes, only the active one's labels are written.
+write_raster <- function(raster, file) {
+  if (!has_classes(raster)) return(terra::writeRaster(raster, file, datatype = "FLT8S"))
+  for (layer in which(terra::is.factor(raster))) {
+    table <- terra::cats(raster)[[layer]]
+    active <- table[c(1, 1 + terra::activeCat(raster, layer))]
+    # With a third column, terra writes an attribute table, which can hold any code.
+    classes <- data.frame(value = active[[1]], name = as.character(active[[2]]), note = "")
+    raster <- terra::categories(raster, layer, classes)
+  }
+  terra::writeRaster(raster, file, datatype = "INT4S")
+}
+
+write_features <- function(features, file, keys) {
+  names <- setdiff(names(features), attr(features, "sf_column"))
+  if (anyDuplicated(tolower(names))) {
+    twin <- names[duplicated(tolower(names))][1]
+    refuse(sprintf('%s: "%s" differs from another column only in case; rename it', keys[1], twin))
+  }
+  options <- c("FID=feature_number", "GEOMETRY_NAME=feature_shape")
+  sf::st_write(features, file, quiet = TRUE, layer_options = options)
 }

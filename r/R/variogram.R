@@ -16,6 +16,9 @@ vgm_to_spec <- function(model) {
   if (!length(structures)) structures <- list(list(model = "spherical", partial_sill = 0, range = 1))
   keys <- if (length(structures) == 1) structures[[1]] else list(structures = structures)
   nugget <- sum(model$psill[shapes == "Nug"])
+  if (is.na(nugget) && !all(is.na(model$psill))) {
+    refuse("sampler cannot fit the nugget alone; give it, or make the sills and ranges NA too")
+  }
   if (!is.na(nugget)) keys$nugget <- nugget
   keys
 }

@@ -23,17 +23,20 @@ model <- gstat::vgm(0.3, "Mat", 70, kappa = 1.5, anis = c(100, 0.7),
 same_model(spec_to_vgm(vgm_to_spec(model)), model)
 stopifnot(identical(is.na(spec_to_vgm(vgm_to_spec(gstat::vgm("Exp", nugget = NA)))$psill), c(TRUE, TRUE)))
 stopifnot(inherits(caught(vgm_to_spec(gstat::vgm(1, "Hol", 5))), "sampler_input_error"))
+stopifnot(inherits(caught(vgm_to_spec(gstat::vgm(1, "Sph", 5, NA))), "sampler_input_error"))
 
 set.seed(1)
 height <- terra::rast(
   nrows = 20, ncols = 30, xmin = 500000, xmax = 500300, ymin = 5700000, ymax = 5700200,
   crs = "EPSG:32631", vals = 100 + rnorm(600), names = "height"
 )
-rock <- terra::rast(height, vals = rep(1:2, each = 300), names = "rock")
-levels(rock) <- data.frame(id = 1:2, rock = c("chalk", "clay"))
+rock <- terra::rast(height, vals = rep(c(1, 1100), each = 300), names = "rock")
+levels(rock) <- data.frame(id = c(1, 1100), code = c("K", "C"), rock = c("chalk", "clay"))
+terra::activeCat(rock) <- 2
 cores <- data.frame(id = sprintf("%03d", 1:30), x = runif(30, 500000, 500300))
 cores$y <- runif(30, 5700000, 5700200)
 cores$zinc <- 5 + rnorm(30)
+cores$Zinc <- factor(rep(1:2, 15))
 points <- sf::st_as_sf(cores, coords = c("x", "y"), crs = 32631)
 
 # A map from sf points in another CRS equals gstat's own.
@@ -72,6 +75,9 @@ unmet <- caught(sampler_check(list(covariates = height, design = list(method = "
 stopifnot(inherits(unmet, "sampler_unmet_error"))
 said <- caught(sampler_check(list(covariates = height, map = list(method = "auto", indicator = TRUE))))
 stopifnot(inherits(said, "sampler_warning"), grepl("has no effect", conditionMessage(said)))
+said <- caught(sampler_check(list(covariates = height, samples = points, target = list(column = "Zinc"))))
+stopifnot(grepl('^samples.rds, column "Zinc" is a factor', conditionMessage(said)))
+stopifnot(grepl("terra::rast", conditionMessage(caught(sampler_check(list(covariates = cores))))))
 
 # A saved list can go to the field, and text stays text.
 path <- file.path(tempfile("my field"), "plan.yaml")

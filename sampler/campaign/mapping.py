@@ -292,4 +292,5 @@ def _grade_layer(target: Target, predicted: Array) -> Layer:
     for block in blocks(len(predicted), _BLOCK_CELLS):
         values = predicted[block]
         codes[block] = np.where(np.isnan(values), -1, grades(target, values))
-    return Layer("Grade", codes, dict(enumerate(labels)), ordered=True)
+    title = f"Grade ({target.unit})" if target.unit else "Grade"
+    return Layer(title, codes, dict(enumerate(labels)), ordered=True)

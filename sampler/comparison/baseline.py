@@ -14,6 +14,7 @@ from sampler.messages import muted, track
 from sampler.model.precision import Precision
 from sampler.survey.model import Survey
 
+LIKE_RANDOM = "like random"
 DESIGNS = 20
 _CELLS_SCORED = 40_000
 _MANY_SITES = 400  # from this many, half as many cells are scored, to save time
@@ -56,7 +57,7 @@ class Baseline(NamedTuple):
 
         better = METRICS[name].better
         if side == 0 or better == NEITHER:
-            verdict = "like random"
+            verdict = LIKE_RANDOM
         elif side == better:
             verdict = "better"
         else:

@@ -106,7 +106,7 @@ METRICS = {
         label="Mean error index",
         in_a_sentence="mean error index",
         better=LOWER,
-        about="The risk of grading a cell wrongly",
+        about="Doubt about a cell's grade: 0 is sure, 1 a toss-up",
     ),
     "doubtful_share": Metric(
         label="Share in doubt",

@@ -91,7 +91,7 @@ class Method(Strategy[MapErrorOptions]):
             design,
             blocks=[chart],
             has_learnt=bool(names),
-            metrics=design.metrics | {"expected_error": error},
+            metrics=design.metrics | _errors(survey, models, cells, error),
             rasters=self._error_before(survey, models),
         )
 
@@ -100,8 +100,23 @@ class Method(Strategy[MapErrorOptions]):
         if len(models) > 1 or not models[0].process or survey.farm or survey.size > _MOST_MAPPED:
             return {}
         title = "Expected error before the new sites"
-        layer = Layer(title, models[0].in_every_cell(survey), unit=self.targets[0].score_unit)
-        return {"expected_error_before": layer}
+        errors = models[0].rmse_at(survey, np.arange(survey.size))
+        return {"expected_error_before": Layer(title, errors, unit=self.targets[0].score_unit)}
+
+
+def _errors(
+    survey: Survey, models: list[ExpectedError], cells: Array, after: float
+) -> dict[str, float]:
+    """If all have learnt, also before the new sites; and for one, in its unit if it aims there."""
+    if not all(model.process for model in models):
+        return {"expected_error": after}
+    shares = [np.mean(model.rmse_at(survey, cells) ** 2) / model.area_variance for model in models]
+    before = float(np.sqrt(np.mean(shares)))
+    errors = {"expected_error": after, "expected_error_before": before}
+    if len(models) == 1 and models[0].in_target_units:
+        sd = models[0].area_variance ** 0.5
+        errors |= {"expected_rmse": sd * after, "expected_rmse_before": sd * before}
+    return errors
 
 
 def _error_chart(errors: Array, n: int, is_learnt: bool) -> Chart:
@@ -113,7 +128,10 @@ def _error_chart(errors: Array, n: int, is_learnt: bool) -> Chart:
     )
     caption = "What more sites would gain. At 1, a map is no better than the area's mean. "
     if is_learnt:
-        caption += "The curve rests on what the results so far have shown."
+        caption += (
+            "The curve is the model's own reckoning, over the whole area. The map's validation "
+            "tests only the samples, and can differ much if they are few or skewed."
+        )
     else:
         caption += (
             "With no results yet, the curve is an average over many soils; yours will differ."

@@ -129,8 +129,8 @@ class Method(Learner[AutoOptions]):
             for predicted in (by_process, by_forest)
         )
         scores = (
-            f"In a quick test that flatters the process, its RMSE was {process_error} and the "
-            f"forest's {forest_error}."
+            f"With each sample left out but nothing refitted, which is kind to the process, its "
+            f"RMSE was {process_error} and the forest's {forest_error}."
         )
         if weight < _LEAST_FOREST_WEIGHT:
             reason = "It used a Gaussian process, to which a random forest added too little."

@@ -30,7 +30,7 @@ def applicability_layers(
     parts = blocks(survey.size, _CELLS_AT_ONCE)
     pieces = parallel_map(lambda part: applicability.holds(survey.values[:, part]), parts)
     codes = (~np.concatenate(pieces)).astype(np.int8)
-    return {_NAME: Layer("Area of applicability", codes, _CLASSES)}
+    return {_NAME: Layer("Area of applicability", codes, _CLASSES, ordered=True)}
 
 
 def applicable_share(layers: dict[str, Layer]) -> float | None:

@@ -85,16 +85,16 @@ class ExpectedError:
         )
         return Residuals(given_samples, room)
 
-    def in_every_cell(self, survey: Survey) -> Array:
-        """The RMSE that the `process` expects from its samples alone."""
+    def rmse_at(self, survey: Survey, cells: Array) -> Array:
+        """What the `process` expects at each cell, from its samples alone."""
         assert self.process is not None
         predictor = self.process.predictor
 
         def errors_in(part: slice) -> Array:
-            scores = predictor(self.covariance.embedding(survey.xy(part), survey.values[:, part]))
+            scores = predictor(self._features(survey, cells[part]))
             return np.asarray(np.sqrt(scores.variance) * self._slopes(scores), np.float32)
 
-        return np.concatenate(parallel_map(errors_in, blocks(survey.size, _CELLS_AT_ONCE)))
+        return np.concatenate(parallel_map(errors_in, blocks(len(cells), _CELLS_AT_ONCE)))
 
     def _slopes(self, scores: Estimate) -> Array:
         """What turns an error on the process's scale into the one wanted, at each place.

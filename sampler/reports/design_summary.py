@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampler.comparison.baseline import LIKE_RANDOM
 from sampler.comparison.metrics import METRICS, REPRESENTED
 from sampler.content import Block, Explorer, Layer, Map, Region, Table, Text
 from sampler.files.coordinates.crs import crs_label
@@ -14,7 +15,7 @@ from sampler.results import headline
 from sampler.results.instructions import protocol_account
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal
-from sampler.text import count, percent
+from sampler.text import count, listing, percent
 
 # What each leading layer shows.
 _CAPTIONS = {
@@ -40,7 +41,7 @@ def summary(plan: Plan) -> list[Block]:
         _leading_map(plan),
     ]
     if measures := headline.measures(plan):
-        blocks.append(measures_table(measures))
+        blocks.append(replace(measures_table(measures), caption=_within_chance(plan, measures)))
     return blocks
 
 
@@ -75,6 +76,17 @@ def _caveats(plan: Plan) -> list[str]:
     elif plan.warnings:
         caveats.append(f"Please read the {count(len(plan.warnings), 'warning')} below.")
     return caveats
+
+
+def _within_chance(plan: Plan, measures: list[headline.Measure]) -> str:
+    """Names the measures in which the plan is no better or worse than random sites."""
+    judged = plan.against_random()
+    names = [
+        METRICS[measure.name].in_a_sentence
+        for measure in measures
+        if measure.name in judged and judged[measure.name].verdict == LIKE_RANDOM
+    ]
+    return f"Within chance of random sites: {listing(names)}." if names else ""
 
 
 def measures_table(measures: list[headline.Measure]) -> Table:

@@ -149,21 +149,21 @@ def _crosscheck_table(trial: Trial, verdicts: dict[str, Verdict]) -> Table:
 
 
 def _difference_charts(trial: Trial, verdicts: dict[str, Verdict]) -> list[Block]:
-    """One chart of the other engines' predictions and variances less ours; none if none ran."""
+    """One chart of the other engines' predictions and variances less ours, if any check failed."""
     predictions = {}
     variances = {}
     for engine, verdict in verdicts.items():
         if verdict.estimate is not None:
             predictions[engine] = verdict.estimate.prediction
             variances[engine] = verdict.estimate.variance
-    if not predictions:
+    if not any(verdicts[engine].status == "failed" for engine in predictions):
         return []
     ours = trial.cases[0].ours
     panels = [
         _difference_panel("prediction", ours.prediction, predictions),
         _difference_panel("variance", ours.variance, variances),
     ]
-    return [Chart(panels, "Engines that agree differ only by rounding: note the scale.")]
+    return [Chart(panels, "Where the engines differ. Note the scale.")]
 
 
 def _difference_panel(quantity: str, ours: Array, by_engine: dict[str, Array]) -> Panel:

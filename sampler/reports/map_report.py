@@ -1,11 +1,15 @@
 """The report of `sampler map`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from sampler._version import __version__
 from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Chart, Map, Report, Section, Table, Text
+from sampler.files.coordinates.crs import crs_label
 from sampler.maps.extrapolation import applicable_share
 from sampler.reports import provenance
 from sampler.reports.figures.map_layers import colour_limits
@@ -26,6 +30,8 @@ from sampler.results.soil_map import MapSet, SoilMap
 from sampler.text import count, percent
 
 _MOST_CLASS_MAPS = 4  # with more classes, their probabilities are left to the GeoTIFFs
+_SHARES = ("accuracy", "misclassified")
+_IN_THE_UNIT = ("me", "mae", "rmse")
 # By what the map estimates, if a transform has been undone to get it.
 _CAPTIONS: dict[str | None, str] = {
     "median": (
@@ -91,6 +97,7 @@ def _details(soil_map: SoilMap) -> list[Section]:
         Section("The design-based mean", _means(soil_map)),
         Section("How far can the map be trusted?", _validation(soil_map)),
         Section(uncertainty_title, _uncertainty(soil_map)),
+        Section("What the map rests on", list(soil_map.mapper.blocks(soil_map.layers))),
     ]
 
 
@@ -100,7 +107,8 @@ def _summary(soil_map: SoilMap, is_small: bool = False) -> list[Block]:
     text = f"This is a map of {mapper.target.label}, made by {mapper.title} from {samples}."
     if mapper.survey.fields and mapper.zone_values is None:
         text += f" {POOLED_FIELDS}"
-    caption = _CAPTIONS.get(mapper.estimate, "The prediction.")
+    coordinates = f"Coordinates are metres in {crs_label(mapper.survey.crs)}."
+    caption = f"{_CAPTIONS.get(mapper.estimate, '')} {coordinates}".lstrip()
     picture = replace(picture_of(mapper.survey, [soil_map], caption), small=is_small)
     if shares := soil_map.grade_shares():
         highest = f"{mapper.target.thresholds[-1]:g} {mapper.target.unit}".rstrip()
@@ -135,38 +143,58 @@ def _validation(soil_map: SoilMap) -> list[Block]:
     record = soil_map.validation_record()
     is_categorical = mapper.target.kind == "categorical"
     rows = [
-        (METRICS[name].label, record[name], of_no_skill, METRICS[name].about)
+        _error_row(name, (record[name], of_no_skill), mapper.target.unit)
         for name, of_no_skill in record["baseline"].items()
     ]
     guess = "commonest class" if is_categorical else "mean"
-    caption = f"No skill is predicting the samples' {guess} everywhere."
+    caption = f"A map with no skill shows the samples' {guess} everywhere."
     if validation.unpredicted:
         points = count(validation.unpredicted, "point")
         caption += f" The map has no value at {points}, where the {guess} is used."
     caption = f"{caption} {validation.coverage_in_words()}".rstrip()
     errors = Table(["Measure", "This map", "No skill", "Meaning"], rows, caption)
     if is_categorical:
-        return [errors, _class_accuracy_table(record["classes"])]
+        return [errors, _class_table(soil_map, record["classes"])]
     panel = scatter_panel(
         validation.observed, validation.predicted, f"Measured {mapper.heading}", "Predicted"
     )
     return [errors, Chart([panel], "A perfect map would put every point on the line.", columns=2)]
 
 
-def _class_accuracy_table(by_class: dict[str, dict[str, Any]]) -> Table:
+def _error_row(name: str, values: Sequence[float], unit: str) -> list[Any]:
+    metric = METRICS[name]
+    if name in _SHARES:
+        return [metric.label, *map(percent, values), metric.about]
+    label = f"{metric.label} ({unit})" if unit and name in _IN_THE_UNIT else metric.label
+    return [label, *values, metric.about]
+
+
+def _class_table(soil_map: SoilMap, by_class: dict[str, dict[str, Any]]) -> Table:
+    def as_share(value: float | None) -> str | None:
+        return None if value is None or np.isnan(value) else percent(value)
+
+    mapped = soil_map.layers["prediction"]
+    code_of = {label: code for code, label in (mapped.classes or {}).items()}
     rows = [
-        (label, figures["n"], figures["producers_accuracy"], figures["users_accuracy"])
+        (
+            label,
+            percent(float(np.mean(mapped.values == code_of[label])) if label in code_of else 0),
+            figures["n"],
+            as_share(figures["producers_accuracy"]),
+            as_share(figures["users_accuracy"]),
+        )
         for label, figures in by_class.items()
     ]
     caption = (
         "Producer's: how much of a class the map finds. User's: how often the map is right when "
         "it shows that class."
     )
-    return Table(["Class", "Points", "Producer's accuracy", "User's accuracy"], rows, caption)
+    header = ["Class", "Share of the map", "Points", "Producer's accuracy", "User's accuracy"]
+    return Table(header, rows, caption)
 
 
 def _uncertainty(soil_map: SoilMap) -> list[Block]:
-    """The interval, the other layers in pairs, the grades' shares, and what the method adds."""
+    """The interval, the other layers in pairs, and the grades' shares."""
     layers = soil_map.layers
     markers = markers_of(soil_map)
     blocks: list[Block] = []
@@ -174,8 +202,8 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
         scale = (colour_limits(layers["lower"].values)[0], colour_limits(layers["upper"].values)[1])
         limits = [replace(layers[name], limits=scale) for name in ("lower", "upper")]
         caption = "Nine times in ten, the true value should lie between these two maps."
-        if soil_map.mapper.samples.values.min() >= 0:
-            caption += " No result is negative, so the lower limit stops at 0 if the map does."
+        if soil_map.mapper.samples.values.min() >= 0 and np.any(layers["lower"].values == 0):
+            caption += " No result is negative, so the lower limit stops at 0."
         blocks.append(Map(limits, caption, markers, small=True))
     names = [name for name in layers if name not in ("prediction", "lower", "upper")]
     if len(soil_map.mapper.samples.labels) > _MOST_CLASS_MAPS:
@@ -198,8 +226,8 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
                 "By the predicted mean, which may pass a threshold that most of the soil there "
                 "does not. The maps of probability allow for that."
             )
-        blocks.append(Table(["Grade", "Share of the area"], rows, caption))
-    return [*blocks, *soil_map.mapper.blocks(soil_map.layers)]
+        blocks.append(Table([layers["grade"].title, "Share of the area"], rows, caption))
+    return blocks
 
 
 def _methods(maps: MapSet) -> list[Block]:

@@ -57,7 +57,9 @@ def result_in_words(plan: Plan) -> str:
         return f"The area is divided into {count(len(hectares), 'zone')} of {sizes} ha."
     if plan.strategy.is_probability_design and not plan.design.is_packed:
         ground = "the area" if plan.reachable_share == 1 else "the ground that can be reached"
-        return f"The sites are a random sample of {ground}, for estimating its mean."
+        is_for_a_change = plan.spec.size is not None and plan.spec.size.goal == "change"
+        aim = "its mean, and later its change" if is_for_a_change else "its mean"
+        return f"The sites are a random sample of {ground}, for estimating {aim}."
     if plan.strategy.options.is_revisit:
         return "The sites go back to those of an earlier round, for measuring a change."
     first = measures(plan)[0]
@@ -133,10 +135,16 @@ def _of_error_index(plan: Plan, measure: Measure) -> str:
 
 
 def _of_map_error(plan: Plan, measure: Measure) -> str:
-    share = f"about {100 * measure.value:.0f} % of the soil's own spread"
-    if plan.design.has_learnt:
+    share = f"{100 * measure.value:.0f} % of the soil's own spread"
+    if not plan.design.has_learnt:
+        return f"For an average soil, the map's error would be {share}. Yours may differ."
+    if np.isnan(measure.before):
         return f"Going by the results so far, expect the map's error to be {share}."
-    return f"For an average soil, the map's error would be {share}. Yours may be easier or harder."
+    change = f"{100 * measure.before:.0f} % to {share}"
+    if "expected_rmse" in plan.metrics:
+        before, after = (figure(plan.metrics[f"expected_rmse{when}"]) for when in ("_before", ""))
+        change = f"{before} to {after} {plan.strategy.targets[0].unit}".rstrip()
+    return f"Going by the results so far, the new sites cut the map's error from {change}."
 
 
 _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {

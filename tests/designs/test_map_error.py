@@ -11,7 +11,7 @@ from sampler.maps import fit_mapper
 from sampler.model import expected_error
 from sampler.spec.maps import AutoOptions
 from sampler.spec.target import Target
-from tests.helpers import centre, fields_of, surface
+from tests.helpers import centre, cli, fields_of, surface
 
 DESIGN = {"method": "map_error", "n": 15}
 
@@ -168,3 +168,15 @@ def test_a_sizes_rmse_is_in_the_targets_unit_whatever_the_transform(project):
         for name in ("none", "log")
     ]
     assert errors[1].mean() == pytest.approx(errors[0].mean(), rel=0.2)
+
+
+def test_a_second_round_says_what_it_gains_in_the_targets_unit(project):
+    target = {"column": "zinc", "unit": "mg/kg"}
+    keys = {"samples": project.lab(40), "target": target, "size": {"for": "map"}}
+    result = project.run(design=DESIGN | {"n": 10}, **keys)
+    before, after = (result.metrics[f"expected_rmse{when}"] for when in ("_before", ""))
+    curve = sampler.size(project.path).curve.set_index("n").value
+    assert after == pytest.approx(curve[10], rel=0.03)
+    assert curve.max() < before < 1.25 * curve.max()
+    said = " ".join(cli("run", project.path).stdout.split())
+    assert f"error from {before:.1f} to {after:.1f} mg/kg" in said

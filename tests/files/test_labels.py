@@ -54,7 +54,8 @@ def name_the_classes(project, form):
         inner = "<CategoryNames>" + "".join(f"<Category>{name}</Category>" for name in names)
         inner += "</CategoryNames>"
     else:
-        fields = [("Value", 0, 5), ("Colour", 2, 0), ("Soil", 2, 2)]
+        codes = ("id", 0, 0) if form == "terra's table" else ("Value", 0, 5)
+        fields = [codes, ("Colour", 2, 0), ("Soil", 2, 2)]
         inner = "<GDALRasterAttributeTable>" + "".join(
             f'<FieldDefn index="{i}"><Name>{name}</Name><Type>{kind}</Type><Usage>{use}</Usage>'
             "</FieldDefn>"
@@ -67,7 +68,7 @@ def name_the_classes(project, form):
     project.text("c.tif.aux.xml", f"<PAMDataset>{band}</PAMDataset>")
 
 
-@pytest.mark.parametrize("form", ["categories", "attribute table", "ArcGIS"])
+@pytest.mark.parametrize("form", ["categories", "attribute table", "terra's table", "ArcGIS"])
 def test_classes_take_their_names_and_still_answer_to_their_codes(project, form):
     layers = {"c": {"path": project.raster("c.tif", CLASSES), "kind": "categorical"}}
     design = {"method": "stratified", "by": "c", "allocation": {10: 2, 20: 3, 30: 4}}
@@ -80,3 +81,31 @@ def test_classes_take_their_names_and_still_answer_to_their_codes(project, form)
     cost = {"path": "c.tif", "classes": {"loam": 1, 20: 2, "peat": "impassable"}}
     survey = project.survey(covariates=layers, access={"cost": cost})
     np.testing.assert_array_equal(survey.cost, np.array([1, 2, np.inf])[CLASSES.ravel() // 10 - 1])
+
+
+@pytest.mark.parametrize(
+    ("fields", "first_row", "labels"),
+    [
+        ([("Count", 0)], None, ["loam", "clay", "peat"]),
+        ([("Zone", 0)], 0, ["loam", "clay", "peat"]),
+        ([("From", 3), ("To", 4)], None, ["0", "1", "2"]),
+    ],
+)
+def test_other_numbers_in_an_attribute_table_are_not_taken_for_codes(
+    project, fields, first_row, labels
+):
+    columns = [*((name, 0, use) for name, use in fields), ("Soil", 2, 0)]
+    table = "".join(
+        f'<FieldDefn index="{i}"><Name>{name}</Name><Type>{kind}</Type><Usage>{use}</Usage>'
+        "</FieldDefn>"
+        for i, (name, kind, use) in enumerate(columns)
+    )
+    for i, name in enumerate(NAMES):
+        numbers = "".join(f"<F>{2 - i + k}</F>" for k in range(len(fields)))
+        table += f'<Row index="{i}">{numbers}<F>{name}</F></Row>'
+    start = "" if first_row is None else f' Row0Min="{first_row}" BinSize="1"'
+    table = f"<GDALRasterAttributeTable{start}>{table}</GDALRasterAttributeTable>"
+    layer = {"path": project.raster("c.tif", CLASSES // 10 - 1), "kind": "categorical"}
+    band = f'<PAMRasterBand band="1">{table}</PAMRasterBand>'
+    project.text("c.tif.aux.xml", f"<PAMDataset>{band}</PAMDataset>")
+    assert list(project.survey(covariates={"c": layer}).variables[0].labels) == labels

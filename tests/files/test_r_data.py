@@ -25,6 +25,7 @@ save(d, helper, file = "one.RData", compress = "bzip2")
 other <- d[1:2, ]
 save(d, other, file = "both.rda")
 saveRDS(list(d = d, other = other), "list.rds")
+saveRDS(cbind(d, unit = factor(c(1, 2, 2))), "codes.rds")
 saveRDS(1:3, "vector.rds")
 d$many <- matrix(1:6, 3)
 saveRDS(d, "matrix.rds")
@@ -87,3 +88,13 @@ def test_a_file_that_is_cut_short_is_refused(folder, project, length):
     (project.folder / "cut.rds").write_bytes((folder / "two.rds").read_bytes()[:length])
     with pytest.raises(InputError, match=r"cut\.rds is damaged"):
         sampler.check(project.write(samples="cut.rds"))
+
+
+def test_classes_are_not_taken_for_numbers_in_silence(folder, project):
+    samples = {"path": str(folder / "codes.rds"), "crs": "EPSG:32631"}
+    project.survey(samples=samples, target={"column": "unit"})
+    assert project.warned('"unit" is a factor in R', "target.kind: categorical")
+    project.survey(samples=samples, target={"column": "zinc"})
+    assert not project.warned("factor")
+    told = project.fault(samples=samples, target={"column": "soil"})
+    assert "has no numbers, but clay, sand; if it holds classes" in " ".join(told.split())

@@ -98,9 +98,9 @@ class Annealed:
         trace = Series("", np.arange(len(self.trace)), self.trace)
         panels.append(Panel("Sweep over all sites", label, [trace]))
         caption = (
-            f"How many sites? Up to {len(sizes)}, the gain slows most at about {bend}, "
-            "which is the suggested size. That curve adds sites one by one; the full search, on "
-            "the right, does a little better."
+            f"What fewer or more sites would do. Up to {len(sizes)}, the gain slows most at about "
+            f"{bend}. That curve adds sites one by one; the full search, on the right, does a "
+            "little better."
         )
         return Chart(panels, caption)
 

@@ -34,6 +34,7 @@ class Method(Strategy[StratifiedOptions]):
     """Shares the sites among strata, and draws each stratum's at random."""
 
     title = "stratified random sampling"
+    aims = ("mmsd", "feature_mssd")
     shown_by = ("strata",)
     purpose = "Each stratum has its own random sites"
     references = (references.BRUS,)
@@ -70,6 +71,9 @@ class Method(Strategy[StratifiedOptions]):
         eligible_counts = counts_of(strata.codes[rules.eligible], len(strata.labels))
         represented = int(eligible_counts[shares > 0].sum())
         layer = self._layer(strata)
+        purpose = weights.promise(rules, represented, self.purpose)
+        if not survey.farm:  # where each field has strata of its own
+            purpose = f"The area is divided into {strata.wording}. {purpose}"
         return Design(
             cells,
             self._account(strata),
@@ -79,7 +83,7 @@ class Method(Strategy[StratifiedOptions]):
             },
             rasters={"strata": layer},
             blocks=[_allocation_table(strata, eligible_counts, shares)],
-            purpose=weights.promise(rules, represented, self.purpose),
+            purpose=purpose,
             strata=strata.codes,
         )
 
@@ -225,4 +229,5 @@ def _allocation_table(strata: Strata, eligible_counts: Array, shares: Array) -> 
     for code, label in enumerate(strata.labels):
         weight = eligible_counts[code] / shares[code] if shares[code] else None
         rows.append((label, cell_counts[code], eligible_counts[code], shares[code], weight))
-    return Table(["Stratum", "Cells", "Candidates", "Sites", "Weight"], rows, "The allocation.")
+    caption = f"How the sites are shared among {strata.wording}. {weights.MEANING}"
+    return Table(["Stratum", "Cells", "Candidates", "Sites", "Weight"], rows, caption)

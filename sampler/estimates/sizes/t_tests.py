@@ -63,7 +63,7 @@ def size_by_t(question: SizeQuestion, spread: Variability) -> SizeAnswer:
     amount = f"{wanted:g} {spread.unit}".strip()
     assumptions = [*spread.assumptions, "The sites are drawn by a probability design."]
     if n < 30:
-        assumptions.append("The results are not very skewed. If they are, so few sites fall short.")
+        assumptions.append("If the results turn out very skewed, so few sites will fall short.")
     return SizeAnswer(
         n=n,
         sentence=_sentence(question, count(n, "site"), amount),

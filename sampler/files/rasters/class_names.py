@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import rasterio.shutil
@@ -13,10 +12,31 @@ from rasterio.io import MemoryFile
 
 # GDAL's numbers for a column of text, and for the uses of a column.
 _TEXT_TYPE = "2"
+_GENERAL_USAGE = "0"
 _NAME_USAGE = "2"
+_LOWEST_USAGE = "3"
+_HIGHEST_USAGE = "4"
 _VALUE_USAGE = "5"
+_TALLY_HEADING = re.compile(r"(?i)count|pixel|hist|area|^(red|green|blue|alpha|opacity)$")
 _NAME_HEADING = re.compile(r"(?i)name|class|label|desc|categ|legend")
 _NOT_TEXT_KINDS = "iufbM"  # numpy's letters for integers, floats, booleans and dates
+
+
+class _Column(NamedTuple):
+    """One of an attribute table's."""
+
+    heading: str
+    usage: str
+    is_text: bool
+    cells: list[str]
+
+    @property
+    def numbers(self) -> list[float] | None:
+        """None if any cell is not one."""
+        try:
+            return [float(cell) for cell in self.cells]
+        except ValueError:
+            return None
 
 
 def class_names(dataset: Any, band: int, path: Path) -> dict[float, str]:
@@ -51,22 +71,42 @@ def _known_to_gdal(dataset: Any, band: int) -> dict[float, str]:
 
 
 def _attribute_table(table: ElementTree.Element) -> dict[float, str]:
-    """The names in GDAL's table. Without a column of values, its rows count up from `Row0Min`."""
+    """The names in GDAL's table; none if its rows stand for ranges of values."""
     rows = [[cell.text or "" for cell in row] for row in table.iterfind("Row")]
-    codes = [float(table.get("Row0Min", 0)) + number for number in range(len(rows))]
-    text_columns = {}
-    for column, field in enumerate(table.iterfind("FieldDefn")):
-        heading = field.findtext("Name", "")
-        usage = field.findtext("Usage")
-        cells = [row[column] for row in rows]
-        if usage == _VALUE_USAGE or heading.casefold() == "value":
-            with suppress(ValueError):
-                codes = [float(cell) for cell in cells]
-        elif field.findtext("Type") == _TEXT_TYPE:
-            if usage == _NAME_USAGE:
-                heading = "name"
-            text_columns[heading] = cells
-    return _pair_up(codes, text_columns)
+    columns = [
+        _Column(
+            heading=field.findtext("Name", ""),
+            usage=field.findtext("Usage", _GENERAL_USAGE),
+            is_text=field.findtext("Type") == _TEXT_TYPE,
+            cells=[row[number] for row in rows],
+        )
+        for number, field in enumerate(table.iterfind("FieldDefn"))
+    ]
+    numbers_by_usage = {column.usage: column.numbers for column in columns}
+    if numbers_by_usage.get(_LOWEST_USAGE) != numbers_by_usage.get(_HIGHEST_USAGE):
+        return {}
+    of_codes = _column_of_codes(columns, has_numbered_rows="Row0Min" in table.attrib)
+    row_numbers = [float(table.get("Row0Min", 0)) + number for number in range(len(rows))]
+    text_columns = {
+        "name" if column.usage == _NAME_USAGE else column.heading: column.cells
+        for column in columns
+        if column.is_text and column is not of_codes
+    }
+    return _pair_up((of_codes and of_codes.numbers) or row_numbers, text_columns)
+
+
+def _column_of_codes(columns: list[_Column], has_numbered_rows: bool) -> _Column | None:
+    """The one that says so; or else the first, where terra puts them under any heading."""
+    for column in columns:
+        says_so = column.usage in (_VALUE_USAGE, _LOWEST_USAGE)
+        if (says_so or column.heading.casefold() == "value") and column.numbers:
+            return column
+    if has_numbered_rows or not columns:
+        return None
+    first = columns[0]
+    is_general = first.usage == _GENERAL_USAGE and not _TALLY_HEADING.search(first.heading)
+    are_distinct = len(set(first.cells)) == len(first.cells)
+    return first if is_general and are_distinct and not first.is_text else None
 
 
 def _arcgis_table(path: Path) -> dict[float, str]:

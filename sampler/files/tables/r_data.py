@@ -93,6 +93,7 @@ def _as_table(frame: RObject, name: str) -> TextTable:
     columns: list[tuple[str, list[str]]] = []
     crs = None
     left_out = []
+    factors = []
     for heading, column in zip(_strings(attributes["names"]), frame.value, strict=True):
         if "sfc" in _classes(column):
             crs, xy = _points(column, name)
@@ -101,6 +102,8 @@ def _as_table(frame: RObject, name: str) -> TextTable:
             left_out.append(heading)
         else:
             columns.append((heading, cells))
+            if "factor" in _classes(column):
+                factors.append(heading)
     if left_out:
         warn(
             f"{name}: these columns hold lists or matrices, and are left out: {listing(left_out)}."
@@ -119,6 +122,7 @@ def _as_table(frame: RObject, name: str) -> TextTable:
         lines=lines,
         has_nulls=True,
         crs=crs,
+        factors=tuple(factors),
     )
 
 

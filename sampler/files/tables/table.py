@@ -46,6 +46,7 @@ class TextTable:
     `units` is the row of units under the header, if there is one. A file `has_nulls` if its format
     has a real empty value, as vector files do. It `hides_formats` if a cell that is shown as
     3.5 % comes as 0.035. `crs` is the one that the file states for its `POINT_COLUMNS`.
+    `factors` are the headings of the columns that R marks as classes.
     """
 
     name: str
@@ -58,6 +59,7 @@ class TextTable:
     has_nulls: bool = False
     hides_formats: bool = False
     crs: str | None = None
+    factors: tuple[str, ...] = ()
 
     @property
     def headings(self) -> str:

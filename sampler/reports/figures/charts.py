@@ -66,7 +66,7 @@ def draw_chart(chart: Chart) -> Figure:
         if has_shared_legend and number == 0:
             figure.legend(keys, labels, loc="upper center", ncols=_LEGEND_COLUMNS)
         elif labels and not has_shared_legend:
-            axes.legend(fontsize=6.5, frameon=True, framealpha=0.8, edgecolor="none")
+            axes.legend(fontsize=6.5, frameon=True, framealpha=0.95, edgecolor="none")
     return figure
 
 

@@ -86,7 +86,7 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
             axes.set_title(short(layer.title, _TITLE_CHARACTERS // layout.cols), loc="left", pad=4)
         draw_regions(axes, [*_fields_of(survey, is_alone), *block.regions], panel, window)
         line_keys = draw_lines(axes, backdrop.road_lines(survey, window), block.paths)
-        marker_keys = draw_markers(axes, markers, 4.6 if is_alone else 3.8, block.monochrome)
+        marker_keys = draw_markers(axes, markers, 4.6 if is_alone else 3.2, block.monochrome)
         _set_axes(axes, window, has_ticks=is_alone)
         _draw_scale_and_north(axes, survey, window)
         if is_alone:
@@ -189,4 +189,4 @@ def _draw_scale_and_north(axes: Any, survey: Survey, window: Bounds) -> None:
     foot = np.array([east - 0.025 * side, south + 0.012 * side])
     tip = foot + 0.052 * side * northward / np.hypot(*northward)
     axes.annotate("", tip, foot, arrowprops=dict(_NORTH_ARROW))
-    axes.text(foot[0] - 0.012 * side, y, "N", ha="right", **lettering)
+    axes.annotate("N", (foot[0], y), (-4, 0), textcoords="offset points", ha="right", **lettering)

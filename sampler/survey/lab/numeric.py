@@ -7,12 +7,14 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.files.rasters.screening import Suspect, ValueInspector, declared_missing
+from sampler.files.tables.numbers import MISSING
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.units import TOP_OF_THE_PH_SCALE, is_ph, split_unit, units_of_rows
 from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.survey.lab.censoring import find_censored
 from sampler.survey.lab.qualifiers import with_qualifiers
+from sampler.text import listing
 
 _STRAY_DISTANCE = 3  # times the range of the other results
 _FEWEST_TO_SHOW_A_STRAY = 8
@@ -33,6 +35,7 @@ def numeric_results(table: TextTable, column: int, target: Target, factors: Arra
     below, above = find_censored(table, column, texts, target=target, faults=faults)
     below.put_limits_in(texts)
     above.put_limits_in(texts)
+    _question_classes(table, column, texts)
     with faults.catch():
         values = table.numbers(column, texts)
     faults.raise_any()
@@ -54,6 +57,17 @@ def numeric_results(table: TextTable, column: int, target: Target, factors: Arra
         _warn_of_a_stray(table, column, values)
     warn_of_gaps(table, column, np.isnan(values) & is_uncensored)
     return values
+
+
+def _question_classes(table: TextTable, column: int, texts: list[str]) -> None:
+    """Refuse a column of words alone, and warn of one that R holds as a factor."""
+    place = f'{table.name}, column "{table.header[column]}"'
+    fix = "if it holds classes, add `target.kind: categorical`"
+    words = [text for text in dict.fromkeys(texts) if text.casefold() not in MISSING]
+    if len(words) > 1 and all(text[0].isalpha() for text in words):
+        raise InputError(f"{place} has no numbers, but {listing(words, 3)}; {fix}")
+    if table.header[column] in table.factors:
+        warn(f"{place} is a factor in R, but is used as numbers; {fix}.")
 
 
 def _warn_of_hidden_per_cents(table: TextTable, column: int, values: Array, target: Target) -> None:
