@@ -21,6 +21,7 @@ _FEWEST_CELLS = 1500  # on which the error is evaluated, and among which sites a
 _CELLS_PER_SITE = 6
 _MOST_MAPPED = 250_000  # cells
 _SHARE_OF_THE_MOVES = 0.25  # of those of a kriging design; more gain nothing in the map
+_PURPOSE_FROM_RESULTS = "The sites go where they will improve today's map most."
 
 
 def search_size(sites: int) -> int:
@@ -91,6 +92,7 @@ class Method(Strategy[MapErrorOptions]):
             design,
             blocks=[chart],
             has_learnt=bool(names),
+            purpose=_PURPOSE_FROM_RESULTS if names else "",
             metrics=design.metrics | _errors(survey, models, cells, error),
             rasters=self._error_before(survey, models),
         )

@@ -144,7 +144,7 @@ def _of_map_error(plan: Plan, measure: Measure) -> str:
     if "expected_rmse" in plan.metrics:
         before, after = (figure(plan.metrics[f"expected_rmse{when}"]) for when in ("_before", ""))
         change = f"{before} to {after} {plan.strategy.targets[0].unit}".rstrip()
-    return f"Going by the results so far, the new sites cut the map's error from {change}."
+    return f"Going by the results so far, the new sites cut the expected error from {change}."
 
 
 _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {

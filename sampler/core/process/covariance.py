@@ -107,9 +107,8 @@ class Rows:
 
     def batches(self, others: Features) -> list[slice]:
         """Slices of the others that are each worked out quickly."""
-        per_place = (
-            len(self._covariance.draws) * len(self._places) * self._places.nodes * others.nodes
-        )
+        draws, nodes, _ = self._joint_rows.shape
+        per_place = draws * nodes * others.nodes
         return blocks(len(others), max(32, ENTRIES_AT_ONCE // per_place))
 
     def by_distance(self, others: Features) -> Array:
