@@ -23,7 +23,8 @@ A list with all of \code{run.json}, and:
 }
 \section{Objects in a list}{
 Where the spec has a file, a list may hold a \code{SpatRaster}, a \code{SpatVector}, an \code{sf} object or a data
-frame. One \code{SpatRaster} may give all the \code{covariates}, and its layers of factors become classes. A data frame
+frame. One \code{SpatRaster} may give all the \code{covariates}, and its layers of factors become classes. A column
+of factors does not: as a target it needs \code{kind = "categorical"}. A data frame
 has no CRS, so write \code{list(path = frame, crs = "EPSG:28992")}. A \code{vgm()} may stand for a variogram. Paths
 start from the working folder.
 }
