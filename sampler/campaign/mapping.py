@@ -36,7 +36,8 @@ from sampler.maps import fit_mapper, require_suitable
 from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.mapper import Mapper
 from sampler.maps.plausibility import warn_if_impossible, warn_if_too_sure
-from sampler.maps.validation import grades, validate
+from sampler.maps.skill import grades
+from sampler.maps.validation import validate
 from sampler.messages import about, collecting, step, warn
 from sampler.model.review import review
 from sampler.results.soil_map import MapSet, SoilMap

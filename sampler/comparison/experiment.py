@@ -15,7 +15,7 @@ from sampler.designs.common.farm import design_sites
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError
 from sampler.maps import fit_mapper, require_suitable
-from sampler.maps.validation import error_metrics, grades, no_skill
+from sampler.maps.skill import error_metrics, grades, no_skill
 from sampler.model.precision import Precision
 from sampler.model.soil_model import fit_model
 from sampler.spec.compare import Comparison, Truth, Variant

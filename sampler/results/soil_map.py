@@ -10,7 +10,7 @@ import numpy as np
 from sampler.content import Layer
 from sampler.maps.extrapolation import applicable_share
 from sampler.maps.mapper import Mapper
-from sampler.maps.validation import Validation
+from sampler.maps.skill import Validation
 from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.spec.model import Spec
 from sampler.survey.lab.layers import DuplicatePair
