@@ -134,7 +134,6 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
-    starts_a_page: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 // What the report and the field sheets share. All text comes from data.json, and is never markup.
 #let ink = rgb("#22303a")
 #let soft = rgb("#56636b")
+#let figure-width = 100% * float(sys.inputs.at("figure-scale", default: "1"))
 
 // Lets a long name without spaces break across lines.
 #let wrappable(s) = s.replace(regex("\S{32}"), found => found.text + "\u{200b}")
@@ -44,7 +45,7 @@
 #let draw(b) = {
   if b.type == "figure" {
     block(breakable: false, above: 1.2em, below: 1.4em, {
-      image(b.image, width: 100%, alt: b.caption)
+      align(center, image(b.image, width: figure-width, alt: b.caption))
       caption(b.caption)
     })
   } else if b.type == "table" {

@@ -10,7 +10,12 @@
 ))
 
 #for section in data.sections {
-  if section.starts_a_page { pagebreak(weak: true) }
   heading(section.title)
   for b in section.blocks { draw(b) }
 }
+
+// Where the text ends. sampler shrinks the figures a little if that saves a short last page.
+#place(context {
+  let end = here().position()
+  [#metadata(end.page - 1 + end.y / page.height) <length-in-pages>]
+})

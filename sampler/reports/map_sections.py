@@ -215,13 +215,14 @@ def field_pages(maps: MapSet) -> list[Section]:
             replace(group, xy=group.xy[shapely.intersects_xy(field.shape, *group.xy.T)])
             for group in markers
         ]
-        content: list[Block] = zone_tables(maps, zones) or _sample_tables(maps, number)
+        content: list[Block] = []  # the maps come first, so that they stay with their heading
         for part in figures_of(len(shown)):
             panels = [replace(layer, values=layer.values[field.cells]) for layer in layers[part]]
             regions = _regions(farm, shown[part], zones) or [Region(field.shape)]
-            # Each figure names its field, since it may fall on a page without the heading.
+            # Each figure names its field, since a later one may fall on the next page.
             words = f"{field.name}. {caption}" if part.stop == len(shown) else f"{field.name}."
             content.append(Map(panels, words, inside, regions=regions, field=number, small=True))
+        content += zone_tables(maps, zones) or _sample_tables(maps, number)
         pages.append(Section(field.name, content))
     return pages
 

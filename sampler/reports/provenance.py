@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
-from sampler.content import Section, Table, Text
+from sampler.content import Section, Text
 from sampler.files.coordinates.crs import crs_label
 from sampler.results.versions import versions
 from sampler.spec.model import Spec, source_of
@@ -45,19 +45,16 @@ def provenance_section(spec: Spec, survey: Survey, inputs: dict[str, str]) -> Se
         area = f"{count(survey.size, 'cell')} of {grid.dx:.4g} × {grid.dy:.4g} m"
     else:
         area = area_in_words(survey)
-    settings = [
-        ("Spec", " --set ".join([source.path.name, *source.overrides])),
-        ("Seed", str(spec.seed)),
-        ("Working CRS", crs_label(survey.crs)),
-        ("Area", area),
-        ("Software", ", ".join(f"{name} {version}" for name, version in versions().items())),
+    spec_name = " --set ".join([source.path.name, *source.overrides])
+    software = ", ".join(f"{name} {version}" for name, version in versions().items())
+    files = ", ".join(f"{file_name(path)} ({digest[:16]})" for path, digest in inputs.items())
+    lines = [
+        f"Spec: {spec_name}. Seed: {spec.seed}. Working CRS: {crs_label(survey.crs)}. "
+        f"Area: {area}. Software: {software}."
     ]
-    files = [(file_name(path), digest[:16]) for path, digest in inputs.items()]
-    tables = [
-        Table(["Item", "Value"], settings),
-        Table(["Input file", "SHA-256 (first 16 digits)"], files),
-    ]
-    return Section("Provenance", tables)
+    if files:
+        lines.append(f"Input files, with the first 16 digits of their SHA-256: {files}.")
+    return Section("Provenance", [Text(line, "note") for line in lines])
 
 
 def as_appendix(sections: list[Section]) -> list[Section]:

@@ -29,6 +29,7 @@ from sampler.reports.figures.fonts import fonts_for
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.maps import draw_map
 from sampler.reports.figures.style import png, styled
+from sampler.reports.pdf import typeset
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
@@ -106,13 +107,8 @@ class Renderer:
         for section in track(report.sections, "Drawing the report"):
             if section.blocks:
                 blocks = [self.block(block, report.markers) for block in section.blocks]
-                sections.append(
-                    {
-                        "title": section.title,
-                        "blocks": blocks,
-                        "starts_a_page": section.starts_a_page,
-                    }
-                )
+                # Users' copies of the templates may ask whether a section starts a page.
+                sections.append({"title": section.title, "blocks": blocks, "starts_a_page": False})
         facts = list(report.facts.items())
         data = {"kind": report.kind, "title": report.title, "facts": facts, "sections": sections}
         explorer = None
@@ -183,13 +179,7 @@ class Renderer:
             for image, content in self._images.items():
                 (root / image).write_bytes(content)
             (root / "data.json").write_text(json.dumps(data), encoding="utf-8")
-            pdf: Any = typst.compile(
-                str(root / name),
-                root=str(root),
-                font_paths=[*self.fonts.folders],
-                ignore_system_fonts=True,
-            )
-            return bytes(pdf)
+            return typeset(root / name, self.fonts.folders)
 
 
 def environment(folders: Sequence[Path]) -> jinja2.Environment:

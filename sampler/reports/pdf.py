@@ -1,0 +1,50 @@
+"""Typesets a PDF with Typst, and fits a report to its pages."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import typst
+
+_SHORT_PAGE = 0.5  # of the page's height
+_SMALLER_FIGURES = (0.92, 0.85)  # any smaller, and their labels are hard to read
+
+
+def typeset(template: Path, font_folders: Sequence[str]) -> bytes:
+    """The PDF of a template, which can read its own folder and no other.
+
+    If the last page would be short, and slightly smaller figures save it, they are used.
+    """
+    full_size = _compiler(template, font_folders, figure_scale=1)
+    length = _length_in_pages(full_size)
+    if length > 1 and length % 1 < _SHORT_PAGE:
+        for scale in _SMALLER_FIGURES:
+            smaller = _compiler(template, font_folders, scale)
+            if _length_in_pages(smaller) < int(length):
+                return _pdf(smaller)
+    return _pdf(full_size)
+
+
+def _compiler(template: Path, font_folders: Sequence[str], figure_scale: float) -> typst.Compiler:
+    return typst.Compiler(
+        str(template),
+        root=str(template.parent),
+        font_paths=[*font_folders],
+        ignore_system_fonts=True,
+        sys_inputs={"figure-scale": str(figure_scale)},
+    )
+
+
+def _length_in_pages(compiler: typst.Compiler) -> float:
+    """Such as 3.2 if the text ends a fifth of the way down page 4; 0 if the template is silent."""
+    try:
+        marks = json.loads(compiler.query("<length-in-pages>", field="value"))
+    except RuntimeError:  # a fault in the template, which compiling it reports properly
+        return 0
+    return float(marks[-1]) if marks else 0
+
+
+def _pdf(compiler: typst.Compiler) -> bytes:
+    content: Any = compiler.compile()
+    return bytes(content)

@@ -1,0 +1,80 @@
+"""Where a PDF's pages break."""
+
+import numpy as np
+import pytest
+from pypdf import PdfReader
+
+import sampler
+from sampler.content import Chart, Panel, Report, Section, Series, Text
+from sampler.reports.renderer import Renderer
+from tests.helpers import centre, fields_of
+
+pytestmark = pytest.mark.slow
+
+# As a user may have copied it. It asks for `starts_a_page`, and does not say where its text ends.
+OWN_TEMPLATE = """
+#import "blocks.typ": draw, masthead, paged
+#let data = json("data.json")
+#show: paged.with(data)
+#for section in data.sections {
+  if section.starts_a_page { pagebreak(weak: true) }
+  heading(section.title)
+  for b in section.blocks { draw(b) }
+}
+"""
+
+
+def pages_with(project, lines, **options):
+    """Of a report with two charts, and then so many lines of text."""
+    panel = Panel("x", "y", [Series("line", [0, 1], [0, 1])])
+    blocks = [Chart([panel], "A chart")] * 2 + [Text(f"Line {line}.") for line in range(lines)]
+    spec = sampler.load(project.write(report={"formats": "pdf"} | options))
+    report = Report("Test", "Title", {"Sites": "3"}, [Section("Summary", blocks)])
+    Renderer(spec, None).report(report, project.folder / "report")
+    pages = PdfReader(project.folder / "report.pdf").pages
+    assert sum(page.extract_text().count("Line ") for page in pages) == lines
+    return pages
+
+
+def picture_widths(page):
+    """In points, from the matrix by which each picture is drawn."""
+    widths = []
+
+    def note_a_picture(operator, operands, matrix, text_matrix):
+        if operator == b"Do":
+            widths.append(matrix[0])
+
+    page.extract_text(visitor_operand_before=note_a_picture)
+    return widths
+
+
+def test_figures_shrink_only_to_save_a_short_last_page(project):
+    (roomy,) = pages_with(project, 1)
+    (tight,) = pages_with(project, 11)
+    first, _ = pages_with(project, 25)
+    full_width = 170 / 25.4 * 72  # A4 less its margins
+    assert picture_widths(roomy) == pytest.approx([full_width] * 2, abs=0.1)
+    assert 0.84 * full_width < picture_widths(tight)[0] < 0.95 * full_width
+    assert picture_widths(first) == picture_widths(roomy)
+
+
+def test_a_users_copy_of_the_template_still_prints(project):
+    (project.folder / "my").mkdir()
+    project.text("my/report.typ", OWN_TEMPLATE)
+    assert len(pages_with(project, 25, templates="my")) == 2
+
+
+def test_a_fields_maps_follow_its_heading_on_the_same_page(project):
+    row, col = np.divmod(np.random.default_rng(0).choice(1200, 90, replace=False), 40)
+    results = {name: row + step * col for step, name in enumerate(["zinc", "lead", "tin", "iron"])}
+    path = project.write(
+        area=fields_of(project, names=["North", "South", "Far"]),
+        samples=project.points("lab.csv", *centre(row, col), **results),
+        targets=list(results),
+        map="regression",
+        report={"formats": "pdf"},
+    )
+    pages = PdfReader(sampler.map(path).write() / "report.pdf").pages
+    for name in ("North", "South", "Far"):
+        (page,) = [page for page in pages if name in page.extract_text().splitlines()]
+        assert f"{name}\n{name}." in page.extract_text()  # the heading, then a map's caption
