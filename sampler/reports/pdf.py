@@ -1,6 +1,7 @@
 """Typesets a PDF with Typst, and fits a report to its pages."""
 
 import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,23 @@ _SHORT_PAGE = 0.5  # of the page's height
 _SMALLER_FIGURES = (0.92, 0.85)  # any smaller, and their labels are hard to read
 
 
-def typeset(template: Path, font_folders: Sequence[str]) -> bytes:
-    """The PDF of a template, which can read its own folder and no other.
+def typeset(template: Path, font_folders: Sequence[str], figure_scale: float) -> bytes:
+    """The PDF of a template, which can read its own folder and no other."""
+    content: Any = _compiler(template, font_folders, figure_scale).compile()
+    return bytes(content)
 
-    If the last page would be short, and slightly smaller figures save it, they are used.
-    """
-    full_size = _compiler(template, font_folders, figure_scale=1)
-    length = _length_in_pages(full_size)
-    if length > 1 and length % 1 < _SHORT_PAGE:
-        for scale in _SMALLER_FIGURES:
-            smaller = _compiler(template, font_folders, scale)
-            if _length_in_pages(smaller) < int(length):
-                return _pdf(smaller)
-    return _pdf(full_size)
+
+def fitting_figure_scale(template: Path, font_folders: Sequence[str]) -> float:
+    """1, unless the last page would be short, and slightly smaller figures save it."""
+    length = _length_in_pages(_compiler(template, font_folders, figure_scale=1))
+    full_pages = math.floor(length)
+    last_page_filled = length - full_pages
+    if full_pages == 0 or last_page_filled >= _SHORT_PAGE:
+        return 1
+    for scale in _SMALLER_FIGURES:
+        if _length_in_pages(_compiler(template, font_folders, scale)) < full_pages:
+            return scale
+    return 1
 
 
 def _compiler(template: Path, font_folders: Sequence[str], figure_scale: float) -> typst.Compiler:
@@ -43,8 +48,3 @@ def _length_in_pages(compiler: typst.Compiler) -> float:
     except RuntimeError:  # a fault in the template, which compiling it reports properly
         return 0
     return float(marks[-1]) if marks else 0
-
-
-def _pdf(compiler: typst.Compiler) -> bytes:
-    content: Any = compiler.compile()
-    return bytes(content)

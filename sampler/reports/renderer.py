@@ -29,7 +29,7 @@ from sampler.reports.figures.fonts import fonts_for
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.maps import draw_map
 from sampler.reports.figures.style import png, styled
-from sampler.reports.pdf import typeset
+from sampler.reports.pdf import fitting_figure_scale, typeset
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
@@ -114,7 +114,7 @@ class Renderer:
         explorer = None
         if report.explorer and self.survey and "html" in self.options.formats:
             explorer = explorer_data(report.explorer, self.survey)
-        self.publish("report", data, stem, for_html={"explorer": explorer})
+        self.publish("report", data, stem, for_html={"explorer": explorer}, fit_to_pages=True)
 
     def fragment(self, blocks: Sequence[Block], markers: Sequence[Markers] = ()) -> str:
         """Some blocks as HTML, to stand inside another page."""
@@ -127,6 +127,7 @@ class Renderer:
         data: dict[str, Any],
         stem: Path,
         for_html: dict[str, Any] | None = None,
+        fit_to_pages: bool = False,
     ) -> None:
         """Write `<stem>.html` and `<stem>.pdf`, as the spec asks; then forget the pictures."""
         data = _cleaned(data | self._stationery())
@@ -134,7 +135,10 @@ class Renderer:
         for kind in self.options.formats:
             name = template + _TEMPLATE_SUFFIXES[kind]
             try:
-                content = self._html(name, html_data) if kind == "html" else self._pdf(name, data)
+                if kind == "html":
+                    content = self._html(name, html_data)
+                else:
+                    content = self._pdf(name, data, fit_to_pages)
             except (jinja2.TemplateError, typst.TypstError, TypeError, UnicodeError) as error:
                 if not self.options.templates:  # then the fault is ours, not the user's
                     raise
@@ -168,7 +172,7 @@ class Renderer:
         pages.filters["embed"] = embed
         return pages.get_template(name).render(data).encode()
 
-    def _pdf(self, name: str, data: dict[str, Any]) -> bytes:
+    def _pdf(self, name: str, data: dict[str, Any], fit_to_pages: bool) -> bytes:
         """Compiled in a folder that holds only the templates, the pictures and `data.json`."""
         with tempfile.TemporaryDirectory() as temporary:
             root = Path(temporary)
@@ -179,7 +183,8 @@ class Renderer:
             for image, content in self._images.items():
                 (root / image).write_bytes(content)
             (root / "data.json").write_text(json.dumps(data), encoding="utf-8")
-            return typeset(root / name, self.fonts.folders)
+            scale = fitting_figure_scale(root / name, self.fonts.folders) if fit_to_pages else 1
+            return typeset(root / name, self.fonts.folders, scale)
 
 
 def environment(folders: Sequence[Path]) -> jinja2.Environment:
