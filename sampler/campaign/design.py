@@ -38,6 +38,7 @@ from sampler.files.basemap.scenery import read_scenery
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
 from sampler.results.plan import Plan
+from sampler.results.run_record import run_record
 from sampler.spec.model import Spec, has_an_area
 from sampler.spec.rules import NO_AREA
 from sampler.survey.build import read_survey
@@ -77,7 +78,7 @@ class Result(BaseResult):
         return save_plan(self._plan, dir)
 
     def _record(self) -> dict[str, Any]:
-        return self._plan.record()
+        return run_record(self._plan)
 
     def _headline(self) -> str:
         return self._plan.in_words()
@@ -102,7 +103,7 @@ def save_plan(plan: Plan, out: PathLike | None) -> Path:
             if plan.spec.report.formats:
                 _write_documents(plan, staging)
             step("Writing rasters")
-        write_json(staging / "run.json", plan.record())
+        write_json(staging / "run.json", run_record(plan))
     return folder
 
 

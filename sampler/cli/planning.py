@@ -79,10 +79,11 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         from sampler.comparison.metrics import METRICS
         from sampler.results.headline import measures, result_in_words
         from sampler.results.instructions import days_in_words
+        from sampler.results.run_record import run_record
 
         plan = make_plan(spec)
         folder = save_plan(plan, out)
-        record = plan.record()
+        record = run_record(plan)
     rows = [[METRICS[aim.name].label, aim.in_words(aim.value)] for aim in measures(plan)]
     metric_lines = columns(rows[0], rows[1:]) if rows else []  # this table has no header
     answer(

@@ -18,15 +18,13 @@ from sampler.field.protocol.bags import Bag, bags_by_site
 from sampler.field.protocol.sampling import Sampling, site_rows_by_field
 from sampler.field.reserves import Reserves
 from sampler.field.routes.itinerary import Itinerary
-from sampler.field.stored import FORMAT, reserve_name
+from sampler.field.stored import reserve_name
 from sampler.field.substitutes import SCORES
 from sampler.files.basemap.scenery import Scenery
-from sampler.files.coordinates.crs import crs_text
 from sampler.model.approximation import Approximation
-from sampler.model.review import KrigingReview, worst_crosschecks
+from sampler.model.review import KrigingReview
 from sampler.results.sizing import Sizing
-from sampler.results.versions import versions
-from sampler.spec.model import Spec, as_data, composite_of, lists_bags, source_of
+from sampler.spec.model import Spec, lists_bags
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone
 from sampler.text import count, free_name
@@ -293,80 +291,3 @@ class Plan:
                 name = free_name(variable.name, taken, "_covariate")
                 layers[name] = Layer(variable.name, survey.values[variable.row])
         return layers
-
-    def record(self) -> dict[str, Any]:
-        """The content of `run.json`."""
-        survey = self.survey
-        record: dict[str, Any] = {
-            "format": FORMAT,
-            "spec": as_data(self.spec),
-            "overrides": source_of(self.spec).overrides,
-            "inputs": self.inputs,
-            "versions": versions(),
-            "crs": crs_text(survey.crs),
-            "area": {
-                "cells": survey.size,
-                "km2": survey.km2,
-                "bounds": survey.bounds,
-                "cell_size": survey.grid.spacing if survey.grid else None,
-            },
-            "sites": len(self.ids),
-            "fingerprint": self.fingerprint,
-            "spacing": self.spacing,
-            "packed": self.design.is_packed,
-            "metrics": self.metrics,
-        }
-        if self.approximations:
-            record["approximations"] = {
-                name: approximation._asdict() for name, approximation in self.approximations.items()
-            }
-        if self.design.drawn_as:
-            record["drawn_as"] = self.design.drawn_as
-        if self.sizing:
-            record["size"] = self.sizing.record()
-        if self.itinerary.base is not None:
-            record["base"] = self.itinerary.base
-        if survey.fields:
-            record["fields"] = self._field_records()
-        if lists_bags(self.spec):
-            record["protocol"] = self._protocol_record()
-        record |= self._kriging_record()
-        record["warnings"] = self.warnings
-        record["timings"] = {name: round(seconds, 3) for name, seconds in self.timings.items()}
-        return record
-
-    def _field_records(self) -> dict[str, dict[str, Any]]:
-        records = {}
-        for number, rows in self.rows_by_field.items():
-            farm_field = self.survey.fields[number]
-            design = self.design.by_field.get(number)
-            records[farm_field.name] = {
-                "hectares": farm_field.hectares,
-                "sites": len(rows),
-                "spacing": self.spacing_in(number),
-                "metrics": self.field_metrics[number] | (design.metrics if design else {}),
-            }
-        return records
-
-    def _protocol_record(self) -> dict[str, Any]:
-        composite = composite_of(self.spec)
-        return {
-            "bags": len(self.bags),
-            "cores": len(self.core_columns["core"]),
-            "zones": len(self.sampling.zones),
-            "depths": self.spec.protocol.depths,
-            "composite": as_data(composite) if composite else None,
-            "fingerprint": self.protocol_fingerprint,
-        }
-
-    def _kriging_record(self) -> dict[str, Any]:
-        if self.spec.target and self.kriged:
-            return self.kriged[0].review.record()
-        reviews = [kriged.review for kriged in self.kriged]
-        record: dict[str, Any] = {"variogram": None, "crosscheck": worst_crosschecks(reviews)}
-        if self.kriged:
-            record["targets"] = {
-                kriged.name: {"metrics": kriged.metrics} | kriged.review.record()
-                for kriged in self.kriged
-            }
-        return record
