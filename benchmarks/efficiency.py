@@ -19,7 +19,7 @@ from sampler.estimates.evidence import evidence_of
 from sampler.estimates.findings import Findings
 from sampler.estimates.means import DrawnResult, ProbabilitySample
 from sampler.estimates.rounds import Round
-from sampler.estimates.sampling_design import SamplingDesign, stratum_sizes
+from sampler.ledger.design import SamplingDesign, strata_from_weights
 from sampler.messages import muted
 from sampler.spec.inference import Estimation
 from sampler.spec.rules import design_options
@@ -83,14 +83,14 @@ def _repeated(survey: Survey, keys: dict[str, Any], n: int, draws: int) -> _Outc
         strata = strategy._stratify(survey, np.random.default_rng(0))
         strategy._stratify = lambda *_: strata
     truth = survey.values[survey.select(["truth"])[0].row].astype(float)
-    spread = strategy.spread([])
+    spread = strategy.options.spread_over([])
     record = SamplingDesign(keys["method"], "", n, survey.size, survey.size, spread=spread)
     rules = Constraints.of(survey, 0)
     found = []
     for draw in range(draws):
         design = strategy.place(survey, rules, np.random.default_rng([n, draw]))
         labels = design.columns.get("stratum", [""] * n)
-        sizes = stratum_sizes(design.columns["weight"], labels)
+        sizes = [stratum.cells for stratum in strata_from_weights(design.columns["weight"], labels)]
         results = [DrawnResult(site, site, labels[site], sizes[site]) for site in range(n)]
         samples = replace(design.samples(survey), values=truth[design.cells])
         sampled = Round("", replace(survey, samples=samples), TARGET)

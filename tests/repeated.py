@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.designs import strategy_for
 from sampler.estimates.means import DrawnResult, ProbabilitySample, design_based_mean
-from sampler.estimates.sampling_design import SamplingDesign, stratum_sizes
+from sampler.ledger.design import SamplingDesign, strata_from_weights
 from sampler.spec.rules import design_options
 
 
@@ -37,10 +37,10 @@ def draw_repeatedly(survey, options, soil, times):
             represented=round(design.columns["weight"].sum()),
             is_list=survey.grid is None,
             min_distance=strategy.options.min_distance,
-            spread=strategy.spread(names),
+            spread=strategy.options.spread_over(names),
         )
         strata = design.columns.get("stratum", [""] * record.sites)
-        sizes = stratum_sizes(design.columns["weight"], strata)
+        sizes = [stratum.cells for stratum in strata_from_weights(design.columns["weight"], strata)]
         results = [
             DrawnResult(site, site, strata[site], sizes[site]) for site in range(record.sites)
         ]

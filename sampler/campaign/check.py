@@ -4,35 +4,29 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import SpecLike, attending_to, input_paths
+from sampler.campaign.planning.revisiting import with_earlier_sites
+from sampler.campaign.planning.sample_size import with_its_size
+from sampler.campaign.planning.strategy import strategy_of
 from sampler.campaign.support.campaigns import Campaigns, EarlierCampaigns
-from sampler.campaign.support.context import (
-    PathLike,
-    SpecLike,
-    attending_to,
-    input_paths,
-    log_path,
-    out_folder,
-)
-from sampler.campaign.support.counting import with_its_size
-from sampler.campaign.support.method import strategy_of
-from sampler.campaign.support.result import BaseResult
-from sampler.campaign.support.revisiting import with_earlier_sites
-from sampler.campaign.support.zoning import ready_to_map
 from sampler.designs.common.farm import check_design
 from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
-from sampler.export.folder import staged
 from sampler.export.tables import write_json
-from sampler.field.log.file import read_log
 from sampler.field.routes.by_count import starting_point
-from sampler.field.stored import has_run
 from sampler.files.basemap.scenery import read_scenery
 from sampler.files.logo import read_logo
+from sampler.files.staging import staged
 from sampler.files.tables.points import read_points
+from sampler.ledger.log.file import read_log
+from sampler.ledger.run import has_run
 from sampler.maps import fit_mapper
+from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, warn
 from sampler.model.soil_model import fit_model
 from sampler.results.inventory import Inventory
 from sampler.spec.loader import Draft, read_draft
+from sampler.spec.locations import PathLike, log_path, out_folder
 from sampler.spec.model import Spec, folder_of, has_an_area, kriging_is_asked_for, targets_of
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources

@@ -8,20 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sampler._version import __version__
-from sampler.campaign.support.campaigns import Campaigns
-from sampler.campaign.support.context import (
-    PathLike,
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import (
     SpecLike,
     as_spec,
     design_inputs,
     input_paths,
     missing_block,
-    out_folder,
     working_on,
 )
-from sampler.campaign.support.journal import Journal
-from sampler.campaign.support.result import BaseResult
+from sampler.campaign.support.campaigns import Campaigns
 from sampler.comparison.experiment import Experiment, Job, jobs_of
+from sampler.comparison.journal import Journal
 from sampler.comparison.runner import Outcome, Runner
 from sampler.comparison.workers import run_locally, run_on_cluster
 from sampler.core.arrays import Array
@@ -30,11 +28,12 @@ from sampler.designs import strategy_for
 from sampler.designs.common.farm import check_design
 from sampler.errors import Faults, InputError, UnmetError, rekeyed
 from sampler.export.compare_files import write_compare_files
-from sampler.export.folder import staged
 from sampler.files.paths import fingerprints
+from sampler.files.staging import staged
 from sampler.messages import muted, note, track, warn
 from sampler.results.findings import Findings
 from sampler.spec.compare import Comparison, Variant
+from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.spec.rules import design_options
 from sampler.survey.build import read_survey

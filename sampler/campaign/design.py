@@ -1,44 +1,43 @@
 """`run`: from a spec to sites."""
 
-import re
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sampler.campaign.support.assessment import assess
-from sampler.campaign.support.campaigns import EarlierCampaigns
-from sampler.campaign.support.context import (
-    PathLike,
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import (
     SpecLike,
     as_spec,
     design_inputs,
     input_paths,
-    out_folder,
     timed,
     working_on,
 )
-from sampler.campaign.support.counting import sizing_of, with_its_size
-from sampler.campaign.support.earlier_rounds import warn_of_closed_ground
-from sampler.campaign.support.method import design_block, strategy_of
-from sampler.campaign.support.preparation import prepare_for_the_field
-from sampler.campaign.support.printed import keep_what_is_printed
-from sampler.campaign.support.result import BaseResult
-from sampler.campaign.support.revisiting import with_earlier_sites
+from sampler.campaign.planning.assessment import assess
+from sampler.campaign.planning.earlier_rounds import warn_of_closed_ground
+from sampler.campaign.planning.preparation import prepare_for_the_field
+from sampler.campaign.planning.printed_cards import keep_what_is_printed
+from sampler.campaign.planning.revisiting import with_earlier_sites
+from sampler.campaign.planning.sample_size import sizing_of, with_its_size
+from sampler.campaign.planning.strategy import design_block, strategy_of
+from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.core.arrays import stream
 from sampler.core.compute.parallel import alongside
 from sampler.designs.common.farm import design_sites
 from sampler.designs.common.strategy import Design
 from sampler.errors import InputError
-from sampler.export.folder import staged
 from sampler.export.gis import point_frame
 from sampler.export.rasters import write_layers
 from sampler.export.run_files import write_run_files
 from sampler.export.tables import write_json
 from sampler.files.basemap.scenery import read_scenery
+from sampler.files.staging import staged
+from sampler.ledger.names import new_site_names
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
 from sampler.results.plan import Plan
 from sampler.results.run_record import run_record
+from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, has_an_area
 from sampler.spec.rules import NO_AREA
 from sampler.survey.build import read_survey
@@ -78,7 +77,7 @@ class Result(BaseResult):
         return save_plan(self._plan, dir)
 
     def _record(self) -> dict[str, Any]:
-        return run_record(self._plan)
+        return run_record(self._plan).as_data()
 
     def _headline(self) -> str:
         return self._plan.in_words()
@@ -103,7 +102,7 @@ def save_plan(plan: Plan, out: PathLike | None) -> Path:
             if plan.spec.report.formats:
                 _write_documents(plan, staging)
             step("Writing rasters")
-        write_json(staging / "run.json", run_record(plan))
+        write_json(staging / "run.json", run_record(plan).as_data())
     return folder
 
 
@@ -173,14 +172,7 @@ def make_plan(spec: Spec) -> Plan:
 
 
 def site_ids(spec: Spec, survey: Survey, design: Design) -> list[str]:
-    """S001, S002…, going on from any earlier round's so that no two bags share a name."""
+    """The names that the design gives its sites, or else new ones."""
     if design.ids:
         return design.ids
-    prefix = design_block(spec).prefix
-    # An earlier site, or one of its reserves or substitutes: S007, S007-R1, S007-1.
-    earlier_name = rf"(?i){prefix}([0-9]{{1,6}})(-.*)?"
-    matches = (re.fullmatch(earlier_name, name) for name in survey.names_in_use)
-    last_used = max((int(match[1]) for match in matches if match), default=0)
-    last = last_used + len(design.cells)
-    digits = max(3, len(str(last)))
-    return [f"{prefix}{number:0{digits}d}" for number in range(last_used + 1, last + 1)]
+    return new_site_names(design_block(spec).prefix, len(design.cells), survey.names_in_use)

@@ -5,30 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_block, working_on
 from sampler.campaign.support.campaigns import Campaigns
-from sampler.campaign.support.context import (
-    PathLike,
-    SpecLike,
-    as_spec,
-    input_paths,
-    missing_block,
-    out_folder,
-    working_on,
-)
-from sampler.campaign.support.result import BaseResult
 from sampler.campaign.support.tracing import latest_probability_sample
 from sampler.errors import InputError, SamplerError, rekeyed
 from sampler.estimates.evidence import evidence_of
 from sampler.estimates.findings import Findings
 from sampler.estimates.means import ProbabilitySample
 from sampler.estimates.rounds import Round, rounds_of
-from sampler.export.folder import recover, staged
-from sampler.field.stored import StoredRun, has_run, read_run, sites_part
-from sampler.field.strata import strata_of
 from sampler.files.paths import fingerprints
+from sampler.files.staging import recover, staged
+from sampler.ledger.run import StoredRun, has_run, read_run
 from sampler.messages import about, warn
 from sampler.results.estimates import Estimates
 from sampler.spec.inference import Estimation
+from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, sample_tables, targets_of
 from sampler.spec.target import Target
 from sampler.survey.build import read_survey
@@ -145,8 +137,10 @@ def _traced(
     """With the names of all its design's strata, if that run is at hand."""
     sample = latest_probability_sample(spec, round.survey, folder)
     for run in runs:
-        if sample and sites_part(run.record["fingerprint"]) == sample.design.run:
-            return replace(sample, strata=list(dict.fromkeys(strata_of(run))))
+        if sample and run.record.sites_fingerprint == sample.design.run:
+            return replace(
+                sample, strata=list(dict.fromkeys([stratum.name for stratum in run.strata]))
+            )
     return sample
 
 
@@ -165,13 +159,13 @@ def _stored_runs(spec: Spec, folder: Path) -> list[StoredRun]:
 def _about_a_run(run: StoredRun) -> dict[str, Any]:
     record = run.record
     return {
-        "run": sites_part(record["fingerprint"]),
+        "run": record.sites_fingerprint,
         "folder": run.folder.name,
         "method": run.design.method,
-        "seed": record["spec"]["seed"],
-        "sites": record["sites"],
-        "cells": record["area"]["cells"],
-        "cell_size_m": record["area"]["cell_size"],
+        "seed": record.seed,
+        "sites": record.sites,
+        "cells": record.area.cells,
+        "cell_size_m": record.area.cell_size,
     }
 
 

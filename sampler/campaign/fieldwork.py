@@ -7,19 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from sampler.campaign.support.context import PathLike, SpecLike, as_spec, log_path, out_folder
+from sampler.campaign.context import SpecLike, as_spec
 from sampler.core.arrays import Array
 from sampler.errors import BusyError, InputError
-from sampler.export.folder import recover
-from sampler.field.log.conflicts import distance_if_apart
-from sampler.field.log.entry import WORST_ACCURACY, Entry, known_status
-from sampler.field.log.file import read_log, writing
-from sampler.field.log.making import field_substitute, making_of
-from sampler.field.log.offsets import HOW_TO_MEND, nearest_place, offset_if_far
-from sampler.field.log.places import Site
-from sampler.field.progress import Progress
-from sampler.field.stored import read_run
+from sampler.files.staging import recover
+from sampler.ledger.log.conflicts import distance_if_apart
+from sampler.ledger.log.entry import WORST_ACCURACY, Entry, known_status
+from sampler.ledger.log.file import read_log, writing
+from sampler.ledger.log.making import field_substitute, making_of
+from sampler.ledger.log.offsets import HOW_TO_MEND, nearest_place, offset_if_far
+from sampler.ledger.log.places import Place
+from sampler.ledger.progress import Progress
+from sampler.ledger.run import read_run
 from sampler.messages import warn
+from sampler.spec.locations import PathLike, log_path, out_folder
 from sampler.text import fold, length, percent
 
 LonLat = tuple[float, float]
@@ -43,7 +44,7 @@ class FieldWork:
         recover(self.folder)
         self.run = read_run(self.folder)
         self._tables_at_start = self._stored_tables()
-        self.spec = as_spec(spec, self.run.record["overrides"])
+        self.spec = as_spec(spec, self.run.record.overrides)
         self.log = log_path(self.spec)
 
     def _stored_tables(self) -> bytes:
@@ -57,7 +58,7 @@ class FieldWork:
 
     def is_near(self, at: LonLat) -> bool:
         """Whether a longitude and latitude is anywhere near the area."""
-        corners = np.reshape(self.run.record["area"]["bounds"], (2, 2))
+        corners = np.reshape(self.run.record.area.bounds, (2, 2))
         reach = max(np.hypot(*np.ptp(corners, axis=0)), _LEAST_REACH)
         return bool(np.hypot(*(self.run.xy(np.array(at))[0] - corners.mean(axis=0))) <= reach)
 
@@ -83,7 +84,7 @@ class FieldWork:
                     "the run has been replaced in the meantime; start this command again"
                 )
             progress = Progress(self.run, log)
-            rows = [replace(row, run=self.run.record["fingerprint"]) for row in make_rows(progress)]
+            rows = [replace(row, run=self.run.record.fingerprint) for row in make_rows(progress)]
             if not rows:
                 return progress
             log.append(rows, completed=progress.entries)
@@ -114,7 +115,7 @@ class FieldWork:
             self.position(entry.lonlat)
         return replace(entry, status=known_status(entry.status))
 
-    def mark(self, entries: Sequence[Entry]) -> list[Site]:
+    def mark(self, entries: Sequence[Entry]) -> list[Place]:
         """Log some sites' statuses, all or none, and return the sites as they then stand.
 
         Marking a reserve, such as S007-R1, puts it in place of its site. So does marking a new name
@@ -160,7 +161,7 @@ class FieldWork:
             self._warn_of_what_is_undone(site, entry)
         return [replace(entry, had_seen=site.history.standing_ids(with_bags=not spares))]
 
-    def _warn_of_what_is_undone(self, site: Site, entry: Entry) -> None:
+    def _warn_of_what_is_undone(self, site: Place, entry: Entry) -> None:
         if site.status != "collected":
             return
         places = [visit for visit in site.history.standing if visit.dug_at]
@@ -175,7 +176,7 @@ class FieldWork:
                 "away, which stays in the log."
             )
 
-    def receive(self, entry: Entry) -> Site:
+    def receive(self, entry: Entry) -> Place:
         """Log a mark from a phone, once, and return its site as it then stands.
 
         It may have waited for hours. So if it does not say what its writer had seen, it undoes a
@@ -199,13 +200,13 @@ class FieldWork:
             warn(f"{site.id}: {progress.conflicts[site.id].problem}")
         return site
 
-    def _as_marked(self, progress: Progress, entry: Entry) -> Site:
+    def _as_marked(self, progress: Progress, entry: Entry) -> Place:
         """The entry's site, with warnings of whatever is now odd about it."""
         site = progress.site_with_entry(entry.entry) or progress.find(entry.site_id)
         self.warn_of_doubts(progress, site, entry)
         return site
 
-    def warn_of_doubts(self, progress: Progress, site: Site, entry: Entry) -> None:
+    def warn_of_doubts(self, progress: Progress, site: Place, entry: Entry) -> None:
         """If a sample is its site's second, or its fix is too rough to use or far from its site."""
         if entry.status != "collected":
             return
@@ -233,7 +234,7 @@ class FieldWork:
             )
 
 
-def _warn_if_collected_twice(progress: Progress, site: Site) -> None:
+def _warn_if_collected_twice(progress: Progress, site: Place) -> None:
     for other in progress.site_and_substitutes(site.row):
         if other is not site and other.status == "collected":
             warn(f"{other.id} was already collected for the same site; both go on the lab sheet.")

@@ -13,18 +13,18 @@ import numpy as np
 
 from sampler.campaign.fieldwork import FieldWork
 from sampler.errors import InputError
-from sampler.export.folder import write_failure
 from sampler.field.form import questions_of
 from sampler.field.imports.delivery import PHOTO_SUFFIXES, Delivery
 from sampler.field.imports.saved_waypoints import saved_in_the_field
 from sampler.field.imports.visit import CONTENT_DIGITS, RECORD_DIGITS, Visit
-from sampler.field.log.conflicts import Conflict
-from sampler.field.log.entry import WORST_ACCURACY, Entry, digest, known_status
-from sampler.field.log.file import Log, photo_folder
-from sampler.field.log.making import field_substitute, making_of
-from sampler.field.log.places import Site
-from sampler.field.progress import Progress
-from sampler.field.stored import sites_part
+from sampler.files.staging import write_failure
+from sampler.ledger.log.conflicts import Conflict
+from sampler.ledger.log.entry import WORST_ACCURACY, Entry, digest, known_status
+from sampler.ledger.log.file import Log, photo_folder
+from sampler.ledger.log.making import field_substitute, making_of
+from sampler.ledger.log.places import Place
+from sampler.ledger.progress import Progress
+from sampler.ledger.run_record import sites_part
 from sampler.messages import warn
 from sampler.text import count, length, listing, printable
 
@@ -97,7 +97,7 @@ class _Merger:
     def _require_this_design(self, fingerprint: str, where: str) -> None:
         """Reserves and days may differ: a stand-in's position comes with its visit."""
         run = self._work.run
-        if fingerprint and sites_part(fingerprint) != sites_part(run.record["fingerprint"]):
+        if fingerprint and sites_part(fingerprint) != run.record.sites_fingerprint:
             raise InputError(
                 f"{where}: it is of other sites than those in {run.folder}, though their names may "
                 "be alike, so nothing was imported. Name the spec of its own campaign"
@@ -209,7 +209,7 @@ def _substitute_to_make(progress: Progress, entry: Entry) -> tuple[str, str] | N
     return None
 
 
-def _tied_to_its_place(progress: Progress, site: Site, entry: Entry) -> Entry:
+def _tied_to_its_place(progress: Progress, site: Place, entry: Entry) -> Entry:
     """A bare visit of a substitute is of this laptop's, though another may have one so named."""
     makings = sorted(row.entry for row in site.history.entries if row.replaces)
     if not makings:

@@ -7,15 +7,17 @@ from typing import Literal
 
 import numpy as np
 
+from sampler.campaign.context import input_paths, working_on
 from sampler.campaign.substitution import SubstituteSearch
-from sampler.campaign.support.context import input_paths, working_on
 from sampler.core.arrays import Array
-from sampler.export.folder import staged
 from sampler.field.form import Ticket, questions_of
-from sampler.field.log.making import kit_name
-from sampler.field.log.places import Site
-from sampler.field.progress import Progress
+from sampler.field.lost_site import as_lost
 from sampler.field.protocol.briefing import briefings
+from sampler.field.routes.stored import stored_itinerary
+from sampler.files.staging import staged
+from sampler.ledger.log.places import Place
+from sampler.ledger.names import kit_name
+from sampler.ledger.progress import Progress
 from sampler.messages import step, track, warn
 from sampler.results.kit import Kit, KitPlace
 from sampler.text import listing
@@ -50,7 +52,7 @@ def make_kit(search: SubstituteSearch) -> Kit:
     """From the stored run, the log, and the spec's layers and form as they are now."""
     run = search.run
     progress = search.progress()
-    itinerary = run.itinerary()
+    itinerary = stored_itinerary(run)
     substitutes = _best_substitutes(search, progress)
     places = []
     for row in itinerary.order.tolist():
@@ -73,10 +75,10 @@ def make_kit(search: SubstituteSearch) -> Kit:
 
 
 def _as_place(
-    progress: Progress, site: Site, kind: Literal["site", "reserve", "substitute"]
+    progress: Progress, site: Place, kind: Literal["site", "reserve", "substitute"]
 ) -> KitPlace:
     run = progress.run
-    ticket = Ticket(run.record["fingerprint"], site.id, site.history.standing_ids(with_bags=False))
+    ticket = Ticket(run.record.fingerprint, site.id, site.history.standing_ids(with_bags=False))
     designed = run.sites.ids[site.row]
     if site.id != designed:
         makings = [entry.lonlat for entry in site.history.entries if entry.replaces]
@@ -89,7 +91,7 @@ def _as_place(
     return KitPlace(site.id, kind, site.status, site.row, site.xy, ticket)
 
 
-def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int, list[Site]]:
+def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int, list[Place]]:
     """For each row that has no bag yet: near its site, and keeping clear of one another's."""
     run = search.run
     if run.is_zonal:
@@ -102,7 +104,7 @@ def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int,
         if any(site.status == "collected" for site in family):
             continue
         current = next((site for site in family if site.status == "pending"), family[-1])
-        lost = progress.as_lost(current, "instant", surveyor=None)
+        lost = as_lost(progress, current, "instant", surveyor=None)
         lost = replace(lost, reserves=np.vstack([lost.reserves, offered_xy]))
         reserves = progress.unused_reserves(row)
         finder = search.finder_for(current)
@@ -111,7 +113,7 @@ def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int,
             ranked = ranked[np.hypot(*(ranked - reserve.xy).T) > _SAME_PLACE]
         names = (kit_name(run.sites.ids[row], number) for number in count(1))
         free_names = (name for name in names if name not in progress.sites)
-        by_row[row] = [Site(next(free_names), row, xy) for xy in ranked[:_SUBSTITUTES]]
+        by_row[row] = [Place(next(free_names), row, xy) for xy in ranked[:_SUBSTITUTES]]
         offered_xy = np.vstack([offered_xy, ranked[:_SUBSTITUTES]])
         search.warn_if_choice_biases(finder)
     if without := [run.sites.ids[row] for row, sites in by_row.items() if not sites]:

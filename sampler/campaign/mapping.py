@@ -8,39 +8,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_block, working_on
+from sampler.campaign.planning.earlier_rounds import warn_of_dropped_samples
 from sampler.campaign.support.campaigns import Campaigns
-from sampler.campaign.support.context import (
-    PathLike,
-    SpecLike,
-    as_spec,
-    input_paths,
-    missing_block,
-    out_folder,
-    working_on,
-)
-from sampler.campaign.support.earlier_rounds import warn_of_dropped_samples
-from sampler.campaign.support.result import BaseResult
 from sampler.campaign.support.tracing import design_based_means
-from sampler.campaign.support.zoning import ready_to_map
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
 from sampler.core.compute.parallel import alongside
 from sampler.errors import InputError, SamplerError, rekeyed
-from sampler.export.folder import recover, staged
 from sampler.export.map_files import write_map_rasters, write_map_tables
 from sampler.export.rasters import stored_classes
 from sampler.export.tables import write_json
-from sampler.field.stored import has_run
 from sampler.files.paths import fingerprints
+from sampler.files.staging import recover, staged
+from sampler.ledger.run import has_run
 from sampler.maps import fit_mapper, require_suitable
 from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.mapper import Mapper
 from sampler.maps.plausibility import warn_if_impossible, warn_if_too_sure
 from sampler.maps.skill import grades
 from sampler.maps.validation import validate
+from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, step, warn
 from sampler.model.review import review
 from sampler.results.soil_map import MapSet, SoilMap
+from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.maps import MapOptions
 from sampler.spec.model import Spec, folder_of, targets_of
 from sampler.spec.target import Target

@@ -4,20 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sampler.campaign.support.context import (
-    PathLike,
-    SpecLike,
-    as_spec,
-    attending_to,
-    input_paths,
-    missing_block,
-    out_folder,
-)
-from sampler.campaign.support.counting import answer_size, detections, survey_for_size
-from sampler.campaign.support.result import BaseResult
-from sampler.export.folder import staged
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import SpecLike, as_spec, attending_to, input_paths, missing_block
+from sampler.campaign.planning.sample_size import answer_size, detections, survey_for_size
 from sampler.export.tables import as_columns, write_csv, write_json
+from sampler.files.staging import staged
 from sampler.results.sizing import Sizing
+from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, has_an_area
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ from rasterio.io import DatasetReader
 
 from sampler import bundled
 from sampler.errors import Faults, InputError
-from sampler.export.folder import write_failure
 from sampler.files.paths import expanded
 from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster, variables_in
 from sampler.files.rasters.screening import ValueInspector
+from sampler.files.staging import write_failure
 from sampler.files.tables.points import read_points
 from sampler.files.tables.table import TextTable, bare
 from sampler.files.tables.table_files import TABLE_SUFFIXES

@@ -4,14 +4,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sampler.campaign.base_result import BaseResult
+from sampler.campaign.context import SpecLike, input_paths
 from sampler.campaign.fieldwork import FieldWork
-from sampler.campaign.support.context import PathLike, SpecLike, input_paths
-from sampler.campaign.support.result import BaseResult
 from sampler.export.status_files import write_status
 from sampler.export.tables import as_columns
-from sampler.field.log.offsets import warn_of_far_samples
+from sampler.ledger.log.offsets import warn_of_far_samples
 from sampler.messages import collecting, warn
 from sampler.results.status import FieldStatus
+from sampler.spec.locations import PathLike
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview

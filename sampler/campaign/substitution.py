@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 import shapely
 
+from sampler.campaign.context import SpecLike, design_inputs, working_on
 from sampler.campaign.fieldwork import FieldWork, LonLat
 from sampler.campaign.support.campaigns import EarlierCampaigns
-from sampler.campaign.support.context import PathLike, SpecLike, design_inputs, working_on
 from sampler.designs import strategy_for
 from sampler.errors import InputError
-from sampler.field.log.entry import Entry
-from sampler.field.log.places import Site
-from sampler.field.lost_site import LostSite
-from sampler.field.progress import Progress
+from sampler.field.lost_site import LostSite, as_lost
 from sampler.field.strata import stored_strata
 from sampler.field.substitutes import SCORES, SubstituteFinder, Substitutes
 from sampler.files.basemap.scenery import Scenery, read_scenery
 from sampler.files.coordinates.crs import crs_label, same_crs
 from sampler.files.paths import named_paths
+from sampler.ledger.log.entry import Entry
+from sampler.ledger.log.places import Place
+from sampler.ledger.progress import Progress
 from sampler.messages import muted, warn
 from sampler.spec.fieldwork import Substitution
+from sampler.spec.locations import PathLike
 from sampler.survey.build import read_survey
 from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
@@ -48,7 +49,7 @@ class SubstituteOffer:
     If `problem` is set, nothing passed, and they are the nearest misses.
     """
 
-    site: Site
+    site: Place
     lost_site: LostSite
     places: list[dict[str, Any]]
     problem: str = ""
@@ -76,7 +77,7 @@ class SubstituteSearch(FieldWork):
         with working_on(self.spec):
             return read_scenery(self.spec.basemap, survey.folder, survey.crs, survey.bounds)
 
-    def finder_for(self, site: Site) -> SubstituteFinder:
+    def finder_for(self, site: Place) -> SubstituteFinder:
         """For the run's design: over the whole area, or on a farm over the site's own field."""
         farm = self.survey
         field = None
@@ -91,14 +92,15 @@ class SubstituteSearch(FieldWork):
     def _new_finder(self, field: Field | None) -> SubstituteFinder:
         record = self.run.record
         survey = self.survey
-        spacing = record["spacing"]
+        spacing = record.spacing
         if field is not None:
             survey = field_survey(survey, field)
-            spacing = record.get("fields", {}).get(field.name, {}).get("spacing", spacing)
+            if record.fields and field.name in record.fields:
+                spacing = record.fields[field.name].spacing
         return SubstituteFinder(
             survey=survey,
             strategy=strategy_for(self.run.design),
-            seed=record["spec"]["seed"],
+            seed=record.seed,
             spacing=spacing,
             settings=self.spec.substitute,
             strata=stored_strata(self.run, survey),
@@ -107,7 +109,7 @@ class SubstituteSearch(FieldWork):
 
     def _warn_of_changed_layers(self) -> None:
         digests_now = design_inputs(self.spec)
-        digests_then = self.run.record["inputs"]
+        digests_then = self.run.record.inputs
         layers = named_paths([self.spec.covariates, self.spec.area])
         if changed := [name for name in layers if digests_now.get(name) != digests_then.get(name)]:
             warn(f"{listing(changed)} changed after the run; substitutes use the present files.")
@@ -125,7 +127,7 @@ class SubstituteSearch(FieldWork):
                 "area.crs",
             )
         present = {variable.name for variable in survey.variables + survey.constants}
-        if gone := [name for name in self.run.record["spec"]["covariates"] if name not in present]:
+        if gone := [name for name in self.run.record.covariates if name not in present]:
             raise InputError(f"the run used {listing(gone)}; put it back", "covariates")
         return survey
 
@@ -138,7 +140,7 @@ class SubstituteSearch(FieldWork):
         site = progress.find(question.site)
         _require_replaceable(progress, site)
         surveyor = None if question.at is None else self.position(question.at)
-        lost_site = progress.as_lost(site, settings.scenario, surveyor)
+        lost_site = as_lost(progress, site, settings.scenario, surveyor)
         problem = ""
         with self._search_lock, working_on(self.spec):
             finder = self.finder_for(site)
@@ -173,7 +175,7 @@ class SubstituteSearch(FieldWork):
             for rank, row in enumerate(table.tolist(), 1)
         ]
 
-    def accept(self, question: SubstituteQuery, choice: int | LonLat, entry: Entry) -> Site:
+    def accept(self, question: SubstituteQuery, choice: int | LonLat, entry: Entry) -> Place:
         """Log the place with this rank, or at this position, if it is still on offer.
 
         `entry` gives the new row its id, its note and its collector. Returns the substitute.
@@ -196,7 +198,7 @@ class SubstituteSearch(FieldWork):
         return substitute
 
 
-def _require_replaceable(progress: Progress, site: Site) -> None:
+def _require_replaceable(progress: Progress, site: Place) -> None:
     """Refuse a site that is collected, that already has a stand-in, or that is a whole zone."""
     if progress.run.is_zonal:
         raise InputError(

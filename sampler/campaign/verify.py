@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from sampler.campaign.context import design_inputs, working_on
 from sampler.campaign.design import make_design, site_ids
+from sampler.campaign.planning.sample_size import with_its_size
 from sampler.campaign.support.campaigns import EarlierCampaigns
-from sampler.campaign.support.context import PathLike, design_inputs, out_folder, working_on
-from sampler.campaign.support.counting import with_its_size
 from sampler.core.arrays import Array
 from sampler.errors import UnmetError
-from sampler.export.folder import recover
-from sampler.field.stored import StoredRun, designed_name, read_run
 from sampler.files.coordinates.crs import WGS84, reproject
+from sampler.files.staging import recover
+from sampler.ledger.names import SiteName
+from sampler.ledger.run import StoredRun, read_run
 from sampler.messages import muted
 from sampler.results.versions import versions
 from sampler.spec.inputs import SampleTable
 from sampler.spec.loader import load
+from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, as_data, folder_of, sample_tables
 from sampler.spec.target import Target
 from sampler.survey.build import read_survey
@@ -48,7 +50,7 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
     folder = out_folder(Path(path), out)
     recover(folder)
     run = read_run(folder)
-    spec = load(path, run.record["overrides"])
+    spec = load(path, run.record.overrides)
     with working_on(spec), muted():
         spec, note = _before_the_results(spec, run)
         survey = read_survey(spec, campaigns=EarlierCampaigns(spec))
@@ -83,7 +85,7 @@ def _before_the_results(spec: Spec, run: StoredRun) -> tuple[Spec, str]:
     earlier_tables = [table for table in tables if not _holds_the_results(table, spec, run)]
     if len(earlier_tables) == len(tables):
         return spec, ""
-    stored_spec = run.record["spec"]
+    stored_spec = run.record.spec
     # `samples` takes the form that it had in the run, so that the form does not count as a change.
     samples: list[SampleTable] | SampleTable | None
     if isinstance(stored_spec["samples"], list) or len(earlier_tables) > 1:
@@ -102,10 +104,10 @@ def _before_the_results(spec: Spec, run: StoredRun) -> tuple[Spec, str]:
 
 def _holds_the_results(table: SampleTable, spec: Spec, run: StoredRun) -> bool:
     """Whether the run did not read this table, and it names only the run's sites or stand-ins."""
-    if table.path in run.record["inputs"] or table.campaign or table.positions:
+    if table.path in run.record.inputs or table.campaign or table.positions:
         return False
     names = own_site_names(folder_of(spec), table)
-    return names is None or {designed_name(name) for name in names} <= set(run.sites.ids)
+    return names is None or {SiteName.of(name).designed for name in names} <= set(run.sites.ids)
 
 
 def _design_again(spec: Spec, survey: Survey, run: StoredRun) -> tuple[list[str], Array]:
@@ -136,7 +138,7 @@ def _differing_sites(run: StoredRun, xy_now: dict[str, Array]) -> list[str]:
 
 def _changes(run: StoredRun, spec: Spec, inputs: dict[str, str]) -> list[str]:
     """The files and the keys that differ from the run's. `inputs` has the files' digests now."""
-    digests_then = run.record["inputs"]
+    digests_then = run.record.inputs
     changes = [
         f"the file {name} has changed"
         for name, digest in inputs.items()
@@ -144,13 +146,13 @@ def _changes(run: StoredRun, spec: Spec, inputs: dict[str, str]) -> list[str]:
     ]
     spec_now = as_data(spec)
     for key in _SHAPES_THE_DESIGN:
-        changes += _differences(run.record["spec"].get(key, spec_now[key]), spec_now[key], key)
+        changes += _differences(run.record.spec.get(key, spec_now[key]), spec_now[key], key)
     return changes
 
 
 def _other_causes(run: StoredRun) -> list[str]:
     """What could have moved the sites, when neither the files nor the spec have changed."""
-    other_versions = list(_differences(run.record.get("versions", {}), versions(), "version"))
+    other_versions = list(_differences(run.record.versions, versions(), "version"))
     if other_versions:
         return other_versions
     return ["no input has; sites.csv was edited, or was made on another kind of processor"]

@@ -69,7 +69,7 @@ def mark(
     """Log sites as collected, inaccessible or pending."""
     with reporting():
         from sampler.campaign.fieldwork import FieldWork
-        from sampler.field.log.entry import Entry
+        from sampler.ledger.log.entry import Entry
 
         if at and len(sites) > 1:
             raise InputError("--at is the position of one site; mark the others by themselves")
@@ -110,7 +110,7 @@ def substitute(
     """Rank substitutes for a site that cannot be reached, and accept one."""
     with reporting():
         from sampler.campaign.substitution import SubstituteQuery, SubstituteSearch
-        from sampler.field.log.entry import Entry
+        from sampler.ledger.log.entry import Entry
         from sampler.reports.substitute_files import write_substitutes
 
         search = SubstituteSearch(path, out)

@@ -43,7 +43,7 @@ def compare(
 
         spec = load(path, changes or ())
         from sampler.campaign.comparison import make_comparison, save_comparison
-        from sampler.campaign.support.context import out_folder
+        from sampler.spec.locations import out_folder
 
         findings = make_comparison(spec, workers, scheduler, out_folder(spec, out) / "compare")
         folder = save_comparison(findings, out)
@@ -83,7 +83,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
 
         plan = make_plan(spec)
         folder = save_plan(plan, out)
-        record = run_record(plan)
+        record = run_record(plan).as_data()
     rows = [[METRICS[aim.name].label, aim.in_words(aim.value)] for aim in measures(plan)]
     metric_lines = columns(rows[0], rows[1:]) if rows else []  # this table has no header
     answer(

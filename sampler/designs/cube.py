@@ -1,12 +1,10 @@
 """A probability sample that is balanced on the covariates, and well spread."""
 
-from collections.abc import Sequence
-
 from sampler.core.arrays import Array, Rng
 from sampler.designs import balanced
 from sampler.designs.balanced.cube import local_cube
 from sampler.designs.common import references
-from sampler.designs.common.weights import Spread
+from sampler.spec.spread import Spread
 
 
 class Method(balanced.Method):
@@ -16,14 +14,6 @@ class Method(balanced.Method):
     purpose = "Every candidate had the same chance while the sites were spread and balanced"
     references = (references.GRAFSTROM_TILLE,)
     algorithm = "the cube method with spreading (Grafström and Tillé 2013)"
-
-    @property
-    def _spread_over(self) -> str:
-        return "both"
-
-    def spread(self, covariates: Sequence[str]) -> Spread:
-        """Over the map and the covariates."""
-        return super().spread(covariates)._replace(is_balanced=True)
 
     def draw(self, points: Array, spread: Spread, rng: Rng) -> Array:
         """Some columns of `points`."""

@@ -18,7 +18,6 @@ class Method(Strategy[RandomOptions]):
     purpose = "Every candidate had the same chance"
     references = (references.BRUS,)
     substitutes = AtRandom()
-    is_probability_design = True
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The sites come in the order drawn, and each stands for an equal number of cells."""

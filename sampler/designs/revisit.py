@@ -1,6 +1,8 @@
 """The sites of an earlier round again, under the same names and clear of the old holes."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +31,6 @@ class Method(Strategy[RevisitOptions]):
     purpose = "Each site is compared with itself, so a change shows with far fewer samples."
     references = (references.BRUS,)
     substitutes = AtRandom()
-    is_probability_design = True  # if the earlier one was, which the run records
     is_by_field = False
 
     def check(self, survey: Survey) -> Constraints:
@@ -42,7 +43,7 @@ class Method(Strategy[RevisitOptions]):
         assert earlier is not None
         cells = survey.nearest_cells(earlier.xy)
         rows = _still_open(earlier, cells, rules)
-        is_renewed = self._chosen_for_renewal(np.array(earlier.strata)[rows], rng)
+        is_renewed = self._chosen_for_renewal(np.array(earlier.stratum_names)[rows], rng)
         kept = rows[~is_renewed]
         renewed = rows[is_renewed]
         all_cells = cells[kept].tolist()
@@ -54,6 +55,9 @@ class Method(Strategy[RevisitOptions]):
             all_cells.append(int(drawn[0]))
         new_xy = survey.xy(np.array(all_cells[len(kept) :], dtype=int))
         ids = [earlier.ids[row] for row in kept] + earlier.spare_names[: len(renewed)]
+        drawn_as = earlier.design
+        if drawn_as and len(renewed):  # the new sites are not well spread
+            drawn_as = replace(drawn_as, spread=None)
         return Design(
             np.array(all_cells),
             self._account(earlier, len(kept), len(renewed)),
@@ -61,8 +65,8 @@ class Method(Strategy[RevisitOptions]):
             rasters=_strata_layer(earlier),
             xy=np.vstack([self._clear_of_the_holes(survey, earlier.xy[kept], rng), new_xy]),
             ids=ids,
-            strata=earlier.part_of_cell if any(earlier.strata) else None,
-            drawn_as=earlier.design_if_renewed if len(renewed) else earlier.design,
+            strata=earlier.part_of_cell if any(earlier.stratum_names) else None,
+            drawn_as=drawn_as,
         )
 
     def _chosen_for_renewal(self, strata: Array, rng: Rng) -> Array:
@@ -114,16 +118,17 @@ def _columns(earlier: EarlierSites, rows: Array, kept: int) -> dict[str, Sequenc
     columns: dict[str, Sequence[object]] = {}
     if earlier.design:
         strata = [earlier.strata[row] for row in rows]
-        if any(earlier.labels):
-            columns["stratum"] = [earlier.labels[row] for row in rows]
-        columns["weight"] = [earlier.sizes[row] / strata.count(earlier.strata[row]) for row in rows]
+        if earlier.has_labels:
+            columns["stratum"] = [stratum.label for stratum in strata]
+        sites_in = Counter(strata)
+        columns["weight"] = [stratum.cells / sites_in[stratum] for stratum in strata]
     columns["visit"] = ["again"] * kept + ["new"] * (len(rows) - kept)
     return columns
 
 
 def _strata_layer(earlier: EarlierSites) -> dict[str, Layer]:
-    if not any(earlier.labels):
+    if not earlier.has_labels:
         return {}
-    names = dict(zip(earlier.parts.tolist(), earlier.strata, strict=True))
+    names = dict(zip(earlier.parts.tolist(), earlier.stratum_names, strict=True))
     classes = {code: names.get(code, "no site") for code in range(earlier.part_of_cell.max() + 1)}
     return {"strata": Layer("Stratum", earlier.part_of_cell, classes)}

@@ -1,6 +1,5 @@
 """All that one target's results show: means, totals, shares, upper limits and changes."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,11 +21,11 @@ from sampler.spec.inference import Estimation
 from sampler.spec.target import Target
 from sampler.survey.lab.pooling import SUSPECT_RATIO
 from sampler.text import count, figure, listing
+from sampler.units import amount_per_area
 
 _MOST_TIMES_ALL_COMPARED = 5
 _DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
 _SKEWED_ABOVE = 1.0  # a coefficient of variation, at which Student's limit is too low
-_UNITS_IN_A_HECTARE = {"ha": 1, "m2": 1e4, "m²": 1e4, "ac": 2.4710538, "acre": 2.4710538}
 
 
 class Row(NamedTuple):
@@ -224,14 +223,13 @@ def _as_none_or_all(share: Mean, n: int) -> Mean:
 
 def _total(row: Row, quantity: str, hectares: float | None) -> Iterator[Row]:
     """Only an amount per area, such as a stock, adds up over the ground."""
-    amount, _, area = row.unit.rpartition("/")
-    per_hectare = _UNITS_IN_A_HECTARE.get(re.sub(r"[\s^]", "", area).lower())
-    if amount and per_hectare and hectares:
-        factor = per_hectare * hectares
+    per_area = amount_per_area(row.unit)
+    if per_area and hectares:
+        factor = per_area.areas_per_hectare * hectares
         figures = (row.estimate, row.se, row.low, row.high)
         estimate, se, low, high = (factor * (value or 0) for value in figures)
         yield row._replace(
-            quantity=quantity, estimate=estimate, se=se, low=low, high=high, unit=amount.strip()
+            quantity=quantity, estimate=estimate, se=se, low=low, high=high, unit=per_area.amount
         )
 
 

@@ -8,7 +8,8 @@ from sampler.core.arrays import Array, stream
 from sampler.designs.balanced.cube import local_cube
 from sampler.designs.balanced.method import first_phase_size
 from sampler.designs.balanced.pivotal import local_pivotal
-from sampler.designs.common.weights import Spread
+from sampler.designs.common.weights import spread_points
+from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
 
 _DRAWS = 200
@@ -27,7 +28,7 @@ def imbalance_of(survey: Survey, spread: Spread, n: int) -> Array | None:
         return None
     wanted = max(_LEAST_CELLS, _CELLS_PER_SITE * n)
     cells = survey.thin(wanted, stream(0, "imbalance"), among=candidates)
-    points = spread.points(survey, survey.xy(cells), survey.values[:, cells]).astype(float)
+    points = spread_points(spread, survey, survey.xy(cells), survey.values[:, cells]).astype(float)
     first_balanced = spread.first_covariate if spread.is_balanced else None
     covariance = _covariance(points.tobytes(), len(points), first_balanced, n)
     # The design's own first phase is a simple random sample, which adds an error of its own.

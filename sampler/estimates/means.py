@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
+from sampler.designs.common.weights import spread_points
 from sampler.estimates.drawn import Drawn
 from sampler.estimates.imbalance import imbalance_of
-from sampler.estimates.sampling_design import SamplingDesign
 from sampler.files.tables.labels import natural_order
+from sampler.ledger.design import SamplingDesign
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
@@ -199,7 +200,7 @@ def _spread_points(survey: Survey, design: SamplingDesign, sites: _Sites) -> Arr
     samples = sites.samples.keep(sites.first_sample_of_site)
     if needed and not (needed <= available and samples.has_covariates.all()):
         return None
-    points = design.spread.points(survey, samples.xy, samples.covariates)
+    points = spread_points(design.spread, survey, samples.xy, samples.covariates)
     return points.T if len(points) else None
 
 

@@ -11,11 +11,11 @@ from sampler.estimates.evidence import Evidence
 from sampler.estimates.findings import Row
 from sampler.export.tables import as_columns, write_csv
 from sampler.export.workbooks import write_workbook
+from sampler.ledger.sheet import PLANNED
 from sampler.results.estimates import Estimates
 from sampler.results.versions import versions
 from sampler.spec.model import as_data, source_of
 from sampler.spec.target import Target
-from sampler.survey.lab.bags import PLANNED
 
 _Rows = list[dict[str, Any]]
 _FORMULAS = {

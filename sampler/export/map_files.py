@@ -12,6 +12,7 @@ from sampler.results.plan import position_columns
 from sampler.results.soil_map import MapSet, SoilMap
 from sampler.spec.model import lists_bags
 from sampler.text import free_name
+from sampler.units import M2_PER_HECTARE
 
 # What stands beside the targets' folders, which must not take these names.
 _OTHER_FILES = ["report.html", "report.pdf", "validation.json", "zones.csv", "zones.zip"]
@@ -67,7 +68,7 @@ def _write_zones(maps: MapSet, folder: Path) -> None:
         "zone": [zone.name for zone in zones],
     }
     columns = {name: texts for name, texts in columns.items() if any(texts)}
-    columns["hectares"] = [round(zone.shape.area / 1e4, 3) for zone in zones]
+    columns["hectares"] = [round(zone.shape.area / M2_PER_HECTARE, 3) for zone in zones]
     values = {
         name: _as_column(soil_map, soil_map.mapper.zone_values)
         for name, soil_map in maps.maps.items()

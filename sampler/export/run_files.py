@@ -12,7 +12,7 @@ from sampler.export.r_export import write_r_folder
 from sampler.export.rasters import file_names
 from sampler.export.shapefiles import write_zipped_shapefile
 from sampler.export.tables import as_columns, write_csv
-from sampler.field.protocol.bags import Bag
+from sampler.ledger.bags import PlannedBag
 from sampler.messages import step
 from sampler.results.instructions import site_in_brief
 from sampler.results.plan import Plan, position_columns
@@ -30,7 +30,8 @@ def write_run_files(plan: Plan, folder: Path) -> None:
     _write_gps_files(plan, folder)
     if lists_bags(plan.spec):
         write_csv(
-            folder / "bags.csv", as_columns([bag._asdict() for bag in plan.bags], Bag._fields)
+            folder / "bags.csv",
+            as_columns([bag._asdict() for bag in plan.bags], PlannedBag._fields),
         )
     if plan.sampling.cores:
         write_csv(folder / "cores.csv", plan.core_columns)

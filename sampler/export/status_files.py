@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from sampler.export.folder import staged, written_before
 from sampler.export.gps import Waypoint, write_gpx
 from sampler.export.tables import as_columns, write_csv
-from sampler.field.protocol.bags import Bag, depth_text
-from sampler.field.protocol.lab_sheet import StandingBag, sheet_columns, standing_bags
 from sampler.files.paths import sha256
+from sampler.files.staging import staged, written_before
+from sampler.ledger.bags import PlannedBag, depth_text
+from sampler.ledger.names import name_order
+from sampler.ledger.sheet import StandingBag, sheet_columns, standing_bags
 from sampler.messages import warn
 from sampler.results.status import FieldStatus
 from sampler.spec.model import targets_of
-from sampler.survey.lab.names import name_order
 from sampler.text import free_name
 
 _LAB_ORDER = "lab-order"
@@ -87,11 +87,11 @@ def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[A
     return columns | dict.fromkeys(result_headings, [None] * len(bags))
 
 
-def _lab_order(status: FieldStatus, bags: list[Bag]) -> dict[str, list[Any]]:
+def _lab_order(status: FieldStatus, bags: list[PlannedBag]) -> dict[str, list[Any]]:
     """By name, and with nothing that could tell a duplicate or a place."""
     bags = sorted(bags, key=lambda bag: name_order(bag.bag_id))
     columns: dict[str, list[Any]] = {"bag_id": [bag.bag_id for bag in bags]}
-    depths = status.progress.run.record["protocol"]["depths"]
+    depths = status.progress.run.protocol.depths
     if depths:
         columns["top"] = [bag.top for bag in bags]
         columns["bottom"] = [bag.bottom for bag in bags]

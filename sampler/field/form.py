@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from sampler.field.log.entry import PHOTO
+from sampler.ledger.log.entry import PHOTO
 from sampler.spec.protocol import Observation, Protocol
 from sampler.text import fold, free_name
 

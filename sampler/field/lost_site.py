@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.ledger.log.places import Place
+from sampler.ledger.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -21,3 +26,40 @@ class LostSite:
     others: Array
     inaccessible: Array
     reserves: Array
+
+
+def as_lost(progress: Progress, lost: Place, scenario: str, surveyor: Array | None) -> LostSite:
+    """What a search for this site's substitute must allow for, as the other sites now stand.
+
+    An `instant` search starts from the `surveyor`'s (x, y), or else from the site. A
+    `subsequent` one starts from every other pending site.
+    """
+    others = [site for site in progress.sites.values() if site is not lost]
+    pending = [site for site in others if site.status == "pending"]
+    if scenario == "subsequent":
+        if not pending:
+            raise InputError(
+                "no other site is pending, so nothing comes later; use --scenario instant"
+            )
+        sources = _positions(pending)
+    elif surveyor is None:
+        sources = _positions([lost])
+    else:
+        sources = surveyor[None]
+    in_use = [site for site in others if site.status in ("pending", "collected")]
+    inaccessible = [site for site in others if site.status == "inaccessible"]
+    pending_rows = {site.row for site in pending}
+    reserves = [reserve for reserve in progress.reserves.values() if reserve.row in pending_rows]
+    return LostSite(
+        name=progress.run.sites.ids[lost.row],
+        planned=progress.run.sites.xy[lost.row],
+        sources=sources,
+        others=_positions(in_use),
+        inaccessible=_positions([lost, *inaccessible]),
+        reserves=_positions(reserves),
+    )
+
+
+def _positions(sites: list[Place]) -> Array:
+    """(n, 2), even for no sites."""
+    return np.array([site.position for site in sites]).reshape(-1, 2)

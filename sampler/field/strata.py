@@ -1,69 +1,20 @@
-"""How a stored run was drawn: its sampling design and its strata."""
+"""The map of a stored run's strata."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from sampler.core.arrays import Array, stream
 from sampler.designs import strategy_for
 from sampler.errors import InputError
-from sampler.estimates.sampling_design import SamplingDesign, stratum_names, stratum_sizes
-from sampler.field.stored import StoredRun, sites_part
 from sampler.files.coordinates.crs import crs_text
 from sampler.files.frames import Scatter, values_at
 from sampler.files.layers import read_layer
 from sampler.files.tables.table_files import read_table
+from sampler.ledger.run import StoredRun
 from sampler.messages import muted, warn
 from sampler.spec.inputs import LayerSource
 from sampler.survey.model import Survey
-
-
-def sampling_design_of(run: StoredRun) -> SamplingDesign | None:
-    """How the sites were drawn, if they are a probability sample."""
-    strategy = strategy_for(run.design)
-    record = run.record
-    if not strategy.is_probability_design:
-        return None
-    if run.design.is_revisit:
-        return _design_kept_by(run)
-    weights = run.sites.numbers("weight")
-    # Before run.json had this key, the weights of packed sites counted only packed places.
-    had_jammed = any("tightly packed" in text for text in record.get("warnings", ()))
-    weights_are_lost = had_jammed and "packed" not in record
-    return SamplingDesign(
-        method=run.design.method,
-        run=sites_part(record["fingerprint"]),
-        sites=record["sites"],
-        area=record["area"]["cells"],
-        represented=0 if weights_are_lost else round(weights.sum()),
-        is_list=record["area"]["cell_size"] is None,
-        min_distance=run.design.min_distance,
-        is_packed=record.get("packed", had_jammed),
-        spread=strategy.spread(list(record["spec"]["covariates"])),
-        is_by_field=run.is_farm,
-    )
-
-
-def _design_kept_by(revisit: StoredRun) -> SamplingDesign | None:
-    """That of the round that it goes back to, if that had one."""
-    record = revisit.record
-    if not record.get("drawn_as"):
-        return None
-    earlier = SamplingDesign.from_text(record["drawn_as"])
-    # It keeps the earlier number of sites, so that those which it left out count as missing.
-    return replace(earlier, run=sites_part(record["fingerprint"]))
-
-
-def stratum_sizes_of(run: StoredRun) -> list[int]:
-    """For each site of a probability sample, the cells that its stratum was drawn from."""
-    return stratum_sizes(run.sites.numbers("weight").tolist(), strata_of(run))
-
-
-def strata_of(run: StoredRun) -> list[str]:
-    """The name of each site's stratum, which on a farm lies within its field."""
-    none = [""] * len(run.sites.ids)
-    return stratum_names(run.inherited.get("field", none), run.inherited.get("stratum", none))
 
 
 def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
@@ -74,7 +25,7 @@ def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
     """
     strategy = strategy_for(run.design)
     labels = run.sites.texts("stratum")
-    if labels is None or not strategy.is_probability_design:
+    if labels is None or not strategy.options.is_probability_design:
         return None
     with suppress(InputError), muted():
         return np.nan_to_num(_read_strata(run, survey), nan=-1).astype(np.int32)
@@ -83,7 +34,7 @@ def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
             f"the map of the strata in {run.folder / 'rasters'} cannot be read; restore it, or do "
             "`sampler run` again"
         )
-    strata = strategy.strata(survey, stream(run.record["spec"]["seed"], "design"))
+    strata = strategy.strata(survey, stream(run.record.seed, "design"))
     if strata is None:
         return None
     warn(

@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 
 from sampler.core.arrays import Array, Rng, stream, subsample
+from sampler.core.search.coincidence import place_numbers
 from sampler.core.search.spacing import nearest_distance
-from sampler.survey.lab.sites import place_numbers
 from sampler.survey.model import Survey
 
 FOLDS = 10

@@ -9,13 +9,13 @@ import numpy as np
 from sampler.content import Block, Layer
 from sampler.core.arrays import Array, blocks
 from sampler.core.compute.parallel import parallel_map
+from sampler.core.search.coincidence import place_numbers
 from sampler.errors import InputError
 from sampler.messages import muted, step, track
 from sampler.model.soil_model import SoilModel
 from sampler.spec.depths import as_written
 from sampler.spec.maps import MapOptions
 from sampler.spec.target import Target
-from sampler.survey.lab.sites import place_numbers
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count

@@ -4,10 +4,11 @@ import numpy as np
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
-from sampler.files.tables.units import TOP_OF_THE_PH_SCALE, conversion_factor, is_ph
+from sampler.files.tables.stated_units import TOP_OF_THE_PH_SCALE, is_ph
 from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.text import figure, percent
+from sampler.units import conversion_factor
 
 _FAR_ABOVE = 10  # times the highest result
 _MUCH_OF_THE_AREA = 0.1

@@ -11,10 +11,10 @@ from sampler.content import Block, Layer, Table
 from sampler.core.arrays import Array, blocks
 from sampler.core.compute.parallel import parallel_map
 from sampler.core.covariates.similarity import Similarity
+from sampler.core.search.coincidence import SAME_PLACE
 from sampler.designs.common.strategy import names_of
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.spec.maps import SimilarityOptions
-from sampler.survey.lab.sites import SAME_PLACE
 from sampler.survey.sample_set import Samples
 from sampler.text import percent
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sampler.core.arrays import Array, Rng
+from sampler.core.search.coincidence import SAME_PLACE
 from sampler.core.search.spacing import nearest_distance
 from sampler.errors import InputError
 from sampler.maps.folds import (
@@ -17,7 +18,6 @@ from sampler.maps.mapper import Mapper, gathered
 from sampler.maps.skill import Validation, no_skill
 from sampler.messages import track, warn
 from sampler.spec.target import Target
-from sampler.survey.lab.sites import SAME_PLACE
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
 

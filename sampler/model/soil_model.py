@@ -13,13 +13,13 @@ from sampler.core.geostatistics.kriging import Estimate, Locations, Problem
 from sampler.core.geostatistics.support import block_nodes
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram_fit import Lags
+from sampler.core.search.coincidence import SAME_PLACE
 from sampler.errors import InputError
 from sampler.messages import track, warn
 from sampler.model import variogram_choice, wording
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
 from sampler.model.variogram_choice import Contender
 from sampler.spec.target import Target
-from sampler.survey.lab.sites import SAME_PLACE
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import length, listing

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sampler.field.protocol.bags import depth_text
+from sampler.ledger.bags import depth_text
 from sampler.reports.figures.barcodes import code_128, qr_code
 from sampler.reports.renderer import Renderer
 from sampler.results.plan import Plan

@@ -16,6 +16,7 @@ from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone
 from sampler.text import count, listing, percent
+from sampler.units import M2_PER_HECTARE
 
 POOLED_FIELDS = (
     "The fields share one model, so a sample informs the next field too, however that was managed."
@@ -145,7 +146,8 @@ def zone_tables(maps: MapSet, zones: Sequence[int] | None = None) -> list[Block]
     if not zones:
         return []
     rows = [
-        [_zone_title(survey.zones[zone]), survey.zones[zone].shape.area / 1e4] for zone in zones
+        [_zone_title(survey.zones[zone]), survey.zones[zone].shape.area / M2_PER_HECTARE]
+        for zone in zones
     ]
     columns = {
         soil_map.mapper.heading: [_zone_text(soil_map, zone) for zone in zones]

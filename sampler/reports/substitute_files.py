@@ -7,10 +7,10 @@ import numpy as np
 
 from sampler.content import Map, Markers
 from sampler.core.arrays import Array
-from sampler.export.folder import staged
 from sampler.export.gps import Waypoint, write_gpx
 from sampler.field.lost_site import LostSite
 from sampler.files.frames import Bounds
+from sampler.files.staging import staged
 from sampler.reports.renderer import Renderer
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey

@@ -12,6 +12,7 @@ from sampler.palette import DISTINCT_COLOURS
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal, targets_of
 from sampler.text import count, figure, length, listing, percent
+from sampler.units import M2_PER_HECTARE
 
 _MOST_CELLS_FOR_GAPS = 1_000_000
 _CELLS_LOOKED_AT = 500_000
@@ -52,10 +53,10 @@ def measures(plan: Plan) -> list[Measure]:
 def result_in_words(plan: Plan) -> str:
     """From the first of the `measures`, unless the sites are zones or a random sample."""
     if plan.sampling.zones:
-        hectares = [zone.shape.area / 1e4 for zone in plan.sampling.zones]
+        hectares = [zone.shape.area / M2_PER_HECTARE for zone in plan.sampling.zones]
         sizes = " to ".join(dict.fromkeys(map(figure, (min(hectares), max(hectares)))))
         return f"The area is divided into {count(len(hectares), 'zone')} of {sizes} ha."
-    if plan.strategy.is_probability_design and not plan.design.is_packed:
+    if plan.strategy.options.is_probability_design and not plan.design.is_packed:
         ground = "the area" if plan.reachable_share == 1 else "the ground that can be reached"
         is_for_a_change = plan.spec.size is not None and plan.spec.size.goal == "change"
         aim = "its mean, and later its change" if is_for_a_change else "its mean"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sampler.field.protocol.bags import Bag, depth_text
+from sampler.ledger.bags import PlannedBag, depth_text
 from sampler.results.plan import Plan
 from sampler.spec.depths import as_written
 from sampler.spec.model import composite_of, lists_bags
@@ -22,7 +22,7 @@ def coring(plan: Plan, site: int) -> str:
     return f"{cores} over the zone ({plan.columns['hectares'][site]:.2f} ha)"
 
 
-def bag_contents(plan: Plan, bag: Bag) -> str:
+def bag_contents(plan: Plan, bag: PlannedBag) -> str:
     """Its layer, and what it is a duplicate of. For the crew, and never for the lab."""
     duplicate = f"duplicate of {bag.duplicate_of}" if bag.duplicate_of else ""
     return ", ".join(filter(None, (depth_text(bag, plan.spec.protocol.depths), duplicate)))

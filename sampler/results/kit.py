@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from sampler.core.arrays import Array
 from sampler.field.form import Question, Ticket
-from sampler.field.stored import StoredRun
+from sampler.ledger.run import StoredRun
 
 
 class KitPlace(NamedTuple):

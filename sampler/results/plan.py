@@ -14,13 +14,13 @@ from sampler.comparison.metrics import METRICS
 from sampler.content import Layer, Markers
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design, Strategy
-from sampler.field.protocol.bags import Bag, bags_by_site
 from sampler.field.protocol.sampling import Sampling, site_rows_by_field
 from sampler.field.reserves import Reserves
 from sampler.field.routes.itinerary import Itinerary
-from sampler.field.stored import reserve_name
 from sampler.field.substitutes import SCORES
 from sampler.files.basemap.scenery import Scenery
+from sampler.ledger.bags import PlannedBag, bags_by_site
+from sampler.ledger.names import reserve_name, site_number
 from sampler.model.approximation import Approximation
 from sampler.model.review import KrigingReview
 from sampler.results.sizing import Sizing
@@ -28,6 +28,7 @@ from sampler.spec.model import Spec, lists_bags
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone
 from sampler.text import count, free_name
+from sampler.units import M2_PER_HECTARE
 
 # Names that a GeoPackage or a GeoDataFrame uses for itself.
 _GIS_NAMES = {"fid", "geom", "geometry"}
@@ -94,7 +95,7 @@ class Plan:
     baseline: Baseline | None = None
     kriged: list[KrigedTarget] = field(default_factory=list)
     sampling: Sampling = field(default_factory=Sampling)
-    bags: list[Bag] = field(default_factory=list)
+    bags: list[PlannedBag] = field(default_factory=list)
     reserve_columns: dict[str, Any] = field(default_factory=dict)
     kept_fingerprint: str = ""
     route: Itinerary | None = None
@@ -123,7 +124,7 @@ class Plan:
         if design and design.spacing:
             return design.spacing
         sites = len(self.rows_by_field[field_number])
-        return math.sqrt(1e4 * self.survey.fields[field_number].hectares / sites)
+        return math.sqrt(M2_PER_HECTARE * self.survey.fields[field_number].hectares / sites)
 
     @property
     def protocol_fingerprint(self) -> str:
@@ -217,7 +218,7 @@ class Plan:
         if self.sampling.zones:
             zones = [self.zone_of(site) for site in range(len(self.ids))]
             columns["zone"] = [zone.name for zone in zones]
-            columns["hectares"] = [round(zone.shape.area / 1e4, 3) for zone in zones]
+            columns["hectares"] = [round(zone.shape.area / M2_PER_HECTARE, 3) for zone in zones]
         if survey.places:
             columns["place_id"] = [survey.places.ids[cell] for cell in self.design.cells]
         taken = set(columns) | _GIS_NAMES
@@ -226,7 +227,7 @@ class Plan:
         return columns
 
     @cached_property
-    def bags_of(self) -> dict[str, list[Bag]]:
+    def bags_of(self) -> dict[str, list[PlannedBag]]:
         """Each site's bags, by its name."""
         return bags_by_site(self.bags)
 
@@ -256,7 +257,7 @@ class Plan:
         if self.survey.fields:
             columns["field"] = [zone.field for zone in zones]
         columns["zone"] = [zone.name for zone in zones]
-        columns["hectares"] = [round(zone.shape.area / 1e4, 3) for zone in zones]
+        columns["hectares"] = [round(zone.shape.area / M2_PER_HECTARE, 3) for zone in zones]
         return columns
 
     def in_words(self) -> str:
@@ -271,7 +272,7 @@ class Plan:
             labels = self.ids
         else:
             prefix = self.strategy.options.prefix
-            labels = [name.removeprefix(prefix).lstrip("0") for name in self.ids]
+            labels = [str(site_number(name, prefix)) for name in self.ids]
         return [
             Markers("New site", self.xy, "site", labels),
             Markers("Existing sample", self.survey.samples.xy, "existing"),

@@ -2,80 +2,76 @@
 
 from typing import Any
 
-from sampler.field.stored import FORMAT
+from sampler.core.arrays import json_ready
 from sampler.files.coordinates.crs import crs_text
+from sampler.ledger.run_record import FORMAT, AreaRecord, FieldRecord, ProtocolRecord, RunRecord
 from sampler.model.review import worst_crosschecks
 from sampler.results.plan import Plan
 from sampler.results.versions import versions
 from sampler.spec.model import as_data, composite_of, lists_bags, source_of
 
 
-def run_record(plan: Plan) -> dict[str, Any]:
-    """The content of `run.json`."""
+def run_record(plan: Plan) -> RunRecord:
+    """The record of a plan, with only the optional parts that it has."""
     survey = plan.survey
-    record: dict[str, Any] = {
-        "format": FORMAT,
-        "spec": as_data(plan.spec),
-        "overrides": source_of(plan.spec).overrides,
-        "inputs": plan.inputs,
-        "versions": versions(),
-        "crs": crs_text(survey.crs),
-        "area": {
-            "cells": survey.size,
-            "km2": survey.km2,
-            "bounds": survey.bounds,
-            "cell_size": survey.grid.spacing if survey.grid else None,
-        },
-        "sites": len(plan.ids),
-        "fingerprint": plan.fingerprint,
-        "spacing": plan.spacing,
-        "packed": plan.design.is_packed,
-        "metrics": plan.metrics,
+    base = plan.itinerary.base
+    optional_parts: dict[str, Any] = {
+        "approximations": {name: entry._asdict() for name, entry in plan.approximations.items()},
+        "drawn_as": plan.design.drawn_as,
+        "size": plan.sizing and plan.sizing.record(),
+        "base": None if base is None else json_ready(base),
+        "fields": _field_records(plan),
+        "protocol": _protocol_record(plan) if lists_bags(plan.spec) else None,
     }
-    if plan.approximations:
-        record["approximations"] = {
-            name: approximation._asdict() for name, approximation in plan.approximations.items()
-        }
-    if plan.design.drawn_as:
-        record["drawn_as"] = plan.design.drawn_as
-    if plan.sizing:
-        record["size"] = plan.sizing.record()
-    if plan.itinerary.base is not None:
-        record["base"] = plan.itinerary.base
-    if survey.fields:
-        record["fields"] = _field_records(plan)
-    if lists_bags(plan.spec):
-        record["protocol"] = _protocol_record(plan)
-    record |= _kriging_record(plan)
-    record["warnings"] = plan.warnings
-    record["timings"] = {name: round(seconds, 3) for name, seconds in plan.timings.items()}
-    return record
+    return RunRecord(
+        format=FORMAT,
+        spec=as_data(plan.spec),
+        overrides=list(source_of(plan.spec).overrides),
+        inputs=plan.inputs,
+        versions=versions(),
+        crs=crs_text(survey.crs),
+        area=AreaRecord(
+            cells=survey.size,
+            km2=survey.km2,
+            bounds=survey.bounds,
+            cell_size=survey.grid.spacing if survey.grid else None,
+        ),
+        sites=len(plan.ids),
+        fingerprint=plan.fingerprint,
+        spacing=plan.spacing,
+        packed=plan.design.is_packed,
+        metrics=plan.metrics,
+        kriging=_kriging_record(plan),
+        warnings=plan.warnings,
+        timings={name: round(seconds, 3) for name, seconds in plan.timings.items()},
+        **{name: part for name, part in optional_parts.items() if part},
+    )
 
 
-def _field_records(plan: Plan) -> dict[str, dict[str, Any]]:
+def _field_records(plan: Plan) -> dict[str, FieldRecord]:
     records = {}
     for number, rows in plan.rows_by_field.items():
         farm_field = plan.survey.fields[number]
         design = plan.design.by_field.get(number)
-        records[farm_field.name] = {
-            "hectares": farm_field.hectares,
-            "sites": len(rows),
-            "spacing": plan.spacing_in(number),
-            "metrics": plan.field_metrics[number] | (design.metrics if design else {}),
-        }
+        records[farm_field.name] = FieldRecord(
+            hectares=farm_field.hectares,
+            sites=len(rows),
+            spacing=plan.spacing_in(number),
+            metrics=plan.field_metrics[number] | (design.metrics if design else {}),
+        )
     return records
 
 
-def _protocol_record(plan: Plan) -> dict[str, Any]:
+def _protocol_record(plan: Plan) -> ProtocolRecord:
     composite = composite_of(plan.spec)
-    return {
-        "bags": len(plan.bags),
-        "cores": len(plan.core_columns["core"]),
-        "zones": len(plan.sampling.zones),
-        "depths": plan.spec.protocol.depths,
-        "composite": as_data(composite) if composite else None,
-        "fingerprint": plan.protocol_fingerprint,
-    }
+    return ProtocolRecord(
+        bags=len(plan.bags),
+        cores=len(plan.core_columns["core"]),
+        zones=len(plan.sampling.zones),
+        depths=plan.spec.protocol.depths,
+        composite=as_data(composite) if composite else None,
+        fingerprint=plan.protocol_fingerprint,
+    )
 
 
 def _kriging_record(plan: Plan) -> dict[str, Any]:

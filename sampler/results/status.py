@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sampler.field.progress import Progress
-from sampler.field.protocol.lab_sheet import how_it_was_placed
+from sampler.ledger.progress import Progress
+from sampler.ledger.sheet import how_it_was_placed
 from sampler.spec.model import Spec
 from sampler.text import count
 

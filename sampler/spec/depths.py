@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
 
-CM_IN = {"cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54, "ft": 30.48}
-_SPELLINGS = {'"': "in", "″": "in", "”": "in", "inch": "in", "inches": "in", "feet": "ft"}
+from sampler.units import centimetres_in, length_symbol
+
 _NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
 _UNIT = r'\s*(cm|mm|m|inches|inch|in|ft|feet|"|″|”)?\.?'
 _RANGE = re.compile(rf"(?i)\s*{_NUMBER}{_UNIT}\s*(?:[-‐–—−~_]|to|bis|a|à)\s*{_NUMBER}{_UNIT}\s*")
@@ -21,7 +21,7 @@ class Depth(NamedTuple):
 
     def __str__(self) -> str:
         """In inches if it is whole ones, since then it was surely given so."""
-        inches = [round(cm / CM_IN["in"], 3) for cm in self]
+        inches = [round(cm / centimetres_in("in"), 3) for cm in self]
         if all(end.is_integer() for end in inches) and self.bottom % 1:
             return f"{inches[0]:g}–{inches[1]:g} in"
         return f"{self.top:g}–{self.bottom:g} cm"
@@ -31,17 +31,10 @@ class Depth(NamedTuple):
         return max(0.0, min(self.bottom, other.bottom) - max(self.top, other.top))
 
 
-def length_unit(text: str) -> str | None:
-    """The key of `CM_IN` that a text spells, if any."""
-    word = text.strip().lower()
-    word = _SPELLINGS.get(word, word)
-    return word if word in CM_IN else None
-
-
 def unit_in(text: str) -> str | None:
     """The unit that a range states itself, if any."""
     match = _RANGE.fullmatch(text)
-    return length_unit(match[4] or match[2] or "") if match else None
+    return length_symbol(match[4] or match[2] or "") if match else None
 
 
 def parse_depth(text: str, unit: str = "cm") -> Depth | None:
@@ -54,9 +47,9 @@ def parse_depth(text: str, unit: str = "cm") -> Depth | None:
     if match is None:
         return None
     bottom_unit = unit_in(text) or unit
-    top_unit = length_unit(match[2] or "") or bottom_unit
-    top = round(float(match[1].replace(",", ".")) * CM_IN[top_unit], 4)
-    bottom = round(float(match[3].replace(",", ".")) * CM_IN[bottom_unit], 4)
+    top_unit = length_symbol(match[2] or "") or bottom_unit
+    top = round(float(match[1].replace(",", ".")) * centimetres_in(top_unit), 4)
+    bottom = round(float(match[3].replace(",", ".")) * centimetres_in(bottom_unit), 4)
     return Depth(top, bottom) if top < bottom else None
 
 
@@ -77,7 +70,7 @@ def as_written(text: str) -> str:
     ('0–10 cm', '6–24 in')
     """
     unit = unit_in(text) or "cm"
-    top, bottom = (cm / CM_IN[unit] for cm in depth_of(text))
+    top, bottom = (cm / centimetres_in(unit) for cm in depth_of(text))
     return f"{top:g}–{bottom:g} {unit}"
 
 

@@ -1,6 +1,7 @@
 """The options of each design method. Subclassing `DesignOptions` registers a method's options."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
@@ -25,6 +26,8 @@ from sampler.spec.base import (
     word_or,
 )
 from sampler.spec.inputs import Points
+from sampler.spec.spread import Spread
+from sampler.units import M2_PER_HECTARE
 
 Size = Annotated[int, Field(ge=1, le=limits.SITES), Numeric]
 Effort = Annotated[float, Field(gt=0, le=100), Numeric]
@@ -67,6 +70,10 @@ class DesignOptions(Model):
     sites_are_zones: ClassVar[bool] = False
     # The word for `protocol.composite.over` that names the method's own parts of the area, if any.
     divides_into: ClassVar[str] = ""
+    # Whether every site has a known chance of being drawn.
+    is_probability_design: ClassVar[bool] = False
+    # Whether its sites follow a regular pattern.
+    is_systematic: ClassVar[bool] = False
     # Whether it goes back to earlier sites.
     is_revisit: ClassVar[bool] = False
     # Whether `size` is to ask the method itself how many sites a map needs.
@@ -88,6 +95,10 @@ class DesignOptions(Model):
     """How many substitutes to work out beforehand for each site."""
     prefix: Annotated[str, Field(pattern=r"^[^\W\d]\w{0,11}$")] = "S"
     """Starts each site's name: a letter, then up to 11 letters or digits."""
+
+    def spread_over(self, covariates: Sequence[str]) -> Spread | None:
+        """What a well-spread probability design covers, given all the spec's covariates."""
+        return None
 
     @property
     def rests_on_kriging(self) -> bool:
@@ -174,6 +185,7 @@ class _Sized(DesignOptions):
 
 
 class _Drawn(DesignOptions):
+    is_probability_design = True
     within_cell: Literal["centre", "random"] = "centre"
     """Where in its cell a site lies. With `random`, every point of the area has a chance."""
 
@@ -361,6 +373,7 @@ class GridOptions(DesignOptions):
     """A regular grid."""
 
     divides_into = "cell"
+    is_systematic = True
     method: Literal["grid"]
     spacing: Positive | None = None
     """Metres between neighbouring sites. Give this or `n`."""
@@ -383,7 +396,7 @@ class GridOptions(DesignOptions):
         changes: dict[str, object] = {"origin": self.origin or "centred"}
         if self.hectares_per_site:
             row_height = 1 if self.shape == "square" else math.sqrt(3) / 2
-            spacing = math.sqrt(1e4 * self.hectares_per_site / row_height)
+            spacing = math.sqrt(M2_PER_HECTARE * self.hectares_per_site / row_height)
             changes |= {"hectares_per_site": None, "spacing": spacing}
         return self.model_copy(update=changes)
 
@@ -414,6 +427,18 @@ class BalancedOptions(_Sized, _Drawn):
     spread: Literal["space", "covariates", "both"] | None = None
     """What to spread the sites over. Default: `space`, or `both` if `covariates` is given."""
 
+    @property
+    def spreads_over_covariates(self) -> bool:
+        """As `spread` says, or else if the design names covariates."""
+        return self.spread != "space" if self.spread else bool(self.covariates)
+
+    def spread_over(self, covariates: Sequence[str]) -> Spread:
+        """Covariates that the design names replace the spec's."""
+        if not self.spreads_over_covariates:
+            return Spread(over_map=True, covariates=())
+        names = tuple(self.covariates or covariates)
+        return Spread(over_map=self.spread != "covariates", covariates=names)
+
 
 class CubeOptions(_Sized, _Drawn):
     """A well-spread probability sample whose means of the covariates are the area's."""
@@ -421,11 +446,22 @@ class CubeOptions(_Sized, _Drawn):
     needs = ("covariates",)
     method: Literal["cube"]
 
+    @property
+    def spreads_over_covariates(self) -> bool:
+        """It always does."""
+        return True
+
+    def spread_over(self, covariates: Sequence[str]) -> Spread:
+        """It covers the map and the covariates."""
+        names = tuple(self.covariates or covariates)
+        return Spread(over_map=True, covariates=names, is_balanced=True)
+
 
 class RevisitOptions(DesignOptions):
     """The sites of an earlier round again, under the same names, to measure a change."""
 
     is_revisit = True
+    is_probability_design = True  # if the earlier one was, which the run records
     method: Literal["revisit"]
     campaign: FilePath | None = None
     """The earlier round's spec. Default: go back to the places of `samples`."""

@@ -8,15 +8,8 @@ from sampler.core.arrays import Array
 from sampler.files.rasters.band import Raster
 from sampler.messages import warn
 from sampler.spec.inputs import Covariate
+from sampler.units import centimetres_in, length_symbol
 
-# A pattern for each unit's names, and the metres in that unit.
-_METRES_IN = {
-    r"m|met(er|re)s?": 1.0,
-    r"dm|decimet(er|re)s?": 0.1,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"mm|millimet(er|re)s?": 0.001,
-    r".*(ft|foot|feet).*": 0.3048,
-}
 _HIGHEST_GROUND = 9000  # metres
 _STEEPEST_USUAL = 45  # degrees: few mountains have a median slope above this
 
@@ -31,9 +24,9 @@ def metres_per_height_unit(raster: Raster, source: Covariate) -> float:
     """By the spec's `height_unit`, else by the band's own unit. Without either, 1."""
     band_unit = raster.dataset.units[raster.band - 1]
     unit = (source.height_unit or band_unit or "").strip().lower()
-    for pattern, metres in _METRES_IN.items():
-        if re.fullmatch(rf"({pattern})\b.*", unit):
-            return metres
+    for word in re.findall("[a-z]+", unit.replace("ftus", "ft")):  # as in "US survey foot"
+        if symbol := length_symbol(word):
+            return centimetres_in(symbol) / 100
     if unit:
         warn(
             f'{source.path} has the height unit "{unit}", which is taken as metres. If that is '

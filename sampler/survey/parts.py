@@ -9,6 +9,8 @@ import shapely
 
 from sampler.core.arrays import Array
 from sampler.files.frames import Grid
+from sampler.ledger.design import SamplingDesign, Stratum
+from sampler.units import M2_PER_HECTARE
 
 _ON_THE_EDGE = 0.01  # metres, since stored coordinates are rounded
 
@@ -29,7 +31,7 @@ class Field:
     @property
     def hectares(self) -> float:
         """The ground that its cells cover."""
-        return len(self.cells) * self.grid.dx * self.grid.dy / 1e4
+        return len(self.cells) * self.grid.dx * self.grid.dy / M2_PER_HECTARE
 
 
 class Zone(NamedTuple):
@@ -65,8 +67,7 @@ class EarlierSites:
     """The sites that a revisit goes back to. `xy` is where they were dug.
 
     Each lies in one of the `parts` of the area, such as a stratum, which `part_of_cell` numbers.
-    `strata` names its stratum with any field, and `labels` without. A probability sample has its
-    `design` as text, and its strata's `sizes` in cells.
+    A probability sample has its `design`.
     """
 
     source: str
@@ -75,8 +76,15 @@ class EarlierSites:
     spare_names: list[str]
     parts: Array
     part_of_cell: Array
-    strata: list[str]
-    labels: list[str]
-    sizes: Sequence[float] = ()
-    design: str = ""
-    design_if_renewed: str = ""
+    strata: list[Stratum]
+    design: SamplingDesign | None = None
+
+    @property
+    def stratum_names(self) -> list[str]:
+        """What each site's stratum is called; empty where there are none."""
+        return [stratum.name for stratum in self.strata]
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether there are strata besides the fields."""
+        return any(stratum.label for stratum in self.strata)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sampler.core.arrays import Array
+from sampler.core.search.coincidence import place_numbers
 from sampler.errors import InputError
 from sampler.messages import warn
 from sampler.survey.lab.results import Results
-from sampler.survey.lab.sites import place_numbers
 from sampler.text import figure, listing
 
 

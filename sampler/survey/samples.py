@@ -11,9 +11,10 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError, rekeyed
 from sampler.files.frames import Bounds
 from sampler.files.tables.placing import place_points
+from sampler.ledger.sheet import LAST_SITE
 from sampler.messages import about, warn
 from sampler.spec.target import Target
-from sampler.survey.lab.bags import LAST_SITE, BagTable
+from sampler.survey.lab.bags import BagTable
 from sampler.survey.lab.results import Results, read_results
 from sampler.survey.lab.sites import SiteRows
 from sampler.survey.sample_set import Samples

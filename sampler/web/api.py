@@ -15,10 +15,11 @@ from sampler.campaign.substitution import SubstituteQuery, SubstituteSearch
 from sampler.core.arrays import json_ready
 from sampler.errors import BusyError, SamplerError
 from sampler.field.imports.marks import Mark, Name, Written
-from sampler.field.log.entry import WORST_ACCURACY, Entry
-from sampler.field.log.places import Site
-from sampler.field.progress import Progress
 from sampler.field.protocol.briefing import briefings
+from sampler.field.routes.stored import stored_itinerary
+from sampler.ledger.log.entry import WORST_ACCURACY, Entry
+from sampler.ledger.log.places import Place
+from sampler.ledger.progress import Progress
 from sampler.messages import collecting
 from sampler.results.status import FieldStatus
 from sampler.spec.base import Model, Share
@@ -67,7 +68,7 @@ class _Actions:
         self.map = PageMap(search)
         first_site = next(iter(search.progress().sites.values()))
         self._min_substitutive = search.finder_for(first_site).threshold(search.spec.substitute)
-        itinerary = search.run.itinerary()
+        itinerary = stored_itinerary(search.run)
         outings = {row: outing.name for outing in itinerary.outings() for row in outing.sites}
         texts = briefings(search.run)
         self._about_rows = {
@@ -92,7 +93,7 @@ class _Actions:
         settings["min_substitutive"] = self._min_substitutive
         return {
             "name": search.spec.name,
-            "run": search.run.record["fingerprint"],
+            "run": search.run.record.fingerprint,
             "corners": self.map.corners,
             "counts": counts,
             "sites": sites,
@@ -103,7 +104,7 @@ class _Actions:
             "worst_accuracy": WORST_ACCURACY,
         }
 
-    def _about(self, site: Site, progress: Progress) -> dict[str, Any]:
+    def _about(self, site: Place, progress: Progress) -> dict[str, Any]:
         conflict = progress.conflicts.get(site.id)
         return self._about_rows[site.row] | {
             "standing": site.history.standing_ids(),
@@ -111,7 +112,7 @@ class _Actions:
             "conflict": conflict.problem if conflict else "",
         }
 
-    def _as_reserve(self, site: Site, progress: Progress) -> dict[str, Any]:
+    def _as_reserve(self, site: Place, progress: Progress) -> dict[str, Any]:
         lon, lat = progress.run.lonlat(site.xy)[0].round(7)
         row = {"site_id": site.id, "order": site.row + 1, "status": "reserve"}
         return row | {"lon": lon, "lat": lat} | self._about(site, progress)

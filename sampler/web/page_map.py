@@ -8,6 +8,7 @@ import shapely
 
 from sampler.campaign.substitution import SubstituteSearch
 from sampler.core.arrays import Array
+from sampler.field.routes.stored import stored_itinerary
 from sampler.files.basemap.pictures import grid_over
 from sampler.files.coordinates.crs import WGS84, reproject_bounds
 from sampler.files.frames import Bounds, Grid
@@ -55,7 +56,7 @@ class PageMap:
         )
         if not (self._ground.has_imagery and is_coarse):
             return []
-        sites_xy = self._run.sites.xy[self._run.itinerary().order[:_MOST_CLOSE_UPS]]
+        sites_xy = self._run.sites.xy[stored_itinerary(self._run).order[:_MOST_CLOSE_UPS]]
         return [
             self._in_degrees((*(xy - _CLOSE_UP_REACH), *(xy + _CLOSE_UP_REACH)), _CLOSE_UP_PIXELS)
             for xy in sites_xy

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from sampler.campaign.support import parking
 from sampler.core.arrays import counts_of, distinct, groups
+from sampler.core.compute import spilling
 from sampler.core.covariates import ranks
 from sampler.core.covariates.cover import feature_gaps, map_cover
 from sampler.core.covariates.similarity import Similarity
@@ -182,15 +182,15 @@ def test_maps_that_wait_on_disk_give_the_same_files(project, monkeypatch, tmp_pa
     keys = large_keys(project, {"model": "spherical", "range": 1500} | SILLS)
     keys["report"] = {"formats": [] if disk_is_full else ["html"]}
     in_memory = read_json(project.run(**keys).write(tmp_path / "a") / ".sampler-files.json")
-    monkeypatch.setattr(parking, "_PARKED_ABOVE", 1000)
-    monkeypatch.setattr(parking, "_CELLS_AT_ONCE", 30_000)
+    monkeypatch.setattr(spilling, "_SPILLED_ABOVE", 1000)
+    monkeypatch.setattr(spilling, "_CELLS_AT_ONCE", 30_000)
     if disk_is_full:
         monkeypatch.setattr(
-            parking.tempfile, "TemporaryFile", Mock(side_effect=OSError(28, "full"))
+            spilling.tempfile, "TemporaryFile", Mock(side_effect=OSError(28, "full"))
         )
     result = project.run(**keys)
     values = result._plan.layers["error_index_before"].values
-    assert isinstance(values, parking.ParkedValues) != disk_is_full
+    assert isinstance(values, spilling.SpilledValues) != disk_is_full
     on_disk = read_json(result.write(tmp_path / "b") / ".sampler-files.json")
     differing = {name for name, digest in in_memory.items() if on_disk[name] != digest}
     assert differing <= {"run.json", "sites.gpkg"}  # these hold times

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from sampler import InputError
-from sampler.export import folder as folders
-from sampler.export.folder import recover, staged
+from sampler.files import staging as folders
+from sampler.files.staging import recover, staged
 
 OLD, NEW = (
     {"a.csv": "1", "maps/b.tif": "2", "gone.txt": "3"},
@@ -88,7 +88,7 @@ def test_a_failure_at_any_step_leaves_the_last_run_whole(
 
 KILLED = """
 import os, sys, pathlib
-from sampler.export import folder
+from sampler.files import staging as folder
 move, left = folder._move, [int(sys.argv[2])]
 def dying(source, target):
     if left[0] == 0:

@@ -1,7 +1,7 @@
 """What a site's rows in the log mean together."""
 
-from sampler.field.log.entry import Entry
-from sampler.field.log.history import History
+from sampler.ledger.log.entry import Entry
+from sampler.ledger.log.history import History
 
 
 def test_a_corrected_answer_replaces_the_old_one_and_keeps_the_others():

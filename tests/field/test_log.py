@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from scipy.spatial.distance import cdist
 
-from sampler.field.log.file import read_log
+from sampler.ledger.log.file import read_log
 from tests.helpers import centre, cli, read_csv, surface, xy_of
 
 DESIGN = {"method": "spatial_coverage", "n": 10, "reserves": 1}
@@ -161,8 +161,8 @@ def test_a_log_held_open_gives_a_plain_message(field, monkeypatch):
 
 WRITER = """
 import pathlib, sys
-from sampler.field.log.entry import Entry
-from sampler.field.log.file import writing
+from sampler.ledger.log.entry import Entry
+from sampler.ledger.log.file import writing
 print("ready", flush=True)
 sys.stdin.readline()
 for number in range(int(sys.argv[3])):

@@ -14,7 +14,7 @@ from pyproj import Geod
 from sampler.campaign.fieldwork import FieldWork
 from sampler.campaign.importing import import_visits
 from sampler.errors import InputError
-from sampler.field.log.entry import Entry
+from sampler.ledger.log.entry import Entry
 from sampler.results.status import FieldStatus
 from tests.helpers import Project, cli, read_csv
 

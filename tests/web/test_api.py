@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from sampler.campaign.substitution import SubstituteSearch
-from sampler.field.log.file import read_log
+from sampler.ledger.log.file import read_log
 from sampler.web.server import Server
 from tests.helpers import Project, cli
 from tests.web.serving import make_certificate, serving

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Geod
 
-from sampler.field.log.file import read_log
+from sampler.ledger.log.file import read_log
 from sampler.web.guard import EXPIRED
 from tests.helpers import QUIET, cli, read_csv, unavailable
 from tests.web.serving import serving

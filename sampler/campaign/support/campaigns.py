@@ -4,20 +4,20 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from sampler.campaign.support.context import PathLike, log_path, out_folder
 from sampler.errors import InputError
-from sampler.export.folder import recover
-from sampler.field.log.file import read_log
-from sampler.field.progress import Progress
 from sampler.field.protocol.register import register_of
-from sampler.field.stored import has_run, read_run
+from sampler.files.staging import recover
 from sampler.files.tables.table import TextTable
+from sampler.ledger.log.file import read_log
+from sampler.ledger.names import NameIndex
+from sampler.ledger.progress import Progress
+from sampler.ledger.run import has_run, read_run
 from sampler.messages import note, warn
 from sampler.spec.inputs import SampleTable
 from sampler.spec.loader import read_draft
+from sampler.spec.locations import PathLike, log_path, out_folder
 from sampler.spec.model import Spec, folder_of, source_of
 from sampler.survey.lab.joining import Register, holds_names
-from sampler.survey.lab.names import NameIndex
 from sampler.survey.lab.tables import no_campaign
 
 

@@ -12,27 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from sampler.campaign.support.context import log_path
 from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.estimates.means import DrawnResult, ProbabilitySample, design_based_mean
-from sampler.estimates.sampling_design import (
-    DESIGN_COLUMN,
-    SIZE_COLUMN,
-    SamplingDesign,
-    stratum_names,
-    stratum_sizes,
-)
-from sampler.field.log.file import read_log
-from sampler.field.progress import Progress
-from sampler.field.stored import designed_name, has_run, read_run
-from sampler.field.strata import sampling_design_of, strata_of, stratum_sizes_of
 from sampler.files.coordinates.crs import reproject
 from sampler.files.tables.points import PointTable
 from sampler.files.tables.table import TextTable
+from sampler.ledger.design import SamplingDesign, Stratum, strata_from_weights
+from sampler.ledger.log.file import read_log
+from sampler.ledger.names import SiteName
+from sampler.ledger.progress import Progress
+from sampler.ledger.run import has_run, read_run
+from sampler.ledger.sheet import DESIGN_COLUMN, LAST_SITE, SIZE_COLUMN
 from sampler.messages import warn
+from sampler.spec.locations import log_path
 from sampler.spec.model import Spec
-from sampler.survey.lab.bags import LAST_SITE
 from sampler.survey.lab.results import rows_at
 from sampler.survey.model import Survey
 from sampler.survey.samples import VALIDATION_KEY
@@ -126,7 +120,13 @@ def _from_sheet(points: PointTable, samples: list[int], design_text: str) -> Pro
     last_site = _texts(table, LAST_SITE)[0]
     is_drawn = _are_the_designed_sites(design, points.ids, orders, last_site)
     fields = _texts(table, "field") if design.is_by_field else [""] * len(samples)
-    rows = zip(samples, orders, stratum_names(fields, _texts(table, "stratum")), sizes, strict=True)
+    rows = zip(
+        samples,
+        orders,
+        [Stratum(*key, 0).name for key in zip(fields, _texts(table, "stratum"), strict=True)],
+        sizes,
+        strict=True,
+    )
     results = [DrawnResult(*row) for row in compress(rows, is_drawn)]
     doubts = []
     if added := list(compress(points.ids, ~is_drawn)):
@@ -155,7 +155,9 @@ def _are_the_designed_sites(
     if none does, the first of all.
     """
     prefix = fold(last_site.rstrip("0123456789"))
-    rows = [(fold(designed_name(name)), order) for name, order in zip(names, orders, strict=True)]
+    rows = [
+        (fold(SiteName.of(name).designed), order) for name, order in zip(names, orders, strict=True)
+    ]
     owner_of: dict[float, str] = {}
     for name, order in rows:
         owner = owner_of.setdefault(order, name)
@@ -173,7 +175,7 @@ def _in_the_stored_run(
         return None
     try:
         run = read_run(folder)
-        design = sampling_design_of(run)
+        design = run.sampling_design
         if design is None:
             return None
         progress = Progress(run, read_log(log_path(spec)))
@@ -189,8 +191,8 @@ def _matched_to_sites(
     """Name and place must both agree, for most samples: another campaign may use the same names."""
     run = progress.run
     sites = {fold(name): site for name, site in (progress.reserves | progress.sites).items()}
-    strata = strata_of(run)
-    sizes = stratum_sizes_of(run)
+    strata = [stratum.name for stratum in run.strata]
+    sizes = [stratum.cells for stratum in run.strata]
     farthest = max(2 * survey.frame.spacing, _NEAR)
     results = []
     misplaced = []
@@ -247,7 +249,9 @@ def _from_older_sheet(points: PointTable, samples: list[int]) -> ProbabilitySamp
         )
         return None
     site_strata = [strata[row] for row in first_rows]
-    sizes = np.array(stratum_sizes(weights[first_rows].tolist(), site_strata))[site_of_row]
+    sizes = np.array(
+        [s.cells for s in strata_from_weights(weights[first_rows].tolist(), site_strata)]
+    )[site_of_row]
     method = "stratified" if is_stratified else "random"
     design = SamplingDesign(
         method=method, run=table.name, sites=int(orders.max()), area=0, represented=0
@@ -264,7 +268,7 @@ def _from_older_sheet(points: PointTable, samples: list[int]) -> ProbabilitySamp
 def _lists_every_site(points: PointTable, n_sites: int) -> bool:
     """Whether the orders run from 1 without a gap, up to the last site if the table names that."""
     table = points.table
-    names = {designed_name(name) for name in points.ids}
+    names = {SiteName.of(name).designed for name in points.ids}
     last_sites = set(_texts(table, LAST_SITE)) - {""}
     return table.numbers(table.column("order")).max() == n_sites and last_sites <= names
 

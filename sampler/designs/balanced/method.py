@@ -1,7 +1,5 @@
 """A spatially balanced probability sample, by the local pivotal method."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from sampler.core.arrays import Array, Rng
@@ -11,8 +9,9 @@ from sampler.designs.common import references, weights
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy, names_of
 from sampler.designs.common.substitute_rules import AtRandom
-from sampler.designs.common.weights import Spread
+from sampler.designs.common.weights import spread_points
 from sampler.spec.designs import BalancedOptions
+from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
 
 # The first phase draws the larger of these, if there are so many candidates.
@@ -33,26 +32,11 @@ class Method(Strategy[BalancedOptions]):
     purpose = "Every candidate had the same chance while the sites were kept well spread"
     references = (references.GRAFSTROM,)
     substitutes = AtRandom()
-    is_probability_design = True
     algorithm = "the local pivotal method (Grafström et al. 2012)"
-
-    @property
-    def _spread_over(self) -> str:
-        """The `spread` option, with its default filled in."""
-        if self.options.spread:
-            return self.options.spread
-        return "both" if self.options.covariates else "space"
-
-    def spread(self, covariates: Sequence[str]) -> Spread:
-        """As the `spread` option says. Covariates that the design names replace the spec's."""
-        if self._spread_over == "space":
-            return Spread(over_map=True, covariates=())
-        names = tuple(self.options.covariates or covariates)
-        return Spread(over_map=self._spread_over == "both", covariates=names)
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
         """Require covariates only if the sites are to be spread over them."""
-        if self._spread_over != "space":
+        if self.options.spreads_over_covariates:
             self.variables(survey)
 
     def draw(self, points: Array, spread: Spread, rng: Rng) -> Array:
@@ -64,8 +48,8 @@ class Method(Strategy[BalancedOptions]):
         n = self.n
         cells = rng.choice(rules.cells, min(len(rules.cells), first_phase_size(n)), replace=False)
         xy = survey.xy(cells)
-        spread = self.spread([variable.name for variable in survey.variables])
-        points = spread.points(survey, xy, survey.values[:, cells])
+        spread = self.options.spread_over([variable.name for variable in survey.variables])
+        points = spread_points(spread, survey, xy, survey.values[:, cells])
         drawn = rng.permutation(self.draw(points, spread, rng))
         sites = _keep_apart(rules, cells, xy, drawn)
         if len(sites) < n:

@@ -23,6 +23,7 @@ from sampler.survey.fields import field_survey, with_neighbours
 from sampler.survey.model import Survey
 from sampler.survey.parts import Field
 from sampler.text import count, listing
+from sampler.units import M2_PER_HECTARE
 
 _FIELDS_NAMED = 5  # in a warning that many fields share
 
@@ -104,7 +105,7 @@ class FieldWarnings:
 
 def _for_the_whole_area(strategy: Strategy[Any], survey: Survey) -> Strategy[Any]:
     """With `n` worked out, if another key stands in for it."""
-    n = _own_count(strategy.options, survey.area_m2 / 1e4)
+    n = _own_count(strategy.options, survey.area_m2 / M2_PER_HECTARE)
     if n is None:
         return strategy
     _refuse_if_too_many(n, limits.SITES, "design.hectares_per_site")

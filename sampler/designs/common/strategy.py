@@ -11,8 +11,8 @@ from sampler.core.covariates.variables import Kind, Variable
 from sampler.core.search.spacing import Jammed
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.substitute_rules import BySimilarity, SubstituteRule
-from sampler.designs.common.weights import Spread
 from sampler.errors import InputError, UnmetError, blame
+from sampler.ledger.design import SamplingDesign
 from sampler.messages import warn
 from sampler.model.precision import Grading
 from sampler.model.soil_model import SoilModel
@@ -61,7 +61,7 @@ class Design:
     is_packed: bool = False
     soil_models: dict[str, SoilModel] = field(default_factory=dict)
     zones: Array | None = None
-    drawn_as: str = ""
+    drawn_as: SamplingDesign | None = None
     has_learnt: bool = False
     by_field: dict[int, "Design"] = field(default_factory=dict)
 
@@ -89,7 +89,6 @@ class Strategy(ABC, Generic[Options]):
     aims: ClassVar[tuple[str, ...]] = ("mmsd", "voronoi_cv")
     shown_by: ClassVar[tuple[str, ...]] = ()
     substitutes: ClassVar[SubstituteRule] = BySimilarity()
-    is_probability_design: ClassVar[bool] = False
     # Whether each field of a farm gets a design of its own.
     is_by_field: ClassVar[bool] = True
 
@@ -112,10 +111,6 @@ class Strategy(ABC, Generic[Options]):
 
     def strata(self, survey: Survey, rng: Rng) -> Layer | None:
         """The strata, worked out afresh; None without strata. A design's own are in its result."""
-        return None
-
-    def spread(self, covariates: Sequence[str]) -> Spread | None:
-        """For a well-spread probability design: what it covers, given all the spec's covariates."""
         return None
 
     @property

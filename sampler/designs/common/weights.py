@@ -1,47 +1,16 @@
 """What probability designs share: what their weights stand for, and how sites are spread."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import standardised
 from sampler.designs.common.constraints import Constraints
 from sampler.messages import warn
+from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
 from sampler.text import percent
 
 MEANING = "Each site's weight is the number of cells that it stands for."
-
-
-class Spread(NamedTuple):
-    """What a well-spread sample covers: the map, some covariates, or both.
-
-    It `is_balanced` if its means of those covariates are also held to the area's.
-    """
-
-    over_map: bool
-    covariates: tuple[str, ...]
-    is_balanced: bool = False
-
-    @property
-    def first_covariate(self) -> int:
-        """The row of its `points` at which the covariates begin."""
-        return 2 if self.over_map else 0
-
-    def points(self, survey: Survey, xy: Array, values: Array) -> Array:
-        """Places as columns in that space, with each coordinate varying about equally.
-
-        `xy` is places × 2, in metres, and `values` is covariates × places.
-        """
-        rows = []
-        if self.over_map:
-            south_west = survey.bounds[:2]
-            coordinate_sd = np.sqrt(survey.area_m2 / 12)  # over a square of the same area
-            rows.append((xy - south_west).T / coordinate_sd)
-        if self.covariates:
-            rows.append(standardised(survey.select(self.covariates), values))
-        return np.vstack(rows)
 
 
 def promise(rules: Constraints, represented: int, how: str) -> str:
@@ -86,3 +55,18 @@ def _why_left_out(rules: Constraints, represented: int) -> str:
         "in strata with no site": len(rules.eligible) - represented,
     }
     return "; ".join(f"{cells:,} {cause}" for cause, cells in cells_by_cause.items() if cells)
+
+
+def spread_points(spread: Spread, survey: Survey, xy: Array, values: Array) -> Array:
+    """Places as columns in the space of the spread, whose coordinates vary about equally.
+
+    `xy` is places × 2, in metres, and `values` is covariates × places.
+    """
+    rows = []
+    if spread.over_map:
+        south_west = survey.bounds[:2]
+        coordinate_sd = np.sqrt(survey.area_m2 / 12)  # over a square of the same area
+        rows.append((xy - south_west).T / coordinate_sd)
+    if spread.covariates:
+        rows.append(standardised(survey.select(spread.covariates), values))
+    return np.vstack(rows)

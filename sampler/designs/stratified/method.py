@@ -39,7 +39,6 @@ class Method(Strategy[StratifiedOptions]):
     purpose = "Each stratum has its own random sites"
     references = (references.BRUS,)
     substitutes = AtRandom()
-    is_probability_design = True
 
     def strata(self, survey: Survey, rng: Rng) -> Layer:
         """Geographic strata are the design's own only if `rng` starts as the design's did."""

@@ -21,6 +21,7 @@ from sampler.spec import limits
 from sampler.spec.designs import ZonesOptions
 from sampler.survey.model import Survey
 from sampler.text import count, figure, listing
+from sampler.units import M2_PER_HECTARE
 
 _FUZZINESS = 1.3
 _AUTO_COUNTS = range(2, 7)
@@ -60,7 +61,7 @@ class Method(Strategy[ZonesOptions]):
         """Zones are numbered by the mean of the first covariate, from low to high."""
         assert survey.grid is not None
         variables = self.variables(survey)
-        cell_hectares = survey.grid.dx * survey.grid.dy / 1e4
+        cell_hectares = survey.grid.dx * survey.grid.dy / M2_PER_HECTARE
         least_hectares = self._least_hectares(survey.size * cell_hectares)
         least_cells = max(1, math.ceil(least_hectares / cell_hectares - 1e-9))
         points = standardised(variables, survey.values[:, survey.thin(_CELLS_CLUSTERED, rng)])

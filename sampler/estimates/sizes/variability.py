@@ -155,7 +155,7 @@ class _Gain:
     def applied(self, found: Variability, n: int, seed: int) -> Variability:
         """For the design at about `n` sites."""
         strategy = strategy_for(self._design.with_count(n))
-        if not strategy.is_probability_design or self._design.is_revisit:
+        if not strategy.options.is_probability_design or self._design.is_revisit:
             return found
         rng = stream(seed, "size")
         layer = strategy.strata(self._survey, rng)

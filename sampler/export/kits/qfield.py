@@ -16,9 +16,9 @@ from sampler import bundled
 from sampler.export import gis
 from sampler.export.kits.basemap_files import Painter, write_close_ups, write_overview
 from sampler.field.form import TICKET
-from sampler.field.log.entry import WORST_ACCURACY
 from sampler.files.coordinates.crs import epsg_code
 from sampler.files.frames import Bounds
+from sampler.ledger.log.entry import WORST_ACCURACY
 from sampler.results.kit import Kit, KitPlace
 from sampler.text import printable
 
@@ -34,9 +34,7 @@ def write_project(folder: Path, kit: Kit, painter: Painter) -> None:
     folder.mkdir()
     run = kit.run
     places_xy = np.array([place.xy for place in kit.places])
-    bounds = _with_a_margin(
-        np.vstack([places_xy, np.reshape(run.record["area"]["bounds"], (2, 2))])
-    )
+    bounds = _with_a_margin(np.vstack([places_xy, np.reshape(run.record.area.bounds, (2, 2))]))
     pixel = write_overview(folder / "basemap.tif", painter, run.crs, bounds)
     has_close_ups = painter.has_imagery and write_close_ups(
         folder / "close-ups.tif", painter, run.crs, places_xy, pixel
@@ -61,7 +59,7 @@ def write_project(folder: Path, kit: Kit, painter: Painter) -> None:
         has_close_ups=has_close_ups,
         ticket=TICKET,
         worst_accuracy=WORST_ACCURACY,
-        near_scale=round(_SCALE_PER_METRE_APART * run.record["spacing"]),
+        near_scale=round(_SCALE_PER_METRE_APART * run.record.spacing),
     )
     (folder / PROJECT).write_text(project, encoding="utf-8")
     with zipfile.ZipFile(folder.with_suffix(".zip"), "w", zipfile.ZIP_DEFLATED) as archive:

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from sampler.export.workbooks import write_workbook
 from sampler.field.form import LABEL_SEPARATOR, TICKET, Question
-from sampler.field.log.entry import WORST_ACCURACY
-from sampler.field.stored import sites_part
+from sampler.ledger.log.entry import WORST_ACCURACY
 from sampler.results.kit import Kit
 
 _Row = dict[str, str]
@@ -21,7 +20,7 @@ def write_form(path: Path, kit: Kit) -> None:
     """The form's id is the design's, so that a newer kit is a new version of the same form."""
     settings = {
         "form_title": _as_text(kit.title),
-        "form_id": "sampler_" + sites_part(kit.run.record["fingerprint"]).replace("-", "_"),
+        "form_id": "sampler_" + kit.run.record.sites_fingerprint.replace("-", "_"),
         "version": datetime.now(UTC).strftime("%Y%m%d%H%M%S"),
         "instance_name": "concat(${site_id}, ' ', ${status})",
     }

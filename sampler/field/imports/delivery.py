@@ -12,11 +12,11 @@ from sampler.field.imports import forms
 from sampler.field.imports.marks import read_marks
 from sampler.field.imports.visit import Visit
 from sampler.field.imports.waypoints import visits_in_gpx
-from sampler.field.log.columns import FORMAT_1
-from sampler.field.log.file import Log, photo_folder
 from sampler.files.paths import unreadable
 from sampler.files.tables.table_files import TABLE_SUFFIXES, read_bytes, read_table
 from sampler.files.xml_files import parse_xml
+from sampler.ledger.log.columns import FORMAT_1
+from sampler.ledger.log.file import Log, photo_folder
 from sampler.spec import limits
 
 PHOTO_SUFFIXES = {".jpg", ".jpeg", ".png", ".heic", ".heif", ".webp"}

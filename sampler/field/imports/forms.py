@@ -17,11 +17,11 @@ from pyproj import CRS
 from sampler.errors import InputError
 from sampler.field.form import LABEL_SEPARATOR, TICKET, Question, Ticket
 from sampler.field.imports.visit import CONTENT_DIGITS, RECORD_DIGITS, Visit
-from sampler.field.log.columns import metres_in
-from sampler.field.log.entry import Entry, digest
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.workbooks import cell_text
+from sampler.ledger.log.columns import metres_in
+from sampler.ledger.log.entry import Entry, digest
 from sampler.messages import warn
 from sampler.text import fold
 

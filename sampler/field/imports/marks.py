@@ -10,8 +10,8 @@ from pydantic import ConfigDict, Field, ValidationError
 from sampler.errors import InputError
 from sampler.field.form import Ticket
 from sampler.field.imports.visit import Visit
-from sampler.field.log.entry import Entry
 from sampler.files.tables.table_files import read_bytes
+from sampler.ledger.log.entry import Entry
 from sampler.spec.base import Model
 from sampler.spec.fieldwork import Latitude, Longitude
 

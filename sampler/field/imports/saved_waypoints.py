@@ -7,9 +7,9 @@ import numpy as np
 
 from sampler.errors import InputError
 from sampler.field.imports.visit import Visit
-from sampler.field.log.entry import Entry
-from sampler.field.log.offsets import offset_if_far
-from sampler.field.progress import Progress
+from sampler.ledger.log.entry import Entry
+from sampler.ledger.log.offsets import offset_if_far
+from sampler.ledger.progress import Progress
 from sampler.messages import warn
 from sampler.text import listing
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sampler.field.form import Ticket
-from sampler.field.log.entry import Entry
+from sampler.ledger.log.entry import Entry
 
 # An imported row's id has digits for the record that it came from, then digits for its content.
 RECORD_DIGITS = 12

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from sampler.errors import InputError
 from sampler.field.imports.forms import with_an_id
 from sampler.field.imports.visit import Visit
-from sampler.field.log.entry import Entry
+from sampler.ledger.log.entry import Entry
 
 _STATUS = re.compile(r"(?i)\b(collected|inaccessible)\b")
 

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from sampler.field.protocol.bags import Bag, bags_by_site, depth_text
-from sampler.field.stored import StoredRun
+from sampler.ledger.bags import PlannedBag, bags_by_site, depth_text
+from sampler.ledger.run import StoredRun
 from sampler.text import count, length
 
 
@@ -11,13 +11,13 @@ def briefings(run: StoredRun) -> list[str]:
     """For each designed site: its field, its cores and its bags. Empty for one plain core."""
     if not run.lists_bags:
         return [""] * len(run.sites.ids)
-    protocol = run.record["protocol"]
+    protocol = run.protocol
     bags = bags_by_site(run.bags())
     cores = Counter(run.cores().ids)
-    fields = run.inherited.get("field")
+    fields = run.fields
 
-    def described(bag: Bag) -> str:
-        words = [bag.bag_id, depth_text(bag, protocol["depths"])]
+    def described(bag: PlannedBag) -> str:
+        words = [bag.bag_id, depth_text(bag, protocol.depths)]
         if bag.duplicate_of:
             words.append("(duplicate)")
         return " ".join(filter(None, words))
@@ -26,7 +26,7 @@ def briefings(run: StoredRun) -> list[str]:
     for row, name in enumerate(run.sites.ids):
         sentences = [f"{fields[row]}."] if fields else []
         if cores[name]:
-            radius = protocol["composite"]["radius"]
+            radius = protocol.composite and protocol.composite.radius
             where = f"within {length(radius)}" if radius else "over the zone"
             sentences.append(f"{count(cores[name], 'core')} {where}.")
         sentences.append(f"Bags: {', '.join(map(described, bags[name]))}.")

@@ -5,12 +5,12 @@ from collections import Counter
 
 import numpy as np
 
-from sampler.field.log.places import Site
-from sampler.field.progress import Progress
-from sampler.field.protocol.bags import label_stem
-from sampler.field.protocol.lab_sheet import StandingBag, sheet_columns, standing_bags
 from sampler.files.tables.points import PointTable
 from sampler.files.tables.table import TextTable
+from sampler.ledger.bags import label_stem
+from sampler.ledger.log.places import Place
+from sampler.ledger.progress import Progress
+from sampler.ledger.sheet import StandingBag, sheet_columns, standing_bags
 from sampler.messages import warn
 from sampler.spec.inputs import SampleTable
 from sampler.survey.lab.bags import BagTable
@@ -64,7 +64,7 @@ def register_of(progress: Progress, title: str) -> Register:
     )
 
 
-def _doubt_about(site: Site, progress: Progress, has_marks: bool) -> str:
+def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> str:
     """Why a result from this site may be mapped in the wrong place, if it may."""
     if site.id in progress.conflicts:
         return _IN_CONFLICT

@@ -93,7 +93,7 @@ class _Planner:
             if not self._strategy.options.sites_are_zones:
                 return
         # The ground nearest to a random site is no stratum, and would make its weight wrong.
-        is_random = self._strategy.is_probability_design
+        is_random = self._strategy.options.is_probability_design
         division = divide(survey, design, is_whole_field=is_random or composite.over == "field")
         first_zone = len(sampling.zones)
         for label, shape in zip(division.labels, zone_shapes(survey, division), strict=True):

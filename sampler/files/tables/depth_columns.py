@@ -7,11 +7,12 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.files.tables.numbers import parse_number
+from sampler.files.tables.stated_units import brackets_of
 from sampler.files.tables.table import TextTable, bare
-from sampler.files.tables.units import brackets_of
 from sampler.messages import warn
-from sampler.spec.depths import CM_IN, Depth, length_unit, parse_depth, unit_in
+from sampler.spec.depths import Depth, parse_depth, unit_in
 from sampler.spec.inputs import SampleTable
+from sampler.units import centimetres_in, length_symbol
 
 _UNIT = "(cm|mm|m|in|inch|inches|ft)?"
 _OF_DEPTH = "(sample|sampling|soil)?(depth|dep|tiefe)?"
@@ -62,7 +63,7 @@ def _stated_unit(table: TextTable, column: int) -> str | None:
     heading = table.header[column]
     texts = [table.units[column]] if table.units else []
     texts += [*brackets_of(heading), *re.split(r"[\s_.,]+", heading)[1:][-1:]]
-    return next(filter(None, map(length_unit, texts)), None)
+    return next(filter(None, map(length_symbol, texts)), None)
 
 
 def _from_two_columns(table: TextTable, top: int, bottom: int) -> RowDepths:
@@ -71,7 +72,7 @@ def _from_two_columns(table: TextTable, top: int, bottom: int) -> RowDepths:
     for row, cells in enumerate(table.rows):
         ends = [parse_number(cells[column].replace(",", "."), ".") for column in (top, bottom)]
         if ends[0] is not None and ends[1] is not None and ends[0] < ends[1]:
-            cm[row] = np.round(np.array(ends) * CM_IN[unit or "cm"], 4)
+            cm[row] = np.round(np.array(ends) * centimetres_in(unit or "cm"), 4)
     return RowDepths(cm, (top, bottom), assumes_cm=unit is None)
 
 
@@ -79,7 +80,7 @@ def _unit_column(table: TextTable) -> str | None:
     """The one unit in a column such as `DepthUnit`."""
     for column, heading in enumerate(map(bare, table.header)):
         if re.fullmatch("depth(units?|uom)", heading):
-            units = {length_unit(text) for text in table.texts(column) if text}
+            units = {length_symbol(text) for text in table.texts(column) if text}
             return units.pop() if len(units) == 1 else None
     return None
 

@@ -12,7 +12,7 @@ from sampler.files.coordinates.crs import WGS84, crs_label, reproject
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.frames import Bounds
 from sampler.files.tables.points import PointTable, planar_pair
-from sampler.files.tables.zones import from_their_zones, zone_column, zone_of
+from sampler.files.tables.utm_zones import from_their_zones, zone_column, zone_of
 from sampler.messages import warn
 from sampler.text import length, listing
 

@@ -17,11 +17,11 @@ from sampler.files.coordinates.crs import WGS84, stated_crs
 from sampler.files.tables.numbers import MISSING, parse_angle, parse_number
 from sampler.files.tables.table import POINT_COLUMNS, TextTable, bare
 from sampler.files.tables.table_files import HeaderTest, read_table
-from sampler.files.tables.units import looks_like_a_unit
 from sampler.files.vectors.vector_files import Features, is_vector_file, read_vector
 from sampler.messages import muted, warn
 from sampler.spec.inputs import Points
 from sampler.text import fold, listing
+from sampler.units import looks_like_a_unit
 
 # The headings of x and y as `bare` leaves them, in order of preference.
 _DEGREE_PAIRS = [

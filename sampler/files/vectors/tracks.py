@@ -11,6 +11,7 @@ from sampler.files.coordinates.crs import ground_vectors
 from sampler.files.coordinates.fixes import stray_points
 from sampler.messages import warn
 from sampler.text import count, length, listing
+from sampler.units import M2_PER_HECTARE
 
 _CLOSABLE_SHARE = 0.1  # of the walk's length: a longer gap could be a whole side of the field
 _GPS_ERROR = 25  # metres
@@ -19,7 +20,6 @@ _WANDER = 100  # m²: a loop that the GPS draws while its bearer stands still
 _NEGLIGIBLE_SHARE = 0.01
 _NEGLIGIBLE_GAP = 0.01  # metres
 _NEAREST_ENDS = 8  # how many ends are tried as the partner of each, itself among them
-_HECTARE = 1e4  # m²
 
 
 def enclosed_by(lines: Array, crs: CRS, name: str) -> Array:
@@ -65,7 +65,7 @@ def _warn_of_guesses(
     name: str, polygons: Array, faces: Array, links: list[shapely.LineString], unused_length: float
 ) -> None:
     """Say which gaps were closed, whether inner loops were filled, and how much was left out."""
-    enclosed = f"{shapely.area(polygons).sum() / _HECTARE:,.3g} ha"
+    enclosed = f"{shapely.area(polygons).sum() / M2_PER_HECTARE:,.3g} ha"
     gaps = [gap for gap in shapely.length(links) if gap > _NEGLIGIBLE_GAP]
     if gaps:
         warn(

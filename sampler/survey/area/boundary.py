@@ -17,6 +17,7 @@ from sampler.files.vectors.vector_files import Features, read_vector
 from sampler.messages import warn
 from sampler.spec.inputs import Vector
 from sampler.text import count, figure, listing, percent
+from sampler.units import M2_PER_HECTARE
 
 # Shares of a polygon's area.
 _WELL_COVERED = 0.9
@@ -156,7 +157,7 @@ def _polygon_name(table: TextTable, row: int, area: float) -> str:
     name = f'"{attribute[:_LONGEST_NAME]}"' if attribute else f"feature {feature_number}"
     if table.lines.count(feature_number) > 1:
         name = f"part of {name}"
-    hectares = area / 1e4
+    hectares = area / M2_PER_HECTARE
     return f"{name} ({figure(hectares, 2)} ha)"
 
 

@@ -16,6 +16,7 @@ from sampler.messages import warn
 from sampler.survey.area.boundary import CellCounts, hidden_by_later_ones, problem_of
 from sampler.survey.parts import Field
 from sampler.text import figure, listing
+from sampler.units import M2_PER_HECTARE
 
 _MARGIN = 3  # cells round a field, for the covariates of samples on its edge
 _MOST_FIELDS_LISTED = 20
@@ -89,7 +90,9 @@ class FarmLayout:
             masks = (is_covered[span], is_covered[span] & is_inside[span], is_candidate[span])
             counts = CellCounts(*(int(mask.sum()) for mask in masks))
             if problem := problem_of(counts, shape.area, cell_area):
-                names_by_problem[problem].append(f'"{name}" ({figure(shape.area / 1e4, 2)} ha)')
+                names_by_problem[problem].append(
+                    f'"{name}" ({figure(shape.area / M2_PER_HECTARE, 2)} ha)'
+                )
         for problem, names in names_by_problem.items():
             warn(f"{self.source}: {listing(names, _MOST_FIELDS_LISTED)} {problem}.")
 

@@ -12,16 +12,9 @@ from sampler.errors import InputError
 from sampler.files.tables.depth_columns import RowDepths, read_depths
 from sampler.files.tables.points import PointTable
 from sampler.files.tables.table import TextTable, without_zero_decimals
+from sampler.ledger.sheet import BAG_ID, DUPLICATE_OF, SUPPORT, ZONE_SUPPORT
 from sampler.messages import warn
 from sampler.spec.inputs import SampleTable
-
-# Columns of the lab sheet. The last site of a round may never have been collected.
-BAG_ID = "bag_id"
-DUPLICATE_OF = "duplicate_of"
-SUPPORT = "support"
-LAST_SITE = "last_site_id"
-PLANNED = ("planned_lon", "planned_lat")
-ZONE_SUPPORT = "zone"
 
 _YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")
 _NUMBER = re.compile(r"[0-9]+")

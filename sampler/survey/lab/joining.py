@@ -15,13 +15,14 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.tables.depth_columns import RowDepths, read_depths
 from sampler.files.tables.table import TextTable, bare
+from sampler.ledger.names import NameIndex
 from sampler.messages import warn
-from sampler.spec.depths import CM_IN, Depth
+from sampler.spec.depths import Depth
 from sampler.spec.inputs import SampleTable
 from sampler.survey.lab.bags import BagTable, read_times
-from sampler.survey.lab.names import NameIndex
 from sampler.survey.lab.pooling import distinguishing_columns, telling_apart
 from sampler.text import count, listing
+from sampler.units import centimetres_in
 
 _NAME_HEADING = re.compile(r"id|sample|name|bag|site|point|plot|probe|label|zone|编号|échantillon")
 _LABS_OWN_HEADING = re.compile(r"lab(?!el)|report|order|job|batch|invoice|seq")
@@ -194,7 +195,7 @@ def _match_rows(
 
 def _same_layer(written: Array, planned: Array, may_be_inches: bool) -> bool:
     """Whether a lab's top and bottom are those of a bag, perhaps in inches that go unsaid."""
-    scales = (1, CM_IN["in"]) if may_be_inches else (1,)
+    scales = (1, centimetres_in("in")) if may_be_inches else (1,)
     return any(bool((np.abs(scale * written - planned) <= _SAME_DEPTH).all()) for scale in scales)
 
 

@@ -8,8 +8,8 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.files.rasters.screening import Suspect, ValueInspector, declared_missing
 from sampler.files.tables.numbers import MISSING
+from sampler.files.tables.stated_units import TOP_OF_THE_PH_SCALE, is_ph, split_unit, units_of_rows
 from sampler.files.tables.table import TextTable
-from sampler.files.tables.units import TOP_OF_THE_PH_SCALE, is_ph, split_unit, units_of_rows
 from sampler.messages import warn
 from sampler.spec.target import Target
 from sampler.survey.lab.censoring import find_censored

@@ -10,16 +10,11 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.tables.numbers import MISSING, parse_number
+from sampler.files.tables.stated_units import brackets_of, units_of_rows
 from sampler.files.tables.table import TextTable, bare, label_key
-from sampler.files.tables.units import (
-    brackets_of,
-    conversion_factor,
-    looks_like_a_unit,
-    unit_of,
-    units_of_rows,
-)
 from sampler.messages import warn
 from sampler.text import fold, listing
+from sampler.units import conversion_factor, looks_like_a_unit, unit_of
 
 # The headings of columns that give a sample's depth, and its time.
 _DEPTH = re.compile(

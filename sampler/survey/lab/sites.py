@@ -4,14 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from sampler.core.arrays import Array
+from sampler.core.search.coincidence import place_numbers
 from sampler.files.tables.points import PointTable
 from sampler.survey.lab.bags import BagTable
 from sampler.text import fold
 
-SAME_PLACE = 0.05  # metres: about what rounding a longitude to six decimals does
 _REVISIT_DISTANCE = 15  # metres: how near a GPS brings one back to a place
 _METRES_PER_DEGREE = 111_000
 
@@ -74,19 +73,6 @@ def _site_numbers(tables: list[PointTable]) -> Array:
         else:
             anchors.append(xy[row])
     return place_numbers(anchored)
-
-
-def place_numbers(xy: Array) -> Array:
-    """A number for each point, from 0, that points at the same place have in common.
-
-    Points are at the same place if a chain of steps no longer than `SAME_PLACE` joins them.
-    """
-    pairs = scipy.spatial.cKDTree(xy).query_pairs(SAME_PLACE, output_type="ndarray")
-    if not len(pairs):
-        return np.arange(len(xy))
-    links = scipy.sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(xy), len(xy)))
-    _, place_number = scipy.sparse.csgraph.connected_components(links, directed=False)
-    return np.asarray(place_number)
 
 
 def shared_places(xy: Array) -> Array:

@@ -8,13 +8,14 @@ import scipy
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
+from sampler.files.tables.stated_units import units_of_rows
 from sampler.files.tables.table import TextTable
-from sampler.files.tables.units import conversion_factor, units_of_rows
 from sampler.messages import warn
 from sampler.spec.depths import SLACK
 from sampler.spec.target import Stock
 from sampler.survey.lab.layers import Profile, Reading
 from sampler.text import count, listing
+from sampler.units import conversion_factor
 
 UNIT = "Mg/ha"
 _MG_PER_HA_IN_A_G_PER_CM2 = 100

@@ -1,0 +1,72 @@
+"""What every command does around its own work."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sampler.core.compute.parallel import repeatable
+from sampler.errors import InputError
+from sampler.files.paths import fingerprints, named_paths
+from sampler.messages import collecting
+from sampler.spec.loader import SpecSource, load
+from sampler.spec.model import Spec, folder_of, located, source_of
+
+SpecLike = Spec | SpecSource
+
+
+def as_spec(spec: SpecLike, overrides: Iterable[str] = ()) -> Spec:
+    """A loaded spec as it is; a path or a dict loaded, with the overrides."""
+    return spec if isinstance(spec, Spec) else load(spec, overrides)
+
+
+def design_inputs(spec: Spec) -> dict[str, str]:
+    """The SHA-256 of each file that shapes the sites or their substitutes, by its name."""
+    blocks = [spec.covariates, spec.area, spec.samples, spec.access, spec.design, spec.substitute]
+    return fingerprints(folder_of(spec), blocks)
+
+
+def input_paths(spec: Spec) -> list[Path]:
+    """The spec and every file that it names, which no output may overwrite."""
+    compared_designs = []
+    if spec.compare:
+        compared_designs = [variant.options for variant in spec.compare.variants()]
+    files = [folder_of(spec) / name for name in named_paths([spec, compared_designs])]
+    if spec.basemap and spec.basemap.image:
+        files.append(folder_of(spec) / spec.basemap.image)
+    return [source_of(spec).path, *files]
+
+
+def missing_block(key: str, example: str) -> InputError:
+    """The error to raise when a command needs a block that the spec lacks."""
+    return InputError(f"is missing; add a block such as `{key}: {example}`", key)
+
+
+@contextmanager
+def working_on(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[str]]:
+    """`attending_to`, with sums that come out the same on any number of cores."""
+    with repeatable(), attending_to(spec, warnings) as gathered:
+        yield gathered
+
+
+@contextmanager
+def attending_to(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[str]]:
+    """Gather warnings, give faults their line in the spec, and explain a lack of memory."""
+    with located(spec), collecting(warnings) as gathered:
+        gathered += [text for text in source_of(spec).warnings if text not in gathered]
+        try:
+            yield gathered
+        except MemoryError:
+            raise InputError(
+                "this computer ran out of memory; set a coarser area.resolution, use fewer "
+                "covariates, or close other programs",
+                "area",
+            ) from None
+
+
+@contextmanager
+def timed(timings: dict[str, float], name: str) -> Iterator[None]:
+    """Put the seconds that the block takes in `timings`, under `name`."""
+    started = time.perf_counter()
+    yield
+    timings[name] = time.perf_counter() - started

@@ -1,0 +1,66 @@
+"""Warnings of what an earlier step of the campaign knew, and this spec overlooks."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sampler.campaign.support.campaigns import progress_of_another_spec
+from sampler.core.arrays import Array
+from sampler.core.search.spacing import nearest_distance
+from sampler.errors import InputError
+from sampler.files.coordinates.crs import reproject
+from sampler.ledger.run import read_run
+from sampler.messages import warn
+from sampler.spec.model import Spec, folder_of, sample_tables, source_of
+from sampler.survey.model import Survey
+from sampler.text import listing
+
+_BESIDE = 2  # cells
+
+
+def warn_of_closed_ground(spec: Spec, survey: Survey, ids: list[str], xy: Array) -> None:
+    """Of new sites at or beside a place that the samples' campaigns could not reach."""
+    own_path = source_of(spec).path.resolve()
+    names = {table.campaign for table in sample_tables(spec).values() if table.campaign}
+    for name in sorted(names):
+        if (folder_of(spec) / name).resolve() == own_path:
+            continue
+        try:
+            progress = progress_of_another_spec(spec, name)
+        except InputError:  # where the samples needed that run, reading them has said so
+            continue
+        closed = [site.xy for site in progress.sites.values() if site.status == "inaccessible"]
+        if not closed:
+            continue
+        closed_xy = reproject(np.array(closed), progress.run.crs, survey.crs)
+        near = np.flatnonzero(nearest_distance(xy, closed_xy) <= _BESIDE * survey.frame.spacing)
+        if len(near):
+            warn(
+                f"These sites lie at or beside places that {name} found inaccessible: "
+                f"{listing(ids[site] for site in near)}. If that ground is still closed, add it to "
+                "area.exclude or to `access`."
+            )
+
+
+def warn_of_dropped_samples(spec: Spec, run_folder: Path) -> None:
+    """Of tables that the spec named when it was run, and that are still there but unnamed."""
+    folder = folder_of(spec)
+    named_now = {(folder / table.path).resolve() for table in sample_tables(spec).values()}
+    dropped = [
+        name
+        for name in _tables_of_the_run(run_folder)
+        if (folder / name).exists() and (folder / name).resolve() not in named_now
+    ]
+    if dropped:
+        warn(
+            f"When the sites were designed, `samples` named {listing(dropped)}, and now it does "
+            "not. To map with those results too, make it a list of all the files."
+        )
+
+
+def _tables_of_the_run(folder: Path) -> list[str]:
+    """Empty without a sound run, which a map of samples with coordinates does not need."""
+    try:
+        return read_run(folder).record.sample_paths
+    except InputError:
+        return []

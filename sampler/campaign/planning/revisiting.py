@@ -1,0 +1,108 @@
+"""Finds the sites that `method: revisit` goes back to."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sampler.campaign.support.campaigns import progress_of_another_spec
+from sampler.core.arrays import Array
+from sampler.errors import InputError, blame
+from sampler.field.strata import stored_strata
+from sampler.files.coordinates.crs import reproject
+from sampler.ledger.design import Stratum
+from sampler.ledger.names import next_names
+from sampler.ledger.progress import Progress
+from sampler.ledger.same_site import namesake_rows
+from sampler.messages import warn
+from sampler.spec.model import Spec
+from sampler.survey.model import Survey
+from sampler.survey.parts import EarlierSites
+from sampler.text import fold, listing
+
+
+def with_earlier_sites(spec: Spec, survey: Survey) -> Survey:
+    """For a revisit: with the sites of its `campaign`, or else of the spec's samples."""
+    if spec.design is None or not spec.design.is_revisit:
+        return survey
+    campaign = spec.design.earlier_campaign
+    with blame("design.campaign"):
+        if campaign is None:
+            return replace(survey, earlier=_of_the_samples(survey))
+        return replace(
+            survey, earlier=_of_a_run(progress_of_another_spec(spec, campaign), campaign, survey)
+        )
+
+
+def _fields(survey: Survey) -> Array:
+    return survey.field_of_cell if survey.fields else np.zeros(survey.size, np.int32)
+
+
+def _of_the_samples(survey: Survey) -> EarlierSites:
+    """A site that several rows have under one name is taken once."""
+    samples = survey.samples
+    if not len(samples):
+        raise InputError("is needed; name the earlier round's spec, or give its sites as `samples`")
+    samples.require_points()
+    row_of: dict[str, int] = {}
+    for row, name in enumerate(samples.ids):
+        row_of.setdefault(fold(name), row)
+    rows = samples
+    samples = rows.keep(np.array(list(row_of.values())))
+    strays = np.flatnonzero(namesake_rows(rows.ids, rows.xy, samples.ids, samples.xy) < 0)
+    if strays.size:
+        name = rows.ids[strays[0]]
+        raise InputError(
+            f'two samples at different places are called "{name}"; rename one', "samples"
+        )
+    part_of_cell = _fields(survey)
+    return EarlierSites(
+        source="the samples",
+        ids=samples.ids,
+        xy=samples.xy,
+        spare_names=next_names(samples.ids, survey.names_in_use, len(samples)),
+        parts=part_of_cell[survey.nearest_cells(samples.xy)],
+        part_of_cell=part_of_cell,
+        strata=[Stratum(field="", label="", cells=0)] * len(samples),
+    )
+
+
+def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
+    """Each site where it was dug, or its stand-in if that was. One never reached is left out."""
+    run = progress.run
+    if run.is_zonal:
+        raise InputError(
+            f"the sites of {name} are composites over zones, with no holes to go back to; run its "
+            "design again instead"
+        )
+    sites = []
+    lost = []
+    for row, site_id in enumerate(run.sites.ids):
+        family = progress.site_and_substitutes(row)
+        usable = [
+            site for status in ("collected", "pending") for site in family if site.status == status
+        ]
+        sites += usable[:1]
+        lost += [] if usable else [site_id]
+    if not sites:
+        raise InputError(f"no site of {name} could be reached")
+    if lost:
+        warn(f"These sites of {name} could not be reached, and are left out: {listing(lost)}.")
+    rows = [site.row for site in sites]
+    part_of_cell = stored_strata(run, survey)
+    if part_of_cell is None:
+        part_of_cell = _fields(survey)
+    planned = reproject(run.sites.xy[rows], run.crs, survey.crs)
+    names_in_use = [*survey.names_in_use, *(bag.bag_id for bag in run.bags())]
+    design = run.sampling_design
+    if design and design.is_by_field != bool(survey.fields):
+        raise InputError(f"give area.fields just as {name} does, since its weights are by field")
+    return EarlierSites(
+        source=name,
+        ids=[site.id for site in sites],
+        xy=reproject(np.array([site.position for site in sites]), run.crs, survey.crs),
+        spare_names=next_names(run.sites.ids, names_in_use, len(sites)),
+        parts=part_of_cell[survey.nearest_cells(planned)],
+        part_of_cell=part_of_cell,
+        strata=[run.strata[row] for row in rows],
+        design=design,
+    )

@@ -1,0 +1,125 @@
+"""Puts the spec's question of size to the right method, for `size` and for `n: auto`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sampler.campaign.support.campaigns import Campaigns, EarlierCampaigns
+from sampler.errors import InputError, UnmetError, blame
+from sampler.estimates.rounds import rounds_of
+from sampler.estimates.sizes.answer import SizeAnswer
+from sampler.estimates.sizes.grids import size_for_a_hot_spot, size_for_a_map
+from sampler.estimates.sizes.hot_spots import Detection, detection
+from sampler.estimates.sizes.t_tests import size_by_t
+from sampler.estimates.sizes.variability import variability
+from sampler.files.coordinates.crs import reproject
+from sampler.ledger.log.file import read_log
+from sampler.ledger.progress import Progress
+from sampler.ledger.run import has_run, read_run
+from sampler.messages import warn
+from sampler.model.soil_model import fit_model
+from sampler.results.plan import Plan
+from sampler.results.sizing import Sizing
+from sampler.spec import limits
+from sampler.spec.inference import SizeQuestion
+from sampler.spec.locations import PathLike, log_path, out_folder
+from sampler.spec.model import Spec, has_an_area, is_sized_by_map_error, only_target, with_design
+from sampler.survey.build import read_survey
+from sampler.survey.model import Survey
+
+_NOTICEABLE_SHORTFALL = 0.01
+_BY_T = ("mean", "limit", "change")
+
+
+def survey_for_size(spec: Spec, out: PathLike | None) -> Survey | None:
+    """None if the answer does not depend on any file."""
+    question = spec.size
+    assert question is not None
+    if question.goal == "hot_spot" and not has_an_area(spec):
+        return None
+    has_strata = spec.design is not None and spec.design.has_fixed_strata and has_an_area(spec)
+    is_measured = (
+        question.guide or has_strata or (spec.samples and (spec.design or not question.sd))
+    )
+    if question.goal in _BY_T and not is_measured:
+        return None
+    # A campaign's own results came after its size was chosen.
+    is_before_results = spec.design and (spec.design.is_auto or not has_run(out_folder(spec, out)))
+    campaigns = EarlierCampaigns(spec) if is_before_results else Campaigns(spec, out)
+    return read_survey(spec, campaigns=campaigns, with_results=question.goal == "map")
+
+
+def answer_size(spec: Spec, survey: Survey | None) -> SizeAnswer:
+    """The spec must have a `size`, and the survey be there unless `survey_for_size` gave none."""
+    assert spec.size is not None
+    with blame("size"):
+        return replace(_answer(spec, spec.size, survey), price=spec.size.price)
+
+
+def _answer(spec: Spec, question: SizeQuestion, survey: Survey | None) -> SizeAnswer:
+    target = only_target(spec)
+    area = survey if has_an_area(spec) else None
+    shape = spec.design.grid_shape if spec.design else "square"
+    if question.goal == "hot_spot":
+        return size_for_a_hot_spot(question, shape, area)
+    if question.goal == "covariates":
+        from sampler.estimates.sizes.divergence import size_for_covariates
+
+        assert survey is not None
+        return size_for_covariates(
+            survey, spec.design.covariates if spec.design else None, spec.seed
+        )
+    if len(spec.targets) > 1:
+        warn(f"The size is for {spec.targets[0].label}, the first of the targets.")
+    if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
+        from sampler.estimates.sizes.map_errors import size_by_map_error
+
+        assert survey is not None
+        return size_by_map_error(question, survey, spec.design, target)
+    if target and target.kind == "categorical":
+        raise InputError("is for numbers; for a class's share, give sd: 0.5 and no target")
+    if question.goal == "map":
+        assert survey is not None and target is not None
+        model = fit_model(survey.for_target(target), target)
+        return size_for_a_map(question, shape, model.problem, area)
+    rounds = rounds_of(survey, target) if survey and target else []
+    return size_by_t(question, variability(spec, question, survey, rounds))
+
+
+def with_its_size(spec: Spec, survey: Survey) -> tuple[Spec, SizeAnswer | None]:
+    """For `n: auto`: the spec with the answer in its design, and that answer."""
+    if spec.design is None or not spec.design.is_auto:
+        return spec, None
+    answer = answer_size(spec, survey)
+    assert answer.n is not None
+    most = limits.FARM_SITES if survey.fields else limits.SITES
+    if answer.n > most:
+        raise UnmetError(
+            f"comes to {answer.n:,} sites, over the limit of {most:,}; ask for less", "design.n"
+        )
+    return with_design(spec, spec.design.with_size(answer.n, answer.spacing)), answer
+
+
+def sizing_of(plan: Plan, answer: SizeAnswer | None) -> Sizing | None:
+    """For the design report: why there are so many sites; and for a hot spot, what they find."""
+    question = plan.spec.size
+    if question is None or question.goal != "hot_spot":
+        return Sizing(plan.spec, answer) if answer else None
+    found = detection(plan.survey, plan.xy, question)
+    if found.chance < question.probability - _NOTICEABLE_SHORTFALL:
+        warn(f"{found.in_words('as placed')} That is less than size.probability.")
+    return Sizing(plan.spec, answer or answer_size(plan.spec, plan.survey), {"as placed": found})
+
+
+def detections(spec: Spec, survey: Survey, out: PathLike | None) -> dict[str, Detection]:
+    """For a hot spot: what the stored run's sites would find "as placed", and any "as dug"."""
+    folder = out_folder(spec, out)
+    if spec.size is None or spec.size.goal != "hot_spot" or not has_run(folder):
+        return {}
+    progress = Progress(read_run(folder), read_log(log_path(spec)))
+    dug = [site.position for site in progress.sites.values() if site.status == "collected"]
+    return {
+        how: detection(survey, reproject(np.array(xy), progress.run.crs, survey.crs), spec.size)
+        for how, xy in {"as placed": list(progress.run.sites.xy), "as dug": dug}.items()
+        if xy
+    }

@@ -1,0 +1,37 @@
+"""Substitutes that were chosen in the field, and that the log first hears of with their visit."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from sampler.errors import InputError
+from sampler.ledger.log.entry import Entry, digest
+from sampler.ledger.names import SiteName, kit_name
+
+if TYPE_CHECKING:
+    from sampler.ledger.progress import Progress
+
+
+def field_substitute(progress: "Progress", name: str) -> tuple[str, str] | None:
+    """For a name like a `kit_name`: its proper spelling, and the site that it stands in for."""
+    parts = SiteName.of(name)
+    if parts.stand_in != "kit" or name in progress.run.sites.ids or progress.run.is_zonal:
+        return None
+    with suppress(InputError):
+        lost = progress.run.sites.ids[progress.find(parts.designed).row]
+        return kit_name(lost, parts.rank), lost
+    return None
+
+
+def making_of(name: str, lonlat: tuple[float, float], replaces: str) -> Entry:
+    """The row that makes a substitute. It is the same row wherever and however often it is made."""
+    lon, lat = (round(degrees, 7) for degrees in lonlat)
+    return Entry(
+        time="",
+        site_id=name,
+        status="pending",
+        lon=lon,
+        lat=lat,
+        replaces=replaces,
+        entry=f"id-{digest(name, lon, lat)}",
+        had_seen=(),
+    )

@@ -1,0 +1,59 @@
+"""The one rule for when two records are of the same site.
+
+A record is of a known site if it has that site's name, and no other known site is nearer to it by
+more than a GPS's error. It may never be over `FARTHEST` away. Rows of one list are each known sites
+themselves, so among them the rule comes to one name, within a GPS's error.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from sampler.core.arrays import Array
+from sampler.text import fold
+
+GPS_ERROR = 15  # metres: how near a handheld GPS brings one back to a place
+FARTHEST = 100  # metres: a revisit may be moved by 50 on purpose
+
+
+def is_within_reach(distance: float, to_the_nearest: float = 0.0) -> bool:
+    """Whether a namesake at this distance is the same site, given how near the nearest site is."""
+    return distance <= min(to_the_nearest + GPS_ERROR, FARTHEST)
+
+
+def namesake_rows(
+    names: Sequence[str], xy: Array, known_names: Sequence[str], known_xy: Array
+) -> Array:
+    """For each record, the row of the known site that it is of, or −1. Positions are in metres."""
+    found = np.full(len(names), -1)
+    if not (len(names) and len(known_names)):
+        return found
+    rows_by_name = defaultdict(list)
+    for row, name in enumerate(known_names):
+        rows_by_name[fold(name)].append(row)
+    to_the_nearest, _ = scipy.spatial.cKDTree(known_xy).query(xy)
+    for record, name in enumerate(names):
+        if rows := rows_by_name.get(fold(name)):
+            distances = np.hypot(*(known_xy[rows] - xy[record]).T)
+            if is_within_reach(distances.min(), to_the_nearest[record]):
+                found[record] = rows[distances.argmin()]
+    return found
+
+
+def first_rows_of_sites(names: Sequence[str], xy: Array) -> Array:
+    """For each row of one list, the first row that is of the same site. An empty name has none."""
+    first_rows = np.arange(len(names))
+    positions = xy.tolist()
+    earlier_sites: dict[str, list[int]] = defaultdict(list)
+    for row, name in enumerate(names):
+        namesakes = earlier_sites[fold(name)] if name else []
+        for first in namesakes:
+            if is_within_reach(math.dist(positions[first], positions[row])):
+                first_rows[row] = first
+                break
+        else:
+            namesakes.append(row)
+    return first_rows
