@@ -12,6 +12,7 @@ NAMES = (
     "workers",
     "subsample",
     "startup",
+    "lab_tables",
     "claims",
     "maps",
     "league",

@@ -13,22 +13,18 @@ import numpy as np
 
 import sampler
 from benchmarks.common import SHARED, header, row
+from sampler.core.covariates.variables import standardised
 from sampler.designs import strategy_for
 from sampler.designs.common.constraints import Constraints
-from sampler.estimates.evidence import evidence_of
-from sampler.estimates.findings import Findings
-from sampler.estimates.means import DrawnResult, ProbabilitySample
-from sampler.estimates.rounds import Round
+from sampler.estimates.means import traced_sites
 from sampler.ledger.design import SamplingDesign, strata_from_weights
+from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
 from sampler.messages import muted
-from sampler.spec.inference import Estimation
 from sampler.spec.rules import design_options
-from sampler.spec.target import Target
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from sampler.survey.model import Survey
 
 SIZES = (40, 24)
-TARGET = Target(column="truth")
 EVERYWHERE = {
     "random": {"method": "random"},
     "Equal-area strata": {"method": "stratified", "equal_area": True},
@@ -77,7 +73,9 @@ class _Outcome(NamedTuple):
 
 def _repeated(survey: Survey, keys: dict[str, Any], n: int, draws: int) -> _Outcome:
     keys = dict(keys)
-    estimation = Estimation(regression=keys.pop("regression", []))
+    regression = keys.pop("regression", [])
+    variables = survey.select(regression or None)
+    area_means = standardised(variables, survey.values).mean(axis=1, dtype=float)
     strategy = strategy_for(design_options(keys | {"n": n}))
     if keys["method"] == "stratified":
         strata = strategy._stratify(survey, np.random.default_rng(0))
@@ -89,14 +87,17 @@ def _repeated(survey: Survey, keys: dict[str, Any], n: int, draws: int) -> _Outc
     found = []
     for draw in range(draws):
         design = strategy.place(survey, rules, np.random.default_rng([n, draw]))
-        labels = design.columns.get("stratum", [""] * n)
-        sizes = [stratum.cells for stratum in strata_from_weights(design.columns["weight"], labels)]
-        results = [DrawnResult(site, site, labels[site], sizes[site]) for site in range(n)]
+        labels = list(design.columns.get("stratum", []))
+        site_strata = strata_from_weights(design.columns["weight"], labels)
+        results = [DrawnResult(site, site, stratum) for site, stratum in enumerate(site_strata)]
         samples = replace(design.samples(survey), values=truth[design.cells])
-        sampled = Round("", replace(survey, samples=samples), TARGET)
-        evidence = evidence_of(sampled, ProbabilitySample(record, results), estimation)
-        mean = Findings(TARGET, estimation, [replace(evidence, domains={})]).rows[0]
-        found.append((mean.estimate - truth.mean(), mean.low <= truth.mean() <= mean.high))
+        sampled = replace(survey, samples=samples)
+        drawn = traced_sites(sampled, ProbabilitySample(record, results)).drawn
+        mean = drawn.mean(samples.values)
+        if regression:
+            at_sites = standardised(variables, samples.covariates).astype(float)
+            mean = drawn.regression_mean(samples.values, at_sites.T - area_means)
+        found.append((mean.mean - truth.mean(), mean.low <= truth.mean() <= mean.high))
     errors, is_covered = np.transpose(found)
     return _Outcome(np.mean(errors**2), errors.mean() / errors.std(), is_covered.mean())
 

@@ -15,7 +15,7 @@ from skimage.graph import MCP_Geometric
 
 import sampler
 from benchmarks.common import header, province, row, timed, write_spec
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 
 _COST = {"covariate": "layer2", "breaks": [400, 500, 600, 720], "costs": [1, 3, 5, 9, "impassable"]}
 

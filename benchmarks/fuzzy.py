@@ -12,7 +12,7 @@ from sampler.core.arrays import Array, stream
 from sampler.core.clustering import fuzzy
 from sampler.core.clustering.kmeans import plus_plus
 from sampler.designs.hierarchical.method import Stretch
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 
 _FUZZINESS = 2
 _CLOSE_ENOUGH = 1.0001

@@ -25,7 +25,7 @@ from sampler.core.geostatistics.kriging import Kriging
 from sampler.model.engines.gstat import Gstat
 from sampler.model.engines.pykrige import PyKrige
 from sampler.model.soil_model import fit_model
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 
 
 def _map() -> None:

@@ -21,7 +21,7 @@ from sampler.core.covariates.variables import standardised
 from sampler.maps import fit_mapper
 from sampler.spec.maps import MAP_METHODS
 from sampler.spec.target import Target
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from sampler.survey.model import Survey
 
 _CELLS = 1e5

@@ -13,7 +13,7 @@ from benchmarks.common import ROOT, SHARED
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable
 from sampler.files.frames import Scatter
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 

@@ -154,6 +154,16 @@ def figure(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def short_figure(value: float, digits: int = 3) -> str:
+    """A `figure` without trailing zeros, as a lab would write it.
+
+    >>> short_figure(2.0), short_figure(0.50), short_figure(1200)
+    ('2', '0.5', '1,200')
+    """
+    text = figure(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
 def percent(share: float) -> str:
     """A share as a percentage that never rounds something to nothing.
 

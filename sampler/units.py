@@ -25,7 +25,7 @@ _SIZES = {
         "‰ g/kg mg/g": 1e3,
         "mg/100g": 10,
         "mg/kg ppm ug/g g/t": 1,
-        "ug/kg ppb ng/g": 1e-3,
+        "ug/kg mcg/kg ppb ng/g": 1e-3,
         "ng/kg pg/g": 1e-6,
         "g/g kg/kg": 1e6,
     },
@@ -128,6 +128,11 @@ def length_symbol(text: str) -> str | None:
         if unit == Unit("length", size):
             return spellings.split()[0]
     return None
+
+
+def length_in_words(symbol: str) -> str:
+    """A unit of length as a sentence can have it, since "in in" reads badly."""
+    return {"in": "inches", "ft": "feet", "m": "metres"}.get(symbol, symbol)
 
 
 def centimetres_in(unit: str) -> float:

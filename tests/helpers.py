@@ -20,7 +20,7 @@ from typer.testing import CliRunner
 import sampler
 from sampler import messages
 from sampler.cli import app
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"

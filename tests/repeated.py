@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.designs import strategy_for
-from sampler.estimates.means import DrawnResult, ProbabilitySample, design_based_mean
+from sampler.estimates.means import design_based_mean
 from sampler.ledger.design import SamplingDesign, strata_from_weights
+from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
 from sampler.spec.rules import design_options
 
 
@@ -39,11 +40,9 @@ def draw_repeatedly(survey, options, soil, times):
             min_distance=strategy.options.min_distance,
             spread=strategy.options.spread_over(names),
         )
-        strata = design.columns.get("stratum", [""] * record.sites)
-        sizes = [stratum.cells for stratum in strata_from_weights(design.columns["weight"], strata)]
-        results = [
-            DrawnResult(site, site, strata[site], sizes[site]) for site in range(record.sites)
-        ]
+        labels = list(design.columns.get("stratum", []))
+        strata = strata_from_weights(design.columns["weight"], labels)
+        results = [DrawnResult(site, site, stratum) for site, stratum in enumerate(strata)]
         samples = replace(design.samples(survey), values=soil[design.cells])
         found = design_based_mean(
             replace(survey, samples=samples), ProbabilitySample(record, results)

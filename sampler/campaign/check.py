@@ -9,7 +9,6 @@ from sampler.campaign.context import SpecLike, attending_to, input_paths
 from sampler.campaign.planning.revisiting import with_earlier_sites
 from sampler.campaign.planning.sample_size import with_its_size
 from sampler.campaign.planning.strategy import strategy_of
-from sampler.campaign.support.campaigns import Campaigns, EarlierCampaigns
 from sampler.designs.common.farm import check_design
 from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
 from sampler.export.tables import write_json
@@ -18,8 +17,11 @@ from sampler.files.basemap.scenery import read_scenery
 from sampler.files.logo import read_logo
 from sampler.files.staging import staged
 from sampler.files.tables.points import read_points
+from sampler.ledger.loading import wanted_properties
 from sampler.ledger.log.file import read_log
+from sampler.ledger.rounds import all_rounds
 from sampler.ledger.run import has_run
+from sampler.ledger.understanding import Understanding
 from sampler.maps import fit_mapper
 from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, warn
@@ -31,7 +33,7 @@ from sampler.spec.model import Spec, folder_of, has_an_area, kriging_is_asked_fo
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources
 from sampler.spec.target import Target
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import Inputs
 from sampler.survey.inspection import inspect_files
 from sampler.survey.model import Survey
 
@@ -124,9 +126,9 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
     is_area_known = faulty_blocks.isdisjoint({"covariates", "area"})
     if is_area_known:
         with faults.catch():
-            survey = _read(spec.model_copy(update={"target": target}), None)
+            inputs = _read(spec.model_copy(update={"target": target}), None)
             if faulty_blocks.isdisjoint({"samples", "target", "access", "design", "size"}):
-                _check_design(spec, survey)
+                _check_design(spec, inputs)
     already_read = ("covariates.", "area.") if is_area_known else ()
     sources = sound_sources(draft)
     unread = {key: source for key, source in sources.items() if not key.startswith(already_read)}
@@ -142,39 +144,41 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
     """For a valid spec. The faults of all its files and blocks are raised together."""
     with attending_to(spec) as warnings:
         faults = Faults()
-        survey = None
+        inputs = None
         with faults.catch():
-            survey = _read(spec, out)
-        if survey is None:
+            inputs = _read(spec, out)
+        if inputs is None:
             blocks = {key: getattr(spec, key) for key in _BLOCKS_AFTER_THE_SURVEY}
             inspect_files(folder_of(spec), file_sources(blocks), spec.target, faults)
         else:
             with faults.catch():
-                candidates = _check_design(spec, survey)
-            _check_other_blocks(spec, survey, out, faults)
+                candidates = _check_design(spec, inputs)
+            _check_other_blocks(spec, inputs, out, faults)
         with faults.catch("field_log"):
             read_log(log_path(spec))
         faults.raise_any()
-    assert survey is not None
-    return Inventory(spec, survey, candidates, warnings)
+    assert inputs is not None
+    wanted = wanted_properties(targets_of(spec).values())
+    tables = [Understanding.of(table, wanted) for table in inputs.ledger.tables.values()]
+    return Inventory(spec, inputs.survey, candidates, tables, warnings)
 
 
-def _read(spec: Spec, out: PathLike | None) -> Survey:
-    """The survey. The campaign's own results are joined if there is a run, and else set aside."""
+def _read(spec: Spec, out: PathLike | None) -> Inputs:
+    """The campaign's own results are joined if there is a run, and else set aside."""
     if spec.design is None or has_run(out_folder(spec, out)):
-        return read_survey(spec, validation=True, campaigns=Campaigns(spec, out))
-    campaigns = EarlierCampaigns(spec)
-    survey = read_survey(spec, validation=True, campaigns=campaigns)
-    for _, table in campaigns.set_aside:
-        warn(f"{table.name} has no coordinates, and can be joined by name once there is a run.")
-    return survey
+        return Inputs.after_the_design(spec, out, validation=True)
+    inputs = Inputs.before_the_design(spec, validation=True)
+    for lab in inputs.tables.set_aside:
+        warn(f"{lab.name} has no coordinates, and can be joined by name once there is a run.")
+    return inputs
 
 
-def _check_design(spec: Spec, survey: Survey) -> int:
+def _check_design(spec: Spec, inputs: Inputs) -> int:
     """Raise any fault of the design, and return the number of cells that can take a site."""
+    survey = inputs.survey
     if spec.design is None or not has_an_area(spec):
         return int(survey.reachable.sum())
-    spec, _ = with_its_size(spec, survey)
+    spec, _ = with_its_size(spec, inputs)
     return check_design(strategy_of(spec), with_earlier_sites(spec, survey))
 
 
@@ -192,15 +196,32 @@ def _check_target(spec: Spec, survey: Survey, target: Target, faults: Faults, ke
                 fit_mapper(survey, target, spec.map, survey.samples)
 
 
-def _check_other_blocks(spec: Spec, survey: Survey, out: PathLike | None, faults: Faults) -> None:
+def _check_rounds(spec: Spec, inputs: Inputs, faults: Faults) -> None:
+    """Read each target's results as `estimate` would: site by site, and at every time."""
+    ledger = inputs.ledger.grouped()
+    for key, target in targets_of(spec).items():
+        is_read_already = ledger is inputs.ledger and not inputs.rounds[target.label].time
+        if not is_read_already:
+            with (
+                faults.catch(key),
+                about(target.label if spec.targets else ""),
+                rekeyed("target", key),
+            ):
+                all_rounds(ledger, target)
+
+
+def _check_other_blocks(spec: Spec, inputs: Inputs, out: PathLike | None, faults: Faults) -> None:
     """Do the first step of each block that the spec has, and add what fails to `faults`."""
+    survey = inputs.survey
     if spec.map and len(survey.samples):
         with faults.catch("map"):
-            options, survey = ready_to_map(spec, survey, out)
+            options, survey = ready_to_map(spec, inputs, out)
             spec = spec.model_copy(update={"map": options})
     for key, target in targets_of(spec).items():
         with about(target.label if spec.targets else ""):
             _check_target(spec, survey, target, faults, key)
+    if spec.estimate or not has_an_area(spec):
+        _check_rounds(spec, inputs, faults)
     if spec.compare:
         from sampler.campaign.comparison import prepare
 

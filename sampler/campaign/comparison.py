@@ -17,7 +17,6 @@ from sampler.campaign.context import (
     missing_block,
     working_on,
 )
-from sampler.campaign.support.campaigns import Campaigns
 from sampler.comparison.experiment import Experiment, Job, jobs_of
 from sampler.comparison.journal import Journal
 from sampler.comparison.runner import Outcome, Runner
@@ -36,7 +35,7 @@ from sampler.spec.compare import Comparison, Variant
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.spec.rules import design_options
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 from sampler.text import count, figure
 
@@ -165,7 +164,7 @@ def make_comparison(
             raise missing_block(
                 "compare", "{designs: {a: {method: grid}, b: {method: random}}, sizes: [20, 40]}"
             )
-        survey = read_survey(spec, campaigns=Campaigns(spec))
+        survey = Inputs.after_the_design(spec).survey
         runner = Runner(prepare(spec, comparison, survey), spec.substitute)
         jobs = list(jobs_of(comparison))
         designs = [variant.options for variant in comparison.variants()]

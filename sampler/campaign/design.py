@@ -16,11 +16,10 @@ from sampler.campaign.context import (
 from sampler.campaign.planning.assessment import assess
 from sampler.campaign.planning.earlier_rounds import warn_of_closed_ground
 from sampler.campaign.planning.preparation import prepare_for_the_field
-from sampler.campaign.planning.printed_cards import keep_what_is_printed
+from sampler.campaign.planning.printed_cards import with_printed_cards
 from sampler.campaign.planning.revisiting import with_earlier_sites
 from sampler.campaign.planning.sample_size import sizing_of, with_its_size
 from sampler.campaign.planning.strategy import design_block, strategy_of
-from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.core.arrays import stream
 from sampler.core.compute.parallel import alongside
 from sampler.designs.common.farm import design_sites
@@ -35,12 +34,12 @@ from sampler.files.staging import staged
 from sampler.ledger.names import new_site_names
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
-from sampler.results.plan import Plan
+from sampler.results.plan import Placement, Plan
 from sampler.results.run_record import run_record
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, has_an_area
 from sampler.spec.rules import NO_AREA
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 
 if TYPE_CHECKING:
@@ -62,19 +61,20 @@ class Result(BaseResult):
     @property
     def metrics(self) -> dict[str, float]:
         """The design metrics, over existing and new sites together."""
-        return dict(self._plan.metrics)
+        return dict(self._plan.assessment.metrics)
 
     @property
     def crosscheck(self) -> dict[str, dict[str, Any]]:
         """For each engine in the spec's `crosscheck`: its `status` and its largest differences."""
-        return worst_crosschecks(kriged.review for kriged in self._plan.kriged)
+        return worst_crosschecks(kriged.review for kriged in self._plan.assessment.kriged)
 
     def write(self, dir: PathLike | None = None) -> Path:
         """Write the site files, rasters, `run.json` and reports, and return their folder.
 
         The default is `<spec stem>.out` beside the spec.
         """
-        return save_plan(self._plan, dir)
+        self._plan, folder = save_plan(self._plan, dir)
+        return folder
 
     def _record(self) -> dict[str, Any]:
         return run_record(self._plan).as_data()
@@ -88,14 +88,14 @@ class Result(BaseResult):
         return of_plan(self._plan)
 
 
-def save_plan(plan: Plan, out: PathLike | None) -> Path:
-    """Write all of a run's files, and return their folder."""
+def save_plan(plan: Plan, out: PathLike | None) -> tuple[Plan, Path]:
+    """Write all of a run's files. Returns the plan, with any printed cards, and the folder."""
     folder = out_folder(plan.spec, out)
     with (
         working_on(plan.spec, plan.warnings),
         staged(folder, input_paths(plan.spec)) as staging,
     ):
-        keep_what_is_printed(plan, folder)
+        plan = with_printed_cards(plan, folder)
         write_rasters = partial(write_layers, staging / "rasters", plan.survey, plan.layers)
         with timed(plan.timings, "write"), alongside(write_rasters):
             write_run_files(plan, staging)
@@ -103,7 +103,7 @@ def save_plan(plan: Plan, out: PathLike | None) -> Path:
                 _write_documents(plan, staging)
             step("Writing rasters")
         write_json(staging / "run.json", run_record(plan).as_data())
-    return folder
+    return plan, folder
 
 
 def _write_documents(plan: Plan, folder: Path) -> None:
@@ -142,33 +142,38 @@ def make_plan(spec: Spec) -> Plan:
         design_block(spec)
         if not has_an_area(spec):
             raise InputError.of([NO_AREA])
-        campaigns = EarlierCampaigns(spec)
-        with timed(timings, "read"), alongside(lambda: design_inputs(spec)) as inputs:
-            survey = read_survey(spec, campaigns=campaigns)
+        with timed(timings, "read"), alongside(lambda: design_inputs(spec)) as digests:
+            inputs = Inputs.before_the_design(spec)
+            survey = inputs.survey
             scenery = read_scenery(spec.basemap, survey.folder, survey.crs, survey.bounds)
         with timed(timings, "design"):
-            spec, size_answer = with_its_size(spec, survey)
+            spec, size_answer = with_its_size(spec, inputs)
             design = make_design(spec, survey)
         with timed(timings, "assess"):
-            plan = Plan(
+            placement = Placement(
                 spec=spec,
                 survey=survey,
                 strategy=strategy_of(spec),
                 design=design,
                 ids=site_ids(spec, survey, design),
-                inputs=inputs.result(),
-                warnings=warnings,
-                timings=timings,
-                scenery=scenery,
-                has_own_results=bool(campaigns.set_aside),
+                has_own_results=bool(inputs.tables.set_aside),
             )
-            warn_of_closed_ground(spec, survey, plan.ids, plan.xy)
-            assess(plan)
-            plan.sizing = sizing_of(plan, size_answer)
+            warn_of_closed_ground(spec, survey, placement.ids, placement.xy)
+            assessment = assess(placement)
+            sizing = sizing_of(placement, inputs, size_answer)
         with timed(timings, "field"):
-            prepare_for_the_field(plan)
-        campaigns.say_what_was_set_aside([*plan.ids, *(bag.bag_id for bag in plan.bags)])
-    return plan
+            cards = prepare_for_the_field(placement)
+        inputs.tables.say_what_was_set_aside([*placement.ids, *(bag.bag_id for bag in cards.bags)])
+    return Plan.of(
+        placement,
+        assessment=assessment,
+        cards=cards,
+        sizing=sizing,
+        scenery=scenery,
+        inputs=digests.result(),
+        warnings=warnings,
+        timings=timings,
+    )
 
 
 def site_ids(spec: Spec, survey: Survey, design: Design) -> list[str]:

@@ -1,30 +1,27 @@
 """`estimate`: what the results prove of the area."""
 
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_block, working_on
-from sampler.campaign.support.campaigns import Campaigns
-from sampler.campaign.support.tracing import latest_probability_sample
 from sampler.errors import InputError, SamplerError, rekeyed
 from sampler.estimates.evidence import evidence_of
 from sampler.estimates.findings import Findings
-from sampler.estimates.means import ProbabilitySample
-from sampler.estimates.rounds import Round, rounds_of
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
-from sampler.ledger.run import StoredRun, has_run, read_run
+from sampler.ledger.loading import TableReader
+from sampler.ledger.probability_sample import probability_sample
+from sampler.ledger.rounds import all_rounds
+from sampler.ledger.run import StoredRun
+from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.messages import about, warn
 from sampler.results.estimates import Estimates
 from sampler.spec.inference import Estimation
 from sampler.spec.locations import PathLike, out_folder
-from sampler.spec.model import Spec, folder_of, sample_tables, targets_of
+from sampler.spec.model import Spec, folder_of, targets_of
 from sampler.spec.target import Target
-from sampler.survey.build import read_survey
-from sampler.survey.model import Survey
+from sampler.survey.inputs import Inputs
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
@@ -89,15 +86,15 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
             raise missing_block("target", "{column: carbon}")
         folder = out_folder(spec, out)
         recover(folder)
-        survey = read_survey(spec, campaigns=Campaigns(spec, out), with_results=False)
-        runs = _stored_runs(spec, folder)
-        inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples])
-        estimates = Estimates(spec, survey, inputs, list(map(_about_a_run, runs)), warnings)
+        inputs = Inputs.site_by_site(spec, TableReader(spec, out))
+        runs = [_about_a_run(run) for run in inputs.ledger.runs]
+        digests = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples])
+        estimates = Estimates(spec, inputs.survey, digests, runs, warnings)
         faults = []
         for key, target in targets.items():
             try:
                 with about(target.label if spec.targets else ""), rekeyed("target", key):
-                    estimates.findings[target.label] = _findings(spec, survey, target, folder, runs)
+                    estimates.findings[target.label] = _findings(spec, inputs, target)
             except SamplerError as error:
                 faults += error.faults
                 estimates.failed[target.label] = "; ".join(fault.message for fault in error.faults)
@@ -108,13 +105,11 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         return estimates
 
 
-def _findings(
-    spec: Spec, survey: Survey, target: Target, folder: Path, runs: list[StoredRun]
-) -> Findings:
+def _findings(spec: Spec, inputs: Inputs, target: Target) -> Findings:
     if target.column is None:
         raise InputError("is needed for an estimate; name the results", "target.column")
     options = spec.estimate or Estimation()
-    rounds = rounds_of(survey, target)
+    rounds = all_rounds(inputs.ledger, target)
     answered = [round for round in rounds if len(round.rows)] or rounds[-1:]
     for round in rounds:
         if round not in answered:
@@ -124,36 +119,12 @@ def _findings(
     evidence = []
     for round in answered:
         with about(round.time):
-            evidence.append(evidence_of(round, _traced(spec, round, folder, runs), options))
+            evidence.append(evidence_of(round, inputs.survey, probability_sample(round), options))
+            warn_of_poor_agreement(round.duplicates)
     findings = Findings(target, options, evidence)
     if not findings.rows:
         raise InputError("no field has two results, so nothing can be estimated", "samples")
     return findings
-
-
-def _traced(
-    spec: Spec, round: Round, folder: Path, runs: list[StoredRun]
-) -> ProbabilitySample | None:
-    """With the names of all its design's strata, if that run is at hand."""
-    sample = latest_probability_sample(spec, round.survey, folder)
-    for run in runs:
-        if sample and run.record.sites_fingerprint == sample.design.run:
-            return replace(
-                sample, strata=list(dict.fromkeys([stratum.name for stratum in run.strata]))
-            )
-    return sample
-
-
-def _stored_runs(spec: Spec, folder: Path) -> list[StoredRun]:
-    """The spec's own, and those of the campaigns that its samples name."""
-    campaigns = [table.campaign for table in sample_tables(spec).values() if table.campaign]
-    folders = [*(out_folder(folder_of(spec) / name, None) for name in campaigns), folder]
-    runs = []
-    for each in dict.fromkeys(folders):
-        with suppress(InputError):  # where it matters, joining has said so
-            if has_run(each):
-                runs.append(read_run(each))
-    return runs
 
 
 def _about_a_run(run: StoredRun) -> dict[str, Any]:

@@ -11,18 +11,20 @@ import numpy as np
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_block, working_on
 from sampler.campaign.planning.earlier_rounds import warn_of_dropped_samples
-from sampler.campaign.support.campaigns import Campaigns
-from sampler.campaign.support.tracing import design_based_means
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
 from sampler.core.compute.parallel import alongside
 from sampler.errors import InputError, SamplerError, rekeyed
+from sampler.estimates.means import design_based_mean
 from sampler.export.map_files import write_map_rasters, write_map_tables
 from sampler.export.rasters import stored_classes
 from sampler.export.tables import write_json
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
+from sampler.ledger.probability_sample import probability_sample
+from sampler.ledger.round import Round
 from sampler.ledger.run import has_run
+from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.maps import fit_mapper, require_suitable
 from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.mapper import Mapper
@@ -37,7 +39,7 @@ from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.maps import MapOptions
 from sampler.spec.model import Spec, folder_of, targets_of
 from sampler.spec.target import Target
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 from sampler.text import percent
 
@@ -45,7 +47,6 @@ if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
 
 _BLOCK_CELLS = 1 << 20  # graded at a time, to save memory
-_POOR_AGREEMENT = 30  # a relative per cent difference between duplicates
 
 
 class MapResult(BaseResult):
@@ -168,11 +169,11 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
     with working_on(spec) as warnings:
         _require_a_map(spec)
         recover(out_folder(spec, out))
-        survey = read_survey(spec, validation=True, campaigns=Campaigns(spec, out))
+        inputs = Inputs.after_the_design(spec, out, validation=True)
         warn_of_dropped_samples(spec, out_folder(spec, out))
-        options, survey = ready_to_map(spec, survey, out)
-        inputs = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
-        maker = _MapMaker(spec, options, survey, inputs, out_folder(spec, out))
+        options, survey = ready_to_map(spec, inputs, out)
+        digests = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
+        maker = _MapMaker(spec, options, survey, inputs.rounds, digests)
         if spec.target:
             soil_map = maker.make(spec.target, warnings)
             return MapSet(spec, survey, {spec.target.label: soil_map}, {}, warnings)
@@ -194,13 +195,13 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
 
 @dataclass(frozen=True)
 class _MapMaker:
-    """What the targets have in common. `run_folder` may hold the run that designed the samples."""
+    """What the targets have in common. `inputs` has the SHA-256 of each file."""
 
     spec: Spec
     options: MapOptions
     survey: Survey
+    rounds: dict[str, Round]
     inputs: dict[str, str]
-    run_folder: Path
 
     def make(self, target: Target, warnings: list[str]) -> SoilMap:
         """One target's map. `warnings` is the list that its own are gathered in."""
@@ -208,6 +209,7 @@ class _MapMaker:
         if target.column is None:
             raise InputError("is needed for a map; name the results", "target.column")
         survey = self.survey.for_target(target)
+        round = self.rounds[target.label]
         unit = survey.samples.unit if target.stock else target.unit or survey.samples.unit
         target = target.model_copy(update={"unit": unit})
         mapper = fit_mapper(survey, target, self.options, survey.samples)
@@ -232,13 +234,24 @@ class _MapMaker:
             kriging_review=review(spec, survey, mapper.soil_model, None)
             if mapper.soil_model
             else None,
-            means=design_based_means(spec, survey, self.run_folder),
+            round=round,
+            means=_design_based_means(survey, round),
             inputs=self.inputs,
             warnings=warnings,
         )
-        if any(pair.difference > _POOR_AGREEMENT for pair in soil_map.duplicates):
-            warn(f"{soil_map.duplicates_in_words()} Check for a swapped label, or ask the lab.")
+        warn_of_poor_agreement(round.duplicates)
         return soil_map
+
+
+def _design_based_means(survey: Survey, round: Round) -> dict[str, Any]:
+    """The estimate from the round's latest probability design; empty if there is none."""
+    sample = probability_sample(round)
+    if sample is None:
+        return {}
+    estimate = design_based_mean(survey, sample)
+    for caveat in estimate["caveats"]:
+        warn(f"The design-based mean: {caveat}")
+    return estimate
 
 
 def save_maps(maps: MapSet, out: PathLike | None) -> Path:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, as_spec, attending_to, input_paths, missing_block
-from sampler.campaign.planning.sample_size import answer_size, detections, survey_for_size
+from sampler.campaign.planning.sample_size import answer_size, detections, inputs_for_size
 from sampler.export.tables import as_columns, write_csv, write_json
 from sampler.files.staging import staged
 from sampler.results.sizing import Sizing
@@ -71,10 +71,10 @@ def make_sizing(spec: Spec, out: PathLike | None) -> Sizing:
     with attending_to(spec) as warnings:
         if spec.size is None:
             raise missing_block("size", "{for: mean, sd: 0.5, margin: 0.1}")
-        survey = survey_for_size(spec, out)
-        sizing = Sizing(spec, answer_size(spec, survey), warnings=warnings)
-        if survey is not None and has_an_area(spec):
-            return replace(sizing, detections=detections(spec, survey, out))
+        inputs = inputs_for_size(spec, out)
+        sizing = Sizing(spec, answer_size(spec, inputs), warnings=warnings)
+        if inputs is not None and has_an_area(spec):
+            return replace(sizing, detections=detections(spec, inputs.survey, out))
         return sizing
 
 

@@ -10,7 +10,6 @@ import shapely
 
 from sampler.campaign.context import SpecLike, design_inputs, working_on
 from sampler.campaign.fieldwork import FieldWork, LonLat
-from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.designs import strategy_for
 from sampler.errors import InputError
 from sampler.field.lost_site import LostSite, as_lost
@@ -25,8 +24,8 @@ from sampler.ledger.progress import Progress
 from sampler.messages import muted, warn
 from sampler.spec.fieldwork import Substitution
 from sampler.spec.locations import PathLike
-from sampler.survey.build import read_survey
 from sampler.survey.fields import field_survey
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 from sampler.survey.parts import Field
 from sampler.text import listing
@@ -119,7 +118,7 @@ class SubstituteSearch(FieldWork):
         with muted():  # the run has said it all
             # Substitutes need no results, and a doubt about a layer must not stop the work.
             spec = self.spec.model_copy(update={"target": None, "targets": []})
-            survey = read_survey(spec, strict=False, campaigns=EarlierCampaigns(self.spec))
+            survey = Inputs.before_the_design(spec, strict=False).survey
         if not same_crs(survey.crs, self.run.crs):
             raise InputError(
                 f"the working CRS has changed since the run; the run's is "

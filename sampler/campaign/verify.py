@@ -9,22 +9,24 @@ import numpy as np
 from sampler.campaign.context import design_inputs, working_on
 from sampler.campaign.design import make_design, site_ids
 from sampler.campaign.planning.sample_size import with_its_size
-from sampler.campaign.support.campaigns import EarlierCampaigns
 from sampler.core.arrays import Array
 from sampler.errors import UnmetError
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.staging import recover
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.loading import wanted_properties
 from sampler.ledger.names import SiteName
 from sampler.ledger.run import StoredRun, read_run
+from sampler.ledger.tables.lab_table import LabTable
+from sampler.ledger.tables.non_samples import samples_only
 from sampler.messages import muted
 from sampler.results.versions import versions
 from sampler.spec.inputs import SampleTable
 from sampler.spec.loader import load
 from sampler.spec.locations import PathLike, out_folder
-from sampler.spec.model import Spec, as_data, folder_of, sample_tables
+from sampler.spec.model import Spec, as_data, folder_of, sample_tables, targets_of
 from sampler.spec.target import Target
-from sampler.survey.build import read_survey
-from sampler.survey.lab.tables import own_site_names
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 from sampler.text import count
 
@@ -53,8 +55,9 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
     spec = load(path, run.record.overrides)
     with working_on(spec), muted():
         spec, note = _before_the_results(spec, run)
-        survey = read_survey(spec, campaigns=EarlierCampaigns(spec))
-        spec, _ = with_its_size(spec, survey)
+        read = Inputs.before_the_design(spec)
+        survey = read.survey
+        spec, _ = with_its_size(spec, read)
         inputs = design_inputs(spec)
         ids, xy = _design_again(spec, survey, run)
     differing_sites = _differing_sites(run, dict(zip(ids, xy, strict=True)))
@@ -106,8 +109,11 @@ def _holds_the_results(table: SampleTable, spec: Spec, run: StoredRun) -> bool:
     """Whether the run did not read this table, and it names only the run's sites or stand-ins."""
     if table.path in run.record.inputs or table.campaign or table.positions:
         return False
-    names = own_site_names(folder_of(spec), table)
-    return names is None or {SiteName.of(name).designed for name in names} <= set(run.sites.ids)
+    lab = LabTable.read(folder_of(spec), table, wanted_properties(targets_of(spec).values()))
+    if not lab.has_positions:
+        return True
+    bags = BagTable.standing_alone(samples_only(lab, lambda name: False), wanted_depths=[]).bags
+    return {SiteName.of(bag.site.name).designed for bag in bags} <= set(run.sites.ids)
 
 
 def _design_again(spec: Spec, survey: Survey, run: StoredRun) -> tuple[list[str], Array]:

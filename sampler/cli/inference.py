@@ -43,6 +43,7 @@ def estimate(path: SpecPath, out: Out = None, as_json: Json = False, changes: Se
         estimates.record() | {"out": str(folder)},
         *estimates.verdicts(),
         *estimates.assumptions(),
-        f"Estimates: {folder / 'estimates.csv'} (also sites.csv and audit.xlsx)",
+        *estimates.duplicates_in_words(),
+        f"Estimates: {folder / 'estimates.csv'} (also sites.csv, as-read.csv and audit.xlsx)",
         f"Report: {reports_in(folder)}",
     )

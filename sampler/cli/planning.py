@@ -82,7 +82,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         from sampler.results.run_record import run_record
 
         plan = make_plan(spec)
-        folder = save_plan(plan, out)
+        plan, folder = save_plan(plan, out)
         record = run_record(plan).as_data()
     rows = [[METRICS[aim.name].label, aim.in_words(aim.value)] for aim in measures(plan)]
     metric_lines = columns(rows[0], rows[1:]) if rows else []  # this table has no header

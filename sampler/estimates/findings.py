@@ -11,15 +11,16 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.estimates import upper_limits
+from sampler.estimates.domains import AREA
 from sampler.estimates.drawn import Drawn, partly_paired_change
 from sampler.estimates.estimation import Component, Mean, combined
-from sampler.estimates.evidence import AREA, Evidence
+from sampler.estimates.evidence import Evidence
 from sampler.estimates.means import NO_ERROR
-from sampler.estimates.rounds import pairs_between
+from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.messages import warn
 from sampler.spec.inference import Estimation
 from sampler.spec.target import Target
-from sampler.survey.lab.pooling import SUSPECT_RATIO
+from sampler.survey.sample_set import pairs_between
 from sampler.text import count, figure, listing
 from sampler.units import amount_per_area
 

@@ -1,8 +1,6 @@
 """The design-based mean of a probability sample, and every caveat that applies to it."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,40 +10,14 @@ from sampler.designs.common.weights import spread_points
 from sampler.estimates.drawn import Drawn
 from sampler.estimates.imbalance import imbalance_of
 from sampler.files.tables.labels import natural_order
-from sampler.ledger.design import SamplingDesign
+from sampler.ledger.design import SamplingDesign, Stratum
+from sampler.ledger.names import StandIn
+from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
-# A stand-in is known by the end of its name: S001-R1 is a reserve, and S001-1 or -K1 a substitute.
-_RESERVE = re.compile(r"(?i)-R[0-9]+$")
-_SUBSTITUTE = re.compile(r"(?i)-K?[0-9]+$")
 NO_ERROR = "A standard error of 0 means only that these results agree, not that the soil does."
-
-
-class DrawnResult(NamedTuple):
-    """A result from a probability design. `sample` is its row among the survey's samples.
-
-    `site` numbers the designed site that it is, or stands in for. `stratum_size` is in cells.
-    """
-
-    sample: int
-    site: int
-    stratum: str
-    stratum_size: float
-
-
-@dataclass(frozen=True)
-class ProbabilitySample:
-    """The results of one design. `doubts` are caveats about how they were traced to it.
-
-    `strata` names all the design's, if they are known.
-    """
-
-    design: SamplingDesign
-    results: Sequence[DrawnResult]
-    doubts: Sequence[str] = ()
-    strata: Sequence[str] = ()
 
 
 class _Sites(NamedTuple):
@@ -59,8 +31,13 @@ class _Sites(NamedTuple):
     site_of_sample: Array
     first_sample_of_site: Array
     stratum_of_site: Array
-    stratum_labels: list[str]
-    stratum_sizes: Array
+    strata: list[Stratum]
+    stand_ins: list[StandIn]
+
+    @property
+    def stratum_sizes(self) -> Array:
+        """The cells of each stratum."""
+        return np.array([stratum.cells for stratum in self.strata], dtype=float)
 
     @property
     def site_count(self) -> int:
@@ -81,9 +58,9 @@ class TracedSites(NamedTuple):
     caveats: list[str]
 
     @property
-    def stratum_labels(self) -> list[str]:
-        """Those of the strata that have a result."""
-        return self.sites.stratum_labels
+    def strata(self) -> list[Stratum]:
+        """The strata that have a result."""
+        return self.sites.strata
 
     @property
     def rows(self) -> Array:
@@ -94,6 +71,12 @@ class TracedSites(NamedTuple):
         """The mean at each site of a value for each of its samples."""
         site_of_sample = self.sites.site_of_sample
         return np.bincount(site_of_sample, weights=values) / np.bincount(site_of_sample)
+
+    @property
+    def bounds(self) -> Array | None:
+        """The least and the most that each site's result can be."""
+        bounds = self.sites.samples.bounds
+        return None if bounds is None else np.column_stack([self.by_site(end) for end in bounds.T])
 
     @property
     def values(self) -> Array:
@@ -163,32 +146,26 @@ def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, An
 
 def _by_site(survey: Survey, results: Sequence[DrawnResult]) -> _Sites:
     """Group the results. A stand-in counts only where the designed site itself has no result."""
-    names = survey.samples.ids
-    dug_as_designed = {result.site for result in results if not _is_stand_in(names[result.sample])}
+    dug_as_designed = {result.order for result in results if not result.stand_in}
     used = [
-        result
-        for result in results
-        if result.site not in dug_as_designed or not _is_stand_in(names[result.sample])
+        result for result in results if result.order not in dug_as_designed or not result.stand_in
     ]
     _, first_sample_of_site, site_of_sample = np.unique(
-        [result.site for result in used], return_index=True, return_inverse=True
+        [result.order for result in used], return_index=True, return_inverse=True
     )
-    size_of_stratum = {result.stratum: result.stratum_size for result in used}
-    labels = sorted(size_of_stratum, key=natural_order)
+    distinct = dict.fromkeys(result.stratum for result in used)
+    strata = sorted(distinct, key=lambda stratum: natural_order(stratum.name))
+    number_of = {stratum: number for number, stratum in enumerate(strata)}
     rows = np.array([result.sample for result in used])
     return _Sites(
         samples=survey.samples.keep(rows),
         sample_rows=rows,
         site_of_sample=site_of_sample,
         first_sample_of_site=first_sample_of_site,
-        stratum_of_site=np.array([labels.index(used[row].stratum) for row in first_sample_of_site]),
-        stratum_labels=labels,
-        stratum_sizes=np.array([size_of_stratum[label] for label in labels], dtype=float),
+        stratum_of_site=np.array([number_of[used[row].stratum] for row in first_sample_of_site]),
+        strata=strata,
+        stand_ins=[result.stand_in for result in used],
     )
-
-
-def _is_stand_in(name: str) -> bool:
-    return bool(_RESERVE.search(name) or _SUBSTITUTE.search(name))
 
 
 def _spread_points(survey: Survey, design: SamplingDesign, sites: _Sites) -> Array | None:
@@ -230,9 +207,9 @@ def _field_work_caveats(design: SamplingDesign, sites: _Sites) -> list[str]:
     """What lost sites and their stand-ins do to the mean."""
     caveats = []
     missing = design.sites - sites.site_count
-    distinct_names = dict.fromkeys(sites.samples.ids)
-    reserves = [name for name in distinct_names if _RESERVE.search(name)]
-    substitutes = [name for name in distinct_names if _SUBSTITUTE.search(name)]
+    kind_of = dict(zip(sites.samples.ids, sites.stand_ins, strict=True))
+    reserves = [name for name, kind in kind_of.items() if kind == "reserve"]
+    substitutes = [name for name, kind in kind_of.items() if kind in ("substitute", "kit")]
     if missing > 0:
         caveats.append(
             f"There is no result at {missing:,} of {count(design.sites, 'planned site')}. They are "
@@ -265,7 +242,7 @@ def _standard_error_caveats(design: SamplingDesign, sites: _Sites, lacks_spread:
         caveats.append("min_distance changed the cells' chances, so the weights are approximate.")
     lone_strata = np.flatnonzero(np.bincount(sites.stratum_of_site) == 1)
     if lone_strata.size:
-        names = listing(sites.stratum_labels[stratum] for stratum in lone_strata)
+        names = listing(sites.strata[stratum].name for stratum in lone_strata)
         share = percent(sites.stratum_sizes[lone_strata].sum() / sites.cell_count)
         who = f"Stratum {names} has" if lone_strata.size == 1 else f"Strata {names} each have"
         caveats.append(

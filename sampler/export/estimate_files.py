@@ -9,9 +9,12 @@ import numpy as np
 
 from sampler.estimates.evidence import Evidence
 from sampler.estimates.findings import Row
+from sampler.export.as_read_file import write_as_read
 from sampler.export.tables import as_columns, write_csv
 from sampler.export.workbooks import write_workbook
-from sampler.ledger.sheet import PLANNED
+from sampler.ledger.records import Result, line_of
+from sampler.ledger.sheet.headings import PLANNED
+from sampler.ledger.values.site_values import censored_in_words
 from sampler.results.estimates import Estimates
 from sampler.results.versions import versions
 from sampler.spec.model import as_data, source_of
@@ -42,11 +45,12 @@ _FORMULAS = {
 
 
 def write_estimate_files(estimates: Estimates, folder: Path) -> None:
-    """`estimates.csv`, `sites.csv` and `audit.xlsx`."""
+    """`estimates.csv`, `sites.csv`, `as-read.csv` and `audit.xlsx`."""
     rows = [row._asdict() for row in estimates.rows]
     write_csv(folder / "estimates.csv", as_columns(rows, Row._fields))
     sites = site_rows(estimates)
     write_csv(folder / "sites.csv", as_columns(sites, list(sites[0])))
+    write_as_read(folder, estimates.as_read())
     sheets = {
         "About": _about(estimates),
         "Estimates": rows,
@@ -54,6 +58,7 @@ def write_estimate_files(estimates: Estimates, folder: Path) -> None:
         "Strata": _for_all(estimates, _strata),
         "Sites": _for_all(estimates, _sites_in_full),
         "Layers": _for_all(estimates, _layers),
+        "Duplicates": _for_all(estimates, _duplicates),
         "Imbalance": _for_all(estimates, _imbalance),
     }
     write_workbook(folder / "audit.xlsx", {name: rows for name, rows in sheets.items() if rows})
@@ -104,7 +109,7 @@ def _strata(evidence: Evidence) -> Iterator[dict[str, Any]]:
     for stratum, cells in enumerate(drawn.sizes.tolist()):
         rows = np.flatnonzero(drawn.strata == stratum)
         values = evidence.values[rows]
-        row = {"stratum": evidence.strata[rows[0]] or "all", "cells": cells}
+        row = {"stratum": evidence.strata[rows[0]].name or "all", "cells": cells}
         row["hectares"] = evidence.hectares_in_a_cell and cells * evidence.hectares_in_a_cell
         row |= {"share": cells / drawn.sizes.sum(), "n": len(rows)}
         if not evidence.samples.labels:
@@ -112,41 +117,37 @@ def _strata(evidence: Evidence) -> Iterator[dict[str, Any]]:
         yield row
 
 
-def _places(evidence: Evidence) -> dict[int, dict[str, Any]]:
-    """For each of the survey's samples at this time: where it was planned, and where dug."""
-    survey = evidence.round.survey
-    assert survey.sample_rows is not None
-    places: dict[int, dict[str, Any]] = {}
-    for key, bags in survey.sample_rows.tables.items():
-        sheet = bags.sheet
-        lonlat = survey.lonlat(bags.points.xy).round(7)
-        kind = sheet.texts(sheet.header.index("position")) if PLANNED[0] in sheet.header else None
-        planned = [sheet.numbers(sheet.column(name)) for name in PLANNED] if kind else []
-        for row, sample in enumerate(survey.sample_rows.site_of_row[key].tolist()):
-            place = dict.fromkeys(("lon", "lat", "position", *PLANNED))
-            if survey.knows_where_it_is:
-                place |= {"lon": lonlat[row, 0], "lat": lonlat[row, 1]}
-            if kind:
-                place["position"] = kind[row]
-                place |= {
-                    name: degrees[row] for name, degrees in zip(PLANNED, planned, strict=True)
-                }
-            places.setdefault(sample, place)
-    return places
-
-
 def _sites(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    """A censored site's `value` is the number used, and `reported` says what is known of it."""
     samples = evidence.samples
-    places = _places(evidence)
-    for row, name in enumerate(samples.ids):
-        value = samples.values[row]
+    survey = evidence.survey
+    round = evidence.round
+    lonlat = [(None, None)] * len(samples)
+    if survey.knows_where_it_is:
+        xy = np.array([round.xy_of_sites[number] for number in evidence.site_numbers.tolist()])
+        lonlat = survey.lonlat(xy).round(7).tolist()
+    censored = samples.censored_texts()
+    columns = zip(
+        evidence.site_numbers.tolist(),
+        samples.values.tolist(),
+        evidence.drawn.weights.tolist(),
+        lonlat,
+        strict=True,
+    )
+    for row, (number, value, weight, (lon, lat)) in enumerate(columns):
+        site = round.sites[number]
         yield {
-            "site_id": name,
-            "value": samples.labels[int(value)] if samples.labels else float(value),
+            "site_id": samples.ids[row],
+            "value": samples.labels[int(value)] if samples.labels else value,
             "unit": samples.unit,
-            "stratum": evidence.strata[row],
-            "weight": float(evidence.drawn.weights[row]),
-        } | places[int(evidence.sample_rows[row])]
+            "stratum": evidence.strata[row].name,
+            "weight": weight,
+            "lon": lon,
+            "lat": lat,
+            "position": site.position or None,
+            **dict(zip(PLANNED, site.planned or (None, None), strict=True)),
+            "reported": censored.get(row),
+        }
 
 
 def _sites_in_full(evidence: Evidence) -> Iterator[dict[str, Any]]:
@@ -161,32 +162,48 @@ def _sites_in_full(evidence: Evidence) -> Iterator[dict[str, Any]]:
 
 
 def _layers(evidence: Evidence) -> Iterator[dict[str, Any]]:
-    """Each result that a site's value is made of, with the row of the file that it comes from."""
-    results = evidence.round.survey.target_results
-    assert results is not None
-    target = evidence.round.target
-    for name, sample in zip(evidence.samples.ids, evidence.sample_rows.tolist(), strict=True):
-        for layer in results.profiles[sample].layers if results.profiles else ():
-            table = layer.bags.table
-            top, bottom = layer.depth or (None, None)
-            counted = (
-                layer.depth.shared_with(target.layer) if layer.depth and target.layer else None
-            )
+    """Each layer that a site's value is made of, with the row of the file that it comes from."""
+    round = evidence.round
+    wanted = round.target.layer
+    for site in evidence.counted.tolist():
+        profile = round.profiles[site]
+        for increment in profile.increments:
+            result = increment.results[0]
+            depth = increment.depth
+            top, bottom = depth or (None, None)
+            is_censored = increment.low != increment.high
             yield {
-                "site_id": name,
-                "bag_id": layer.name,
+                "site_id": profile.site,
+                "bag_id": result.bag.name,
                 "top": top,
                 "bottom": bottom,
-                "cm_counted": counted,
-                "result": results.labels[int(layer.value)] if results.labels else layer.value,
-                "unit": results.unit_of_layers,
-                "soil_mass": layer.soil_mass,
-                "file": table.name,
-                "row": table.lines[layer.row],
-            } | {
-                f"as written: {heading}": table.rows[layer.row][table.column(heading)]
-                for heading in target.columns
-            }
+                "cm_counted": depth.shared_with(wanted) if depth and wanted else None,
+                "result": result.label or increment.value,
+                "reported": censored_in_words(increment.low, increment.high)
+                if is_censored
+                else None,
+                "unit": result.unit,
+                "method": result.method,
+                "soil_mass": increment.soil_mass,
+                "file": result.lab.name,
+                "row": line_of(result),
+            } | _as_written(result, round.target)
+
+
+def _as_written(result: Result, target: Target) -> dict[str, str]:
+    """A result's own cell, and any of the target's other columns in its row."""
+    cells = result.lab.cells
+    row = cells.rows[result.row]
+    texts = {f"as written: {target.column}": row[result.column]}
+    for heading in target.columns[1:]:
+        if (column := cells.find(heading)) is not None:
+            texts[f"as written: {heading}"] = row[column]
+    return texts
+
+
+def _duplicates(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    for pair in evidence.round.duplicates:
+        yield pair.record() | {"unit": pair.original.unit}
 
 
 def _imbalance(evidence: Evidence) -> Iterator[dict[str, Any]]:

@@ -1,11 +1,13 @@
 """The files of `sampler map`: each target's rasters, and the values of zones, sites and fields."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sampler.core.arrays import Array
+from sampler.export.as_read_file import write_as_read
 from sampler.export.rasters import file_names, write_layers
 from sampler.export.tables import write_csv, write_json
 from sampler.results.plan import position_columns
@@ -16,7 +18,7 @@ from sampler.units import M2_PER_HECTARE
 
 # What stands beside the targets' folders, which must not take these names.
 _OTHER_FILES = ["report.html", "report.pdf", "validation.json", "zones.csv", "zones.zip"]
-_OTHER_FILES += ["results.csv", "results.zip", "fields.csv"]
+_OTHER_FILES += ["results.csv", "results.zip", "fields.csv", "as-read.csv"]
 
 
 def write_map_rasters(maps: MapSet, folder: Path) -> None:
@@ -36,12 +38,12 @@ def target_folders(maps: MapSet) -> dict[str, str]:
 
 
 def write_map_tables(maps: MapSet, folder: Path) -> None:
-    """Each has a column for every target. One plain target in one field needs none of them."""
+    """How the results were read; and where they are needed, tables with every target's values."""
     survey = maps.survey
-    assert survey.sample_rows is not None
+    write_as_read(folder, (row for soil_map in maps.maps.values() for row in soil_map.as_read()))
     if survey.zones:
         _write_zones(maps, folder)
-    if maps.by_name or lists_bags(maps.spec) or survey.sample_rows.are_grouped:
+    if maps.by_name or lists_bags(maps.spec) or maps.first.round.ledger.are_grouped:
         _write_results(maps, folder)
     if survey.fields:
         columns = {
@@ -69,12 +71,11 @@ def _write_zones(maps: MapSet, folder: Path) -> None:
     }
     columns = {name: texts for name, texts in columns.items() if any(texts)}
     columns["hectares"] = [round(zone.shape.area / M2_PER_HECTARE, 3) for zone in zones]
-    values = {
-        name: _as_column(soil_map, soil_map.mapper.zone_values)
-        for name, soil_map in maps.maps.items()
-        if soil_map.mapper.zone_values is not None
-    }
-    columns = _joined(columns, values)
+    for name, soil_map in maps.maps.items():
+        mapper = soil_map.mapper
+        if mapper.zone_values is not None:
+            own = _as_columns(name, soil_map, mapper.zone_values, mapper.censored_zones)
+            columns = _joined(columns, own)
     write_csv(folder / "zones.csv", columns)
     frame = shape_frame(columns, [zone.shape for zone in zones], maps.survey.crs)
     write_zipped_shapefile(folder / "zones.zip", frame)
@@ -87,20 +88,32 @@ def _write_results(maps: MapSet, folder: Path) -> None:
 
     survey = maps.survey
     samples = {name: soil_map.mapper.survey.samples for name, soil_map in maps.maps.items()}
-    values = {name: _as_column(maps.maps[name], samples[name].values) for name in samples}
     columns = {"site_id": survey.samples.ids} | position_columns(survey, survey.samples.xy)
-    columns = _joined(columns, values)
+    for name, own in samples.items():
+        columns = _joined(
+            columns, _as_columns(name, maps.maps[name], own.values, own.censored_texts())
+        )
     write_csv(folder / "results.csv", columns)
     if not any(of_target.are_zonal for of_target in samples.values()):
         write_zipped_shapefile(folder / "results.zip", point_frame(columns, survey.crs))
 
 
-def _as_column(soil_map: SoilMap, values: Array) -> list[Any]:
-    """Numbers as they are, and classes by their labels."""
+def _as_columns(
+    name: str, soil_map: SoilMap, values: Array, censored: Mapping[int, str]
+) -> dict[str, list[Any]]:
+    """Numbers as they are, and classes by their labels.
+
+    If any is censored, they are given as reported, and a second column has the numbers used.
+    """
     labels = soil_map.mapper.samples.labels
-    if not labels:
-        return [float(f"{value:.10g}") for value in values]
-    return ["" if np.isnan(code) else labels[int(code)] for code in values]
+    if labels:
+        return {name: ["" if np.isnan(code) else labels[int(code)] for code in values]}
+    numbers = [float(f"{value:.10g}") for value in values]
+    if not censored:
+        return {name: numbers}
+    texts = ["" if np.isnan(value) else f"{value:.10g}" for value in values]
+    reported = [censored.get(row, text) for row, text in enumerate(texts)]
+    return {name: reported, f"{name}_used": numbers}
 
 
 def _joined(columns: dict[str, Any], by_target: dict[str, Any]) -> dict[str, Any]:

@@ -25,25 +25,27 @@ def write_run_files(plan: Plan, folder: Path) -> None:
     write_csv(folder / "sites.csv", plan.columns)
     gis.write_geojson(folder / "sites.geojson", plan.columns)
     _write_geopackage(plan, folder / "sites.gpkg")
-    write_csv(folder / "reserves.csv", plan.reserve_columns)
+    write_csv(folder / "reserves.csv", plan.cards.reserve_columns)
     _write_route(plan, folder / "route.csv")
     _write_gps_files(plan, folder)
     if lists_bags(plan.spec):
         write_csv(
             folder / "bags.csv",
-            as_columns([bag._asdict() for bag in plan.bags], PlannedBag._fields),
+            as_columns([bag._asdict() for bag in plan.cards.bags], PlannedBag._fields),
         )
-    if plan.sampling.cores:
+    if plan.cards.sampling.cores:
         write_csv(folder / "cores.csv", plan.core_columns)
-    if plan.sampling.zones:
+    if plan.cards.sampling.zones:
         write_zipped_shapefile(folder / "zones.zip", _zone_frame(plan))
-    names = file_names(kriged.name for kriged in plan.kriged)  # the only `target` has none
-    for name, kriged in zip(names, plan.kriged, strict=True):
+    names = file_names(
+        kriged.name for kriged in plan.assessment.kriged
+    )  # the only `target` has none
+    for name, kriged in zip(names, plan.assessment.kriged, strict=True):
         write_r_folder(folder / "r" / name, kriged.review.trial)
 
 
 def _zone_frame(plan: Plan) -> Any:
-    shapes = [zone.shape for zone in plan.sampling.zones]
+    shapes = [zone.shape for zone in plan.cards.sampling.zones]
     return gis.shape_frame(plan.zone_columns, shapes, plan.survey.crs)
 
 
@@ -54,7 +56,7 @@ def _write_geopackage(plan: Plan, path: Path) -> None:
         "sites": gis.point_frame(plan.columns, survey.crs),
         "area": gis.area_frame(survey),
         "existing_samples": gis.point_frame(existing, survey.crs),
-        "reserves": gis.point_frame(plan.reserve_columns, survey.crs),
+        "reserves": gis.point_frame(plan.cards.reserve_columns, survey.crs),
         "cores": gis.point_frame(plan.core_columns, survey.crs),
         "zones": _zone_frame(plan),
         "fields": gis.shape_frame(
@@ -67,11 +69,11 @@ def _write_geopackage(plan: Plan, path: Path) -> None:
 
 
 def _write_route(plan: Plan, path: Path) -> None:
-    order = plan.itinerary.order
-    columns = {"visit": np.arange(1, len(order) + 1), "day": plan.itinerary.days}
+    order = plan.cards.itinerary.order
+    columns = {"visit": np.arange(1, len(order) + 1), "day": plan.cards.itinerary.days}
     for name in ("site_id", "x", "y", "lon", "lat"):
         columns[name] = np.asarray(plan.columns[name])[order]
-    write_csv(path, columns | plan.itinerary.columns)
+    write_csv(path, columns | plan.cards.itinerary.columns)
 
 
 def _write_gps_files(plan: Plan, folder: Path) -> None:
@@ -84,18 +86,18 @@ def _write_gps_files(plan: Plan, folder: Path) -> None:
     points = sites + _reserve_waypoints(plan)
     points += [core for cores in cores_by_site.values() for core in cores]
     base = []
-    if plan.itinerary.base is not None:
-        lon, lat = plan.survey.lonlat(plan.itinerary.base)[0]
+    if plan.cards.itinerary.base is not None:
+        lon, lat = plan.survey.lonlat(plan.cards.itinerary.base)[0]
         base = [Waypoint("Base", lon, lat, "Where each day begins and ends")]
     routes = {
         outing.name: [*base, *(sites[site] for site in outing.sites), *base]
-        for outing in plan.itinerary.outings()
+        for outing in plan.cards.itinerary.outings()
     }
     if is_zonal(plan.spec):
         routes |= {f"{site} cores": cores for site, cores in cores_by_site.items()}
     zones = {
         f"Zone {zone.title}": shapely.transform(zone.shape, plan.survey.lonlat)
-        for zone in plan.sampling.zones
+        for zone in plan.cards.sampling.zones
     }
     write_gpx(folder / "sites.gpx", plan.spec.name, points, routes)
     write_kml(folder / "sites.kml", plan.spec.name, points, zones)
@@ -122,7 +124,7 @@ def _core_waypoints(plan: Plan) -> dict[str, list[Waypoint]]:
 
 
 def _reserve_waypoints(plan: Plan) -> list[Waypoint]:
-    columns = plan.reserve_columns
+    columns = plan.cards.reserve_columns
     return [
         Waypoint(
             name=name,

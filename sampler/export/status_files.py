@@ -9,7 +9,7 @@ from sampler.files.paths import sha256
 from sampler.files.staging import staged, written_before
 from sampler.ledger.bags import PlannedBag, depth_text
 from sampler.ledger.names import name_order
-from sampler.ledger.sheet import StandingBag, sheet_columns, standing_bags
+from sampler.ledger.sheet.writing import StandingBag, sheet_columns, standing_bags
 from sampler.messages import warn
 from sampler.results.status import FieldStatus
 from sampler.spec.model import targets_of

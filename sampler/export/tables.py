@@ -4,7 +4,8 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,7 @@ _DECIMALS = {"x": 3, "y": 3, "lon": 7, "lat": 7}  # a millimetre; about a centim
 
 
 def _as_text(column: str, value: Any) -> str:
-    """A value as a CSV file holds it. One that is missing or not finite is left empty."""
-    if isinstance(value, str):
-        return spreadsheet_safe(value)
+    """A number as a CSV file holds it. One that is missing or not finite is left empty."""
     if value is None or (isinstance(value, float | np.floating) and not math.isfinite(value)):
         return ""
     if column in _DECIMALS:
@@ -29,9 +28,15 @@ def _as_text(column: str, value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+def _as_texts(column: str, values: Iterable[Any]) -> list[str]:
+    """A long column has few different texts, each of which is made safe only once."""
+    safe = cache(spreadsheet_safe)
+    return [safe(value) if isinstance(value, str) else _as_text(column, value) for value in values]
+
+
 def write_csv(path: Path, columns: Columns) -> None:
     """UTF-8, with the byte-order mark that Excel needs if there is anything but ASCII."""
-    texts = [[_as_text(name, value) for value in values] for name, values in columns.items()]
+    texts = [_as_texts(name, values) for name, values in columns.items()]
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow([spreadsheet_safe(name) for name in columns])

@@ -6,7 +6,7 @@ sites that happened to be collected. So the lab sheet carries both in every row.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
@@ -33,6 +33,11 @@ class SamplingDesign:
     is_packed: bool = False
     spread: Spread | None = None
     is_by_field: bool = False
+
+    @property
+    def is_inferred(self) -> bool:
+        """Whether it is only what the weights of an older sheet suggest."""
+        return not self.area
 
     def as_text(self) -> str:
         """Words with no comma, semicolon or quote, so that no spreadsheet splits them.
@@ -134,3 +139,15 @@ def strata_from_weights(
     for key, weight in zip(keys, weights, strict=True):
         totals[key] += weight
     return [Stratum(*key, cells=round(totals[key])) for key in keys]
+
+
+@dataclass(frozen=True)
+class DesignNotes:
+    """What reading a table showed of its design.
+
+    `faults` say why some of its rows give no design-based mean. `doubts` are caveats about the
+    mean of the others, under the name of their run.
+    """
+
+    faults: list[str] = field(default_factory=list)
+    doubts: dict[str, list[str]] = field(default_factory=dict)

@@ -57,3 +57,15 @@ def first_rows_of_sites(names: Sequence[str], xy: Array) -> Array:
         else:
             namesakes.append(row)
     return first_rows
+
+
+def pairs_of_sites(
+    earlier_names: Sequence[str], earlier_xy: Array, later_names: Sequence[str], later_xy: Array
+) -> Array:
+    """The rows, as pairs × 2, of the sites that two rounds share. None is paired twice."""
+    earlier_rows = namesake_rows(later_names, later_xy, earlier_names, earlier_xy)
+    later_of_earlier: dict[int, int] = {}
+    for later, earlier in enumerate(earlier_rows.tolist()):
+        if earlier >= 0:
+            later_of_earlier.setdefault(earlier, later)
+    return np.array(list(later_of_earlier.items()), dtype=int).reshape(-1, 2)

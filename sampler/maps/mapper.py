@@ -1,7 +1,7 @@
 """The contract of a mapping method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -71,6 +71,7 @@ class Mapper(ABC, Generic[Options]):
     references: ClassVar[tuple[str, ...]] = ()
     soil_model: SoilModel | None = None
     zone_values: Array | None = None
+    censored_zones: Mapping[int, str] = {}  # what is known of a zone's censored value, in words
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ import numpy as np
 
 from sampler.content import Layer
 from sampler.core.arrays import Array, groups
+from sampler.ledger.values.site_values import censored_in_words
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.messages import warn
 from sampler.spec.maps import ZoneMapOptions
@@ -33,6 +34,7 @@ class Method(Mapper[ZoneMapOptions]):
         values = self.samples.values
         by_zone = [self._value_of(values[rows]) for rows in self._rows_by_zone]
         self.zone_values = np.array(by_zone)
+        self.censored_zones = self._censored_zones()
         self._lookup = np.array([*by_zone, np.nan])  # its last entry is for −1, in no zone
         if empty := [
             zone.title for zone, value in zip(zones, by_zone, strict=True) if np.isnan(value)
@@ -41,6 +43,17 @@ class Method(Mapper[ZoneMapOptions]):
                 f"There is no result in {count(len(empty), 'zone')}, where the map is left empty: "
                 f"{listing(empty, _MOST_LISTED)}."
             )
+
+    def _censored_zones(self) -> dict[int, str]:
+        """What is known of each zone's mean, where any of its results is censored."""
+        bounds = self.samples.bounds
+        if bounds is None:
+            return {}
+        zones = np.unique(self._zone_of_sample[self.samples.is_censored]).tolist()
+        return {
+            zone: censored_in_words(*bounds[self._rows_by_zone[zone]].mean(axis=0))
+            for zone in zones
+        }
 
     def _value_of(self, results: Array) -> float:
         if not len(results):

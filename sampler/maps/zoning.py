@@ -10,33 +10,30 @@ from sampler.core.arrays import groups
 from sampler.errors import InputError, blame
 from sampler.files.vectors.vector_files import read_vector
 from sampler.ledger.run import has_run, read_run
-from sampler.messages import muted
+from sampler.messages import muted, warn
 from sampler.spec.inputs import SampleTable, Vector
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.maps import MapOptions
 from sampler.spec.model import Spec, folder_of, sample_tables
 from sampler.survey.area.boundary import naming_attribute
 from sampler.survey.fields import with_zones_on_cells
-from sampler.survey.lab.results import Results
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone, zones_at
 from sampler.text import listing
 
 
-def ready_to_map(spec: Spec, survey: Survey, out: PathLike | None) -> tuple[MapOptions, Survey]:
+def ready_to_map(spec: Spec, inputs: Inputs, out: PathLike | None) -> tuple[MapOptions, Survey]:
     """The options that suit the results, and the survey with what they need to know of zones."""
     assert spec.map is not None
-    has_composites = any(results.are_zonal for results in _all_results(survey))
+    survey = inputs.survey
+    has_composites = any(round.values.are_zonal for round in inputs.rounds.values())
     options = spec.map.for_composites() if has_composites else spec.map
     if options.maps_zones:
-        return options, _with_zones(spec, survey, out)
+        return options, _with_zones(spec, inputs, out)
     if options.takes_composites and has_composites:
-        return options, _with_supports(survey, _with_zones(spec, survey, out))
+        return options, _with_supports(survey, _with_zones(spec, inputs, out))
     return options, survey
-
-
-def _all_results(survey: Survey) -> list[Results]:
-    return [results for results in (*survey.results.values(), survey.target_results) if results]
 
 
 def _with_supports(survey: Survey, zoned: Survey) -> Survey:
@@ -44,7 +41,7 @@ def _with_supports(survey: Survey, zoned: Survey) -> Survey:
     points = survey.samples.plus(survey.validation) if survey.validation else survey.samples
     cells_by_zone = groups(zoned.zone_of_cell, len(zoned.zones))
     zones = zones_at(zoned.zones, points.xy)
-    is_zonal = survey.zonal_sites()
+    is_zonal = points.is_zonal
     if (is_stray := is_zonal & (zones < 0)).any():
         names = listing(points.keep(is_stray).ids)
         raise InputError(f"these composites lie in no zone of their run: {names}", "samples")
@@ -59,9 +56,10 @@ def _with_supports(survey: Survey, zoned: Survey) -> Survey:
     )
 
 
-def _with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
+def _with_zones(spec: Spec, inputs: Inputs, out: PathLike | None) -> Survey:
     """With the polygons of `map.zones`; else the zones of the results' run; else the fields."""
     assert spec.map is not None
+    survey = inputs.survey
     if source := spec.map.zones_file:
         with blame("map.zones"):
             return with_zones_on_cells(survey, _from_a_file(folder_of(spec), source, survey))
@@ -69,7 +67,7 @@ def _with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
         out_folder(folder_of(spec) / table.campaign, None)
         if table.campaign
         else out_folder(spec, out)
-        for table in _tables_in_use(spec, survey)
+        for table in _tables_in_use(spec, inputs)
     ]
     zoned = {folder: _of_the_run(folder, survey) for folder in folders if _has_zones(folder)}
     if zoned:
@@ -82,10 +80,14 @@ def _with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
                     "samples",
                 )
         return with_zones_on_cells(survey, zoned[last])
-    if survey.fields and not _any_is_zonal(survey):
+    if survey.fields and not survey.samples.is_zonal.any():
         return with_zones_on_cells(
             survey, [Zone("", field.shape, field.name) for field in survey.fields]
         )
+    is_one_field = survey.outline.shape is not None and all(map(has_run, folders))
+    if is_one_field and not survey.samples.is_zonal.any():
+        warn("The run has no zones, so the whole area is mapped as one. map.zones names others.")
+        return with_zones_on_cells(survey, [Zone("1", survey.outline.shape)])
     raise InputError(
         f"there are no zones to map in {folders[0].name}; run a design with zones or with "
         "composites over them, name that run's folder with --out, or give polygons as map.zones",
@@ -93,24 +95,18 @@ def _with_zones(spec: Spec, survey: Survey, out: PathLike | None) -> Survey:
     )
 
 
-def _tables_in_use(spec: Spec, survey: Survey) -> list[SampleTable]:
+def _tables_in_use(spec: Spec, inputs: Inputs) -> list[SampleTable]:
     """Those with no times, or with a time that a target takes."""
-    assert survey.sample_rows is not None
-    wanted = {"", *(results.time for results in _all_results(survey))}
-    tables = survey.sample_rows.tables
+    wanted = {"", *(round.time for round in inputs.rounds.values())}
+    tables = inputs.ledger.tables
     sources = sample_tables(spec)
-    in_use = [sources[key] for key in sources if key in tables and wanted & set(tables[key].times)]
+    in_use = [sources[key] for key in sources if key in tables and wanted & tables[key].times]
     return in_use or list(sources.values())
 
 
 def _are_the_same(first: list[Zone], second: list[Zone]) -> bool:
     pairs = zip(first, second, strict=False)
     return len(first) == len(second) and all(one.shape.equals(other.shape) for one, other in pairs)
-
-
-def _any_is_zonal(survey: Survey) -> bool:
-    assert survey.sample_rows is not None
-    return any(bags.is_zonal.any() for bags in survey.sample_rows.tables.values())
 
 
 def _has_zones(folder: Path) -> bool:
@@ -133,7 +129,7 @@ def _of_the_run(folder: Path, survey: Survey) -> list[Zone]:
 
 def _from_a_file(folder: Path, source: Vector, survey: Survey) -> list[Zone]:
     """Each feature is a zone, named by its likeliest attribute."""
-    if _any_is_zonal(survey):
+    if survey.samples.is_zonal.any():
         raise InputError("the results are of composites over their own run's zones; remove this")
     features = read_vector(folder, source).to(survey.crs)
     if (shapely.get_dimensions(features.shapes) < 2).any():

@@ -159,7 +159,7 @@ def _learn(
     has_a_result = np.isfinite(survey.samples.values)
     if target.kind == "categorical" or not has_a_result.any():
         return None
-    is_zonal = survey.zonal_sites()[: len(has_a_result)]
+    is_zonal = survey.samples.is_zonal
     if (has_a_result & is_zonal).any():
         warn("The design learns nothing from the composites over zones.")
     variables = survey.select(covariates)

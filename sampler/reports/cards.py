@@ -33,11 +33,13 @@ class Cards:
         self._is_zonal = is_zonal(plan.spec)
         self._epsg_code = epsg_code(plan.survey.crs)
         self._reserve_rows: dict[str, list[int]] = defaultdict(list)
-        for row, site_id in enumerate(plan.reserve_columns["site_id"]):
+        for row, site_id in enumerate(plan.cards.reserve_columns["site_id"]):
             self._reserve_rows[site_id].append(row)
         self.xy = plan.xy
         if self._is_zonal:
-            self.xy = np.array([plan.sampling.cores[site][0] for site in range(len(plan.ids))])
+            self.xy = np.array(
+                [plan.cards.sampling.cores[site][0] for site in range(len(plan.ids))]
+            )
         self._lonlat = plan.survey.lonlat(self.xy).round(7)
 
     def latitude_and_longitude(self, site: int) -> tuple[str, str]:
@@ -52,7 +54,7 @@ class Cards:
         lat, lon = self.latitude_and_longitude(site)
         link = f"geo:{lat},{lon}"
         code = self._epsg_code
-        reserve_ids = plan.reserve_columns["reserve_id"]
+        reserve_ids = plan.cards.reserve_columns["reserve_id"]
         bags = plan.bags_of[name] if lists_bags(plan.spec) else []
         sketch = self._zone_sketch(site) if self._is_zonal else self._site_sketch(site)
         return {
@@ -80,7 +82,7 @@ class Cards:
     def _subtitle(self, site: int, outing: str) -> str:
         plan = self._plan
         parts = [plan.columns["field"][site]] if plan.survey.fields else []
-        if plan.sampling.zones:
+        if plan.cards.sampling.zones:
             parts.append(f"zone {plan.zone_of(site).name}")
         if parts:
             return " · ".join([*parts, outing.lower()])
@@ -97,8 +99,8 @@ class Cards:
 
     def _directions(self, site: int, reserve_row: int) -> str:
         """A reserve's latitude and longitude, with its distance and direction from its site."""
-        lon = self._plan.reserve_columns["lon"][reserve_row]
-        lat = self._plan.reserve_columns["lat"][reserve_row]
+        lon = self._plan.cards.reserve_columns["lon"][reserve_row]
+        lat = self._plan.cards.reserve_columns["lat"][reserve_row]
         site_lon, site_lat = self._lonlat[site]
         bearing, _, metres = GEOD.inv(site_lon, site_lat, lon, lat)
         compass_point = _COMPASS_POINTS[round(bearing / 45) % 8]
@@ -115,14 +117,18 @@ class Cards:
             ]
         outlines = [] if boundary is None else list(boundary)
         return round_shape(
-            zone, markers=[], walks=[plan.sampling.cores[site]], outlines=outlines, zones=[zone]
+            zone,
+            markers=[],
+            walks=[plan.cards.sampling.cores[site]],
+            outlines=outlines,
+            zones=[zone],
         )
 
     def _site_sketch(self, site: int) -> Sketch:
         """It widens up to threefold to take in the site's reserves."""
         plan = self._plan
         survey = plan.survey
-        reserves = plan.reserve_columns
+        reserves = plan.cards.reserve_columns
         rows = self._reserve_rows[plan.ids[site]]
         reserve_xy: Array = np.array([(reserves["x"][row], reserves["y"][row]) for row in rows])
         reserve_xy = reserve_xy.reshape(-1, 2)

@@ -37,15 +37,15 @@ def design_report(plan: Plan) -> Report:
         facts["Existing samples"] = f"{len(survey.samples):,}"
     if survey.fields:
         facts["Fields"] = f"{len(plan.rows_by_field):,}"
-    if len(plan.bags) > len(plan.ids):
-        facts["Bags"] = f"{len(plan.bags):,}"
+    if len(plan.cards.bags) > len(plan.ids):
+        facts["Bags"] = f"{len(plan.cards.bags):,}"
     facts["Area"] = provenance.area_in_words(survey)
     facts["Method"] = plan.strategy.options.method
     facts["Date"] = provenance.today()
     options = plan.strategy.options
     kriged_maps = [
         section
-        for kriged in plan.kriged
+        for kriged in plan.assessment.kriged
         for section in about_target(
             kriged.name,
             [Section("What the sites do for the kriged map", _kriging_maps(plan, kriged))],
@@ -58,7 +58,7 @@ def design_report(plan: Plan) -> Report:
     appendix = [Section("How good is the design in other ways?", _quality(plan))]
     (body if options.rests_on_kriging else appendix).extend(kriged_maps)
     (body if "covariates" in options.needs else appendix).extend(covariates)
-    for kriged in plan.kriged:
+    for kriged in plan.assessment.kriged:
         appendix += about_target(kriged.name, kriging_sections(kriged.review))
     appendix.append(provenance.provenance_section(plan.spec, survey, plan.inputs))
     method_blocks = [
@@ -94,12 +94,12 @@ def _quality(plan: Plan) -> list[Block]:
     if is_zonal(plan.spec):
         return []
     blocks: list[Block] = [_metrics_table(plan)]
-    for name, approximation in plan.approximations.items():
+    for name, approximation in plan.assessment.approximations.items():
         if name in METRICS:
             error = _percent_rounded_up(approximation.relative_error)
             note = f"{METRICS[name].label} is from {approximation.source}."
             blocks.append(Text(f"{note} Its error is under {error}.", "note"))
-    is_uncertain = plan.metrics.get("mean_uncertainty", 0) > _NEGLIGIBLE_UNCERTAINTY
+    is_uncertain = plan.assessment.metrics.get("mean_uncertainty", 0) > _NEGLIGIBLE_UNCERTAINTY
     if "uncertainty" in plan.layers and is_uncertain and not plan.survey.fields:
         layers = [plan.layers["uncertainty"]]
         caption = "Uncertainty is 1 minus a cell's similarity to its most similar site."
@@ -123,7 +123,7 @@ def _metrics_table(plan: Plan) -> Table:
     )
     if plan.survey.fields:
         caption += " Each field is scored on its own, and counts by its area."
-    baseline = plan.baseline
+    baseline = plan.assessment.baseline
     if baseline and baseline.cells < plan.survey.size:
         caption += f" The random designs were scored on {baseline.cells:,} evenly spread cells."
     return Table(["Metric", "This design", "Random", "Verdict", "Meaning"], rows, caption)
@@ -164,7 +164,7 @@ def _methods(plan: Plan) -> list[Block]:
         cell_size = figure(survey.grid.spacing).removesuffix(".0")
         area += f" ({count(survey.size, 'cell')} of {cell_size} m)"
     text = f"The study area comprised {area}. {plan.design.account}"
-    for kriged in plan.kriged if options.rests_on_kriging else ():
+    for kriged in plan.assessment.kriged if options.rests_on_kriging else ():
         subject = f" For {kriged.name}:" if kriged.name else ""
         text += f"{subject} {kriged.review.trial.model.account()}"
     if len(survey.samples):

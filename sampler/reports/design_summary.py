@@ -59,7 +59,7 @@ def _plan_in_words(plan: Plan) -> str:
 
 def _caveats(plan: Plan) -> list[str]:
     """What the sites leave out, and a pointer to any warnings."""
-    metrics = {} if is_zonal(plan.spec) else plan.metrics
+    metrics = {} if is_zonal(plan.spec) else plan.assessment.metrics
     caveats = []
     if metrics.get("unrepresented_share"):
         share = percent(metrics["unrepresented_share"])
@@ -109,10 +109,10 @@ def _leading_map(plan: Plan) -> Map:
     if plan.survey.fields:
         caption = f"The fields, each of which has its own map below. {coordinates}"
         if is_zonal(plan.spec):
-            zones = plan.sampling.zones if len(plan.survey.fields) <= MOST_LABELS else []
+            zones = plan.cards.sampling.zones if len(plan.survey.fields) <= MOST_LABELS else []
             return Map([], caption, markers=[], regions=[Region(zone.shape) for zone in zones])
         return Map([], caption, [replace(markers, names=()) for markers in plan.markers])
-    if plan.sampling.zones:
+    if plan.cards.sampling.zones:
         return zone_map(plan, np.arange(len(plan.ids)), plan.design, coordinates)
     leading = headline.leading_layer(plan)
     if leading is None:
@@ -145,6 +145,6 @@ def explorer(plan: Plan) -> Explorer:
         layers=[*layers.values(), *covariates],
         markers=plan.markers,
         details=[Table(header, rows), sample_details(survey, {"Result": survey.samples})],
-        regions=[Region(zone.shape) for zone in plan.sampling.zones],
-        starts_on_the_base=not leading and not plan.sampling.zones,
+        regions=[Region(zone.shape) for zone in plan.cards.sampling.zones],
+        starts_on_the_base=not leading and not plan.cards.sampling.zones,
     )

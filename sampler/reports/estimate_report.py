@@ -6,9 +6,10 @@ from sampler._version import __version__
 from sampler.content import Block, Chart, Map, Markers, Panel, Report, Section, Series, Table, Text
 from sampler.designs.common import references
 from sampler.estimates import upper_limits
-from sampler.estimates.evidence import AREA
+from sampler.estimates.domains import AREA
 from sampler.estimates.findings import Findings, Row
 from sampler.reports import provenance
+from sampler.reports.duplicates import duplicate_tables
 from sampler.results.estimates import Estimates
 from sampler.spec.model import has_an_area
 from sampler.text import figure
@@ -47,6 +48,7 @@ def estimate_report(estimates: Estimates) -> Report:
         Text(references.BRUS, "note"),
     ]
     sections += [
+        Section("Duplicates", duplicate_tables(estimates.duplicates())),
         Section("The sites", _site_map(estimates)),
         Section("Methods, for a paper", methods),
         *provenance.as_appendix(

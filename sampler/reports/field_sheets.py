@@ -32,8 +32,10 @@ def write_field_sheets(plan: Plan, renderer: Renderer, stem: Path) -> None:
     """Write `<stem>.html` and `<stem>.pdf`, as the spec asks, with the sites in visiting order."""
     if not renderer.options.formats:
         return
-    order = plan.itinerary.order
-    outing_of = {site: outing.name for outing in plan.itinerary.outings() for site in outing.sites}
+    order = plan.cards.itinerary.order
+    outing_of = {
+        site: outing.name for outing in plan.cards.itinerary.outings() for site in outing.sites
+    }
     cards = Cards(plan, renderer)
     sheet = label_sheet(plan)
     opening: list[Block] = [*_overviews(plan), *_days(plan)]
@@ -69,17 +71,17 @@ def _instructions(plan: Plan, label_sheet_name: str) -> str:
         "Set your GPS to WGS 84, decimal degrees. Eastings and northings are metres in "
         f"{crs_label(plan.survey.crs)}. The sites are listed in visiting order."
     ]
-    if not (plan.survey.fields or plan.sampling.zones):
+    if not (plan.survey.fields or plan.cards.sampling.zones):
         sentences.append("If time runs short, do the sites with the lowest priority numbers first.")
     if lists_bags(plan.spec):
         sentences.append(protocol_account(plan))
-        if plan.sampling.cores:
+        if plan.cards.sampling.cores:
             sentences.append(f"The GPS files have every core, as {plan.ids[0]}.1 and so on.")
-        if plan.bags[-1].duplicate_of:
+        if plan.cards.bags[-1].duplicate_of:
             sentences.append(
                 "Take each duplicate from cores of its own, and keep these sheets from the lab."
             )
-        if plan.reserve_columns["site_id"]:
+        if plan.cards.reserve_columns["site_id"]:
             sentences.append("At a reserve, use its site's labels, and log which reserve it was.")
         sentences.append(f"Print the last pages at actual size on Avery {label_sheet_name} labels.")
     return " ".join(filter(None, sentences))
@@ -89,7 +91,7 @@ def _about_the_place(plan: Plan) -> list[str]:
     """Blanks for where the sample was really taken. A composite over a zone has no one place."""
     if is_zonal(plan.spec):
         return []
-    reserve = "Reserve used" if plan.reserve_columns["site_id"] else "Substitute used"
+    reserve = "Reserve used" if plan.cards.reserve_columns["site_id"] else "Substitute used"
     return ["Dug at (lat, lon, ± m)", reserve]
 
 
@@ -109,11 +111,11 @@ def _blanks(plan: Plan) -> list[str]:
 def _days(plan: Plan) -> list[Table]:
     """For a plan by hours: what each outing takes."""
     day = plan.spec.route.working_day
-    if plan.itinerary.hours is None:
+    if plan.cards.itinerary.hours is None:
         return []
     rows = [
         (outing.name, len(outing.sites), f"{outing.km:,.1f}", f"{outing.hours:.1f}")
-        for outing in plan.itinerary.outings()
+        for outing in plan.cards.itinerary.outings()
     ]
     roads = plan.survey.outline.roads
     way = "in straight lines" if roads is None else "along the roads, and on foot from them"
@@ -127,7 +129,7 @@ def _days(plan: Plan) -> list[Table]:
 
 def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
     """A row for each of these visits, with the columns that mean something in this design."""
-    itinerary = plan.itinerary
+    itinerary = plan.cards.itinerary
     sites = itinerary.order[visits]
     columns = {"Day": [str(day) for day in itinerary.days[visits]]}
     if itinerary.teams is not None and itinerary.has_several_teams:
@@ -135,11 +137,11 @@ def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
     if plan.design.stages is not None:
         columns["Stage"] = [str(stage) for stage in plan.design.stages[sites]]
     columns["Site"] = [plan.ids[site] for site in sites]
-    if plan.sampling.zones:
+    if plan.cards.sampling.zones:
         columns["Zone"] = [plan.zone_of(site).name for site in sites]
     elif not plan.survey.fields:
         columns["Priority"] = [str(site + 1) for site in sites]
-    if len(plan.bags) > len(plan.ids):
+    if len(plan.cards.bags) > len(plan.ids):
         columns["Bags"] = [str(len(plan.bags_of[name])) for name in columns["Site"]]
     positions = [cards.latitude_and_longitude(site) for site in sites]
     columns["Latitude"] = [lat for lat, _ in positions]
@@ -149,15 +151,15 @@ def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
 
 def _visits_by_field(plan: Plan) -> dict[int, Array]:
     """For each field by its number, in the order of the route: its visits, counted from 0."""
-    field_of_visit = plan.survey.field_of_cell[plan.design.cells[plan.itinerary.order]]
+    field_of_visit = plan.survey.field_of_cell[plan.design.cells[plan.cards.itinerary.order]]
     visits = groups(field_of_visit, len(plan.survey.fields))
     return {number: visits[number] for number in dict.fromkeys(field_of_visit.tolist())}
 
 
 def _field_list(plan: Plan) -> dict[str, Any]:
     """A farm's checklist: a row for each field."""
-    order = plan.itinerary.order
-    days = plan.itinerary.days
+    order = plan.cards.itinerary.order
+    days = plan.cards.itinerary.days
     rows = []
     for number, visits in _visits_by_field(plan).items():
         field = plan.survey.fields[number]
@@ -174,7 +176,7 @@ def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str,
     pages = []
     for number, visits in track(_visits_by_field(plan).items(), "Drawing fields"):
         field = plan.survey.fields[number]
-        sites = plan.itinerary.order[visits]
+        sites = plan.cards.itinerary.order[visits]
         pages.append(
             {
                 "name": field.name,
@@ -189,14 +191,14 @@ def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str,
 def _field_map(plan: Plan, shape: Any, sites: Array) -> bytes:
     """A field with its sites; or with its zones, each under its site's name and with its walk."""
     zones = {
-        plan.sampling.zone_of_site[site]: plan.zone_of(site).shape
+        plan.cards.sampling.zone_of_site[site]: plan.zone_of(site).shape
         for site in sites
-        if plan.sampling.zones
+        if plan.cards.sampling.zones
     }
     markers = Markers("", plan.xy[sites], "site", [plan.ids[site] for site in sites])
     walks = []
     if is_zonal(plan.spec):
-        walks = [plan.sampling.cores[site] for site in sites]
+        walks = [plan.cards.sampling.cores[site] for site in sites]
         markers = _zone_names(plan, zones, _NAMED_SHARE * shape.area)
     sketch = round_shape(
         shape,
@@ -220,7 +222,7 @@ def _zone_names(plan: Plan, zones: dict[int, Any], least_area: float) -> Markers
 
 
 def _markers(plan: Plan) -> list[Markers]:
-    base = plan.itinerary.base
+    base = plan.cards.itinerary.base
     return plan.markers if base is None else [*plan.markers, Markers("Base", base[None], "base")]
 
 
@@ -229,18 +231,20 @@ def _overviews(plan: Plan) -> list[Map]:
 
     A farm has a page for each field instead of those.
     """
-    paths = [plan.itinerary.path(outing, plan.xy) for outing in plan.itinerary.outings()]
+    paths = [
+        plan.cards.itinerary.path(outing, plan.xy) for outing in plan.cards.itinerary.outings()
+    ]
     caption = "Each dashed line joins one day's sites in visiting order; it is not a path to walk."
     if plan.survey.fields:
         unnamed = [replace(markers, names=()) for markers in _markers(plan)]
         return [Map([], f"The fields. {caption}", unnamed, paths=paths, monochrome=True)]
-    regions = [Region(zone.shape) for zone in plan.sampling.zones]
+    regions = [Region(zone.shape) for zone in plan.cards.sampling.zones]
     maps = [Map([], f"All sites. {caption}", paths=paths, monochrome=True, regions=regions)]
     if len(plan.ids) > MOST_LABELS:
-        order = plan.itinerary.order
+        order = plan.cards.itinerary.order
         close_maps = math.ceil(len(order) / _SITES_ON_A_CLOSE_MAP)
         for visits in np.array_split(np.arange(len(order)), close_maps):
-            maps.append(_close_map(plan, order[visits], plan.itinerary.days[visits]))
+            maps.append(_close_map(plan, order[visits], plan.cards.itinerary.days[visits]))
     return maps
 
 

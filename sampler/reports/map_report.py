@@ -12,11 +12,11 @@ from sampler.content import Block, Chart, Map, Report, Section, Table, Text
 from sampler.files.coordinates.crs import crs_label
 from sampler.maps.extrapolation import applicable_share
 from sampler.reports import provenance
+from sampler.reports.duplicates import duplicate_tables
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.kriging_sections import about_target, kriging_sections, scatter_panel
 from sampler.reports.map_sections import (
     POOLED_FIELDS,
-    duplicate_tables,
     explorer,
     field_pages,
     field_tables,
@@ -58,7 +58,7 @@ def map_report(maps: MapSet) -> Report:
         provenance.warnings_section(_said_once(maps)),
         Section("Results by zone", zone_tables(maps)),
         Section("Means by field", field_tables(maps)),
-        Section("Do the duplicates agree?", duplicate_tables(maps)),
+        Section("Do the duplicates agree?", duplicate_tables(maps.duplicates())),
         *field_pages(maps),
     ]
     for name, soil_map in maps.maps.items():
@@ -248,8 +248,8 @@ def _methods(maps: MapSet) -> list[Block]:
 def _values_account(soil_map: SoilMap) -> str:
     """How a site's value came from its bags; empty if it simply is a result."""
     target = soil_map.mapper.target
-    results = soil_map.mapper.survey.target_results
-    text = f"The results were those of {results.time}. " if results and results.time else ""
+    time = soil_map.round.time
+    text = f"The results were those of {time}. " if time else ""
     if target.stock and target.stock.reference_mass:
         text += (
             f"Stocks were taken at a soil mass of {target.stock.reference_mass:g} Mg/ha, from a "

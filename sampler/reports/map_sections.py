@@ -64,7 +64,7 @@ def _regions(survey: Survey, soil_maps: Sequence[SoilMap], zones: Sequence[int])
 def _zone_text(soil_map: SoilMap, zone: int) -> str:
     mapper = soil_map.mapper
     assert mapper.zone_values is not None
-    return mapper.samples.in_words(mapper.zone_values[zone])
+    return mapper.censored_zones.get(zone) or mapper.samples.in_words(mapper.zone_values[zone])
 
 
 def explorer(maps: MapSet) -> Explorer:
@@ -117,7 +117,11 @@ def _summary_table(soil_maps: list[SoilMap]) -> Table:
         mapper = soil_map.mapper
         values = mapper.samples.values
         row: list[Any] = [mapper.heading, len(values)]
-        row += [None] * 3 if mapper.samples.labels else [values.min(), values.mean(), values.max()]
+        if mapper.samples.labels:
+            row += [None] * 3
+        else:
+            lowest, highest = soil_map.extremes()
+            row += [lowest, values.mean(), highest]
         if has_validation:
             record = soil_map.validation_record()
             row += [record.get("rmse"), SKILL_WORDS.get(record.get("skill", ""), "no test")]
@@ -182,23 +186,6 @@ def field_tables(maps: MapSet) -> list[Block]:
     return _side_by_side(["Field", "Hectares"], rows, columns, caption)
 
 
-def duplicate_tables(maps: MapSet) -> list[Block]:
-    """Each blind duplicate beside its original."""
-    rows = [
-        (soil_map.mapper.heading, *pair, pair.difference)
-        for soil_map in maps.maps.values()
-        for pair in soil_map.duplicates
-    ]
-    if not rows:
-        return []
-    header = ["Property", "Bag", "Duplicate", "Result", "Duplicate's", "Difference (%)"]
-    caption = (
-        "The relative per cent difference is 200 |a − b| / (a + b). It holds the error of sampling "
-        "as well as the lab's. The maps use the original's result."
-    )
-    return [Table(header, rows, caption)]
-
-
 def field_pages(maps: MapSet) -> list[Section]:
     """For each field of a farm, its maps on the farm's colour scales, and its zones' values."""
     farm = maps.survey
@@ -238,10 +225,7 @@ def _sample_tables(maps: MapSet, field: int) -> list[Block]:
         return []
     columns = {}
     for soil_map in maps.maps.values():
-        samples = soil_map.mapper.survey.samples
-        columns[soil_map.mapper.heading] = [
-            samples.in_words(value) for value in samples.values[rows]
-        ]
+        columns[soil_map.mapper.heading] = soil_map.mapper.survey.samples.keep(rows).as_reported()
     return _side_by_side(["Site"], [[farm.samples.ids[row]] for row in rows], columns, "")
 
 

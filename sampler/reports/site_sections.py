@@ -23,7 +23,7 @@ def site_table(plan: Plan, sites: Array | None = None) -> Table:
     """The sites in these rows, or all: with their coordinates and the method's first columns."""
     columns = plan.columns
     extra_columns = list(plan.design.columns)[:_MOST_METHOD_COLUMNS]
-    if plan.sampling.zones:
+    if plan.cards.sampling.zones:
         extra_columns = ["zone", "hectares", *extra_columns]
     if plan.survey.places:
         extra_columns.insert(0, "place_id")
@@ -51,9 +51,9 @@ def field_table(plan: Plan) -> Table:
 
 def zone_map(plan: Plan, sites: Array, design: Design, caption: str = "") -> Map:
     """The zones of the sites in these rows, which have this `design`, with their cores."""
-    zones = {plan.sampling.zone_of_site[site]: plan.zone_of(site) for site in sites}
+    zones = {plan.cards.sampling.zone_of_site[site]: plan.zone_of(site) for site in sites}
     if is_zonal(plan.spec):
-        cores = np.vstack([plan.sampling.cores[site] for site in sites])
+        cores = np.vstack([plan.cards.sampling.cores[site] for site in sites])
         markers = [Markers("Core", cores, "core")]
         regions = [Region(zone.shape, [zone.name]) for zone in zones.values()]
     else:
@@ -82,7 +82,7 @@ def sample_details(survey: Survey, results: dict[str, Samples]) -> Table:
     for heading, measured in results.items():
         if np.isfinite(measured.values).any():
             header.append(heading)
-            columns.append([measured.in_words(value) for value in measured.values])
+            columns.append(measured.as_reported())
     return Table(header, list(zip(*columns, strict=True)))
 
 
@@ -99,10 +99,10 @@ def field_pages(plan: Plan) -> list[Section]:
         field = farm.fields[number]
         design = design_in_field(farm, plan.design, number, sites)
         lead = f"{field.name}: {figure(field.hectares)} ha, with {count(len(sites), 'site')}."
-        if plan.sampling.zones:
+        if plan.cards.sampling.zones:
             picture = zone_map(plan, sites, design)
         else:
-            distance = length(plan.field_metrics[number]["mmsd"])
+            distance = length(plan.assessment.field_metrics[number]["mmsd"])
             lead += f" On average a place is {distance} from the nearest site."
             existing = farm.samples.xy[np.isin(farm.samples.cells, field.cells)]
             markers = [_site_markers(plan, sites), replace(plan.markers[1], xy=existing)]

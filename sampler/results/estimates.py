@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sampler.estimates import upper_limits
-from sampler.estimates.evidence import AREA, Evidence
+from sampler.estimates.domains import AREA
+from sampler.estimates.evidence import Evidence
 from sampler.estimates.findings import Findings, Row
+from sampler.ledger.as_read import AsRead, Use, as_read
+from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
 from sampler.text import count, figure, percent
@@ -40,6 +43,23 @@ class Estimates:
             for evidence in findings.evidence:
                 yield name, evidence
 
+    def as_read(self) -> Iterator[AsRead]:
+        """The rows of `as-read.csv`."""
+        for findings in self.findings.values():
+            yield from as_read([Use(own.round, own.counted.tolist()) for own in findings.evidence])
+
+    def duplicates(self) -> dict[str, list[DuplicatePair]]:
+        """The duplicates of each target that has any, over all its times."""
+        pairs: dict[str, list[DuplicatePair]] = {}
+        for name, evidence in self.evidence():
+            if evidence.round.duplicates:
+                pairs.setdefault(name, []).extend(evidence.round.duplicates)
+        return pairs
+
+    def duplicates_in_words(self) -> list[str]:
+        """How well each target's duplicates agree."""
+        return [f"{name}: {agreement_in_words(pairs)}" for name, pairs in self.duplicates().items()]
+
     def assumptions(self) -> list[str]:
         """What the estimates rest on, each thing once."""
         texts = []
@@ -62,6 +82,9 @@ class Estimates:
             "estimates": [row._asdict() for row in self.rows],
             "verdicts": self.verdicts(),
             "assumptions": self.assumptions(),
+            "duplicates": {
+                name: duplicates_record(pairs) for name, pairs in self.duplicates().items()
+            },
             "failed": self.failed,
             "warnings": self.warnings,
         }

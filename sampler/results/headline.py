@@ -38,12 +38,12 @@ def measures(plan: Plan) -> list[Measure]:
     """Those of the method's aims that the plan has; none for composites, which are no points."""
     if is_zonal(plan.spec):
         return []
-    names = [name for name in plan.strategy.aims if name in plan.metrics] or ["mmsd"]
+    names = [name for name in plan.strategy.aims if name in plan.assessment.metrics] or ["mmsd"]
     return [
         Measure(
             name=name,
-            value=plan.metrics[name],
-            before=plan.metrics.get(f"{name}_before", np.nan),
+            value=plan.assessment.metrics[name],
+            before=plan.assessment.metrics.get(f"{name}_before", np.nan),
             random=plan.random_median(name),
         )
         for name in names
@@ -52,8 +52,8 @@ def measures(plan: Plan) -> list[Measure]:
 
 def result_in_words(plan: Plan) -> str:
     """From the first of the `measures`, unless the sites are zones or a random sample."""
-    if plan.sampling.zones:
-        hectares = [zone.shape.area / M2_PER_HECTARE for zone in plan.sampling.zones]
+    if plan.cards.sampling.zones:
+        hectares = [zone.shape.area / M2_PER_HECTARE for zone in plan.cards.sampling.zones]
         sizes = " to ".join(dict.fromkeys(map(figure, (min(hectares), max(hectares)))))
         return f"The area is divided into {count(len(hectares), 'zone')} of {sizes} ha."
     if plan.strategy.options.is_probability_design and not plan.design.is_packed:
@@ -142,8 +142,10 @@ def _of_map_error(plan: Plan, measure: Measure) -> str:
     if np.isnan(measure.before):
         return f"Going by the results so far, expect the map's error to be {share}."
     change = f"{100 * measure.before:.0f} % to {share}"
-    if "expected_rmse" in plan.metrics:
-        before, after = (figure(plan.metrics[f"expected_rmse{when}"]) for when in ("_before", ""))
+    if "expected_rmse" in plan.assessment.metrics:
+        before, after = (
+            figure(plan.assessment.metrics[f"expected_rmse{when}"]) for when in ("_before", "")
+        )
         change = f"{before} to {after} {plan.strategy.targets[0].unit}".rstrip()
     return f"Going by the results so far, the new sites cut the expected error from {change}."
 
@@ -172,7 +174,7 @@ def limits_in_words(plan: Plan) -> str:
 
 def leading_layer(plan: Plan) -> tuple[str, Layer] | None:
     """The name and the layer that show why the sites are where they are; None for the base map."""
-    first_target = plan.kriged[0] if plan.kriged else None
+    first_target = plan.assessment.kriged[0] if plan.assessment.kriged else None
     for name in plan.strategy.shown_by:
         layer = plan.layers.get(name)
         if layer is None and first_target:

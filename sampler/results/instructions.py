@@ -16,7 +16,7 @@ def coring(plan: Plan, site: int) -> str:
     composite = composite_of(plan.spec)
     if composite is None:
         return ""
-    cores = count(len(plan.sampling.cores[site]), "core")
+    cores = count(len(plan.cards.sampling.cores[site]), "core")
     if composite.radius:
         return f"{cores} within {composite.radius:g} m"
     return f"{cores} over the zone ({plan.columns['hectares'][site]:.2f} ha)"
@@ -52,16 +52,16 @@ def protocol_account(plan: Plan) -> str:
     if protocol.depths:
         layers = listing(map(as_written, protocol.depths), most=len(protocol.depths))
         sentences.append(f"Each site gives one bag for each layer: {layers}.")
-    if repeated := {bag.site_id for bag in plan.bags if bag.duplicate_of}:
+    if repeated := {bag.site_id for bag in plan.cards.bags if bag.duplicate_of}:
         sentences.append(f"Blind duplicates are taken at {count(len(repeated), 'site')}.")
     if sentences:
-        sentences.append(f"That makes {count(len(plan.bags), 'bag')}.")
+        sentences.append(f"That makes {count(len(plan.cards.bags), 'bag')}.")
     return " ".join(sentences)
 
 
 def days_in_words(plan: Plan) -> list[str]:
     """A line on a plan by hours; or on days that were not planned so, and look too long."""
-    itinerary = plan.itinerary
+    itinerary = plan.cards.itinerary
     outings = itinerary.outings()
     if itinerary.hours is not None:
         km = sum(outing.km or 0 for outing in outings)

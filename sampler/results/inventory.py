@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sampler.files.coordinates.crs import crs_label, crs_text
+from sampler.ledger.understanding import Understanding
 from sampler.spec.model import Spec, has_an_area
 from sampler.survey.model import Survey
 from sampler.text import count, figure, length
@@ -16,6 +17,7 @@ class Inventory:
     spec: Spec
     survey: Survey
     candidates: int
+    tables: list[Understanding]
     warnings: list[str]
 
     def record(self) -> dict[str, Any]:
@@ -30,11 +32,15 @@ class Inventory:
             "covariates": [variable.name for variable in survey.variables],
             "samples": len(survey.samples),
             **({"fields": [field.name for field in survey.fields]} if survey.fields else {}),
+            "tables": [table.record() for table in self.tables],
             "warnings": self.warnings,
         }
 
     def in_words(self) -> list[str]:
-        """A line on the area, and one on the covariates and samples."""
+        """The area, the covariates and the samples; and how each table of samples was read."""
+        return [*self._summary(), *(line for table in self.tables for line in table.in_words())]
+
+    def _summary(self) -> list[str]:
         survey = self.survey
         if not has_an_area(self.spec):
             return [f"There is no area. Samples: {len(survey.samples):,}."]

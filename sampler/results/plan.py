@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -70,14 +70,11 @@ class KrigedTarget(NamedTuple):
         return f"{self.name}_{name}" if self.name else name
 
 
-@dataclass
-class Plan:
-    """A design, and what `run` adds to it step by step: the fields that have defaults.
+@dataclass(frozen=True)
+class Placement:
+    """A design on its ground. `ids` names the new sites, in order of priority.
 
-    `ids` names the new sites, in order of priority. `inputs` has the SHA-256 of each file that was
-    read, and `timings` are in seconds. There is a `baseline` only if a report is to be written.
-    `kept_fingerprint` is that of an earlier run, whose printed cards are still in use. A spec
-    `has_own_results` if it already names the lab's results for these very sites.
+    A spec `has_own_results` if it already names the lab's results for these very sites.
     """
 
     spec: Spec
@@ -85,23 +82,7 @@ class Plan:
     strategy: Strategy[Any]
     design: Design
     ids: list[str]
-    inputs: dict[str, str]
-    warnings: list[str]
-    timings: dict[str, float]
-    has_own_results: bool = False
-    metrics: dict[str, float] = field(default_factory=dict)
-    field_metrics: dict[int, dict[str, float]] = field(default_factory=dict)
-    approximations: dict[str, Approximation] = field(default_factory=dict)
-    baseline: Baseline | None = None
-    kriged: list[KrigedTarget] = field(default_factory=list)
-    sampling: Sampling = field(default_factory=Sampling)
-    bags: list[PlannedBag] = field(default_factory=list)
-    reserve_columns: dict[str, Any] = field(default_factory=dict)
-    kept_fingerprint: str = ""
-    route: Itinerary | None = None
-    sizing: Sizing | None = None
-    scenery: Scenery = field(default_factory=Scenery)
-    assessment_layers: dict[str, Layer] = field(default_factory=dict)
+    has_own_results: bool
 
     @cached_property
     def xy(self) -> Array:
@@ -126,13 +107,58 @@ class Plan:
         sites = len(self.rows_by_field[field_number])
         return math.sqrt(M2_PER_HECTARE * self.survey.fields[field_number].hectares / sites)
 
+
+@dataclass(frozen=True)
+class Assessment:
+    """How good a design is. There is a `baseline` only if a report is to be written."""
+
+    metrics: dict[str, float]
+    layers: dict[str, Layer]
+    field_metrics: dict[int, dict[str, float]] = field(default_factory=dict)
+    approximations: dict[str, Approximation] = field(default_factory=dict)
+    kriged: list[KrigedTarget] = field(default_factory=list)
+    baseline: Baseline | None = None
+
+
+@dataclass(frozen=True)
+class Cards:
+    """Everything that the field's cards show, but for the sites themselves.
+
+    `kept_fingerprint` is that of an earlier run, whose printed cards are still in use.
+    """
+
+    sampling: Sampling
+    bags: list[PlannedBag]
+    reserve_columns: dict[str, Any]
+    itinerary: Itinerary
+    kept_fingerprint: str = ""
+
+
+@dataclass(frozen=True)
+class Plan(Placement):
+    """All that a run has worked out. `inputs` has each file's SHA-256, and `timings` seconds."""
+
+    assessment: Assessment
+    cards: Cards
+    sizing: Sizing | None
+    scenery: Scenery
+    inputs: dict[str, str]
+    warnings: list[str]
+    timings: dict[str, float]
+
+    @classmethod
+    def of(cls, placement: Placement, **parts: Any) -> "Plan":
+        """A placement, with the other fields as its `parts`."""
+        own = {entry.name: getattr(placement, entry.name) for entry in fields(Placement)}
+        return cls(**own, **parts)
+
     @property
     def protocol_fingerprint(self) -> str:
         """A digest of the bags and cores; empty if the run lists none."""
         if not lists_bags(self.spec):
             return ""
-        cores = [xy.round(1).tolist() for _, xy in sorted(self.sampling.cores.items())]
-        return hashlib.sha256(json.dumps([self.bags, cores]).encode()).hexdigest()[:8]
+        cores = [xy.round(1).tolist() for _, xy in sorted(self.cards.sampling.cores.items())]
+        return hashlib.sha256(json.dumps([self.cards.bags, cores]).encode()).hexdigest()[:8]
 
     @property
     def sites_fingerprint(self) -> str:
@@ -145,24 +171,18 @@ class Plan:
     @property
     def fingerprint(self) -> str:
         """Ties the rows of a field log to what was printed: the sites, reserves and route."""
-        if self.kept_fingerprint:
-            return self.kept_fingerprint
-        tables = (self.columns, self.reserve_columns)
+        if self.cards.kept_fingerprint:
+            return self.cards.kept_fingerprint
+        tables = (self.columns, self.cards.reserve_columns)
         printed = [
             f"{degrees:.6f}" for table in tables for degrees in (*table["lon"], *table["lat"])
         ]
-        printed += self.reserve_columns["reserve_id"]
-        printed += self.itinerary.schedule()
+        printed += self.cards.reserve_columns["reserve_id"]
+        printed += self.cards.itinerary.schedule()
         if lists_bags(self.spec):
             printed.append(self.protocol_fingerprint)
         digest = hashlib.sha256(",".join(printed).encode()).hexdigest()[:6]
         return f"{self.sites_fingerprint}-{digest}"
-
-    @property
-    def itinerary(self) -> Itinerary:
-        """The `route`, which must have been planned by now."""
-        assert self.route is not None
-        return self.route
 
     @property
     def reachable_share(self) -> float:
@@ -172,23 +192,23 @@ class Plan:
     @property
     def has_ranked_reserves(self) -> bool:
         """Whether there are reserves, and they were ranked rather than drawn at random."""
-        has_reserves = bool(self.reserve_columns["site_id"])
+        has_reserves = bool(self.cards.reserve_columns["site_id"])
         return has_reserves and not self.strategy.substitutes.draws_at_random
 
     def random_median(self, metric: str) -> float:
         """What a typical random design of this size scores; NaN if that is not known."""
-        if self.baseline is None or metric not in self.baseline.metrics:
+        if self.assessment.baseline is None or metric not in self.assessment.baseline.metrics:
             return np.nan
-        return self.baseline.median(metric)
+        return self.assessment.baseline.median(metric)
 
     def against_random(self) -> dict[str, AgainstRandom]:
         """A verdict on each metric that the random designs have too, in the order of `METRICS`."""
-        if self.baseline is None:
+        if self.assessment.baseline is None:
             return {}
         return {
-            name: self.baseline.judge(name, self.metrics[name])
+            name: self.assessment.baseline.judge(name, self.assessment.metrics[name])
             for name in METRICS
-            if name in self.metrics and name in self.baseline.metrics
+            if name in self.assessment.metrics and name in self.assessment.baseline.metrics
         }
 
     @cached_property
@@ -215,7 +235,7 @@ class Plan:
             numbers = survey.field_of_cell[self.design.cells]
             columns["field"] = [survey.fields[number].name for number in numbers]
         columns |= self.design.columns
-        if self.sampling.zones:
+        if self.cards.sampling.zones:
             zones = [self.zone_of(site) for site in range(len(self.ids))]
             columns["zone"] = [zone.name for zone in zones]
             columns["hectares"] = [round(zone.shape.area / M2_PER_HECTARE, 3) for zone in zones]
@@ -229,16 +249,16 @@ class Plan:
     @cached_property
     def bags_of(self) -> dict[str, list[PlannedBag]]:
         """Each site's bags, by its name."""
-        return bags_by_site(self.bags)
+        return bags_by_site(self.cards.bags)
 
     def zone_of(self, site: int) -> Zone:
         """The zone of the site in this row, if the plan has zones."""
-        return self.sampling.zones[self.sampling.zone_of_site[site]]
+        return self.cards.sampling.zones[self.cards.sampling.zone_of_site[site]]
 
     @cached_property
     def core_columns(self) -> dict[str, Any]:
         """The table of `cores.csv`: site by site, each in walking order."""
-        by_site = sorted(self.sampling.cores.items())
+        by_site = sorted(self.cards.sampling.cores.items())
         columns: dict[str, Any] = {
             "site_id": [self.ids[site] for site, xy in by_site for _ in xy],
             "core": [core for _, xy in by_site for core in range(1, len(xy) + 1)],
@@ -249,9 +269,9 @@ class Plan:
     @cached_property
     def zone_columns(self) -> dict[str, list[Any]]:
         """A row for each zone. One with several composites lists all their sites."""
-        zones = self.sampling.zones
+        zones = self.cards.sampling.zones
         sites_by_zone: list[list[str]] = [[] for _ in zones]
-        for site, zone in sorted(self.sampling.zone_of_site.items()):
+        for site, zone in sorted(self.cards.sampling.zone_of_site.items()):
             sites_by_zone[zone].append(self.ids[site])
         columns: dict[str, list[Any]] = {"site_id": [" ".join(ids) for ids in sites_by_zone]}
         if self.survey.fields:
@@ -282,7 +302,7 @@ class Plan:
     def layers(self) -> dict[str, Layer]:
         """The maps that go to `rasters/`."""
         survey = self.survey
-        layers = self.design.rasters | self.assessment_layers
+        layers = self.design.rasters | self.assessment.layers
         if not survey.reachable.all():
             codes = survey.reachable.astype(np.int8)
             layers["reachable"] = Layer("Reachable", codes, classes={0: "0", 1: "1"})

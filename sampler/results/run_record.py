@@ -14,9 +14,11 @@ from sampler.spec.model import as_data, composite_of, lists_bags, source_of
 def run_record(plan: Plan) -> RunRecord:
     """The record of a plan, with only the optional parts that it has."""
     survey = plan.survey
-    base = plan.itinerary.base
+    base = plan.cards.itinerary.base
     optional_parts: dict[str, Any] = {
-        "approximations": {name: entry._asdict() for name, entry in plan.approximations.items()},
+        "approximations": {
+            name: entry._asdict() for name, entry in plan.assessment.approximations.items()
+        },
         "drawn_as": plan.design.drawn_as,
         "size": plan.sizing and plan.sizing.record(),
         "base": None if base is None else json_ready(base),
@@ -40,7 +42,7 @@ def run_record(plan: Plan) -> RunRecord:
         fingerprint=plan.fingerprint,
         spacing=plan.spacing,
         packed=plan.design.is_packed,
-        metrics=plan.metrics,
+        metrics=plan.assessment.metrics,
         kriging=_kriging_record(plan),
         warnings=plan.warnings,
         timings={name: round(seconds, 3) for name, seconds in plan.timings.items()},
@@ -57,7 +59,7 @@ def _field_records(plan: Plan) -> dict[str, FieldRecord]:
             hectares=farm_field.hectares,
             sites=len(rows),
             spacing=plan.spacing_in(number),
-            metrics=plan.field_metrics[number] | (design.metrics if design else {}),
+            metrics=plan.assessment.field_metrics[number] | (design.metrics if design else {}),
         )
     return records
 
@@ -65,9 +67,9 @@ def _field_records(plan: Plan) -> dict[str, FieldRecord]:
 def _protocol_record(plan: Plan) -> ProtocolRecord:
     composite = composite_of(plan.spec)
     return ProtocolRecord(
-        bags=len(plan.bags),
+        bags=len(plan.cards.bags),
         cores=len(plan.core_columns["core"]),
-        zones=len(plan.sampling.zones),
+        zones=len(plan.cards.sampling.zones),
         depths=plan.spec.protocol.depths,
         composite=as_data(composite) if composite else None,
         fingerprint=plan.protocol_fingerprint,
@@ -75,13 +77,13 @@ def _protocol_record(plan: Plan) -> ProtocolRecord:
 
 
 def _kriging_record(plan: Plan) -> dict[str, Any]:
-    if plan.spec.target and plan.kriged:
-        return plan.kriged[0].review.record()
-    reviews = [kriged.review for kriged in plan.kriged]
+    if plan.spec.target and plan.assessment.kriged:
+        return plan.assessment.kriged[0].review.record()
+    reviews = [kriged.review for kriged in plan.assessment.kriged]
     record: dict[str, Any] = {"variogram": None, "crosscheck": worst_crosschecks(reviews)}
-    if plan.kriged:
+    if plan.assessment.kriged:
         record["targets"] = {
             kriged.name: {"metrics": kriged.metrics} | kriged.review.record()
-            for kriged in plan.kriged
+            for kriged in plan.assessment.kriged
         }
     return record

@@ -1,6 +1,5 @@
 """Everything that `map` has worked out, ready to be written."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from sampler.content import Layer
+from sampler.core.search.coincidence import SAME_PLACE
+from sampler.core.search.spacing import nearest_distance
+from sampler.ledger.as_read import AsRead, Use, as_read
+from sampler.ledger.round import Round
+from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
 from sampler.maps.extrapolation import applicable_share
 from sampler.maps.mapper import Mapper
 from sampler.maps.skill import Validation
 from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.spec.model import Spec
-from sampler.survey.lab.layers import DuplicatePair
 from sampler.survey.model import Survey
 from sampler.text import count, figure, length, listing, percent
 
@@ -32,6 +35,7 @@ class SoilMap:
     layers: dict[str, Layer]
     validation: Validation | None
     kriging_review: KrigingReview | None
+    round: Round
     means: dict[str, Any]
     inputs: dict[str, str]
     warnings: list[str]
@@ -42,27 +46,18 @@ class SoilMap:
             return {"method": "none", "n": 0}
         return self.validation.record(list(self.mapper.samples.labels))
 
-    @property
-    def duplicates(self) -> Sequence[DuplicatePair]:
-        """The blind duplicates that have a result, each with its original."""
-        results = self.mapper.survey.target_results
-        return results.duplicates if results else ()
+    def extremes(self) -> list[str]:
+        """The lowest and the highest result in words. A censored one keeps its sign and limit."""
+        samples = self.mapper.samples
+        censored = samples.censored_texts()
+        rows = (int(samples.values.argmin()), int(samples.values.argmax()))
+        return [censored.get(row) or figure(samples.values[row]) for row in rows]
 
-    @property
-    def median_difference(self) -> float:
-        """The duplicates' median relative per cent difference. There must be some."""
-        return float(np.median([pair.difference for pair in self.duplicates]))
-
-    def duplicates_in_words(self) -> str:
-        """How well the duplicates agree. There must be some."""
-        worst = max(self.duplicates, key=lambda pair: pair.difference)
-        text = f"{worst.difference:.1f} % ({worst.bag} and {worst.duplicate})"
-        if len(self.duplicates) == 1:
-            return f"The one blind duplicate differs from its original by {text}."
-        return (
-            f"The {len(self.duplicates)} blind duplicates differ from their originals by a median "
-            f"of {self.median_difference:.1f} %, and at most {text}."
-        )
+    def as_read(self) -> list[AsRead]:
+        """The rows of `as-read.csv`. Samples that were averaged are found by their place."""
+        ledger = self.round.ledger
+        is_mapped = nearest_distance(ledger.xy, self.mapper.samples.xy) <= SAME_PLACE
+        return as_read([Use(self.round, np.flatnonzero(is_mapped | ledger.is_validation).tolist())])
 
     @cached_property
     def field_means(self) -> list[float]:
@@ -90,9 +85,8 @@ class SoilMap:
         record = self.validation_record()
         record["map"] = self.mapper.options.method
         record["samples"] = len(self.mapper.samples)
-        if self.duplicates:
-            pairs = [pair._asdict() | {"rpd": pair.difference} for pair in self.duplicates]
-            record["duplicates"] = {"median_rpd": self.median_difference, "pairs": pairs}
+        if self.round.duplicates:
+            record["duplicates"] = duplicates_record(self.round.duplicates)
         if self.means:
             record["design_based"] = self.means
         if self.mapper.estimate:
@@ -115,8 +109,8 @@ class SoilMap:
         lines = list(filter(None, [self.mapper.choice(), self.skill_in_words()]))
         if "mean" in self.means:
             lines.append(self.mean_in_words())
-        if self.duplicates:
-            lines.append(self.duplicates_in_words())
+        if self.round.duplicates:
+            lines.append(agreement_in_words(self.round.duplicates))
         return lines
 
     def summary(self) -> str:
@@ -124,14 +118,14 @@ class SoilMap:
         mapper = self.mapper
         parts = [count(len(mapper.samples), "result")]
         if mapper.target.kind == "continuous":
-            values = mapper.samples.values
-            parts[0] += f" from {figure(values.min())} to {figure(values.max())}"
+            lowest, highest = self.extremes()
+            parts[0] += f" from {lowest} to {highest}"
         if self.validation:
             parts.append(SKILL_WORDS[self.validation.skill])
         if "mean" in self.means:
             parts.append(f"design-based mean {figure(self.means['mean'])}")
-        if self.duplicates:
-            worst = max(pair.difference for pair in self.duplicates)
+        if self.round.duplicates:
+            worst = max(pair.difference for pair in self.round.duplicates)
             parts.append(f"duplicates differ by up to {worst:.1f} %")
         return f"{mapper.heading}: {'; '.join(parts)}"
 
@@ -192,6 +186,10 @@ class MapSet:
     def first(self) -> SoilMap:
         """The first map that could be made."""
         return next(iter(self.maps.values()))
+
+    def duplicates(self) -> dict[str, list[DuplicatePair]]:
+        """Each map's duplicates, under its heading."""
+        return {own.mapper.heading: own.round.duplicates for own in self.maps.values()}
 
     def crosscheck(self) -> dict[str, dict[str, Any]]:
         """Each engine's worst outcome over the maps."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sampler.ledger.progress import Progress
-from sampler.ledger.sheet import how_it_was_placed
+from sampler.ledger.sheet.writing import how_it_was_placed
 from sampler.spec.model import Spec
 from sampler.text import count
 

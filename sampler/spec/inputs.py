@@ -213,6 +213,38 @@ class CostLayer(LayerSource):
 PointsFile = Annotated[Points, shorthand(Points)]
 
 
+Layout = Literal["wide", "long", "across"]
+QualifierMeaning = Literal["detected", "non_detect", "above_range", "rejected"]
+_Labels = Annotated[list[_Label], one_or_many(_Label)]
+
+
+class ColumnNames(Model):
+    """The columns of a lab's table. Default: each is found by its heading and its content."""
+
+    analyte: str | None = None
+    """In a long table: the names of the properties."""
+    result: str | None = None
+    """In a long table: the results."""
+    unit: str | None = None
+    """Each result's unit."""
+    qualifier: str | None = None
+    """The lab's qualifiers, such as `U`, `J`, `R` and `<`."""
+    detected: str | None = None
+    """Yes for a detection, and no for a non-detect."""
+    censored: str | None = None
+    """Yes for a non-detect, and no for a detection."""
+    limit: str | None = None
+    """The detection or reporting limit."""
+    method: str | None = None
+    """The lab's method."""
+    sample_type: str | None = None
+    """What tells field samples from duplicates, blanks and the lab's controls."""
+    duplicate_of: str | None = None
+    """For a field duplicate: the name of its original."""
+    site: str | None = None
+    """The location, such as a borehole, that a sample comes from."""
+
+
 class SampleTable(Points):
     """A table of samples or results, or MODUS XML. Without coordinates it is joined by name."""
 
@@ -230,6 +262,20 @@ class SampleTable(Points):
     """The column of each layer's lower depth. Default: found by its name."""
     time: str | None = None
     """The column of years or dates that tells rounds apart; or the year of the whole table."""
+    depth_unit: Literal["cm", "mm", "m", "in", "ft"] | None = None
+    """The unit of its depths. Default: the one that it states, or else cm, with a warning."""
+    layout: Layout | None = None
+    """A row for each sample; for each result; or for each analyte. Default: detected."""
+    columns: ColumnNames = ColumnNames()
+    """What its columns mean."""
+    ignore: _Labels = []
+    """Columns that mean nothing here, and in which averaged rows may differ."""
+    skip: _Labels = []
+    """The names of rows that are not samples."""
+    keep: _Labels = []
+    """The names of rows that are samples, although they look like blanks, limits or duplicates."""
+    qualifiers: dict[str, QualifierMeaning] = {}
+    """What the lab's own qualifiers mean, as in `{K: non_detect}`."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

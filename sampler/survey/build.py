@@ -1,4 +1,4 @@
-"""Reads everything that a spec names into a `Survey`, reporting all faults at once."""
+"""Reads a spec's ground into a `Survey`, reporting all faults at once."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,11 +10,14 @@ from sampler.errors import Faults
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.frames import Frame, Scatter, nearest_usable
 from sampler.files.rasters.values import LayerValues
+from sampler.files.tables.placing import place_points
 from sampler.files.vectors.vector_files import Features, read_vector
-from sampler.spec.inputs import Covariate, Points, SampleTable
-from sampler.spec.model import Spec, folder_of, has_an_area, sample_tables, targets_of
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.ledger import Ledger
+from sampler.spec.inputs import Covariate
+from sampler.spec.model import Spec, folder_of
 from sampler.spec.sources import file_sources
-from sampler.survey import access, covariates, unplaced
+from sampler.survey import access, covariates
 from sampler.survey.area import membership
 from sampler.survey.area.boundary import read_boundary, warn_of_unsampled_parts
 from sampler.survey.area.extent import first_raster
@@ -22,55 +25,9 @@ from sampler.survey.area.layout import Layout, choose_layout
 from sampler.survey.area.outline import DistanceBand, Outline
 from sampler.survey.area.point_area import column_layer
 from sampler.survey.inspection import inspect_files
-from sampler.survey.lab.bags import BagTable
-from sampler.survey.lab.tables import RegisterFinder, TableReader, no_campaign
 from sampler.survey.model import Survey, bounds_of, cells_at
 from sampler.survey.sample_set import Samples
-from sampler.survey.samples import (
-    VALIDATION_KEY,
-    Gathered,
-    gather,
-    gather_placed,
-    names_in_use,
-    warn_of_outsiders,
-)
-
-
-def read_survey(
-    spec: Spec,
-    *,
-    validation: bool = False,
-    strict: bool = True,
-    campaigns: RegisterFinder = no_campaign,
-    with_results: bool = True,
-) -> Survey:
-    """Everything that the spec's files say, aligned.
-
-    With `validation`, the map's table of independent points is read too. Without `strict`, a layer
-    that seems to hold an undeclared no-data code gets a warning instead of an error. `campaigns`
-    finds the bags for results that have no coordinates. Only `with_results` do the samples get
-    their targets' values.
-    """
-    if not has_an_area(spec):
-        return _of_the_samples_alone(spec, campaigns, with_results)
-    return _Builder(spec, validation, campaigns, with_results).build(is_strict=strict)
-
-
-def _of_the_samples_alone(spec: Spec, campaigns: RegisterFinder, with_results: bool) -> Survey:
-    folder = folder_of(spec)
-    targets = targets_of(spec)
-    reader = TableReader(folder, targets.values(), campaigns, needs_places=spec.design is not None)
-    faults = Faults()
-    tables = {}
-    for key, source in sample_tables(spec).items():
-        with faults.catch(key):
-            if bags := reader.read(source):
-                tables[key] = bags
-    reader.finish()
-    tables, crs = unplaced.in_metres(tables)
-    gathered = gather_placed(tables, targets, faults, with_results)
-    survey = unplaced.survey_of_samples(gathered, crs, folder)
-    return survey.for_target(spec.target) if spec.target else survey
+from sampler.survey.samples import samples_of, warn_of_outsiders
 
 
 class _OnFrame(NamedTuple):
@@ -82,44 +39,52 @@ class _OnFrame(NamedTuple):
     cost: Array | None
 
 
-class _Builder:
-    """First the tables and the frame, then the layers on it, then the area that they leave.
+class SurveyBuilder:
+    """First the frame, then the layers on it, then the area that they leave.
 
     Faults gather in `faults`, and are raised together once nothing more can be read.
     """
 
     layout: Layout
     frame: Frame
-    gathered: Gathered
+    ledger: Ledger
 
-    def __init__(
-        self, spec: Spec, with_validation: bool, campaigns: RegisterFinder, with_results: bool
-    ) -> None:
+    def __init__(self, spec: Spec, faults: Faults) -> None:
         self.spec = spec
-        self.with_results = with_results
         self.folder = folder_of(spec)
-        self.faults = Faults()
+        self.faults = faults
         self.boundary: Features | None = None
-        self.tables = self._read_tables(with_validation, campaigns)
         if spec.area.boundary:
-            with self.faults.catch("area.boundary"):
+            with faults.catch("area.boundary"):
                 self.boundary = read_boundary(self.folder, spec.area.boundary)
         is_boundary_unreadable = spec.area.boundary is not None and self.boundary is None
         if not is_boundary_unreadable or first_raster(spec) or spec.area.points:
-            with self.faults.catch("area.crs"):
+            with faults.catch("area.crs"):
                 self.layout = choose_layout(spec, self.folder, self.boundary)
                 self.frame = self.layout.frame
                 return
         # There is no frame to read layers onto, but each file can still show its own faults.
         blocks = {key: dict(spec)[key] for key in ("covariates", "area", "samples", "access")}
-        inspect_files(self.folder, file_sources(blocks), spec.target, self.faults)
-        self.faults.raise_any()
+        inspect_files(self.folder, file_sources(blocks), spec.target, faults)
+        faults.raise_any()
 
-    def build(self, is_strict: bool) -> Survey:
-        """Read the layers, and cut everything down to the area."""
+    def placed(self, table: BagTable) -> BagTable:
+        """A table in the working CRS. Raises `InputError` if its points lie far from the area."""
+        frame = self.frame
+        bounds = bounds_of(frame, np.arange(frame.size)) if self.layout.places else frame.bounds
+        return table.moved_to(place_points(table.points, frame.crs, bounds, self.layout.native_crs))
+
+    def build(self, ledger: Ledger, is_strict: bool) -> Survey:
+        """Read the layers, and cut everything down to the area. The samples get no values.
+
+        Unless it `is_strict`, a layer that seems to hold an undeclared no-data code gets a warning
+        instead of an error.
+        """
         spec = self.spec
         layout = self.layout
-        self._gather_samples()
+        self.ledger = ledger
+        if isinstance(self.frame, Scatter):  # so that the layers are read at the samples too
+            self.frame = Scatter(self.frame.crs, np.vstack([self.frame.points, ledger.xy]))
         frame = self.frame
         if spec.area.crs:
             corners = np.reshape(frame.bounds, (2, 2))
@@ -132,7 +97,7 @@ class _Builder:
         cost = on_frame.cost
         reachable = access.reachable(positions, frame, on_frame.outline, cost)
         self._warn_of_unsampled_parts(is_valid, on_frame.is_inside, positions[reachable])
-        samples = self.gathered.samples
+        samples = samples_of(ledger)
         sample_positions, is_borrowed = self._covariate_positions(samples, is_valid)
         stack = covariates.stack(on_frame.layers, spec.covariates, positions, sample_positions)
         places = layout.places.keep(positions) if layout.places else None
@@ -150,7 +115,7 @@ class _Builder:
         existing, validation = self._split_off_validation(samples, is_borrowed)
         for array in (stack.values, positions, reachable):
             array.flags.writeable = False
-        survey = Survey(
+        return Survey(
             frame=frame,
             positions=positions,
             values=stack.values,
@@ -165,53 +130,10 @@ class _Builder:
             validation=validation,
             places=places,
             outline=on_frame.outline,
-            sample_rows=self.gathered.sites,
-            results=self.gathered.results,
-            names_in_use=names_in_use(self.tables.values()),
+            names_in_use=ledger.names_in_use,
             elevation=covariates.elevation_among(spec.covariates),
             fields=fields,
         )
-        return survey.for_target(spec.target) if spec.target else survey
-
-    def _read_tables(self, with_validation: bool, campaigns: RegisterFinder) -> dict[str, BagTable]:
-        """Those that could be read, under their keys in the spec. Validation points come last."""
-        spec = self.spec
-        sources = sample_tables(spec)
-        if with_validation and spec.map and isinstance(spec.map.validation, Points):
-            sources[VALIDATION_KEY] = SampleTable.model_validate(spec.map.validation.model_dump())
-        reader = TableReader(self.folder, targets_of(spec).values(), campaigns)
-        tables = {}
-        for key, source in sources.items():
-            with self.faults.catch(key):
-                if bags := reader.read(source):
-                    tables[key] = bags
-                continue
-            inspect_files(self.folder, {key: source}, spec.target, self.faults)
-        reader.finish()
-        return tables
-
-    def _gather_samples(self) -> None:
-        """All tables' sites. A list of places grows by them, so that layers are read there too."""
-        frame = self.frame
-        bounds = bounds_of(frame, np.arange(frame.size)) if self.layout.places else frame.bounds
-
-        def gather_from(tables: dict[str, BagTable]) -> Gathered:
-            targets = targets_of(self.spec)
-            native_crs = self.layout.native_crs
-            return gather(
-                tables,
-                targets,
-                crs=frame.crs,
-                bounds=bounds,
-                assumed_crs=native_crs,
-                with_results=self.with_results,
-            )
-
-        self.gathered = gather_from({})  # to go on with after a fault, and find the layers' too
-        with self.faults.catch():
-            self.gathered = gather_from(self.tables)
-        if isinstance(frame, Scatter):
-            self.frame = Scatter(frame.crs, np.vstack([frame.points, self.gathered.samples.xy]))
 
     def _read_onto_frame(self, is_strict: bool) -> _OnFrame:
         """The outline, covariates, roads and costs. Raises every fault that has been found."""
@@ -262,7 +184,7 @@ class _Builder:
         if layout.gridded:
             return layout.gridded.onto(self.frame, source, str(source.column), source.kind)
         assert layout.places is not None and isinstance(self.frame, Scatter)
-        return column_layer(layout.places, self.gathered.sites, self.frame, source)
+        return column_layer(layout.places, self.ledger, self.frame, source)
 
     def _read_roads(self) -> DistanceBand | None:
         roads = self.spec.access.roads
@@ -303,8 +225,7 @@ class _Builder:
         self, samples: Samples, is_borrowed: Array
     ) -> tuple[Samples, Samples | None]:
         """The existing samples, and any validation points after them. Warns of those outside."""
-        validation_sites = self.gathered.sites.site_of_row.get(VALIDATION_KEY, np.empty(0))
-        is_validation = np.isin(np.arange(len(samples)), validation_sites)
+        is_validation = self.ledger.is_validation
         existing = samples.keep(~is_validation)
         validation = samples.keep(is_validation)
         is_on_grid = self.layout.places is None

@@ -37,7 +37,6 @@ def field_survey(farm: Survey, field: Field, with_all_samples: bool = False) -> 
         cost=field.cost,
         samples=samples,
         validation=None,
-        target_results=None,
         results=farm.results if with_all_samples else {},
         outline=replace(farm.outline, boundary=np.array([field.shape])),
         fields=(),

@@ -1,5 +1,6 @@
 """Each file on its own, for when other faults keep the files from being read together."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,15 @@ from sampler.files.layers import read_shapes
 from sampler.files.point_layers import Readings
 from sampler.files.rasters.raster_files import open_raster
 from sampler.files.tables.columns import column_values
-from sampler.files.tables.points import PointTable, has_coordinates, read_points, with_coordinates
-from sampler.files.vectors.vector_files import is_vector_file, read_vector
+from sampler.files.tables.points import read_points
+from sampler.files.vectors.vector_files import read_vector
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.loading import as_samples, wanted_properties
+from sampler.ledger.round import Round
+from sampler.ledger.tables.lab_table import Geometry, LabTable
+from sampler.ledger.tables.non_samples import samples_only
+from sampler.ledger.values.results import blamed_key
 from sampler.messages import muted
 from sampler.spec.base import Model
 from sampler.spec.compare import Truth
@@ -21,16 +29,13 @@ from sampler.spec.inputs import (
     Exclusion,
     LayerSource,
     Points,
-    SampleTable,
     Vector,
 )
 from sampler.spec.target import Target
 from sampler.survey.area.boundary import read_boundary
 from sampler.survey.area.membership import read_exclusion
-from sampler.survey.lab.bags import BagTable
-from sampler.survey.lab.results import read_results
-from sampler.survey.lab.sites import SiteRows
-from sampler.survey.lab.tables import read_lab_rows
+
+_METRES_APART = 1000
 
 
 def inspect_files(
@@ -58,22 +63,24 @@ def _inspect_points(
     if not key.startswith(("samples", "map.")):
         read_points(folder, source)
         return
-    if is_vector_file(source.path):
-        points = read_points(folder, source)
-    else:
-        table = read_lab_rows(folder, source, [target] if target else [])
-        if not (source.x or source.y or has_coordinates(table.header, source)):
-            if target and target.column:  # which rows are results is known only once it is joined
-                with faults.catch("target.column" if key == "samples" else key):
-                    table.column(target.column)
-            return
-        # The line numbers stand in for names and coordinates, so that no two rows share a place.
-        xy = np.column_stack([table.lines, table.lines]).astype(float)
-        points = PointTable(table, [str(line) for line in table.lines], xy, crs=None)
-        with faults.catch(key):
-            points = with_coordinates(table, source)
-    bags = BagTable.of(points, SampleTable.model_validate(source.model_dump()))
-    read_results(SiteRows.of({key: bags}, are_grouped=False), target)
+    targets = [target] if target else []
+    lab = LabTable.read(folder, as_samples(source), wanted_properties(targets))
+    if not lab.has_positions:
+        if target and target.column:  # which rows are results is known only once it is joined
+            with faults.catch(blamed_key(key)):
+                lab.locate(target.column)
+        return
+    lab = samples_only(lab, is_known=lambda name: False)
+    with faults.catch(key):
+        BagTable.standing_alone(lab, wanted_depths=[])
+    if target:
+        # The line numbers stand in for the coordinates, so that no two rows share a place.
+        apart = {line: np.array([line, 0.0]) * _METRES_APART for line in lab.cells.lines}
+        table = BagTable.standing_alone(replace(lab, geometry=Geometry(apart, None)), [])
+        ledger = Ledger.of({key: table}, are_grouped=False)
+        each_result = target.model_copy(update={"depth": None, "stock": None})
+        for time in sorted(table.times):
+            Round.read(ledger, each_result, time)
 
 
 def _inspect_layer(folder: Path, source: LayerSource) -> None:

@@ -16,10 +16,9 @@ from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.frames import Bounds, Frame, Grid
 from sampler.files.tables.placing import place_points
 from sampler.files.tables.points import PointTable
+from sampler.ledger.values.site_values import SiteValues
 from sampler.spec.target import Target
 from sampler.survey.area.outline import Outline
-from sampler.survey.lab.results import Results
-from sampler.survey.lab.sites import SiteRows
 from sampler.survey.parts import EarlierSites, Field, Zone
 from sampler.survey.sample_set import Samples
 
@@ -41,8 +40,8 @@ class Survey:
     the cells that access allows. `places` is the table of `area.points`, a row for each cell.
     `native_crs` is that of the file that sets the frame; `derived` names each terrain attribute.
 
-    `sample_rows` has the tables that the `samples` come from, and `results` the values of each of
-    `targets`, by its label. The samples themselves hold the `target_results` of one target, if any.
+    `results` has the samples' values of each of `targets`, by its label. The samples themselves
+    hold those of one target, if any.
 
     A farm has `fields`. Its grid may be far too large to hold, so work that needs every position
     is done on each field's own survey, which knows its `farm`. There, `neighbours` are the places
@@ -68,9 +67,7 @@ class Survey:
     places: PointTable | None = None
     elevation: str | None = None
     names_in_use: Collection[str] = ()
-    sample_rows: SiteRows | None = None
-    results: dict[str, Results] = field(default_factory=dict)
-    target_results: Results | None = None
+    results: dict[str, SiteValues] = field(default_factory=dict)
     outline: Outline = field(default_factory=Outline)
     fields: Sequence[Field] = ()
     farm: "Survey | None" = None
@@ -83,32 +80,21 @@ class Survey:
     def for_target(self, target: Target) -> "Survey":
         """With the values of one of `targets` in its samples. Raises any fault in reading them."""
         results = self.results.get(target.label)
-        if results is None:
-            return self
+        return self if results is None else self.with_values(results)
+
+    def with_values(self, results: SiteValues) -> "Survey":
+        """With these values in its samples and validation points. Raises any fault in them."""
         if results.fault:
             raise results.fault
         count = len(self.samples)
-        validation = self.validation and self.validation.with_results(results, slice(count, None))
-        samples = self.samples.with_results(results, slice(count))
-        return replace(
-            self, samples=samples, validation=validation, results={}, target_results=results
-        )
+        validation = self.validation and self.validation.with_values(results, slice(count, None))
+        samples = self.samples.with_values(results, slice(count))
+        return replace(self, samples=samples, validation=validation, results={})
 
     def without_zonal_samples(self) -> "Survey":
         """An earlier composite over a zone lies at no point, so it takes no place from a site."""
-        is_zonal = self.zonal_sites()[: len(self.samples)]
+        is_zonal = self.samples.is_zonal
         return replace(self, samples=self.samples.keep(~is_zonal)) if is_zonal.any() else self
-
-    def zonal_sites(self) -> Array:
-        """Which of the samples, and then of any validation points, are composites over zones."""
-        is_zonal = np.zeros(len(self.samples) + len(self.validation or ()), bool)
-        rows = self.sample_rows
-        if rows is None:
-            return is_zonal
-        for key, bags in rows.tables.items():
-            sites = rows.site_of_row[key][bags.is_zonal]
-            is_zonal[sites[sites < len(is_zonal)]] = True
-        return is_zonal
 
     @cached_property
     def field_of_cell(self) -> Array:

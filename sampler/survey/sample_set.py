@@ -8,9 +8,10 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.core.search.coincidence import place_numbers
 from sampler.errors import InputError
+from sampler.ledger.same_site import pairs_of_sites
+from sampler.ledger.values.site_values import SiteValues, censored_in_words, is_censored
 from sampler.messages import warn
-from sampler.survey.lab.results import Results
-from sampler.text import figure, listing
+from sampler.text import listing, short_figure
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Samples:
     `xy` is samples × 2, in metres, and `covariates` is covariates × samples. For classes, `values`
     are positions in `labels`. `cells` is −1 outside the area. They `are_zonal` if any value is of
     a composite over a zone, and so of no point. If their zones have been looked up, `supports` has
-    the cells that each sample stands for, and none for a point.
+    the cells that each sample stands for, and none for a point. `is_composite` marks such samples.
+    Results that were read from tables have `bounds`, as in `SiteValues`.
     """
 
     ids: list[str]
@@ -32,6 +34,8 @@ class Samples:
     unit: str = ""
     are_zonal: bool = False
     supports: Sequence[Array] = ()
+    is_composite: Array | None = None
+    bounds: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -41,12 +45,33 @@ class Samples:
         """Which samples have a value for every covariate."""
         return np.asarray(~np.isnan(self.covariates).any(axis=0))
 
+    @property
+    def is_zonal(self) -> Array:
+        """Which samples are composites over zones."""
+        return np.zeros(len(self), bool) if self.is_composite is None else self.is_composite
+
+    @property
+    def is_censored(self) -> Array:
+        """Which samples' results are known only to lie in a range."""
+        return np.zeros(len(self), bool) if self.bounds is None else is_censored(self.bounds)
+
     def in_words(self, value: float) -> str:
         """One of the values: a class by its label, and a number as a lab would write it."""
         if self.labels and np.isfinite(value):
             return self.labels[int(value)]
-        text = figure(value)
-        return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+        return short_figure(value)
+
+    def censored_texts(self) -> dict[int, str]:
+        """What is known of each censored result, such as "<2", by its sample's row."""
+        if self.bounds is None:
+            return {}
+        rows = np.flatnonzero(self.is_censored).tolist()
+        return {row: censored_in_words(*self.bounds[row]) for row in rows}
+
+    def as_reported(self) -> list[str]:
+        """Each sample's result in words, in which a non-detect keeps its `<` and its limit."""
+        censored = self.censored_texts()
+        return [censored.get(row) or self.in_words(value) for row, value in enumerate(self.values)]
 
     def keep(self, which: Array) -> "Samples":
         """The samples that a mask, or an array of row numbers, picks."""
@@ -59,13 +84,16 @@ class Samples:
             covariates=self.covariates[:, rows],
             values=self.values[rows],
             supports=[self.supports[row] for row in rows] if self.supports else (),
+            is_composite=None if self.is_composite is None else self.is_composite[rows],
+            bounds=None if self.bounds is None else self.bounds[rows],
         )
 
-    def with_results(self, results: Results, rows: slice) -> "Samples":
-        """With the values of one target. These samples are the `rows` of its results."""
+    def with_values(self, results: SiteValues, rows: slice) -> "Samples":
+        """With the values of one target. These samples are the `rows` of its sites."""
         return replace(
             self,
             values=results.values[rows],
+            bounds=results.bounds[rows],
             labels=results.labels,
             unit=results.unit,
             are_zonal=results.are_zonal,
@@ -90,7 +118,11 @@ class Samples:
         warn(f"Samples at the same place are averaged: {names}.")
         means = np.bincount(place_number, self.values) / np.bincount(place_number)
         _, first_rows = np.unique(place_number, return_index=True)
-        return replace(self.keep(first_rows), values=means)
+        bounds = None
+        if self.bounds is not None:
+            totals = np.column_stack([np.bincount(place_number, end) for end in self.bounds.T])
+            bounds = totals / np.bincount(place_number)[:, None]
+        return replace(self.keep(first_rows), values=means, bounds=bounds)
 
     def plus(self, other: "Samples") -> "Samples":
         """These samples followed by the others, under the others' labels if they have any."""
@@ -102,4 +134,11 @@ class Samples:
             covariates=np.hstack([self.covariates, other.covariates]),
             values=np.append(self.values, other.values),
             labels=other.labels or self.labels,
+            is_composite=np.append(self.is_zonal, other.is_zonal),
+            bounds=None,
         )
+
+
+def pairs_between(before: Samples, after: Samples) -> Array:
+    """The rows, as pairs × 2, of the sites that were sampled at both times."""
+    return pairs_of_sites(before.ids, before.xy, after.ids, after.xy)

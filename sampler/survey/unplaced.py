@@ -8,9 +8,10 @@ from pyproj import CRS
 
 from sampler.files.coordinates.crs import WGS84, reproject, utm_zone
 from sampler.files.frames import Scatter
-from sampler.survey.lab.bags import BagTable
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.ledger import Ledger
 from sampler.survey.model import Survey
-from sampler.survey.samples import Gathered, names_in_use
+from sampler.survey.samples import samples_of
 
 _ANY_METRES = CRS.from_epsg(3857)  # for coordinates that state no CRS: only their distances matter
 
@@ -23,14 +24,16 @@ def in_metres(tables: dict[str, BagTable]) -> tuple[dict[str, BagTable], CRS | N
     crs = utm_zone(*np.median(reproject(stated[0].xy, stated[0].crs, WGS84), axis=0))
     placed = {}
     for key, bags in tables.items():
-        xy = reproject(bags.points.xy, bags.points.crs or stated[0].crs, crs)
-        placed[key] = replace(bags, points=replace(bags.points, xy=xy, crs=crs))
+        xy = bags.points.xy
+        if bags.is_placed:
+            xy = reproject(xy, bags.points.crs or stated[0].crs, crs)
+        placed[key] = bags.moved_to(replace(bags.points, xy=xy, crs=crs))
     return placed, crs
 
 
-def survey_of_samples(gathered: Gathered, crs: CRS | None, folder: Path) -> Survey:
+def survey_of_samples(ledger: Ledger, crs: CRS | None, folder: Path) -> Survey:
     """Its area is the samples' own places, or one place if there are none."""
-    samples = gathered.samples
+    samples = samples_of(ledger)
     places = samples.xy if len(samples) else np.zeros((1, 2))
     return Survey(
         frame=Scatter(crs or _ANY_METRES, places),
@@ -44,8 +47,6 @@ def survey_of_samples(gathered: Gathered, crs: CRS | None, folder: Path) -> Surv
         native_crs=crs or _ANY_METRES,
         folder=folder,
         derived={},
-        names_in_use=names_in_use(gathered.sites.tables.values()),
-        sample_rows=gathered.sites,
-        results=gathered.results,
+        names_in_use=ledger.names_in_use,
         knows_where_it_is=crs is not None,
     )

@@ -6,7 +6,7 @@ import pytest
 
 import sampler
 from sampler import messages
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from tests.helpers import QUIET, cli, read_band
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ from scipy import stats
 
 import sampler
 from sampler.model.soil_model import fit_model
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from tests.repeated import draw_repeatedly
 
 pytestmark = pytest.mark.slow

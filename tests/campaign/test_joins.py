@@ -80,7 +80,8 @@ def test_strays_gaps_and_repeats_are_each_listed(project):
     reply(project, [*rows, "50,S099,7", "51,S003,8.8", rows[0], ",LOD,0.1", "52,S011-1,7"])
     results = mapped()
     assert sorted(results) == [f"S{n:03d}" for n in range(1, 11) if n != 3]
-    assert project.warned('"S099"', '"LOD"', '"S011-1"', "no bag of that name")
+    assert project.warned('"S099"', '"S011-1"', "no bag of that name")
+    assert project.warned("LOD is left out", "detection limits")
     assert project.warned('9 ("S003"), 13 ("S003")', "repeated")
     assert project.warned('"S010"', "used once")
     assert project.warned("no result for 2 bags", "S011, S012")

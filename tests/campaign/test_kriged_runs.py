@@ -42,7 +42,7 @@ def test_infill_lowers_the_index_more_than_random_sites(project, indicator, vari
     metrics = result.metrics
     assert (
         metrics["mean_error_index"]
-        < result._plan.baseline.metrics["mean_error_index"].min()
+        < result._plan.assessment.baseline.metrics["mean_error_index"].min()
         < metrics["mean_error_index_before"]
     )
     index = read_band(result.write() / "rasters" / "error_index.tif")

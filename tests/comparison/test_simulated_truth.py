@@ -7,7 +7,7 @@ import pytest
 
 import sampler
 from sampler.comparison.truth import read_truth
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from tests.helpers import centre, cli, read_csv, surface
 
 DESIGNS = {"even": {"method": "spatial_coverage"}, "random": {"method": "random"}}

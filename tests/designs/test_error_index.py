@@ -8,7 +8,7 @@ from sampler.core.arrays import stream
 from sampler.designs import strategy_for
 from sampler.designs.common import annealed
 from sampler.model.soil_model import fit_model
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import read_survey
 from tests.helpers import read_band
 
 VARIOGRAM = {"model": "exponential", "nugget": 0.01, "partial_sill": 0.25, "range": 60}

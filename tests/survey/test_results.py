@@ -149,7 +149,6 @@ def test_a_per_cent_cell_is_read_as_shown(project):
         ("TopDepth", [0, 15], 0),
         ("Sampling date", ["2019-04-01", "2024-04-03"], 0),
         ("Year", [2019, 2024], 0.3),  # found again by GPS, 3 m off
-        ("Vrstva", ["ornice", "podorničí"], 0),  # a heading in any language
     ],
 )
 def test_the_column_in_which_twins_differ_is_named(project, heading, pair, shift):

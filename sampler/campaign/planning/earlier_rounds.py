@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sampler.campaign.support.campaigns import progress_of_another_spec
 from sampler.core.arrays import Array
 from sampler.core.search.spacing import nearest_distance
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import reproject
+from sampler.ledger.campaigns import progress_of_another_spec
 from sampler.ledger.run import read_run
 from sampler.messages import warn
 from sampler.spec.model import Spec, folder_of, sample_tables, source_of

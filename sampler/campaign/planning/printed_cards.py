@@ -22,8 +22,8 @@ _SAME_DEGREES = 2e-6  # about 20 cm
 _TEXT_COLUMNS = ("site_id", "reserve_id")
 
 
-def keep_what_is_printed(plan: Plan, folder: Path) -> None:
-    """Give the plan the reserves and route that the log's work follows, or refuse to write it.
+def with_printed_cards(plan: Plan, folder: Path) -> Plan:
+    """The plan with the reserves and route that the log's work follows; or a refusal to write it.
 
     They come from the stored run in `folder`, or in the spec's usual folder.
     """
@@ -32,20 +32,19 @@ def keep_what_is_printed(plan: Plan, folder: Path) -> None:
     log = read_log(log_path(plan.spec))
     if not log.entries:
         _warn_of_kits(plan, folder)
-        return
+        return plan
     stored_runs = _stored_runs([folder, out_folder(plan.spec, None)])
     logged_fingerprints = {entry.run for entry in log.entries if entry.run}
     if not logged_fingerprints and stored_runs:  # rows typed by hand name no run
         logged_fingerprints = {stored_runs[0].record.fingerprint}
     if logged_fingerprints <= {plan.fingerprint}:
-        return
+        return plan
     logged_sites = {sites_part(fingerprint) for fingerprint in logged_fingerprints}
     if logged_sites != {plan.sites_fingerprint}:
         raise _refusal(plan, log, "other sites than this run would write")
     for run in stored_runs:
         if run.record.fingerprint in logged_fingerprints:
-            _adopt(plan, run, log)
-            return
+            return _with_cards_of(plan, run, log)
     # The log's run is gone. An older log names only the sites, so it may still fit this plan.
     names_only_the_sites = logged_fingerprints == {plan.sites_fingerprint}
     if not names_only_the_sites or _moves_a_logged_reserve(plan, log):
@@ -55,11 +54,11 @@ def keep_what_is_printed(plan: Plan, folder: Path) -> None:
             "cards with other reserves, days or coordinates than this run would print",
             "To go on, name the folder of that run with --out, or undo the change to the spec. ",
         )
-    plan.kept_fingerprint = plan.sites_fingerprint
     warn(
         f"The run that {log.path.name} follows is not in {folder}, so its reserves and days cannot "
         "be compared with these. If the spec has changed since, do not mix old and new cards."
     )
+    return replace(plan, cards=replace(plan.cards, kept_fingerprint=plan.sites_fingerprint))
 
 
 def _warn_of_kits(plan: Plan, folder: Path) -> None:
@@ -104,8 +103,8 @@ def _stored_runs(folders: list[Path]) -> list[StoredRun]:
     return runs
 
 
-def _adopt(plan: Plan, run: StoredRun, log: Log) -> None:
-    """Give the plan the run's reserves, route and fingerprint, and warn if that changes it."""
+def _with_cards_of(plan: Plan, run: StoredRun, log: Log) -> Plan:
+    """The plan with the run's reserves, route and fingerprint. Warns if that changes it."""
     stored_row = {name: row for row, name in enumerate(run.sites.ids)}
     planned_row = {name: row for row, name in enumerate(plan.ids)}
     rows = [stored_row[name] for name in plan.ids if name in stored_row]
@@ -119,24 +118,29 @@ def _adopt(plan: Plan, run: StoredRun, log: Log) -> None:
     order = np.array([planned_row[run.sites.ids[row]] for row in stored.order])
     itinerary = replace(stored, order=order)
     differing = []
-    if not _same_places(plan.reserve_columns, reserves):
+    if not _same_places(plan.cards.reserve_columns, reserves):
         differing.append("reserves")
-    if plan.itinerary.schedule() != itinerary.schedule():
+    if plan.cards.itinerary.schedule() != itinerary.schedule():
         differing.append("route and days")
-    plan.reserve_columns = reserves
-    plan.route = itinerary
-    plan.kept_fingerprint = run.record.fingerprint
     if differing:
         warn(
             f"{log.path.name} has entries, so the printed {' and the '.join(differing)} stay as "
             "they are, although the spec would now give others. `sampler substitute` uses the new "
             "keys."
         )
+    cards = replace(
+        plan.cards,
+        reserve_columns=reserves,
+        itinerary=itinerary,
+        kept_fingerprint=run.record.fingerprint,
+    )
+    plan = replace(plan, cards=cards)
     _warn_of_ruled_out_reserves(plan)
+    return plan
 
 
 def _warn_of_ruled_out_reserves(plan: Plan) -> None:
-    reserves = plan.reserve_columns
+    reserves = plan.cards.reserve_columns
     cells = plan.survey.locate(np.column_stack([reserves["x"], reserves["y"]]))
     is_ruled_out = (cells < 0) | ~plan.survey.reachable[cells]
     if is_ruled_out.any():
@@ -168,7 +172,7 @@ def _same_places(first: dict[str, Any], second: dict[str, Any]) -> bool:
 
 def _moves_a_logged_reserve(plan: Plan, log: Log) -> bool:
     """Whether the plan has any reserve elsewhere than the log has it."""
-    columns = plan.reserve_columns
+    columns = plan.cards.reserve_columns
     for entry in log.entries:
         if entry.replaces and entry.site_id in columns["reserve_id"]:
             row = columns["reserve_id"].index(entry.site_id)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampler.campaign.support.campaigns import progress_of_another_spec
 from sampler.core.arrays import Array
 from sampler.errors import InputError, blame
 from sampler.field.strata import stored_strata
 from sampler.files.coordinates.crs import reproject
+from sampler.ledger.campaigns import progress_of_another_spec
 from sampler.ledger.design import Stratum
 from sampler.ledger.names import next_names
 from sampler.ledger.progress import Progress

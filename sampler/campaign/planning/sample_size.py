@@ -4,34 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampler.campaign.support.campaigns import Campaigns, EarlierCampaigns
 from sampler.errors import InputError, UnmetError, blame
-from sampler.estimates.rounds import rounds_of
 from sampler.estimates.sizes.answer import SizeAnswer
 from sampler.estimates.sizes.grids import size_for_a_hot_spot, size_for_a_map
 from sampler.estimates.sizes.hot_spots import Detection, detection
 from sampler.estimates.sizes.t_tests import size_by_t
 from sampler.estimates.sizes.variability import variability
 from sampler.files.coordinates.crs import reproject
+from sampler.ledger.loading import EarlierTableReader, TableReader
 from sampler.ledger.log.file import read_log
 from sampler.ledger.progress import Progress
+from sampler.ledger.rounds import all_rounds
 from sampler.ledger.run import has_run, read_run
 from sampler.messages import warn
 from sampler.model.soil_model import fit_model
-from sampler.results.plan import Plan
+from sampler.results.plan import Placement
 from sampler.results.sizing import Sizing
 from sampler.spec import limits
 from sampler.spec.inference import SizeQuestion
 from sampler.spec.locations import PathLike, log_path, out_folder
 from sampler.spec.model import Spec, has_an_area, is_sized_by_map_error, only_target, with_design
-from sampler.survey.build import read_survey
+from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
 
 _NOTICEABLE_SHORTFALL = 0.01
 _BY_T = ("mean", "limit", "change")
 
 
-def survey_for_size(spec: Spec, out: PathLike | None) -> Survey | None:
+def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
     """None if the answer does not depend on any file."""
     question = spec.size
     assert question is not None
@@ -45,18 +45,25 @@ def survey_for_size(spec: Spec, out: PathLike | None) -> Survey | None:
         return None
     # A campaign's own results came after its size was chosen.
     is_before_results = spec.design and (spec.design.is_auto or not has_run(out_folder(spec, out)))
-    campaigns = EarlierCampaigns(spec) if is_before_results else Campaigns(spec, out)
-    return read_survey(spec, campaigns=campaigns, with_results=question.goal == "map")
+    if question.goal == "map":
+        return (
+            Inputs.before_the_design(spec)
+            if is_before_results
+            else Inputs.after_the_design(spec, out)
+        )
+    reader = EarlierTableReader(spec, None) if is_before_results else TableReader(spec, out)
+    return Inputs.site_by_site(spec, reader)
 
 
-def answer_size(spec: Spec, survey: Survey | None) -> SizeAnswer:
-    """The spec must have a `size`, and the survey be there unless `survey_for_size` gave none."""
+def answer_size(spec: Spec, inputs: Inputs | None) -> SizeAnswer:
+    """The spec must have a `size`, and the inputs be there unless `inputs_for_size` gave none."""
     assert spec.size is not None
     with blame("size"):
-        return replace(_answer(spec, spec.size, survey), price=spec.size.price)
+        return replace(_answer(spec, spec.size, inputs), price=spec.size.price)
 
 
-def _answer(spec: Spec, question: SizeQuestion, survey: Survey | None) -> SizeAnswer:
+def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAnswer:
+    survey = inputs.survey if inputs else None
     target = only_target(spec)
     area = survey if has_an_area(spec) else None
     shape = spec.design.grid_shape if spec.design else "square"
@@ -82,17 +89,17 @@ def _answer(spec: Spec, question: SizeQuestion, survey: Survey | None) -> SizeAn
         assert survey is not None and target is not None
         model = fit_model(survey.for_target(target), target)
         return size_for_a_map(question, shape, model.problem, area)
-    rounds = rounds_of(survey, target) if survey and target else []
+    rounds = all_rounds(inputs.ledger, target) if inputs and target else []
     return size_by_t(question, variability(spec, question, survey, rounds))
 
 
-def with_its_size(spec: Spec, survey: Survey) -> tuple[Spec, SizeAnswer | None]:
+def with_its_size(spec: Spec, inputs: Inputs) -> tuple[Spec, SizeAnswer | None]:
     """For `n: auto`: the spec with the answer in its design, and that answer."""
     if spec.design is None or not spec.design.is_auto:
         return spec, None
-    answer = answer_size(spec, survey)
+    answer = answer_size(spec, inputs)
     assert answer.n is not None
-    most = limits.FARM_SITES if survey.fields else limits.SITES
+    most = limits.FARM_SITES if inputs.survey.fields else limits.SITES
     if answer.n > most:
         raise UnmetError(
             f"comes to {answer.n:,} sites, over the limit of {most:,}; ask for less", "design.n"
@@ -100,15 +107,17 @@ def with_its_size(spec: Spec, survey: Survey) -> tuple[Spec, SizeAnswer | None]:
     return with_design(spec, spec.design.with_size(answer.n, answer.spacing)), answer
 
 
-def sizing_of(plan: Plan, answer: SizeAnswer | None) -> Sizing | None:
+def sizing_of(placement: Placement, inputs: Inputs, answer: SizeAnswer | None) -> Sizing | None:
     """For the design report: why there are so many sites; and for a hot spot, what they find."""
-    question = plan.spec.size
+    question = placement.spec.size
     if question is None or question.goal != "hot_spot":
-        return Sizing(plan.spec, answer) if answer else None
-    found = detection(plan.survey, plan.xy, question)
+        return Sizing(placement.spec, answer) if answer else None
+    found = detection(placement.survey, placement.xy, question)
     if found.chance < question.probability - _NOTICEABLE_SHORTFALL:
         warn(f"{found.in_words('as placed')} That is less than size.probability.")
-    return Sizing(plan.spec, answer or answer_size(plan.spec, plan.survey), {"as placed": found})
+    return Sizing(
+        placement.spec, answer or answer_size(placement.spec, inputs), {"as placed": found}
+    )
 
 
 def detections(spec: Spec, survey: Survey, out: PathLike | None) -> dict[str, Detection]:

@@ -8,8 +8,9 @@ from sampler.core.arrays import Array, counts_of, stream
 from sampler.designs import strategy_for
 from sampler.designs.common.strategy import named_variable
 from sampler.errors import InputError, rekeyed
-from sampler.estimates.rounds import Round, pairs_between
 from sampler.estimates.sizes.t_tests import Variability, size_by_t
+from sampler.ledger.round import Round
+from sampler.ledger.same_site import pairs_of_sites
 from sampler.messages import muted
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions
@@ -31,7 +32,7 @@ def variability(
 ) -> Variability:
     """`rounds` are the target's earlier results. There is no `survey` if none is needed."""
     target = only_target(spec)
-    unit = rounds[-1].unit if rounds else target.unit if target else ""
+    unit = rounds[-1].values.unit if rounds else target.unit if target else ""
     guide = _guide_values(question, survey)
     sd, assumptions = _spread(question, guide, rounds)
     is_of_such_composites = bool(rounds) and not question.sd
@@ -94,13 +95,17 @@ def _spread(
 def _measured(question: SizeQuestion, rounds: list[Round]) -> Array:
     """The latest results; or for a revisit, the changes between the last two times."""
     if not question.revisit:
-        return rounds[-1].values[rounds[-1].rows] if rounds else np.empty(0)
+        return rounds[-1].values.values[rounds[-1].rows] if rounds else np.empty(0)
     if len(rounds) < 2:
         return np.empty(0)
     before, after = rounds[-2:]
-    pairs = pairs_between(before.samples.keep(before.rows), after.samples.keep(after.rows))
+    names = np.array(after.ledger.names, dtype=object)
+    xy = after.ledger.xy
+    earlier, later = pairs_of_sites(
+        list(names[before.rows]), xy[before.rows], list(names[after.rows]), xy[after.rows]
+    ).T
     return np.asarray(
-        after.values[after.rows][pairs[:, 1]] - before.values[before.rows][pairs[:, 0]]
+        after.values.values[after.rows[later]] - before.values.values[before.rows[earlier]]
     )
 
 
@@ -148,9 +153,9 @@ class _Gain:
         self._cells = np.empty(0, int)
         self._results = np.empty(0)
         if latest is not None:
-            rows = latest.rows[latest.samples.cells[latest.rows] >= 0]
-            self._cells = latest.samples.cells[rows]
-            self._results = latest.values[rows]
+            rows = latest.rows[survey.samples.cells[latest.rows] >= 0]
+            self._cells = survey.samples.cells[rows]
+            self._results = latest.values.values[rows]
 
     def applied(self, found: Variability, n: int, seed: int) -> Variability:
         """For the design at about `n` sites."""

@@ -60,7 +60,8 @@ def read_modus(raw: bytes, name: str) -> TextTable:
         for about, results in bags
     ]
     lines = list(range(1, len(rows) + 1))
-    return TextTable(name, header=header, rows=rows, lines=lines, units=units, decimal=".")
+    methods = [""] * (len(header) - len(units_of)) + [test.method for test in units_of]
+    return TextTable(name, header, rows, lines, units=units, decimal=".", methods=methods)
 
 
 def _text(parent: Element, path: str) -> str:
@@ -79,6 +80,10 @@ def _results_in(layer: Element) -> dict[_Test, _Result]:
         test = _Test(_text(result, "Element"), _text(result, "ModusTestID"))
         unit = _text(result, "ValueUnit")
         results[test] = _Result(_text(result, "Value"), "" if unit.lower() == "none" else unit)
+    for texture in layer.iter("TextureResult"):
+        for entry in texture:
+            unit = "%" if entry.tag.startswith("Percent") else ""
+            results[_Test(entry.tag, "")] = _Result((entry.text or "").strip(), unit)
     return results
 
 

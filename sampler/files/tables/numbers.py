@@ -10,6 +10,8 @@ MISSING = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "
 MISSING |= {"none", "nd", "n.d.", "n.d", "–", "—", "<na>"}
 
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")  # -1.5e3
+_DECIMAL = re.compile(r"[0-9]+(\.[0-9]*)?")  # the usual case, which needs no tidying
+_SURELY_FINITE = 300  # digits
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _SPACED = re.compile(r"[-+]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]*)?")  # 1 234,5 or 1'234.5
 
@@ -51,6 +53,8 @@ def parse_number(text: str, mark: str) -> float | None:
     (1234.5, 1234.5, None)
     """
     if isinstance(text, NumericText):
+        return float(text)
+    if mark == "." and len(text) < _SURELY_FINITE and _DECIMAL.fullmatch(text):
         return float(text)
     text = tidy(text)
     thousands_mark = "," if mark == "." else "."

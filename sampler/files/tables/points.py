@@ -1,6 +1,5 @@
 """Tables of points: finding and reading their coordinates and names."""
 
-import hashlib
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, stated_crs
 from sampler.files.tables.numbers import MISSING, parse_angle, parse_number
 from sampler.files.tables.table import POINT_COLUMNS, TextTable, bare
-from sampler.files.tables.table_files import HeaderTest, read_table
+from sampler.files.tables.table_files import read_table
 from sampler.files.vectors.vector_files import Features, is_vector_file, read_vector
 from sampler.messages import muted, warn
 from sampler.spec.inputs import Points
@@ -74,7 +73,7 @@ class PointTable:
     def nameless_rows(self) -> list[int]:
         """The rows that have no id in the file, and so are called after their lines."""
         named = enumerate(zip(self.ids, self.table.lines, strict=True))
-        return [row for row, (name, line) in named if name == _name_by_line(line)]
+        return [row for row, (name, line) in named if name == name_by_line(line)]
 
     def keep(self, rows: Array) -> "PointTable":
         """Only the points in these rows, counted from 0."""
@@ -100,16 +99,6 @@ def with_coordinates(table: TextTable, source: Points, allows_gaps: bool = False
     return PointTable(table, _ids(table, source), xy, crs)
 
 
-def placed_by_name(table: TextTable, source: Points) -> PointTable:
-    """A table without coordinates, with made-up ones that only rows of one name share."""
-    ids = _ids(table, source)
-    keys = [fold(name) for name in ids]
-    for row in PointTable(table, ids, np.empty((0, 2)), None).nameless_rows():
-        keys[row] = f"{table.name} {row}"  # "row 2" of another table is no revisit
-    x = [1000.0 * int(hashlib.sha256(key.encode()).hexdigest()[:10], 16) for key in keys]
-    return PointTable(table, ids, np.column_stack([x, np.zeros(len(x))]), None)
-
-
 def points_of(features: Features, source: Points) -> PointTable:
     """The features of a vector file that pass `where`. Each must be one point."""
     features = features.where(source.where)
@@ -121,28 +110,23 @@ def points_of(features: Features, source: Points) -> PointTable:
     return PointTable(table, _ids(table, source), xy, features.crs)
 
 
-def read_rows(folder: Path, source: Points, is_header: HeaderTest | None = None) -> TextTable:
-    """A delimited file or workbook, with any coordinates still unread.
-
-    Its header is the first row that names coordinates, or else passes `is_header`.
-    """
-    # The CRS only chooses between two pairs of coordinates, and either pair shows the header.
-    source = source.model_copy(update={"crs": None})
-
-    def is_any_header(row: list[str]) -> bool:
-        return has_coordinates(row, source) or (is_header is not None and is_header(row))
-
+def read_rows(folder: Path, source: Points) -> TextTable:
+    """A delimited file or workbook, whose header is the first row that names coordinates."""
     table = read_table(
         folder / source.path,
         source.path,
-        is_header=is_any_header,
+        is_header=lambda row: has_coordinates(row, source),
         sheet=source.sheet,
         encoding=source.encoding,
     )
-    table = _without_comments(replace(table, decimal=source.decimal or table.decimal))
-    if table.units is None and (is_header or has_coordinates(table.header, source)):
-        table = _with_units_row(table)
-    table = _without_totals(table.where(source.where))
+    table = without_comments(replace(table, decimal=source.decimal or table.decimal))
+    if has_coordinates(table.header, source):
+        table = with_units_row(table)
+    return require_rows(without_totals(table.where(source.where)))
+
+
+def require_rows(table: TextTable) -> TextTable:
+    """The same table. Raises `InputError` if it has no rows."""
     if not table.rows:
         raise InputError(f"{table.name} has a header but no rows; add a row for each point")
     return table
@@ -150,7 +134,13 @@ def read_rows(folder: Path, source: Points, is_header: HeaderTest | None = None)
 
 def has_coordinates(header: list[str], source: Points) -> bool:
     """Whether these headings include a pair of coordinates."""
-    return _coordinate_names(header, source) is not None
+    # The CRS only chooses between two pairs of coordinates, and either pair will do.
+    return coordinate_names(header, source.model_copy(update={"crs": None})) is not None
+
+
+def is_coordinate_heading(heading: str) -> bool:
+    """Whether it is a usual heading for either coordinate."""
+    return any(bare(heading) in pair for pair in _DEGREE_PAIRS + _PLANAR_PAIRS)
 
 
 def planar_pair(table: TextTable) -> Array | None:
@@ -165,40 +155,57 @@ def planar_pair(table: TextTable) -> Array | None:
     return None
 
 
-def _without_comments(table: TextTable) -> TextTable:
+def without_comments(table: TextTable) -> TextTable:
     """Without the rows that begin with #, COMMENT or the like, and have no number after that."""
 
-    def is_comment(cells: list[str]) -> bool:
-        first, *others = cells
-        if not (first.startswith("#") or fold(first).rstrip(":") in _COMMENTS):
-            return False
-        return not any(parse_angle(text) or parse_number(text, ".") is not None for text in others)
+    openings = {
+        text
+        for text in (table.distinct(0) if table.header else ())
+        if text.startswith("#") or fold(text).rstrip(":") in _COMMENTS
+    }
+    comments = [
+        row
+        for row, cells in enumerate(table.rows if openings else ())
+        if cells[0] in openings and not _has_numbers(cells[1:])
+    ]
+    return table.without(comments, "a comment", holds_results=False)
 
-    return table.keep(row for row, cells in enumerate(table.rows) if not is_comment(cells))
+
+def _has_numbers(cells: list[str]) -> bool:
+    return any(parse_angle(text) or parse_number(text, ".") is not None for text in cells)
 
 
-def _with_units_row(table: TextTable) -> TextTable:
-    """A first row with no number and no position in it, but a unit, holds the columns' units."""
-    if not table.rows:
+def with_units_row(table: TextTable) -> TextTable:
+    """A first row with no number and no position in it, but a unit, holds the columns' units.
+
+    A unit that the next row has too belongs to a column of units, and shows nothing.
+    """
+    if not table.rows or table.units is not None:
         return table
     row = [text.strip("()[] ") for text in table.rows[0]]
+    below = table.rows[1] if len(table.rows) > 1 else [""] * len(row)
     has_numbers = any(parse_number(text, ".") or parse_angle(text) for text in row)
-    has_units = any(looks_like_a_unit(text) or _PLAIN_UNITS.fullmatch(text) for text in row)
+    pairs = zip(row, below, strict=True)
+    has_units = any(_is_a_unit(text) and not _is_a_unit(under) for text, under in pairs)
     if has_numbers or not has_units:
         return table
     units = listing(dict.fromkeys(text for text in row if text and fold(text) != "units"))
     warn(f"{table.at([0])}: read as the columns' units ({units}).")
-    return replace(table.keep(range(1, len(table.rows))), units=row)
+    return replace(table.without([0], "the columns' units", holds_results=False), units=row)
 
 
-def _without_totals(table: TextTable) -> TextTable:
+def _is_a_unit(text: str) -> bool:
+    return looks_like_a_unit(text) or bool(_PLAIN_UNITS.fullmatch(text))
+
+
+def without_totals(table: TextTable) -> TextTable:
     """A spreadsheet's closing row of means would pass for a sample in the middle of the area."""
     size = len(table.rows)
     closing_rows = range(max(size - _CLOSING_ROWS, 1), size)
     totals = [row for row in closing_rows if _is_total(table.rows[row])]
     if totals:
         warn(f"{table.at(totals)}: left out, as a summary of the rows above.")
-    return table.keep(row for row in range(size) if row not in totals)
+    return table.without(totals, "a summary of other rows")
 
 
 def _is_total(cells: list[str]) -> bool:
@@ -206,7 +213,7 @@ def _is_total(cells: list[str]) -> bool:
     return fold(first_text).rstrip(":") in _TOTALS
 
 
-def _coordinate_names(header: list[str], source: Points) -> tuple[str, str] | None:
+def coordinate_names(header: list[str], source: Points) -> tuple[str, str] | None:
     """The headings of x and y. Of two pairs, the one that suits the stated CRS."""
     if POINT_COLUMNS[0] in header and not (source.x or source.y):
         return POINT_COLUMNS
@@ -227,7 +234,7 @@ def _coordinate_names(header: list[str], source: Points) -> tuple[str, str] | No
 
 def _coordinates(table: TextTable, source: Points, allows_gaps: bool) -> tuple[Array, CRS | None]:
     """The positions (n, 2), and their CRS: the stated one, else WGS 84 if they look like it."""
-    names = _coordinate_names(table.header, source)
+    names = coordinate_names(table.header, source)
     if names is None:
         _refuse_for_no_coordinates(table, source)
     x_name, y_name = names
@@ -282,12 +289,12 @@ def _axis(table: TextTable, column: int, hemispheres: tuple[str, str], allows_ga
 
 def _ids(table: TextTable, source: Points) -> list[str]:
     """Each row's name. One that has none is called after its line, as in `row 7`."""
-    column = _id_column(table, source)
+    column = id_column(table, source)
     texts = [""] * len(table.rows) if column is None else table.texts(column)
-    return [str(text) or _name_by_line(line) for text, line in zip(texts, table.lines, strict=True)]
+    return [str(text) or name_by_line(line) for text, line in zip(texts, table.lines, strict=True)]
 
 
-def _id_column(table: TextTable, source: Points) -> int | None:
+def id_column(table: TextTable, source: Points) -> int | None:
     """The column that the spec names, else one with a usual heading for names."""
     if source.id:
         return table.column(source.id)
@@ -300,5 +307,6 @@ def _id_column(table: TextTable, source: Points) -> int | None:
     return None
 
 
-def _name_by_line(line: int) -> str:
+def name_by_line(line: int) -> str:
+    """What a row without a name is called."""
     return f"row {line}"

@@ -4,13 +4,12 @@ import re
 import unicodedata
 
 from sampler.files.tables.numbers import PerCent
-from sampler.files.tables.table import TextTable, bare
+from sampler.files.tables.table import TextTable
 from sampler.units import looks_like_a_unit, unit_of
 
 _AFTER_A_NUMBER = re.compile(r"(.*[0-9])\s*([%‰a-zA-Zµμ][^0-9].*|[%‰])")
 # Brackets may hold one character in brackets of its own, as in [cmol(+)/kg].
 _IN_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\(.\))*)[)\]]")
-_UNIT_HEADINGS = ("unit", "units", "uom", "einheit", "单位")
 _PH_HEADING = re.compile(r"(?i)(?<![a-z])ph(?![a-z])|^ph(h2o|kcl|cacl2|w)")
 TOP_OF_THE_PH_SCALE = 14
 
@@ -60,33 +59,12 @@ def _ending_of(heading: str) -> str:
     return ""
 
 
-def units_of_rows(table: TextTable, column: int) -> list[str]:
-    """Each row's unit, or "": from its cell, a column of units, the units row or the heading."""
-    heading = table.header[column]
-    stated = [table.units[column].strip("()[] ")] if table.units else []
-    stated += [*brackets_of(heading), _ending_of(heading)]
-    for_all_rows = next(filter(looks_like_a_unit, stated), "")
-    in_cells = [split_unit(text)[1] for text in table.texts(column)]
-    in_unit_column = _unit_column(table, column) or [""] * len(in_cells)
-    return [
-        in_cell or beside_it or for_all_rows
-        for in_cell, beside_it in zip(in_cells, in_unit_column, strict=True)
-    ]
+def unit_in_heading(heading: str) -> str:
+    """The unit that a heading has in brackets or at its end; empty if it has none."""
+    return next(filter(looks_like_a_unit, [*brackets_of(heading), _ending_of(heading)]), "")
 
 
-def _unit_column(table: TextTable, column: int) -> list[str] | None:
-    """The cells of the column that gives the units of `column`, if there is one.
-
-    A plain `unit` column may hold map units, or serve another result. So it must hold only units,
-    and be named after the result, come straight after it, or vary from row to row.
-    """
-    name = bare(table.header[column])
-    for other_column, heading in enumerate(map(bare, table.header)):
-        if heading.removeprefix(name) not in _UNIT_HEADINGS:
-            continue
-        texts = table.texts(other_column)
-        units = set(texts) - {""}
-        belongs = heading.startswith(name) or other_column == column + 1 or len(units) > 1
-        if belongs and all(map(looks_like_a_unit, units)):
-            return texts
-    return None
+def unit_of_column(table: TextTable, column: int) -> str:
+    """The unit that the row of units or the heading gives a whole column; empty if neither does."""
+    in_the_row = table.units[column].strip("()[] ") if table.units else ""
+    return in_the_row if looks_like_a_unit(in_the_row) else unit_in_heading(table.header[column])

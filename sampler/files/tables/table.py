@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,31 @@ def _without_last_brackets(heading: str) -> str:
     return re.sub(r"(?<=[)\]])\s*[(\[][^()\[\]]*[)\]]$", "", fold(heading[:_LONGEST_HEADING]))
 
 
+def matching_headings(name: str, headings: Sequence[str]) -> list[int]:
+    """Those that are `name`: exactly, else ignoring case and spaces, else ignoring a unit."""
+    # What `name` holds in brackets is kept, so that `P (Olsen)` does not find `P (Bray)`.
+    without_punctuation = re.sub(r"[\W_]", "", fold(name))
+    attempts: list[tuple[str, Callable[[str], str]]] = [
+        (name.strip(), str.strip),
+        (fold(name), fold),
+        (fold(name), _without_last_brackets),
+        (without_punctuation, bare),
+    ]
+    for wanted, simplify in attempts:
+        matches = [index for index, heading in enumerate(headings) if simplify(heading) == wanted]
+        if wanted and matches:
+            return matches
+    return []
+
+
+class LeftOut(NamedTuple):
+    """Rows that are not used, and why. Titles and comments are rows that hold no results."""
+
+    reason: str
+    table: "TextTable"
+    holds_results: bool = True
+
+
 @dataclass(frozen=True)
 class TextTable:
     """A header and rows of text. `lines` are the rows' numbers as a spreadsheet shows them.
@@ -46,7 +72,10 @@ class TextTable:
     `units` is the row of units under the header, if there is one. A file `has_nulls` if its format
     has a real empty value, as vector files do. It `hides_formats` if a cell that is shown as
     3.5 % comes as 0.035. `crs` is the one that the file states for its `POINT_COLUMNS`.
-    `factors` are the headings of the columns that R marks as classes.
+    `factors` are the headings of the columns that R marks as classes. `methods` is the lab's
+    method for each column, if the file has those. A table that was turned on its side has the
+    `origins` of its rows: the heading of the column that each came from. The rows of the file that
+    are no longer among `rows` are in `left_out`.
     """
 
     name: str
@@ -60,6 +89,9 @@ class TextTable:
     hides_formats: bool = False
     crs: str | None = None
     factors: tuple[str, ...] = ()
+    methods: list[str] | None = None
+    origins: list[str] | None = None
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def headings(self) -> str:
@@ -67,33 +99,14 @@ class TextTable:
         return listing([heading for heading in self.header if heading])
 
     def find(self, name: str) -> int | None:
-        """The column of that name: exactly, else ignoring case and spaces, else ignoring a unit.
-
-        Several columns may match only if they hold the same.
-        """
-        # What `name` holds in brackets is kept, so that `P (Olsen)` does not find `P (Bray)`.
-        without_punctuation = re.sub(r"[\W_]", "", fold(name))
-        attempts: list[tuple[str, Callable[[str], str]]] = [
-            (name.strip(), str.strip),
-            (fold(name), fold),
-            (fold(name), _without_last_brackets),
-            (without_punctuation, bare),
-        ]
-        for wanted, simplify in attempts:
-            if not wanted:
-                continue
-            matches = [
-                column for column, heading in enumerate(self.header) if simplify(heading) == wanted
-            ]
-            contents = {tuple(self.texts(column)) for column in matches}
-            if len(contents) > 1:
-                headings = listing(f'"{self.header[column]}"' for column in matches)
-                are_distinct = len({self.header[column] for column in matches}) == len(matches)
-                fix = "say which, by its whole heading" if are_distinct else "rename one"
-                raise InputError(f'{self.name}: several columns match "{name}" ({headings}); {fix}')
-            if matches:
-                return matches[0]
-        return None
+        """The column of that name. Several columns may match only if they hold the same."""
+        matches = matching_headings(name, self.header)
+        if len(matches) > 1 and len({tuple(self.texts(column)) for column in matches}) > 1:
+            headings = listing(f'"{self.header[column]}"' for column in matches)
+            are_distinct = len({self.header[column] for column in matches}) == len(matches)
+            fix = "say which, by its whole heading" if are_distinct else "rename one"
+            raise InputError(f'{self.name}: several columns match "{name}" ({headings}); {fix}')
+        return matches[0] if matches else None
 
     def column(self, name: str) -> int:
         """As `find`, but a missing column is an error that suggests another."""
@@ -107,12 +120,29 @@ class TextTable:
         """A column's cells, from top to bottom."""
         return [row[column] for row in self.rows]
 
+    def distinct(self, column: int) -> list[str]:
+        """A column's texts, each once and in the order of the rows, without the empty one."""
+        return list(filter(None, dict.fromkeys(self.texts(column))))
+
     def keep(self, rows: Iterable[int]) -> "TextTable":
         """A table of only these rows, counted from 0. They keep their line numbers."""
-        kept = list(rows)
+        kept = rows.tolist() if isinstance(rows, np.ndarray) else list(rows)
         return replace(
-            self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept]
+            self,
+            rows=[self.rows[row] for row in kept],
+            lines=[self.lines[row] for row in kept],
+            origins=self.origins and [self.origins[row] for row in kept],
         )
+
+    def without(self, rows: Iterable[int], reason: str, holds_results: bool = True) -> "TextTable":
+        """The table with these rows moved to `left_out`."""
+        is_left_out = np.zeros(len(self.rows), bool)
+        is_left_out[list(rows)] = True
+        if not is_left_out.any():
+            return self
+        left_out = replace(self.keep(np.flatnonzero(is_left_out)), left_out=())
+        rest = self.keep(np.flatnonzero(~is_left_out))
+        return replace(rest, left_out=(*self.left_out, LeftOut(reason, left_out, holds_results)))
 
     def with_decimal_of(self, name: str) -> "TextTable":
         """For a table that sampler wrote: the decimal mark in this column holds for them all."""
@@ -121,24 +151,27 @@ class TextTable:
 
     def at(self, rows: Iterable[int], column: int | None = None, most: int = 12) -> str:
         """`file, rows 3, 7`, with the offending texts if a column is given."""
-        if column is None:
-            place = self.name
-            shown = [str(self.lines[row]) for row in rows]
-        else:
-            place = f'{self.name}, column "{self.header[column]}"'
-            shown = [
-                f'{self.lines[row]} ("{self.rows[row][column][:_LONGEST_QUOTE]}")' for row in rows
-            ]
+        place = self.name
+        if column is not None and not self.origins:
+            place += f', column "{self.header[column]}"'
+        shown = [self._row_in_words(row, column) for row in rows]
         noun = "row" if len(shown) == 1 else "rows"
         return f"{place}, {noun} {listing(shown, most)}"
 
+    def _row_in_words(self, row: int, column: int | None) -> str:
+        words = str(self.lines[row])
+        if self.origins:
+            words += f" under {self.origins[row]}"
+        if column is not None:
+            words += f' ("{self.rows[row][column][:_LONGEST_QUOTE]}")'
+        return words
+
     def number_parser(self, column: int, texts: Sequence[str]) -> Callable[[str], float | None]:
         """A parser for one column's numbers, `texts`, with its decimal mark settled."""
-        column_marks = {self.decimal} if self.decimal else marks_shown(texts)
-        unclear_rows = [row for row, text in enumerate(texts) if is_ambiguous(text)]
+        column_marks = {self.decimal} if self.decimal else marks_shown(set(texts))
         if len(column_marks) == 1:
             mark = column_marks.pop()
-        elif unclear_rows:
+        elif unclear_rows := [row for row, text in enumerate(texts) if is_ambiguous(text)]:
             mark = self._mark_for_unclear(column, texts, unclear_rows, column_marks)
         elif column_marks:  # both marks are in use, and each number shows which
             return _parse_with_either_mark
@@ -197,16 +230,16 @@ class TextTable:
         table = self
         for name, allowed in conditions.items():
             texts = table.texts(table.column(name))
+            key_of = {text: label_key(text) for text in set(texts)}
             wanted = {label_key(value) for value in allowed}
-            kept = [row for row, text in enumerate(texts) if label_key(text) in wanted]
-            present = set(map(label_key, set(texts)))
+            unwanted = [row for row, text in enumerate(texts) if key_of[text] not in wanted]
             for value in allowed:
-                if label_key(value) not in present:
+                if label_key(value) not in key_of.values():
                     problem = f'{self.name}: no row has {name} = "{value}"'
-                    if not kept:
-                        raise InputError(f"{problem}; {suggest(value, sorted(set(texts)))}")
+                    if len(unwanted) == len(texts):
+                        raise InputError(f"{problem}; {suggest(value, sorted(key_of))}")
                     warn(f"{problem}.")
-            table = table.keep(kept)
+            table = table.without(unwanted, f'not chosen by `where` in column "{name}"')
         return table
 
 

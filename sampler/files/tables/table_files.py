@@ -1,7 +1,6 @@
 """Delimited text, workbooks, MODUS and R files, read into a `TextTable` whatever their dialect."""
 
 import csv
-import io
 import re
 import warnings
 from collections import Counter
@@ -9,13 +8,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from sampler.errors import InputError
 from sampler.files.paths import unreadable
 from sampler.files.tables import workbooks
 from sampler.files.tables.modus import read_modus
+from sampler.files.tables.other_formats import refuse_ags
 from sampler.files.tables.r_data import R_SUFFIXES, read_r_data
-from sampler.files.tables.table import TextTable
+from sampler.files.tables.table import LeftOut, TextTable
 from sampler.files.tables.workbooks import NumberedRows, Sheets
 from sampler.messages import warn
 from sampler.spec import limits
@@ -23,6 +24,10 @@ from sampler.text import GUESSED_ENCODINGS, encoding_of, fold, listing, suggest
 
 # Says whether a row of cells is the header.
 HeaderTest = Callable[[list[str]], bool]
+# The rows of a file that are not blank, each with its number as a spreadsheet shows it.
+FilledRows = list[tuple[int, list[str]]]
+# Makes a table of a file's rows, given its name, if they are not laid out under one header.
+Arranger = Callable[[FilledRows, str], TextTable | None]
 
 TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", *R_SUFFIXES}
 
@@ -30,6 +35,14 @@ _HEAD_ROWS = 60  # the header and the delimiter are sought in this many rows
 _HEAD_CHARACTERS = 500_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # the earlier wins a tie
 _GUARDED = re.compile(r"'+[=+\-@]")  # apostrophes before what would start a formula
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+
+
+class _Expected(NamedTuple):
+    """How to tell the table among a file's rows."""
+
+    is_header: HeaderTest
+    arrange: Arranger | None
 
 
 def read_table(
@@ -39,16 +52,20 @@ def read_table(
     *,
     sheet: str | None = None,
     encoding: str | None = None,
+    arrange: Arranger | None = None,
 ) -> TextTable:
-    """The table whose header is the first row that passes `is_header`, or else looks like one."""
+    """The table whose header is the first row that passes `is_header`, or else looks like one.
+
+    `arrange` is offered the rows first.
+    """
     raw = read_bytes(path, name)
     if path.suffix.lower() in R_SUFFIXES:
         return read_r_data(raw, name, sheet)
     if raw.startswith((workbooks.ZIP_SIGNATURE, workbooks.OLE_SIGNATURE)):
-        return _read_workbook(raw, name, is_header, sheet)
+        return _read_workbook(raw, name, _Expected(is_header, arrange), sheet)
     if path.suffix.lower() == ".xml":
         return read_modus(raw, name)
-    return parse_table(decode(raw, name, encoding), name, is_header)
+    return parse_table(decode(raw, name, encoding), name, is_header, arrange)
 
 
 def read_bytes(path: Path, name: str) -> bytes:
@@ -88,7 +105,9 @@ def decode(raw: bytes, name: str, stated: str | None = None) -> str:
     return text
 
 
-def parse_table(text: str, name: str, is_header: HeaderTest) -> TextTable:
+def parse_table(
+    text: str, name: str, is_header: HeaderTest, arrange: Arranger | None = None
+) -> TextTable:
     """Delimited text, split by the delimiter that shows a header and gives most rows one width."""
 
     def fit(delimiter: str) -> tuple[bool, int]:
@@ -104,20 +123,34 @@ def parse_table(text: str, name: str, is_header: HeaderTest) -> TextTable:
         return has_header, max(rows_of_width.values(), default=0)
 
     delimiter = max(_DELIMITERS, key=fit)
-    return _assemble(_split(text, name, delimiter), name, is_header, delimiter)
+    return _assemble(_split(text, name, delimiter), name, _Expected(is_header, arrange), delimiter)
+
+
+class _CleanCells(dict[str, str]):
+    """Each cell's text, trimmed. A text that repeats is cleaned, and held in memory, only once."""
+
+    def __missing__(self, cell: str) -> str:
+        self[cell] = clean = _unguarded(cell.strip())
+        return clean
 
 
 def _split(text: str, name: str, delimiter: str, checks_quotes: bool = True) -> NumberedRows:
     """The rows of delimited text, one at a time, with their cells trimmed."""
     if delimiter == " ":  # tabs count as spaces, and those that end a line make no cell
         text = re.sub(r"(?m)[ \t]+(?=\r?$)", "", text[: limits.TABLE_BYTES].replace("\t", " "))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    lines = (line[0] for line in _LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    clean = _CleanCells().__getitem__
     number = 0
+    lines_read = 0
     try:
         for number, row in enumerate(reader, 1):
-            if checks_quotes and any(_swallows_rows(cell, delimiter, len(row)) for cell in row):
+            has_several_lines = reader.line_num > lines_read + 1
+            lines_read = reader.line_num
+            may_swallow = checks_quotes and has_several_lines
+            if may_swallow and any(_swallows_rows(cell, delimiter, len(row)) for cell in row):
                 raise _unclosed_quote(name, number)
-            yield number, [_unguarded(cell.strip()) for cell in row]
+            yield number, list(map(clean, row))
     except csv.Error:  # in the row after the last one that was read
         raise _unclosed_quote(name, number + 1) from None
 
@@ -146,36 +179,58 @@ def _unguarded(cell: str) -> str:
 
 
 def _assemble(
-    numbered: NumberedRows, name: str, is_header: HeaderTest, delimiter: str = ""
+    numbered: NumberedRows, name: str, expected: _Expected, delimiter: str = ""
 ) -> TextTable:
     """The table under the header, without repeats of the header, and with rows of one width."""
     rows = _filled_rows(numbered, name)
-    header_row = _header_row([row for _, row in rows[:_HEAD_ROWS]], is_header)
-    _, header = rows[header_row]
-    body = [(number, row) for number, row in rows[header_row + 1 :] if row != header]
+    head = [row for _, row in rows[:_HEAD_ROWS]]
+    refuse_ags(head, name)
+    if expected.arrange and (arranged := expected.arrange(rows, name)):
+        return replace(arranged, delimiter=delimiter)
+    header_row = _header_row(head, expected.is_header)
+    header = head[header_row]
+    below = rows[header_row + 1 :]
+    repeats = [number for number, row in below if row == header]
+    body = [(number, row) for number, row in below if row != header] if repeats else below
     if len(header) > limits.TABLE_COLUMNS or len(header) * len(body) > limits.TABLE_CELLS:
         raise _too_large(name, f"{limits.TABLE_COLUMNS:,} columns or {limits.TABLE_CELLS:,} cells")
     if _has_row_names(header, [row for _, row in body], delimiter):
         header = ["", *header]
     width = len(header)
-    too_long = [number for number, row in body if any(row[width:])]
+    too_long = [number for number, row in body if len(row) > width and any(row[width:])]
     if delimiter and too_long:
         raise InputError(
             f"{name}, row {listing(too_long)}: more values than the header's {width}; put quotes "
             f"round any value that holds {delimiter!r}, such as a decimal comma"
         )
+    titles = [number for number, _ in rows[:header_row]]
     return TextTable(
         name=name,
         header=header,
-        rows=[row[:width] + [""] * (width - len(row)) for _, row in body],
+        rows=[with_width(row, width) for _, row in body],
         lines=[number for number, _ in body],
         delimiter=delimiter,
+        left_out=skipped_lines(name, {"above the header": titles, "the header again": repeats}),
     )
 
 
-def _filled_rows(numbered: NumberedRows, name: str) -> list[tuple[int, list[str]]]:
+def with_width(row: list[str], width: int) -> list[str]:
+    """The row, cut or filled with empty cells."""
+    return row if len(row) == width else row[:width] + [""] * (width - len(row))
+
+
+def skipped_lines(name: str, lines_by_reason: dict[str, list[int]]) -> tuple[LeftOut, ...]:
+    """The record of a file's rows that are no part of its table."""
+    return tuple(
+        LeftOut(reason, TextTable(name, [], [[] for _ in lines], lines), holds_results=False)
+        for reason, lines in lines_by_reason.items()
+        if lines
+    )
+
+
+def _filled_rows(numbered: NumberedRows, name: str) -> FilledRows:
     """The rows that are not blank. Reading stops as soon as a limit is passed."""
-    rows: list[tuple[int, list[str]]] = []
+    rows: FilledRows = []
     cells = 0
     for number, row in numbered:
         cells += len(row)
@@ -207,17 +262,22 @@ def _has_row_names(header: list[str], rows: list[list[str]], delimiter: str) -> 
     return is_last_column_used and len({row[0] for row in rows}) == len(rows)
 
 
-def _read_workbook(raw: bytes, name: str, is_header: HeaderTest, sheet: str | None) -> TextTable:
+def _read_workbook(raw: bytes, name: str, expected: _Expected, sheet: str | None) -> TextTable:
     """The table on one sheet of a workbook."""
     try:
         if workbooks.unpacked_size(raw) > limits.UNPACKED_BYTES:
             raise _too_large(name, f"{limits.UNPACKED_BYTES // 10**6} MB unpacked")
+        if workbooks.cells_held_at_once(raw) > limits.TABLE_CELLS:
+            raise InputError(
+                f"{name} is over the limit of {limits.TABLE_CELLS:,} cells for a table; delete "
+                "any stray cell far below or to the right of the data"
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other things that are not read
             sheets = workbooks.sheets_of(raw)
-            title = _choose_sheet(sheets, name, is_header, sheet)
+            title = _choose_sheet(sheets, name, expected, sheet)
             shown_name = f'{name}, sheet "{title}"' if sheet else name
-            table = _assemble(sheets[title](), shown_name, is_header)
+            table = _assemble(sheets[title](), shown_name, expected)
             return replace(table, hides_formats=workbooks.hides_formats(raw))
     except InputError:
         raise
@@ -227,8 +287,8 @@ def _read_workbook(raw: bytes, name: str, is_header: HeaderTest, sheet: str | No
         ) from None
 
 
-def _choose_sheet(sheets: Sheets, name: str, is_header: HeaderTest, sheet: str | None) -> str:
-    """The one title that begins with `sheet`; else the only one with a header, or the first."""
+def _choose_sheet(sheets: Sheets, name: str, expected: _Expected, sheet: str | None) -> str:
+    """The one title that begins with `sheet`; else the only one with a table, or the first."""
     if sheet is not None:
         same = [title for title in sheets if fold(title) == fold(sheet)]
         matches = same or [title for title in sheets if fold(title).startswith(fold(sheet))]
@@ -236,13 +296,18 @@ def _choose_sheet(sheets: Sheets, name: str, is_header: HeaderTest, sheet: str |
             fix = f"choose from {listing(matches)}" if matches else suggest(sheet, sheets)
             raise InputError(f'{name} has no sheet "{sheet}"; {fix}')
         return matches[0]
-    with_header = [
-        title
+    heads = {
+        title: [(number, row) for number, row in islice(rows(), _HEAD_ROWS) if any(row)]
         for title, rows in sheets.items()
-        if any(is_header(row) for _, row in islice(rows(), _HEAD_ROWS))
+    }
+    with_a_table = [
+        title for title, head in heads.items() if any(expected.is_header(row) for _, row in head)
     ]
-    if len(with_header) > 1:
+    if expected.arrange and not with_a_table:
+        with_a_table = [title for title, head in heads.items() if expected.arrange(head, name)]
+    if len(with_a_table) > 1:
         raise InputError(
-            f"{name} has several sheets of points ({listing(with_header)}); choose one with `sheet`"
+            f"{name} has several sheets of points ({listing(with_a_table)}); choose one with "
+            "`sheet`"
         )
-    return with_header[0] if with_header else next(iter(sheets))
+    return with_a_table[0] if with_a_table else next(iter(sheets))

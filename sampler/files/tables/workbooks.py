@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import partial
 from typing import Any
+from xml.parsers import expat
 
 from sampler.files.tables.numbers import NumericText, PerCent
 
@@ -39,6 +40,49 @@ def hides_formats(raw: bytes) -> bool:
     if not raw.startswith(ZIP_SIGNATURE):
         return True
     return "content.xml" in zipfile.ZipFile(io.BytesIO(raw)).namelist()
+
+
+def cells_held_at_once(raw: bytes) -> int:
+    """The cells from A1 to the farthest filled one, over all sheets of an ods file; else 0.
+
+    Its reader holds them all in memory, and aborts the whole program if they do not fit.
+    """
+    if not (raw.startswith(ZIP_SIGNATURE) and hides_formats(raw)):
+        return 0
+    extent = _OdsExtent()
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = extent.see
+    with zipfile.ZipFile(io.BytesIO(raw)).open("content.xml") as content:
+        parser.ParseFile(content)
+    return extent.cells
+
+
+class _OdsExtent:
+    """Follows the rows and cells of an ods file, in which one element may stand for many."""
+
+    def __init__(self) -> None:
+        self._in_earlier_sheets = 0
+        self._row = 0
+        self._column = 0
+        self._last_row = 0
+        self._last_column = 0
+
+    @property
+    def cells(self) -> int:
+        return self._in_earlier_sheets + self._last_row * self._last_column
+
+    def see(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "table:table":
+            self._in_earlier_sheets = self.cells
+            self._row = self._last_row = self._last_column = 0
+        elif tag == "table:table-row":
+            self._row += int(attributes.get("table:number-rows-repeated", 1))
+            self._column = 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            self._column += int(attributes.get("table:number-columns-repeated", 1))
+            if "table:formula" in attributes or any("value" in key for key in attributes):
+                self._last_row = self._row
+                self._last_column = max(self._last_column, self._column)
 
 
 def sheets_of(raw: bytes) -> Sheets:

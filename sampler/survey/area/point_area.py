@@ -20,12 +20,12 @@ from sampler.files.tables.columns import column_values
 from sampler.files.tables.labels import recode
 from sampler.files.tables.placing import in_one_zone
 from sampler.files.tables.points import PointTable, read_points
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.tables.differences import distinguishing_columns, telling_apart
 from sampler.messages import warn
 from sampler.spec.inputs import Covariate, Points
 from sampler.spec.model import Spec
 from sampler.survey.area.extent import first_raster
-from sampler.survey.lab.pooling import distinguishing_columns, telling_apart
-from sampler.survey.lab.sites import SiteRows
 
 
 def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, CRS]:
@@ -108,7 +108,7 @@ def _distinct(places: PointTable) -> PointTable:
 
 
 def column_layer(
-    places: PointTable, sites: SiteRows, frame: Scatter, source: Covariate
+    places: PointTable, ledger: Ledger, frame: Scatter, source: Covariate
 ) -> LayerValues:
     """A column over the places, then over the samples that follow them in the frame.
 
@@ -119,11 +119,11 @@ def column_layer(
     empty_rows = np.flatnonzero(np.isnan(layer.array))
     if empty_rows.size:
         warn(f'{places.table.at(empty_rows)}: no value for "{name}", so left out of the area.')
-    from_tables = np.full(sites.count, np.nan, np.float32)
-    for key, bags in sites.tables.items():
-        values = _values_in_table(bags.points, source, layer.labels or [])
+    from_tables = np.full(ledger.site_count, np.nan, np.float32)
+    for key, table in ledger.tables.items():
+        values = _values_in_table(table.points, source, layer.labels or [])
         is_known = ~np.isnan(values)
-        from_tables[sites.site_of_row[key][is_known]] = values[is_known]
+        from_tables[ledger.site_of_bag[key][is_known]] = values[is_known]
     sample_xy = frame.points[len(places.ids) :]
     place_under = Scatter(frame.crs, places.xy).locate(sample_xy)
     at_samples = np.where(place_under >= 0, layer.array[place_under], from_tables)

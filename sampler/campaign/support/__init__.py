@@ -1,1 +1,0 @@
-"""What the commands rely on. No module here is a command itself."""

@@ -1,0 +1,81 @@
+"""The parts of the area that get estimates of their own: fields, strata, or the classes of `by`."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.files.tables.labels import natural_order
+from sampler.files.tables.table import matching_headings
+from sampler.ledger.design import Stratum
+from sampler.ledger.round import Round
+from sampler.messages import warn
+from sampler.survey.model import Survey
+from sampler.text import listing
+
+AREA = "area"  # the domain that is all of it
+
+
+def domains_of(
+    round: Round, survey: Survey, sites: Array, strata: Sequence[Stratum], by: str | None
+) -> dict[str, Array]:
+    """Which of these sites lie in each class of `by`; or else in each field and each stratum."""
+    namings: list[Sequence[tuple[str, Hashable]]]
+    if by:
+        namings = [[(name, name) for name in _classes(round, survey, sites, by)]]
+    else:
+        namings = [
+            [(stratum.field, stratum.field) for stratum in strata],
+            [(stratum.name if stratum.label else "", stratum.key) for stratum in strata],
+        ]
+    domains: dict[str, Array] = {}
+    for parts in namings:
+        number_of = {part: number for number, part in enumerate(dict.fromkeys(parts))}
+        part_of_site = np.array([number_of[part] for part in parts])
+        for part in sorted(number_of, key=lambda part: natural_order(part[0])):
+            name = part[0]
+            while name == AREA or name in domains:
+                name += " (part)"
+            if name:
+                domains[name] = part_of_site == number_of[part]
+    if lone := [name for name, is_in in domains.items() if is_in.sum() < 2]:
+        warn(f"One result shows no spread, so there is no estimate for {listing(lone)}.")
+    return domains
+
+
+def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
+    """Each site's class, from a column of its table or else from a covariate."""
+    class_of = _classes_in_the_tables(round, by)
+    for variable in survey.select([by]):
+        if variable.kind == "categorical" and not class_of:
+            codes = enumerate(survey.samples.covariates[variable.row])
+            class_of = {site: variable.labels[int(code)] for site, code in codes if code >= 0}
+    if not class_of:
+        raise InputError(
+            f'"{by}" is neither a column of the samples nor a covariate of classes', "estimate.by"
+        )
+    classes = [class_of.get(site, "") for site in sites.tolist()]
+    if "" in classes:
+        nameless = survey.samples.keep(sites[np.array(classes) == ""]).ids
+        warn(f'These sites have no "{by}", and count only for the whole area: {listing(nameless)}.')
+    return classes
+
+
+def _classes_in_the_tables(round: Round, by: str) -> dict[int, str]:
+    """From the lab's own column, or else from what a site's run or table of positions says."""
+    ledger = round.ledger
+    class_of = {}
+    for key, table in ledger.tables.items():
+        first_rows = table.points.table
+        column = first_rows.find(by)
+        texts = [""] * len(table.bags) if column is None else first_rows.texts(column)
+        attributes = list(table.bags[0].site.attributes or ())
+        attribute = next((attributes[index] for index in matching_headings(by, attributes)), "")
+        for site, bag, text in zip(
+            ledger.site_of_bag[key].tolist(), table.bags, texts, strict=True
+        ):
+            name = text or (bag.site.attributes or {}).get(attribute)
+            if name and bag.time in (round.time, ""):
+                class_of[site] = name
+    return class_of

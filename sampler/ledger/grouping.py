@@ -1,0 +1,136 @@
+"""Which bags are of one site.
+
+Namesakes are, by the rule of `same_site`. So are differently named bags at one place, if they make
+up a profile or a series in time. If they are of the same soil at the same time, they are different
+samples that share a position.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.core.search.coincidence import place_numbers
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.names import without_layer
+from sampler.ledger.records import Bag
+from sampler.ledger.same_site import first_rows_of_sites
+from sampler.messages import warn
+from sampler.spec.depths import SLACK
+from sampler.text import fold, listing
+
+
+class Grouping(NamedTuple):
+    """Each bag's site, numbered as they first appear; and each site's name."""
+
+    site_of_bag: Array
+    names: list[str]
+
+
+def a_site_for_each_bag(tables: Sequence[BagTable]) -> Grouping:
+    """For tables whose rows are simply points."""
+    names = [bag.site.name for table in tables for bag in table.bags]
+    return Grouping(np.arange(len(names)), names)
+
+
+def sites_of_bags(tables: Sequence[BagTable]) -> Grouping:
+    """The tables' points must be in one CRS, in metres."""
+    bags = [bag for table in tables for bag in table.bags]
+    table_of_bag = [table for table in tables for _ in table.bags]
+    sites: list[list[int]] = []
+    sharing = []
+    for at_one_place in _by_place(tables, bags, table_of_bag):
+        if len(at_one_place) == 1:
+            sites.append(at_one_place)
+            continue
+        parts = _split(at_one_place, bags, (_profile_name, _own_name))
+        sites += parts
+        if len(parts) > 1 and table_of_bag[at_one_place[0]].is_placed:
+            sharing.append(" and ".join(bags[part[0]].site.name for part in parts[:4]))
+    if sharing:
+        warn(
+            "These samples share their coordinates, but have different names, and so count as "
+            f"different sites: {listing(sharing)}. If they are one sample, give them one name."
+        )
+    sites.sort()
+    site_of_bag = np.empty(len(bags), int)
+    for number, members in enumerate(sites):
+        for member in members:
+            site_of_bag[member] = number
+    return Grouping(site_of_bag, _names(sites, bags, table_of_bag))
+
+
+def _own_name(bag: Bag) -> str:
+    return fold(bag.site.name) if bag.site.is_named else ""
+
+
+def _profile_name(bag: Bag) -> str:
+    """The lab's name for its location; else its own, without any mark of its layer."""
+    if bag.location or not bag.site.is_named:
+        return bag.location
+    return without_layer(bag.site.name) if bag.depth else bag.site.name
+
+
+def _by_place(
+    tables: Sequence[BagTable], bags: list[Bag], table_of_bag: list[BagTable]
+) -> list[list[int]]:
+    """The bags at each place. Without coordinates, those with one profile's name share one."""
+    xy = np.vstack([table.points.xy for table in tables])
+    names = [bag.site.name if bag.site.is_named else "" for bag in bags]
+    anchors = first_rows_of_sites(names, xy)
+    first_of_profile: dict[str, int] = {}
+    for index, bag in enumerate(bags):
+        if not table_of_bag[index].is_placed and (profile := fold(_profile_name(bag))):
+            first = first_of_profile.setdefault(profile, index)
+            anchors[index] = anchors[first if anchors[index] == index else anchors[index]]
+    distinct_xy, distinct_of_bag = np.unique(xy[anchors], axis=0, return_inverse=True)
+    by_place = defaultdict(list)
+    for index, place in enumerate(place_numbers(distinct_xy)[distinct_of_bag.ravel()].tolist()):
+        by_place[place].append(index)
+    return list(by_place.values())
+
+
+def _split(
+    members: list[int], bags: list[Bag], keys: Sequence[Callable[[Bag], str]]
+) -> list[list[int]]:
+    """The bags as one site if they can be; else divided by each of the keys in turn."""
+    if not keys or not _hold_the_same_soil([bags[member] for member in members]):
+        return [members]
+    by_key = defaultdict(list)
+    for member in members:
+        by_key[fold(keys[0](bags[member]))].append(member)
+    return [site for part in by_key.values() for site in _split(part, bags, keys[1:])]
+
+
+def _hold_the_same_soil(bags: list[Bag]) -> bool:
+    """Whether two differently named bags overlap in depth at one time."""
+    by_time = defaultdict(list)
+    for bag in bags:
+        top, bottom = bag.depth or (-np.inf, np.inf)
+        by_time[bag.time].append((top, bottom, _own_name(bag)))
+    for layers in by_time.values():
+        reached: dict[str, float] = {}
+        for top, bottom, name in sorted(layers):
+            reached = {other: end for other, end in reached.items() if end > top + SLACK}
+            if reached.keys() - {name}:
+                return True
+            reached[name] = max(bottom, reached.get(name, bottom))
+    return False
+
+
+def _names(sites: list[list[int]], bags: list[Bag], table_of_bag: list[BagTable]) -> list[str]:
+    """A site has its first bag's name, unless the table has a better one for the whole profile."""
+    profiles = [_profile_name(bags[members[0]]) for members in sites]
+    sites_in_profile = Counter(profiles)
+    names = []
+    for members, profile in zip(sites, profiles, strict=True):
+        first = bags[members[0]]
+        table = table_of_bag[members[0]]
+        is_of_several_names = any(bags[member].site.name != first.site.name for member in members)
+        has_a_location = first.location and table.lab.layout != "wide"
+        is_better = has_a_location or (is_of_several_names and not table.is_placed)
+        is_usable = profile and sites_in_profile[profile] == 1 and not table.lab.source.id
+        names.append(profile if is_better and is_usable else first.site.name)
+    return names

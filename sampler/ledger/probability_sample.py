@@ -1,0 +1,97 @@
+"""The sites of a round that a probability design drew."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sampler.ledger.design import SamplingDesign, Stratum
+from sampler.ledger.names import StandIn
+from sampler.ledger.round import Round
+from sampler.ledger.sheet.headings import SIZE_COLUMN
+from sampler.messages import warn
+
+
+class DrawnResult(NamedTuple):
+    """A result from a probability design. `sample` is its site's number in the ledger.
+
+    `order` numbers the designed site that it is, or is a `stand_in` for.
+    """
+
+    sample: int
+    order: int
+    stratum: Stratum
+    stand_in: StandIn = ""
+
+
+@dataclass(frozen=True)
+class ProbabilitySample:
+    """The results of one design. `doubts` are caveats about how they were traced to it.
+
+    `strata` are all the design's, if its run is at hand.
+    """
+
+    design: SamplingDesign
+    results: Sequence[DrawnResult]
+    doubts: Sequence[str] = ()
+    strata: Sequence[Stratum] = ()
+
+
+def probability_sample(round: Round) -> ProbabilitySample | None:
+    """The results of the last such design in the round, however many tables they came in."""
+    tables = [table for table in round.ledger.tables.values() if table.times & {round.time, ""}]
+    for fault in (fault for table in tables for fault in table.notes.faults):
+        _warn_of_no_mean(fault)
+    has_a_value = set(round.rows[~round.ledger.is_validation[round.rows]].tolist())
+    designs: dict[str, SamplingDesign] = {}
+    results: dict[str, dict[int, DrawnResult]] = {}
+    for number, bag in round.bags():
+        draw = bag.site.draw
+        if draw and number in has_a_value:
+            designs.setdefault(draw.design.run, draw.design)
+            result = DrawnResult(number, draw.order, draw.stratum, bag.site.stand_in)
+            results.setdefault(draw.design.run, {}).setdefault(number, result)
+    strata = {run.record.sites_fingerprint: run.strata for run in round.ledger.runs}
+    samples = [
+        ProbabilitySample(
+            design=design,
+            results=sorted(results[run].values()),
+            doubts=list(
+                dict.fromkeys(
+                    doubt for table in tables for doubt in table.notes.doubts.get(run, ())
+                )
+            ),
+            strata=list(dict.fromkeys(strata.get(run, ()))),
+        )
+        for run, design in designs.items()
+    ]
+    usable = filter(_is_usable, samples)
+    return max(usable, key=lambda sample: sample.results[-1].sample, default=None)
+
+
+def _warn_of_no_mean(reason: str) -> None:
+    warn(f"There is no design-based mean: {reason}.")
+
+
+def _is_usable(sample: ProbabilitySample) -> bool:
+    """Whether two sites have results, and the strata's sizes are sound. Warns if they are not."""
+    if len({result.order for result in sample.results}) < 2:
+        return False
+    design = sample.design
+    strata = {result.stratum for result in sample.results}
+    if design.is_packed and not design.represented and len(strata) > 1:
+        _warn_of_no_mean(
+            "these sites jammed under min_distance, and their strata's sizes were lost"
+        )
+        return False
+    has_one_size_each = len(strata) == len({stratum.key for stratum in strata})
+    total = sum(stratum.cells for stratum in strata)
+    # Each size is rounded, so allow a cell for each. `represented` is 0 where it is unknown.
+    largest_total = (design.represented or math.inf) + len(strata)
+    if has_one_size_each and 0 < total <= largest_total:
+        return True
+    _warn_of_no_mean(
+        f"the columns stratum and {SIZE_COLUMN} no longer fit the design; copy the results "
+        "into a new sheet from `sampler status`"
+    )
+    return False

@@ -1,0 +1,190 @@
+"""The bags that results can be joined to, under every name that a lab may send back."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from pyproj import CRS
+
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.bags import label_stem
+from sampler.ledger.design import DesignNotes, Draw
+from sampler.ledger.log.places import Place
+from sampler.ledger.names import NameIndex, site_number
+from sampler.ledger.progress import Progress
+from sampler.ledger.records import Bag, Role, Site, Support
+from sampler.ledger.run import StoredRun
+from sampler.ledger.sheet.headings import PLANNED
+from sampler.ledger.sheet.writing import StandingBag, standing_bags
+from sampler.messages import warn
+from sampler.spec.depths import Depth
+
+_UNMARKED = "These results are of sites not marked collected, so their planned positions are used"
+_INACCESSIBLE = (
+    "These results are of sites marked inaccessible. Their planned positions are used, so mark "
+    "them again if they were taken elsewhere"
+)
+_IN_CONFLICT = (
+    "The visits disagree about these results' sites; `sampler status` says how to settle that"
+)
+_RELABELLED = "These results have a lost site's label, and are taken to be from its stand-in"
+# What `estimate.by` can name of a run's sites.
+_ATTRIBUTES = ("field", "stratum", "time", "note", "position", "collector")
+
+
+@dataclass(frozen=True)
+class Register:
+    """Bags and their positions. `title` says where they come from, and `noun` what one is called.
+
+    `aliases` are further names for them, and `numbers` the bare numbers of their sites. A result
+    `is_expected` for some. `doubts` has a warning for a name that should have no result.
+    """
+
+    title: str
+    noun: str
+    bags: list[Bag]
+    xy: Array
+    crs: CRS | None
+    is_expected: Array
+    aliases: Sequence[tuple[str, int]] = ()
+    numbers: Sequence[tuple[str, int]] = ()
+    doubts: dict[str, str] = field(default_factory=dict)
+    reserved_names: Iterable[str] = ()
+    notes: DesignNotes = field(default_factory=DesignNotes)
+
+    @cached_property
+    def index(self) -> NameIndex:
+        """Each bag under its own name and its aliases."""
+        return NameIndex([*((bag.name, row) for row, bag in enumerate(self.bags)), *self.aliases])
+
+    @classmethod
+    def from_run(cls, progress: Progress, title: str) -> "Register":
+        """A result is expected of each bag that was collected; or of all, if none is marked so."""
+        run = progress.run
+        standing = standing_bags(progress)
+        stand_ins = _only_stand_ins(progress)
+        relabelled = [entry for entry in standing if entry.site.id in stand_ins]
+        standing = [entry for entry in standing if entry.site.id not in stand_ins]
+        is_collected = np.array([entry.site.status == "collected" for entry in standing])
+        is_planned = np.array([entry.site.id in progress.sites for entry in standing])
+        has_marks = bool(is_collected.any())
+        if not (has_marks or run.is_zonal):
+            warn(f"No site of {title} is marked collected, so each is taken to lie where planned.")
+
+        aliases = [(label_stem(entry.bag), row) for row, entry in enumerate(standing)]
+        doubts: dict[str, str] = {}
+        for entry in standing:
+            if doubt := _doubt_about(entry.site, progress, has_marks):
+                doubts |= dict.fromkeys((entry.bag.bag_id, label_stem(entry.bag)), doubt)
+        row_of_bag = {entry.bag.bag_id: row for row, entry in enumerate(standing)}
+        for bag, site, _ in relabelled:
+            row = row_of_bag[stand_ins[site.id] + bag.bag_id.removeprefix(site.id)]
+            aliases += [(bag.bag_id, row), (site.id, row)]
+            doubts |= dict.fromkeys((bag.bag_id, site.id), _RELABELLED)
+        numbered = ((site_number(name, run.design.prefix), row) for name, row in aliases)
+        return cls(
+            title=title,
+            noun="bag",
+            bags=[_as_a_bag(run, entry) for entry in standing],
+            xy=np.array([(entry.row["x"], entry.row["y"]) for entry in standing]),
+            crs=run.crs,
+            is_expected=is_collected if has_marks else is_planned,
+            aliases=aliases,
+            numbers=[(str(number), row) for number, row in numbered if number is not None],
+            doubts=doubts,
+            reserved_names=[label_stem(run.bags()[-1])],
+        )
+
+    @classmethod
+    def from_positions(cls, table: BagTable) -> "Register":
+        """From a table of points, in which a name may come twice only at one place."""
+        points = table.points
+        if not any(bag.site.is_named for bag in table.bags):
+            raise InputError(f"{table.name} has no column of names; give `positions.id`")
+        # A sheet of bags gives their layers too. From any other table they are the results' to say.
+        lists_bags = any(bag.name != bag.site.name for bag in table.bags) and table.is_by_bag
+        bags = {}
+        first_row_of: dict[str, int] = {}
+        for row, bag in enumerate(table.bags):
+            first_row = first_row_of.setdefault(bag.site.name, row)
+            if (points.xy[row] != points.xy[first_row]).any():
+                raise InputError(
+                    f'{points.table.at([first_row, row])}: "{bag.site.name}" is at two places; '
+                    "rename one"
+                )
+            attributes = dict(zip(points.table.header, points.table.rows[row], strict=True))
+            site = bag.site._replace(attributes=attributes)
+            if lists_bags:
+                bags[row] = bag._replace(site=site)
+            elif row == first_row:
+                bags[row] = Bag(site.name, site)
+        return cls(
+            title=table.name,
+            noun="point",
+            bags=list(bags.values()),
+            xy=points.xy[list(bags)],
+            crs=points.crs,
+            is_expected=np.ones(len(bags), bool),
+            aliases=[(bag.site.name, row) for row, bag in enumerate(bags.values())],
+            reserved_names=table.reserved_names,
+            notes=table.notes,
+        )
+
+
+def draw_of(run: StoredRun, row: int) -> Draw | None:
+    """How the designed site in this row of a run was drawn, if the run is a probability sample."""
+    design = run.sampling_design
+    return Draw(design, row + 1, run.strata[row]) if design else None
+
+
+def _as_a_bag(run: StoredRun, entry: StandingBag) -> Bag:
+    planned, place, facts = entry
+    site = Site(
+        name=place.id,
+        role=_role_of(run),
+        draw=draw_of(run, place.row),
+        support=support_of(run),
+        planned=(facts[PLANNED[0]], facts[PLANNED[1]]),
+        position=facts["position"],
+        attributes={name: facts[name] for name in _ATTRIBUTES if name in facts},
+    )
+    has_a_depth = planned.top is not None and planned.bottom is not None
+    depth = Depth(planned.top or 0.0, planned.bottom or 0.0) if has_a_depth else None
+    return Bag(planned.bag_id, site, depth=depth, duplicate_of=planned.duplicate_of)
+
+
+def _role_of(run: StoredRun) -> Role:
+    if run.sampling_design:
+        return "drawn"
+    return "systematic" if run.design.is_systematic else "purposive"
+
+
+def support_of(run: StoredRun) -> Support:
+    """What each of a run's bags holds the soil of."""
+    if run.is_zonal:
+        return "zone"
+    return "cores" if run.protocol.composite else "point"
+
+
+def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> str:
+    """Why a result from this site may be mapped in the wrong place, if it may."""
+    if site.id in progress.conflicts:
+        return _IN_CONFLICT
+    if site.status == "inaccessible":
+        return _INACCESSIBLE
+    return _UNMARKED if has_marks and site.status != "collected" else ""
+
+
+def _only_stand_ins(progress: Progress) -> dict[str, str]:
+    """For each designed site that was not collected, its stand-in, if exactly one was."""
+    collected = [site for site in progress.sites.values() if site.status == "collected"]
+    in_each_row = Counter(site.row for site in collected)
+    return {
+        progress.run.sites.ids[site.row]: site.id
+        for site in collected
+        if site.replaces and in_each_row[site.row] == 1
+    }

@@ -1,0 +1,207 @@
+"""One target's results at one time, from the bags' own to each site's value."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.errors import Faults, InputError
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.records import Bag, Result, Site
+from sampler.ledger.values import profiles, stocks
+from sampler.ledger.values.duplicates import DuplicatePair
+from sampler.ledger.values.increments import increments_of
+from sampler.ledger.values.profiles import Combine, Increment, Profile, ProfileMaker
+from sampler.ledger.values.results import Selection, TargetResults, blamed_key, read_results
+from sampler.ledger.values.site_values import SiteValues, bounds_of
+from sampler.messages import warn
+from sampler.spec.depths import SLACK
+from sampler.spec.target import Target
+from sampler.text import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """`time` is empty if the tables have none. `values` covers every site of the ledger.
+
+    `results` are all that were read, and `profiles` those that each site's value is made of.
+    """
+
+    ledger: Ledger
+    target: Target
+    time: str
+    values: SiteValues
+    results: TargetResults
+    profiles: dict[int, Profile] = field(default_factory=dict)
+    duplicates: list[DuplicatePair] = field(default_factory=list)
+
+    @classmethod
+    def read(
+        cls, ledger: Ledger, target: Target, time: str, is_one_of_many: bool = True
+    ) -> "Round":
+        """The bags of this time, and any that have none.
+
+        A table need not have the target's column, if bags are grouped or it `is_one_of_many`.
+        """
+        if not ledger.tables or target.column is None:
+            return cls(ledger, target, time, SiteValues.none(ledger.site_count), TargetResults([]))
+        tables = {key: table for key, table in ledger.tables.items() if table.times & {time, ""}}
+        if ledger.are_grouped or is_one_of_many:
+            tables = _with_the_property(tables, target.column)
+        results = read_results(_selections(tables, target, time), target, ledger.are_grouped)
+        by_site: dict[int, list[Increment]] = defaultdict(list)
+        for own in results.tables:
+            sites = ledger.site_of_bag[own.selection.key][own.selection.bags].tolist()
+            for index, increment in increments_of(own, target).items():
+                by_site[sites[index]].append(increment)
+        maker = ProfileMaker(are_classes=target.kind == "categorical")
+        made = {site: maker.profile(ledger.names[site], own) for site, own in by_site.items()}
+        maker.check_what_was_averaged()
+        usable, combine = (
+            _usable(made, target) if ledger.are_grouped else (made, profiles.only_value)
+        )
+        values = _site_values(ledger, target, results, usable, combine)
+        return cls(ledger, target, time, values, results, usable, maker.duplicates)
+
+    @cached_property
+    def rows(self) -> Array:
+        """The sites that have a value."""
+        return np.flatnonzero(np.isfinite(self.values.values))
+
+    def bags(self) -> Iterator[tuple[int, Bag]]:
+        """The bags of this time, with the numbers of their sites."""
+        return ((site, bag) for site, bag in self.ledger.bags() if bag.time in (self.time, ""))
+
+    @cached_property
+    def sites(self) -> dict[int, Site]:
+        """Each site as its first bag of this time has it."""
+        sites: dict[int, Site] = {}
+        for number, bag in self.bags():
+            sites.setdefault(number, bag.site)
+        return sites
+
+    @cached_property
+    def xy_of_sites(self) -> dict[int, list[float]]:
+        """Where each site was sampled at this time."""
+        positions: dict[int, list[float]] = {}
+        for key, table in self.ledger.tables.items():
+            sites = self.ledger.site_of_bag[key].tolist()
+            for site, bag, xy in zip(sites, table.bags, table.points.xy.tolist(), strict=True):
+                if bag.time in (self.time, ""):
+                    positions.setdefault(site, xy)
+        return positions
+
+    def results_at(self, site: int) -> list[Result]:
+        """The results that a site's value is made of."""
+        increments = self.profiles[site].increments if site in self.profiles else []
+        return [result for increment in increments for result in increment.results]
+
+
+def _with_the_property(tables: dict[str, BagTable], name: str) -> dict[str, BagTable]:
+    """The tables that have it. If none has, they all stay, to be blamed for it."""
+    faults = Faults()
+    having = {}
+    for key, table in tables.items():
+        with faults.catch(blamed_key(key)):
+            if table.lab.find(name) is not None:
+                having[key] = table
+    faults.raise_any()
+    if having and len(having) < len(tables):
+        names = listing(table.name for key, table in tables.items() if key not in having)
+        warn(f'There is no column "{name}" in {names}, so its results come from the other tables.')
+    return having or tables
+
+
+def _selections(tables: dict[str, BagTable], target: Target, time: str) -> list[Selection]:
+    """Each table's rows of this time, without those whose layers lie outside the target's."""
+    faults = Faults()
+    selections = []
+    for key, table in tables.items():
+        is_wanted = np.array([bag.time in (time, "") for bag in table.bags])
+        is_wanted &= is_in_range(table.bags, target)
+        with faults.catch(blamed_key(key)):
+            selections.append(Selection.of(key, table, str(target.column), is_wanted))
+    faults.raise_any()
+    of_the_time = [bag for table in tables.values() for bag in table.bags if bag.time in (time, "")]
+    if not is_in_range(of_the_time, target).any():
+        depths = sorted({bag.depth for bag in of_the_time if bag.depth})
+        assumed = [table.name for table in tables.values() if table.assumed_unit]
+        hint = f". If those of {listing(assumed)} are not cm, add `depth_unit`" if assumed else ""
+        raise InputError(
+            f"no layer lies in {target.layer}; the results are of {listing(depths, 6)}{hint}",
+            "target.depth",
+        )
+    return [selection for selection in selections if len(selection.rows)]
+
+
+def is_in_range(bags: list[Bag], target: Target) -> Array:
+    """Which bags may count towards the target's depth. One of unknown depth may."""
+    wanted = target.layer
+    if wanted is None or (target.stock and target.stock.basis == "mass"):
+        return np.ones(len(bags), bool)
+    top, bottom = np.array([bag.depth or wanted for bag in bags]).reshape(-1, 2).T
+    return np.asarray((top <= wanted.bottom - SLACK) & (bottom >= wanted.top + SLACK))
+
+
+def _usable(by_site: dict[int, Profile], target: Target) -> tuple[dict[int, Profile], Combine]:
+    """The profiles that can give a value, and how each does."""
+    wanted = target.layer
+    if target.stock and target.stock.reference_mass:
+        mass = target.stock.reference_mass
+        return stocks.reaching(by_site, mass), partial(stocks.stock_at_mass, mass)
+    if wanted is None:
+        profiles.require_one_layer(by_site)
+        return by_site, profiles.only_value
+    combine = profiles.thickest_class if target.kind == "categorical" else profiles.weighted_mean
+    if target.stock:
+        combine = stocks.stock_in_range
+    return profiles.covering(by_site, wanted), partial(combine, wanted)
+
+
+def _site_values(
+    ledger: Ledger,
+    target: Target,
+    results: TargetResults,
+    usable: dict[int, Profile],
+    combine: Combine,
+) -> SiteValues:
+    values = np.full(ledger.site_count, np.nan)
+    values[list(usable)] = [
+        combine(profile, [increment.value for increment in profile.increments])
+        for profile in usable.values()
+    ]
+    bounds = np.column_stack([values, values])
+    if not target.stock:
+        _show_dropped_results(ledger, results, np.isnan(values), bounds)
+    for site, profile in usable.items():
+        increments = profile.increments
+        if any(increment.low != increment.high for increment in increments):
+            bounds[site, 0] = combine(profile, [increment.low for increment in increments])
+            bounds[site, 1] = combine(profile, [increment.high for increment in increments])
+    scale = stocks.mass_fraction_in(results.unit) if target.stock and results.tables else 1
+    first_results = (profile.increments[0].results[0] for profile in usable.values())
+    return SiteValues(
+        values=scale * values,
+        bounds=scale * bounds,
+        labels=results.labels,
+        unit=stocks.UNIT if target.stock else results.unit,
+        are_zonal=any(result.bag.site.support == "zone" for result in first_results),
+    )
+
+
+def _show_dropped_results(
+    ledger: Ledger, results: TargetResults, has_no_value: Array, bounds: Array
+) -> None:
+    """Put in the bounds of a censored result that has no stand-in, if it is its site's only one."""
+    sites = [ledger.site_of_bag[own.selection.key][own.selection.bags] for own in results.tables]
+    counts = np.bincount(np.concatenate([np.empty(0, int), *sites]), minlength=len(bounds))
+    for own, site_of_result in zip(results.tables, sites, strict=True):
+        is_alone = (has_no_value & (counts == 1))[site_of_result]
+        for index in np.flatnonzero(is_alone & np.isnan(own.used)).tolist():
+            result = own.results[index]
+            if result.censoring and not result.is_rejected:
+                bounds[site_of_result[index]] = bounds_of(result)

@@ -1,0 +1,106 @@
+"""Which rounds a target has: the one that a map shows, or all that an estimate compares."""
+
+from itertools import combinations
+
+from sampler.errors import InputError, rekeyed
+from sampler.files.tables.table import label_key
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.round import Round
+from sampler.ledger.tables.times import in_order_of_time
+from sampler.ledger.values.results import TargetResults
+from sampler.ledger.values.site_values import SiteValues
+from sampler.messages import about, warn
+from sampler.spec.target import Target
+from sampler.text import listing, suggest
+
+
+def latest_round(ledger: Ledger, key: str, target: Target) -> Round:
+    """The round of the target's own time, or else of the latest.
+
+    `key` is the target's in the spec. One of several `targets` keeps any fault with its values.
+    """
+    if key == "target":
+        return Round.read(ledger, target, _one_time(ledger, target), is_one_of_many=False)
+    try:
+        with about(target.label), rekeyed("target", key):
+            return Round.read(ledger, target, _one_time(ledger, target))
+    except InputError as error:
+        values = SiteValues.none(ledger.site_count, fault=error)
+        return Round(ledger, target, "", values, TargetResults([]))
+
+
+def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
+    """From the earliest to the latest, all in one unit; just one if the target names its time."""
+    if not ledger.tables or target.column is None:
+        return []
+    times = _times(ledger, target)
+    if times and (timeless := _timeless(ledger)):
+        raise InputError(
+            f"{listing(timeless)} has no `time`, and others have; give it one", "samples"
+        )
+    if not times:
+        _warn_of_pooled_campaigns(ledger)
+    _warn_of_one_run_at_two_times(ledger)
+    rounds: list[Round] = []
+    for time in times or [""]:
+        unit = "" if target.stock or not rounds else rounds[0].values.unit
+        in_one_unit = target.model_copy(update={"unit": target.unit or unit})
+        with about(time):
+            rounds.append(Round.read(ledger, in_one_unit, time))
+    return rounds
+
+
+def _times(ledger: Ledger, target: Target) -> list[str]:
+    """The samples' times from the earliest on; or just the target's own, which must be there."""
+    times = list(dict.fromkeys(bag.time for _, bag in ledger.bags() if bag.time))
+    if not target.time:
+        return in_order_of_time(times)
+    matches = [time for time in times if label_key(time) == label_key(target.time)]
+    if not matches:
+        fix = suggest(target.time, times) if times else "give the table of samples its `time`"
+        raise InputError(f'no result is of the time "{target.time}"; {fix}', "target.time")
+    return matches
+
+
+def _timeless(ledger: Ledger) -> list[str]:
+    return [table.name for table in ledger.tables.values() if not any(table.times)]
+
+
+def _one_time(ledger: Ledger, target: Target) -> str:
+    if not ledger.tables or target.column is None:
+        return ""
+    times = _times(ledger, target)
+    if not times:
+        _warn_of_pooled_campaigns(ledger)
+        return ""
+    chosen = times[-1]
+    if len(times) > 1:
+        warn(f"Of the times {listing(times)}, only {chosen} is used. The target's `time` chooses.")
+    if timeless := _timeless(ledger):
+        warn(f"{listing(timeless)} has no `time`, and is pooled with the results of {chosen}.")
+    return chosen
+
+
+def _warn_of_pooled_campaigns(ledger: Ledger) -> None:
+    """Two rounds of one survey belong together, but two years of a fertilised field do not."""
+    joined_to = {table.joined_to for table in ledger.tables.values() if _is_joined(table)}
+    if len(joined_to) > 1:
+        warn(
+            f"The results of {' and of '.join(sorted(joined_to))} are pooled. If the soil may have "
+            "changed between them, give each table its `time`, and only the latest is used."
+        )
+
+
+def _is_joined(table: BagTable) -> bool:
+    return table.joined_to not in ("", table.name)
+
+
+def _warn_of_one_run_at_two_times(ledger: Ledger) -> None:
+    """Every round has an S001, so a table whose `campaign` is forgotten joins the wrong one."""
+    for first, second in combinations(filter(_is_joined, ledger.tables.values()), 2):
+        if first.joined_to == second.joined_to and first.times != second.times:
+            warn(
+                f"{first.name} and {second.name} are of different times, and are both "
+                "taken to be from the same sites. If not, give each table its `campaign`."
+            )

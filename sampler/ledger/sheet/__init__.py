@@ -1,0 +1,1 @@
+"""The lab sheet, out and in. It carries each site's design wherever the results go."""

@@ -1,0 +1,191 @@
+"""Leaves out the rows of a lab's table that are no field samples, and says which and why."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+
+from sampler.errors import InputError
+from sampler.files.tables.numbers import MISSING
+from sampler.files.tables.table import label_key
+from sampler.ledger.names import name_key
+from sampler.ledger.tables.headings import Meaning
+from sampler.ledger.tables.lab_table import LabTable
+from sampler.ledger.tables.qualifiers import yes_or_no
+from sampler.ledger.tables.sample_kinds import Kind, kind_of_name, kind_of_type
+from sampler.messages import warn
+from sampler.text import fold, listing
+
+_REASONS: dict[Kind, str] = {
+    "control": "a blank or a lab control",
+    "detection limit": "the lab's detection limits",
+    "criterion": "a limit to compare with",
+    "statistic": "a summary of other rows",
+}
+_COLUMN_REASONS = {
+    "sample type": "a blank or a lab control",
+    "result type": "added by the lab, as a surrogate or a standard",
+    "reportable": "not reportable",
+    "matrix": "not of soil",
+}
+# What a lab adds to a sample to check its own recovery.
+_ADDED_BY_THE_LAB = re.compile(r"sur+(ogate)?|is|internal.*|sc|spike.*|leached spike")
+_NOT_SOIL = re.compile(r".*(water|aqueous|liquid|leachate|vapou?r).*|w[a-z]?|gw|sw|aq|air|gas")
+_FEWEST_TO_SHOW_A_PATTERN = 5
+
+
+def samples_only(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
+    """The table without blanks, controls, limits and summaries.
+
+    A name that `is_known`, as that of one of the campaign's bags, is always a sample's.
+    """
+    lab = _without_skipped(lab)
+    lab = _by_column(lab, "sample type", lambda text: kind_of_type(text) == "control")
+    lab = _by_column(lab, "result type", lambda text: bool(_ADDED_BY_THE_LAB.fullmatch(fold(text))))
+    lab = _by_column(lab, "reportable", lambda text: yes_or_no(text) is False)
+    lab = _without_other_matrices(lab)
+    lab = _by_name(lab, is_known)
+    if not lab.cells.rows:
+        raise InputError(
+            f"{lab.name}: every row is left out, as no field sample. If some are, name them in "
+            "`keep`, or their column of sample types in `ignore`"
+        )
+    return lab
+
+
+def labels_of(lab: LabTable) -> list[str]:
+    """What each row is called: its name, or else its first text."""
+    columns = lab.columns.all("name")[:1]
+    names = lab.cells.texts(columns[0]) if columns else [""] * len(lab.cells.rows)
+    pairs = zip(names, lab.cells.rows, strict=True)
+    return [name or next(filter(None, cells), "") for name, cells in pairs]
+
+
+def _without_skipped(lab: LabTable) -> LabTable:
+    if not lab.source.skip:
+        return lab
+    skipped = {label_key(name) for name in lab.source.skip}
+    columns = {0, *lab.columns.all("name"), *lab.columns.all("site"), *lab.columns.all("analyte")}
+    rows = set()
+    for texts in (labels_of(lab), *map(lab.cells.texts, columns)):
+        named = {text for text in set(texts) if label_key(text) in skipped}
+        rows |= {row for row, text in enumerate(texts) if text in named}
+    lab = lab.without(sorted(rows), "named in `skip`")
+    texts_left_out = {
+        text for entry in lab.cells.left_out for row in entry.table.rows for text in row
+    }
+    present = set(map(label_key, texts_left_out))
+    if absent := [name for name in lab.source.skip if label_key(name) not in present]:
+        warn(f"{lab.name}: `skip` names no row of it: {listing(absent)}.")
+    return lab
+
+
+def _by_column(lab: LabTable, meaning: Meaning, is_left_out: Callable[[str], bool]) -> LabTable:
+    """By a column's codes, unless the spec's `where` has chosen among those itself."""
+    for column in lab.columns.all(meaning):
+        if column in map(lab.cells.find, lab.source.where):
+            continue
+        codes = [text for text in lab.cells.distinct(column) if is_left_out(text)]
+        kept = {label_key(name) for name in lab.source.keep}
+        codes = [code for code in codes if label_key(code) not in kept]
+        if not codes:
+            continue
+        rows = [row for row, text in enumerate(lab.cells.texts(column)) if text in codes]
+        heading = lab.cells.header[column]
+        reason = _COLUMN_REASONS[meaning]
+        warn(
+            f'{lab.cells.at(rows)}: left out as {reason}, since column "{heading}" says '
+            f"{listing(codes)}. `where` chooses the rows by that column instead."
+        )
+        lab = lab.without(rows, f"{reason} ({heading})")
+    return lab
+
+
+def _without_other_matrices(lab: LabTable) -> LabTable:
+    """Water is left out only from among other samples: a table may well be all of water."""
+
+    def is_not_soil(text: str) -> bool:
+        return _NOT_SOIL.fullmatch(fold(text)) is not None
+
+    column = lab.columns.first("matrix")
+    if column is None or all(map(is_not_soil, lab.cells.distinct(column))):
+        return lab
+    return _by_column(lab, "matrix", is_not_soil)
+
+
+def _by_name(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
+    labels = labels_of(lab)
+    kept = {label_key(name) for name in lab.source.keep}
+    coordinates = lab.columns.all("coordinate")
+    kind_of: dict[str, Kind] = {}
+    for label, cells in dict(zip(labels, lab.cells.rows, strict=True)).items():
+        is_placed = any(cells[column].casefold() not in MISSING for column in coordinates)
+        kind = kind_of_name(label, has_a_position=is_placed or lab.geometry is not None)
+        if kind != "sample" and label_key(label) not in kept and not is_known(label):
+            kind_of[label] = kind
+    if kind_of:
+        for label in _of_the_usual_series(set(labels)):
+            kind_of.pop(label, None)
+    for kind in dict.fromkeys(kind_of.values()):
+        names = [label for label, its in kind_of.items() if its == kind]
+        rows = [row for row, label in enumerate(labels_of(lab)) if kind_of.get(label) == kind]
+        place = lab.name if lab.layout == "across" else lab.cells.at(rows)
+        warn(
+            f"{place}: {listing(names)} is left out, as {_REASONS[kind]}. If it is a sample, name "
+            "it in `keep`."
+        )
+        lab = lab.without(rows, _REASONS[kind])
+    return lab
+
+
+def _series_of(label: str) -> tuple[str, ...] | None:
+    """The words before a name's first number; None if it has no number."""
+    parts = name_key(label)
+    first_number = next((index for index, part in enumerate(parts) if part.isdigit()), None)
+    return None if first_number is None else parts[:first_number]
+
+
+def _of_the_usual_series(labels: set[str]) -> list[str]:
+    """If most samples are called MB1, MB2…, those are no method blanks."""
+    by_series = defaultdict(list)
+    for label in labels:
+        by_series[_series_of(label), len(name_key(label))].append(label)
+    (series, _), members = max(by_series.items(), key=lambda item: len(item[1]))
+    return members if series is not None and len(members) > len(labels) / 2 else []
+
+
+def warn_of_doubtful_rows(lab: LabTable) -> None:
+    """Of rows that may be no samples, in a table that has no positions to show which are."""
+    labels = list(dict.fromkeys(labels_of(lab)))
+    numbered = [label for label in labels if _is_a_short_code(label)]
+    if len(numbered) < max(_FEWEST_TO_SHOW_A_PATTERN, 0.7 * len(labels)):
+        return
+    kept = {label_key(name) for name in lab.source.keep}
+    before = labels[: labels.index(numbered[0])]
+    after = [label for label in labels[labels.index(numbered[-1]) + 1 :] if " " in label]
+    if doubtful := [label for label in before + after if label_key(label) not in kept]:
+        warn(
+            f"{lab.name}: {listing(doubtful)} is used as a sample, although it is named unlike the "
+            "others. If it is a limit or a summary, name it in `skip`; if not, in `keep`."
+        )
+
+
+def _is_a_short_code(label: str) -> bool:
+    words = [part for part in name_key(label) if not part.isdigit()]
+    return _series_of(label) is not None and sum(len(word) > 3 for word in words) < 2
+
+
+def warn_of_unknown_types(lab: LabTable) -> None:
+    """Of rows that are pooled, although they differ in a sample type or a matrix."""
+    for column in lab.columns.all("sample type") + lab.columns.all("matrix"):
+        is_a_type = lab.columns.meanings[column] == "sample type"
+        texts = lab.cells.distinct(column)
+        is_understood = is_a_type and all(map(kind_of_type, texts))
+        is_chosen = column in map(lab.cells.find, lab.source.where)
+        if len(set(map(fold, texts))) > 1 and not (is_understood or is_chosen):
+            heading = lab.cells.header[column]
+            warn(
+                f'{lab.name}: the rows differ in column "{heading}" ({listing(texts, 6)}), and all '
+                "are used as field samples. Choose among them with "
+                f'`where: {{{heading}: "{texts[0]}"}}`, '
+                f"or add `ignore: [{heading}]`."
+            )

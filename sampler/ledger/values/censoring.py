@@ -1,0 +1,128 @@
+"""Censored results, such as `<0.5`, `ND` and `>105`, and the numbers that stand in for them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.errors import Faults, InputError
+from sampler.ledger.tables.reported import Reported
+from sampler.messages import warn
+from sampler.spec.target import Target
+
+_SHARE_OF_THE_LIMIT = {"half": 0.5, "limit": 1.0}
+# What the spec says to use: `half`, `limit`, `zero`, `missing` or a number; None if it is silent.
+_Rule = str | float | None
+
+
+class _Side(NamedTuple):
+    """The wording for one end of a method's range. `key` is the target's key for its rule."""
+
+    key: str
+    sign: str
+    description: str
+    advice: str
+    extreme: str
+    bias: str
+
+
+_BELOW = _Side(
+    key="below_limit",
+    sign="<",
+    description="below the detection limit",
+    advice="say what to use with target.below_limit: half, limit, zero, missing or a number",
+    extreme="lowest",
+    bias="upwards",
+)
+_ABOVE = _Side(
+    key="above_limit",
+    sign=">",
+    description="above the method's range",
+    advice=(
+        "use the limit itself with `target.above_limit: limit`, or give a number. Do not empty "
+        "these cells: they are the highest results"
+    ),
+    extreme="highest",
+    bias="downwards",
+)
+
+
+class Censored:
+    """The results of one column that lie beyond the limit on one side, and the rule for them."""
+
+    def __init__(self, reported: Reported, rows: Array, side: _Side, rule: _Rule) -> None:
+        self._reported = reported
+        self.rows = rows
+        self._side = side
+        self._rule = rule
+
+    def _at(self, rows: Array) -> str:
+        return self._reported.cells.at(rows, self._reported.column)
+
+    def require_rule(self) -> None:
+        """Raise `InputError` if the spec does not say what to use. A bare `ND` can do without."""
+        rows = self.rows[~self._reported.says_nd[self.rows]]
+        if rows.size and self._rule is None:
+            raise InputError(f"{self._at(rows)}: {self._side.description}; {self._side.advice}")
+
+    def fill_in_limits(self, values: Array) -> None:
+        """Give a bare `ND` the other rows' limit, if the rule needs one and they agree on it."""
+        is_bare = np.isnan(values[self.rows])
+        if self._rule not in _SHARE_OF_THE_LIMIT or not is_bare.any():
+            return
+        where = self._at(self.rows[is_bare])
+        stated_limits = np.unique(values[self.rows[~is_bare]])
+        if len(stated_limits) != 1:
+            raise InputError(
+                f"{where}: the limit is not given; write the limit itself, such "
+                f"as {self._side.sign}0.5, or set target.{self._side.key} to a number"
+            )
+        warn(f"{where}: taken to have the other rows' limit, {stated_limits[0]:g}.")
+        values[self.rows[is_bare]] = stated_limits[0]
+
+    def stand_ins(self, limits: Array) -> Array | float:
+        """The number to use for each of these rows, as the rule says; with a warning."""
+        if self.rows.size:
+            self._warn()
+        if self._rule is None or self._rule == "missing":
+            return np.nan
+        if self._rule == "zero":
+            return 0.0
+        if isinstance(self._rule, str):
+            return np.asarray(limits[self.rows] * _SHARE_OF_THE_LIMIT[self._rule])
+        return self._rule
+
+    def _warn(self) -> None:
+        cells = self._reported.cells
+        column = self._reported.column
+        side = self._side
+        if self._rule not in (None, "missing"):
+            warn(f"{self._at(self.rows)}: {side.description}; {side.key} is {self._rule}.")
+            return
+        example = cells.rows[self.rows[0]][column]
+        warn(
+            f'{cells.at(self.rows)}: no value for "{self._reported.name}", being '
+            f"{side.description} ({example or side.sign}). Dropping the {side.extreme} results "
+            f"biases the map and the mean {side.bias}; set target.{side.key} to a number to keep "
+            "them."
+        )
+
+
+def censored_sides(
+    reported: Reported, values: Array, target: Target, faults: Faults
+) -> list[Censored]:
+    """The results below the limit, and those above. It fills in the limits among `values`.
+
+    A rule or a limit that is needed but not given adds a fault to `faults`.
+    """
+    below = np.flatnonzero(reported.is_below & ~reported.is_rejected)
+    above = np.flatnonzero(reported.is_above & ~reported.is_rejected)
+    sides = [
+        Censored(reported, below, _BELOW, target.below_limit),
+        Censored(reported, above, _ABOVE, target.above_limit),
+    ]
+    for censored in sides:
+        with faults.catch():
+            censored.require_rule()
+            censored.fill_in_limits(values)
+    return sides

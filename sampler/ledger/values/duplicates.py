@@ -1,0 +1,76 @@
+"""Field duplicates beside their originals."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sampler.ledger.records import Result
+from sampler.ledger.values.site_values import bounds_of, result_in_words
+from sampler.messages import warn
+
+_POOR_AGREEMENT = 30  # a relative per cent difference
+
+
+class DuplicatePair(NamedTuple):
+    """The results of a bag and of its duplicate."""
+
+    original: Result
+    duplicate: Result
+
+    @property
+    def difference(self) -> float:
+        """The relative per cent difference, 200 |a − b| / (a + b).
+
+        A censored result counts as the nearest value that it allows, so two non-detects agree.
+        """
+        lower, higher = sorted(self, key=lambda result: (bounds_of(result)[0], result.value))
+        highest_of_lower = bounds_of(lower)[1]
+        lowest_of_higher = bounds_of(higher)[0]
+        gap = lowest_of_higher - highest_of_lower
+        return 200 * gap / (abs(highest_of_lower) + abs(lowest_of_higher)) if gap > 0 else 0.0
+
+    def in_words(self) -> tuple[str, str, str, str]:
+        """The two bags' names, and their results as reported."""
+        names = (self.original.bag.name, self.duplicate.bag.name)
+        return *names, result_in_words(self.original), result_in_words(self.duplicate)
+
+    def record(self) -> dict[str, Any]:
+        """A censored result has its limit as its value, and `<` or `>` as its qualifier."""
+        return {
+            "bag": self.original.bag.name,
+            "duplicate": self.duplicate.bag.name,
+            "value": self.original.value,
+            "duplicate_value": self.duplicate.value,
+            "qualifier": self.original.censoring,
+            "duplicate_qualifier": self.duplicate.censoring,
+            "rpd": self.difference,
+        }
+
+
+def median_difference(pairs: Sequence[DuplicatePair]) -> float:
+    """The median relative per cent difference of one pair or more."""
+    return float(np.median([pair.difference for pair in pairs]))
+
+
+def duplicates_record(pairs: Sequence[DuplicatePair]) -> dict[str, Any]:
+    """One pair or more, as JSON has them."""
+    return {"median_rpd": median_difference(pairs), "pairs": [pair.record() for pair in pairs]}
+
+
+def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
+    """How well one pair or more agree."""
+    worst = max(pairs, key=lambda pair: pair.difference)
+    text = f"{worst.difference:.1f} % ({worst.original.bag.name} and {worst.duplicate.bag.name})"
+    if len(pairs) == 1:
+        return f"The one blind duplicate differs from its original by {text}."
+    return (
+        f"The {len(pairs)} blind duplicates differ from their originals by a median of "
+        f"{median_difference(pairs):.1f} %, and at most {text}."
+    )
+
+
+def warn_of_poor_agreement(pairs: Sequence[DuplicatePair]) -> None:
+    """Warn if any duplicate is far from its original."""
+    if any(pair.difference > _POOR_AGREEMENT for pair in pairs):
+        warn(f"{agreement_in_words(pairs)} Check for a swapped label, or ask the lab.")

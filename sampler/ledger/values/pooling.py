@@ -1,0 +1,196 @@
+"""Whether results belong together: in one unit, by one method, and of one depth and one time."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from sampler.core.arrays import Array, groups
+from sampler.core.search.coincidence import place_numbers
+from sampler.errors import InputError
+from sampler.files.tables.points import PointTable
+from sampler.ledger.same_site import first_rows_of_sites
+from sampler.ledger.tables import differences
+from sampler.ledger.tables.lab_table import LabTable
+from sampler.ledger.tables.reported import Reported
+from sampler.messages import warn
+from sampler.text import fold, listing
+from sampler.units import conversion_factor, looks_like_a_unit
+
+SUSPECT_RATIO = 8  # the smallest step between units is 10
+_METRES_PER_DEGREE = 111_000
+
+
+class _Quartiles(NamedTuple):
+    lower: float
+    median: float
+    upper: float
+
+
+def common_unit(tables: Sequence[Reported], stated: str) -> str:
+    """The unit that all results are brought to: the spec's, else the first that a table states.
+
+    A spec's unit that cannot be compared with the tables' is only a label.
+    """
+    first_unit = next((unit for reported in tables for unit in reported.units if unit), "")
+    if not first_unit or (stated and conversion_factor(first_unit, stated) is not None):
+        return stated
+    if looks_like_a_unit(stated):
+        warn(
+            f"The results are in {first_unit}, but target.unit labels them as {stated}. These do "
+            f"not convert, so the numbers are still {first_unit}: remove the unit."
+        )
+    return first_unit
+
+
+def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool) -> Array:
+    """What to multiply each row by to bring it to the `common` unit. Warns of each conversion.
+
+    `any_states_a_unit` is about all the pooled tables: if so, a result without one gets a warning.
+    """
+    table = reported.cells
+    units = np.array(reported.units, dtype=object)
+    factors = np.ones(len(units))
+    has_a_number = np.isfinite(reported.values) & ~reported.is_rejected
+    whole_column = f'{table.name}, column "{table.header[reported.column]}"'
+    if table.header[reported.column] != reported.name:
+        whole_column = f'{table.name}, "{reported.name}"'
+    for unit in dict.fromkeys(units[has_a_number]):
+        rows = np.flatnonzero((units == unit) & has_a_number)
+        is_all = len(rows) == has_a_number.sum()
+        where = whole_column if is_all else table.at(rows, reported.column)
+        if not unit:
+            if any_states_a_unit:
+                warn(
+                    f"{where} states no unit, and is taken to be in {common} like the other "
+                    "results."
+                )
+            continue
+        ratio = conversion_factor(unit, common)
+        if ratio is None:
+            raise InputError(
+                f"{where}: {unit} cannot be converted to the {common} of the other results; "
+                "convert them yourself, or choose among the rows with `where`"
+            )
+        if not np.isclose(ratio, 1):
+            factors[rows] = ratio
+            warn(f"{where}: converted from {unit} to {common} (× {ratio:g}).")
+    return factors
+
+
+def check_conditions(lab: LabTable, reported: Reported, is_used: Array) -> None:
+    """Refuse results on different bases, such as wet and dry; and warn of different methods."""
+    table = reported.cells.keep(np.flatnonzero(is_used))
+    chosen = set(map(table.find, lab.source.where))
+    for column in lab.columns.all("basis") if lab.layout != "wide" else ():
+        if column not in chosen and len(set(map(fold, table.distinct(column)))) > 1:
+            raise InputError(
+                f'{table.name}: the results of "{reported.name}" '
+                f"{differences.telling_apart(table, [column])}. If that makes no difference, add "
+                f"`ignore: [{table.header[column]}]`"
+            )
+    method = lab.companions(reported.column).first("method")
+    if method is not None and len(set(map(fold, table.distinct(method)))) > 1:
+        warn(
+            f'{table.name}: the results of "{reported.name}" are pooled, although they '
+            f"{differences.telling_apart(table, [method])}."
+        )
+
+
+def warn_of_unlike_tables(
+    tables: Sequence[Reported], results: Sequence[Array], knows_depths: bool
+) -> None:
+    """Of results from other depths, by other methods, or so unlike that their units must differ.
+
+    `results` has an array for each table, already in the common unit.
+    """
+    pairs = combinations(zip(tables, results, strict=True), 2)
+    for (first, first_results), (second, second_results) in pairs:
+        if not knows_depths:
+            differences.warn_of_other_depths(first.cells, second.cells, first.name)
+        _warn_of_other_methods(first, second)
+        low, high = sorted((_quartiles(first_results), _quartiles(second_results)))
+        is_a_unit_apart = high.median > SUSPECT_RATIO * low.median > 0
+        is_clearly_apart = high.lower > 2 * low.upper
+        if is_a_unit_apart and is_clearly_apart:
+            warn(
+                f'"{first.name}" is typically {low.median:.3g} in one of {first.cells.name} and '
+                f"{second.cells.name}, and {high.median:.3g} in the other. If their units differ, "
+                f'put each in its heading, as in "{first.name} (g/kg)".'
+            )
+
+
+def _quartiles(values: Array) -> _Quartiles:
+    """All 0 if there are fewer than three results, which are too few to judge by."""
+    results = values[np.isfinite(values)]
+    if len(results) < 3:
+        return _Quartiles(0.0, 0.0, 0.0)
+    return _Quartiles(*np.percentile(results, [25, 50, 75]).tolist())
+
+
+def _warn_of_other_methods(first: Reported, second: Reported) -> None:
+    methods = [{fold(method) for method in set(own.methods)} - {""} for own in (first, second)]
+    if all(methods) and methods[0] != methods[1]:
+        first_words, second_words = (_with_its_methods(own) for own in (first, second))
+        warn(
+            f"{first_words} and {second_words} are pooled. If they were measured differently, map "
+            "them apart."
+        )
+
+
+def _with_its_methods(reported: Reported) -> str:
+    unsaid = [method for method in dict.fromkeys(reported.methods) if method not in reported.name]
+    methods = f" ({listing(unsaid, 3)})" if unsaid else ""
+    return f'"{reported.name}"{methods} of {reported.cells.name}'
+
+
+def check_points(
+    lab: LabTable, reported: Reported, points: PointTable, lab_rows: Array, is_used: Array
+) -> None:
+    """For a table whose rows are simply points, which a map averages where they share a place."""
+    rows = np.flatnonzero(is_used)
+    place_of_row = _repeated_places(points)[rows]
+    places, numbers = np.unique(place_of_row[place_of_row >= 0], return_inverse=True)
+    shared = [rows[place_of_row >= 0][members] for members in groups(numbers, len(places))]
+    shared = [members for members in shared if len(members) > 1]
+    if shared:
+        are_namesakes = all(len({points.ids[row] for row in members}) == 1 for members in shared)
+        differences.refuse_unexplained_differences(
+            lab,
+            reported.column,
+            [lab_rows[members].tolist() for members in shared],
+            are_namesakes,
+            allows_layers=True,
+        )
+    table = reported.cells.keep(rows)
+    skipped = [reported.column, *lab.columns.all("ignored"), *lab.columns.all("identifier")]
+    if columns := differences.distinguishing_columns(table, place_of_row, skipped):
+        warn(
+            f"{table.name}: rows of the same place are averaged or pooled, although they "
+            f"{differences.telling_apart(table, columns)}."
+        )
+    else:
+        warn_of_unread_layers(lab, reported, is_used)
+
+
+def warn_of_unread_layers(lab: LabTable, reported: Reported, is_used: Array) -> None:
+    """Of a column that tells layers apart, in a table whose depths are not in use."""
+    table = reported.cells.keep(np.flatnonzero(is_used))
+    columns = differences.layer_columns(table, reported.column)
+    if columns := [column for column in columns if column not in lab.columns.all("ignored")]:
+        words = differences.telling_apart(table, columns)
+        warn(f"{table.name}: the rows are pooled, although they {words}.")
+
+
+def _repeated_places(points: PointTable) -> Array:
+    """For each row, a number for the place that it shares with other rows, or −1.
+
+    Rows share a place by their coordinates. If none do, they share one by being of the same site.
+    """
+    is_in_degrees = points.crs is not None and points.crs.is_geographic
+    xy = points.xy * (_METRES_PER_DEGREE if is_in_degrees else 1)
+    numbers = place_numbers(xy)
+    if numbers.max() + 1 == len(numbers):
+        numbers = first_rows_of_sites(points.ids, xy)
+    return np.where(np.bincount(numbers)[numbers] > 1, numbers, -1)

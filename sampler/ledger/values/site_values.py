@@ -1,0 +1,67 @@
+"""A target's value at each site, with the range that censoring leaves it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.errors import SamplerError
+from sampler.ledger.records import Result
+from sampler.text import short_figure
+
+
+@dataclass(frozen=True)
+class SiteValues:
+    """Each site's value, or NaN. Classes are positions in `labels`.
+
+    A censored result has a stand-in among `values`. What is really known of it is in `bounds`
+    (sites × 2): from 0 to its limit, or from its limit to infinity, with NaN for an unknown limit.
+    They `are_zonal` if any is of a composite over a zone. With a `fault`, there are none.
+    """
+
+    values: Array
+    bounds: Array
+    labels: Sequence[str] = ()
+    unit: str = ""
+    are_zonal: bool = False
+    fault: SamplerError | None = None
+
+    @classmethod
+    def none(cls, site_count: int, fault: SamplerError | None = None) -> "SiteValues":
+        """For sites that have no results."""
+        return cls(np.full(site_count, np.nan), np.full((site_count, 2), np.nan), fault=fault)
+
+
+def bounds_of(result: Result) -> tuple[float, float]:
+    """The least and the most that a result's true value can be."""
+    if result.censoring == "<":
+        return 0.0, result.value
+    return result.value, math.inf if result.censoring else result.value
+
+
+def is_censored(bounds: Array) -> Array:
+    """Which rows of bounds (n × 2) leave a range, and not one value."""
+    low, high = bounds.T
+    return np.asarray((low != high) & ~(np.isnan(low) & np.isnan(high)))
+
+
+def censored_in_words(low: float, high: float) -> str:
+    """What is known of a censored value.
+
+    >>> [censored_in_words(*ends) for ends in ((0, 2), (500, math.inf), (1, 1.5), (0, math.nan))]
+    ['<2', '>500', '1 to 1.5', 'ND']
+    """
+    if math.isinf(high):
+        return "over range" if math.isnan(low) else f">{short_figure(low, 6)}"
+    if math.isnan(high):
+        return "ND"
+    return f"{short_figure(low)} to {short_figure(high)}" if low else f"<{short_figure(high, 6)}"
+
+
+def result_in_words(result: Result) -> str:
+    """A result as a lab would write it."""
+    if result.censoring:
+        return censored_in_words(*bounds_of(result))
+    return result.label or short_figure(result.value)

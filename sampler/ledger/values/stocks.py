@@ -1,0 +1,178 @@
+"""Stocks in Mg/ha: down to a depth, or down to an equivalent mass of soil."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from sampler.core.arrays import Array
+from sampler.errors import InputError
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.tables.reported import read_reported
+from sampler.ledger.values.profiles import Profile, thicknesses
+from sampler.messages import warn
+from sampler.spec.depths import SLACK, Depth
+from sampler.spec.target import Stock
+from sampler.text import count, listing
+from sampler.units import conversion_factor
+
+UNIT = "Mg/ha"
+_MG_PER_HA_IN_A_G_PER_CM2 = 100
+_POSSIBLE_DENSITIES = (0.02, 2.7)  # g/cm³: from peat to solid quartz
+_FARTHEST_EXTRAPOLATED = 2  # times a core's own mass
+
+
+def mass_fraction_in(unit: str) -> float:
+    """The share of the soil's mass that one of this unit is. Raises `InputError` if none."""
+    fraction = conversion_factor(unit, "kg/kg") if unit else None
+    if fraction is None:
+        stated = f", not {unit}" if unit else ""
+        raise InputError(
+            f'a stock needs the unit of its concentration, such as "%" or g/kg{stated}',
+            "target.unit",
+        )
+    return fraction
+
+
+class _BagNumbers:
+    """A property's number for some of a table's bags, in a wanted unit; NaN where there is none."""
+
+    def __init__(self, table: BagTable, bags: Array, name: str, unit: str) -> None:
+        lab = table.lab
+        located = lab.locate(name)
+        rows = lab.rows_of(located)
+        rows = rows[np.isin(table.bag_of_row[rows], bags)]
+        self._reported = read_reported(lab, located, lab.cells.keep(rows))
+        self._bag_of_row = table.bag_of_row[rows]
+        self._bags = bags
+        numbers = self._in_unit(unit)
+        is_known = np.isfinite(numbers)
+        totals = np.bincount(self._bag_of_row[is_known], numbers[is_known], len(table.bags))
+        counts = np.bincount(self._bag_of_row[is_known], minlength=len(table.bags))
+        self.values = np.where(counts, totals / counts.clip(1), np.nan)[bags]
+
+    def _in_unit(self, wanted: str) -> Array:
+        """A result below its limit, as stones may be, counts as half of that."""
+        reported = self._reported
+        if (rows := np.flatnonzero(reported.is_unreadable | reported.is_above)).size:
+            where = reported.cells.at(rows, reported.column)
+            raise InputError(f"{where}: not a number; correct it, or leave it empty")
+        factors = [conversion_factor(unit, wanted) if unit else 1 for unit in reported.units]
+        if None in factors:
+            row = factors.index(None)
+            where = reported.cells.at([row], reported.column)
+            raise InputError(f"{where}: {reported.units[row]} does not convert to {wanted}")
+        if (rows := np.flatnonzero(reported.is_below & np.isfinite(reported.values))).size:
+            warn(f"{reported.cells.at(rows, reported.column)}: taken as half the limit.")
+        numbers = np.where(reported.is_below, reported.values / 2, reported.values)
+        return np.where(reported.is_rejected, np.nan, numbers * np.array(factors, dtype=float))
+
+    def at(self, is_listed: Array) -> str:
+        """Where the numbers of these bags stand, for a message."""
+        rows = np.flatnonzero(np.isin(self._bag_of_row, self._bags[is_listed]))
+        return self._reported.cells.at(rows, self._reported.column)
+
+
+def soil_masses(table: BagTable, bags: Array, thickness: Array, stock: Stock) -> Array:
+    """The fine soil in these bags' layers, in Mg/ha; NaN where it is unknown. `thickness` is cm."""
+    if stock.bulk_density:
+        numbers = _BagNumbers(table, bags, stock.bulk_density, "g/cm3")
+        density = numbers.values
+        fix = "if these are kg/m³, put that in the heading, as in `density (kg/m3)`"
+    else:
+        assert stock.dry_mass and stock.cores and stock.core_diameter
+        numbers = _BagNumbers(table, bags, stock.dry_mass, "g")
+        cored_cm2 = stock.cores * math.pi * (stock.core_diameter / 20) ** 2
+        density = numbers.values / (cored_cm2 * thickness)
+        fix = "check that this is grams, that core_diameter is millimetres, and the number of cores"
+    lowest, highest = _POSSIBLE_DENSITIES
+    is_impossible = (density < lowest) | (density > highest)
+    if is_impossible.any():
+        raise InputError(
+            f"{numbers.at(is_impossible)}: no soil has a bulk density of "
+            f"{density[is_impossible][0]:.3g} g/cm³; {fix}"
+        )
+    if stock.coarse_fragments:
+        density = density * (1 - _coarse_fractions(table, bags, stock.coarse_fragments))
+    return np.asarray(_MG_PER_HA_IN_A_G_PER_CM2 * density * thickness)
+
+
+def _coarse_fractions(table: BagTable, bags: Array, name: str) -> Array:
+    numbers = _BagNumbers(table, bags, name, "kg/kg")
+    is_impossible = (numbers.values < 0) | (numbers.values >= 1)
+    if is_impossible.any():
+        raise InputError(
+            f"{numbers.at(is_impossible)}: not a fraction from 0 to 1; if these are per cent, "
+            "put (%) in the heading"
+        )
+    return np.asarray(numbers.values)
+
+
+def stock_in_range(wanted: Depth, profile: Profile, values: Sequence[float]) -> float:
+    """Σ concentration × soil mass, each layer counting by its part in the range."""
+    total = 0.0
+    for increment, value, inside in zip(
+        profile.increments, values, thicknesses(profile, wanted), strict=True
+    ):
+        assert increment.depth is not None
+        top, bottom = increment.depth
+        total += value * increment.soil_mass * inside / (bottom - top)
+    return total
+
+
+def stock_at_mass(reference: float, profile: Profile, values: Sequence[float]) -> float:
+    """The cumulative stock at a cumulative soil mass, as in Verra VM0042.
+
+    It is read off a natural cubic spline through the origin and the bottom of each layer.
+    """
+    if not np.isfinite(values).all():  # a bound that censoring leaves open
+        return float(np.sum(values))
+    masses = np.array([increment.soil_mass for increment in profile.increments])
+    stocks = np.cumsum([0, *(masses * values)])
+    spline = scipy.interpolate.CubicSpline(np.cumsum([0, *masses]), stocks, bc_type="natural")
+    return float(spline(reference))
+
+
+def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile]:
+    """The sites whose cores can give a stock at this mass, with the layers from the surface on."""
+    usable = {}
+    without_surface = []
+    beyond_core = []
+    too_short = []
+    for site, profile in by_site.items():
+        profile = _from_the_surface(profile)
+        mass = sum(increment.soil_mass for increment in profile.increments)
+        if not profile.increments:
+            without_surface.append(profile.site)
+        elif reference > _FARTHEST_EXTRAPOLATED * mass:
+            too_short.append(profile.site)
+        else:
+            usable[site] = profile
+            if reference > 1.001 * mass:
+                beyond_core.append(profile.site)
+    problem = f"{reference:g} Mg/ha is over twice the mass of the core"
+    if too_short and not usable:
+        raise InputError(f"{problem} at every site; lower it", "target.stock.reference_mass")
+    if too_short:
+        warn(f"There is no stock where {problem}: {listing(too_short)}.")
+    if without_surface:
+        warn(f"There is no stock where the top layer has no result: {listing(without_surface)}.")
+    if beyond_core:
+        warn(
+            f"The reference mass of {reference:g} Mg/ha lies beyond the core at "
+            f"{count(len(beyond_core), 'site')}, whose stock is extrapolated: "
+            f"{listing(beyond_core)}."
+        )
+    return usable
+
+
+def _from_the_surface(profile: Profile) -> Profile:
+    unbroken = []
+    reached = 0.0
+    for increment in profile.increments:
+        if increment.depth is None or increment.depth.top > reached + SLACK:
+            break
+        unbroken.append(increment)
+        reached = increment.depth.bottom
+    return Profile(profile.site, unbroken)

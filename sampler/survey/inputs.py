@@ -1,0 +1,122 @@
+"""Everything that a spec's files say: the ledger of its samples, and the survey of its ground."""
+
+from dataclasses import dataclass, field, replace
+
+from pyproj import CRS
+
+from sampler.errors import Faults
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.campaigns import stored_runs
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.loading import EarlierTableReader, LabTables, TableReader, table_sources
+from sampler.ledger.recognition import with_their_draws
+from sampler.ledger.round import Round
+from sampler.ledger.rounds import latest_round
+from sampler.spec.locations import PathLike
+from sampler.spec.model import Spec, folder_of, has_an_area, targets_of
+from sampler.survey import unplaced
+from sampler.survey.build import SurveyBuilder
+from sampler.survey.inspection import inspect_files
+from sampler.survey.model import Survey
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The survey's samples are the ledger's sites. `rounds` has each target's, by its label.
+
+    Each way to read them raises `InputError` with the faults of all the files at once.
+    """
+
+    survey: Survey
+    ledger: Ledger
+    tables: LabTables
+    rounds: dict[str, Round] = field(default_factory=dict)
+
+    @classmethod
+    def before_the_design(
+        cls, spec: Spec, *, validation: bool = False, strict: bool = True
+    ) -> "Inputs":
+        """With each target's latest round. Tables of the spec's own results are set aside.
+
+        With `validation`, the map's independent points are read too. Without `strict`, a layer that
+        seems to hold an undeclared no-data code gets a warning instead of an error.
+        """
+        reading = _Reading(spec, EarlierTableReader(spec, None), validation)
+        return reading.with_latest_rounds(reading.placed_tables(), strict)
+
+    @classmethod
+    def after_the_design(
+        cls, spec: Spec, out: PathLike | None = None, *, validation: bool = False
+    ) -> "Inputs":
+        """With each target's latest round. The spec's own results join its run in `out`."""
+        reading = _Reading(spec, TableReader(spec, out), validation)
+        return reading.with_latest_rounds(reading.traced_tables(), strict=True)
+
+    @classmethod
+    def site_by_site(cls, spec: Spec, reader: TableReader) -> "Inputs":
+        """For estimates, which count a site's bags once, and read the rounds themselves."""
+        reading = _Reading(spec, reader, validation=False)
+        ledger = reading.ledger(reading.traced_tables(), are_grouped=True)
+        return cls(reading.survey(ledger, strict=True), ledger, reading.tables)
+
+
+def read_survey(spec: Spec, *, validation: bool = False) -> Survey:
+    """The spec's ground, with its samples and their latest values."""
+    return Inputs.after_the_design(spec, validation=validation).survey
+
+
+class _Reading:
+    """Gathers the faults of each step, and goes on as far as it can."""
+
+    def __init__(self, spec: Spec, reader: TableReader, validation: bool) -> None:
+        self._spec = spec
+        self._faults = Faults()
+        self.tables = reader.read(table_sources(spec, validation), self._faults)
+        inspect_files(folder_of(spec), dict(self.tables.failed), spec.target, self._faults)
+        self._builder = SurveyBuilder(spec, self._faults) if has_an_area(spec) else None
+        self._crs: CRS | None = None
+        self._are_placed = True
+
+    def placed_tables(self) -> dict[str, BagTable]:
+        """In one CRS. If any cannot be, all stay as they are, to show their results' faults too."""
+        tables = self.tables.by_key
+        if self._builder is None:
+            tables, self._crs = unplaced.in_metres(tables)
+            return tables
+        placed = {}
+        for key, table in tables.items():
+            with self._faults.catch(key):
+                placed[key] = self._builder.placed(table)
+        self._are_placed = len(placed) == len(tables)
+        return placed if self._are_placed else tables
+
+    def traced_tables(self) -> dict[str, BagTable]:
+        return with_their_draws(self.placed_tables(), self._spec, self.tables.run_folder)
+
+    def ledger(self, tables: dict[str, BagTable], are_grouped: bool) -> Ledger:
+        return Ledger.of(tables, are_grouped, stored_runs(self._spec, self.tables.run_folder))
+
+    def survey(self, ledger: Ledger, strict: bool) -> Survey:
+        if self._builder is None:
+            self._faults.raise_any()
+            return unplaced.survey_of_samples(ledger, self._crs, folder_of(self._spec))
+        return self._builder.build(ledger if self._are_placed else Ledger.of({}, False), strict)
+
+    def with_latest_rounds(self, tables: dict[str, BagTable], strict: bool) -> Inputs:
+        spec = self._spec
+        targets = targets_of(spec)
+        is_asked_for = any(
+            target.depth or target.stock or target.time for target in targets.values()
+        )
+        ledger = self.ledger(
+            tables, is_asked_for or any(table.is_by_bag for table in tables.values())
+        )
+        rounds = {}
+        for key, target in targets.items():
+            with self._faults.catch():
+                rounds[target.label] = latest_round(ledger, key, target)
+        results = {label: round.values for label, round in rounds.items()}
+        survey = replace(self.survey(ledger, strict), results=results)
+        if spec.target:
+            survey = survey.for_target(spec.target)
+        return Inputs(survey, ledger, self.tables, rounds)
