@@ -58,12 +58,13 @@ class Usage(NamedTuple):
     gigabytes: float
 
 
-def measured(*line: object, env: Mapping[str, str] | None = None) -> Usage:
+def measured(*line: object, env: Mapping[str, str] | None = None, is_quiet: bool = False) -> Usage:
     """The wall time of a Python command, and its peak resident memory, polled every 10 ms."""
     started = time.perf_counter()
     peak = 0
+    errors = subprocess.DEVNULL if is_quiet else None
     with psutil.Popen(
-        [sys.executable, *map(str, line)], stdout=subprocess.DEVNULL, env=env
+        [sys.executable, *map(str, line)], stdout=subprocess.DEVNULL, stderr=errors, env=env
     ) as process:
         while process.poll() is None:
             peak = max(peak, process.memory_info().rss)

@@ -53,7 +53,9 @@ def main(sizes: str = "125000,250000,500000") -> None:
             for names in (ANALYTES[:1], ANALYTES[:5]):
                 targets = [{"column": name, "below_limit": "half"} for name in names]
                 keys = {"samples": "edd.csv", "targets": targets, "estimate": {"assume": "random"}}
-                ours = measured("-m", "sampler", "estimate", write_spec(folder, keys))
+                ours = measured(
+                    "-m", "sampler", "estimate", write_spec(folder, keys), is_quiet=True
+                )
                 peer = measured("-c", PEER, folder / "edd.csv", *names)
                 ratios = (ours.seconds / peer.seconds, ours.gigabytes / peer.gigabytes)
                 row(f"{rows:,}", len(names), *ours, *ratios)

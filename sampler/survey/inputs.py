@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from pyproj import CRS
 
-from sampler.errors import Faults
+from sampler.errors import Faults, blame
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.campaigns import stored_runs
 from sampler.ledger.ledger import Ledger
@@ -12,6 +12,8 @@ from sampler.ledger.loading import EarlierTableReader, LabTables, TableReader, t
 from sampler.ledger.recognition import with_their_draws
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import latest_round
+from sampler.ledger.tables.entries import refuse_if_over
+from sampler.spec import limits
 from sampler.spec.locations import PathLike
 from sampler.spec.model import Spec, folder_of, has_an_area, targets_of
 from sampler.survey import unplaced
@@ -104,6 +106,9 @@ class _Reading:
 
     def with_latest_rounds(self, tables: dict[str, BagTable], strict: bool) -> Inputs:
         spec = self._spec
+        for key, table in tables.items() if self._builder else ():
+            with blame(key):
+                refuse_if_over(table.points.table, limits.SAMPLES)
         targets = targets_of(spec)
         is_asked_for = any(
             target.depth or target.stock or target.time for target in targets.values()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -118,7 +119,7 @@ class TextTable:
 
     def texts(self, column: int) -> list[str]:
         """A column's cells, from top to bottom."""
-        return [row[column] for row in self.rows]
+        return list(map(itemgetter(column), self.rows))
 
     def distinct(self, column: int) -> list[str]:
         """A column's texts, each once and in the order of the rows, without the empty one."""
@@ -162,7 +163,7 @@ class TextTable:
         words = str(self.lines[row])
         if self.origins:
             words += f" under {self.origins[row]}"
-        if column is not None:
+        if column is not None and self.rows[row][column]:
             words += f' ("{self.rows[row][column][:_LONGEST_QUOTE]}")'
         return words
 

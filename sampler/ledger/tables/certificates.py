@@ -70,6 +70,8 @@ def _find_corner(source: SampleTable, wanted: Sequence[str], rows: FilledRows) -
                 continue
             if source.layout or _lists_analytes(rows[index + is_the_heading :], column):
                 return _Corner(column, index if is_the_heading else None)
+            if is_wanted:  # it comes again and again, as in a long table
+                return None
     return None
 
 

@@ -43,11 +43,7 @@ class Entries:
         if lab.layout != "wide":
             entry_of_row = _numbered_by_bag(lab, name_column)
             table = cells.keep(np.unique(entry_of_row, return_index=True)[1])
-        if len(table.rows) > limits.SAMPLES:
-            raise InputError(
-                f"{table.name} has {len(table.rows):,} samples, over the limit of "
-                f"{limits.SAMPLES:,} samples; thin it, or choose rows with `where`"
-            )
+        refuse_if_over(table, limits.SAMPLES if lab.layout == "wide" else limits.LONG_TABLE_SAMPLES)
         depths = read_depths(table, lab.source, lab.depth_columns)
         return cls(lab, name_column, table, entry_of_row, depths, read_times(table, lab.source))
 
@@ -100,6 +96,15 @@ class Entries:
             if is_duplicate and not kept & {label_key(name), label_key(types[entry])}:
                 claims[entry] = parents[entry] or by_name
         return claims
+
+
+def refuse_if_over(bags: TextTable, most: int) -> None:
+    """Raise `InputError` if a table with a row for each bag has more than this many."""
+    if len(bags.rows) > most:
+        raise InputError(
+            f"{bags.name} has {len(bags.rows):,} samples, over the limit of {most:,} samples; "
+            "thin it, or choose rows with `where`"
+        )
 
 
 def name_column_of(lab: LabTable) -> int | None:

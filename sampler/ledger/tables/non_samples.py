@@ -116,10 +116,12 @@ def _by_name(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
     labels = labels_of(lab)
     kept = {label_key(name) for name in lab.source.keep}
     coordinates = lab.columns.all("coordinate")
+    types = lab.columns.all("sample type")
     kind_of: dict[str, Kind] = {}
     for label, cells in dict(zip(labels, lab.cells.rows, strict=True)).items():
         is_placed = any(cells[column].casefold() not in MISSING for column in coordinates)
-        kind = kind_of_name(label, has_a_position=is_placed or lab.geometry is not None)
+        has_a_type = any(cells[column] and kind_of_type(cells[column]) for column in types)
+        kind = kind_of_name(label, is_placed or has_a_type or lab.geometry is not None)
         if kind != "sample" and label_key(label) not in kept and not is_known(label):
             kind_of[label] = kind
     if kind_of:

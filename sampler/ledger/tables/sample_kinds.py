@@ -36,8 +36,8 @@ _BESIDE_A_STATISTIC = _words(
 )
 
 
-def kind_of_name(name: str, has_a_position: bool = False) -> Kind:
-    """What a row with this name is. One that `has_a_position` is likelier to be a sample.
+def kind_of_name(name: str, is_vouched_for: bool = False) -> Kind:
+    """What a row with this name is. One with a position or a sample type `is_vouched_for`.
 
     >>> [kind_of_name(name) for name in ("LOR", "Tier 1 screening level", "Std dev", "SD1")]
     ['detection limit', 'criterion', 'statistic', 'sample']
@@ -47,7 +47,7 @@ def kind_of_name(name: str, has_a_position: bool = False) -> Kind:
     has_a_number = any(part.isdigit() for part in parts)
     if words & _SURELY_CONTROL:
         return "control"
-    if has_a_position or not words:
+    if is_vouched_for or not words:
         return "sample"
     is_a_lab_control = "control" in words and words & {"lab", "laboratory", "quality"}
     is_a_spike = len(parts) > 2 and parts[-1] == "ms"

@@ -59,7 +59,7 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
     for unit in dict.fromkeys(units[has_a_number]):
         rows = np.flatnonzero((units == unit) & has_a_number)
         is_all = len(rows) == has_a_number.sum()
-        where = whole_column if is_all else table.at(rows, reported.column)
+        where = whole_column if is_all else table.at(rows, reported.column, most=4)
         if not unit:
             if any_states_a_unit:
                 warn(
