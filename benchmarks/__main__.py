@@ -13,6 +13,7 @@ NAMES = (
     "subsample",
     "startup",
     "lab_tables",
+    "upper_limits",
     "claims",
     "maps",
     "league",

@@ -16,7 +16,7 @@ from benchmarks.common import SHARED, header, row
 from sampler.core.covariates.variables import standardised
 from sampler.designs import strategy_for
 from sampler.designs.common.constraints import Constraints
-from sampler.estimates.means import traced_sites
+from sampler.estimates.design_mean import traced_sites
 from sampler.ledger.design import SamplingDesign, strata_from_weights
 from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
 from sampler.messages import muted

@@ -108,8 +108,13 @@ def withheld() -> Iterator[list[str]]:
 
 
 @contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Put the name of a subject, if there is one, before each warning raised inside."""
+def about(subject: str, is_added: bool = False) -> Iterator[None]:
+    """Put the name of a subject, if there is one, before each warning raised inside.
+
+    It replaces any outer subject, unless it `is_added` to that.
+    """
+    if is_added:
+        subject = ", ".join(filter(None, (_subject.get(), subject)))
     token = _subject.set(subject)
     try:
         yield

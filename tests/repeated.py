@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.designs import strategy_for
-from sampler.estimates.means import design_based_mean
+from sampler.estimates.design_mean import design_based_mean
 from sampler.ledger.design import SamplingDesign, strata_from_weights
 from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
 from sampler.spec.rules import design_options

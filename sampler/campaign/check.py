@@ -29,11 +29,18 @@ from sampler.model.soil_model import fit_model
 from sampler.results.inventory import Inventory
 from sampler.spec.loader import Draft, read_draft
 from sampler.spec.locations import PathLike, log_path, out_folder
-from sampler.spec.model import Spec, folder_of, has_an_area, kriging_is_asked_for, targets_of
+from sampler.spec.model import (
+    Spec,
+    folder_of,
+    has_an_area,
+    kriging_is_asked_for,
+    targets_of,
+    with_targets_for_estimates,
+)
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources
 from sampler.spec.target import Target
-from sampler.survey.inputs import Inputs
+from sampler.survey.inputs import Inputs, read_controls
 from sampler.survey.inspection import inspect_files
 from sampler.survey.model import Survey
 
@@ -154,18 +161,24 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
             with faults.catch():
                 candidates = _check_design(spec, inputs)
             _check_other_blocks(spec, inputs, out, faults)
+        controls = None
+        with faults.catch():
+            controls = read_controls(spec, out)
         with faults.catch("field_log"):
             read_log(log_path(spec))
         faults.raise_any()
     assert inputs is not None
     wanted = wanted_properties(targets_of(spec).values())
-    tables = [Understanding.of(table, wanted) for table in inputs.ledger.tables.values()]
+    read = inputs.ledger.tables | (controls.ledger.tables if controls else {})
+    tables = [Understanding.of(table, wanted) for table in read.values()]
     return Inventory(spec, inputs.survey, candidates, tables, warnings)
 
 
 def _read(spec: Spec, out: PathLike | None) -> Inputs:
     """The campaign's own results are joined if there is a run, and else set aside."""
     if spec.design is None or has_run(out_folder(spec, out)):
+        if spec.map is None:  # then only an estimate will read the results
+            spec = with_targets_for_estimates(spec)
         return Inputs.after_the_design(spec, out, validation=True)
     inputs = Inputs.before_the_design(spec, validation=True)
     for lab in inputs.tables.set_aside:

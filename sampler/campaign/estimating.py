@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_block, working_on
 from sampler.errors import InputError, SamplerError, rekeyed
-from sampler.estimates.evidence import evidence_of
-from sampler.estimates.findings import Findings
+from sampler.estimates.controls import control_evidence
+from sampler.estimates.decisions import Decision
+from sampler.estimates.evidence import Evidence, evidence_of
+from sampler.estimates.findings import Findings, find
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
 from sampler.ledger.loading import TableReader
-from sampler.ledger.probability_sample import probability_sample
-from sampler.ledger.rounds import all_rounds
+from sampler.ledger.round import Round
+from sampler.ledger.rounds import all_rounds, require_one_unit
 from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.messages import about, warn
@@ -21,7 +23,7 @@ from sampler.spec.inference import Estimation
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, targets_of
 from sampler.spec.target import Target
-from sampler.survey.inputs import Inputs
+from sampler.survey.inputs import Inputs, read_controls
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
@@ -41,6 +43,13 @@ class EstimateResult(BaseResult):
         import pandas
 
         return pandas.DataFrame(self._estimates.rows)
+
+    @property
+    def decisions(self) -> Any:
+        """A DataFrame with the columns of `decisions.csv`."""
+        import pandas
+
+        return pandas.DataFrame(self._estimates.decisions, columns=Decision._fields)
 
     @property
     def sites(self) -> Any:
@@ -87,6 +96,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         folder = out_folder(spec, out)
         recover(folder)
         inputs = Inputs.site_by_site(spec, TableReader(spec, out))
+        controls = read_controls(spec, out)
         runs = [_about_a_run(run) for run in inputs.ledger.runs]
         digests = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples])
         estimates = Estimates(spec, inputs.survey, digests, runs, warnings)
@@ -94,7 +104,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         for key, target in targets.items():
             try:
                 with about(target.label if spec.targets else ""), rekeyed("target", key):
-                    estimates.findings[target.label] = _findings(spec, inputs, target)
+                    estimates.findings[target.label] = _findings(spec, inputs, controls, target)
             except SamplerError as error:
                 faults += error.faults
                 estimates.failed[target.label] = "; ".join(fault.message for fault in error.faults)
@@ -105,26 +115,42 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         return estimates
 
 
-def _findings(spec: Spec, inputs: Inputs, target: Target) -> Findings:
+def _findings(spec: Spec, inputs: Inputs, controls: Inputs | None, target: Target) -> Findings:
     if target.column is None:
         raise InputError("is needed for an estimate; name the results", "target.column")
     options = spec.estimate or Estimation()
     rounds = all_rounds(inputs.ledger, target)
+    if not rounds:
+        raise InputError("holds only control sites; add the project's own results", "samples")
     answered = [round for round in rounds if len(round.rows)] or rounds[-1:]
     for round in rounds:
         if round not in answered:
             warn(f"There is no result of {round.time}, which is left out.")
-    if options.deduction and len(answered) < 2:
-        warn("A deduction is of a change, which needs two times; give each table its `time`.")
+    if len(answered) < 2 and (options.deduction or controls):
+        subject = "A deduction is of" if options.deduction else "Control sites serve"
+        warn(f"{subject} a change, which needs two times; give each table its `time`.")
     evidence = []
     for round in answered:
-        with about(round.time):
-            evidence.append(evidence_of(round, inputs.survey, probability_sample(round), options))
+        with about(round.time, is_added=True):
+            evidence.append(evidence_of(round, inputs.survey, options))
             warn_of_poor_agreement(round.duplicates)
-    findings = Findings(target, options, evidence)
-    if not findings.rows:
+    findings = find(target, options, evidence, _of_the_controls(controls, answered[0]))
+    if not (findings.rows or findings.decisions):
         raise InputError("no field has two results, so nothing can be estimated", "samples")
     return findings
+
+
+def _of_the_controls(controls: Inputs | None, project: Round) -> list[Evidence]:
+    """The control sites at each of their times, in the unit of the project's results."""
+    if controls is None:
+        return []
+    target = project.target.model_copy(update={"unit": project.target.unit or project.results.unit})
+    with about("Controls", is_added=True):
+        rounds = [round for round in all_rounds(controls.ledger, target) if len(round.rows)]
+    for round in rounds:
+        require_one_unit(project, round)
+        warn_of_poor_agreement(round.duplicates)
+    return [control_evidence(round, controls.survey) for round in rounds]
 
 
 def _about_a_run(run: StoredRun) -> dict[str, Any]:

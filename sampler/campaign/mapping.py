@@ -1,6 +1,7 @@
 """`map`: from the lab's results to a validated map."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -15,13 +16,13 @@ from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
 from sampler.core.compute.parallel import alongside
 from sampler.errors import InputError, SamplerError, rekeyed
-from sampler.estimates.means import design_based_mean
+from sampler.estimates.design_mean import design_based_mean
 from sampler.export.map_files import write_map_rasters, write_map_tables
 from sampler.export.rasters import stored_classes
 from sampler.export.tables import write_json
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
-from sampler.ledger.probability_sample import probability_sample
+from sampler.ledger.probability_sample import ProbabilitySample, probability_sample
 from sampler.ledger.round import Round
 from sampler.ledger.run import has_run
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
@@ -210,6 +211,9 @@ class _MapMaker:
             raise InputError("is needed for a map; name the results", "target.column")
         survey = self.survey.for_target(target)
         round = self.rounds[target.label]
+        sample = probability_sample(round)
+        survey = _with_weights(survey, sample)
+        _warn_of_stand_ins(target, survey)
         unit = survey.samples.unit if target.stock else target.unit or survey.samples.unit
         target = target.model_copy(update={"unit": unit})
         mapper = fit_mapper(survey, target, self.options, survey.samples)
@@ -235,7 +239,7 @@ class _MapMaker:
             if mapper.soil_model
             else None,
             round=round,
-            means=_design_based_means(survey, round),
+            means=_design_based_means(survey, sample, target),
             inputs=self.inputs,
             warnings=warnings,
         )
@@ -243,12 +247,29 @@ class _MapMaker:
         return soil_map
 
 
-def _design_based_means(survey: Survey, round: Round) -> dict[str, Any]:
-    """The estimate from the round's latest probability design; empty if there is none."""
-    sample = probability_sample(round)
+def _with_weights(survey: Survey, sample: ProbabilitySample | None) -> Survey:
+    """With the cells that each drawn sample stands for, and 0 for any other."""
+    if sample is None:
+        return survey
+    sites_in = Counter(result.stratum for result in sample.results)
+    weights = np.zeros(len(survey.samples))
+    for result in sample.results:
+        weights[result.sample] = result.stratum.cells / sites_in[result.stratum]
+    return replace(survey, samples=replace(survey.samples, weights=weights))
+
+
+def _warn_of_stand_ins(target: Target, survey: Survey) -> None:
+    if target.below_limit == "censored" and survey.samples.is_censored.any():
+        warn("In the map, half of the detection limit stands in for each non-detect.")
+
+
+def _design_based_means(
+    survey: Survey, sample: ProbabilitySample | None, target: Target
+) -> dict[str, Any]:
+    """The estimate from the latest probability design; empty if there is none."""
     if sample is None:
         return {}
-    estimate = design_based_mean(survey, sample)
+    estimate = design_based_mean(survey, sample, target.keeps_censoring)
     for caveat in estimate["caveats"]:
         warn(f"The design-based mean: {caveat}")
     return estimate

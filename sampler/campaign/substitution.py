@@ -12,8 +12,8 @@ from sampler.campaign.context import SpecLike, design_inputs, working_on
 from sampler.campaign.fieldwork import FieldWork, LonLat
 from sampler.designs import strategy_for
 from sampler.errors import InputError
+from sampler.estimates.stored_ground import stored_strata
 from sampler.field.lost_site import LostSite, as_lost
-from sampler.field.strata import stored_strata
 from sampler.field.substitutes import SCORES, SubstituteFinder, Substitutes
 from sampler.files.basemap.scenery import Scenery, read_scenery
 from sampler.files.coordinates.crs import crs_label, same_crs

@@ -47,9 +47,10 @@ class Method(Strategy[RevisitOptions]):
         kept = rows[~is_renewed]
         renewed = rows[is_renewed]
         all_cells = cells[kept].tolist()
+        candidates = _on_the_earlier_ground(earlier, rules.cells) if len(renewed) else rules.cells
         for row in renewed:
-            in_stratum = earlier.part_of_cell[rules.cells] == earlier.parts[row]
-            drawn = rules.draw(1, rng, rules.cells[in_stratum], taken=[*all_cells, *cells[renewed]])
+            in_stratum = earlier.part_of_cell[candidates] == earlier.parts[row]
+            drawn = rules.draw(1, rng, candidates[in_stratum], taken=[*all_cells, *cells[renewed]])
             if not len(drawn):
                 raise Jammed(len(all_cells), len(rows))
             all_cells.append(int(drawn[0]))
@@ -112,6 +113,17 @@ def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Arra
             f"out: {names}."
         )
     return np.flatnonzero(is_open)
+
+
+def _on_the_earlier_ground(earlier: EarlierSites, cells: Array) -> Array:
+    """A new site takes over an old one's weight, so it must come from the same ground."""
+    if earlier.was_open is None or earlier.was_open[cells].all():
+        return cells
+    warn(
+        f"{earlier.source} kept off ground that this spec allows. The new sites keep off it too, "
+        "so that both rounds stand for the same ground. Copy its `access` into this spec."
+    )
+    return np.asarray(cells[earlier.was_open[cells]])
 
 
 def _columns(earlier: EarlierSites, rows: Array, kept: int) -> dict[str, Sequence[object]]:

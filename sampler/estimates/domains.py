@@ -1,14 +1,15 @@
 """The parts of the area that get estimates of their own: fields, strata, or the classes of `by`."""
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
+from sampler.estimates.evidence import Evidence
 from sampler.files.tables.labels import natural_order
-from sampler.files.tables.table import matching_headings
-from sampler.ledger.design import Stratum
+from sampler.files.tables.table import bare, matching_headings
 from sampler.ledger.round import Round
 from sampler.messages import warn
 from sampler.survey.model import Survey
@@ -17,36 +18,65 @@ from sampler.text import listing
 AREA = "area"  # the domain that is all of it
 
 
-def domains_of(
-    round: Round, survey: Survey, sites: Array, strata: Sequence[Stratum], by: str | None
-) -> dict[str, Array]:
-    """Which of these sites lie in each class of `by`; or else in each field and each stratum."""
+class Domain(NamedTuple):
+    """Which sites lie in it. It `is_whole_strata` if its ground is just that of some strata."""
+
+    is_in: Array
+    is_whole_strata: bool
+
+
+def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
+    """Each class of `by`; or else each field and each stratum."""
+    strata = evidence.strata
     namings: list[Sequence[tuple[str, Hashable]]]
     if by:
-        namings = [[(name, name) for name in _classes(round, survey, sites, by)]]
+        classes = _classes(evidence.round, evidence.survey, evidence.site_numbers, by)
+        namings = [[(name, name) for name in classes]]
     else:
         namings = [
             [(stratum.field, stratum.field) for stratum in strata],
             [(stratum.name if stratum.label else "", stratum.key) for stratum in strata],
         ]
-    domains: dict[str, Array] = {}
+    domains: dict[str, Domain] = {}
     for parts in namings:
         number_of = {part: number for number, part in enumerate(dict.fromkeys(parts))}
         part_of_site = np.array([number_of[part] for part in parts])
         for part in sorted(number_of, key=lambda part: natural_order(part[0])):
             name = part[0]
+            is_in = part_of_site == number_of[part]
+            is_whole_strata = not by or _is_whole_strata(evidence, by, name, is_in)
             while name == AREA or name in domains:
                 name += " (part)"
             if name:
-                domains[name] = part_of_site == number_of[part]
-    if lone := [name for name, is_in in domains.items() if is_in.sum() < 2]:
+                domains[name] = Domain(is_in, is_whole_strata)
+    if lone := [name for name, domain in domains.items() if domain.is_in.sum() < 2]:
         warn(f"One result shows no spread, so there is no estimate for {listing(lone)}.")
     return domains
 
 
+def _is_whole_strata(evidence: Evidence, by: str, name: str, is_in: Array) -> bool:
+    """By the ground, since a class's sites may fill a stratum by chance.
+
+    A covariate's class must have as many cells as those strata. Any other must have their name.
+    """
+    drawn = evidence.drawn
+    survey = evidence.survey
+    if set(drawn.strata[is_in]) & set(drawn.strata[~is_in]):
+        return False
+    strata = {evidence.strata[row] for row in np.flatnonzero(is_in).tolist()}
+    for variable in survey.select([by]):
+        if name in variable.labels:
+            is_of_the_class = survey.values[variable.row] == variable.labels.index(name)
+            cells = np.count_nonzero(is_of_the_class & survey.reachable)
+            represented = sum(stratum.cells for stratum in strata)
+            return bool(abs(cells - represented) <= len(strata))  # each size was rounded
+    is_named_so = all(name in (stratum.field, stratum.label, stratum.name) for stratum in strata)
+    return is_named_so and (bare(by) == "stratum" or not name.isdigit())
+
+
 def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
     """Each site's class, from a column of its table or else from a covariate."""
-    class_of = _classes_in_the_tables(round, by)
+    class_of = classes_in_the_tables(round, by)
     for variable in survey.select([by]):
         if variable.kind == "categorical" and not class_of:
             codes = enumerate(survey.samples.covariates[variable.row])
@@ -62,13 +92,15 @@ def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
     return classes
 
 
-def _classes_in_the_tables(round: Round, by: str) -> dict[int, str]:
+def classes_in_the_tables(round: Round, by: str) -> dict[int, str]:
     """From the lab's own column, or else from what a site's run or table of positions says."""
     ledger = round.ledger
     class_of = {}
     for key, table in ledger.tables.items():
         first_rows = table.points.table
         column = first_rows.find(by)
+        if column in table.lab.columns.all("ignored"):
+            column = None
         texts = [""] * len(table.bags) if column is None else first_rows.texts(column)
         attributes = list(table.bags[0].site.attributes or ())
         attribute = next((attributes[index] for index in matching_headings(by, attributes)), "")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.estimates.estimation import (
+from sampler.estimates.variance import (
     Component,
     Mean,
     combined,
@@ -39,6 +39,11 @@ class Drawn:
     def weights(self) -> Array:
         """Each site's share of the area."""
         return np.asarray((self.sizes / np.bincount(self.strata))[self.strata] / self.sizes.sum())
+
+    @property
+    def is_census(self) -> bool:
+        """Whether every place of a list was sampled, so that there is no sampling error."""
+        return self.is_list and len(self) >= self.sizes.sum()
 
     def of_strata(self, is_kept: Array) -> "Drawn":
         """Just these sites, which must make up whole strata."""

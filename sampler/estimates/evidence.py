@@ -5,31 +5,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.core.covariates.variables import standardised
 from sampler.errors import InputError
-from sampler.estimates.domains import domains_of
+from sampler.estimates.design_mean import traced_sites
 from sampler.estimates.drawn import Drawn
-from sampler.estimates.means import traced_sites
-from sampler.ledger.design import Stratum
-from sampler.ledger.probability_sample import ProbabilitySample
+from sampler.ledger.design import SamplingDesign, Stratum
+from sampler.ledger.probability_sample import ProbabilitySample, probability_sample
 from sampler.ledger.round import Round
+from sampler.ledger.run import StoredRun
 from sampler.messages import warn
 from sampler.spec.inference import Estimation
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
-_FEWEST_PER_COVARIATE = 5  # sites, for the regression estimator
-
 
 @dataclass(frozen=True)
 class Evidence:
     """`samples` has a row for each site, whose number in the ledger is in `site_numbers`.
 
-    With their stand-ins, those are the `counted` ones. `strata` has each site's stratum. `domains`
-    marks the sites of each part of the area. `departures` are the covariates' from the area's
-    means, for the regression estimator. `basis` says in words what the estimates rest on, and
-    `remarks` gather how they were made.
+    With their stand-ins, those are the `counted` ones. `strata` has each site's stratum. There is
+    no `design` if the sites are only assumed to be random. `basis` says in words what the estimates
+    rest on, and `remarks` what else a reader should know.
     """
 
     round: Round
@@ -41,9 +37,8 @@ class Evidence:
     strata: list[Stratum]
     basis: str
     hectares_in_a_cell: float | None
+    design: SamplingDesign | None = None
     covers_the_area: bool = True
-    domains: dict[str, Array] = field(default_factory=dict)
-    departures: Array | None = None
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -56,23 +51,35 @@ class Evidence:
         """The value of each site, in the order of the samples."""
         return self.samples.values
 
+    @property
+    def run(self) -> StoredRun | None:
+        """The stored run that drew the sites, if it is at hand."""
+        name = self.design.run if self.design else None
+        runs = self.round.ledger.runs
+        return next((run for run in runs if run.record.sites_fingerprint == name), None)
 
-def evidence_of(
-    round: Round, ground: Survey, sample: ProbabilitySample | None, options: Estimation
-) -> Evidence:
-    """By the design of `sample`, unless `assume` is given and that leaves results out."""
+
+def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
+    """By the round's probability design if it has one: nothing ever replaces known weights."""
     survey = ground.with_values(round.values)
-    is_complete = sample is not None and len(sample.results) == len(round.rows)
-    if len(round.rows) < 2:
+    rows = np.array(
+        [row for row in round.rows.tolist() if round.sites[row].role != "judgement"], int
+    )
+    if len(rows) < 2:
+        by_judgement = (
+            ", apart from those chosen by judgement," if len(rows) < len(round.rows) else ""
+        )
         raise InputError(
-            f"{count(len(round.rows), 'site')} has a result, and an estimate needs two; check the "
-            "column and the depth",
+            f"{count(len(rows), 'site')}{by_judgement} has a result, and an estimate needs two; "
+            "check the column and the depth",
             "target.column",
         )
-    if sample is not None and (is_complete or not options.assume):
+    if sample := probability_sample(round):
         evidence = _by_design(round, survey, sample)
+        others = np.setdiff1d(round.rows, [result.sample for result in sample.results])
     elif options.assume:
-        evidence = _as_if_random(round, survey)
+        evidence = _as_if_random(round, survey, rows)
+        others = np.setdiff1d(round.rows, rows)
     else:
         raise InputError(
             "these results cannot be traced to a probability design, so their error is not known. "
@@ -80,11 +87,21 @@ def evidence_of(
             "{assume: random}`. If sampler drew them, join them to their `campaign`",
             "estimate.assume",
         )
-    domains = domains_of(round, survey, evidence.site_numbers, evidence.strata, options.by)
-    evidence = replace(evidence, domains=domains)
-    if options.regression:
-        return replace(evidence, departures=_departures(evidence, options.regression))
-    return evidence
+    if not len(others):
+        return evidence
+    return replace(
+        evidence, remarks=[*evidence.remarks, _others_in_words(survey.samples.keep(others), round)]
+    )
+
+
+def _others_in_words(others: Samples, round: Round) -> str:
+    results = zip(others.ids, others.as_reported(), strict=True)
+    named = listing((f"{name} ({text})" for name, text in results), 30)
+    when = f" in {round.time}" if round.time else ""
+    return (
+        f"These results of {round.target.label}{when} count in no estimate, because their sites "
+        f"were not drawn at random with the others: {named}."
+    )
 
 
 def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evidence:
@@ -122,19 +139,20 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
         basis=f"The {count(len(samples), 'site')} are of a probability design ({design.method}, "
         f"{design.run}), whose weights are used.",
         hectares_in_a_cell=hectares,
+        design=design,
         covers_the_area=covers_the_area,
         remarks=remarks,
     )
 
 
-def _as_if_random(round: Round, survey: Survey) -> Evidence:
+def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
     if round.values.are_zonal:
         raise InputError(
             "composites over zones of their own are no random sample; `sampler map` gives each "
             "field's mean by the zones' areas",
             "estimate.assume",
         )
-    rows = _in_the_area(survey, round.rows)
+    rows = _in_the_area(survey, rows)
     samples = survey.samples.keep(rows)
     strata = [Stratum("", "", survey.size)] * len(rows)
     drawn = Drawn(np.zeros(len(rows), int), np.array([float(survey.size)]))
@@ -192,32 +210,3 @@ def _in_the_area(survey: Survey, rows: Array) -> Array:
             f"{listing(samples.keep(~is_inside).ids)}."
         )
     return np.asarray(rows[is_inside])
-
-
-def _departures(evidence: Evidence, names: list[str]) -> Array:
-    """From the means over the cells that could be drawn, as sites × terms."""
-    survey = evidence.survey
-    variables = survey.require(names)
-    samples = evidence.samples
-    if not samples.has_covariates.all():
-        lacking = listing(samples.keep(~samples.has_covariates).ids)
-        raise InputError(
-            f"there are no covariates at {lacking}; remove this", "estimate.regression"
-        )
-    at_sites = standardised(variables, samples.covariates).astype(float)
-    if len(samples) < _FEWEST_PER_COVARIATE * (len(at_sites) + 1):
-        raise InputError(
-            f"{count(len(samples), 'site')} are too few for {count(len(at_sites), 'term')}; name "
-            "fewer covariates",
-            "estimate.regression",
-        )
-    is_partial = evidence.drawn.sizes.sum() < survey.size - len(evidence.drawn.sizes)
-    is_counted = survey.reachable if is_partial else np.ones(survey.size, bool)
-    totals = sum(
-        standardised(variables, survey.values[:, part][:, is_counted[part]]).sum(
-            axis=1, dtype=float
-        )
-        for part in survey.chunks()
-    )
-    evidence.remarks.append(f"The area's mean is by the regression estimator, on {listing(names)}.")
-    return np.asarray(at_sites.T - totals / is_counted.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.files.tables.points import PointTable, name_by_line, with_coordinates
 from sampler.ledger.design import DesignNotes
-from sampler.ledger.records import Bag, Site
+from sampler.ledger.records import Bag, Role, Site
 from sampler.ledger.sheet.reading import is_a_sheet, read_sheet
 from sampler.ledger.tables.entries import Entries, name_column_of, with_originals
 from sampler.ledger.tables.headings import names_samples
@@ -109,6 +109,12 @@ class BagTable:
     def times(self) -> set[str]:
         """Those of its bags; just the empty one if it has none."""
         return {bag.time for bag in self.bags}
+
+    def with_role(self, role: Role) -> "BagTable":
+        """With the role that the spec gives all its sites. That overrules any draw."""
+        sites = (bag.site._replace(role=role, draw=None) for bag in self.bags)
+        bags = [bag._replace(site=site) for bag, site in zip(self.bags, sites, strict=True)]
+        return replace(self, bags=bags, notes=DesignNotes())
 
     def moved_to(self, points: PointTable) -> "BagTable":
         """With its positions in another CRS."""

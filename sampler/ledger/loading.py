@@ -60,10 +60,15 @@ class LabTables:
 
 def table_sources(spec: Spec, with_validation: bool) -> dict[str, SampleTable]:
     """The tables of samples under their keys, and then any of the map's validation points."""
-    sources = sample_tables(spec)
+    sources = {key: own for key, own in sample_tables(spec).items() if own.role != "control"}
     if with_validation and spec.map and isinstance(spec.map.validation, Points):
         sources[VALIDATION_KEY] = as_samples(spec.map.validation)
     return sources
+
+
+def control_sources(spec: Spec) -> dict[str, SampleTable]:
+    """The tables of control sites, which lie outside the area and serve only a net change."""
+    return {key: source for key, source in sample_tables(spec).items() if source.role == "control"}
 
 
 def as_samples(source: Points) -> SampleTable:
@@ -96,7 +101,7 @@ class TableReader:
             tables.failed[key] = source
             with faults.catch(key):
                 if table := self._read(source):
-                    tables.by_key[key] = table
+                    tables.by_key[key] = table.with_role(source.role) if source.role else table
                 del tables.failed[key]
         for register, named_rows in self._answered.values():
             warn_of_missing_results(register, named_rows)
@@ -134,7 +139,8 @@ class TableReader:
         source = lab.source
         if lab.geometry or source.positions or names_another_spec(self._spec, source):
             return False
-        needs_places = has_an_area(self._spec) or self._spec.design is not None
+        has_ground = has_an_area(self._spec) or self._spec.design is not None
+        needs_places = has_ground and source.role != "control"
         return bool(source.campaign) or (needs_places and not lab.has_positions)
 
     def _register_for(self, lab: LabTable) -> Register | None:

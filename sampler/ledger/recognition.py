@@ -14,7 +14,7 @@ from sampler.ledger.loading import VALIDATION_KEY
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.records import Bag
-from sampler.ledger.register import draw_of, support_of
+from sampler.ledger.register import cores_of, draw_of, support_of
 from sampler.ledger.run import has_run, read_run
 from sampler.ledger.same_site import namesake_rows
 from sampler.messages import warn
@@ -65,7 +65,9 @@ def _recognised(table: BagTable, progress: Progress) -> BagTable:
             continue
         for index in set(namesakes).difference(misplaced):
             draw = draw_of(run, place_of_bag[index].row)
-            site = bags[index].site._replace(role="drawn", draw=draw, support=support_of(run))
+            site = bags[index].site._replace(
+                role="drawn", draw=draw, support=support_of(run), cores=cores_of(run)
+            )
             bags[index] = bags[index]._replace(site=site)
         if misplaced:
             names = listing(dict.fromkeys(bags[index].site.name for index in misplaced))

@@ -11,7 +11,7 @@ from sampler.spec.depths import Depth
 if TYPE_CHECKING:
     from sampler.ledger.tables.lab_table import LabTable
 
-Role = Literal["drawn", "systematic", "purposive", "unknown"]
+Role = Literal["drawn", "systematic", "purposive", "judgement", "control", "unknown"]
 Support = Literal["point", "cores", "zone"]
 Censoring = Literal["", "<", ">"]
 
@@ -20,9 +20,10 @@ class Site(NamedTuple):
     """A site, as one run or one table knows it.
 
     A probability design gives it a `draw`, with its stratum. Its `support` is a point, cores round
-    a point, or a zone. It was `planned` at a longitude and latitude, and its `position` says
-    whether the coordinates in use were "measured" or "planned". `attributes` are whatever else its
-    run or its table of positions says of it. Without a name of its own, it is called after its row.
+    a point, or a zone; a run also knows how many `cores` each bag holds. It was `planned` at a
+    longitude and latitude, and its `position` says whether the coordinates in use were "measured"
+    or "planned". `attributes` are whatever else its run or its table of positions says of it.
+    Without a name of its own, it is called after its row.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Site(NamedTuple):
     position: str = ""
     attributes: Mapping[str, str] | None = None
     is_named: bool = True
+    cores: int | None = None
 
     @property
     def stand_in(self) -> StandIn:

@@ -148,6 +148,7 @@ def _as_a_bag(run: StoredRun, entry: StandingBag) -> Bag:
         role=_role_of(run),
         draw=draw_of(run, place.row),
         support=support_of(run),
+        cores=cores_of(run),
         planned=(facts[PLANNED[0]], facts[PLANNED[1]]),
         position=facts["position"],
         attributes={name: facts[name] for name in _ATTRIBUTES if name in facts},
@@ -161,6 +162,12 @@ def _role_of(run: StoredRun) -> Role:
     if run.sampling_design:
         return "drawn"
     return "systematic" if run.design.is_systematic else "purposive"
+
+
+def cores_of(run: StoredRun) -> int:
+    """How many cores each of a run's bags holds."""
+    composite = run.protocol.composite
+    return composite.cores if composite else 1
 
 
 def support_of(run: StoredRun) -> Support:

@@ -17,6 +17,7 @@ from sampler.ledger.values.duplicates import DuplicatePair
 from sampler.ledger.values.increments import increments_of
 from sampler.ledger.values.profiles import Combine, Increment, Profile, ProfileMaker
 from sampler.ledger.values.results import Selection, TargetResults, blamed_key, read_results
+from sampler.ledger.values.rock import with_rock
 from sampler.ledger.values.site_values import SiteValues, bounds_of
 from sampler.messages import warn
 from sampler.spec.depths import SLACK
@@ -61,6 +62,8 @@ class Round:
         maker = ProfileMaker(are_classes=target.kind == "categorical")
         made = {site: maker.profile(ledger.names[site], own) for site, own in by_site.items()}
         maker.check_what_was_averaged()
+        if target.stock:
+            made = with_rock(made, ledger, target, time)
         usable, combine = (
             _usable(made, target) if ledger.are_grouped else (made, profiles.only_value)
         )
@@ -94,6 +97,15 @@ class Round:
                 if bag.time in (self.time, ""):
                     positions.setdefault(site, xy)
         return positions
+
+    @cached_property
+    def linear_stocks(self) -> Array | None:
+        """For a stock that is read off a spline: each site's by linear interpolation instead."""
+        stock = self.target.stock
+        if stock is None or stock.basis != "mass" or stock.interpolation == "linear":
+            return None
+        linear = partial(stocks.stock_at_mass, stock.model_copy(update={"interpolation": "linear"}))
+        return _site_values(self.ledger, self.target, self.results, self.profiles, linear).values
 
     def results_at(self, site: int) -> list[Result]:
         """The results that a site's value is made of."""
@@ -152,14 +164,14 @@ def _usable(by_site: dict[int, Profile], target: Target) -> tuple[dict[int, Prof
     wanted = target.layer
     if target.stock and target.stock.reference_mass:
         mass = target.stock.reference_mass
-        return stocks.reaching(by_site, mass), partial(stocks.stock_at_mass, mass)
+        return stocks.reaching(by_site, mass), partial(stocks.stock_at_mass, target.stock)
     if wanted is None:
         profiles.require_one_layer(by_site)
         return by_site, profiles.only_value
     combine = profiles.thickest_class if target.kind == "categorical" else profiles.weighted_mean
     if target.stock:
         combine = stocks.stock_in_range
-    return profiles.covering(by_site, wanted), partial(combine, wanted)
+    return profiles.covering(by_site, wanted, is_stock=bool(target.stock)), partial(combine, wanted)
 
 
 def _site_values(
@@ -183,13 +195,13 @@ def _site_values(
             bounds[site, 0] = combine(profile, [increment.low for increment in increments])
             bounds[site, 1] = combine(profile, [increment.high for increment in increments])
     scale = stocks.mass_fraction_in(results.unit) if target.stock and results.tables else 1
-    first_results = (profile.increments[0].results[0] for profile in usable.values())
+    results_used = (each.results[0] for profile in usable.values() for each in profile.increments)
     return SiteValues(
         values=scale * values,
         bounds=scale * bounds,
         labels=results.labels,
         unit=stocks.UNIT if target.stock else results.unit,
-        are_zonal=any(result.bag.site.support == "zone" for result in first_results),
+        are_zonal=any(result.bag.site.support == "zone" for result in results_used),
     )
 
 

@@ -10,9 +10,10 @@ from sampler.ledger.round import Round
 from sampler.ledger.tables.times import in_order_of_time
 from sampler.ledger.values.results import TargetResults
 from sampler.ledger.values.site_values import SiteValues
-from sampler.messages import about, warn
+from sampler.messages import about, warn, withheld
 from sampler.spec.target import Target
 from sampler.text import listing, suggest
+from sampler.units import conversion_factor
 
 
 def latest_round(ledger: Ledger, key: str, target: Target) -> Round:
@@ -44,11 +45,33 @@ def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
     _warn_of_one_run_at_two_times(ledger)
     rounds: list[Round] = []
     for time in times or [""]:
-        unit = "" if target.stock or not rounds else rounds[0].values.unit
-        in_one_unit = target.model_copy(update={"unit": target.unit or unit})
-        with about(time):
+        unit = (
+            "" if target.stock else next((own.values.unit for own in rounds if own.values.unit), "")
+        )
+        in_one_unit = target.for_estimates().model_copy(update={"unit": target.unit or unit})
+        with about(time, is_added=True), withheld() as warnings:
             rounds.append(Round.read(ledger, in_one_unit, time))
+        require_one_unit(next((own for own in rounds if own.values.unit), rounds[0]), rounds[-1])
+        for text in warnings:
+            with about(""):  # it has its subject already
+                warn(text)
     return rounds
+
+
+def require_one_unit(first: Round, other: Round) -> None:
+    """Raise `InputError` if two rounds are in units that do not convert."""
+    units = [round.values.unit for round in (first, other)]
+    if all(units) and conversion_factor(*units) != 1:
+        tables = [
+            listing(own.selection.table.name for own in round.results.tables)
+            for round in (first, other)
+        ]
+        raise InputError(
+            f'"{first.target.column}" is in {units[0]} in {tables[0]}, and in {units[1]} in '
+            f"{tables[1]}. These do not convert, so the results cannot be compared; convert one "
+            "yourself, or estimate each time apart with target.time",
+            "samples",
+        )
 
 
 def _times(ledger: Ledger, target: Target) -> list[str]:

@@ -95,6 +95,12 @@ class StoredRun:
             weights = self.sites.numbers("weight").tolist()
         return strata_from_weights(weights, self.sites.texts("stratum"), self.fields)
 
+    def has_the_ground_of(self, other: "StoredRun") -> bool:
+        """Whether both runs had the same area, and closed the same parts of it."""
+        records = (self.record, other.record)
+        access = [record.spec.get("access") for record in records]
+        return records[0].area.cells == records[1].area.cells and access[0] == access[1]
+
     @cached_property
     def sampling_design(self) -> SamplingDesign | None:
         """How the sites were drawn, if they are a probability sample."""

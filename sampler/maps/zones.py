@@ -31,8 +31,7 @@ class Method(Mapper[ZoneMapOptions]):
         self.samples = self.require(samples.keep(is_in_a_zone), least=1)
         self._zone_of_sample = zone_of_sample[is_in_a_zone]
         self._rows_by_zone = groups(self._zone_of_sample, len(zones))
-        values = self.samples.values
-        by_zone = [self._value_of(values[rows]) for rows in self._rows_by_zone]
+        by_zone = [self._value_of(rows) for rows in self._rows_by_zone]
         self.zone_values = np.array(by_zone)
         self.censored_zones = self._censored_zones()
         self._lookup = np.array([*by_zone, np.nan])  # its last entry is for −1, in no zone
@@ -51,16 +50,28 @@ class Method(Mapper[ZoneMapOptions]):
             return {}
         zones = np.unique(self._zone_of_sample[self.samples.is_censored]).tolist()
         return {
-            zone: censored_in_words(*bounds[self._rows_by_zone[zone]].mean(axis=0))
+            zone: censored_in_words(*self._mean_of(bounds, self._rows_by_zone[zone]))
             for zone in zones
         }
 
-    def _value_of(self, results: Array) -> float:
-        if not len(results):
+    def _weights_of(self, rows: Array) -> Array:
+        """The design's, if it drew any of these samples. Then the others count for nothing."""
+        weights = self.samples.weights
+        return np.ones(len(rows)) if weights is None or not weights[rows].any() else weights[rows]
+
+    def _mean_of(self, values: Array, rows: Array) -> Array:
+        weights = self._weights_of(rows)
+        return np.asarray(
+            np.average(values[rows][weights > 0], axis=0, weights=weights[weights > 0])
+        )
+
+    def _value_of(self, rows: Array) -> float:
+        values = self.samples.values
+        if not len(rows):
             return np.nan
         if self.target.kind == "categorical":
-            return float(np.bincount(results.astype(int)).argmax())
-        return float(results.mean())
+            return float(np.bincount(values[rows].astype(int), self._weights_of(rows)).argmax())
+        return float(self._mean_of(values, rows))
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
         """There is no measure of uncertainty: most zones have a single result."""
@@ -84,7 +95,7 @@ class Method(Mapper[ZoneMapOptions]):
         predicted = np.empty(len(values))
         for rows in self._rows_by_zone:
             for row in rows:
-                predicted[row] = self._value_of(values[rows[rows != row]])
+                predicted[row] = self._value_of(rows[rows != row])
         return Prediction(predicted, np.full(len(values), np.nan))
 
     @property
@@ -95,4 +106,13 @@ class Method(Mapper[ZoneMapOptions]):
     def account(self) -> str:
         """Says what a zone's value is."""
         what = "commonest class" if self.target.kind == "categorical" else "mean"
-        return f"Each zone was given the {what} of its results, with no interpolation."
+        text = f"Each zone was given the {what} of its results, with no interpolation."
+        weights = self.samples.weights
+        if weights is not None and any(
+            np.ptp(weights[rows]) for rows in self._rows_by_zone if len(rows)
+        ):
+            text += (
+                " Each result was weighted by the ground that its site stands for in the design. "
+                "Sites that the design did not draw counted only in zones without any that it did."
+            )
+        return text

@@ -7,24 +7,29 @@ from sampler.content import Block, Chart, Map, Markers, Panel, Report, Section, 
 from sampler.designs.common import references
 from sampler.estimates import upper_limits
 from sampler.estimates.domains import AREA
-from sampler.estimates.findings import Findings, Row
+from sampler.estimates.findings import Findings
+from sampler.estimates.rows import Row
 from sampler.reports import provenance
 from sampler.reports.duplicates import duplicate_tables
 from sampler.results.estimates import Estimates
 from sampler.spec.model import has_an_area
 from sampler.text import figure
 
+_LIMITS = {str(method): name.removeprefix("the ") for method, name in upper_limits.NAMES.items()}
 _QUANTITIES = {
     "mean": "Mean",
     "total": "Total",
     "change": "Change",
     "total_change": "Total change",
+    "control_change": "Change at the controls",
     "deduction": "Deduction",
-} | {f"ucl_{name}": f"Upper limit ({whose})" for name, whose in upper_limits.NAMES.items()}
+    "ucl": "Upper limit used",
+} | {f"ucl_{method}": f"Upper limit ({name})" for method, name in _LIMITS.items()}
 _METHODS = (
     "Means are design-based, with each site weighted by the ground that it stands for (Brus 2022). "
-    "Intervals are Student's t, on Satterthwaite's degrees of freedom. audit.xlsx has every site, "
-    "layer and formula."
+    "Intervals of means and changes are Student's t, on Satterthwaite's degrees of freedom. Those "
+    "of shares are Korn and Graubard's (1998). Upper limits are one-sided, at 95 %. audit.xlsx has "
+    "every site, layer and formula."
 )
 
 
@@ -69,6 +74,8 @@ def estimate_tables(rows: list[Row]) -> list[Block]:
             if has_times:
                 line["Time"] = f"{row.since} to {row.time}" if row.since else row.time
             name = _QUANTITIES.get(row.quantity) or row.quantity.replace("_", " ").capitalize()
+            if row.quantity == "ucl":
+                name += f" ({_LIMITS[row.method]})"
             line["Quantity"] = f"{name}, {row.unit}" if row.unit else name
             interval = "" if row.low is None else f"{figure(row.low)} to {figure(row.high)}"
             line |= {"Sites": row.n, "Estimate": row.estimate, "Standard error": row.se}
@@ -98,7 +105,10 @@ def _charts(findings: Findings) -> list[Block]:
     label = f"{findings.target.label} ({findings.unit})".removesuffix(" ()")
     limits = {f"{threshold:g}": threshold for threshold in findings.target.thresholds}
     panel = Panel(label, "Share of the area below (%)", series, marks=limits)
-    return [Chart([panel], "Each site's own value, by the share of the area that it stands for.")]
+    caption = "Each site's own value, by the share of the area that it stands for."
+    if any(evidence.samples.bounds is not None for evidence in findings.evidence):
+        caption += " A censored result is drawn at its stand-in, which sites.csv gives."
+    return [Chart([panel], caption)]
 
 
 def _site_map(estimates: Estimates) -> list[Block]:

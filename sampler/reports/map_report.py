@@ -251,9 +251,11 @@ def _values_account(soil_map: SoilMap) -> str:
     time = soil_map.round.time
     text = f"The results were those of {time}. " if time else ""
     if target.stock and target.stock.reference_mass:
+        is_linear = target.stock.interpolation == "linear"
+        how = "linear interpolation" if is_linear else "a monotone cubic spline"
         text += (
-            f"Stocks were taken at a soil mass of {target.stock.reference_mass:g} Mg/ha, from a "
-            "natural cubic spline of cumulative stock on cumulative mass."
+            f"Stocks were taken at a soil mass of {target.stock.reference_mass:g} Mg/ha, by "
+            f"{how} of cumulative stock on cumulative mass."
         )
     elif target.stock:
         text += f"Stocks were summed over the layers in {target.layer}."

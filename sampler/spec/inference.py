@@ -18,7 +18,7 @@ from sampler.spec.base import (
 )
 
 Goal = Literal["mean", "limit", "change", "hot_spot", "map", "covariates"]
-UpperLimit = Literal["student", "land", "chebyshev"]
+UpperLimit = Literal["student", "gamma", "bootstrap", "land", "chebyshev"]
 _Chance = Annotated[float, Field(ge=0.5, le=0.9999), Numeric]
 
 # For each goal: the keys that it takes besides `price`. All but `map` need their first.
@@ -26,7 +26,7 @@ _OF_SPREAD = ("sd", "confidence", "guide", "correlation", "design_effect", "loca
 _KEYS: dict[str, tuple[str, ...]] = {
     "mean": ("margin", *_OF_SPREAD),
     "limit": ("difference", "power", *_OF_SPREAD),
-    "change": ("difference", "power", "revisit", *_OF_SPREAD),
+    "change": ("difference", "power", "revisit", "renew", "site_sd", *_OF_SPREAD),
     "hot_spot": ("radius", "ratio", "probability"),
     "map": ("variance", "rmse", "sd"),
     "covariates": (),
@@ -50,6 +50,10 @@ class SizeQuestion(Model):
     """The chance of showing a `difference` that is really there."""
     revisit: bool = False
     """For `change`: the same sites are sampled at both times."""
+    renew: Share | None = None
+    """With `revisit`: the share of the sites that will be replaced. Default: `design.renew`."""
+    site_sd: Positive | None = None
+    """With `renew`: the standard deviation among sites within strata. Default: measured."""
     guide: CovariateName | None = None
     """A map of the property, or of something that follows it. Without `sd`, its spread is used."""
     correlation: Share | None = None
@@ -104,7 +108,7 @@ class Estimation(Model):
     by: str | None = None
     """A column of the samples, or a covariate of classes. Default: each field, or each stratum."""
     ucl: Annotated[list[UpperLimit], one_or_many(UpperLimit), Distinct] = []
-    """Upper confidence limits of the mean. Default: `student`, if the target has thresholds."""
+    """Upper confidence limits of the mean. The highest decides. Default: chosen from the data."""
     regression: CovariateNames = []
     """Covariates that sharpen the area's mean, by the regression estimator."""
     deduction: bool = False

@@ -262,6 +262,10 @@ class SampleTable(Points):
     """The column of each layer's lower depth. Default: found by its name."""
     time: str | None = None
     """The column of years or dates that tells rounds apart; or the year of the whole table."""
+    role: Literal["judgement", "control"] | None = None
+    """Sites chosen by judgement, which no mean counts; or control sites, for a net change."""
+    lab_method: str | None = None
+    """The lab's method for all its results. Default: as the table says."""
     depth_unit: Literal["cm", "mm", "m", "in", "ft"] | None = None
     """The unit of its depths. Default: the one that it states, or else cm, with a warning."""
     layout: Layout | None = None

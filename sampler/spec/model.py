@@ -141,6 +141,13 @@ def with_design(spec: Spec, design: DesignOptions) -> Spec:
     return spec.model_copy(update={"design": design})
 
 
+def with_targets_for_estimates(spec: Spec) -> Spec:
+    """The same spec, whose targets have the rule for non-detects that estimates default to."""
+    target = spec.target and spec.target.for_estimates()
+    targets = [own.for_estimates() for own in spec.targets]
+    return spec.model_copy(update={"target": target, "targets": targets})
+
+
 def composite_of(spec: Spec) -> Composite | None:
     """The protocol's composite with its defaults filled in, so that it has `radius` or `over`."""
     composite = spec.protocol.composite

@@ -109,11 +109,11 @@ class VariogramOptions(_Shape):
 
 if TYPE_CHECKING:
     VariogramChoice = Literal["auto"] | VariogramOptions
-    BelowLimit = Literal["half", "limit", "zero", "missing"] | float
+    BelowLimit = Literal["censored", "half", "limit", "zero", "missing"] | float
     AboveLimit = Literal["limit", "missing"] | float
 else:
     VariogramChoice = word_or(Literal["auto"], VariogramOptions)
-    BelowLimit = word_or(Literal["half", "limit", "zero", "missing"], Number)
+    BelowLimit = word_or(Literal["censored", "half", "limit", "zero", "missing"], Number)
     AboveLimit = word_or(Literal["limit", "missing"], Number)
 
 
@@ -134,6 +134,10 @@ class Stock(Model):
     """Down to the target's `depth`, or down to `reference_mass` (equivalent soil mass)."""
     reference_mass: Annotated[float, Field(ge=50, le=100_000), Numeric] | None = None
     """For `basis: mass`: the soil's mass in Mg/ha."""
+    interpolation: Literal["spline", "linear"] = "spline"
+    """For `basis: mass`: how the stock is read between the bottoms of two layers."""
+    short_cores: Literal["rock"] | None = None
+    """`rock`: every core that stops short ends on rock. Default: those that the table says do."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -170,7 +174,7 @@ class Target(Model):
     thresholds: Annotated[list[Number], one_or_many(float), Distinct, AfterValidator(sorted)] = []
     """Limits between grades, in the target's unit."""
     below_limit: BelowLimit | None = None
-    """What to use for a result such as `<0.5` or `ND`: a rule or a number."""
+    """What to use for a result such as `<0.5` or `ND`. Estimates default to `censored`."""
     above_limit: AboveLimit | None = None
     """What to use for a result such as `>105`: a rule or a number."""
     nodata: NoData | None = None
@@ -222,6 +226,15 @@ class Target(Model):
     def variance_unit(self) -> str:
         """The square of `score_unit`; empty if that is."""
         return f"({self.score_unit})²" if self.score_unit else ""
+
+    @property
+    def keeps_censoring(self) -> bool:
+        """Whether an estimate treats non-detects as censored, and not as numbers."""
+        return self.below_limit in (None, "censored")
+
+    def for_estimates(self) -> Self:
+        """With the rule for non-detects that an estimate takes by default."""
+        return self.model_copy(update={"below_limit": "censored"}) if self.keeps_censoring else self
 
     @property
     def layer(self) -> Depth | None:

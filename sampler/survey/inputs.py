@@ -8,7 +8,13 @@ from sampler.errors import Faults, blame
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.campaigns import stored_runs
 from sampler.ledger.ledger import Ledger
-from sampler.ledger.loading import EarlierTableReader, LabTables, TableReader, table_sources
+from sampler.ledger.loading import (
+    EarlierTableReader,
+    LabTables,
+    TableReader,
+    control_sources,
+    table_sources,
+)
 from sampler.ledger.recognition import with_their_draws
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import latest_round
@@ -60,6 +66,19 @@ class Inputs:
         reading = _Reading(spec, reader, validation=False)
         ledger = reading.ledger(reading.traced_tables(), are_grouped=True)
         return cls(reading.survey(ledger, strict=True), ledger, reading.tables)
+
+
+def read_controls(spec: Spec, out: PathLike | None) -> Inputs | None:
+    """The control sites, if there are any. They lie outside the area, so theirs is no ground."""
+    sources = control_sources(spec)
+    if not sources:
+        return None
+    faults = Faults()
+    tables = TableReader(spec, out).read(sources, faults)
+    faults.raise_any()
+    placed, crs = unplaced.in_metres(tables.by_key)
+    ledger = Ledger.of(placed, are_grouped=True)
+    return Inputs(unplaced.survey_of_samples(ledger, crs, folder_of(spec)), ledger, tables)
 
 
 def read_survey(spec: Spec, *, validation: bool = False) -> Survey:

@@ -67,7 +67,8 @@ class EarlierSites:
     """The sites that a revisit goes back to. `xy` is where they were dug.
 
     Each lies in one of the `parts` of the area, such as a stratum, which `part_of_cell` numbers.
-    A probability sample has its `design`.
+    A probability sample has its `design`; and if `access` closed any ground, which cells
+    `was_open`.
     """
 
     source: str
@@ -78,6 +79,7 @@ class EarlierSites:
     part_of_cell: Array
     strata: list[Stratum]
     design: SamplingDesign | None = None
+    was_open: Array | None = None
 
     @property
     def stratum_names(self) -> list[str]:

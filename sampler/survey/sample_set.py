@@ -22,7 +22,8 @@ class Samples:
     are positions in `labels`. `cells` is −1 outside the area. They `are_zonal` if any value is of
     a composite over a zone, and so of no point. If their zones have been looked up, `supports` has
     the cells that each sample stands for, and none for a point. `is_composite` marks such samples.
-    Results that were read from tables have `bounds`, as in `SiteValues`.
+    Results that were read from tables have `bounds`, as in `SiteValues`. If a probability design
+    drew any, `weights` has the cells that each stands for, and 0 for the others.
     """
 
     ids: list[str]
@@ -36,6 +37,7 @@ class Samples:
     supports: Sequence[Array] = ()
     is_composite: Array | None = None
     bounds: Array | None = None
+    weights: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -86,6 +88,7 @@ class Samples:
             supports=[self.supports[row] for row in rows] if self.supports else (),
             is_composite=None if self.is_composite is None else self.is_composite[rows],
             bounds=None if self.bounds is None else self.bounds[rows],
+            weights=None if self.weights is None else self.weights[rows],
         )
 
     def with_values(self, results: SiteValues, rows: slice) -> "Samples":
@@ -136,6 +139,7 @@ class Samples:
             labels=other.labels or self.labels,
             is_composite=np.append(self.is_zonal, other.is_zonal),
             bounds=None,
+            weights=None,
         )
 
 

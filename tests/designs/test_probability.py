@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sampler.designs import strategy_for
-from sampler.estimates.estimation import stratified_mean
+from sampler.estimates.variance import stratified_mean
 from sampler.spec.rules import design_options
 from tests.helpers import centre, surface
 from tests.repeated import draw_repeatedly

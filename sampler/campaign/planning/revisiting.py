@@ -6,7 +6,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError, blame
-from sampler.field.strata import stored_strata
+from sampler.estimates.stored_ground import stored_reachable, stored_strata
 from sampler.files.coordinates.crs import reproject
 from sampler.ledger.campaigns import progress_of_another_spec
 from sampler.ledger.design import Stratum
@@ -105,4 +105,5 @@ def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
         part_of_cell=part_of_cell,
         strata=[run.strata[row] for row in rows],
         design=design,
+        was_open=stored_reachable(run, survey) if design else None,
     )

@@ -108,15 +108,34 @@ def read_depths(table: TextTable, source: SampleTable, columns: DepthColumns) ->
     """Each row's layer. Its unit is its own, the spec's, its row's or its column's; else cm."""
     if not columns.ends:
         return RowDepths(np.full((len(table.rows), 2), np.nan))
-    in_the_heading = next(
-        filter(None, (_stated_unit(table, end) for end in columns.ends[::-1])), ""
-    )
-    units = [source.depth_unit or in_the_heading] * len(table.rows)
-    if columns.unit is not None and not (source.depth_unit or in_the_heading):
-        units = [length_symbol(text) or "" for text in table.texts(columns.unit)]
+    units = _units(table, source, columns)
     if len(columns.ends) == 1:
         return _from_ranges(table, columns.ends[0], units)
     return _from_two_columns(table, columns.ends, units)
+
+
+def layer_tops(
+    table: TextTable, source: SampleTable, columns: DepthColumns, assumed_unit: str
+) -> list[float | None]:
+    """Each row's top in cm, even if it has no bottom, as in `15+`; None if it has no top."""
+    if not columns.ends:
+        return [None] * len(table.rows)
+    numbers = [re.search(r"[0-9]+([.,][0-9]+)?", text) for text in table.texts(columns.ends[0])]
+    return [
+        float(number[0].replace(",", ".")) * centimetres_in(unit or assumed_unit or "cm")
+        if number
+        else None
+        for number, unit in zip(numbers, _units(table, source, columns), strict=True)
+    ]
+
+
+def _units(table: TextTable, source: SampleTable, columns: DepthColumns) -> list[str]:
+    in_the_headings = (_stated_unit(table, end) for end in columns.ends[::-1])
+    stated = next(filter(None, in_the_headings), "")
+    for_all = source.depth_unit or stated
+    if for_all or columns.unit is None:
+        return [for_all] * len(table.rows)
+    return [length_symbol(text) or "" for text in table.texts(columns.unit)]
 
 
 def _stated_unit(table: TextTable, column: int) -> str | None:

@@ -14,6 +14,7 @@ from sampler.ledger.tables.companions import Companions
 from sampler.ledger.tables.headings import Meaning
 from sampler.ledger.tables.lab_table import LabTable, Located
 from sampler.ledger.tables.qualifiers import Cell, qualifier_meaning, read_cell, yes_or_no
+from sampler.spec.depths import parse_depth
 from sampler.spec.inputs import QualifierMeaning
 from sampler.units import conversion_factor, looks_like_a_unit
 
@@ -110,8 +111,14 @@ def _units(
 
 
 def methods_of(lab: LabTable, located: Located, cells: TextTable) -> list[str]:
-    """From a column of methods; else the row of methods; else brackets, as in `P (Olsen)`."""
-    in_brackets = [text for text in brackets_of(located.name) if not looks_like_a_unit(text)]
+    """The spec's; else from a column of methods; their row; or brackets, as in `P (Olsen)`."""
+    if lab.source.lab_method:
+        return [lab.source.lab_method] * len(cells.rows)
+    in_brackets = [
+        text
+        for text in brackets_of(located.name)
+        if not looks_like_a_unit(text) and any(map(str.isalpha, text)) and not parse_depth(text)
+    ]
     in_the_row = cells.methods[located.column] if cells.methods else ""
     for_all = in_the_row or ", ".join(in_brackets)
     return [text or for_all for text in _texts(cells, lab.companions(located.column), "method")]

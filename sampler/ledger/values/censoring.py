@@ -10,8 +10,8 @@ from sampler.ledger.tables.reported import Reported
 from sampler.messages import warn
 from sampler.spec.target import Target
 
-_SHARE_OF_THE_LIMIT = {"half": 0.5, "limit": 1.0}
-# What the spec says to use: `half`, `limit`, `zero`, `missing` or a number; None if it is silent.
+_SHARE_OF_THE_LIMIT = {"censored": 0.5, "half": 0.5, "limit": 1.0}
+# What the spec says to use: `censored`, `half`, `limit`, `zero`, `missing`, a number or nothing.
 _Rule = str | float | None
 
 
@@ -72,6 +72,11 @@ class Censored:
             return
         where = self._at(self.rows[is_bare])
         stated_limits = np.unique(values[self.rows[~is_bare]])
+        are_all_nd = self._reported.says_nd[self.rows[is_bare]].all()
+        if len(stated_limits) != 1 and self._rule == "censored" and are_all_nd:
+            self._warn_of_dropping(self.rows[is_bare])
+            self.rows = self.rows[~is_bare]
+            return
         if len(stated_limits) != 1:
             raise InputError(
                 f"{where}: the limit is not given; write the limit itself, such "
@@ -93,15 +98,18 @@ class Censored:
         return self._rule
 
     def _warn(self) -> None:
-        cells = self._reported.cells
-        column = self._reported.column
         side = self._side
-        if self._rule not in (None, "missing"):
+        if self._rule in (None, "missing"):
+            self._warn_of_dropping(self.rows)
+        elif self._rule != "censored":  # which drops nothing, and guesses nothing
             warn(f"{self._at(self.rows)}: {side.description}; {side.key} is {self._rule}.")
-            return
-        example = cells.rows[self.rows[0]][column]
+
+    def _warn_of_dropping(self, rows: Array) -> None:
+        cells = self._reported.cells
+        side = self._side
+        example = cells.rows[rows[0]][self._reported.column]
         warn(
-            f'{cells.at(self.rows)}: no value for "{self._reported.name}", being '
+            f'{cells.at(rows)}: no value for "{self._reported.name}", being '
             f"{side.description} ({example or side.sign}). Dropping the {side.extreme} results "
             f"biases the map and the mean {side.bias}; set target.{side.key} to a number to keep "
             "them."

@@ -91,7 +91,11 @@ def check_conditions(lab: LabTable, reported: Reported, is_used: Array) -> None:
                 f"`ignore: [{table.header[column]}]`"
             )
     method = lab.companions(reported.column).first("method")
-    if method is not None and len(set(map(fold, table.distinct(method)))) > 1:
+    if (
+        method is not None
+        and not lab.source.lab_method
+        and len(set(map(fold, table.distinct(method)))) > 1
+    ):
         warn(
             f'{table.name}: the results of "{reported.name}" are pooled, although they '
             f"{differences.telling_apart(table, [method])}."

@@ -16,6 +16,10 @@ from sampler.spec.depths import SLACK, Depth
 from sampler.text import count, listing
 
 _MOST_SITES_LISTED = 30
+_IF_ON_ROCK = (
+    " If those cores end on rock, leaving them out makes the mean stock too high: add "
+    "`short_cores: rock` to the stock."
+)
 
 
 class Increment(NamedTuple):
@@ -34,10 +38,11 @@ class Increment(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """A site's increments from the top down, none overlapping another."""
+    """A site's increments from the top down, none overlapping another; and any rock's depth."""
 
     site: str
     increments: list[Increment]
+    rock_depth: float | None = None
 
 
 class ProfileMaker:
@@ -168,24 +173,26 @@ def thickest_class(wanted: Depth, profile: Profile, codes: Sequence[float]) -> f
     return max(filled, key=lambda code: filled[code])
 
 
-def covering(by_site: dict[int, Profile], wanted: Depth) -> dict[int, Profile]:
-    """The sites whose layers cover the range. A warning lists the others."""
+def covering(by_site: dict[int, Profile], wanted: Depth, is_stock: bool) -> dict[int, Profile]:
+    """The sites whose layers cover the range, or reach rock. A warning lists the others."""
     covered = {}
     uncovered = []
     cut_count = 0
     for site, profile in by_site.items():
         depths = [increment.depth or wanted for increment in profile.increments]
         within = sum(thicknesses(profile, wanted))
-        if within < wanted.bottom - wanted.top - SLACK * len(depths):
+        bottom = wanted.bottom if profile.rock_depth is None else profile.rock_depth
+        if within < bottom - wanted.top - SLACK * len(depths):
             uncovered.append(profile.site)
             continue
         covered[site] = profile
         if sum(depth.bottom - depth.top for depth in depths) > 1.05 * within:
             cut_count += 1
     if uncovered:
+        advice = _IF_ON_ROCK if is_stock else ""
         warn(
             f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
-            f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}."
+            f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}.{advice}"
         )
     if cut_count:
         warn(

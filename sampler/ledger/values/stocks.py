@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.tables.reported import read_reported
 from sampler.ledger.values.profiles import Profile, thicknesses
+from sampler.ledger.values.soil_mass_curves import along_a_monotone_spline, along_lines
 from sampler.messages import warn
 from sampler.spec.depths import SLACK, Depth
 from sampler.spec.target import Stock
@@ -121,17 +121,18 @@ def stock_in_range(wanted: Depth, profile: Profile, values: Sequence[float]) -> 
     return total
 
 
-def stock_at_mass(reference: float, profile: Profile, values: Sequence[float]) -> float:
-    """The cumulative stock at a cumulative soil mass, as in Verra VM0042.
-
-    It is read off a natural cubic spline through the origin and the bottom of each layer.
-    """
+def stock_at_mass(stock: Stock, profile: Profile, values: Sequence[float]) -> float:
+    """The cumulative stock at a cumulative soil mass, as in Verra VM0042."""
+    assert stock.reference_mass is not None
     if not np.isfinite(values).all():  # a bound that censoring leaves open
         return float(np.sum(values))
-    masses = np.array([increment.soil_mass for increment in profile.increments])
-    stocks = np.cumsum([0, *(masses * values)])
-    spline = scipy.interpolate.CubicSpline(np.cumsum([0, *masses]), stocks, bc_type="natural")
-    return float(spline(reference))
+    layer_masses = np.array([increment.soil_mass for increment in profile.increments])
+    masses = np.cumsum([0, *layer_masses])
+    stocks = np.cumsum([0, *(layer_masses * values)])
+    if profile.rock_depth is not None and stock.reference_mass >= masses[-1]:
+        return float(stocks[-1])
+    read_off = along_lines if stock.interpolation == "linear" else along_a_monotone_spline
+    return read_off(masses, stocks, stock.reference_mass)
 
 
 def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile]:
@@ -143,7 +144,9 @@ def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile
     for site, profile in by_site.items():
         profile = _from_the_surface(profile)
         mass = sum(increment.soil_mass for increment in profile.increments)
-        if not profile.increments:
+        if profile.rock_depth is not None:
+            usable[site] = profile
+        elif not profile.increments:
             without_surface.append(profile.site)
         elif reference > _FARTHEST_EXTRAPOLATED * mass:
             too_short.append(profile.site)
@@ -175,4 +178,5 @@ def _from_the_surface(profile: Profile) -> Profile:
             break
         unbroken.append(increment)
         reached = increment.depth.bottom
-    return Profile(profile.site, unbroken)
+    rests_on_rock = profile.rock_depth is not None and reached > profile.rock_depth - SLACK
+    return Profile(profile.site, unbroken, profile.rock_depth if rests_on_rock else None)

@@ -1,14 +1,18 @@
 """The design-based mean of a probability sample, and every caveat that applies to it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.designs.common.weights import spread_points
+from sampler.estimates.censoring import Measured
 from sampler.estimates.drawn import Drawn
 from sampler.estimates.imbalance import imbalance_of
+from sampler.estimates.shares import korn_graubard
+from sampler.estimates.variance import Mean
 from sampler.files.tables.labels import natural_order
 from sampler.ledger.design import SamplingDesign, Stratum
 from sampler.ledger.names import StandIn
@@ -106,7 +110,9 @@ def traced_sites(survey: Survey, sample: ProbabilitySample) -> TracedSites:
     return TracedSites(sites, drawn, caveats)
 
 
-def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, Any]:
+def design_based_mean(
+    survey: Survey, sample: ProbabilitySample, keeps_censoring: bool = False
+) -> dict[str, Any]:
     """The mean, or each class's share, with `n`, `method`, `area_share` and the `caveats`.
 
     A mean comes as a `Mean`'s record, in the target's units. Shares come under `classes`, as such a
@@ -119,13 +125,17 @@ def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, An
     estimates: dict[str, Any]
     if samples.labels:
         shares = {
-            label: drawn.mean(traced.by_site(samples.values == code)).as_a_share()
+            label: _share(drawn, traced.by_site(samples.values == code))
             for code, label in enumerate(samples.labels)
         }
         estimates = {"classes": {label: share.record() for label, share in shares.items()}}
         least_error = min(share.standard_error for share in shares.values())
     else:
-        mean = drawn.mean(traced.values)
+        at_sites = replace(
+            samples.keep(sites.first_sample_of_site), values=traced.values, bounds=traced.bounds
+        )
+        pseudo_values = Measured.of(at_sites).pseudo_values(drawn.weights)
+        mean = drawn.mean(pseudo_values if keeps_censoring else traced.values)
         estimates = mean.record()
         least_error = mean.standard_error
 
@@ -142,6 +152,13 @@ def design_based_mean(survey: Survey, sample: ProbabilitySample) -> dict[str, An
         "caveats": caveats,
         **estimates,
     }
+
+
+def _share(drawn: Drawn, is_counted: Array) -> Mean:
+    share = drawn.mean(is_counted)
+    if drawn.is_census:
+        return share
+    return korn_graubard(share, is_counted, drawn.weights, drawn.strata).estimate
 
 
 def _by_site(survey: Survey, results: Sequence[DrawnResult]) -> _Sites:

@@ -8,6 +8,7 @@ import scipy
 
 from sampler.core.arrays import Array
 
+_ROUNDING = 1e-12
 _UPPER_QUANTILE = 0.975  # of a 95 % interval
 
 
@@ -34,9 +35,10 @@ class Mean(NamedTuple):
         """The quantile of Student's t for this estimate; 0 if it has no error."""
         return float(scipy.special.stdtrit(self.freedom, chance)) if self.standard_error else 0.0
 
-    def as_a_share(self) -> "Mean":
-        """With its interval kept between 0 and 1."""
-        return self._replace(low=max(self.low, 0), high=min(self.high, 1))
+    @property
+    def has_an_error(self) -> bool:
+        """Whether its standard error is more than rounding."""
+        return self.standard_error > _ROUNDING * abs(self.mean)
 
     def record(self) -> dict[str, float]:
         """The estimate, its standard error and its interval."""
@@ -93,8 +95,8 @@ def _satterthwaite(variance: float, components: list[Component]) -> float:
     strata of two sites get too few degrees of freedom and too wide an interval.
     """
     divisor = sum(component.variance**2 / (component.freedom + 2) for component in components)
-    freedom = variance**2 / (divisor or 1) - 2
-    return min(freedom, sum(component.freedom for component in components))
+    most = sum(component.freedom for component in components)
+    return min(variance**2 / divisor - 2, most) if divisor else most
 
 
 def _lone_strata(values: Array, strata: Array, scales: Array) -> list[Component]:

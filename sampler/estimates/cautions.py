@@ -1,0 +1,93 @@
+"""Warnings of estimates that are given, but whose intervals may cover less than they claim."""
+
+import numpy as np
+
+from sampler.estimates import goodness_of_fit, needs
+from sampler.estimates.changes import Change
+from sampler.estimates.design_mean import NO_ERROR
+from sampler.estimates.domains import AREA
+from sampler.estimates.limit_choice import NARROW
+from sampler.estimates.parts import Part
+from sampler.ledger.values.pooling import SUSPECT_RATIO
+from sampler.messages import warn
+from sampler.text import figure, listing
+
+# Cochran (1977) asks for 25 G² sites. A small sample understates G, so this is no false alarm.
+_SITES_PER_SQUARED_SKEWNESS = 12
+_VERY_WIDE = 1.0  # a coefficient of variation
+
+
+def warn_of_weak_means(parts: dict[str, Part]) -> None:
+    """For one time's parts: of equal results, very skewed ones, and strata of two sites."""
+    whole = parts.get(AREA)
+    without_error = [name for name, part in parts.items() if _lacks_an_error(part)]
+    if AREA in without_error:
+        warn(NO_ERROR)
+    elif without_error:
+        warn(f"{NO_ERROR} Do not rely on the intervals of {listing(without_error)}.")
+    skewed = [name for name, part in parts.items() if is_very_skewed(part)]
+    if skewed:
+        where = "" if AREA in skewed else f" of {listing(skewed)}"
+        warn(
+            f"The results{where} are very skewed for so few sites. The 95 % interval of the mean "
+            "then covers less than it claims, and is most often too low."
+        )
+    pairs = [name for name, part in parts.items() if part.n == 2 and name != AREA]
+    sites_by_stratum = np.bincount(whole.drawn.strata) if whole else np.empty(0)
+    if pairs or (len(sites_by_stratum) > 1 and (sites_by_stratum == 2).any()):
+        of_parts = f", above all those of {listing(pairs, 6)}" if pairs else ""
+        warn(
+            "Two sites in a stratum or a part show little of its spread, so the intervals may "
+            "cover "
+            f"less than they claim{of_parts}."
+        )
+
+
+def _lacks_an_error(part: Part) -> bool:
+    return not (part.mean.has_an_error or part.drawn.is_list or part.has_only_bounds)
+
+
+def is_very_skewed(part: Part) -> bool:
+    """Whether a part has too few sites for its skewness to have averaged out."""
+    values = part.own.values
+    if part.n < 3 or values.min() < 0 or not values.mean():
+        return False
+    variation = values.std(ddof=1) / values.mean()
+    # A small sample cannot show much skewness, but a soil's that varies so widely is at least this.
+    skewness = max(goodness_of_fit.skewness(values), 2 * variation if variation > _VERY_WIDE else 0)
+    return (
+        variation > NARROW and skewness > 0 and part.n < _SITES_PER_SQUARED_SKEWNESS * skewness**2
+    )
+
+
+def warn_of_a_doubtful_change(change: Change) -> None:
+    """Of signs that two rounds are not what they seem, which prove nothing."""
+    before, after = change.before, change.after
+    span = f"{before.evidence.time} to {after.evidence.time}"
+    lower, higher = sorted(float(np.median(part.own.values)) for part in (before, after))
+    if higher > SUSPECT_RATIO * lower > 0 and not change.common_limit:
+        warn(
+            f"From {span}, the results are typically {figure(lower)} at one time and "
+            f"{figure(higher)} at the other. If their units differ, put each in its heading."
+        )
+    earlier, later = change.pairs.T
+    if len(later) > 1 and np.array_equal(
+        before.measured.values[earlier], after.measured.values[later]
+    ):
+        warn(
+            f"Every revisited site has the very same result in {before.evidence.time} and "
+            f"{after.evidence.time}. Is one file named for both times?"
+        )
+    if len(later) > 1 and change.formula == "unpaired":
+        warn(
+            "The revisited sites cannot be paired in this design, so the change's error is too "
+            "high."
+        )
+    for name, stated in (("lab method", needs.methods_of), ("depth", needs.layers_of)):
+        if bool(stated(before)) != bool(stated(after)):
+            warn(
+                f"From {span}, only one round states its {name}. It is taken to be the same in "
+                "both."
+            )
+    if bool(before.samples.unit) != bool(after.samples.unit):
+        warn(f"From {span}, only one round states its unit. It is taken to be the same in both.")

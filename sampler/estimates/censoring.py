@@ -1,0 +1,74 @@
+"""Sites' values with their censoring, and the numbers that an estimator takes in their place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.estimates import kaplan_meier
+from sampler.survey.sample_set import Samples
+
+
+class Measured(NamedTuple):
+    """Each site's value, with stand-ins for censored results, and the least and most it can be."""
+
+    values: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, samples: Samples) -> "Measured":
+        """A non-detect's unknown limit is at most the lowest detection."""
+        if samples.bounds is None:
+            return cls(samples.values, samples.values, samples.values)
+        low, high = samples.bounds.T
+        detections = samples.values[low == high]
+        highest_detection = detections.max(initial=0)
+        low = np.where(np.isnan(low), highest_detection, low)
+        high = np.where(np.isnan(high), detections.min(initial=np.inf), high)
+        return cls(samples.values, low, high)
+
+    def keep(self, which: Array) -> "Measured":
+        """Only the sites that a mask, or an array of rows, picks."""
+        return Measured(self.values[which], self.low[which], self.high[which])
+
+    @property
+    def is_censored(self) -> Array:
+        """Which values are known only to lie in a range."""
+        return np.asarray(self.low != self.high)
+
+    @property
+    def is_non_detect(self) -> Array:
+        """Which lie between 0 and a limit. A site with some layers detected does not."""
+        return np.asarray((self.low == 0) & (self.high > 0) & np.isfinite(self.high))
+
+    @property
+    def suits_kaplan_meier(self) -> bool:
+        """Whether there are non-detects, and enough detections beside them."""
+        is_non_detect = self.is_non_detect
+        return bool(
+            is_non_detect.any() and (~is_non_detect).sum() >= kaplan_meier.FEWEST_DETECTIONS
+        )
+
+    def pseudo_values(self, weights: Array) -> Array:
+        """Those of the Kaplan–Meier mean, if it suits; else the values with their stand-ins."""
+        if not self.suits_kaplan_meier:
+            return self.values
+        is_non_detect = self.is_non_detect
+        values = np.where(is_non_detect, self.high, self.values)
+        return kaplan_meier.pseudo_values(values, is_non_detect, weights)
+
+    def at_their_limits(self, above: float) -> "Measured":
+        """With each censored value that may be above this at the most that it can be."""
+        is_raised = self.is_censored & ((self.high > above) | ~self.is_non_detect)
+        values = np.where(is_raised, self.high, self.values)
+        return Measured(values, np.where(is_raised, self.high, self.low), self.high)
+
+    def censored_at(self, limit: float, stand_in: float) -> "Measured":
+        """As a lab with this higher limit would have reported them."""
+        is_below = (self.high < limit) | (self.is_non_detect & (self.high == limit))
+        return Measured(
+            np.where(is_below, stand_in, self.values),
+            np.where(is_below, 0, self.low),
+            np.where(is_below, limit, self.high),
+        )

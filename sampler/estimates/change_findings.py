@@ -1,0 +1,150 @@
+"""The rows and the verdicts of changes, net of any control sites' change."""
+
+from collections.abc import Sequence
+
+from sampler.estimates import cautions, needs
+from sampler.estimates.changes import Change, decide_change, difference
+from sampler.estimates.controls import NoControlsError, controls_for
+from sampler.estimates.decisions import Decision, Outcome, unfounded
+from sampler.estimates.evidence import Evidence
+from sampler.estimates.parts import Part
+from sampler.estimates.rows import Row
+from sampler.estimates.variance import Mean
+from sampler.messages import warn
+from sampler.spec.inference import Estimation
+from sampler.text import figure
+
+_DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
+
+
+class ChangeFinder:
+    """Gathers the `rows`, `decisions` and `remarks` of one target's `changes`."""
+
+    def __init__(self, unit: str, options: Estimation, controls: Sequence[Evidence]) -> None:
+        self._unit = unit
+        self._options = options
+        self._controls = {evidence.time: evidence for evidence in controls}
+        self.rows: list[Row] = []
+        self.decisions: list[Decision] = []
+        self.changes: list[Change] = []
+        self.remarks: list[str] = []
+
+    def add(self, before: Part, after: Part) -> None:
+        """A change that is not comparable gets no number, but a reason."""
+        change = Change.between(before, after)
+        if change.obstacle:
+            self._decide(change, "change", unfounded(change.obstacle))
+            return
+        self.changes.append(change)
+        if after.is_whole:
+            self._remark_on(change)
+        row = self._row(change, "change", change.estimate)
+        self.rows += [row, *row.total("total_change", after.hectares)]
+        self._decide(change, "change", _verdict([change]))
+        credited = self._add_the_net_change(change) if self._controls else row
+        if self._options.deduction and credited and credited.estimate:
+            self.rows.append(_deduction(credited))
+
+    def _row(self, change: Change, quantity: str, estimate: Mean) -> Row:
+        row = Row.of(change.after, quantity, estimate, self._unit, change.formula)
+        return row._replace(since=change.before.evidence.time)
+
+    def _decide(self, change: Change, quantity: str, outcome: Outcome) -> None:
+        evidence = change.after.evidence
+        self.decisions.append(
+            Decision(
+                target=evidence.round.target.label,
+                domain=change.after.name,
+                time=evidence.time,
+                threshold=0,
+                quantity=quantity,
+                since=change.before.evidence.time,
+                **outcome._asdict(),
+            )
+        )
+
+    def _remark_on(self, change: Change) -> None:
+        self.remarks.append(change.pairing_in_words())
+        cautions.warn_of_a_doubtful_change(change)
+        span = f"{change.before.evidence.time} to {change.after.evidence.time}"
+        if limit := change.common_limit:
+            self.remarks.append(
+                f"The detection limit changed from {span}, so for the change every result under "
+                f"{limit:g} counts as a non-detect at both times."
+            )
+        linear = change.by_linear_interpolation
+        if linear and abs(linear.mean - change.estimate.mean) > change.estimate.standard_error:
+            warn(
+                f"From {span}, the change is {figure(change.estimate.mean)} by the spline and "
+                f"{figure(linear.mean)} by linear interpolation, which differ by more than its "
+                "standard error. The layers are too thick to tell which is right: end a layer "
+                "near the reference mass."
+            )
+
+    def _add_the_net_change(self, change: Change) -> Row | None:
+        try:
+            control = self._of_the_controls(change)
+        except NoControlsError as missing:
+            self._decide(change, "net_change", unfounded(str(missing)))
+            return None
+        self.changes.append(control)
+        own = self._row(control, "control_change", control.estimate)
+        net = self._row(change, "net_change", difference(change.estimate, control.estimate))
+        net = net._replace(method="")
+        self.rows += [own, net, *net.total("total_net_change", change.after.hectares)]
+        self._decide(change, "net_change", _verdict([change, control]))
+        return net
+
+    def _of_the_controls(self, change: Change) -> Change:
+        times = [part.evidence.time for part in (change.before, change.after)]
+        if absent := [time for time in times if time not in self._controls]:
+            raise NoControlsError(
+                f"No control site has a result of {absent[0]}. Add those results."
+            )
+        before, after = (controls_for(change.after, self._controls[time]) for time in times)
+        control = Change.between(before, after)
+        unlike = needs.unmet_between(needs.FOR_A_CHANGE, change.after, after)
+        if control.obstacle or unlike:
+            subject = (
+                "At the control sites" if control.obstacle else "From the project to its controls"
+            )
+            reason = str(control.obstacle or unlike)
+            raise NoControlsError(f"{subject}, {reason[0].lower()}{reason[1:]}")
+        return control
+
+
+def _verdict(changes: list[Change]) -> Outcome:
+    """On one change; or on the first less the second."""
+    parts = [part for change in changes for part in (change.before, change.after)]
+    if reason := needs.unmet(needs.FOR_A_VERDICT_ON_CHANGE, *parts):
+        return unfounded(reason)
+    least, most = changes[0].extremes()
+    estimate: Mean | None = changes[0].estimate
+    linear = changes[0].by_linear_interpolation
+    for control in changes[1:]:
+        its_least, its_most = control.extremes()
+        least, most = _less(least, its_most), _less(most, its_least)
+        estimate = _less(estimate, control.estimate)
+        linear = _less(linear, control.by_linear_interpolation)
+    assert estimate is not None
+    outcome = decide_change(estimate, (least, most))
+    if linear is None:
+        return outcome
+    by_lines = decide_change(linear, (linear, linear))
+    if outcome.verdict not in ("undecided", by_lines.verdict):
+        return unfounded(
+            f"By linear interpolation the change is {figure(linear.mean)}, which is not clear in "
+            "the same direction. The layers are too thick to tell: end one near the reference mass."
+        )
+    return outcome
+
+
+def _less(first: Mean | None, second: Mean | None) -> Mean | None:
+    return difference(first, second) if first and second else None
+
+
+def _deduction(change: Row) -> Row:
+    """100 × t × standard error / |change|."""
+    mean = Mean(change.estimate, change.se or 0, 0, 0, change.df or 1)
+    percentage = 100 * mean.t(_DEDUCTION_CHANCE) * mean.standard_error / abs(mean.mean)
+    return change.beside("deduction", percentage, change.quantity)._replace(unit="%")

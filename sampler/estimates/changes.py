@@ -1,0 +1,190 @@
+"""The change in a mean between two rounds, from paired sites as far as there are any."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.estimates import needs
+from sampler.estimates.censoring import Measured
+from sampler.estimates.decisions import Outcome, unfounded
+from sampler.estimates.drawn import Drawn, partly_paired_change
+from sampler.estimates.parts import Part
+from sampler.estimates.variance import Component, Mean, combined
+from sampler.survey.sample_set import pairs_between
+from sampler.text import count
+
+
+@dataclass(frozen=True)
+class Change:
+    """From one part to the same part later. `pairs` has the rows of the sites that they share.
+
+    If the later round's new sites are of other ground, it is from the `revisited_only`.
+    """
+
+    before: Part
+    after: Part
+    pairs: Array
+    revisited_only: bool = False
+
+    @classmethod
+    def between(cls, before: Part, after: Part) -> "Change":
+        """From all the sites of both, if those stand for the same ground."""
+        change = cls(before, after, pairs_between(before.samples, after.samples))
+        is_a_revisit = after.evidence.run is not None and after.evidence.run.design.is_revisit
+        if change.is_all_paired or not is_a_revisit or not needs.same_ground(before, after):
+            return change
+        revisited = _only(after, np.sort(change.pairs[:, 1]))
+        if revisited is None:
+            return change
+        return cls(before, revisited, pairs_between(before.samples, revisited.samples), True)
+
+    @property
+    def is_all_paired(self) -> bool:
+        """Whether every later site was sampled before, and lay in the part then if it does now."""
+        earlier, later = self.pairs.T
+        are_in_both = np.array_equal(self.before.is_own[earlier], self.after.is_own[later])
+        return len(self.pairs) == len(self.after.rows) and are_in_both
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why no change can be estimated, with the remedy; None if one can."""
+        required = needs.FOR_A_CHANGE + (() if self.is_all_paired else needs.FOR_UNPAIRED_SITES)
+        of_either = needs.unmet(needs.FOR_ANY_ESTIMATE, self.before, self.after)
+        return of_either or needs.unmet_between(required, self.before, self.after)
+
+    @cached_property
+    def common_limit(self) -> float | None:
+        """The higher of the rounds' usual detection limits, if those differ."""
+        limits = [own.high[own.is_non_detect] for own in (self.before.own, self.after.own)]
+        usual = [float(np.quantile(own, 0.5, method="lower")) if len(own) else 0 for own in limits]
+        finer = (self.before, self.after)[int(np.argmin(usual))].own
+        return max(usual) if (finer.high < max(usual)).any() else None
+
+    @cached_property
+    def terms(self) -> tuple[Array, Array]:
+        """For each round, the numbers whose means are compared. Both are censored alike."""
+        measured = [self.before.measured, self.after.measured]
+        if limit := self.common_limit:
+            stand_in = next(
+                own.values[at][0] for own in measured if (at := _is_at(own, limit)).any()
+            )
+            measured = [own.censored_at(limit, stand_in) for own in measured]
+        parts = (self.before, self.after)
+        suit = [own.keep(part.is_own) for part, own in zip(parts, measured, strict=True)]
+        if any(own.is_non_detect.any() and not own.suits_kaplan_meier for own in suit):
+            return measured[0].values, measured[1].values
+        return self.before.terms(measured[0]), self.after.terms(measured[1])
+
+    @cached_property
+    def estimate(self) -> Mean:
+        """The change, with its interval."""
+        return self.of(*self.terms)
+
+    @property
+    def can_use_its_pairs(self) -> bool:
+        """Whether the formula for partly paired sites applies."""
+        before, after = self.before, self.after
+        earlier, later = self.pairs.T
+        has_same_strata = np.array_equal(before.drawn.sizes, after.drawn.sizes) and np.array_equal(
+            before.drawn.strata[earlier], after.drawn.strata[later]
+        )
+        has_no_lone_site = all(np.bincount(part.drawn.strata).min() > 1 for part in (before, after))
+        is_plain = all(part.are_in is None and part.departures is None for part in (before, after))
+        return has_same_strata and has_no_lone_site and is_plain and len(self.pairs) > 1
+
+    @property
+    def formula(self) -> str:
+        """Which of the three estimators applies."""
+        if self.is_all_paired:
+            return "paired"
+        return "partly paired" if self.can_use_its_pairs else "unpaired"
+
+    def of(self, earlier_values: Array, later_values: Array) -> Mean:
+        """The change in the mean of a number for each row of each round."""
+        before, after = self.before, self.after
+        if self.is_all_paired:
+            earlier, later = self.pairs.T
+            changes = np.empty(len(later))
+            changes[later] = later_values[later] - earlier_values[earlier]
+            return after.mean_of(changes)
+        if self.can_use_its_pairs:
+            values = (earlier_values, later_values)
+            return partly_paired_change(before.drawn, after.drawn, values, self.pairs)
+        return difference(after.mean_of(later_values), before.mean_of(earlier_values))
+
+    @cached_property
+    def by_linear_interpolation(self) -> Mean | None:
+        """For a stock that is read off a spline: the change if it were read off straight lines."""
+        values = [part.linear_stocks() for part in (self.before, self.after)]
+        return None if values[0] is None or values[1] is None else self.of(values[0], values[1])
+
+    def extremes(self) -> tuple[Mean | None, Mean | None]:
+        """The least and the most that censored results allow it to be; None for no bound."""
+        before, after = self.before.measured, self.after.measured
+        least = self.of(before.high, after.low) if np.isfinite(before.high).all() else None
+        most = self.of(before.low, after.high) if np.isfinite(after.high).all() else None
+        return least, most
+
+    def pairing_in_words(self) -> str:
+        """How many sites were sampled twice, and what the change is therefore taken from."""
+        times = f"both {self.before.evidence.time} and {self.after.evidence.time}"
+        paired = len(self.pairs)
+        earlier, later = len(self.before.rows), len(self.after.rows)
+        if self.revisited_only:
+            return (
+                f"The change is taken from the {count(paired, 'site')} sampled in {times} alone, "
+                "because the later round was planned with another area or other access."
+            )
+        if paired == earlier == later:
+            return f"All {paired:,} sites were sampled in {times}."
+        source = "the difference of the two means"
+        if self.is_all_paired:
+            source = f"that at those sites, and so not {source}"
+        return (
+            f"Of {earlier:,} earlier and {later:,} later sites, {paired:,} were sampled in "
+            f"{times}. "
+            f"The change is {source}."
+        )
+
+
+def _is_at(measured: Measured, limit: float) -> Array:
+    return np.asarray(measured.is_non_detect & (measured.high == limit))
+
+
+def _only(part: Part, rows: Array) -> Part | None:
+    """A part with just these of its rows, if they leave each stratum a site."""
+    drawn = part.drawn
+    if len(set(drawn.strata[rows])) < len(drawn.sizes) or part.is_own[rows].sum() < 2:
+        return None
+    return replace(
+        part,
+        rows=part.rows[rows],
+        drawn=Drawn(drawn.strata[rows], drawn.sizes, drawn.is_list),
+        are_in=None if part.are_in is None else part.are_in[rows],
+        departures=None,
+    )
+
+
+def difference(first: Mean, second: Mean) -> Mean:
+    """The first less the second, of two independent estimates."""
+    components = [Component(mean.standard_error**2, mean.freedom) for mean in (first, second)]
+    return combined(first.mean - second.mean, components)
+
+
+def decide_change(estimate: Mean, extremes: tuple[Mean | None, Mean | None]) -> Outcome:
+    """A rise is `over` 0, and a fall `under` it. Either must hold whatever censoring hides."""
+    least, most = extremes
+    if not estimate.has_an_error:
+        return unfounded("The changes show no spread, so their error is not known.")
+    if estimate.low <= 0 <= estimate.high:
+        return Outcome("undecided", "Its 95 % confidence interval holds 0, so no change is shown.")
+    if estimate.low > 0 and least and least.low > 0:
+        return Outcome("over", "Its 95 % confidence interval lies above 0.")
+    if estimate.high < 0 and most and most.high < 0:
+        return Outcome("under", "Its 95 % confidence interval lies below 0.")
+    return unfounded(
+        "Censored results could account for the change. Ask the lab for a measuring range that "
+        "covers these soils."
+    )

@@ -1,0 +1,84 @@
+"""Control sites, whose change is taken from the project's (Verra VM0042 v2.2, equation 70)."""
+
+import numpy as np
+
+from sampler.errors import InputError
+from sampler.estimates.domains import classes_in_the_tables
+from sampler.estimates.drawn import Drawn
+from sampler.estimates.evidence import Evidence
+from sampler.estimates.parts import Part
+from sampler.files.tables.table import label_key
+from sampler.ledger.design import Stratum
+from sampler.ledger.round import Round
+from sampler.survey.model import Survey
+from sampler.text import count, listing
+
+
+class NoControlsError(Exception):
+    """Some of the project's ground has no control sites to be compared with."""
+
+
+def control_evidence(round: Round, ground: Survey) -> Evidence:
+    """One time's control sites, each in the stratum that its table names for it, if any."""
+    survey = ground.with_values(round.values)
+    rows = round.rows
+    labels = classes_in_the_tables(round, "stratum")
+    strata = [Stratum("", labels.get(site, ""), 1) for site in rows.tolist()]
+    if labels and not all(stratum.label for stratum in strata):
+        names = listing(round.ledger.names[site] for site in rows.tolist() if site not in labels)
+        raise InputError(
+            f"these control sites have no stratum, and others have: {names}", "samples"
+        )
+    within = " within their strata" if labels else ""
+    return Evidence(
+        round=round,
+        survey=survey,
+        samples=survey.samples.keep(rows),
+        site_numbers=rows,
+        counted=rows,
+        drawn=Drawn(np.zeros(len(rows), int), np.ones(1)),
+        strata=strata,
+        basis=f"The {count(len(rows), 'control site')} are taken to be a random sample{within}, "
+        "of ground that shows what would have happened without the project.",
+        hectares_in_a_cell=None,
+    )
+
+
+def controls_for(project: Part, controls: Evidence) -> Part:
+    """The control sites of a part of the project, with its strata's areas as their weights.
+
+    Raises `NoControlsError`, with the reason and the remedy, if they do not cover it.
+    """
+    rows = np.arange(len(controls.samples))
+    drawn = controls.drawn
+    named = [label_key(stratum.label) for stratum in controls.strata]
+    if any(named):
+        if not project.is_whole_strata:
+            raise NoControlsError("The controls are by stratum, and this class cuts across those.")
+        strata = {project.evidence.strata[row] for row in project.rows.tolist()}
+        cells_by_label = _cells_by_control_label(strata, set(named))
+        rows = np.flatnonzero(np.isin(named, list(cells_by_label)))
+        labels, numbers = np.unique(np.array(named)[rows], return_inverse=True)
+        drawn = Drawn(numbers, np.array([cells_by_label[label] for label in labels], dtype=float))
+    if len(rows) < 2:
+        raise NoControlsError("Fewer than two control sites have results. Sample more of them.")
+    return Part(project.name, controls, rows, drawn)
+
+
+def _cells_by_control_label(strata: set[Stratum], labels: set[str]) -> dict[str, float]:
+    """Controls may name a stratum in full, by its label in any field, or by its field."""
+    cells: dict[str, float] = {}
+    uncontrolled = []
+    for stratum in sorted(strata):
+        names = map(label_key, (stratum.name, stratum.label, stratum.field))
+        if label := next((name for name in names if name in labels), None):
+            cells[label] = cells.get(label, 0) + stratum.cells
+        else:
+            uncontrolled.append(stratum.name or "the unstratified area")
+    if uncontrolled:
+        raise NoControlsError(
+            f"No control site is in the stratum {listing(uncontrolled)}; the controls name "
+            f"{listing(sorted(labels))}. Give each stratum its controls, or name their column of "
+            "strata in `ignore`."
+        )
+    return cells

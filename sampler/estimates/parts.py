@@ -1,0 +1,170 @@
+"""The sites of the whole area or of one domain at one time, and the estimates that they give."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.estimates.censoring import Measured
+from sampler.estimates.domains import AREA, Domain
+from sampler.estimates.drawn import Drawn
+from sampler.estimates.evidence import Evidence
+from sampler.estimates.limit_choice import LimitData
+from sampler.estimates.shares import Share, korn_graubard
+from sampler.estimates.variance import Mean
+from sampler.ledger.records import Result
+from sampler.survey.sample_set import Samples
+
+
+@dataclass(frozen=True)
+class Part:
+    """A domain's sites: their `rows` among the evidence's, and their design.
+
+    A part that cuts across strata has all the sites, and marks those that `are_in` it. The whole
+    area may have `departures`, for the regression estimator.
+    """
+
+    name: str
+    evidence: Evidence
+    rows: Array
+    drawn: Drawn
+    are_in: Array | None = None
+    is_whole_strata: bool = True
+    departures: Array | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is the whole area."""
+        return self.name == AREA
+
+    @property
+    def is_own(self) -> Array:
+        """Which of its rows lie in it."""
+        return np.ones(len(self.rows), bool) if self.are_in is None else self.are_in
+
+    @property
+    def n(self) -> int:
+        """How many sites lie in it."""
+        return int(self.is_own.sum())
+
+    @cached_property
+    def samples(self) -> Samples:
+        """A sample for each of its rows."""
+        return self.evidence.samples.keep(self.rows)
+
+    @cached_property
+    def measured(self) -> Measured:
+        """The value of each of its rows. One outside it is of no account, and is 0."""
+        measured = Measured.of(self.evidence.samples).keep(self.rows)
+        return Measured(*(np.where(self.is_own, values, 0) for values in measured))
+
+    @property
+    def own(self) -> Measured:
+        """The values of the sites that lie in it."""
+        return self.measured.keep(self.is_own)
+
+    @cached_property
+    def results(self) -> list[Result]:
+        """The results that its sites' values are made of."""
+        sites = self.evidence.site_numbers[self.rows[self.is_own]].tolist()
+        return [result for site in sites for result in self.evidence.round.results_at(site)]
+
+    @property
+    def hectares(self) -> float | None:
+        """Its area, if the design knows it."""
+        per_cell = self.evidence.hectares_in_a_cell
+        if per_cell is None or not self.is_whole_strata:
+            return None
+        return per_cell * float(self.drawn.sizes.sum())
+
+    def linear_stocks(self) -> Array | None:
+        """For a stock that is read off a spline: each row's by linear interpolation instead."""
+        stocks = self.evidence.round.linear_stocks
+        return None if stocks is None else np.asarray(stocks[self.evidence.site_numbers[self.rows]])
+
+    def mean_of(self, values: Array) -> Mean:
+        """The mean of a number for each of its rows."""
+        if self.are_in is not None:
+            return self.drawn.mean_of_a_part(values, self.are_in)
+        if self.departures is not None:
+            return self.drawn.regression_mean(values, self.departures)
+        return self.drawn.mean(values)
+
+    def terms(self, measured: Measured) -> Array:
+        """The numbers whose mean is the estimate: the values, or Kaplan–Meier's pseudo-values."""
+        if not self.evidence.round.target.keeps_censoring:
+            return measured.values
+        return self.pseudo_values(measured)
+
+    def pseudo_values(self, measured: Measured) -> Array:
+        """Those of the Kaplan–Meier mean of its own sites, whatever the target's rule."""
+        terms = np.zeros(len(self.rows))
+        is_own = self.is_own
+        terms[is_own] = measured.keep(is_own).pseudo_values(self.drawn.weights[is_own])
+        return terms
+
+    @property
+    def is_by_kaplan_meier(self) -> bool:
+        """Whether it keeps its censoring, and has enough detections beside its non-detects."""
+        return self.evidence.round.target.keeps_censoring and self.own.suits_kaplan_meier
+
+    @property
+    def has_only_bounds(self) -> bool:
+        """Whether it keeps its censoring, but has too few detections for Kaplan–Meier."""
+        own = self.own
+        is_unsuited = bool(own.is_non_detect.any()) and not own.suits_kaplan_meier
+        return is_unsuited and self.evidence.round.target.keeps_censoring
+
+    @cached_property
+    def mean(self) -> Mean:
+        """If it `has_only_bounds`, the interval spans non-detects of 0 and at their limits."""
+        measured = self.measured
+        mean = self.mean_of(self.terms(measured))
+        if not self.has_only_bounds:
+            return mean
+        highest = np.where(measured.is_non_detect, measured.high, measured.values)
+        lowest = np.where(measured.is_non_detect, 0, measured.values)
+        at_the_ends = [self.mean_of(lowest), self.mean_of(highest)]
+        low = min(end.low for end in at_the_ends)
+        return mean._replace(low=low, high=max(end.high for end in at_the_ends))
+
+    def limit_data(self, terms: Array) -> LimitData:
+        """What the upper limits of the mean of these numbers are worked out from."""
+        is_own = self.is_own
+        has_non_detects = bool(self.own.is_censored.any())
+        weights = self.drawn.weights[is_own]
+        return LimitData(self.mean_of(terms), terms[is_own], weights, has_non_detects)
+
+    def share(self, is_counted: Array) -> Share:
+        """The share of its ground whose sites would be counted."""
+        share = replace(self, departures=None).mean_of(is_counted.astype(float))
+        is_own = self.is_own
+        if self.drawn.is_census:
+            return Share(share, np.inf)
+        weights = self.drawn.weights[is_own]
+        return korn_graubard(share, is_counted[is_own], weights, self.drawn.strata[is_own])
+
+
+def parts_of(
+    evidence: Evidence, domains: dict[str, Domain], departures: Array | None
+) -> dict[str, Part]:
+    """The area, unless some of it has no result; and each domain that has two sites or more."""
+    drawn = evidence.drawn
+    every_site = np.arange(len(drawn))
+    parts = {}
+    if evidence.covers_the_area:
+        parts[AREA] = Part(AREA, evidence, every_site, drawn, departures=departures)
+    for name, (is_in, is_whole_strata) in domains.items():
+        rows = np.flatnonzero(is_in)
+        if len(rows) < 2:
+            continue
+        if is_whole_strata:
+            parts[name] = Part(name, evidence, rows, drawn.of_strata(is_in))
+        elif len(drawn.sizes) == 1 and drawn.points is None:
+            # Those of a random sample that fall in it are a random sample of it, of unknown area.
+            alone = Drawn(np.zeros(len(rows), int), drawn.sizes)
+            parts[name] = Part(name, evidence, rows, alone, is_whole_strata=False)
+        else:
+            parts[name] = Part(name, evidence, every_site, drawn, is_in, is_whole_strata=False)
+    return parts

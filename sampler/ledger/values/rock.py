@@ -1,0 +1,82 @@
+"""Cores that end on rock, below which there is no soil and so no stock."""
+
+import re
+
+from sampler.files.tables.table import bare
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.tables.depths import layer_tops
+from sampler.ledger.tables.qualifiers import yes_or_no
+from sampler.ledger.values.profiles import Profile
+from sampler.messages import warn
+from sampler.spec.depths import SLACK
+from sampler.spec.target import Target
+from sampler.text import count, fold, listing
+
+_HORIZONS = re.compile(r"horizon|hzname|layer|material|litholog|texture|descript")
+_ROCK = re.compile(r"[0-9]?r[0-9]?|(hard |solid )?(bed)?rock|lithic( contact)?")
+_ENDS_ON_ROCK = re.compile(r"(ends?on|hit|reached)(bed)?rock|bedrock(reached|hit)?")
+
+
+def with_rock(
+    profiles: dict[int, Profile], ledger: Ledger, target: Target, time: str
+) -> dict[int, Profile]:
+    """The profiles, with the depth of any rock that the tables or the spec tell of."""
+    assert target.stock is not None
+    depths: dict[int, float] = {}
+    for key, table in ledger.tables.items():
+        for index, depth in _rock_in(table).items():
+            site = int(ledger.site_of_bag[key][index])
+            if table.bags[index].time in (time, ""):
+                depths[site] = min(depth, depths.get(site, depth))
+    if target.stock.short_cores == "rock":
+        depths = _ends_of_short_cores(ledger, target, time) | depths
+    if target.layer and target.stock.basis == "depth":
+        depths = {site: cm for site, cm in depths.items() if cm < target.layer.bottom - SLACK}
+    if depths:
+        warn(
+            f"The core ends on rock at {count(len(depths), 'site')}, which hold no soil below "
+            "that: "
+            f"{listing(ledger.names[site] for site in depths)}."
+        )
+    on_rock = {
+        site: profiles.get(site, Profile(ledger.names[site], []))._replace(rock_depth=depth)
+        for site, depth in depths.items()
+    }
+    return profiles | on_rock
+
+
+def _rock_in(table: BagTable) -> dict[int, float]:
+    """By each bag's index: the top of a horizon R, or the bottom of a layer that ends on rock."""
+    rows = table.points.table
+    tops = layer_tops(rows, table.lab.source, table.lab.depth_columns, table.assumed_unit)
+    depths = {}
+    for column, heading in enumerate(map(bare, rows.header)):
+        if table.lab.columns.meanings.get(column) == "ignored":
+            continue
+        for index, text in enumerate(rows.texts(column)):
+            layer = table.bags[index].depth
+            if _HORIZONS.search(heading) and _ROCK.fullmatch(fold(text)):
+                top = layer.top if layer else tops[index]
+                if top is not None:
+                    depths[index] = top
+            elif layer and _ENDS_ON_ROCK.fullmatch(heading) and yes_or_no(text):
+                depths.setdefault(index, _deepest(table, index))
+    return depths
+
+
+def _deepest(table: BagTable, index: int) -> float:
+    """The bottom of a bag's whole core, since the mark may stand in each of its rows."""
+    own = table.bags[index]
+    core = [bag for bag in table.bags if (bag.site.name, bag.time) == (own.site.name, own.time)]
+    return max(bag.depth.bottom for bag in core if bag.depth)
+
+
+def _ends_of_short_cores(ledger: Ledger, target: Target, time: str) -> dict[int, float]:
+    """The bottom of each core that stops above the target's depth, or above the deepest core."""
+    bottoms: dict[int, float] = {}
+    for site, bag in ledger.bags():
+        if bag.depth and bag.time in (time, ""):
+            bottoms[site] = max(bag.depth.bottom, bottoms.get(site, 0))
+    full = target.layer.bottom if target.layer else max(bottoms.values(), default=0)
+    return {site: bottom for site, bottom in bottoms.items() if bottom < full - SLACK}

@@ -1,0 +1,121 @@
+"""One target's main findings, in sentences that a client can sign."""
+
+from sampler.estimates import decisions
+from sampler.estimates.decisions import Decision
+from sampler.estimates.domains import AREA
+from sampler.estimates.findings import Findings
+from sampler.estimates.parts import Part
+from sampler.estimates.rows import Row
+from sampler.text import figure, percent
+
+_MOST_DOMAINS_IN_WORDS = 12
+_CHANGES = {"over": "That is a clear rise.", "under": "That is a clear fall."}
+
+
+def verdicts_of(findings: Findings) -> list[str]:
+    """Those of the whole area; and against a threshold, those of each part too, if they are few."""
+    rows = {(row.quantity, row.time, row.since): row for row in findings.rows if row.domain == AREA}
+    domains = {name for parts in findings.parts for name in parts}
+    shown = domains if len(domains) <= _MOST_DOMAINS_IN_WORDS else {AREA}
+    decided = [decision for decision in findings.decisions if decision.domain in shown]
+    texts = []
+    for evidence, parts in zip(findings.evidence, findings.parts, strict=True):
+        if AREA in parts:
+            texts += _of_the_area(findings, parts[AREA], rows)
+        texts += [
+            _against_a_threshold(findings, decision)
+            for decision in decided
+            if (decision.quantity, decision.time) == ("mean", evidence.time)
+        ]
+    changes = [own for own in decided if own.since and (own.domain == AREA or AREA not in domains)]
+    return texts + [_of_a_change(decision, findings) for decision in changes]
+
+
+def with_its_interval(row: Row) -> str:
+    """Such as "68.0 Mg/ha (95 % interval 65.1 to 70.9)"."""
+    amount = f"{figure(row.estimate)} {row.unit}".strip()
+    return f"{amount} (95 % interval {figure(row.low)} to {figure(row.high)})"
+
+
+def _of_the_area(
+    findings: Findings, whole: Part, rows: dict[tuple[str, str, str], Row]
+) -> list[str]:
+    name = findings.target.label
+    time = whole.evidence.time
+    when = f" in {time}" if time else ""
+    if findings.target.kind == "categorical":
+        shares = [row for row in rows.values() if row.time == time]
+        return [
+            f"{name} is {row.quantity.removeprefix('share_')}{when} in {percent(row.estimate)} of "
+            f"the area (95 % interval {percent(row.low or 0)} to {percent(row.high or 0)})."
+            for row in shares
+        ]
+    at_least = "" if whole.own.high.max() < float("inf") else "at least "
+    mean = with_its_interval(rows["mean", time, ""])
+    text = f"The mean of {name}{when}{_scope(whole)} is {at_least}{mean}."
+    if whole.own.is_non_detect.all():
+        limit = f"{whole.own.high.max():g} {findings.unit}".strip()
+        text = (
+            f"{name} was not detected at any site{when}. The highest detection limit was {limit}."
+        )
+    elif total := rows.get(("total", time, "")):
+        text += f" The total is {with_its_interval(total)}."
+    limits = findings.limits.get((AREA, time))
+    if limits and not findings.target.thresholds:
+        return [text, decisions.in_words(limits)]
+    return [text]
+
+
+def _scope(whole: Part) -> str:
+    """The share of the area that the design could draw from, unless that is nearly all."""
+    design = whole.evidence.design
+    share = design.represented / design.area if design and design.represented else 1
+    return f", over the {percent(share)} of the area that could be sampled," if share < 0.99 else ""
+
+
+def _against_a_threshold(findings: Findings, decision: Decision) -> str:
+    where = "" if decision.domain == AREA else f"{decision.domain}: "
+    when = f" in {decision.time}" if decision.time else ""
+    limit = f"{decision.threshold:g} {findings.unit}".strip()
+    if decision.verdict == "under":
+        claim = f"The mean{when} is shown to be under {limit}."
+    elif decision.verdict == "over":
+        claim = f"The mean{when} is over {limit}."
+    elif decision.assumptions_hold:
+        claim = f"The mean{when} is not shown to be under {limit}."
+    else:
+        claim = f"There is no verdict on {limit}{when}."
+    return f"{where}{claim} {decision.reason}"
+
+
+def _of_a_change(decision: Decision, findings: Findings) -> str:
+    span = (decision.domain, decision.time, decision.since)
+    rows = {row.quantity: row for row in findings.rows if (row.domain, row.time, row.since) == span}
+    where = "" if decision.domain == AREA else f"{decision.domain}: "
+    opening = f"{where}From {decision.since} to {decision.time},"
+    is_net = decision.quantity == "net_change"
+    row = rows.get(decision.quantity)
+    if row is None:
+        what = "net change" if is_net else "change"
+        return (
+            f"{opening} there is no verdict on the {what} in {decision.target}. {decision.reason}"
+        )
+    text = f"{opening} {decision.target} changed by {with_its_interval(row)}."
+    if is_net:
+        text = (
+            f"{where}At the control sites it changed by "
+            f"{with_its_interval(rows['control_change'])}, "
+            f"so the net change is {with_its_interval(row)}."
+        )
+    if decision.verdict in _CHANGES:
+        text += f" {_CHANGES[decision.verdict]}"
+    elif (row.low or 0) <= 0 <= (row.high or 0):
+        text += " No change is shown, which does not show that there was none."
+    else:
+        text += f" There is no verdict on it. {decision.reason}"
+    if total := rows.get(f"total_{decision.quantity}"):
+        text += f" The total {'net ' if is_net else ''}change is {with_its_interval(total)}."
+    deduction = rows.get("deduction")
+    if deduction and deduction.method == decision.quantity:
+        text += f" Its uncertainty deduction is {figure(deduction.estimate)} %."
+    return text
