@@ -57,7 +57,7 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
         spec, note = _before_the_results(spec, run)
         read = Inputs.before_the_design(spec)
         survey = read.survey
-        spec, _ = with_its_size(spec, read)
+        spec, _ = with_its_size(spec, read, out)
         inputs = design_inputs(spec)
         ids, xy = _design_again(spec, survey, run)
     differing_sites = _differing_sites(run, dict(zip(ids, xy, strict=True)))

@@ -44,6 +44,7 @@ def estimate(path: SpecPath, out: Out = None, as_json: Json = False, changes: Se
         *estimates.verdicts(),
         *estimates.assumptions(),
         *estimates.duplicates_in_words(),
-        f"Estimates: {folder / 'estimates.csv'} (also sites.csv, as-read.csv and audit.xlsx)",
+        f"Estimates: {folder / 'estimates.csv'} (beside decisions.csv, sites.csv, as-read.csv and "
+        "audit.xlsx)",
         f"Report: {reports_in(folder)}",
     )

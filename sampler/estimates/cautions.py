@@ -35,11 +35,10 @@ def warn_of_weak_means(parts: dict[str, Part]) -> None:
     pairs = [name for name, part in parts.items() if part.n == 2 and name != AREA]
     sites_by_stratum = np.bincount(whole.drawn.strata) if whole else np.empty(0)
     if pairs or (len(sites_by_stratum) > 1 and (sites_by_stratum == 2).any()):
-        of_parts = f", above all those of {listing(pairs, 6)}" if pairs else ""
+        of_parts = f", above all for these parts: {listing(pairs, 6)}" if pairs else ""
         warn(
             "Two sites in a stratum or a part show little of its spread, so the intervals may "
-            "cover "
-            f"less than they claim{of_parts}."
+            f"cover less than they claim{of_parts}."
         )
 
 
@@ -50,7 +49,7 @@ def _lacks_an_error(part: Part) -> bool:
 def is_very_skewed(part: Part) -> bool:
     """Whether a part has too few sites for its skewness to have averaged out."""
     values = part.own.values
-    if part.n < 3 or values.min() < 0 or not values.mean():
+    if part.n < 3 or values.min() < 0 or not values.mean() or part.has_only_bounds:
         return False
     variation = values.std(ddof=1) / values.mean()
     # A small sample cannot show much skewness, but a soil's that varies so widely is at least this.

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sampler.estimates import needs, upper_limits
-from sampler.estimates.limit_choice import Limit, LimitData
+from sampler.estimates.limit_choice import Limit
 from sampler.estimates.parts import Part
 from sampler.spec.inference import UpperLimit
 from sampler.text import figure
@@ -54,7 +54,7 @@ class UpperLimits(NamedTuple):
 
 
 def upper_limits_of(part: Part, asked: list[UpperLimit], thresholds: list[float]) -> UpperLimits:
-    """The highest decides, so that asking for more never helps. If none suits, the default joins.
+    """Those that were asked for, and the one that decides.
 
     Whatever stands in for a non-detect, the limit that is used must also hold by Kaplan–Meier, and
     with each non-detect whose limit is above a threshold put at that limit.
@@ -63,24 +63,17 @@ def upper_limits_of(part: Part, asked: list[UpperLimit], thresholds: list[float]
     methods: list[UpperLimit] = asked or ["student"]
     limits = {method: data.limit(method) for method in methods}
     objections = {method: why for method in asked if (why := data.objection(method))}
-    used = _deciding(data, asked)
+    used = data.deciding(asked)
     is_at_the_limits = False
     if part.own.is_censored.any():
         raised = part.measured.at_their_limits(min(thresholds, default=np.inf))
         if not raised.keep(part.is_own).suits_kaplan_meier:
             raised = raised.at_their_limits(0)
-        worst = _deciding(part.limit_data(part.pseudo_values(raised)), asked)
+        worst = part.limit_data(part.pseudo_values(raised)).deciding(asked)
         is_at_the_limits = worst.value > used.value
         used = worst if is_at_the_limits else used
     by_method = {method: limit for method, limit in limits.items() if limit is not None}
     return UpperLimits(by_method, used, objections, is_at_the_limits)
-
-
-def _deciding(data: LimitData, asked: list[UpperLimit]) -> Limit:
-    limits = [Limit(method, value) for method in asked if (value := data.limit(method)) is not None]
-    if all(map(data.objection, asked)):
-        limits.append(data.chosen())
-    return max(limits, key=lambda limit: limit.value)
 
 
 def decide(part: Part, limits: UpperLimits | None, threshold: float) -> Outcome:

@@ -215,8 +215,8 @@ def _coverage_caveats(design: SamplingDesign, sites: _Sites) -> list[str]:
     unit = "place" if design.is_list else "cell"
     cells = f"{answered:,} of {count(design.area, unit)}"
     return [
-        f"It holds for {percent(answered / design.area)} of the area ({cells}), and says nothing "
-        f"about the rest: {'; '.join(causes)}."
+        f"The mean holds for {percent(answered / design.area)} of the area ({cells}), and says "
+        f"nothing about the rest: {'; '.join(causes)}."
     ]
 
 
@@ -286,12 +286,12 @@ def _survey_caveats(survey: Survey, design: SamplingDesign, sites: _Sites) -> li
     left_out = int(np.isfinite(survey.samples.values).sum()) - len(sites.samples)
     if left_out:
         caveats.append(
-            f"It leaves out {count(left_out, 'other result')}. Any from this design belong in its "
-            "lab sheet."
+            f"The mean leaves out {count(left_out, 'other result')}. Any from this design belong "
+            "in its lab sheet."
         )
     if design.area and design.area != survey.size:
         caveats.append(
-            f"It is of the area as its design had it ({design.area:,} cells), not as this spec has "
-            f"it ({survey.size:,})."
+            f"The mean is of the area as its design had it ({design.area:,} cells), not as this "
+            f"spec has it ({survey.size:,})."
         )
     return caveats

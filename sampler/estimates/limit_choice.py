@@ -71,6 +71,14 @@ class LimitData:
         is_too_low = method == "land" and self._land < self.mean.mean
         return "it lies below the mean itself" if is_too_low else ""
 
+    def deciding(self, asked: list[UpperLimit]) -> Limit:
+        """The highest, so that asking for more never helps. If none suits, the default joins."""
+        by_method = {method: self.limit(method) for method in asked}
+        limits = [Limit(method, value) for method, value in by_method.items() if value is not None]
+        if all(map(self.objection, asked)):
+            limits.append(self.chosen())
+        return max(limits, key=lambda limit: limit.value)
+
     def chosen(self) -> Limit:
         """Student's for narrow, normal results; else the highest of the other limits that suit.
 
@@ -80,7 +88,8 @@ class LimitData:
         """
         student = upper_limits.student(self.mean)
         if not self._why_not_normal:
-            return Limit("student", student, "the results are close to normal")
+            shape = "vary little" if self.has_non_detects else "are close to normal"
+            return Limit("student", student, f"the results {shape}")
         limits = [Limit("student", student, "no method for skewed results gives a higher one")]
         limits.append(Limit("bootstrap", self._bootstrap, self._why_not_normal))
         fitting = self._fitting_distributions()

@@ -141,6 +141,11 @@ class DesignOptions(Model):
         return False
 
     @property
+    def renewed_share(self) -> float:
+        """The share of an earlier round's sites that a revisit replaces."""
+        return 0
+
+    @property
     def grid_shape(self) -> str:
         """The pattern that a question of spacing is answered for."""
         return "square"
@@ -474,6 +479,11 @@ class RevisitOptions(DesignOptions):
     def earlier_campaign(self) -> str | None:
         """Its `campaign`."""
         return self.campaign
+
+    @property
+    def renewed_share(self) -> float:
+        """Its `renew`."""
+        return self.renew
 
     @model_validator(mode="after")
     def _takes_the_earlier_sites(self) -> Self:

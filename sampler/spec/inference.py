@@ -83,6 +83,8 @@ class SizeQuestion(Model):
             raise ValueError("variance and rmse both set the goal; keep one")
         if keys and values[keys[0]] is None and self.goal != "map":
             raise ValueError(f"`for: {self.goal}` needs {keys[0]}; add it")
+        if self.goal == "change" and (self.renew or self.site_sd) and not self.revisit:
+            raise ValueError("renew and site_sd are for a revisit; add `revisit: true`")
         fields = type(self).model_fields
         for key in sorted(self.model_fields_set - {"goal", "price", *keys}):
             if values[key] != fields[key].default:

@@ -8,7 +8,7 @@ protocol: {{duplicates: 0.1}}  # blind second bags, to check the lab
 
 # When the lab has replied, add its file to `samples`, and name the column and the limit here.
 # target: {{column: lead, unit: mg/kg, thresholds: [200]}}{columns}
-estimate: {{ucl: [student, chebyshev]}}  # is the mean under the limit? sampler estimate spec.yaml
+estimate: {{}}  # is the mean under the limit? sampler estimate spec.yaml
 map: {{method: auto}}  # where is it passed? sampler map spec.yaml
 
 # For a second round where that is most in doubt, see: sampler init DIR --example error-index

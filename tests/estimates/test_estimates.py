@@ -199,8 +199,8 @@ def test_results_below_detection_prove_nothing(project):
         unplaced(project, table_of(["<50"] * 10), target=target, estimate=RANDOM)
     )
     assert "no verdict on 30" in result.to_dict()["verdicts"][-1]
-    exact = stats.binomtest(0, 10).proportion_ci().high
-    assert by_quantity(result).high["share_above_30"] == pytest.approx(exact)
+    share = by_quantity(result).loc["share_above_30"]
+    assert (share.low, share.high) == (0, 1)
 
 
 def test_a_reference_mass_far_beyond_the_cores_is_refused(project):

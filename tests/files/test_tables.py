@@ -170,9 +170,12 @@ def test_a_missing_result_counts_as_a_place(project, gap):
 @pytest.mark.parametrize(
     ("rule", "value"), [("half", 0.25), ("limit", 0.5), ("zero", 0), (0.1, 0.1)]
 )
-def test_non_detects_need_a_rule(project, rule, value):
+def test_a_map_needs_a_rule_for_non_detects(project, rule, value):
     text = table(zinc=[11.5, "<0.5", "< 0.5"])
-    assert 'rows 3 ("<0.5"), 4 ("< 0.5"): below the detection limit' in fault(project, text)
+    samples = {"path": project.text("lab.csv", text), "crs": CRS}
+    for command, keys in {"check": {"map": {}}, "map": {}}.items():
+        told = project.fault(command, samples=samples, target=TARGET, **keys)
+        assert 'rows 3 ("<0.5"), 4 ("< 0.5"): below the detection limit' in told
     assert read(project, text, target=TARGET | {"below_limit": rule}).values.tolist() == [
         11.5,
         value,
@@ -192,7 +195,7 @@ def test_non_detects_need_a_rule(project, rule, value):
         (table(zinc=[1, -9999, 2]), {}, 'row 3 ("-9999"): looks like a code for no data'),
         (table("id,x,y,zink"), {}, 'no column "zinc"; did you mean "zink"?'),
         (table("id,a,b,zinc"), {}, "name them with `x` and `y`"),
-        (table(x=[X[0], "", X[2]]), {}, 'row 3 (""): no coordinate'),
+        (table(x=[X[0], "", X[2]]), {}, "row 3: no coordinate"),
         (table(zinc=[1, "2,5", 3]), {}, "row 3: more values than the header's 4"),
         (table(ids=["a", '"b', "c"]), {}, "row 3: a quotation mark"),
         (

@@ -1,6 +1,7 @@
 """Puts the spec's question of size to the right method, for `size` and for `n: auto`."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from sampler.errors import InputError, UnmetError, blame
 from sampler.estimates.sizes.answer import SizeAnswer
 from sampler.estimates.sizes.grids import size_for_a_hot_spot, size_for_a_map
 from sampler.estimates.sizes.hot_spots import Detection, detection
+from sampler.estimates.sizes.limit_power import size_for_a_limit
 from sampler.estimates.sizes.t_tests import size_by_t
 from sampler.estimates.sizes.variability import variability
 from sampler.files.coordinates.crs import reproject
+from sampler.ledger.campaigns import progress_of_another_spec
+from sampler.ledger.design import Stratum
 from sampler.ledger.loading import EarlierTableReader, TableReader
 from sampler.ledger.log.file import read_log
 from sampler.ledger.progress import Progress
+from sampler.ledger.round import Round
 from sampler.ledger.rounds import all_rounds
 from sampler.ledger.run import has_run, read_run
 from sampler.messages import warn
@@ -23,9 +28,17 @@ from sampler.results.sizing import Sizing
 from sampler.spec import limits
 from sampler.spec.inference import SizeQuestion
 from sampler.spec.locations import PathLike, log_path, out_folder
-from sampler.spec.model import Spec, has_an_area, is_sized_by_map_error, only_target, with_design
+from sampler.spec.model import (
+    Spec,
+    as_data,
+    has_an_area,
+    is_sized_by_map_error,
+    only_target,
+    with_design,
+)
 from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
+from sampler.text import count
 
 _NOTICEABLE_SHORTFALL = 0.01
 _BY_T = ("mean", "limit", "change")
@@ -37,7 +50,8 @@ def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
     assert question is not None
     if question.goal == "hot_spot" and not has_an_area(spec):
         return None
-    has_strata = spec.design is not None and spec.design.has_fixed_strata and has_an_area(spec)
+    design = spec.design
+    has_strata = design and (design.has_fixed_strata or design.per_field) and has_an_area(spec)
     is_measured = (
         question.guide or has_strata or (spec.samples and (spec.design or not question.sd))
     )
@@ -90,14 +104,47 @@ def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAn
         model = fit_model(survey.for_target(target), target)
         return size_for_a_map(question, shape, model.problem, area)
     rounds = all_rounds(inputs.ledger, target) if inputs and target else []
-    return size_by_t(question, variability(spec, question, survey, rounds))
+    return _by_the_planned_analysis(spec, question, survey, rounds)
 
 
-def with_its_size(spec: Spec, inputs: Inputs) -> tuple[Spec, SizeAnswer | None]:
+def _by_the_planned_analysis(
+    spec: Spec, question: SizeQuestion, survey: Survey | None, rounds: list[Round]
+) -> SizeAnswer:
+    revisited = _revisited_strata(spec)
+    spread = variability(spec, question, survey, rounds, revisited)
+    if question.goal == "limit":
+        target = only_target(spec)
+        threshold = min(target.thresholds, default=None) if target else None
+        asked = spec.estimate.ucl if spec.estimate else []
+        return size_for_a_limit(question, spread, asked, threshold)
+    answer = size_by_t(question, spread)
+    if revisited and len(revisited) < (answer.n or 0):
+        warn(
+            f"The earlier round has only {count(len(revisited), 'site')} to go back to, of the "
+            f"{answer.n:,} that are needed. Renew fewer of them, or expect less."
+        )
+    return answer
+
+
+def _revisited_strata(spec: Spec) -> list[Stratum]:
+    """Each site's in the run that a revisit goes back to, if that has been drawn at random."""
+    campaign = spec.design.earlier_campaign if spec.design else None
+    if campaign is None:
+        return []
+    try:
+        run = progress_of_another_spec(spec, campaign).run
+    except InputError:  # a later round may be sized before the first is designed
+        return []
+    return list(run.strata) if run.sampling_design else []
+
+
+def with_its_size(
+    spec: Spec, inputs: Inputs, out: PathLike | None = None
+) -> tuple[Spec, SizeAnswer | None]:
     """For `n: auto`: the spec with the answer in its design, and that answer."""
     if spec.design is None or not spec.design.is_auto:
         return spec, None
-    answer = answer_size(spec, inputs)
+    answer = _unless_stored(answer_size(spec, inputs), spec, out_folder(spec, out))
     assert answer.n is not None
     most = limits.FARM_SITES if inputs.survey.fields else limits.SITES
     if answer.n > most:
@@ -105,6 +152,34 @@ def with_its_size(spec: Spec, inputs: Inputs) -> tuple[Spec, SizeAnswer | None]:
             f"comes to {answer.n:,} sites, over the limit of {most:,}; ask for less", "design.n"
         )
     return with_design(spec, spec.design.with_size(answer.n, answer.spacing)), answer
+
+
+def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path) -> SizeAnswer:
+    """A run that was sized by an earlier release's rules keeps its sites, until `size` changes.
+
+    Such a run's record of its size has an `sd`, and either lacks `df` or says `kept`.
+    """
+    try:
+        record = read_run(folder).record if has_run(folder) else None
+    except InputError:  # a damaged run is for `run` to replace, or to report
+        return answer
+    stored = record.size if record and record.size else {}
+    is_by_earlier_rules = "sd" in stored and ("df" not in stored or "kept" in stored)
+    if record is None or not is_by_earlier_rules or stored["n"] == answer.n:
+        return answer
+    now = as_data(spec)
+    if any(record.spec["size"].get(key, value) != value for key, value in now["size"].items()):
+        return answer
+    if record.spec["design"]["method"] != now["design"]["method"]:
+        return answer
+    sentence = (
+        f"The stored run's {count(stored['n'], 'site')} are kept, although this release asks for "
+        f"{answer.n:,}. To design that many, set design.n."
+    )
+    warn(sentence)
+    return replace(
+        answer, n=stored["n"], sentence=sentence, figures=answer.figures | {"kept": True}
+    )
 
 
 def sizing_of(placement: Placement, inputs: Inputs, answer: SizeAnswer | None) -> Sizing | None:
