@@ -67,7 +67,8 @@ class Drawn:
         # error in the covariates themselves is known, so only the rest is left to the neighbours.
         of_the_rest = spread_mean(values - terms @ coefficients, self.points, places)
         slopes = coefficients[1:]
-        variance = of_the_rest.standard_error**2 + slopes @ self.imbalance @ slopes
+        of_the_covariates = max(0, slopes @ self.imbalance @ slopes)  # rounding can make it less
+        variance = of_the_rest.standard_error**2 + of_the_covariates
         return Mean.of(float(values.mean()), float(variance), freedom)
 
     def mean_of_a_part(self, values: Array, is_in: Array) -> Mean:

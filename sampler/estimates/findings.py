@@ -1,5 +1,6 @@
 """All that one target's results show: means, totals, shares, upper limits, changes and verdicts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
@@ -154,6 +155,12 @@ def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
     texts = []
     if non_detects := int(own.is_non_detect.sum()):
         how = "Its mean is the Kaplan–Meier estimate."
+        mean = whole.mean
+        if not math.isclose(mean.mean - mean.low, mean.high - mean.mean):
+            how += (
+                " That puts the lowest results at their detection limit, and so is on the high "
+                "side. Its interval allows for their being 0."
+            )
         if whole.has_only_bounds:
             how = (
                 "That leaves too few detections for Kaplan–Meier, so the mean takes half of each "

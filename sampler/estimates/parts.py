@@ -16,6 +16,8 @@ from sampler.estimates.variance import Mean
 from sampler.ledger.records import Result
 from sampler.survey.sample_set import Samples
 
+_NEGLIGIBLE_BIAS = 0.5  # standard errors; so much lowers an interval's cover from 95 % to 92 %
+
 
 @dataclass(frozen=True)
 class Part:
@@ -118,16 +120,25 @@ class Part:
 
     @cached_property
     def mean(self) -> Mean:
-        """If it `has_only_bounds`, the interval spans non-detects of 0 and at their limits."""
+        """Its interval allows for what non-detects hide, where the estimator cannot.
+
+        Kaplan–Meier puts the lowest results at their limit, which raises the mean. If that could
+        matter beside its standard error, the interval begins where it would with them at 0.
+        """
         measured = self.measured
         mean = self.mean_of(self.terms(measured))
-        if not self.has_only_bounds:
+        if not (self.has_only_bounds or self.is_by_kaplan_meier):
             return mean
-        highest = np.where(measured.is_non_detect, measured.high, measured.values)
-        lowest = np.where(measured.is_non_detect, 0, measured.values)
-        at_the_ends = [self.mean_of(lowest), self.mean_of(highest)]
-        low = min(end.low for end in at_the_ends)
-        return mean._replace(low=low, high=max(end.high for end in at_the_ends))
+        at_zero = self.mean_of(np.where(measured.is_non_detect, 0, measured.values))
+        if self.is_by_kaplan_meier:
+            matters = mean.mean - at_zero.mean > _NEGLIGIBLE_BIAS * mean.standard_error
+            return mean._replace(low=min(mean.low, at_zero.low)) if matters else mean
+        at_the_limits = self.mean_of(
+            np.where(measured.is_non_detect, measured.high, measured.values)
+        )
+        return mean._replace(
+            low=min(at_zero.low, at_the_limits.low), high=max(at_zero.high, at_the_limits.high)
+        )
 
     def limit_data(self, terms: Array) -> LimitData:
         """What the upper limits of the mean of these numbers are worked out from."""

@@ -32,7 +32,9 @@ FORMULAS = {
     "Its se is that of the mean of g × residual / √(1 − leverage), where g is the factor by which "
     "the regression changes a site's weight. Its df is at most n less the regression's rank.",
     "kaplan_meier": "The weighted Kaplan–Meier mean. Each site's `term` is that mean plus the "
-    "site's influence on it, so the mean of the terms gives the estimate and its se.",
+    "site's influence on it, so the mean of the terms gives the estimate and its se. If "
+    "non-detects of 0 would lower the mean by over half an se, `low` is at most the one that they "
+    "would give.",
     "bounds": "For a mean, the interval runs from the `low` with each non-detect at 0 to the "
     "`high` with each at its limit. For a share, `high` counts each site that may be above.",
     "korn_graubard": "A share p is the mean of 1 for each site that counts and 0 for the others. "

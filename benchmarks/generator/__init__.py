@@ -1,0 +1,1 @@
+"""Random campaigns on simulated soil whose truth is known, for the tests and `campaigns`."""
