@@ -53,7 +53,7 @@ _SIZES = {
         "cm centimeter centimeters centimetre centimetres": 1e-2,
         "mm millimeter millimeters millimetre millimetres": 1e-3,
         'in inch inches " ′′ ”': 0.0254,
-        "ft foot feet ' ′": 0.3048,
+        "ft foot feet ' ′ ’ ' ′": 0.3048,
     },
     "area": {"m2": 1, "ha hectare": M2_PER_HECTARE, "km2": 1e6, "ac acre": _M2_PER_ACRE},
 }

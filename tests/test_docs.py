@@ -212,7 +212,7 @@ def test_the_stated_limits_are_the_real_ones():
         "Covariates; classes in one": [covariates, limits.CLASSES],
         "A table": table,
         "A file in an archive or workbook": [limits.UNPACKED_BYTES // 10**6],
-        "Samples in a table": [limits.SAMPLES],
+        "Samples in a table": [limits.SAMPLES, limits.LONG_TABLE_SAMPLES],
         "Sites on a farm; zones in a field": [limits.FARM_SITES, limits.ZONES],
         "New sites in a field": [limits.SITES, limits.KRIGED_SITES, limits.SPLIT_SITES],
         "Samples in a Gaussian process": [limits.PROCESS_SAMPLES],

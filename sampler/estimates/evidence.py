@@ -70,7 +70,8 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
             ", apart from those chosen by judgement," if len(rows) < len(round.rows) else ""
         )
         raise InputError(
-            f"{count(len(rows), 'site')}{by_judgement} has a result, and an estimate needs two; "
+            f"{'only one' if len(rows) else 'no'} site{by_judgement} has a result, and an "
+            "estimate needs two; "
             "check the column and the depth",
             "target.column",
         )

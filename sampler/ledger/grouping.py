@@ -41,18 +41,30 @@ def sites_of_bags(tables: Sequence[BagTable]) -> Grouping:
     table_of_bag = [table for table in tables for _ in table.bags]
     sites: list[list[int]] = []
     sharing = []
+    of_one_location = []
     for at_one_place in _by_place(tables, bags, table_of_bag):
         if len(at_one_place) == 1:
             sites.append(at_one_place)
             continue
         parts = _split(at_one_place, bags, (_profile_name, _own_name))
         sites += parts
-        if len(parts) > 1 and table_of_bag[at_one_place[0]].is_placed:
-            sharing.append(" and ".join(bags[part[0]].site.name for part in parts[:4]))
+        firsts = [bags[part[0]] for part in parts]
+        if len(parts) > 1 and not all(bag.site.draw for bag in firsts):
+            names = " and ".join(bag.site.name for bag in firsts[:4])
+            if table_of_bag[at_one_place[0]].is_placed:
+                sharing.append(names)
+            elif firsts[0].location:
+                of_one_location.append(names)
     if sharing:
         warn(
             "These samples share their coordinates, but have different names, and so count as "
             f"different sites: {listing(sharing)}. If they are one sample, give them one name."
+        )
+    if of_one_location:
+        warn(
+            "These samples are of one location, but have different names, and so count as "
+            f"different sites: {listing(of_one_location, 6)}. If they are of different rounds or "
+            "layers, name the table's `time` or `depth` column."
         )
     sites.sort()
     site_of_bag = np.empty(len(bags), int)
@@ -96,12 +108,18 @@ def _split(
     members: list[int], bags: list[Bag], keys: Sequence[Callable[[Bag], str]]
 ) -> list[list[int]]:
     """The bags as one site if they can be; else divided by each of the keys in turn."""
-    if not keys or not _hold_the_same_soil([bags[member] for member in members]):
+    at_the_place = [bags[member] for member in members]
+    if not keys or not (_hold_the_same_soil(at_the_place) or _were_drawn_apart(at_the_place)):
         return [members]
     by_key = defaultdict(list)
     for member in members:
         by_key[fold(keys[0](bags[member]))].append(member)
     return [site for part in by_key.values() for site in _split(part, bags, keys[1:])]
+
+
+def _were_drawn_apart(bags: list[Bag]) -> bool:
+    """Two rounds' random sites may fall on one cell by chance."""
+    return len({_own_name(bag) for bag in bags if bag.site.draw}) > 1
 
 
 def _hold_the_same_soil(bags: list[Bag]) -> bool:

@@ -173,7 +173,7 @@ class TableReader:
         return self._registers[""]
 
     def _positions(self, source: Points) -> Register:
-        lab = LabTable.read(self._folder, as_samples(source), wanted=[])
+        lab = LabTable.read(self._folder, as_samples(source), wanted=[], is_of_positions=True)
         if not lab.has_positions:
             raise InputError(
                 f"{lab.name}: no coordinate columns among {lab.cells.headings}; name them with "

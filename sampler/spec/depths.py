@@ -8,7 +8,7 @@ from pydantic import AfterValidator
 from sampler.units import centimetres_in, length_symbol
 
 _NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
-_UNIT = r'\s*(cm|mm|m|inches|inch|in|ft|feet|"|″|”)?\.?'
+_UNIT = r"""\s*(cm|mm|m|inches|inch|in|ft|feet|"|″|”|'|′|’)?\.?"""
 _RANGE = re.compile(rf"(?i)\s*{_NUMBER}{_UNIT}\s*(?:[-‐–—−~_]|to|bis|a|à)\s*{_NUMBER}{_UNIT}\s*")
 SLACK = 0.051  # cm: depths that were rounded to a millimetre still meet
 

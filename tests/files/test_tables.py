@@ -173,8 +173,8 @@ def test_a_missing_result_counts_as_a_place(project, gap):
 def test_a_map_needs_a_rule_for_non_detects(project, rule, value):
     text = table(zinc=[11.5, "<0.5", "< 0.5"])
     samples = {"path": project.text("lab.csv", text), "crs": CRS}
-    for command, keys in {"check": {"map": {}}, "map": {}}.items():
-        told = project.fault(command, samples=samples, target=TARGET, **keys)
+    for command in ("check", "map"):
+        told = project.fault(command, samples=samples, target=TARGET, map={"method": "auto"})
         assert 'rows 3 ("<0.5"), 4 ("< 0.5"): below the detection limit' in told
     assert read(project, text, target=TARGET | {"below_limit": rule}).values.tolist() == [
         11.5,

@@ -8,7 +8,7 @@ import pytest
 import sampler
 from sampler.ledger.same_site import namesake_rows
 from tests.helpers import box, centre, cli, fields_of, read_csv
-from tests.ledger.tables import LEAD, MEAN, as_read, mean_of, refusal, wide
+from tests.ledger.tables import LEAD, MEAN, NAMES, as_read, mean_of, refusal, wide
 
 HALF = {"column": "Lead", "below_limit": "half"}
 FIRST_HALVED = (8, MEAN - LEAD[0] / 16)
@@ -125,7 +125,7 @@ def test_an_unknown_row_at_the_top_is_queried_and_can_be_skipped(project):
     header, *rows = wide()
     rows = [header, ["Ohjearvo", 80], *rows]
     mean_of(project, rows)
-    assert project.warned("Ohjearvo is used as a sample", "`skip`")
+    assert project.warned("unlike the others: Ohjearvo", "`skip`")
     assert mean_of(project, rows, skip=["Ohjearvo"]) == (8, MEAN)
     assert project.warnings == []
 
@@ -311,3 +311,73 @@ def test_check_says_how_a_table_was_read(project):
         "Left out (the lab's detection limits): row 11.",
     ):
         assert words in told
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Zinc": LEAD, "Zn_Q": [*[""] * 7, "U"], "Pb_Q": first("U")},
+        {"Zinc": LEAD, "ZincCen": ["TRUE"] * 8, "LeadCen": first("TRUE", "FALSE")},
+    ],
+)
+def test_marks_belong_to_the_property_that_their_heading_names(project, columns):
+    assert mean_of(project, wide(**columns), HALF) == FIRST_HALVED
+
+
+def test_marks_that_name_another_property_are_never_taken_by_position(project):
+    assert mean_of(project, wide(Blei_Q=first("U"), Zinc=LEAD), HALF) == (8, MEAN)
+    assert project.warned('"Blei_Q"', "not applied")
+
+
+def test_a_second_column_of_qualifiers_counts_under_any_heading(project):
+    marks = zip(NAMES, LEAD, first("B"), first("R"), strict=True)
+    rows = [["Sample", "Analyte", "Result", "Qualifier", "Audit"]]
+    rows += [[name, "Lead", lead, own, audit] for name, lead, own, audit in marks]
+    assert mean_of(project, rows) == (7, round(np.mean(LEAD[1:]), 6))
+
+
+@pytest.mark.parametrize("name", ["Vorsorgewert", "No. of samples", "S4UL", "BH2D", "BH3 DL"])
+def test_a_row_that_is_named_unlike_a_sample_is_pointed_out(project, name):
+    mean_of(project, wide([name, 70]))
+    assert project.warned(name, "`skip`")
+    assert mean_of(project, wide([name, 70]), skip=[name]) == (8, MEAN)
+
+
+def test_fields_whose_names_hold_a_labs_word_are_samples(project):
+    names = ["Top", "Long Meadow", "Spike Island", "Blank Hill", "Middle", "Range", "Trip blank"]
+    rows = [["Field", "Lead"], *zip(names, LEAD, strict=False)]
+    assert mean_of(project, rows, id="Field") == (6, round(np.mean(LEAD[:6]), 6))
+
+
+def test_a_certificates_sections_are_not_averaged(project):
+    rows = [["Analyte", "Units", *NAMES], ["Total"], ["Zinc", "mg/kg", *LEAD]]
+    rows += [["Lead", "mg/kg", *LEAD], ["Bioaccessible"], ["Lead", "mg/kg", *[1] * 8]]
+    assert "Total, Bioaccessible" in refusal(project, rows)
+    assert mean_of(project, rows, where={"Section": "Total"}) == (8, MEAN)
+
+
+def test_samples_that_are_numbered_in_each_field_are_not_averaged(project):
+    fields = ["North"] * 4 + ["South"] * 4
+    rows = wide(**{"Sample ID": [1, 2, 3, 4] * 2, "Field ID": fields, "Lab No": range(8)})
+    assert '"Field ID" (North, South)' in refusal(project, rows)
+    assert mean_of(project, rows, id="Lab No") == (8, MEAN)
+
+
+def test_two_rounds_at_one_location_are_pointed_out(project):
+    mean_of(project, wide(Location=list("ABCD") * 2, Date=["2020"] * 4 + ["2024"] * 4))
+    assert project.warned("of one location", "`time`")
+
+
+def test_a_header_whose_first_cell_is_empty(project):
+    rows = [["", "Well", "Lead"], *zip(range(1, 9), NAMES, LEAD, strict=True)]
+    assert mean_of(project, rows) == (8, MEAN)
+
+
+def test_layers_in_feet_are_joined_by_a_column_called_site(project):
+    rows = wide(Site=list("AABBCCDD"), Depth=["0-2'", "2-4'"] * 4)
+    assert mean_of(project, rows, {"column": "Lead", "depth": "0-4 ft"}) == (4, MEAN)
+
+
+def test_single_depths_of_one_pit_are_not_averaged(project):
+    rows = wide(**{"Sample ID": list("AABBCCDD"), "Depth (m)": [0.1, 0.5] * 4})
+    assert '"Depth (m)" (0.1, 0.5)' in refusal(project, rows, depth="Depth (m)")

@@ -249,7 +249,11 @@ def _header_row(head: list[list[str]], is_header: HeaderTest) -> int:
         if is_header(row):
             return index
     filled_cells = [len(row) - row.count("") for row in head]
-    return filled_cells.index(max(filled_cells))
+    fullest = filled_cells.index(max(filled_cells))
+    # R and pandas leave the heading above the rows' names empty.
+    lacks_only_its_first = fullest and not head[fullest - 1][0] and all(head[fullest - 1][1:])
+    is_as_wide = fullest and len(head[fullest - 1]) == len(head[fullest])
+    return fullest - 1 if lacks_only_its_first and is_as_wide else fullest
 
 
 def _has_row_names(header: list[str], rows: list[list[str]], delimiter: str) -> bool:

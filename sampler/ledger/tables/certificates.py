@@ -20,10 +20,11 @@ from sampler.text import fold
 NAME = "Sample"
 ANALYTE = "Analyte"
 RESULT = "Result"
+SECTION = "Section"
 _HEAD_ROWS = 60
 _LABEL_COLUMNS = 4  # the analytes' names stand in one of the first so many columns
 _ABOUT_A_SAMPLE = ("sample type", "duplicate of", "matrix", "site", "depth unit", "note")
-_ABOUT_AN_ANALYTE = ("cas", "accred", "uncertainty", "sop", "code")
+_ABOUT_AN_ANALYTE = ("cas", "accred", "uncertainty", "incertitude", "dilution", "sop", "code")
 
 
 class _Corner(NamedTuple):
@@ -220,6 +221,7 @@ class _Page:
         if not samples:
             return []
         about_samples, analytes = self._sorted_rows(samples)
+        sections = self._sections(analytes)
         records = []
         for sample, following in pairwise([*samples, len(names)]):
             known = {NAME: names[sample]}
@@ -227,10 +229,23 @@ class _Page:
             columns = self._analyte_columns(titles, samples[0])
             columns |= self._own_columns(titles, analytes, range(sample + 1, following))
             for line, cells in analytes:
-                found = {ANALYTE: cells[self._column], RESULT: cells[sample]}
+                found = {ANALYTE: cells[self._column], RESULT: cells[sample]} | sections[line]
                 found |= {title: cells[column] for title, column in columns.items()}
                 records.append(_Record(known | found, line, names[sample]))
         return records
+
+    def _sections(self, analytes: FilledRows) -> dict[int, dict[str, str]]:
+        """Each analyte's subheading by its line, if those are needed to tell any two apart."""
+        lines = {line for line, _ in analytes}
+        names = [fold(cells[self._column]) for _, cells in analytes]
+        sections = {}
+        subheading = ""
+        for line, cells in self._rows:
+            if line in lines:
+                sections[line] = {SECTION: subheading} if len(set(names)) < len(names) else {}
+            elif sum(map(bool, cells)) == 1:
+                subheading = next(filter(None, cells))
+        return sections
 
     def _sorted_rows(self, samples: list[int]) -> tuple[dict[str, list[str]], FilledRows]:
         """The rows about the samples, by their labels; and the analytes' rows."""

@@ -26,6 +26,7 @@ _STATED: dict[str, Meaning] = {
     "duplicate_of": "duplicate of",
     "site": "site",
 }
+_SITE_OR_PROJECT = ("site", "siteid", "sitename", "plot", "plotid")
 _MOST_EXAMINED = 200  # different texts of a column
 _MOST_CODES = 30  # in a column of qualifiers or of sample types
 
@@ -95,6 +96,19 @@ class Columns:
             and not headings.DEPTH.search(bare(self.table.header[column]))
             and not headings.TIME.search(bare(self.table.header[column]))
         ]
+
+    def find_the_site(self, of_depth: Sequence[int]) -> None:
+        """A column called Site may name a project. It names profiles if no layers clash."""
+        header = self.table.header
+        name = self.first("name")
+        called_so = [column for column, text in enumerate(header) if bare(text) in _SITE_OR_PROJECT]
+        for column in called_so:
+            if name in (None, column) or self.all("site") or column in self.stated:
+                continue
+            layers = zip(*map(self.table.texts, (column, *of_depth)), strict=True)
+            bags = set(zip(layers, self.table.texts(name or 0), strict=True))
+            if len(self.texts(column)) > 1 and len(bags) == len({layer for layer, _ in bags}):
+                self.meanings[column] = "site"
 
     def _forget(self, meaning: Meaning) -> None:
         self.meanings = {column: its for column, its in self.meanings.items() if its != meaning}

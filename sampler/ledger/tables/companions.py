@@ -52,9 +52,21 @@ class _Search:
         }
         if not found["unit"] and self._is_the_only_result:
             found["unit"] = list(filter(self._holds_units, self._columns.unexplained))[:1]
-        if not found["qualifier"]:
-            found["qualifier"] = list(filter(self._holds_its_marks, self._columns.unexplained))
+        is_stated = self._columns.stated.intersection(found["qualifier"])
+        if not found["qualifier"] or (self._is_the_only_result and not is_stated):
+            taken = {column for columns in found.values() for column in columns}
+            others = [other for other in self._columns.unexplained if other not in taken]
+            found["qualifier"] += filter(self._holds_its_marks, others)
+        if not (found["qualifier"] or self._is_the_only_result):
+            self._doubtful += filter(self._is_of_no_known_property, self._columns.unexplained)
         return Companions(found, self._doubtful)
+
+    def _is_of_no_known_property(self, other: int) -> bool:
+        """Whether its heading says that it qualifies something which no column is called."""
+        heading = self._header[other]
+        _, meaning = headings.subject_and_meaning(heading)
+        has_an_owner = any(headings.meaning_beside(heading, name) for name in self._header)
+        return meaning in ("qualifier", "detected", "censored") and not has_an_owner
 
     def _with_meaning(self, meaning: Meaning) -> list[int]:
         columns = self._columns
@@ -121,13 +133,17 @@ class _Search:
         is_beside_it = abs(other - self._column) == 1
         if not (is_beside_it or self._is_the_only_result) or not are_all_marks(texts):
             return False
+        subject, _ = headings.subject_and_meaning(self._header[other])
+        if subject and not self._is_the_only_result:  # its heading names some other property
+            return False
         if "<" in texts:
             return other < self._column or other + 1 not in self._properties
         meanings = [qualifier_meaning(text, {}) for text in texts]
         # A column that is full of `ND` is a property that was never detected.
         has_gaps = not all(self._columns.table.texts(other)) or "detected" in meanings
         follows_it = self._is_the_only_result or other > self._column
-        return "non_detect" in meanings and all(meanings) and has_gaps and follows_it
+        changes_a_result = bool({"non_detect", "rejected"}.intersection(meanings))
+        return changes_a_result and all(meanings) and has_gaps and follows_it
 
     def _preference(self, companion: int) -> tuple[bool, bool, int]:
         """A filled column; one of the same report as the result; and the reporting limit."""

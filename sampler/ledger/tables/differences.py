@@ -9,10 +9,11 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.tables.numbers import MISSING, parse_number
 from sampler.files.tables.table import TextTable, bare, label_key
-from sampler.ledger.tables.depths import DEPTH_OF_SOMETHING
+from sampler.ledger.tables.depths import DEPTH_OF_SOMETHING, range_behind_a_date
 from sampler.ledger.tables.headings import DEPTH, TIME, Meaning
 from sampler.ledger.tables.lab_table import LabTable
 from sampler.messages import warn
+from sampler.spec.depths import parse_depth
 from sampler.text import listing
 
 # What such a column may hold: 0–20, or a name such as Ap or topsoil.
@@ -46,7 +47,11 @@ def refuse_unexplained_differences(
     differing = []
     for column, heading in enumerate(map(bare, table.header)):
         is_understood = TIME.search(heading) or (DEPTH.search(heading) and allows_layers)
-        is_a_candidate = lab.columns.meanings.get(column) in _OF_DIFFERENT_THINGS
+        is_a_candidate = _tells_things_apart(lab, column)
+        if lab.depth_columns.ends == (column,):
+            texts = {table.rows[row][column] for row in rows}
+            is_understood = all(parse_depth(text) or range_behind_a_date(text) for text in texts)
+            is_a_candidate = True
         if column in explained or is_understood or not is_a_candidate:
             continue
         labels = [{label_key(table.rows[row][column]) for row in group} for group in groups]
@@ -64,6 +69,14 @@ def refuse_unexplained_differences(
             f"{telling_apart(table.keep(rows), differing)}. If that makes no difference, add "
             f"`ignore: [{listing(table.header[column] for column in differing)}]`"
         )
+
+
+def _tells_things_apart(lab: LabTable, column: int) -> bool:
+    """A second column of names does if it names groups of samples, as Field ID may."""
+    meaning = lab.columns.meanings.get(column)
+    if meaning == "name" and lab.layout == "wide":
+        return len(lab.columns.texts(column)) <= len(lab.cells.rows) / 2
+    return meaning in _OF_DIFFERENT_THINGS
 
 
 def distinguishing_columns(table: TextTable, groups: Array, skipped: Sequence[int]) -> list[int]:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Literal
 
 from sampler.files.tables.table import bare
+from sampler.ledger.tables.elements import other_names
 
 Meaning = Literal[
     "name",
@@ -45,13 +46,13 @@ ABOUT_A_RESULT: tuple[Meaning, ...] = (
 
 # The patterns match headings as `bare` leaves them. Most may follow words that add nothing.
 _ANY = (
-    "(?:lab|laboratory|results?|report|reported|final|validator|validation|validated|interpreted"
+    "(?:lab|laboratory|results?|report|reported|final|val|validator|validation|validated|interpreted"
     "|data|measure|measured|analytical|analytic|analysis|anl|original|sys|is)*"
 )
 _UNIT = "(units?|uom|einheit|unité|unite|unidad|eenheid|单位)(code|name|ofmeasure(ment)?)?"
 _REPORTING_LIMIT = "rl|mrl|rdl|lor|eql|report(ing)?(detection)?limit|limitofreporting"
-_QUANTITATION_LIMIT = "loq|pql|quant[a-z]*limit|limitofquant[a-z]*|bestimmungsgrenze"
-_DETECTION_LIMIT = "lod|dl|mdl|(method)?det(ect(ion)?)?limit|limitofdetection|nachweisgrenze"
+_QUANTITATION_LIMIT = "loq|pql|quant[a-z]*limit|limitofquant[a-z]*|bestimmungsgrenze|bg|lq"
+_DETECTION_LIMIT = "lod|dl|mdl|nwg|(method)?det(ect(ion)?)?limit|limitofdetection|nachweisgrenze"
 # A non-detect is reported against the first of these that a table has.
 LIMITS = tuple(
     re.compile(f"{_ANY}({words})(value)?")
@@ -67,14 +68,14 @@ _PATTERNS: dict[Meaning, str] = {
     "limit": f"{_ANY}{_LIMIT}(value)?",
     "qualifier": f"{_ANY}(qual(ifier)?s?|q|flags?|remarks?|modifier|{_SIGN})(code|flag)?",
     "detected": f"{_ANY}detect(ed|ion)?(flag|yn|status|condition(text)?)?",
-    "censored": f"{_ANY}((left)?cens(or(ed|ing)?)?|no[nt]detect(ed|s)?|nd|bdl"
+    "censored": f"{_ANY}((left)?cen(s(or(ed|ing)?)?)?|no[nt]detect(ed|s)?|nd|bdl"
     f"|(below|under|lessthan|lt)({_LIMIT}|limit|detection)?)(flag|yn)?",
     "method": f"{_ANY}(test)?(method|methode|méthode|método|metodo){_CODE}",
     "result type": "(result|analyte)type(code)?",
     "reportable": "reportable(result)?(flag|yn)?",
     "basis": f"{_ANY}(sample)?(basis|fraction|totalor(dissolved|filtered)|weightbasis)(code|text)?",
     "analyte": f"{_ANY}(analytes?|chem(ical)?|determin[ae]n[dt]s?|param(eter)?s?|compounds?"
-    "|constituent|substance|element|test|analysis|characteristic|variable|property|paramètre"
+    "|constituent|substance|element|test|analysis|characteristic|variable|property|paramètres?"
     "|parámetro|stoff)(name|description)?",
     "result": f"{_ANY}(results?|value|conc|concentration|ergebnis|messwert|wert|résultat|resultado"
     "|valeur|valor)(value|numeric|num|text)?",
@@ -90,8 +91,8 @@ _COMPILED = {meaning: re.compile(pattern) for meaning, pattern in _PATTERNS.item
 _NAME = re.compile(r"id|sample|name|bag|site|point|plot|probe|label|zone|编号|échantillon")
 _LABS_OWN = re.compile(r"lab(?!el)|report|order|job|batch|invoice|seq")
 _SAMPLE_NAME = re.compile(
-    "(sys|client|customer|field|your)?(sample|samp|bag|probe|échantillon|muestra)"
-    "(code|id|name|no|nr|num|number|nummer|ref|reference|label|identity)?"
+    "(sys|client|customer|field|your)?(sample|samp|bag|proben?|[ée]chantillon|muestra)"
+    "(code|id|name|no|nr|num|number|nummer|ref|reference|label|identity|bezeichnung)?"
     "|(client|customer|field|your)(id|ref|reference)"
 )
 _IDENTIFIER = re.compile(
@@ -127,7 +128,23 @@ def meaning_beside(heading: str, property_name: str) -> Meaning | None:
         return "detected"
     rest = word.removeprefix(name) if word.startswith(name) else word.removesuffix(name)
     meaning = meaning_of(rest) if rest != word else None
+    subject, said_of_it = subject_and_meaning(heading)
+    if meaning is None and subject in other_names(name):
+        meaning = said_of_it
     return meaning if meaning in ABOUT_A_RESULT else None
+
+
+def subject_and_meaning(heading: str) -> tuple[str, Meaning | None]:
+    """For a heading such as `Pb_Q` or `ZnCen`: what it is about, and what it says of that.
+
+    >>> subject_and_meaning("Pb_Q"), subject_and_meaning("ZnCen"), subject_and_meaning("Lab Q")
+    (('pb', 'qualifier'), ('zn', 'censored'), ('', None))
+    """
+    first, *others = re.findall(r"[A-Z][a-z]+|[^\W_]+", heading) or [""]
+    meaning = meaning_of("".join(others))
+    if meaning not in ABOUT_A_RESULT or meaning_of(heading):
+        return "", None
+    return bare(first), meaning
 
 
 def is_a_sign(heading: str) -> bool:

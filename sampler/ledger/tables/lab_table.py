@@ -64,17 +64,20 @@ class LabTable:
     _companions: dict[int, Companions] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, folder: Path, source: SampleTable, wanted: Sequence[str]) -> "LabTable":
+    def read(
+        cls, folder: Path, source: SampleTable, wanted: Sequence[str], is_of_positions: bool = False
+    ) -> "LabTable":
         """The rows that pass `where`. `wanted` are the properties that the spec asks for."""
         refuse_modus_json(folder / source.path, source.path)
         if is_vector_file(source.path):
             points = read_points(folder, source)
             geometry = Geometry(dict(zip(points.table.lines, points.xy, strict=True)), points.crs)
             return replace(cls._of(points.table, source, wanted), geometry=geometry)
+        is_header = partial(_is_header, source, wanted)
         cells = read_table(
             folder / source.path,
             source.path,
-            is_header=partial(_is_header, source, wanted),
+            is_header=partial(has_coordinates, source=source) if is_of_positions else is_header,
             sheet=source.sheet,
             encoding=source.encoding,
             arrange=partial(certificates.as_long_table, source, wanted),
@@ -93,6 +96,8 @@ class LabTable:
         columns = Columns(cells, source, wanted)
         depth_columns = find_depth_columns(cells, source, columns)
         columns.meanings |= dict.fromkeys(depth_columns.ends, "depth")
+        if depth_columns.ends:
+            columns.find_the_site(depth_columns.ends)
         if source.time and (time_column := cells.find(source.time)) is not None:
             columns.meanings[time_column] = "time"
         layout: Layout = "long" if columns.is_long else "wide"

@@ -1,17 +1,17 @@
 """Leaves out the rows of a lab's table that are no field samples, and says which and why."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from sampler.errors import InputError
 from sampler.files.tables.numbers import MISSING
 from sampler.files.tables.table import label_key
-from sampler.ledger.names import name_key
+from sampler.ledger.names import name_key, original_of
 from sampler.ledger.tables.headings import Meaning
 from sampler.ledger.tables.lab_table import LabTable
 from sampler.ledger.tables.qualifiers import yes_or_no
-from sampler.ledger.tables.sample_kinds import Kind, kind_of_name, kind_of_type
+from sampler.ledger.tables.sample_kinds import Kind, is_a_place_name, kind_of_name, kind_of_type
 from sampler.messages import warn
 from sampler.text import fold, listing
 
@@ -30,7 +30,7 @@ _COLUMN_REASONS = {
 # What a lab adds to a sample to check its own recovery.
 _ADDED_BY_THE_LAB = re.compile(r"sur+(ogate)?|is|internal.*|sc|spike.*|leached spike")
 _NOT_SOIL = re.compile(r".*(water|aqueous|liquid|leachate|vapou?r).*|w[a-z]?|gw|sw|aq|air|gas")
-_FEWEST_TO_SHOW_A_PATTERN = 5
+_FEWEST_TO_SHOW_A_PATTERN = 3
 
 
 def samples_only(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
@@ -125,15 +125,16 @@ def _by_name(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
         if kind != "sample" and label_key(label) not in kept and not is_known(label):
             kind_of[label] = kind
     if kind_of:
-        for label in _of_the_usual_series(set(labels)):
+        for label in _of_the_usual_series(set(labels)) + _places_among(kind_of, set(labels)):
             kind_of.pop(label, None)
     for kind in dict.fromkeys(kind_of.values()):
         names = [label for label, its in kind_of.items() if its == kind]
         rows = [row for row, label in enumerate(labels_of(lab)) if kind_of.get(label) == kind]
         place = lab.name if lab.layout == "across" else lab.cells.at(rows)
+        verb = "is" if len(names) == 1 else "are each"
         warn(
-            f"{place}: {listing(names)} is left out, as {_REASONS[kind]}. If it is a sample, name "
-            "it in `keep`."
+            f"{place}: {listing(names)} {verb} left out, as {_REASONS[kind]}. Name any that is a "
+            "sample in `keep`."
         )
         lab = lab.without(rows, _REASONS[kind])
     return lab
@@ -155,25 +156,61 @@ def _of_the_usual_series(labels: set[str]) -> list[str]:
     return members if series is not None and len(members) > len(labels) / 2 else []
 
 
+def _places_among(kind_of: dict[str, Kind], labels: set[str]) -> list[str]:
+    """Where samples are named in words, as fields are, one word does not make a lab's blank."""
+    if sum(_series_of(label) is None for label in labels - set(kind_of)) <= len(labels) / 2:
+        return []
+    unnumbered = (label for label in kind_of if _series_of(label) is None)
+    return [label for label in unnumbered if kind_of[label] == "control" and is_a_place_name(label)]
+
+
 def warn_of_doubtful_rows(lab: LabTable) -> None:
     """Of rows that may be no samples, in a table that has no positions to show which are."""
-    labels = list(dict.fromkeys(labels_of(lab)))
-    numbered = [label for label in labels if _is_a_short_code(label)]
-    if len(numbered) < max(_FEWEST_TO_SHOW_A_PATTERN, 0.7 * len(labels)):
-        return
     kept = {label_key(name) for name in lab.source.keep}
-    before = labels[: labels.index(numbered[0])]
-    after = [label for label in labels[labels.index(numbered[-1]) + 1 :] if " " in label]
-    if doubtful := [label for label in before + after if label_key(label) not in kept]:
+    labels = list(dict.fromkeys(labels_of(lab)))
+    settled = {label for label in labels if label_key(label) in kept or original_of(label)}
+    if unlike := [label for label in _named_unlike_the_rest(labels) if label not in settled]:
         warn(
-            f"{lab.name}: {listing(doubtful)} is used as a sample, although it is named unlike the "
-            "others. If it is a limit or a summary, name it in `skip`; if not, in `keep`."
+            f"{lab.name}: these are used as samples, although they are named unlike the others: "
+            f"{listing(unlike)}. Name any limit or summary in `skip`, and any sample in `keep`."
+        )
+    if repeats := [label for label in _named_after_others(labels) if label not in settled]:
+        warn(
+            f"{lab.name}: these count as sites of their own, although each is named after another "
+            f"sample: {listing(repeats)}. Give a duplicate or a rerun its original's name, or name "
+            "it in `skip`; and name any other in `keep`."
         )
 
 
-def _is_a_short_code(label: str) -> bool:
+def _pattern_of(label: str) -> tuple[str, ...] | None:
+    """The short words before a name's number; None if it is no code of that kind."""
+    series = _series_of(label)
     words = [part for part in name_key(label) if not part.isdigit()]
-    return _series_of(label) is not None and sum(len(word) > 3 for word in words) < 2
+    return series if sum(len(word) > 3 for word in words) < 2 else None
+
+
+def _named_unlike_the_rest(labels: list[str]) -> list[str]:
+    """Limits stand before the numbered samples, and summaries after them."""
+    patterns = list(map(_pattern_of, labels))
+    members = Counter(patterns)
+    in_a_series = [row for row, own in enumerate(patterns) if own is not None and members[own] > 1]
+    if len(in_a_series) < max(_FEWEST_TO_SHOW_A_PATTERN, len(labels) / 2):
+        return []
+    # A lone sample of another series, such as HA1, ends in its number.
+    ends = [*range(in_a_series[0]), *range(in_a_series[-1] + 1, len(labels))]
+    are_codes = [patterns[row] is not None and labels[row][-1].isdigit() for row in ends]
+    return [labels[row] for row, is_code in zip(ends, are_codes, strict=True) if not is_code]
+
+
+def _named_after_others(labels: list[str]) -> list[str]:
+    """Such as SB-2D beside SB-2."""
+    keys = {label: name_key(label) for label in labels}
+    known = set(keys.values())
+    return [
+        label
+        for label, key in keys.items()
+        if _series_of(label) is not None and key[-1].isalpha() and key[:-1] in known
+    ]
 
 
 def warn_of_unknown_types(lab: LabTable) -> None:
@@ -185,9 +222,11 @@ def warn_of_unknown_types(lab: LabTable) -> None:
         is_chosen = column in map(lab.cells.find, lab.source.where)
         if len(set(map(fold, texts))) > 1 and not (is_understood or is_chosen):
             heading = lab.cells.header[column]
+            unknown = [text for text in texts if not kind_of_type(text)]
+            which = f"those of {listing(unknown, 6)} are" if is_a_type else "all are"
             warn(
-                f'{lab.name}: the rows differ in column "{heading}" ({listing(texts, 6)}), and all '
-                "are used as field samples. Choose among them with "
-                f'`where: {{{heading}: "{texts[0]}"}}`, '
-                f"or add `ignore: [{heading}]`."
+                f'{lab.name}: the rows differ in column "{heading}" ({listing(texts, 6)}), and '
+                f"{which} used as field "
+                f'samples. Choose among them with `where: {{{heading}: "{texts[0]}"}}`, or add '
+                f"`ignore: [{heading}]`."
             )

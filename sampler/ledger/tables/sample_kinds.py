@@ -12,16 +12,19 @@ def _words(text: str) -> frozenset[str]:
 
 
 # Words that make a name a control's, wherever the row says that it lies.
-_SURELY_CONTROL = _words("blank blanks rinsate spike spiked lcs lcsd crm srm blindwert")
+_SURELY_CONTROL = _words("blank blanks rinsate spike spiked lcs lcsd crm srm blindwert blanc")
 _CONTROL = _SURELY_CONTROL | _words("blk mb qc qaqc msd ccv icv ccb surrogate")
 # The sample types of EQuIS and ESdat. As names, these could be a sediment or a test boring.
-_CONTROL_CODES = _words("lb bs bd bsd ms sd lr tb eb fb rb ab rm ks trip lab standard std")
+_CONTROL_CODES = _words("lb bs bd bsd ms sd lr tb eb fb rb ab rm ks ncp trip lab standard std")
+_BESIDE_A_CONTROL = _CONTROL_CODES | _words(
+    "method matrix field equipment laboratory reagent sand sample control duplicate dup qc"
+)
 _DUPLICATE = _words("fd fr dup dupe duplicate replicate triplicate split interlab")
 _SAMPLE = _words(
     "n normal regular reg primary original routine sample sa smp fs field soil env environmental "
     "grab composite discrete core"
 )
-_LABS_LIMIT = _words("lod loq lor mdl dl rl eql pql mrl nachweisgrenze bestimmungsgrenze")
+_LABS_LIMIT = _words("lod loq lor mdl dl rl eql pql mrl bg lq nachweisgrenze bestimmungsgrenze")
 _OF_DETECTION = _words("detection reporting quantitation quantification")
 _CRITERION = _words(
     "limit limits criteria criterion guideline guidelines screening threshold trigger standard "
@@ -62,6 +65,11 @@ def kind_of_name(name: str, is_vouched_for: bool = False) -> Kind:
     return "criterion" if words & _CRITERION or is_a_level else "sample"
 
 
+def is_a_place_name(name: str) -> bool:
+    """Whether it has a word that a lab would not use, as Spike Island has, unlike Matrix Spike."""
+    return not set(name_key(name)) <= _SURELY_CONTROL | _BESIDE_A_CONTROL
+
+
 def kind_of_type(sample_type: str) -> Kind | None:
     """What a sample type such as N, Field_D or LCS stands for; None if that is not known.
 
@@ -80,4 +88,4 @@ def kind_of_type(sample_type: str) -> Kind | None:
 
 def is_named_as_a_duplicate(name: str) -> bool:
     """Whether it is a name such as DUP-1, which does not say of what."""
-    return name_key(name)[:1] in (("dup",), ("duplicate",))
+    return name_key(name)[:1] in (("dup",), ("duplicate",), ("fd",))

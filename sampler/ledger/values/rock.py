@@ -30,14 +30,13 @@ def with_rock(
             if table.bags[index].time in (time, ""):
                 depths[site] = min(depth, depths.get(site, depth))
     if target.stock.short_cores == "rock":
-        depths = _ends_of_short_cores(ledger, target, time) | depths
+        depths = _ends_of_short_cores(profiles, target) | depths
     if target.layer and target.stock.basis == "depth":
         depths = {site: cm for site, cm in depths.items() if cm < target.layer.bottom - SLACK}
     if depths:
         warn(
-            f"The core ends on rock at {count(len(depths), 'site')}, which hold no soil below "
-            "that: "
-            f"{listing(ledger.names[site] for site in depths)}."
+            f"The core ends on rock at {count(len(depths), 'site')}, and nothing is counted below "
+            f"it: {listing(ledger.names[site] for site in depths)}."
         )
     on_rock = {
         site: profiles.get(site, Profile(ledger.names[site], []))._replace(rock_depth=depth)
@@ -72,11 +71,11 @@ def _deepest(table: BagTable, index: int) -> float:
     return max(bag.depth.bottom for bag in core if bag.depth)
 
 
-def _ends_of_short_cores(ledger: Ledger, target: Target, time: str) -> dict[int, float]:
-    """The bottom of each core that stops above the target's depth, or above the deepest core."""
-    bottoms: dict[int, float] = {}
-    for site, bag in ledger.bags():
-        if bag.depth and bag.time in (time, ""):
-            bottoms[site] = max(bag.depth.bottom, bottoms.get(site, 0))
+def _ends_of_short_cores(profiles: dict[int, Profile], target: Target) -> dict[int, float]:
+    """Where the results stop, if that is above the target's depth, or above the deepest core."""
+    bottoms = {}
+    for site, profile in profiles.items():
+        if layers := [increment.depth for increment in profile.increments if increment.depth]:
+            bottoms[site] = max(layer.bottom for layer in layers)
     full = target.layer.bottom if target.layer else max(bottoms.values(), default=0)
     return {site: bottom for site, bottom in bottoms.items() if bottom < full - SLACK}

@@ -10,6 +10,7 @@ from sampler.errors import Faults, InputError
 from sampler.files.rasters.screening import Suspect, ValueInspector, declared_missing
 from sampler.files.tables.stated_units import TOP_OF_THE_PH_SCALE, is_ph
 from sampler.files.tables.table import TextTable
+from sampler.ledger.tables.headings import subject_and_meaning
 from sampler.ledger.tables.lab_table import LabTable
 from sampler.ledger.tables.qualifiers import codes_after_a_number, qualifier_meaning, yes_or_no
 from sampler.ledger.tables.reported import Reported
@@ -124,10 +125,11 @@ def _warn_of_doubtful_columns(lab: LabTable, reported: Reported) -> None:
         texts = reported.cells.distinct(column)
         if any(qualifier_meaning(text, lab.source.qualifiers) != "detected" for text in texts):
             heading = lab.cells.header[column]
-            meaning = lab.columns.meanings[column]
+            meaning = lab.columns.meanings.get(column) or subject_and_meaning(heading)[1]
+            assert meaning is not None
             is_used = column in companions.by_meaning[meaning]
             warn(
-                f'{lab.name}: column "{heading}" follows another property, and is '
+                f'{lab.name}: column "{heading}" may be about another property, and is '
                 f'{"" if is_used else "not "}applied to "{reported.name}". If it is about that, '
                 f"add `columns: {{{meaning}: {heading}}}`; if not, `ignore: [{heading}]`."
             )
