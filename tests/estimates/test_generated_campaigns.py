@@ -1,0 +1,25 @@
+"""A seeded minute of `python -m benchmarks campaigns`."""
+
+from collections import Counter
+
+import pytest
+from scipy import stats
+
+from benchmarks.campaigns import trial
+
+pytestmark = pytest.mark.slow
+# The last is a campaign in which a renewed site fell on the cell of an earlier reserve.
+SEEDS = [*range(50), 246]
+CLAIMED_ERRORS = {"false under": 0.05, "false over": 0.025, "false change": 0.05}
+
+
+def test_random_campaigns_keep_their_invariants_and_their_claims():
+    trials = [trial(seed) for seed in SEEDS]
+    assert [(found.recipe, found.faults) for found in trials if found.faults] == []
+    tally = sum((found.tally for found in trials if found.recipe.shape != "very skewed"), Counter())
+    misses = dict.fromkeys(("mean of the area", "share", "change"), (False, 0.05))
+    errors = {name: (True, rate) for name, rate in CLAIMED_ERRORS.items()}
+    for name, (outcome, rate) in (misses | errors).items():
+        total = tally[name, True] + tally[name, False]
+        assert total > 10
+        assert stats.binom.sf(tally[name, outcome] - 1, total, rate) > 0.01, name
