@@ -18,13 +18,13 @@ from sampler.errors import SamplerError
 STATEMENTS = (
     "mean of the area",
     "mean of a part",
+    "mean of two sites",
     "share",
     "change",
     "false under",
     "false over",
     "false change",
 )
-_WARNINGS = ("very skewed", "Two sites in a stratum")
 
 
 class Trial(NamedTuple):
@@ -34,16 +34,16 @@ class Trial(NamedTuple):
     is_warned: bool = False
 
 
-def trial(seed: int, checks_invariants: bool = True) -> Trial:
+def trial(seed: int) -> Trial:
     recipe = Recipe.drawn(seed)
     with TemporaryDirectory() as folder:
         try:
             campaign = Campaign(recipe, Path(folder))
             result = campaign.estimate(campaign.farm)
-            faults = faults_of(campaign, result) if checks_invariants else []
+            faults = faults_of(campaign, result)
         except SamplerError as error:
             return Trial(recipe, [f"it is refused: {error}"], Counter())
-        is_warned = any(words in text for words in _WARNINGS for text in result.warnings)
+        is_warned = any("very skewed" in text for text in result.warnings)
         return Trial(recipe, faults, tally_of(campaign, result), is_warned)
 
 
@@ -52,8 +52,8 @@ def _groups_of(found: Trial) -> list[str]:
     groups = {
         "All": True,
         f"Soil: {recipe.shape}": True,
-        "With a warning of skew or of two sites": found.is_warned,
-        "With neither warning": not found.is_warned,
+        "Soil: very skewed, and no warning of it": recipe.shape == "very skewed"
+        and not found.is_warned,
         "With two sites in each stratum": recipe.has_strata_of_two,
         "With 30 % of non-detects": recipe.non_detects,
         "With renewal": recipe.renew,
@@ -66,7 +66,7 @@ def _percentage(tally: Counter[tuple[str, bool]], statement: str) -> str:
     return f"{100 * tally[statement, True] / total:.1f}" if total else ""
 
 
-def main(campaigns: str = "2000", first_seed: str = "1000") -> None:
+def main(campaigns: str = "1000", first_seed: str = "2000") -> None:
     tallies: dict[str, Counter[tuple[str, bool]]] = defaultdict(Counter)
     sizes: Counter[str] = Counter()
     faulty = 0

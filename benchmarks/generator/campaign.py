@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rasterio
 import yaml
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
@@ -98,7 +99,7 @@ class Campaign:
         return np.asarray(stocks[1] if self.recipe.quantity == "stock" else _at_the_mass(stocks))
 
     def cells_of(self, domain: str) -> Array | None:
-        """Those of the area, a field or a class of soil. None for any other stratum."""
+        """Those of the area, a field, a class of soil or a geographic stratum; else None."""
         if domain == "area":
             return np.ones_like(self.farm.classes, bool)
         if domain in soil.FIELDS:
@@ -106,6 +107,9 @@ class Campaign:
         is_by_class = "soil" in (self.recipe.by, self.recipe.design.get("by"))
         if is_by_class and domain.isdigit():
             return np.asarray(self.farm.classes == int(domain))
+        if self.recipe.has_strata_of_two and domain.isdigit():
+            with rasterio.open(self._folder / "round0.out/rasters/strata.tif") as strata:
+                return np.asarray(strata.read(1) == int(domain))
         return None
 
 

@@ -72,7 +72,7 @@ def tally_of(campaign: Campaign, result: Any) -> Counter[tuple[str, bool]]:
         is_in = campaign.cells_of(row.domain)
         if is_in is None:
             continue
-        where = "the area" if row.domain == "area" else "a part"
+        where = "the area" if row.domain == "area" else "a part" if row.n > 2 else "two sites"
         if row.quantity == "mean":
             tally[f"mean of {where}", row.low <= truth[is_in].mean() <= row.high] += 1
         elif row.quantity == "change" and row.domain == "area":

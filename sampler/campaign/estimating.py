@@ -8,7 +8,7 @@ from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_blo
 from sampler.errors import InputError, SamplerError, rekeyed
 from sampler.estimates.controls import control_evidence
 from sampler.estimates.decisions import Decision
-from sampler.estimates.evidence import Evidence, evidence_of
+from sampler.estimates.evidence import Evidence, evidence_of, not_by_judgement, others_in_words
 from sampler.estimates.findings import Findings, find
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
@@ -122,9 +122,12 @@ def _findings(spec: Spec, inputs: Inputs, controls: Inputs | None, target: Targe
     rounds = all_rounds(inputs.ledger, target)
     if not rounds:
         raise InputError("holds only control sites; add the project's own results", "samples")
-    answered = [round for round in rounds if len(round.rows)] or rounds[-1:]
+    answered = [round for round in rounds if len(not_by_judgement(round))] or rounds[-1:]
     for round in rounds:
-        if round not in answered:
+        if round not in answered and len(round.rows):
+            samples = inputs.survey.with_values(round.values).samples
+            warn(others_in_words(samples.keep(round.rows), round))
+        elif round not in answered:
             warn(f"There is no result of {round.time}, which is left out.")
     if len(answered) < 2 and (options.deduction or controls):
         subject = "A deduction is of" if options.deduction else "Control sites serve"

@@ -5,12 +5,13 @@ import numpy as np
 from sampler.estimates import goodness_of_fit, needs
 from sampler.estimates.changes import Change
 from sampler.estimates.design_mean import NO_ERROR
-from sampler.estimates.domains import AREA
-from sampler.estimates.limit_choice import NARROW
+from sampler.estimates.domains import AREA, classes_in_the_tables
+from sampler.estimates.evidence import Evidence
+from sampler.estimates.limit_choice import NARROW, are_amounts
 from sampler.estimates.parts import Part
 from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.messages import warn
-from sampler.text import figure, listing
+from sampler.text import figure, fold, listing
 
 # Cochran (1977) asks for 25 G² sites. A small sample understates G, so this is no false alarm.
 _SITES_PER_SQUARED_SKEWNESS = 12
@@ -49,7 +50,7 @@ def _lacks_an_error(part: Part) -> bool:
 def is_very_skewed(part: Part) -> bool:
     """Whether a part has too few sites for its skewness to have averaged out."""
     values = part.own.values
-    if part.n < 3 or values.min() < 0 or not values.mean() or part.has_only_bounds:
+    if part.n < 3 or not are_amounts(values) or part.has_only_bounds:
         return False
     variation = values.std(ddof=1) / values.mean()
     # A small sample cannot show much skewness, but a soil's that varies so widely is at least this.
@@ -57,6 +58,25 @@ def is_very_skewed(part: Part) -> bool:
     return (
         variation > NARROW and skewness > 0 and part.n < _SITES_PER_SQUARED_SKEWNESS * skewness**2
     )
+
+
+def warn_of_the_sites_roles(evidence: Evidence) -> None:
+    """Of high results that count in no mean, and of controls that count as the project's."""
+    round = evidence.round
+    thresholds = round.target.thresholds
+    others = np.setdiff1d(round.rows, evidence.counted)
+    if thresholds and len(high := others[round.values.values[others] > min(thresholds)]):
+        warn(
+            f"These sites are over {min(thresholds):g}, but count in no mean, so no verdict allows "
+            f"for them: {listing(round.ledger.names[site] for site in high)}."
+        )
+    roles = classes_in_the_tables(round, "role")
+    stated = {fold(roles.get(site, "")) for site in evidence.counted.tolist()}
+    for role in sorted(stated & {"control", "judgement"}):
+        warn(
+            f'A column "role" says that some sites are {role} sites, but they count as any other. '
+            f"Name the table again with `role: {role}`, and divide its rows with `where`."
+        )
 
 
 def warn_of_a_doubtful_change(change: Change) -> None:

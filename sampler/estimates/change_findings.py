@@ -10,11 +10,16 @@ from sampler.estimates.evidence import Evidence
 from sampler.estimates.parts import Part
 from sampler.estimates.rows import Row
 from sampler.estimates.variance import Mean
-from sampler.messages import warn
+from sampler.messages import about, warn
 from sampler.spec.inference import Estimation
 from sampler.text import figure
 
 _DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
+
+_CONTROLS_ALIKE = (
+    "The control sites' changes show no spread, so their error is not known. Check that each time "
+    "has its own results, and that those are detections."
+)
 
 
 class ChangeFinder:
@@ -110,6 +115,15 @@ class ChangeFinder:
             )
             reason = str(control.obstacle or unlike)
             raise NoControlsError(f"{subject}, {reason[0].lower()}{reason[1:]}")
+        if other_level := needs.same_level(change.before, before) or needs.same_level(
+            change.after, after
+        ):
+            raise NoControlsError(other_level)
+        if not (control.estimate.has_an_error or control.estimate.mean):
+            raise NoControlsError(_CONTROLS_ALIKE)
+        if change.after.is_whole:
+            with about("Controls", is_added=True):
+                cautions.warn_of_a_doubtful_change(control)
         return control
 
 
@@ -122,6 +136,8 @@ def _verdict(changes: list[Change]) -> Outcome:
     estimate: Mean | None = changes[0].estimate
     linear = changes[0].by_linear_interpolation
     for control in changes[1:]:
+        if not control.estimate.has_an_error:
+            return unfounded(_CONTROLS_ALIKE)
         its_least, its_most = control.extremes()
         least, most = _less(least, its_most), _less(most, its_least)
         estimate = _less(estimate, control.estimate)

@@ -52,7 +52,10 @@ class Change:
         """Why no change can be estimated, with the remedy; None if one can."""
         required = needs.FOR_A_CHANGE + (() if self.is_all_paired else needs.FOR_UNPAIRED_SITES)
         of_either = needs.unmet(needs.FOR_ANY_ESTIMATE, self.before, self.after)
-        return of_either or needs.unmet_between(required, self.before, self.after)
+        reason = of_either or needs.unmet_between(required, self.before, self.after)
+        if reason is None and self.is_all_paired:
+            return needs.revisited_at_random(self.before, self.after, self.pairs[:, 0])
+        return reason
 
     @cached_property
     def common_limit(self) -> float | None:

@@ -18,6 +18,8 @@ from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
+NEARLY_ALL = 0.99  # of the area
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -52,6 +54,12 @@ class Evidence:
         return self.samples.values
 
     @property
+    def share_represented(self) -> float:
+        """The share of the area that the design could draw from."""
+        design = self.design
+        return design.represented / design.area if design and design.represented else 1
+
+    @property
     def run(self) -> StoredRun | None:
         """The stored run that drew the sites, if it is at hand."""
         name = self.design.run if self.design else None
@@ -62,9 +70,7 @@ class Evidence:
 def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
     """By the round's probability design if it has one: nothing ever replaces known weights."""
     survey = ground.with_values(round.values)
-    rows = np.array(
-        [row for row in round.rows.tolist() if round.sites[row].role != "judgement"], int
-    )
+    rows = not_by_judgement(round)
     if len(rows) < 2:
         by_judgement = (
             ", apart from those chosen by judgement," if len(rows) < len(round.rows) else ""
@@ -91,11 +97,18 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
     if not len(others):
         return evidence
     return replace(
-        evidence, remarks=[*evidence.remarks, _others_in_words(survey.samples.keep(others), round)]
+        evidence, remarks=[*evidence.remarks, others_in_words(survey.samples.keep(others), round)]
     )
 
 
-def _others_in_words(others: Samples, round: Round) -> str:
+def not_by_judgement(round: Round) -> Array:
+    """The sites that have a value, and may count in an estimate."""
+    rows = [row for row in round.rows.tolist() if round.sites[row].role != "judgement"]
+    return np.array(rows, int)
+
+
+def others_in_words(others: Samples, round: Round) -> str:
+    """Lists the results that count in no estimate."""
     results = zip(others.ids, others.as_reported(), strict=True)
     named = listing((f"{name} ({text})" for name, text in results), 30)
     when = f" in {round.time}" if round.time else ""

@@ -10,7 +10,7 @@ from sampler.estimates.change_findings import ChangeFinder
 from sampler.estimates.changes import Change
 from sampler.estimates.decisions import Decision, UpperLimits, decide, upper_limits_of
 from sampler.estimates.domains import AREA, domains_of
-from sampler.estimates.evidence import Evidence
+from sampler.estimates.evidence import NEARLY_ALL, Evidence
 from sampler.estimates.parts import Part, parts_of
 from sampler.estimates.regression import departures_of
 from sampler.estimates.rows import Row
@@ -20,6 +20,7 @@ from sampler.spec.target import Target
 from sampler.text import count, listing
 
 _MOST_TIMES_ALL_COMPARED = 5
+_OF_OPEN_GROUND = "This holds only for the ground that could be sampled."
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,13 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
             findings.rows.extend(_rows_of(findings, options, part))
         for threshold in target.thresholds:
             outcome = decide(part, findings.limits.get((name, evidence.time)), threshold)
+            if evidence.share_represented < NEARLY_ALL and outcome.verdict != "undecided":
+                outcome = outcome._replace(reason=f"{outcome.reason} {_OF_OPEN_GROUND}")
             decision = Decision(target.label, name, evidence.time, threshold, **outcome._asdict())
             findings.decisions.append(decision)
     if target.kind == "continuous":
         cautions.warn_of_weak_means(estimable)
+        cautions.warn_of_the_sites_roles(evidence)
         findings.remarks.extend(_censoring_in_words(parts.get(AREA), target))
 
 
@@ -173,7 +177,7 @@ def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
     if partly := int((own.is_censored & ~own.is_non_detect & (own.high < float("inf"))).sum()):
         texts.append(
             f"At {count(partly, 'site')}{when}, only some results of {target.label} are "
-            "non-detects. "
-            "Those count as half their limit in the mean, and as all of it in an upper limit."
+            "non-detects. Those count as half their limit in the mean, and as all of it in an "
+            "upper limit."
         )
     return texts

@@ -1,7 +1,7 @@
 """Which upper confidence limits suit a set of results, and the one that is chosen by default."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ NARROW = 0.4
 _EQUAL_WEIGHTS = 0.01  # their range, over their mean
 _MOST_FITTED = 300  # results; with more, the bootstrap needs no help from a distribution
 _FEWEST_RESAMPLED = 5
+_FEWEST_POSITIVE = 0.8  # as a share of the results
 
 
 class Limit(NamedTuple):
@@ -92,11 +93,12 @@ class LimitData:
             return Limit("student", student, f"the results {shape}")
         limits = [Limit("student", student, "no method for skewed results gives a higher one")]
         limits.append(Limit("bootstrap", self._bootstrap, self._why_not_normal))
-        fitting = self._fitting_distributions()
+        positive = self._without_blanks()
+        fitting = positive._fitting_distributions()
         for method in fitting:
             name = "log-normal" if method == "land" else "gamma"
             why = f"the results vary widely, and fit a {name} distribution"
-            limits.append(Limit(method, self._under_the_design(self.limit(method)), why))
+            limits.append(Limit(method, positive._under_the_design(positive.limit(method)), why))
         highest = max(limits, key=lambda limit: limit.value)
         cap = max(student, upper_limits.chebyshev(self.mean))
         is_surely_log_normal = fitting == ["land"] and highest.method == "land"
@@ -105,6 +107,14 @@ class LimitData:
         if cap == student:
             return Limit("student", student, "the results are too few for any other")
         return Limit("chebyshev", cap, "the results are too few or too skewed for any other")
+
+    def _without_blanks(self) -> "LimitData":
+        """For fitting: with a few results of 0 or less at half the lowest of the others."""
+        is_positive = self.values > 0
+        if is_positive.all() or is_positive.mean() < _FEWEST_POSITIVE:
+            return self
+        floor = self.values[is_positive].min() / 2
+        return replace(self, values=np.where(is_positive, self.values, floor))
 
     def _fitting_distributions(self) -> list[UpperLimit]:
         methods: list[UpperLimit] = ["gamma", "land"] if len(self.values) <= _MOST_FITTED else []
@@ -160,13 +170,18 @@ class LimitData:
         values = self.values
         average = np.average(values, None, self.weights)
         spread = math.sqrt(np.cov(values, aweights=self.weights))
-        if values.min() >= 0 and spread > NARROW * average:
+        if are_amounts(values) and average > 0 and spread > NARROW * average:
             variation = spread / average
             return f"the results vary widely (their coefficient of variation is {variation:.2f})"
         p = fit.normal_p(values)
         if p < fit.LEVEL and fit.skewness(self._terms) > 0:
             return f"the results are skewed (Shapiro–Wilk {_p_in_words(p)})"
         return ""
+
+
+def are_amounts(values: Array) -> bool:
+    """Whether they are of something that cannot be negative, though a blank may make a few so."""
+    return bool(values.min() > -values.mean())
 
 
 def _p_in_words(p: float) -> str:

@@ -3,18 +3,22 @@
 A need is a function that returns nothing if it is met, and else the reason with its remedy.
 """
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from sampler.core.arrays import Array
 from sampler.estimates.parts import Part
 from sampler.ledger.records import Censoring
-from sampler.text import count, fold, listing
+from sampler.ledger.values.pooling import SUSPECT_RATIO
+from sampler.text import count, figure, fold, listing
 
 Need = Callable[[Part], str | None]
 NeedOfTwo = Callable[[Part, Part], str | None]
 
 FEWEST_SITES = 4  # to show that a mean is under a limit
+_BEYOND_CHANCE = 0.001
 _SAME_GROUND = 0.01  # the share by which two rounds' cells may differ
 
 
@@ -125,6 +129,36 @@ def high_results_known(part: Part) -> str | None:
     )
 
 
+def high_results_kept(part: Part) -> str | None:
+    """Dropping results above the measuring range lowers a mean."""
+    if _none_dropped(part, ">"):
+        return None
+    return "Results above the measuring range were left out. Ask the lab to dilute and rerun them."
+
+
+def no_high_site_left_out(part: Part) -> str | None:
+    """A short core is not missing at random if it is the worst: it may have stopped in the fill."""
+    evidence = part.evidence
+    round = evidence.round
+    if not (round.incomplete and round.target.thresholds) or round.target.stock:
+        return None
+    worst = max(min(round.target.thresholds), *(result.value for result in part.results))
+    strata = {evidence.strata[row] for row in part.rows[part.is_own].tolist()}
+    named = []
+    for number, profile in round.incomplete.items():
+        site = round.sites[number]
+        is_elsewhere = site.draw is not None and site.draw.stratum not in strata
+        highest = max((increment.low for increment in profile.increments), default=0)
+        if highest > worst and site.role != "judgement" and not is_elsewhere:
+            named.append(f"{profile.site} ({highest:g})")
+    if not named:
+        return None
+    return (
+        f"The highest results are at sites that lack part of the depth, and so are left out: "
+        f"{listing(named, 6)}. Sample the rest there, or give the target a `depth` that all reach."
+    )
+
+
 def some_spread(part: Part) -> str | None:
     """Equal results give no standard error. Non-detects are bounded by their limits instead."""
     if part.drawn.is_census or part.own.is_censored.any() or part.mean.has_an_error:
@@ -165,6 +199,18 @@ def same_depth(before: Part, after: Part) -> str | None:
     )
 
 
+def same_level(project: Part, controls: Part) -> str | None:
+    """Controls must be of soil like the project's, and in its unit."""
+    medians = [float(np.median(part.own.values)) for part in (project, controls)]
+    if not max(medians) > SUSPECT_RATIO * min(medians) > 0:
+        return None
+    return (
+        f"In {project.evidence.time}, the results are typically {figure(medians[0])} in the "
+        "project "
+        f"and {figure(medians[1])} at the controls. If their units differ, put each in its heading."
+    )
+
+
 def same_ground(before: Part, after: Part) -> str | None:
     """Two means that are compared must stand for the same ground."""
     earlier, later = (float(part.drawn.sizes.sum()) for part in (before, after))
@@ -177,12 +223,58 @@ def same_ground(before: Part, after: Part) -> str | None:
     return None
 
 
+def same_spread(before: Part, after: Part) -> str | None:
+    """Sites that are only assumed to be random must at least lie about the same centre."""
+    if (
+        before.evidence.design and after.evidence.design
+    ) or not after.evidence.survey.knows_where_it_is:
+        return None
+    first, second = (part.samples.xy[part.is_own] for part in (before, after))
+    if min(_p_of_a_shift(first[:, axis], second[:, axis]) for axis in (0, 1)) > _BEYOND_CHANCE:
+        return None
+    return (
+        "The two rounds' sites lie in different parts of the area, so they are no random samples "
+        "of the same ground. Revisit the earlier sites."
+    )
+
+
+def revisited_at_random(before: Part, after: Part, revisited: Array) -> str | None:
+    """`revisited` are rows of the earlier round. Sites chosen for their results regress."""
+    is_revisited = np.isin(np.arange(len(before.rows)), revisited)
+    values = before.measured.values
+    chosen, others = (values[before.is_own & own] for own in (is_revisited, ~is_revisited))
+    is_designed = after.evidence.run is not None and after.evidence.run.design.is_revisit
+    if is_designed or _p_of_a_shift(chosen, others) > _BEYOND_CHANCE:
+        return None
+    side = "higher" if np.median(chosen) > np.median(others) else "lower"
+    return (
+        f"The sites that were sampled again had far {side} results than the others, so they would "
+        "seem to change through regression to the mean alone. Revisit all, or some at random."
+    )
+
+
+def _p_of_a_shift(first: Array, second: Array) -> float:
+    """By the Mann–Whitney test, in its normal approximation. Ties make it cautious."""
+    if not (len(first) and len(second)):
+        return 1
+    ordered = np.sort(second)
+    wins = (np.searchsorted(ordered, first) + np.searchsorted(ordered, first, "right")).sum() / 2
+    pairs = len(first) * len(second)
+    score = (wins - pairs / 2) / math.sqrt(pairs * (len(first) + len(second) + 1) / 12)
+    return math.erfc(abs(score) / math.sqrt(2))
+
+
 FOR_ANY_ESTIMATE: tuple[Need, ...] = (its_own_soil,)
 FOR_A_SHARE: tuple[Need, ...] = (point_support,)
 FOR_AN_UPPER_LIMIT: tuple[Need, ...] = (high_results_known,)
 FOR_ANY_VERDICT: tuple[Need, ...] = (*FOR_ANY_ESTIMATE, known_weights, one_method, one_depth)
-FOR_UNDER: tuple[Need, ...] = (*FOR_AN_UPPER_LIMIT, some_spread, enough_sites)
+FOR_UNDER: tuple[Need, ...] = (
+    *FOR_AN_UPPER_LIMIT,
+    no_high_site_left_out,
+    some_spread,
+    enough_sites,
+)
 FOR_OVER: tuple[Need, ...] = (low_results_kept, some_spread)
 FOR_A_CHANGE: tuple[NeedOfTwo, ...] = (same_method, same_depth)
-FOR_UNPAIRED_SITES: tuple[NeedOfTwo, ...] = (same_ground,)
-FOR_A_VERDICT_ON_CHANGE: tuple[Need, ...] = (*FOR_ANY_VERDICT, low_results_kept)
+FOR_UNPAIRED_SITES: tuple[NeedOfTwo, ...] = (same_ground, same_spread)
+FOR_A_VERDICT_ON_CHANGE: tuple[Need, ...] = (*FOR_ANY_VERDICT, low_results_kept, high_results_kept)

@@ -29,7 +29,8 @@ from sampler.text import listing
 class Round:
     """`time` is empty if the tables have none. `values` covers every site of the ledger.
 
-    `results` are all that were read, and `profiles` those that each site's value is made of.
+    `results` are all that were read, and `profiles` those that each site's value is made of. The
+    `incomplete` ones give no value, because they lack some of the target's layers.
     """
 
     ledger: Ledger
@@ -39,6 +40,7 @@ class Round:
     results: TargetResults
     profiles: dict[int, Profile] = field(default_factory=dict)
     duplicates: list[DuplicatePair] = field(default_factory=list)
+    incomplete: dict[int, Profile] = field(default_factory=dict)
 
     @classmethod
     def read(
@@ -68,7 +70,8 @@ class Round:
             _usable(made, target) if ledger.are_grouped else (made, profiles.only_value)
         )
         values = _site_values(ledger, target, results, usable, combine)
-        return cls(ledger, target, time, values, results, usable, maker.duplicates)
+        incomplete = {site: profile for site, profile in made.items() if site not in usable}
+        return cls(ledger, target, time, values, results, usable, maker.duplicates, incomplete)
 
     @cached_property
     def rows(self) -> Array:

@@ -6,6 +6,8 @@ from sampler._version import __version__
 from sampler.content import Block, Chart, Map, Markers, Panel, Report, Section, Series, Table, Text
 from sampler.designs.common import references
 from sampler.estimates import upper_limits
+from sampler.estimates.censoring import Measured
+from sampler.estimates.decisions import Decision
 from sampler.estimates.domains import AREA
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
@@ -41,13 +43,23 @@ def estimate_report(estimates: Estimates) -> Report:
     if has_an_area(estimates.spec):
         facts["Area"] = provenance.area_in_words(survey)
     facts["Date"] = provenance.today()
+    shown: list[Block] = [Text(text, "lead") for text in estimates.verdicts(with_parts=False)]
     sections = [
-        Section("What the results show", [Text(text, "lead") for text in estimates.verdicts()]),
+        Section("What the results show", shown),
         Section("What that rests on", [Text(text) for text in estimates.assumptions()]),
         provenance.warnings_section(estimates.warnings),
     ]
     for name, findings in estimates.findings.items():
-        sections.append(Section(name, [*_charts(findings), *estimate_tables(findings.rows)]))
+        sections.append(
+            Section(
+                name,
+                [
+                    *_charts(findings),
+                    *_verdicts_of_parts(findings),
+                    *estimate_tables(findings.rows),
+                ],
+            )
+        )
     methods: list[Block] = [
         Text(f"{_METHODS} They were computed with soil-sampler {__version__}."),
         Text(references.BRUS, "note"),
@@ -67,6 +79,8 @@ def estimate_tables(rows: list[Row]) -> list[Block]:
     """One for the whole area, and one for its parts."""
     tables: list[Block] = []
     has_times = any(row.time for row in rows)
+    used = {(row.domain, row.time, row.estimate) for row in rows if row.quantity == "ucl"}
+    rows = [row for row in rows if not _repeats_the_limit_used(row, used)]
     for is_whole, caption in {True: "The whole area.", False: "Its parts."}.items():
         lines = []
         for row in (row for row in rows if (row.domain == AREA) == is_whole):
@@ -83,6 +97,29 @@ def estimate_tables(rows: list[Row]) -> list[Block]:
         if lines:
             tables.append(Table(list(lines[0]), [list(line.values()) for line in lines], caption))
     return tables
+
+
+def _repeats_the_limit_used(row: Row, used: set[tuple[str, str, float]]) -> bool:
+    return row.quantity.startswith("ucl_") and (row.domain, row.time, row.estimate) in used
+
+
+def _verdicts_of_parts(findings: Findings) -> list[Block]:
+    rows = [
+        [
+            decision.domain,
+            _verdict_in_brief(decision),
+            decision.reason,
+        ]
+        for decision in findings.decisions
+        if decision.domain != AREA and not decision.since
+    ]
+    return [Table(["Part", "Verdict", "Reason"], rows, "The parts' verdicts.")] if rows else []
+
+
+def _verdict_in_brief(decision: Decision) -> str:
+    verdict = "Undecided on" if decision.verdict == "undecided" else decision.verdict.capitalize()
+    when = f" in {decision.time}" if decision.time else ""
+    return f"{verdict} {decision.threshold:g}{when}"
 
 
 def _charts(findings: Findings) -> list[Block]:
@@ -106,7 +143,7 @@ def _charts(findings: Findings) -> list[Block]:
     limits = {f"{threshold:g}": threshold for threshold in findings.target.thresholds}
     panel = Panel(label, "Share of the area below (%)", series, marks=limits)
     caption = "Each site's own value, by the share of the area that it stands for."
-    if any(evidence.samples.bounds is not None for evidence in findings.evidence):
+    if any(Measured.of(own.samples).is_censored.any() for own in findings.evidence):
         caption += " A censored result is drawn at its stand-in, which sites.csv gives."
     return [Chart([panel], caption)]
 

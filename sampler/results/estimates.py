@@ -74,9 +74,9 @@ class Estimates:
             texts += findings.remarks
         return list(dict.fromkeys(texts))
 
-    def verdicts(self) -> list[str]:
+    def verdicts(self, with_parts: bool = True) -> list[str]:
         """The main findings in plain words."""
-        return [text for findings in self.findings.values() for text in verdicts_of(findings)]
+        return [text for own in self.findings.values() for text in verdicts_of(own, with_parts)]
 
     def in_words(self) -> str:
         """What was estimated, in a line."""

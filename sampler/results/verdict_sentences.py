@@ -3,6 +3,7 @@
 from sampler.estimates import decisions
 from sampler.estimates.decisions import Decision
 from sampler.estimates.domains import AREA
+from sampler.estimates.evidence import NEARLY_ALL
 from sampler.estimates.findings import Findings
 from sampler.estimates.parts import Part
 from sampler.estimates.rows import Row
@@ -12,11 +13,12 @@ _MOST_DOMAINS_IN_WORDS = 12
 _CHANGES = {"over": "That is a clear rise.", "under": "That is a clear fall."}
 
 
-def verdicts_of(findings: Findings) -> list[str]:
+def verdicts_of(findings: Findings, with_parts: bool = True) -> list[str]:
     """Those of the whole area; and against a threshold, those of each part too, if they are few."""
     rows = {(row.quantity, row.time, row.since): row for row in findings.rows if row.domain == AREA}
     domains = {name for parts in findings.parts for name in parts}
-    shown = domains if len(domains) <= _MOST_DOMAINS_IN_WORDS else {AREA}
+    are_few = len(domains) <= _MOST_DOMAINS_IN_WORDS
+    shown = domains if are_few and (with_parts or AREA not in domains) else {AREA}
     decided = [decision for decision in findings.decisions if decision.domain in shown]
     texts = []
     for evidence, parts in zip(findings.evidence, findings.parts, strict=True):
@@ -68,9 +70,10 @@ def _of_the_area(
 
 def _scope(whole: Part) -> str:
     """The share of the area that the design could draw from, unless that is nearly all."""
-    design = whole.evidence.design
-    share = design.represented / design.area if design and design.represented else 1
-    return f", over the {percent(share)} of the area that could be sampled," if share < 0.99 else ""
+    share = whole.evidence.share_represented
+    if share >= NEARLY_ALL:
+        return ""
+    return f", over the {percent(share)} of the area that could be sampled,"
 
 
 def _against_a_threshold(findings: Findings, decision: Decision) -> str:
@@ -104,8 +107,8 @@ def _of_a_change(decision: Decision, findings: Findings) -> str:
     if is_net:
         text = (
             f"{where}At the control sites it changed by "
-            f"{with_its_interval(rows['control_change'])}, "
-            f"so the net change is {with_its_interval(row)}."
+            f"{with_its_interval(rows['control_change'])}, so the net change is "
+            f"{with_its_interval(row)}."
         )
     if decision.verdict in _CHANGES:
         text += f" {_CHANGES[decision.verdict]}"

@@ -139,3 +139,10 @@ def test_a_run_that_an_earlier_release_sized_keeps_its_sites(project):
         assert read_csv(project.out / "sites.csv") == sites
     keys["size"] = size | {"margin": 2.9}
     assert len(project.run(**keys).sites) > 90
+
+
+def test_a_size_that_the_labs_limit_would_defeat_says_so(project):
+    samples = table(project, v=[*["<2"] * 9, 2.1, 2.4, 3])
+    target = {"column": "v", "thresholds": [1.5]}
+    size_of(project, {"for": "limit", "difference": 1}, samples=samples, target=target)
+    assert project.warned("detection limit above the threshold")

@@ -176,3 +176,83 @@ def test_the_decisions_are_in_the_json_and_in_their_file(project):
     for rows in (printed["decisions"], stored):
         assert [own["verdict"] for own in rows] == ["over", "undecided", "under"]
     assert all(isinstance(sentence, str) for sentence in printed["verdicts"])
+
+
+@pytest.mark.parametrize(("in_the_short_core", "verdict"), [(3870, "undecided"), (11, "under")])
+def test_a_site_does_not_pass_because_its_worst_core_is_short(project, in_the_short_core, verdict):
+    samples = table(project, Depth=["0-30 cm"] * 8 + ["0-10 cm"], v=[*SOME, in_the_short_core])
+    found = decision(estimate(project, samples, {"depth": "0-30", "thresholds": [100]}))
+    assert found.verdict == verdict
+    assert ("P8 (3870)" in found.reason) == (verdict == "undecided")
+
+
+def test_dropping_high_results_is_no_fall(project):
+    later = [*(np.array(SOME[:6]) - [2, 1.9, 2.1, 2, 2.2, 1.8]), ">50", ">50"]
+    result = two_rounds(project, {"v": SOME}, {"v": later}, {"above_limit": "missing"})
+    assert row(result, "change").high < 0
+    assert decision(result, "change").verdict == "undecided"
+
+
+def test_one_negative_result_does_not_make_a_skewed_soil_normal(project):
+    result = of_values(project, [-0.1, 1, 2, 3, 5, 6, 9, 14], thresholds=[10])
+    assert row(result, "ucl_student").estimate < 10
+    assert decision(result).verdict == "undecided"
+
+
+@pytest.mark.parametrize("is_by_result", [True, False])
+def test_sampling_the_highest_sites_again_shows_no_fall(project, is_by_result):
+    before, after = np.random.default_rng(0).normal(50, 10, (2, 40))
+    chosen = np.argsort(before)[-10:] if is_by_result else np.arange(10)
+    later = {"id": [f"P{site}" for site in chosen], "v": after[chosen]}
+    found = decision(two_rounds(project, {"v": before}, later), "change")
+    assert ("regression to the mean" in found.reason) == is_by_result
+
+
+@pytest.mark.parametrize("shift", [0, 20])
+def test_rounds_on_opposite_sides_are_not_compared(project, shift):
+    rng = np.random.default_rng(0)
+    samples = []
+    for time, west in {2020: 0, 2025: shift}.items():
+        x, y = centre(rng.uniform(0, 29, 16), west + rng.uniform(0, 19, 16))
+        names = [f"{time}-{site}" for site in range(16)]
+        samples.append(project.points(f"{time}.csv", x, y, id=names, v=SOME * 2) | {"time": time})
+    found = decision(estimate(project, samples, covariates=project.covariates()), "change")
+    assert ("different parts of the area" in found.reason) == bool(shift)
+
+
+@pytest.mark.parametrize(
+    ("later", "words"), [(np.array(SOME) / 10, "at the controls"), (SOME, "show no spread")]
+)
+def test_faulty_controls_give_no_net_change(project, later, words):
+    tables = {"a": SOME, "b": np.array(SOME) + SOME[::-1], "c": SOME, "d": later}
+    samples = [
+        {"path": table(project, f"{name}.csv", v=values), "time": time} | role
+        for (name, values), time, role in zip(
+            tables.items(), [2020, 2025] * 2, [{}, {}, *[{"role": "control"}] * 2], strict=True
+        )
+    ]
+    result = estimate(project, samples)
+    assert words in decision(result, "net_change").reason
+    assert "net_change" not in result.estimates.quantity.tolist()
+
+
+def test_judgement_samples_of_another_time_are_listed_and_block_nothing(project):
+    samples = [
+        {"path": table(project, v=SOME), "time": 2020},
+        {"path": table(project, "j.csv", id=["J1", "J2"], v=[70, 90]), "time": 2023},
+    ]
+    samples[1]["role"] = "judgement"
+    assert row(estimate(project, samples), "mean").n == 8
+    assert project.warned("J1 (70)")
+
+
+def test_a_judgement_sample_over_the_threshold_is_pointed_out(project):
+    by_judgement = {"path": table(project, "j.csv", id=["J1"], v=[70]), "role": "judgement"}
+    result = estimate(project, [table(project, v=SOME), by_judgement], {"thresholds": [20]})
+    assert decision(result).verdict == "under"
+    assert project.warned("over 20", "J1")
+
+
+def test_a_column_of_roles_is_not_passed_over_in_silence(project):
+    estimate(project, table(project, v=SOME, role=["project", "control"] * 4))
+    assert project.warned("`role: control`")

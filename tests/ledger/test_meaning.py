@@ -381,3 +381,7 @@ def test_layers_in_feet_are_joined_by_a_column_called_site(project):
 def test_single_depths_of_one_pit_are_not_averaged(project):
     rows = wide(**{"Sample ID": list("AABBCCDD"), "Depth (m)": [0.1, 0.5] * 4})
     assert '"Depth (m)" (0.1, 0.5)' in refusal(project, rows, depth="Depth (m)")
+
+
+def test_two_round_hot_results_are_no_codes_for_no_data(project):
+    assert mean_of(project, wide(["BH9", 3900], ["BH10", 4700]))[0] == 10

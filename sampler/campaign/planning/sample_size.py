@@ -15,7 +15,7 @@ from sampler.estimates.sizes.variability import variability
 from sampler.files.coordinates.crs import reproject
 from sampler.ledger.campaigns import progress_of_another_spec
 from sampler.ledger.design import Stratum
-from sampler.ledger.loading import EarlierTableReader, TableReader
+from sampler.ledger.loading import EarlierTableReader, TableReader, control_sources
 from sampler.ledger.log.file import read_log
 from sampler.ledger.progress import Progress
 from sampler.ledger.round import Round
@@ -116,14 +116,40 @@ def _by_the_planned_analysis(
         target = only_target(spec)
         threshold = min(target.thresholds, default=None) if target else None
         asked = spec.estimate.ucl if spec.estimate else []
+        if threshold is not None:
+            _warn_of_a_hopeless_limit(question, threshold, rounds)
         return size_for_a_limit(question, spread, asked, threshold)
     answer = size_by_t(question, spread)
+    if question.goal == "change" and control_sources(spec):
+        warn(
+            "This size is for the project's own change. The net change has the control sites' "
+            "error too: if they vary as much, the project and its controls each need about "
+            f"{count(2 * (answer.n or 0), 'site')}."
+        )
     if revisited and len(revisited) < (answer.n or 0):
         warn(
             f"The earlier round has only {count(len(revisited), 'site')} to go back to, of the "
             f"{answer.n:,} that are needed. Renew fewer of them, or expect less."
         )
     return answer
+
+
+def _warn_of_a_hopeless_limit(
+    question: SizeQuestion, threshold: float, rounds: list[Round]
+) -> None:
+    if (question.difference or 0) >= threshold > 0:
+        warn(
+            f"size.difference is no less than the threshold of {threshold:g}, so the mean would be "
+            "0 or less. It is how far under the threshold the mean is thought to be."
+        )
+    results = (
+        result for own in rounds[-1:] for site in own.rows for result in own.results_at(site)
+    )
+    if any(result.censoring == "<" and result.value > threshold for result in results):
+        warn(
+            f"The earlier results have a detection limit above the threshold of {threshold:g}. "
+            "This size holds only if the lab can reach a lower one."
+        )
 
 
 def _revisited_strata(spec: Spec) -> list[Stratum]:

@@ -41,7 +41,9 @@ class Suspect:
             return False
         if min(self.codes) <= NEGATIVE_CODES_FROM:
             return self.distance > 2
-        return max(self.codes) >= _POSITIVE_CODES_FROM and self.distance > 10
+        # A lab rounds its highest results too, but seldom to the same number.
+        has_repeats = self.occurrences > len(self.codes)
+        return has_repeats and max(self.codes) >= _POSITIVE_CODES_FROM and self.distance > 10
 
     def wording(self, place: str, key: str = "nodata") -> str:
         """What was found in `place`, and the two ways to settle it with the spec's `key`."""
