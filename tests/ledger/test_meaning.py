@@ -385,3 +385,9 @@ def test_single_depths_of_one_pit_are_not_averaged(project):
 
 def test_two_round_hot_results_are_no_codes_for_no_data(project):
     assert mean_of(project, wide(["BH9", 3900], ["BH10", 4700]))[0] == 10
+
+
+def test_a_sample_whose_analyte_is_spelled_otherwise_is_not_dropped_in_silence(project):
+    rows = [["Sample", "Analyte", "Result"], *zip(NAMES, first("Pb", "Lead"), LEAD, strict=True)]
+    assert mean_of(project, rows)[0] == 7
+    assert project.warned('no row of "Lead"', "BH1", '"Pb"')

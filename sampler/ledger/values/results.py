@@ -15,7 +15,9 @@ from sampler.ledger.tables.lab_table import Located
 from sampler.ledger.tables.reported import Reported, methods_of, read_reported
 from sampler.ledger.values import pooling
 from sampler.ledger.values.screening import screen, warn_of_gaps
+from sampler.messages import warn
 from sampler.spec.target import Target
+from sampler.text import listing
 
 
 class Selection(NamedTuple):
@@ -33,6 +35,8 @@ class Selection(NamedTuple):
         located = lab.locate(name)
         rows = lab.rows_of(located)
         rows = rows[is_wanted[table.bag_of_row[rows]]]
+        if located.analyte is not None:
+            _warn_of_samples_without(table, located, rows, is_wanted)
         if lab.layout != "wide" and located.analyte is None:  # it is repeated for each analyte
             keys = [(table.bag_of_row[row], lab.cells.rows[row][located.column]) for row in rows]
             rows = np.sort(list(dict(zip(keys[::-1], rows[::-1], strict=True)).values()))
@@ -42,6 +46,27 @@ class Selection(NamedTuple):
     def bags(self) -> Array:
         """The bag that each of the rows is about, as an index into the table's."""
         return np.asarray(self.table.bag_of_row[self.rows])
+
+
+def _warn_of_samples_without(
+    table: BagTable, located: Located, rows: Array, is_wanted: Array
+) -> None:
+    """Their rows may spell the analyte otherwise, so any that only they have are named."""
+    has_it = np.zeros(len(table.bags), bool)
+    has_it[table.bag_of_row[rows]] = True
+    lacks_it = is_wanted & ~has_it
+    if not lacks_it.any():
+        return
+    names = listing(table.bags[bag].name for bag in np.flatnonzero(lacks_it).tolist())
+    text = f'{table.name} has no row of "{located.name}" for these samples: {names}.'
+    theirs_alone = [
+        f'"{analyte}"'
+        for analyte, own in table.lab.rows_by_analyte.items()
+        if lacks_it[table.bag_of_row[own]].all()
+    ]
+    if theirs_alone:
+        text += f" Only they have {listing(theirs_alone, 4)}; if that is the same, spell it alike."
+    warn(text)
 
 
 class TableResults(NamedTuple):
