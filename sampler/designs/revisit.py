@@ -44,10 +44,13 @@ class Method(Strategy[RevisitOptions]):
         cells = survey.nearest_cells(earlier.xy)
         rows = _still_open(earlier, cells, rules)
         is_renewed = self._chosen_for_renewal(np.array(earlier.stratum_names)[rows], rng)
+        candidates = (
+            _on_the_earlier_ground(earlier, rules.cells) if is_renewed.any() else rules.cells
+        )
+        is_renewed &= _have_room(earlier, rows, is_renewed, np.setdiff1d(candidates, cells[rows]))
         kept = rows[~is_renewed]
         renewed = rows[is_renewed]
         all_cells = cells[kept].tolist()
-        candidates = _on_the_earlier_ground(earlier, rules.cells) if len(renewed) else rules.cells
         for row in renewed:
             in_stratum = earlier.part_of_cell[candidates] == earlier.parts[row]
             drawn = rules.draw(1, rng, candidates[in_stratum], taken=[*all_cells, *cells[renewed]])
@@ -124,6 +127,23 @@ def _on_the_earlier_ground(earlier: EarlierSites, cells: Array) -> Array:
         "so that both rounds stand for the same ground. Copy its `access` into this spec."
     )
     return np.asarray(cells[earlier.was_open[cells]])
+
+
+def _have_room(earlier: EarlierSites, rows: Array, is_renewed: Array, free_cells: Array) -> Array:
+    """Which of these sites have a free cell in their stratum for a new one, if they need it."""
+    free = np.bincount(earlier.part_of_cell[free_cells] + 1, minlength=earlier.parts.max() + 2)
+    have_room = np.ones(len(rows), bool)
+    for index in np.flatnonzero(is_renewed):
+        stratum = earlier.parts[rows[index]] + 1  # −1 is that of no stratum
+        have_room[index] = free[stratum] > 0
+        free[stratum] -= 1
+    if not have_room.all():
+        names = listing(earlier.ids[row] for row in rows[~have_room])
+        warn(
+            "These sites are revisited and not renewed, as their strata have no free cell: "
+            f"{names}."
+        )
+    return have_room
 
 
 def _columns(earlier: EarlierSites, rows: Array, kept: int) -> dict[str, Sequence[object]]:

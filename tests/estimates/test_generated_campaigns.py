@@ -8,8 +8,8 @@ from scipy import stats
 from benchmarks.campaigns import trial
 
 pytestmark = pytest.mark.slow
-# The last is a campaign in which a renewed site fell on the cell of an earlier reserve.
-SEEDS = [*range(50), 246]
+# In 246, a renewed site falls on an earlier reserve's cell. In 2484, a stratum has no free cell.
+SEEDS = [*range(50), 246, 2484]
 CLAIMED_ERRORS = {"false under": 0.05, "false over": 0.025, "false change": 0.05}
 
 
