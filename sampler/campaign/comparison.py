@@ -248,8 +248,7 @@ def _warn_of_failures(jobs: list[Job], outcomes: list[Outcome]) -> None:
     for design, errors in errors_by_design.items():
         warn(
             f"{count(len(errors), 'run')} of {design} failed, and the results' column error says "
-            "why. The "
-            f"first: {errors[0]}"
+            f"why. The first: {errors[0]}"
         )
 
 

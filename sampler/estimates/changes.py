@@ -147,8 +147,7 @@ class Change:
             source = f"that at those sites, and so not {source}"
         return (
             f"Of {earlier:,} earlier and {later:,} later sites, {paired:,} were sampled in "
-            f"{times}. "
-            f"The change is {source}."
+            f"{times}. The change is {source}."
         )
 
 

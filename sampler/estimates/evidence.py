@@ -77,8 +77,7 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
         )
         raise InputError(
             f"{'only one' if len(rows) else 'no'} site{by_judgement} has a result, and an "
-            "estimate needs two; "
-            "check the column and the depth",
+            "estimate needs two; check the column and the depth",
             "target.column",
         )
     if sample := probability_sample(round):

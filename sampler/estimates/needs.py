@@ -154,7 +154,7 @@ def no_high_site_left_out(part: Part) -> str | None:
     if not named:
         return None
     return (
-        f"The highest results are at sites that lack part of the depth, and so are left out: "
+        "The highest results are at sites that lack part of the depth, and so are left out: "
         f"{listing(named, 6)}. Sample the rest there, or give the target a `depth` that all reach."
     )
 
@@ -206,8 +206,8 @@ def same_level(project: Part, controls: Part) -> str | None:
         return None
     return (
         f"In {project.evidence.time}, the results are typically {figure(medians[0])} in the "
-        "project "
-        f"and {figure(medians[1])} at the controls. If their units differ, put each in its heading."
+        f"project and {figure(medians[1])} at the controls. If their units differ, put each in "
+        "its heading."
     )
 
 
@@ -225,9 +225,8 @@ def same_ground(before: Part, after: Part) -> str | None:
 
 def same_spread(before: Part, after: Part) -> str | None:
     """Sites that are only assumed to be random must at least lie about the same centre."""
-    if (
-        before.evidence.design and after.evidence.design
-    ) or not after.evidence.survey.knows_where_it_is:
+    are_designed = before.evidence.design and after.evidence.design
+    if are_designed or not after.evidence.survey.knows_where_it_is:
         return None
     first, second = (part.samples.xy[part.is_own] for part in (before, after))
     if min(_p_of_a_shift(first[:, axis], second[:, axis]) for axis in (0, 1)) > _BEYOND_CHANCE:

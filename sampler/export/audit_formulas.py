@@ -22,8 +22,7 @@ FORMULAS = {
     "low, high": "estimate ± t(0.975, df) × se.",
     "A domain that cuts across strata": "The ratio R = Σ weight × value / Σ weight over its sites. "
     "Its se is that of the whole area's mean of (value − R) / Σ weight, with 0 for the other "
-    "sites. "
-    "Its df is at most its n − 1.",
+    "sites. Its df is at most its n − 1.",
     "se, well spread": "In place of sd², half the mean squared difference between each site and "
     "its nearest in the columns `spread`. If there is a sheet Imbalance, that is of the residuals "
     "from a regression on those columns, b'Vb is added, with its slopes b and that sheet's V, and "

@@ -146,3 +146,12 @@ def test_a_size_that_the_labs_limit_would_defeat_says_so(project):
     target = {"column": "v", "thresholds": [1.5]}
     size_of(project, {"for": "limit", "difference": 1}, samples=samples, target=target)
     assert project.warned("detection limit above the threshold")
+
+
+def test_a_campaign_keeps_its_size_when_its_results_and_limit_are_added(project):
+    size = {"for": "limit", "sd": 80, "difference": 40}
+    keys = on_the_bands(project, {"method": "random", "n": "auto"}, size=size)
+    samples = dug(project, banded_soil([90, 90, 90], 9))
+    later = {"samples": samples, "target": {"column": "v"}, "estimate": {"ucl": "chebyshev"}}
+    assert len(project.run(**keys, **later).sites) == 27
+    assert project.warned("27 sites are kept")

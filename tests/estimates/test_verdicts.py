@@ -256,3 +256,13 @@ def test_a_judgement_sample_over_the_threshold_is_pointed_out(project):
 def test_a_column_of_roles_is_not_passed_over_in_silence(project):
     estimate(project, table(project, v=SOME, role=["project", "control"] * 4))
     assert project.warned("`role: control`")
+
+
+def test_a_map_by_zones_of_a_run_with_none_is_of_the_whole_area(project):
+    area = {"boundary": project.shapes("area.gpkg", [box(0, 0, 30, 40)])}
+    keys = on_the_bands(project, EQUAL | {"n": 12}, area=area)
+    result = estimate(project, dug(project, banded_soil([10, 60, 100], 1)), options={}, **keys)
+    told = cli("map", project.path, "--set", "map.method=zones").stderr
+    (zone,) = read_csv(project.out / "map/zones.csv")
+    assert float(zone["v"]) == pytest.approx(row(result, "mean").estimate, rel=1e-3)
+    assert "the whole area is mapped as one" in " ".join(told.split())

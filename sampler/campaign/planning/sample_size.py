@@ -170,7 +170,8 @@ def with_its_size(
     """For `n: auto`: the spec with the answer in its design, and that answer."""
     if spec.design is None or not spec.design.is_auto:
         return spec, None
-    answer = _unless_stored(answer_size(spec, inputs), spec, out_folder(spec, out))
+    is_under_way = bool(inputs.tables.set_aside) or log_path(spec).exists()
+    answer = _unless_stored(answer_size(spec, inputs), spec, out_folder(spec, out), is_under_way)
     assert answer.n is not None
     most = limits.FARM_SITES if inputs.survey.fields else limits.SITES
     if answer.n > most:
@@ -180,18 +181,18 @@ def with_its_size(
     return with_design(spec, spec.design.with_size(answer.n, answer.spacing)), answer
 
 
-def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path) -> SizeAnswer:
-    """A run that was sized by an earlier release's rules keeps its sites, until `size` changes.
+def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path, is_under_way: bool) -> SizeAnswer:
+    """A run that is under way, or was sized by an earlier release, keeps n until `size` changes.
 
-    Such a run's record of its size has an `sd`, and either lacks `df` or says `kept`.
+    An earlier release's record of a size lacks `df`. One that has been kept says so.
     """
     try:
         record = read_run(folder).record if has_run(folder) else None
     except InputError:  # a damaged run is for `run` to replace, or to report
         return answer
     stored = record.size if record and record.size else {}
-    is_by_earlier_rules = "sd" in stored and ("df" not in stored or "kept" in stored)
-    if record is None or not is_by_earlier_rules or stored["n"] == answer.n:
+    is_settled = "sd" in stored and (is_under_way or "df" not in stored or "kept" in stored)
+    if record is None or not is_settled or stored["n"] == answer.n:
         return answer
     now = as_data(spec)
     if any(record.spec["size"].get(key, value) != value for key, value in now["size"].items()):
@@ -199,7 +200,7 @@ def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path) -> SizeAnswer:
     if record.spec["design"]["method"] != now["design"]["method"]:
         return answer
     sentence = (
-        f"The stored run's {count(stored['n'], 'site')} are kept, although this release asks for "
+        f"The stored run's {count(stored['n'], 'site')} are kept, although the answer is now "
         f"{answer.n:,}. To design that many, set design.n."
     )
     warn(sentence)

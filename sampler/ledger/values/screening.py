@@ -208,10 +208,10 @@ def _check_for_codes(table: TextTable, column: int, values: Array, factors: Arra
         rows = np.flatnonzero(np.isin(values, codes))
         commonest = codes[0]
         warn(
-            f"{table.at(rows, column)}: repeated negative "
-            f"results are used as numbers. If {commonest:g} means below a detection limit, write "
-            f"<{-commonest:g} and set target.below_limit; if it means no result, add "
-            f"`target.nodata: {commonest:g}`; if it is real, add `target.nodata: none`."
+            f"{table.at(rows, column)}: repeated negative results are used as numbers. If "
+            f"{commonest:g} means below a detection limit, write <{-commonest:g} and set "
+            f"target.below_limit; if it means no result, add `target.nodata: {commonest:g}`; if "
+            "it is real, add `target.nodata: none`."
         )
     elif suspect:
         warn(f"{_suspect_in_words(table, column, values, suspect)}.")
