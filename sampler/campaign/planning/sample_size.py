@@ -9,7 +9,6 @@ from sampler.errors import InputError, UnmetError, blame
 from sampler.estimates.sizes.answer import SizeAnswer
 from sampler.estimates.sizes.grids import size_for_a_hot_spot, size_for_a_map
 from sampler.estimates.sizes.hot_spots import Detection, detection
-from sampler.estimates.sizes.limit_power import size_for_a_limit
 from sampler.estimates.sizes.t_tests import size_by_t
 from sampler.estimates.sizes.variability import variability
 from sampler.files.coordinates.crs import reproject
@@ -113,6 +112,8 @@ def _by_the_planned_analysis(
     revisited = _revisited_strata(spec)
     spread = variability(spec, question, survey, rounds, revisited)
     if question.goal == "limit":
+        from sampler.estimates.sizes.limit_power import size_for_a_limit
+
         target = only_target(spec)
         threshold = min(target.thresholds, default=None) if target else None
         asked = spec.estimate.ucl if spec.estimate else []
