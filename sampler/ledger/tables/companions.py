@@ -150,5 +150,5 @@ class _Search:
         heading = bare(self._header[companion])
         own_heading = bare(self._header[self._column])
         is_of_another = bool(_OF_A_REPORT.match(heading)) != bool(_OF_A_REPORT.match(own_heading))
-        ranks = [rank for rank, limit in enumerate(headings.LIMITS) if limit.fullmatch(heading)]
+        ranks = [rank for rank, limit in enumerate(headings.LIMITS) if re.fullmatch(limit, heading)]
         return not self._columns.texts(companion), is_of_another, min(ranks, default=0)

@@ -44,7 +44,8 @@ ABOUT_A_RESULT: tuple[Meaning, ...] = (
     "method",
 )
 
-# The patterns match headings as `bare` leaves them. Most may follow words that add nothing.
+# The patterns match headings as `bare` leaves them. Most may follow words that add nothing. They
+# are compiled on first use, since a command that reads no table should not wait for that.
 _ANY = (
     "(?:lab|laboratory|results?|report|reported|final|val|validator|validation|validated|interpreted"
     "|data|measure|measured|analytical|analytic|analysis|anl|original|sys|is)*"
@@ -55,7 +56,7 @@ _QUANTITATION_LIMIT = "loq|pql|quant[a-z]*limit|limitofquant[a-z]*|bestimmungsgr
 _DETECTION_LIMIT = "lod|dl|mdl|nwg|(method)?det(ect(ion)?)?limit|limitofdetection|nachweisgrenze"
 # A non-detect is reported against the first of these that a table has.
 LIMITS = tuple(
-    re.compile(f"{_ANY}({words})(value)?")
+    f"{_ANY}({words})(value)?"
     for words in (_REPORTING_LIMIT, _QUANTITATION_LIMIT, _DETECTION_LIMIT)
 )
 _LIMIT = f"({_REPORTING_LIMIT}|{_QUANTITATION_LIMIT}|{_DETECTION_LIMIT})"
@@ -86,7 +87,6 @@ _PATTERNS: dict[Meaning, str] = {
     f"|profile|pedon){_CODE}",
     "note": ".*(notes?|comments?|descriptions?)",
 }
-_COMPILED = {meaning: re.compile(pattern) for meaning, pattern in _PATTERNS.items()}
 
 _NAME = re.compile(r"id|sample|name|bag|site|point|plot|probe|label|zone|编号|échantillon")
 _LABS_OWN = re.compile(r"lab(?!el)|report|order|job|batch|invoice|seq")
@@ -114,7 +114,7 @@ def meaning_of(heading: str) -> Meaning | None:
     """
     word = bare(heading)
     return next(
-        (meaning for meaning, pattern in _COMPILED.items() if pattern.fullmatch(word)), None
+        (meaning for meaning, pattern in _PATTERNS.items() if re.fullmatch(pattern, word)), None
     )
 
 
