@@ -218,7 +218,7 @@ def test_the_stated_limits_are_the_real_ones():
         "Samples in a Gaussian process": [limits.PROCESS_SAMPLES],
         "Runs in a comparison": [limits.RUNS],
     }
-    assert sum(name.isupper() for name in vars(limits)) == 19, "state the new limit too"
+    assert sum(name.isupper() for name in vars(limits)) == 20, "state the new limit too"
 
 
 @pytest.mark.parametrize("name", NAMES)
