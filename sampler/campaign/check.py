@@ -33,9 +33,9 @@ from sampler.spec.model import (
     Spec,
     folder_of,
     has_an_area,
+    keyed_targets,
     kriging_is_asked_for,
     targets_of,
-    with_targets_for_estimates,
 )
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources
@@ -135,7 +135,7 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
         with faults.catch():
             inputs = _read(spec.model_copy(update={"target": target}), None)
             if faulty_blocks.isdisjoint({"samples", "target", "access", "design", "size"}):
-                _check_design(spec, inputs)
+                _check_design(inputs.spec, inputs)
     already_read = ("covariates.", "area.") if is_area_known else ()
     sources = sound_sources(draft)
     unread = {key: source for key, source in sources.items() if not key.startswith(already_read)}
@@ -158,6 +158,7 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
             blocks = {key: getattr(spec, key) for key in _BLOCKS_AFTER_THE_SURVEY}
             inspect_files(folder_of(spec), file_sources(blocks), spec.target, faults)
         else:
+            spec = inputs.spec
             with faults.catch():
                 candidates = _check_design(spec, inputs)
             _check_other_blocks(spec, inputs, out, faults)
@@ -168,7 +169,7 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
             read_log(log_path(spec))
         faults.raise_any()
     assert inputs is not None
-    wanted = wanted_properties(targets_of(spec).values())
+    wanted = wanted_properties(targets_of(spec))
     read = inputs.ledger.tables | (controls.ledger.tables if controls else {})
     tables = [Understanding.of(table, wanted) for table in read.values()]
     return Inventory(spec, inputs.survey, candidates, tables, warnings)
@@ -177,8 +178,6 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
 def _read(spec: Spec, out: PathLike | None) -> Inputs:
     """The campaign's own results are joined if there is a run, and else set aside."""
     if spec.design is None or has_run(out_folder(spec, out)):
-        if spec.map is None:  # then only an estimate will read the results
-            spec = with_targets_for_estimates(spec)
         return Inputs.after_the_design(spec, out, validation=True)
     inputs = Inputs.before_the_design(spec, validation=True)
     for lab in inputs.tables.set_aside:
@@ -212,7 +211,7 @@ def _check_target(spec: Spec, survey: Survey, target: Target, faults: Faults, ke
 def _check_rounds(spec: Spec, inputs: Inputs, faults: Faults) -> None:
     """Read each target's results as `estimate` would: site by site, and at every time."""
     ledger = inputs.ledger.grouped()
-    for key, target in targets_of(spec).items():
+    for key, target in keyed_targets(spec):
         is_read_already = ledger is inputs.ledger and not inputs.rounds[target.label].time
         if not is_read_already:
             with (
@@ -230,7 +229,7 @@ def _check_other_blocks(spec: Spec, inputs: Inputs, out: PathLike | None, faults
         with faults.catch("map"):
             options, survey = ready_to_map(spec, inputs, out)
             spec = spec.model_copy(update={"map": options})
-    for key, target in targets_of(spec).items():
+    for key, target in keyed_targets(spec):
         with about(target.label if spec.targets else ""):
             _check_target(spec, survey, target, faults, key)
     if spec.estimate or not has_an_area(spec):

@@ -23,7 +23,7 @@ def as_spec(spec: SpecLike, overrides: Iterable[str] = ()) -> Spec:
 def design_inputs(spec: Spec) -> dict[str, str]:
     """The SHA-256 of each file that shapes the sites or their substitutes, by its name."""
     blocks = [spec.covariates, spec.area, spec.samples, spec.access, spec.design, spec.substitute]
-    return fingerprints(folder_of(spec), blocks)
+    return fingerprints(folder_of(spec), [*blocks, spec.target, spec.targets])
 
 
 def input_paths(spec: Spec) -> list[Path]:

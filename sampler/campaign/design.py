@@ -147,7 +147,7 @@ def make_plan(spec: Spec) -> Plan:
             survey = inputs.survey
             scenery = read_scenery(spec.basemap, survey.folder, survey.crs, survey.bounds)
         with timed(timings, "design"):
-            spec, size_answer = with_its_size(spec, inputs)
+            spec, size_answer = with_its_size(inputs.spec, inputs)
             design = make_design(spec, survey)
         with timed(timings, "assess"):
             placement = Placement(

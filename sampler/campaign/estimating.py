@@ -12,7 +12,6 @@ from sampler.estimates.evidence import Evidence, evidence_of, not_by_judgement, 
 from sampler.estimates.findings import Findings, find
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
-from sampler.ledger.loading import TableReader
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import all_rounds, require_one_unit
 from sampler.ledger.run import StoredRun
@@ -21,7 +20,7 @@ from sampler.messages import about, warn
 from sampler.results.estimates import Estimates
 from sampler.spec.inference import Estimation
 from sampler.spec.locations import PathLike, out_folder
-from sampler.spec.model import Spec, folder_of, targets_of
+from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs, read_controls
 
@@ -90,18 +89,20 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
     with working_on(spec) as warnings:
         if not spec.samples:
             raise missing_block("samples", "{path: lab.csv}")
-        targets = targets_of(spec)
-        if not targets:
+        if not targets_of(spec):
             raise missing_block("target", "{column: carbon}")
         folder = out_folder(spec, out)
         recover(folder)
-        inputs = Inputs.site_by_site(spec, TableReader(spec, out))
+        inputs = Inputs.site_by_site(spec, out)
+        spec = inputs.spec
         controls = read_controls(spec, out)
         runs = [_about_a_run(run) for run in inputs.ledger.runs]
-        digests = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples])
+        digests = fingerprints(
+            folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.targets]
+        )
         estimates = Estimates(spec, inputs.survey, digests, runs, warnings)
         faults = []
-        for key, target in targets.items():
+        for key, target in keyed_targets(spec):
             try:
                 with about(target.label if spec.targets else ""), rekeyed("target", key):
                     estimates.findings[target.label] = _findings(spec, inputs, controls, target)

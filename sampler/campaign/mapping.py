@@ -38,7 +38,7 @@ from sampler.model.review import review
 from sampler.results.soil_map import MapSet, SoilMap
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.maps import MapOptions
-from sampler.spec.model import Spec, folder_of, targets_of
+from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
@@ -152,7 +152,7 @@ def _require_a_map(spec: Spec) -> None:
         raise missing_block("map", "{method: auto}")
     if not spec.samples:
         raise missing_block("samples", "{path: lab.csv}")
-    if not any(target.column for target in targets_of(spec).values()):
+    if not any(target.names_results for target in targets_of(spec)):
         raise InputError(
             "is needed for a map; name the results, as in `target: {column: zinc}`", "target.column"
         )
@@ -171,16 +171,19 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
         _require_a_map(spec)
         recover(out_folder(spec, out))
         inputs = Inputs.after_the_design(spec, out, validation=True)
+        spec = inputs.spec
         warn_of_dropped_samples(spec, out_folder(spec, out))
         options, survey = ready_to_map(spec, inputs, out)
-        digests = fingerprints(folder_of(spec), [spec.covariates, spec.area, spec.samples, options])
+        digests = fingerprints(
+            folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.targets, options]
+        )
         maker = _MapMaker(spec, options, survey, inputs.rounds, digests)
         if spec.target:
             soil_map = maker.make(spec.target, warnings)
             return MapSet(spec, survey, {spec.target.label: soil_map}, {}, warnings)
         maps = MapSet(spec, survey, {}, {}, warnings)
         faults = []
-        for key, target in targets_of(spec).items():
+        for key, target in keyed_targets(spec):
             try:
                 with about(target.label), rekeyed("target", key), collecting() as own_warnings:
                     maps.maps[target.label] = maker.make(target, own_warnings)

@@ -9,6 +9,7 @@ from sampler.campaign.context import SpecLike, as_spec, attending_to, input_path
 from sampler.campaign.planning.sample_size import answer_size, detections, inputs_for_size
 from sampler.export.tables import as_columns, write_csv, write_json
 from sampler.files.staging import staged
+from sampler.ledger.limit_tables import with_its_limits
 from sampler.results.sizing import Sizing
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, has_an_area
@@ -72,6 +73,7 @@ def make_sizing(spec: Spec, out: PathLike | None) -> Sizing:
         if spec.size is None:
             raise missing_block("size", "{for: mean, sd: 0.5, margin: 0.1}")
         inputs = inputs_for_size(spec, out)
+        spec = inputs.spec if inputs else with_its_limits(spec)
         sizing = Sizing(spec, answer_size(spec, inputs), warnings=warnings)
         if inputs is not None and has_an_area(spec):
             return replace(sizing, detections=detections(spec, inputs.survey, out))

@@ -14,6 +14,7 @@ from sampler.errors import UnmetError
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.staging import recover
 from sampler.ledger.bag_table import BagTable
+from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.loading import wanted_properties
 from sampler.ledger.names import SiteName
 from sampler.ledger.run import StoredRun, read_run
@@ -57,7 +58,7 @@ def verify(path: PathLike, out: PathLike | None) -> dict[str, Any]:
         spec, note = _before_the_results(spec, run)
         read = Inputs.before_the_design(spec)
         survey = read.survey
-        spec, _ = with_its_size(spec, read, out)
+        spec, _ = with_its_size(read.spec, read, out)
         inputs = design_inputs(spec)
         ids, xy = _design_again(spec, survey, run)
     differing_sites = _differing_sites(run, dict(zip(ids, xy, strict=True)))
@@ -109,7 +110,9 @@ def _holds_the_results(table: SampleTable, spec: Spec, run: StoredRun) -> bool:
     """Whether the run did not read this table, and it names only the run's sites or stand-ins."""
     if table.path in run.record.inputs or table.campaign or table.positions:
         return False
-    lab = LabTable.read(folder_of(spec), table, wanted_properties(targets_of(spec).values()))
+    lab = LabTable.read(
+        folder_of(spec), table, wanted_properties(targets_of(with_its_limits(spec)))
+    )
     if not lab.has_positions:
         return True
     bags = BagTable.standing_alone(samples_only(lab, lambda name: False), wanted_depths=[]).bags

@@ -8,6 +8,7 @@ from sampler.export.tables import as_columns, write_csv
 from sampler.files.paths import sha256
 from sampler.files.staging import staged, written_before
 from sampler.ledger.bags import PlannedBag, depth_text
+from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.names import name_order
 from sampler.ledger.sheet.writing import StandingBag, sheet_columns, standing_bags
 from sampler.messages import warn
@@ -57,7 +58,7 @@ def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[Sta
 
 
 def _result_columns(status: FieldStatus) -> list[str]:
-    targets = targets_of(status.spec).values()
+    targets = targets_of(with_its_limits(status.spec))
     return list(dict.fromkeys(column for target in targets for column in target.columns))
 
 

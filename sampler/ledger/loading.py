@@ -87,9 +87,9 @@ class TableReader:
     def __init__(self, spec: Spec, out: PathLike | None) -> None:
         self._spec = spec
         self._folder = folder_of(spec)
-        targets = targets_of(spec).values()
+        targets = targets_of(spec)
         self._wanted = wanted_properties(targets)
-        self._wanted_depths = [target.depth for target in targets if target.depth]
+        self._wanted_depths = [target.depth for target in targets if target.depth and target.layer]
         self._tables = LabTables(out_folder(spec, out))
         self._registers: dict[str, Register] = {}
         self._answered: dict[str, tuple[Register, set[int]]] = {}

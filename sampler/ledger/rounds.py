@@ -16,12 +16,12 @@ from sampler.text import listing, suggest
 from sampler.units import conversion_factor
 
 
-def latest_round(ledger: Ledger, key: str, target: Target) -> Round:
+def latest_round(ledger: Ledger, key: str, target: Target, is_alone: bool) -> Round:
     """The round of the target's own time, or else of the latest.
 
-    `key` is the target's in the spec. One of several `targets` keeps any fault with its values.
+    `key` is the target's in the spec. Unless it `is_alone`, any fault is kept with its values.
     """
-    if key == "target":
+    if is_alone:
         return Round.read(ledger, target, _one_time(ledger, target), is_one_of_many=False)
     try:
         with about(target.label), rekeyed("target", key):
@@ -48,7 +48,7 @@ def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
         unit = (
             "" if target.stock else next((own.values.unit for own in rounds if own.values.unit), "")
         )
-        in_one_unit = target.for_estimates().model_copy(update={"unit": target.unit or unit})
+        in_one_unit = target.model_copy(update={"unit": target.unit or unit})
         with about(time, is_added=True), withheld() as warnings:
             rounds.append(Round.read(ledger, in_one_unit, time))
         require_one_unit(next((own for own in rounds if own.values.unit), rounds[0]), rounds[-1])

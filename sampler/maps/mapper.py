@@ -13,7 +13,6 @@ from sampler.core.search.coincidence import place_numbers
 from sampler.errors import InputError
 from sampler.messages import muted, step, track
 from sampler.model.soil_model import SoilModel
-from sampler.spec.depths import as_written
 from sampler.spec.maps import MapOptions
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
@@ -205,9 +204,7 @@ class Mapper(ABC, Generic[Options]):
     def heading(self) -> str:
         """The property and its unit, for the title of a map."""
         target = self.target
-        name = target.label or "Prediction"
-        if target.depth and target.depth not in name:
-            name += f", {as_written(target.depth)}"
+        name = target.title if target.label else f"Prediction, {target.title}".removesuffix(", ")
         return f"{name} ({target.unit})" if target.unit else name
 
     def everywhere(self) -> Prediction:

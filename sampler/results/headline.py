@@ -165,7 +165,7 @@ _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {
 def limits_in_words(plan: Plan) -> str:
     """Such as "zinc is above 500 mg/kg"."""
     clauses = []
-    for target in targets_of(plan.spec).values():
+    for target in targets_of(plan.spec):
         if target.thresholds:
             limits = " or ".join(f"{threshold:g}" for threshold in target.thresholds)
             clauses.append(f"{target.label or 'the soil'} is above {limits} {target.unit}".rstrip())

@@ -10,6 +10,7 @@ from sampler.units import centimetres_in, length_symbol
 _NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
 _UNIT = r"""\s*(cm|mm|m|inches|inch|in|ft|feet|"|″|”|'|′|’)?\.?"""
 _RANGE = re.compile(rf"(?i)\s*{_NUMBER}{_UNIT}\s*(?:[-‐–—−~_]|to|bis|a|à)\s*{_NUMBER}{_UNIT}\s*")
+EACH = "each"  # in place of a target's depth: a target for each layer that was sampled
 SLACK = 0.051  # cm: depths that were rounded to a millimetre still meet
 
 
@@ -79,5 +80,10 @@ def _checked(text: str) -> str:
     return text.strip()
 
 
+def _checked_unless_each(text: str) -> str:
+    return EACH if text.strip().lower() == EACH else _checked(text)
+
+
 # It stays as it was written, so that a card can say "0-6 in" to a crew that thinks in inches.
 DepthText = Annotated[str, AfterValidator(_checked)]
+DepthTextOrEach = Annotated[str, AfterValidator(_checked_unless_each)]

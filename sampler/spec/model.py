@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from sampler.errors import SamplerError
+from sampler.spec import limits
 from sampler.spec.base import AnyPath, Distinct, Model, Numeric, one_or_many, shorthand, word_or
 from sampler.spec.compare import Comparison
 from sampler.spec.designs import AnyDesign, DesignOptions
@@ -26,6 +27,10 @@ def _version_as_number(version: Any) -> Any:
     return 1 if version == "1" else version
 
 
+def _as_a_list_of_blocks(targets: Any) -> Any:
+    return [targets] if isinstance(targets, dict) else targets
+
+
 def _is_one_table(samples: Any) -> bool:
     return not isinstance(samples, list)
 
@@ -33,6 +38,9 @@ def _is_one_table(samples: Any) -> bool:
 _Engine = Literal["pykrige", "gstat"]
 _CovariateFile = Annotated[Covariate, shorthand(Covariate)]
 _Target = Annotated[Target, shorthand(Target, "column")]
+_ONE_BLOCK_OR_MANY = BeforeValidator(
+    _as_a_list_of_blocks, json_schema_input_type=Target | list[_Target]
+)
 _USUAL_RADIUS = 5  # metres, for a composite round a point
 _USUAL_CORES = 15  # in a composite over a zone
 
@@ -59,7 +67,7 @@ class Spec(Model):
     """Samples already collected: one table, or a list of them."""
     target: Target | None = None
     """The soil property."""
-    targets: Annotated[list[_Target], Field(max_length=100)] = []
+    targets: Annotated[list[_Target], Field(max_length=limits.TARGETS), _ONE_BLOCK_OR_MANY] = []
     """Several properties, in place of `target`. A bare word is a column."""
     access: Access = Access()
     """Where a site may go."""
@@ -89,6 +97,14 @@ class Spec(Model):
     """What is printed, and how."""
 
     _source: Source = PrivateAttr(default_factory=lambda: Source(Path("spec.yaml"), "spec"))
+    _expanded_targets: list["KeyedTarget"] | None = PrivateAttr(default=None)
+
+
+class KeyedTarget(NamedTuple):
+    """A target, and the key in the spec that it comes from, which several may share."""
+
+    key: str
+    target: Target
 
 
 def source_of(spec: Spec) -> Source:
@@ -108,26 +124,46 @@ def sample_tables(spec: Spec) -> dict[str, SampleTable]:
     return {"samples": spec.samples} if spec.samples else {}
 
 
-def targets_of(spec: Spec) -> dict[str, Target]:
-    """The `target`, or each of `targets`, under its key in the spec.
+def keyed_targets(spec: Spec) -> list[KeyedTarget]:
+    """The `target`, or each of `targets`; or those that they stand for, once that is known.
 
     Where several would take one column's name, each has its depth or time added to that.
     """
     if spec.target:
-        return {"target": spec.target}
-    uses = Counter(fold(target.label) for target in spec.targets)
-    targets = {}
-    for number, target in enumerate(spec.targets):
+        return [KeyedTarget("target", spec.target)]
+    listed = written_targets(spec)
+    uses = Counter(fold(target.label) for _, target in listed)
+    named = []
+    for key, target in listed:
         name = target.label
-        if not target.name and uses[fold(name)] > 1:
+        if not target.name and uses[fold(name)] > 1 and not target.stands_for_several:
             name = " ".join(filter(None, (name, target.depth, target.time)))
-        targets[f"targets.{number}"] = target.model_copy(update={"name": name})
-    return targets
+        named.append(KeyedTarget(key, target.model_copy(update={"name": name})))
+    return named
+
+
+def written_targets(spec: Spec) -> list[KeyedTarget]:
+    """As `keyed_targets`, but with no name other than the spec's own."""
+    listed = [KeyedTarget(f"targets.{number}", own) for number, own in enumerate(spec.targets)]
+    return [KeyedTarget("target", spec.target)] if spec.target else spec._expanded_targets or listed
+
+
+def targets_of(spec: Spec) -> list[Target]:
+    """Those of `keyed_targets`."""
+    return [target for _, target in keyed_targets(spec)]
+
+
+def with_expanded_targets(spec: Spec, targets: list[KeyedTarget]) -> Spec:
+    """With the targets that its own stand for. Its blocks stay as written, under `targets`."""
+    written = [spec.target] if spec.target else spec.targets
+    expanded = spec.model_copy(update={"target": None, "targets": written})
+    expanded._expanded_targets = targets
+    return expanded
 
 
 def only_target(spec: Spec) -> Target | None:
     """The `target`, or else the first of `targets`."""
-    return next(iter(targets_of(spec).values()), None)
+    return next(iter(targets_of(spec)), None)
 
 
 def has_an_area(spec: Spec) -> bool:
@@ -139,13 +175,6 @@ def has_an_area(spec: Spec) -> bool:
 def with_design(spec: Spec, design: DesignOptions) -> Spec:
     """The same spec from the same file, with another design."""
     return spec.model_copy(update={"design": design})
-
-
-def with_targets_for_estimates(spec: Spec) -> Spec:
-    """The same spec, whose targets have the rule for non-detects that estimates default to."""
-    target = spec.target and spec.target.for_estimates()
-    targets = [own.for_estimates() for own in spec.targets]
-    return spec.model_copy(update={"target": target, "targets": targets})
 
 
 def composite_of(spec: Spec) -> Composite | None:
@@ -194,7 +223,7 @@ def kriging_is_asked_for(spec: Spec) -> bool:
     """
     if spec.design and spec.design.rests_on_kriging:
         return True
-    for target in targets_of(spec).values():
+    for target in targets_of(spec):
         if target.model_fields_set & {"variogram", "trend", "engine", "fit"}:
             return True
     return bool(spec.crosscheck)

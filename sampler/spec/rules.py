@@ -10,12 +10,14 @@ from pydantic import TypeAdapter, ValidationError
 from sampler.errors import Fault
 from sampler.spec import limits
 from sampler.spec.compare import Comparison, Truth, Variant
+from sampler.spec.depths import EACH
 from sampler.spec.designs import METHODS, AnyDesign, DesignOptions
 from sampler.spec.model import (
     Spec,
     has_an_area,
     is_sized_by_map_error,
     is_zonal,
+    keyed_targets,
     lists_bags,
     only_target,
     targets_of,
@@ -128,13 +130,19 @@ def _targets_faults(spec: Spec) -> Iterator[Fault]:
         yield Fault("give either target or targets, not both", "targets")
     if spec.crosscheck and not targets:
         yield Fault("needs a target to krige; add `target`, or remove this", "crosscheck")
-    elif spec.crosscheck and all(target.kind == "categorical" for target in targets.values()):
+    elif spec.crosscheck and all(target.kind == "categorical" for target in targets):
         yield Fault("classes are not kriged, so there is nothing to check; remove it", "crosscheck")
     if spec.targets and spec.compare and spec.compare.truth:
         yield Fault("a truth is of one property; name that under `target`", "compare.truth")
     names = set()
-    for key, target in targets.items():
+    for key, target in keyed_targets(spec):
         yield from _target_faults(spec, target, key)
+        if target.depth == EACH and not target.names_results:
+            yield Fault("`depth: each` needs the results' column; add it", key)
+        if target.stands_for_several:
+            if spec.compare and spec.target:
+                yield Fault("a comparison is of one property at one depth; name those", key)
+            continue
         if spec.targets and not target.label:
             yield Fault("needs a column, or else a name", key)
         elif fold(target.label) in names:
@@ -146,9 +154,9 @@ def _target_faults(spec: Spec, target: Target, key: str) -> Iterator[Fault]:
     """A target must suit the samples and the covariates that it names."""
     has_truth = spec.compare is not None and spec.compare.truth is not None
     awaits_results = bool(
-        (spec.design and spec.targets) or spec.size or spec.estimate
+        (spec.design and (spec.targets or target.stands_for_several)) or spec.size or spec.estimate
     ) or lists_bags(spec)
-    if target.column and not (spec.samples or has_truth or awaits_results):
+    if target.names_results and not (spec.samples or has_truth or awaits_results):
         yield Fault("there is no table to read it from; add `samples`", f"{key}.column")
     for name in target.trend:
         if spec.covariates[name].kind == "categorical":
@@ -161,15 +169,17 @@ def _unmet_needs(spec: Spec, design: DesignOptions, key: str, has_samples: bool)
     """What the method of the design at `key` needs, and the rest of the spec does not supply."""
     method = design.method
     is_in_comparison = key != "design"
-    targets = list(targets_of(spec).values())
+    targets = targets_of(spec)
     if is_in_comparison:  # it serves `target` alone
         targets = [spec.target] if spec.target else []
     numeric = [target for target in targets if target.kind == "continuous"]
     # In a comparison the results may come from the truth, which needs no column.
-    measured = [target for target in numeric if has_samples and (target.column or is_in_comparison)]
+    measured = [
+        target for target in numeric if has_samples and (target.names_results or is_in_comparison)
+    ]
     if "covariates" in design.needs and not spec.covariates:
         yield Fault(f"{method} needs covariates; add some, or try spatial_coverage", key)
-    if "results" in design.needs and not any(target.thresholds for target in measured):
+    if "results" in design.needs and not any(target.has_thresholds for target in measured):
         message = f"{method} needs samples, target.column and target.thresholds"
         if is_in_comparison:
             message += " (in a comparison: a truth and compare.first_round)"

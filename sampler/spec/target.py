@@ -9,6 +9,7 @@ from sampler.spec.base import (
     CovariateName,
     CovariateNames,
     Distinct,
+    FilePath,
     Model,
     NonNegative,
     Number,
@@ -17,7 +18,7 @@ from sampler.spec.base import (
     one_or_many,
     word_or,
 )
-from sampler.spec.depths import Depth, DepthText, depth_of
+from sampler.spec.depths import EACH, Depth, DepthTextOrEach, as_written, depth_of
 from sampler.spec.inputs import NoData
 
 PropertyKind = Literal["continuous", "categorical"]
@@ -159,8 +160,10 @@ class Target(Model):
     """What reports and folders call it. Default: its column."""
     column: str | None = None
     """The column of `samples` that holds the results."""
-    depth: DepthText | None = None
-    """The range, such as `0-30` (cm), over which layers are averaged by their thickness."""
+    path: FilePath | None = Field(None, alias="from")
+    """In place of `column`: a table of limits, with `column`, `threshold` and perhaps `unit`."""
+    depth: DepthTextOrEach | None = None
+    """A range such as `0-30` (cm), whose layers are averaged; or `each`, to keep them apart."""
     time: str | None = None
     """Which of the samples' times to use. Default: the latest."""
     stock: Stock | None = None
@@ -174,7 +177,7 @@ class Target(Model):
     thresholds: Annotated[list[Number], one_or_many(float), Distinct, AfterValidator(sorted)] = []
     """Limits between grades, in the target's unit."""
     below_limit: BelowLimit | None = None
-    """What to use for a result such as `<0.5` or `ND`. Estimates default to `censored`."""
+    """What to use for a result such as `<0.5` or `ND`. Default: `censored`."""
     above_limit: AboveLimit | None = None
     """What to use for a result such as `>105`: a rule or a number."""
     nodata: NoData | None = None
@@ -210,12 +213,51 @@ class Target(Model):
     def _stock_has_a_depth(self) -> Self:
         if self.stock and self.stock.basis == "depth" and not self.depth:
             raise ValueError("a stock needs a depth, such as `depth: 0-30`")
+        if self.stock and self.stock.basis == "mass" and self.depth == EACH:
+            raise ValueError("a stock at a soil mass is of all the layers; remove `depth: each`")
         return self
+
+    @model_validator(mode="after")
+    def _leaves_the_table_its_keys(self) -> Self:
+        for key in ("column", "name", "thresholds") if self.path else ():
+            if getattr(self, key):
+                raise ValueError(f"the table in `from` gives each target its {key}; remove {key}")
+        if self.path and (self.kind == "categorical" or self.stock):
+            raise ValueError("a table of limits is for concentrations; remove kind and stock")
+        return self
+
+    @property
+    def stands_for_several(self) -> bool:
+        """Whether it is still to become a target for each of a table's rows, or for each layer."""
+        return self.depth == EACH or (self.path is not None and self.column is None)
+
+    @property
+    def names_results(self) -> bool:
+        """Whether it says which results it is of, by a column or by a table of limits."""
+        return bool(self.column or self.path)
+
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether it has any, or will once its table of limits is read."""
+        return bool(self.thresholds or self.path)
 
     @property
     def label(self) -> str:
         """Its name, or else its column; empty if it has neither."""
         return self.name or self.column or ""
+
+    @property
+    def property_name(self) -> str:
+        """Its label without the depth, which its property's other layers share."""
+        return self.label.removesuffix(f" {self.depth}")
+
+    @property
+    def title(self) -> str:
+        """What a report calls it, such as "Lead, 0–50 cm"."""
+        name = self.property_name
+        if self.depth and self.layer and self.depth not in name:
+            return f"{name}, {as_written(self.depth)}".removeprefix(", ")
+        return name
 
     @property
     def score_unit(self) -> str:
@@ -229,17 +271,13 @@ class Target(Model):
 
     @property
     def keeps_censoring(self) -> bool:
-        """Whether an estimate treats non-detects as censored, and not as numbers."""
+        """Whether non-detects are treated as censored, and not as numbers."""
         return self.below_limit in (None, "censored")
-
-    def for_estimates(self) -> Self:
-        """With the rule for non-detects that an estimate takes by default."""
-        return self.model_copy(update={"below_limit": "censored"}) if self.keeps_censoring else self
 
     @property
     def layer(self) -> Depth | None:
-        """The `depth`, in centimetres."""
-        return depth_of(self.depth) if self.depth else None
+        """The `depth` in centimetres, if that is a range."""
+        return depth_of(self.depth) if self.depth and self.depth != EACH else None
 
     @property
     def columns(self) -> list[str]:

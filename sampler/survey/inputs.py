@@ -8,6 +8,7 @@ from sampler.errors import Faults, blame
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.campaigns import stored_runs
 from sampler.ledger.ledger import Ledger
+from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.loading import (
     EarlierTableReader,
     LabTables,
@@ -19,9 +20,10 @@ from sampler.ledger.recognition import with_their_draws
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import latest_round
 from sampler.ledger.tables.entries import refuse_if_over
+from sampler.ledger.target_expansion import with_a_target_for_each_layer
 from sampler.spec import limits
 from sampler.spec.locations import PathLike
-from sampler.spec.model import Spec, folder_of, has_an_area, targets_of
+from sampler.spec.model import Spec, folder_of, has_an_area, keyed_targets, targets_of
 from sampler.survey import unplaced
 from sampler.survey.build import SurveyBuilder
 from sampler.survey.inspection import inspect_files
@@ -32,9 +34,11 @@ from sampler.survey.model import Survey
 class Inputs:
     """The survey's samples are the ledger's sites. `rounds` has each target's, by its label.
 
-    Each way to read them raises `InputError` with the faults of all the files at once.
+    `spec` has the targets that any table of limits or `depth: each` stands for. Each way to read
+    them raises `InputError` with the faults of all the files at once.
     """
 
+    spec: Spec
     survey: Survey
     ledger: Ledger
     tables: LabTables
@@ -49,7 +53,7 @@ class Inputs:
         With `validation`, the map's independent points are read too. Without `strict`, a layer that
         seems to hold an undeclared no-data code gets a warning instead of an error.
         """
-        reading = _Reading(spec, EarlierTableReader(spec, None), validation)
+        reading = _Reading(spec, EarlierTableReader, None, validation)
         return reading.with_latest_rounds(reading.placed_tables(), strict)
 
     @classmethod
@@ -57,15 +61,17 @@ class Inputs:
         cls, spec: Spec, out: PathLike | None = None, *, validation: bool = False
     ) -> "Inputs":
         """With each target's latest round. The spec's own results join its run in `out`."""
-        reading = _Reading(spec, TableReader(spec, out), validation)
+        reading = _Reading(spec, TableReader, out, validation)
         return reading.with_latest_rounds(reading.traced_tables(), strict=True)
 
     @classmethod
-    def site_by_site(cls, spec: Spec, reader: TableReader) -> "Inputs":
+    def site_by_site(
+        cls, spec: Spec, out: PathLike | None, reader: type[TableReader] = TableReader
+    ) -> "Inputs":
         """For estimates, which count a site's bags once, and read the rounds themselves."""
-        reading = _Reading(spec, reader, validation=False)
+        reading = _Reading(spec, reader, out, validation=False)
         ledger = reading.ledger(reading.traced_tables(), are_grouped=True)
-        return cls(reading.survey(ledger, strict=True), ledger, reading.tables)
+        return cls(reading.spec, reading.survey(ledger, strict=True), ledger, reading.tables)
 
 
 def read_controls(spec: Spec, out: PathLike | None) -> Inputs | None:
@@ -78,7 +84,7 @@ def read_controls(spec: Spec, out: PathLike | None) -> Inputs | None:
     faults.raise_any()
     placed, crs = unplaced.in_metres(tables.by_key)
     ledger = Ledger.of(placed, are_grouped=True)
-    return Inputs(unplaced.survey_of_samples(ledger, crs, folder_of(spec)), ledger, tables)
+    return Inputs(spec, unplaced.survey_of_samples(ledger, crs, folder_of(spec)), ledger, tables)
 
 
 def read_survey(spec: Spec, *, validation: bool = False) -> Survey:
@@ -89,10 +95,15 @@ def read_survey(spec: Spec, *, validation: bool = False) -> Survey:
 class _Reading:
     """Gathers the faults of each step, and goes on as far as it can."""
 
-    def __init__(self, spec: Spec, reader: TableReader, validation: bool) -> None:
-        self._spec = spec
+    def __init__(
+        self, spec: Spec, reader: type[TableReader], out: PathLike | None, validation: bool
+    ) -> None:
+        spec = with_its_limits(spec)
         self._faults = Faults()
-        self.tables = reader.read(table_sources(spec, validation), self._faults)
+        self.tables = reader(spec, out).read(table_sources(spec, validation), self._faults)
+        self.spec = spec
+        if not self.tables.failed:
+            self.spec = with_a_target_for_each_layer(spec, list(self.tables.by_key.values()))
         inspect_files(folder_of(spec), dict(self.tables.failed), spec.target, self._faults)
         self._builder = SurveyBuilder(spec, self._faults) if has_an_area(spec) else None
         self._crs: CRS | None = None
@@ -112,35 +123,33 @@ class _Reading:
         return placed if self._are_placed else tables
 
     def traced_tables(self) -> dict[str, BagTable]:
-        return with_their_draws(self.placed_tables(), self._spec, self.tables.run_folder)
+        return with_their_draws(self.placed_tables(), self.spec, self.tables.run_folder)
 
     def ledger(self, tables: dict[str, BagTable], are_grouped: bool) -> Ledger:
-        return Ledger.of(tables, are_grouped, stored_runs(self._spec, self.tables.run_folder))
+        return Ledger.of(tables, are_grouped, stored_runs(self.spec, self.tables.run_folder))
 
     def survey(self, ledger: Ledger, strict: bool) -> Survey:
         if self._builder is None:
             self._faults.raise_any()
-            return unplaced.survey_of_samples(ledger, self._crs, folder_of(self._spec))
+            return unplaced.survey_of_samples(ledger, self._crs, folder_of(self.spec))
         return self._builder.build(ledger if self._are_placed else Ledger.of({}, False), strict)
 
     def with_latest_rounds(self, tables: dict[str, BagTable], strict: bool) -> Inputs:
-        spec = self._spec
+        spec = self.spec
         for key, table in tables.items() if self._builder else ():
             with blame(key):
                 refuse_if_over(table.points.table, limits.SAMPLES)
         targets = targets_of(spec)
-        is_asked_for = any(
-            target.depth or target.stock or target.time for target in targets.values()
-        )
+        is_asked_for = any(target.depth or target.stock or target.time for target in targets)
         ledger = self.ledger(
             tables, is_asked_for or any(table.is_by_bag for table in tables.values())
         )
         rounds = {}
-        for key, target in targets.items():
+        for key, target in keyed_targets(spec):
             with self._faults.catch():
-                rounds[target.label] = latest_round(ledger, key, target)
+                rounds[target.label] = latest_round(ledger, key, target, bool(spec.target))
         results = {label: round.values for label, round in rounds.items()}
         survey = replace(self.survey(ledger, strict), results=results)
         if spec.target:
             survey = survey.for_target(spec.target)
-        return Inputs(survey, ledger, self.tables, rounds)
+        return Inputs(spec, survey, ledger, self.tables, rounds)

@@ -18,7 +18,7 @@ from sampler.model.precision import Precision
 from sampler.model.review import review
 from sampler.model.soil_model import fit_model
 from sampler.results.plan import Assessment, KrigedTarget, Placement
-from sampler.spec.model import is_zonal, kriging_is_asked_for, targets_of
+from sampler.spec.model import is_zonal, keyed_targets, kriging_is_asked_for
 from sampler.spec.target import Target
 from sampler.survey.sample_set import Samples
 
@@ -94,8 +94,8 @@ def _judge_targets(placement: Placement, new_sites: Samples) -> list[_Judged]:
     if placement.strategy.options.uses_results and not kriging_is_asked_for(spec):
         return []  # it has a model of its own
     judged = []
-    for key, target in targets_of(spec).items():
-        is_only_one = key == "target"
+    for key, target in keyed_targets(spec):
+        is_only_one = spec.target is not None
         has_data = len(placement.survey.samples) > 0 or target.has_fixed_variogram
         is_required = kriging_is_asked_for(spec) and is_only_one and not placement.has_own_results
         is_wanted = is_only_one or kriging_is_asked_for(spec)

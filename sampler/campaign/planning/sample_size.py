@@ -14,7 +14,7 @@ from sampler.estimates.sizes.variability import variability
 from sampler.files.coordinates.crs import reproject
 from sampler.ledger.campaigns import progress_of_another_spec
 from sampler.ledger.design import Stratum
-from sampler.ledger.loading import EarlierTableReader, TableReader, control_sources
+from sampler.ledger.loading import EarlierTableReader, control_sources
 from sampler.ledger.log.file import read_log
 from sampler.ledger.progress import Progress
 from sampler.ledger.round import Round
@@ -33,6 +33,7 @@ from sampler.spec.model import (
     has_an_area,
     is_sized_by_map_error,
     only_target,
+    targets_of,
     with_design,
 )
 from sampler.survey.inputs import Inputs
@@ -64,8 +65,9 @@ def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
             if is_before_results
             else Inputs.after_the_design(spec, out)
         )
-    reader = EarlierTableReader(spec, None) if is_before_results else TableReader(spec, out)
-    return Inputs.site_by_site(spec, reader)
+    if is_before_results:
+        return Inputs.site_by_site(spec, None, EarlierTableReader)
+    return Inputs.site_by_site(spec, out)
 
 
 def answer_size(spec: Spec, inputs: Inputs | None) -> SizeAnswer:
@@ -89,8 +91,8 @@ def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAn
         return size_for_covariates(
             survey, spec.design.covariates if spec.design else None, spec.seed
         )
-    if len(spec.targets) > 1:
-        warn(f"The size is for {spec.targets[0].label}, the first of the targets.")
+    if target and len(targets_of(spec)) > 1:
+        warn(f"The size is for {target.label}, the first of the targets.")
     if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
         from sampler.estimates.sizes.map_errors import size_by_map_error
 

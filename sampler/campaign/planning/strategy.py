@@ -21,4 +21,4 @@ def strategy_of(spec: Spec) -> Strategy[Any]:
     options = design_block(spec)
     if is_zonal(spec):
         options = options.for_composites()
-    return strategy_for(options, list(targets_of(spec).values()))
+    return strategy_for(options, targets_of(spec))

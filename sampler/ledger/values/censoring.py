@@ -21,7 +21,6 @@ class _Side(NamedTuple):
     key: str
     sign: str
     description: str
-    advice: str
     extreme: str
     bias: str
 
@@ -30,7 +29,6 @@ _BELOW = _Side(
     key="below_limit",
     sign="<",
     description="below the detection limit",
-    advice="say what to use with target.below_limit: half, limit, zero, missing or a number",
     extreme="lowest",
     bias="upwards",
 )
@@ -38,10 +36,6 @@ _ABOVE = _Side(
     key="above_limit",
     sign=">",
     description="above the method's range",
-    advice=(
-        "use the limit itself with `target.above_limit: limit`, or give a number. Do not empty "
-        "these cells: they are the highest results"
-    ),
     extreme="highest",
     bias="downwards",
 )
@@ -60,10 +54,13 @@ class Censored:
         return self._reported.cells.at(rows, self._reported.column)
 
     def require_rule(self) -> None:
-        """Raise `InputError` if the spec does not say what to use. A bare `ND` can do without."""
-        rows = self.rows[~self._reported.says_nd[self.rows]]
-        if rows.size and self._rule is None:
-            raise InputError(f"{self._at(rows)}: {self._side.description}; {self._side.advice}")
+        """Raise `InputError` if the spec does not say what to use for a result above the range."""
+        if self.rows.size and self._rule is None:
+            raise InputError(
+                f"{self._at(self.rows)}: {self._side.description}; use the limit itself with "
+                "`target.above_limit: limit`, or give a number. Do not empty these cells: they are "
+                "the highest results"
+            )
 
     def fill_in_limits(self, values: Array) -> None:
         """Give a bare `ND` the other rows' limit, if the rule needs one and they agree on it."""
@@ -125,8 +122,9 @@ def censored_sides(
     """
     below = np.flatnonzero(reported.is_below & ~reported.is_rejected)
     above = np.flatnonzero(reported.is_above & ~reported.is_rejected)
+    below_rule = "censored" if target.keeps_censoring else target.below_limit
     sides = [
-        Censored(reported, below, _BELOW, target.below_limit),
+        Censored(reported, below, _BELOW, below_rule),
         Censored(reported, above, _ABOVE, target.above_limit),
     ]
     for censored in sides:

@@ -15,6 +15,7 @@ from sampler.ledger.tables import differences
 from sampler.ledger.tables.lab_table import LabTable
 from sampler.ledger.tables.reported import Reported
 from sampler.messages import warn
+from sampler.spec.target import Target
 from sampler.text import fold, listing
 from sampler.units import conversion_factor, looks_like_a_unit
 
@@ -42,6 +43,18 @@ def common_unit(tables: Sequence[Reported], stated: str) -> str:
             f"not convert, so the numbers are still {first_unit}: remove the unit."
         )
     return first_unit
+
+
+def require_the_unit_of_the_limit(tables: Sequence[Reported], target: Target) -> None:
+    """Raise `InputError` if the results cannot be converted to the unit of a table's limit."""
+    for reported in tables if target.unit else ():
+        for unit in set(reported.units) - {""}:
+            if conversion_factor(unit, target.unit) is None:
+                raise InputError(
+                    f'{reported.cells.name} has "{reported.name}" in {unit}, and {target.path} has '
+                    f"its limit in {target.unit}. These do not convert; give the limit in {unit}",
+                    "target.from",
+                )
 
 
 def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool) -> Array:

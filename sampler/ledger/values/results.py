@@ -95,6 +95,8 @@ def read_results(selections: list[Selection], target: Target, are_grouped: bool)
         with faults.catch(blamed_key(key)):
             reported.append(read_reported(table.lab, located, table.lab.cells.keep(rows)))
     faults.raise_any()
+    if target.path:
+        pooling.require_the_unit_of_the_limit(reported, target)
     unit = pooling.common_unit(reported, target.unit)
     any_states_a_unit = any(any(own.units) for own in reported)
     tables = []

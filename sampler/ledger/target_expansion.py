@@ -1,0 +1,150 @@
+"""The targets that a table of limits or `depth: each` stands for, given the lab's tables."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from sampler.errors import InputError
+from sampler.ledger.bag_table import BagTable
+from sampler.ledger.tables.elements import other_names
+from sampler.messages import warn
+from sampler.spec import limits
+from sampler.spec.depths import EACH, Depth, depth_of
+from sampler.spec.model import (
+    KeyedTarget,
+    Spec,
+    keyed_targets,
+    with_expanded_targets,
+    written_targets,
+)
+from sampler.spec.target import Target
+from sampler.text import fold, listing
+
+_MOST_LISTED = 40
+
+
+def with_a_target_for_each_layer(spec: Spec, tables: Sequence[BagTable]) -> Spec:
+    """The spec's tables of limits must have been read. Before any results, the protocol counts."""
+    targets = written_targets(spec)
+    if not any(target.path or target.depth == EACH for _, target in targets):
+        return spec
+    if tables:
+        targets = _with_results(targets, tables)
+        _warn_of_analytes_without_limits(targets, tables)
+    expanded = [
+        KeyedTarget(key, own)
+        for key, target in targets
+        for own in _at_each_depth(target, tables, spec.protocol.depths)
+    ]
+    if len(expanded) > limits.EXPANDED_TARGETS:
+        raise InputError(
+            f"gives {len(expanded):,} targets, over the limit of {limits.EXPANDED_TARGETS:,}; use "
+            "fewer properties, or ranges such as `depth: 0-100`",
+            targets[0].key,
+        )
+    spec = with_expanded_targets(spec, expanded)
+    _refuse_namesakes(keyed_targets(spec))
+    return spec
+
+
+def _is_in(tables: Sequence[BagTable], name: str) -> bool:
+    """A name that several columns match is there too. Reading it will say so."""
+    try:
+        return any(table.lab.find(name) is not None for table in tables)
+    except InputError:
+        return True
+
+
+def _with_results(targets: list[KeyedTarget], tables: Sequence[BagTable]) -> list[KeyedTarget]:
+    """A table of limits may well list more than the lab measured, or spell an element otherwise."""
+    kept = []
+    absent = []
+    for key, target in targets:
+        name = str(target.column)
+        if target.path is None or _is_in(tables, name):
+            kept.append(KeyedTarget(key, target))
+        elif other := next((own for own in other_names(fold(name)) if _is_in(tables, own)), ""):
+            warn(f'{target.path}: "{name}" is taken to be the lab\'s "{other.capitalize()}".')
+            kept.append(KeyedTarget(key, target.model_copy(update={"column": other, "name": name})))
+        else:
+            absent.append(KeyedTarget(key, target))
+    if not absent:
+        return kept
+    key, first = absent[0]
+    names = listing((target.column for _, target in absent), _MOST_LISTED)
+    if not any(target.path for _, target in kept):
+        lab = tables[0].lab
+        raise InputError(
+            f"no property of {first.path} ({names}) has results; spell them as {lab.name} does: "
+            f"{listing(lab.rows_by_analyte or lab.cells.header, _MOST_LISTED)}",
+            f"{key}.from",
+        )
+    warn(
+        f"These limits of {first.path} have no results, and so were not tested: {names}. If the "
+        "lab did measure them, spell them as its table does."
+    )
+    return kept
+
+
+def _warn_of_analytes_without_limits(
+    targets: list[KeyedTarget], tables: Sequence[BagTable]
+) -> None:
+    """Only a long table says which of its texts are analytes."""
+    if not any(target.path for _, target in targets):
+        return
+    others: dict[str, None] = {}
+    for table in tables:
+        wanted = set()
+        for _, target in targets:
+            with suppress(InputError):  # reading the results will say what is wrong
+                wanted.add(table.lab.locate(str(target.column)).analyte)
+        others |= dict.fromkeys(name for name in table.lab.rows_by_analyte if name not in wanted)
+    if others:
+        warn(f"These analytes have no limit, and were not tested: {listing(others, _MOST_LISTED)}.")
+
+
+def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str]) -> list[Target]:
+    """Each depth is written as the protocol has it, or else as a user would."""
+    if target.depth != EACH:
+        return [target]
+    written = {depth_of(text): text for text in planned}
+    layers = _sampled_layers(str(target.column), tables) or list(written)
+    if not layers:
+        if tables:
+            warn(
+                "`depth: each` finds no layers, so all the results count as of one depth. Write "
+                "layers as 0-50, and name their column with `depth`, or with `top` and `bottom`."
+            )
+        return [target.model_copy(update={"depth": None})]
+    targets = []
+    for layer in layers:
+        depth = written.get(layer) or str(layer).replace("–", "-").removesuffix(" cm")
+        name = f"{target.name} {depth}" if target.name and len(layers) > 1 else target.name
+        targets.append(target.model_copy(update={"depth": depth, "name": name}))
+    return targets
+
+
+def _sampled_layers(name: str, tables: Sequence[BagTable]) -> list[Depth]:
+    """Those of the bags in which a property was measured, from the top down."""
+    layers: set[Depth | None] = set()
+    for table in tables:
+        with suppress(InputError):  # reading the results will say what is wrong
+            located = table.lab.locate(name)
+            cells = table.lab.cells.rows
+            rows = table.lab.rows_of(located).tolist()
+            # In a long table, a non-detect's result may be empty.
+            rows = [row for row in rows if located.analyte or cells[row][located.column]]
+            bags = np.unique(table.bag_of_row[rows]).tolist()
+            layers |= {table.bags[bag].depth for bag in bags}
+    return sorted(filter(None, layers))
+
+
+def _refuse_namesakes(targets: list[KeyedTarget]) -> None:
+    labels = set()
+    for key, target in targets:
+        if fold(target.label) in labels:
+            raise InputError(
+                f'two targets are called "{target.label}"; remove one, or give it a `name`', key
+            )
+        labels.add(fold(target.label))
