@@ -1,8 +1,10 @@
 """What a report is made of, as plain data. The HTML and PDF renderers both draw these."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+Mark = Literal["over", "unclear"]
 
 
 @dataclass(frozen=True)
@@ -15,11 +17,15 @@ class Text:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells that are numbers get formatted; columns of numbers align right."""
+    """Cells that are numbers get formatted; columns of numbers align right.
+
+    `marks` has the cells that stand out, by their row and column.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     caption: str = ""
+    marks: Mapping[tuple[int, int], Mark] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,9 @@ class Markers:
 
     label: str
     xy: Any
-    style: Literal["site", "existing", "reserve", "lost", "core", "zone", "base"] = "site"
+    style: Literal[
+        "site", "existing", "reserve", "lost", "core", "zone", "base", "over", "unclear"
+    ] = "site"
     names: Sequence[str] = ()
 
 

@@ -44,6 +44,10 @@ class BusyError(InputError):
     """A file could not be written just now. The same request may succeed later."""
 
 
+class NoMeanError(InputError):
+    """The results are sound, but are too few or of the wrong sites to give the area's mean."""
+
+
 class IllConditionedError(InputError):
     """The samples' covariance matrix is too near to singular."""
 

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from sampler.text import listing
+
 T = TypeVar("T")
 
 
@@ -25,17 +27,46 @@ _SILENT = Listener()
 _listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
 # The list of each `collecting` block that is open, the innermost last.
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
-_subject: ContextVar[str] = ContextVar("subject", default="")
+# What the warnings are about, such as a target and then a time.
+_subjects: ContextVar[tuple[str, ...]] = ContextVar("subjects", default=())
+_FEWEST_TO_GROUP = 3  # targets that share a warning
+_MOST_TARGETS_NAMED = 30
+
+
+class _Held:
+    """The warnings about targets, kept back from the listener and from the `outer` collectors."""
+
+    def __init__(self, outer: int) -> None:
+        self.outer = outer
+        self.targets: set[str] = set()
+        self.targets_by_warning: dict[tuple[tuple[str, ...], str], dict[str, None]] = {}
+
+    def grouped(self) -> Iterator[str]:
+        """Each warning once, if enough targets share it."""
+        for (details, text), targets in self.targets_by_warning.items():
+            subjects = list(targets)
+            if len(targets) >= _FEWEST_TO_GROUP:
+                is_of_all = self.targets <= targets.keys()
+                subjects = ["All targets" if is_of_all else listing(targets, _MOST_TARGETS_NAMED)]
+            yield from (f"{', '.join((subject, *details))}: {text}" for subject in subjects)
+
+
+_held: ContextVar[_Held | None] = ContextVar("held", default=None)
 
 
 def warn(text: str) -> None:
     """Tell the user something that belongs in the terminal and in the report."""
-    if subject := _subject.get():
-        text = f"{subject}: {text}"
-    for collected in _collectors.get():
-        if text not in collected:
-            collected.append(text)
-    _listener.get().warning(text)
+    subjects = _subjects.get()
+    collectors = _collectors.get()
+    whole_text = f"{', '.join(subjects)}: {text}" if subjects else text
+    if subjects and (held := _held.get()):
+        held.targets_by_warning.setdefault((subjects[1:], text), {})[subjects[0]] = None
+        collectors = collectors[held.outer :]
+    else:
+        _listener.get().warning(whole_text)
+    for collected in collectors:
+        if whole_text not in collected:
+            collected.append(whole_text)
 
 
 def was_said(words: str) -> bool:
@@ -93,11 +124,26 @@ def collecting(into: list[str] | None = None) -> Iterator[list[str]]:
 def muted() -> Iterator[None]:
     """Drop the messages of trial work that the user did not ask for."""
     token = _collectors.set(())
+    held_token = _held.set(None)
     try:
         with listening(_SILENT):
             yield
     finally:
+        _held.reset(held_token)
         _collectors.reset(token)
+
+
+@contextmanager
+def grouping_by_target() -> Iterator[None]:
+    """Keep the warnings about each target until the end, to give those that many share once."""
+    held = _Held(outer=len(_collectors.get()))
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        for text in held.grouped():
+            warn(text)
 
 
 @contextmanager
@@ -113,10 +159,12 @@ def about(subject: str, is_added: bool = False) -> Iterator[None]:
 
     It replaces any outer subject, unless it `is_added` to that.
     """
-    if is_added:
-        subject = ", ".join(filter(None, (_subject.get(), subject)))
-    token = _subject.set(subject)
+    outer = _subjects.get() if is_added else ()
+    subjects = (*outer, subject) if subject else outer
+    if subjects and (held := _held.get()):
+        held.targets.add(subjects[0])
+    token = _subjects.set(subjects)
     try:
         yield
     finally:
-        _subject.reset(token)
+        _subjects.reset(token)

@@ -42,6 +42,17 @@
 
 #let caption(s) = if s != "" { block(above: 0.7em, text(size: 7.5pt, fill: soft, s)) }
 
+// The type differs as well as the colour, so that a mark shows in black and white.
+#let marked(cell, mark) = {
+  if mark == "over" {
+    table.cell(fill: rgb("#f9d9d1"), strong(cell))
+  } else if mark == "unclear" {
+    table.cell(fill: rgb("#fdf0cf"), emph(cell))
+  } else {
+    cell
+  }
+}
+
 #let draw(b) = {
   if b.type == "figure" {
     block(breakable: false, above: 1.2em, below: 1.4em, {
@@ -57,7 +68,7 @@
         inset: (x: 5pt, y: 3.4pt),
         stroke: (c, r) => (bottom: if r == 0 { 0.8pt + ink } else { 0.3pt + rgb("#d9dfe3") }),
         table.header(..b.header.map(name => strong(wrappable(name)))),
-        ..b.rows.flatten().map(wrappable),
+        ..b.rows.flatten().zip(b.marks.flatten()).map(((cell, mark)) => marked(wrappable(cell), mark)),
       )
       caption(b.caption)
     })

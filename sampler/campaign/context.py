@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from sampler.core.compute.parallel import repeatable
 from sampler.errors import InputError
 from sampler.files.paths import fingerprints, named_paths
-from sampler.messages import collecting
+from sampler.messages import collecting, grouping_by_target
 from sampler.spec.loader import SpecSource, load
-from sampler.spec.model import Spec, folder_of, located, source_of
+from sampler.spec.model import Spec, folder_of, located, source_of, targets_of
 
 SpecLike = Spec | SpecSource
 
@@ -52,7 +52,10 @@ def working_on(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[s
 @contextmanager
 def attending_to(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[str]]:
     """Gather warnings, give faults their line in the spec, and explain a lack of memory."""
-    with located(spec), collecting(warnings) as gathered:
+    targets = targets_of(spec)
+    are_several = len(targets) > 1 or any(target.stands_for_several for target in targets)
+    grouping = grouping_by_target() if are_several else nullcontext()
+    with located(spec), collecting(warnings) as gathered, grouping:
         gathered += [text for text in source_of(spec).warnings if text not in gathered]
         try:
             yield gathered

@@ -15,6 +15,7 @@ from sampler.campaign.context import (
 )
 from sampler.campaign.planning.assessment import assess
 from sampler.campaign.planning.earlier_rounds import warn_of_closed_ground
+from sampler.campaign.planning.naming import site_ids
 from sampler.campaign.planning.preparation import prepare_for_the_field
 from sampler.campaign.planning.printed_cards import with_printed_cards
 from sampler.campaign.planning.revisiting import with_earlier_sites
@@ -31,7 +32,6 @@ from sampler.export.run_files import write_run_files
 from sampler.export.tables import write_json
 from sampler.files.basemap.scenery import read_scenery
 from sampler.files.staging import staged
-from sampler.ledger.names import new_site_names
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
 from sampler.results.plan import Placement, Plan
@@ -174,10 +174,3 @@ def make_plan(spec: Spec) -> Plan:
         warnings=warnings,
         timings=timings,
     )
-
-
-def site_ids(spec: Spec, survey: Survey, design: Design) -> list[str]:
-    """The names that the design gives its sites, or else new ones."""
-    if design.ids:
-        return design.ids
-    return new_site_names(design_block(spec).prefix, len(design.cells), survey.names_in_use)

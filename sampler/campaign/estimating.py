@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, as_spec, input_paths, missing_block, working_on
-from sampler.errors import InputError, SamplerError, rekeyed
+from sampler.errors import InputError, NoMeanError, SamplerError, rekeyed
 from sampler.estimates.controls import control_evidence
 from sampler.estimates.decisions import Decision
 from sampler.estimates.evidence import Evidence, evidence_of, not_by_judgement, others_in_words
+from sampler.estimates.exceedances import Exceedance, Screening, is_screened
 from sampler.estimates.findings import Findings, find
+from sampler.estimates.rows import Row
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
 from sampler.ledger.round import Round
-from sampler.ledger.rounds import all_rounds, require_one_unit
+from sampler.ledger.rounds import all_rounds, require_one_unit, results_as_reported
 from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.messages import about, warn
@@ -23,9 +25,12 @@ from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs, read_controls
+from sampler.text import listing
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
+
+_MOST_NAMED = 30  # targets in one warning
 
 
 class EstimateResult(BaseResult):
@@ -41,7 +46,7 @@ class EstimateResult(BaseResult):
         """A DataFrame with the columns of `estimates.csv`."""
         import pandas
 
-        return pandas.DataFrame(self._estimates.rows)
+        return pandas.DataFrame(self._estimates.rows, columns=Row._fields)
 
     @property
     def decisions(self) -> Any:
@@ -49,6 +54,13 @@ class EstimateResult(BaseResult):
         import pandas
 
         return pandas.DataFrame(self._estimates.decisions, columns=Decision._fields)
+
+    @property
+    def exceedances(self) -> Any:
+        """A DataFrame with the columns of `exceedances.csv`."""
+        import pandas
+
+        return pandas.DataFrame(self._estimates.screening.rows, columns=Exceedance._fields)
 
     @property
     def sites(self) -> Any:
@@ -100,27 +112,75 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         digests = fingerprints(
             folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.targets]
         )
-        estimates = Estimates(spec, inputs.survey, digests, runs, warnings)
-        faults = []
+        estimates = Estimates(
+            spec, inputs.survey, digests, runs, warnings, Screening(inputs.ledger)
+        )
+        errors = []
         for key, target in keyed_targets(spec):
-            try:
-                with about(target.label if spec.targets else ""), rekeyed("target", key):
-                    estimates.findings[target.label] = _findings(spec, inputs, controls, target)
-            except SamplerError as error:
-                faults += error.faults
-                estimates.failed[target.label] = "; ".join(fault.message for fault in error.faults)
-        if not estimates.findings:
-            raise InputError.of(dict.fromkeys(faults))
-        for name, reason in estimates.failed.items():
-            warn(f"{name} has no estimate: {reason}.")
+            with about(target.label if spec.targets else ""):
+                try:
+                    with rekeyed("target", key):
+                        rounds = _screened_rounds(estimates.screening, target)
+                        estimates.rounds[target.label] = rounds
+                        findings = _findings(spec, inputs, controls, target, rounds)
+                    estimates.findings[target.label] = findings
+                except SamplerError as error:
+                    errors.append(error)
+                    estimates.failed[target.label] = _in_words(error)
+        if not (estimates.findings or _can_do_without_means(estimates, errors)):
+            raise InputError.of(fault for error in errors for fault in error.faults)
+        _warn_of_failures(estimates)
         return estimates
 
 
-def _findings(spec: Spec, inputs: Inputs, controls: Inputs | None, target: Target) -> Findings:
+def _in_words(error: SamplerError) -> str:
+    return "; ".join(fault.message for fault in error.faults)
+
+
+def _screened_rounds(screening: Screening, target: Target) -> list[Round]:
+    """The target's rounds. Its results are compared with its thresholds, even if there are none."""
     if target.column is None:
         raise InputError("is needed for an estimate; name the results", "target.column")
+    rounds = []
+    try:
+        rounds = all_rounds(screening.ledger, target)
+    finally:
+        if is_screened(target):
+            try:
+                results = [round.results for round in rounds]
+                screening.add(target, results or results_as_reported(screening.ledger, target))
+            except SamplerError as error:
+                screening.untested[target.label] = _in_words(error)
+    return rounds
+
+
+def _can_do_without_means(estimates: Estimates, errors: list[SamplerError]) -> bool:
+    """Whether the exceedances alone answer the spec. Otherwise its faults must be mended first."""
+    has_limits = any(target.path for target in targets_of(estimates.spec))
+    lacks_only_a_design = any(isinstance(error, NoMeanError) for error in errors)
+    return bool(estimates.screening.properties) and (has_limits or lacks_only_a_design)
+
+
+def _warn_of_failures(estimates: Estimates) -> None:
+    """Targets that failed for one reason share a warning."""
+    names_by_reason: dict[str, list[str]] = {}
+    for name, reason in estimates.failed.items():
+        names_by_reason.setdefault(reason, []).append(name)
+    for reason, names in names_by_reason.items():
+        if len(names) == len(targets_of(estimates.spec)):
+            warn(f"No mean is estimated, because {reason}.")
+        else:
+            verb = "has" if len(names) == 1 else "have"
+            warn(f"{listing(names, _MOST_NAMED)} {verb} no estimate: {reason}.")
+    for name, reason in estimates.screening.untested.items():
+        if name not in estimates.failed:
+            warn(f"The results of {name} are not compared with its thresholds: {reason}.")
+
+
+def _findings(
+    spec: Spec, inputs: Inputs, controls: Inputs | None, target: Target, rounds: list[Round]
+) -> Findings:
     options = spec.estimate or Estimation()
-    rounds = all_rounds(inputs.ledger, target)
     if not rounds:
         raise InputError("holds only control sites; add the project's own results", "samples")
     answered = [round for round in rounds if len(not_by_judgement(round))] or rounds[-1:]
@@ -183,6 +243,8 @@ def save_estimates(estimates: Estimates, out: PathLike | None) -> Path:
             from sampler.reports.renderer import Renderer
 
             names = [*estimates.warnings, *(row.domain + row.quantity for row in estimates.rows)]
+            names += [row.bag_id + row.site_id for row in estimates.screening.rows]
+            names += [target.label for target in targets_of(spec)]
             Renderer(spec, estimates.survey, names).report(
                 estimate_report(estimates), staging / "report"
             )

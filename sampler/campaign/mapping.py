@@ -215,7 +215,7 @@ class _MapMaker:
         survey = self.survey.for_target(target)
         round = self.rounds[target.label]
         sample = probability_sample(round)
-        survey = _with_weights(survey, sample)
+        survey = _with_roles(_with_weights(survey, sample), round)
         _warn_of_stand_ins(target, survey)
         unit = survey.samples.unit if target.stock else target.unit or survey.samples.unit
         target = target.model_copy(update={"unit": unit})
@@ -248,6 +248,13 @@ class _MapMaker:
         )
         warn_of_poor_agreement(round.duplicates)
         return soil_map
+
+
+def _with_roles(survey: Survey, round: Round) -> Survey:
+    """With the samples that were chosen by judgement marked so."""
+    sites = [number for number, site in round.sites.items() if site.role == "judgement"]
+    by_judgement = np.isin(np.arange(len(survey.samples)), sites)
+    return replace(survey, samples=replace(survey.samples, by_judgement=by_judgement))
 
 
 def _with_weights(survey: Survey, sample: ProbabilitySample | None) -> Survey:

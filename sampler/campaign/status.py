@@ -38,7 +38,7 @@ class StatusResult(BaseResult):
         rows = self._status.rows
         frame = point_frame(as_columns(rows, list(rows[0])), self._status.progress.run.crs)
         if "weight" in frame:  # it comes from `sites.csv` as text
-            return frame.astype({"weight": float})
+            return frame.assign(weight=[float(text or "nan") for text in frame["weight"]])
         return frame
 
     def write(self, dir: PathLike | None = None) -> Path:

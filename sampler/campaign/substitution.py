@@ -11,6 +11,7 @@ import shapely
 from sampler.campaign.context import SpecLike, design_inputs, working_on
 from sampler.campaign.fieldwork import FieldWork, LonLat
 from sampler.designs import strategy_for
+from sampler.designs.common.substitute_rules import ByDistance
 from sampler.errors import InputError
 from sampler.estimates.stored_ground import stored_strata
 from sampler.field.lost_site import LostSite, as_lost
@@ -60,7 +61,7 @@ class SubstituteSearch(FieldWork):
     def __init__(self, spec: SpecLike, out: PathLike | None) -> None:
         super().__init__(spec, out)
         self._search_lock = threading.Lock()  # a cost surface serves one search at a time
-        self._finders: dict[Field | None, SubstituteFinder] = {}
+        self._finders: dict[tuple[Field | None, bool], SubstituteFinder] = {}
 
     @cached_property
     def survey(self) -> Survey:
@@ -83,12 +84,13 @@ class SubstituteSearch(FieldWork):
         if farm.fields:
             planned = shapely.Point(self.run.sites.xy[site.row])
             field = min(farm.fields, key=lambda field: field.shape.distance(planned))
-        if field not in self._finders:
+        kind = (field, self.run.is_by_judgement(site.row))
+        if kind not in self._finders:
             with working_on(self.spec):
-                self._finders[field] = self._new_finder(field)
-        return self._finders[field]
+                self._finders[kind] = self._new_finder(*kind)
+        return self._finders[kind]
 
-    def _new_finder(self, field: Field | None) -> SubstituteFinder:
+    def _new_finder(self, field: Field | None, is_by_judgement: bool) -> SubstituteFinder:
         record = self.run.record
         survey = self.survey
         spacing = record.spacing
@@ -104,6 +106,7 @@ class SubstituteSearch(FieldWork):
             settings=self.spec.substitute,
             strata=stored_strata(self.run, survey),
             farm=self.survey,
+            rule=ByDistance() if is_by_judgement else None,
         )
 
     def _warn_of_changed_layers(self) -> None:
@@ -199,7 +202,7 @@ class SubstituteSearch(FieldWork):
 
 def _require_replaceable(progress: Progress, site: Place) -> None:
     """Refuse a site that is collected, that already has a stand-in, or that is a whole zone."""
-    if progress.run.is_zonal:
+    if progress.run.is_a_zone(site.row):
         raise InputError(
             f"{site.id} is a composite over a zone, for which no other ground can stand in. Move "
             "or skip the cores that cannot be reached; if none can, mark it inaccessible"

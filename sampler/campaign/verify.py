@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sampler.campaign.context import design_inputs, working_on
-from sampler.campaign.design import make_design, site_ids
+from sampler.campaign.design import make_design
+from sampler.campaign.planning.naming import site_ids
 from sampler.campaign.planning.sample_size import with_its_size
 from sampler.core.arrays import Array
 from sampler.errors import UnmetError

@@ -41,9 +41,10 @@ def estimate(path: SpecPath, out: Out = None, as_json: Json = False, changes: Se
     answer(
         as_json,
         estimates.record() | {"out": str(folder)},
-        *estimates.verdicts(),
+        *estimates.headlines(),
         *estimates.assumptions(),
         *estimates.duplicates_in_words(),
+        *([f"Exceedances: {folder / 'exceedances.csv'}"] if estimates.screening.properties else []),
         f"Estimates: {folder / 'estimates.csv'} (beside decisions.csv, sites.csv, as-read.csv and "
         "audit.xlsx)",
         f"Report: {reports_in(folder)}",

@@ -11,6 +11,7 @@ from sampler.core.arrays import Array, Rng
 from sampler.core.search.spacing import Jammed
 from sampler.designs.common import references
 from sampler.designs.common.constraints import Constraints
+from sampler.designs.common.judgement import with_judgement_sites
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import AtRandom
 from sampler.errors import UnmetError
@@ -36,6 +37,14 @@ class Method(Strategy[RevisitOptions]):
     def check(self, survey: Survey) -> Constraints:
         """Existing samples take no place from a site: they are the very holes to go back to."""
         return super().check(survey.without_samples())
+
+    def design(self, survey: Survey, rng: Rng) -> Design:
+        """Sites that were chosen by judgement are all revisited, and stay so marked."""
+        design = super().design(survey, rng)
+        sites = survey.earlier.by_judgement if survey.earlier else None
+        if sites:
+            sites = replace(sites, xy=self._clear_of_the_holes(survey, sites.xy, rng))
+        return with_judgement_sites(design, sites, survey)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """In the earlier order, with any renewed sites last."""

@@ -65,17 +65,17 @@ def warn_of_the_sites_roles(evidence: Evidence) -> None:
     round = evidence.round
     thresholds = round.target.thresholds
     others = np.setdiff1d(round.rows, evidence.counted)
-    if thresholds and len(high := others[round.values.values[others] > min(thresholds)]):
+    if thresholds and len(high := others[round.values.bounds[others, 0] > min(thresholds)]):
         warn(
             f"These sites are over {min(thresholds):g}, but count in no mean, so no verdict allows "
             f"for them: {listing(round.ledger.names[site] for site in high)}."
         )
     roles = classes_in_the_tables(round, "role")
     stated = {fold(roles.get(site, "")) for site in evidence.counted.tolist()}
-    for role in sorted(stated & {"control", "judgement"}):
+    if "control" in stated:
         warn(
-            f'A column "role" says that some sites are {role} sites, but they count as any other. '
-            f"Name the table again with `role: {role}`, and divide its rows with `where`."
+            'A column "role" says that some sites are control sites, but they count as any other. '
+            "Name the table again with `role: control`, and divide its rows with `where`."
         )
 
 

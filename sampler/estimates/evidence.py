@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.errors import InputError
+from sampler.errors import InputError, NoMeanError
 from sampler.estimates.design_mean import traced_sites
 from sampler.estimates.drawn import Drawn
 from sampler.ledger.design import SamplingDesign, Stratum
@@ -75,7 +75,7 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
         by_judgement = (
             ", apart from those chosen by judgement," if len(rows) < len(round.rows) else ""
         )
-        raise InputError(
+        raise NoMeanError(
             f"{'only one' if len(rows) else 'no'} site{by_judgement} has a result, and an "
             "estimate needs two; check the column and the depth",
             "target.column",
@@ -87,7 +87,7 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
         evidence = _as_if_random(round, survey, rows)
         others = np.setdiff1d(round.rows, rows)
     else:
-        raise InputError(
+        raise NoMeanError(
             "these results cannot be traced to a probability design, so their error is not known. "
             "If the sites were spread without regard to the soil, as on a grid, add `estimate: "
             "{assume: random}`. If sampler drew them, join them to their `campaign`",

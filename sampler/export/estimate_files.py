@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from sampler.estimates.decisions import Decision
+from sampler.estimates.exceedances import Exceedance
 from sampler.estimates.rows import Row
 from sampler.export.as_read_file import write_as_read
 from sampler.export.audit_workbook import write_audit_workbook
@@ -10,15 +11,22 @@ from sampler.export.site_values import Rows, for_all, site_values
 from sampler.export.tables import as_columns, write_csv
 from sampler.results.estimates import Estimates
 
+_LEAST_SITE_COLUMNS = ("target", "time", "site_id", "value", "unit")
+
 
 def write_estimate_files(estimates: Estimates, folder: Path) -> None:
-    """`estimates.csv`, `decisions.csv`, `sites.csv`, `as-read.csv` and `audit.xlsx`."""
+    """The tables of estimates, decisions, sites, exceedances and results, and the workbook."""
     rows = [row._asdict() for row in estimates.rows]
     write_csv(folder / "estimates.csv", as_columns(rows, Row._fields))
     decisions = [decision._asdict() for decision in estimates.decisions]
     write_csv(folder / "decisions.csv", as_columns(decisions, Decision._fields))
     sites = site_rows(estimates)
-    write_csv(folder / "sites.csv", as_columns(sites, list(sites[0])))
+    write_csv(
+        folder / "sites.csv", as_columns(sites, list(sites[0]) if sites else _LEAST_SITE_COLUMNS)
+    )
+    if estimates.screening.properties:
+        exceedances = [row._asdict() for row in estimates.screening.rows]
+        write_csv(folder / "exceedances.csv", as_columns(exceedances, Exceedance._fields))
     write_as_read(folder, estimates.as_read())
     write_audit_workbook(estimates, folder / "audit.xlsx")
 

@@ -10,6 +10,7 @@ from sampler.files.staging import staged, written_before
 from sampler.ledger.bags import PlannedBag, depth_text
 from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.names import name_order
+from sampler.ledger.run import StoredRun
 from sampler.ledger.sheet.writing import StandingBag, sheet_columns, standing_bags
 from sampler.messages import warn
 from sampler.results.status import FieldStatus
@@ -28,7 +29,7 @@ def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[
     rows = status.rows
     run = status.progress.run
     to_do = [
-        Waypoint(row["site_id"], row["lon"], row["lat"], f"Priority {row['order']}")
+        Waypoint(row["site_id"], row["lon"], row["lat"], _priority(run, row["order"]))
         for row in rows
         if row["status"] == "pending"
     ]
@@ -46,6 +47,10 @@ def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[
                 staging / names["lab_order"], _lab_order(status, [entry.bag for entry in ordered])
             )
     return {key: folder / name for key, name in names.items()}
+
+
+def _priority(run: StoredRun, order: int) -> str:
+    return "Chosen by judgement" if run.is_by_judgement(order - 1) else f"Priority {order}"
 
 
 def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:

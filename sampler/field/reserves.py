@@ -26,7 +26,7 @@ class Reserves(NamedTuple):
 def find_reserves(
     finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution, rng: Rng
 ) -> Reserves:
-    """Up to `design.reserves` for each of the sites at `xy`, (n, 2) in metres.
+    """Up to `design.reserves` for each of the named sites, which come first in `xy` (n, 2).
 
     Each site's reserves keep clear of the sites, and min_distance from all other reserves.
     """

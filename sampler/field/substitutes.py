@@ -10,7 +10,7 @@ from sampler.core.arrays import Array, Rng, stream
 from sampler.core.search.spacing import SLACK, nearest_distance, spaced
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Strategy
-from sampler.designs.common.substitute_rules import DegreeOf, Vacancy
+from sampler.designs.common.substitute_rules import DegreeOf, SubstituteRule, Vacancy
 from sampler.errors import blame
 from sampler.field.cost_surface import CostSurface, Expansion
 from sampler.field.lost_site import LostSite
@@ -62,7 +62,8 @@ class SubstituteFinder:
 
     `strata` has each cell's stratum in the design, if it has strata. Only `candidates` is taken
     from these `settings`: each search brings its own weight, thresholds and buffers. If the
-    survey is one field's, substitutes stay in it, and `farm` is the whole.
+    survey is one field's, substitutes stay in it, and `farm` is the whole. A `rule` takes the
+    place of the strategy's.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class SubstituteFinder:
         settings: Substitution,
         strata: Array | None,
         farm: Survey | None = None,
+        rule: SubstituteRule | None = None,
     ) -> None:
         self.survey = survey
         self._whole_area = farm or survey
@@ -85,7 +87,7 @@ class SubstituteFinder:
         self.cost_surface = CostSurface(survey)
         self._constraints = Constraints.of(survey, strategy.options.min_distance)
         self._variables = survey.select(strategy.options.covariates)
-        rule = strategy.substitutes
+        rule = rule or strategy.substitutes
         self.rule = rule if self._variables else rule.without_covariates()
 
     @cached_property

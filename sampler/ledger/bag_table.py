@@ -10,6 +10,8 @@ from sampler.core.arrays import Array
 from sampler.files.tables.points import PointTable, name_by_line, with_coordinates
 from sampler.ledger.design import DesignNotes
 from sampler.ledger.records import Bag, Role, Site
+from sampler.ledger.roles import says_judgement
+from sampler.ledger.sheet.headings import ROLE
 from sampler.ledger.sheet.reading import is_a_sheet, read_sheet
 from sampler.ledger.tables.entries import Entries, name_column_of, with_originals
 from sampler.ledger.tables.headings import names_samples
@@ -115,6 +117,26 @@ class BagTable:
         sites = (bag.site._replace(role=role, draw=None) for bag in self.bags)
         bags = [bag._replace(site=site) for bag, site in zip(self.bags, sites, strict=True)]
         return replace(self, bags=bags, notes=DesignNotes())
+
+    def with_stated_roles(self) -> "BagTable":
+        """With the sites that a column `role`, here or among their positions, marks `judgement`."""
+        first_rows = self.points.table
+        column = first_rows.find(ROLE)
+        is_read = column is not None and column not in self.lab.columns.all("ignored")
+        texts = (
+            first_rows.texts(column) if column is not None and is_read else [""] * len(self.bags)
+        )
+        attributes = list(self.bags[0].site.attributes or ()) if self.bags else []
+        attribute = next((name for name in attributes if fold(name) == ROLE), "")
+        if not (is_read or attribute):
+            return self
+        bags = [
+            bag._replace(site=bag.site._replace(role="judgement", draw=None))
+            if says_judgement(text or (bag.site.attributes or {}).get(attribute, ""))
+            else bag
+            for bag, text in zip(self.bags, texts, strict=True)
+        ]
+        return replace(self, bags=bags)
 
     def moved_to(self, points: PointTable) -> "BagTable":
         """With its positions in another CRS."""

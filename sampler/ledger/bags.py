@@ -21,12 +21,17 @@ class PlannedBag(NamedTuple):
 
 
 def plan_bags(
-    site_ids: Sequence[str], protocol: Protocol, names_in_use: Collection[str], rng: Rng
+    site_ids: Sequence[str],
+    protocol: Protocol,
+    names_in_use: Collection[str],
+    rng: Rng,
+    designed_count: int | None = None,
 ) -> list[PlannedBag]:
     """A bag for each site and depth, then the duplicates.
 
     With several depths, S007's bags are S007-A, S007-B… from the top down. A site's duplicates are
-    named as if they were of one more site, so that the lab cannot tell them.
+    named as if they were of one more site, so that the lab cannot tell them. Such names follow the
+    first `designed_count` sites, since any others have names of the user's own.
     """
     layers: list[Any] = [depth_of(text) for text in protocol.depths] or [()]
     suffixes = (
@@ -41,7 +46,7 @@ def plan_bags(
         return bags
     duplicate_count = max(1, int(protocol.duplicates * len(site_ids) + 0.5))
     repeated = rng.choice(len(site_ids), duplicate_count, replace=False)
-    aliases = next_names(site_ids, names_in_use, duplicate_count)
+    aliases = next_names(site_ids[:designed_count], [*names_in_use, *site_ids], duplicate_count)
     for row, alias in zip(repeated, aliases, strict=True):
         site = site_ids[row]
         for suffix, layer in zip(suffixes, layers, strict=True):

@@ -101,7 +101,9 @@ class TableReader:
             tables.failed[key] = source
             with faults.catch(key):
                 if table := self._read(source):
-                    tables.by_key[key] = table.with_role(source.role) if source.role else table
+                    tables.by_key[key] = (
+                        table.with_role(source.role) if source.role else table.with_stated_roles()
+                    )
                 del tables.failed[key]
         for register, named_rows in self._answered.values():
             warn_of_missing_results(register, named_rows)

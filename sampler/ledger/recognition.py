@@ -14,7 +14,7 @@ from sampler.ledger.loading import VALIDATION_KEY
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.records import Bag
-from sampler.ledger.register import cores_of, draw_of, support_of
+from sampler.ledger.register import cores_of, draw_of, role_of, support_of
 from sampler.ledger.run import has_run, read_run
 from sampler.ledger.same_site import namesake_rows
 from sampler.messages import warn
@@ -23,7 +23,7 @@ from sampler.text import fold, listing
 
 
 def with_their_draws(tables: dict[str, BagTable], spec: Spec, folder: Path) -> dict[str, BagTable]:
-    """The tables, with each site that the probability design in `folder` drew marked so."""
+    """The tables, with the sites of the run in `folder` marked as drawn or as by judgement."""
     untraced = [
         key
         for key, table in tables.items()
@@ -32,7 +32,8 @@ def with_their_draws(tables: dict[str, BagTable], spec: Spec, folder: Path) -> d
     if not (untraced and has_run(folder)):
         return tables
     try:
-        if read_run(folder).sampling_design is None:
+        run = read_run(folder)
+        if run.sampling_design is None and not run.record.judgement_sites:
             return tables
         progress = progress_of(spec, folder)
     except InputError as error:  # no reason to withhold the map
@@ -64,9 +65,12 @@ def _recognised(table: BagTable, progress: Progress) -> BagTable:
         if len(misplaced) >= len(namesakes) / 2:
             continue
         for index in set(namesakes).difference(misplaced):
-            draw = draw_of(run, place_of_bag[index].row)
+            row = place_of_bag[index].row
             site = bags[index].site._replace(
-                role="drawn", draw=draw, support=support_of(run), cores=cores_of(run)
+                role=role_of(run, row),
+                draw=draw_of(run, row),
+                support=support_of(run, row),
+                cores=cores_of(run, row),
             )
             bags[index] = bags[index]._replace(site=site)
         if misplaced:

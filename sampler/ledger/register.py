@@ -17,6 +17,7 @@ from sampler.ledger.log.places import Place
 from sampler.ledger.names import NameIndex, site_number
 from sampler.ledger.progress import Progress
 from sampler.ledger.records import Bag, Role, Site, Support
+from sampler.ledger.roles import role_by_method
 from sampler.ledger.run import StoredRun
 from sampler.ledger.sheet.headings import PLANNED
 from sampler.ledger.sheet.writing import StandingBag, standing_bags
@@ -96,7 +97,7 @@ class Register:
             aliases=aliases,
             numbers=[(str(number), row) for number, row in numbered if number is not None],
             doubts=doubts,
-            reserved_names=[label_stem(run.bags()[-1])],
+            reserved_names=[run.last_label()],
         )
 
     @classmethod
@@ -138,17 +139,19 @@ class Register:
 def draw_of(run: StoredRun, row: int) -> Draw | None:
     """How the designed site in this row of a run was drawn, if the run is a probability sample."""
     design = run.sampling_design
-    return Draw(design, row + 1, run.strata[row]) if design else None
+    return (
+        Draw(design, row + 1, run.strata[row]) if design and not run.is_by_judgement(row) else None
+    )
 
 
 def _as_a_bag(run: StoredRun, entry: StandingBag) -> Bag:
     planned, place, facts = entry
     site = Site(
         name=place.id,
-        role=_role_of(run),
+        role=role_of(run, place.row),
         draw=draw_of(run, place.row),
-        support=support_of(run),
-        cores=cores_of(run),
+        support=support_of(run, place.row),
+        cores=cores_of(run, place.row),
         planned=(facts[PLANNED[0]], facts[PLANNED[1]]),
         position=facts["position"],
         attributes={name: facts[name] for name in _ATTRIBUTES if name in facts},
@@ -158,22 +161,23 @@ def _as_a_bag(run: StoredRun, entry: StandingBag) -> Bag:
     return Bag(planned.bag_id, site, depth=depth, duplicate_of=planned.duplicate_of)
 
 
-def _role_of(run: StoredRun) -> Role:
-    if run.sampling_design:
-        return "drawn"
-    return "systematic" if run.design.is_systematic else "purposive"
+def role_of(run: StoredRun, row: int) -> Role:
+    """Why the site in this row of a run is where it is."""
+    if run.is_by_judgement(row):
+        return "judgement"
+    return role_by_method(run.design, is_drawn=run.sampling_design is not None)
 
 
-def cores_of(run: StoredRun) -> int:
-    """How many cores each of a run's bags holds."""
+def cores_of(run: StoredRun, row: int) -> int:
+    """How many cores each bag holds, of the site in this row of a run."""
     composite = run.protocol.composite
-    return composite.cores if composite else 1
+    return composite.cores if composite and support_of(run, row) != "point" else 1
 
 
-def support_of(run: StoredRun) -> Support:
-    """What each of a run's bags holds the soil of."""
+def support_of(run: StoredRun, row: int) -> Support:
+    """What each bag holds the soil of, for the site in this row of a run."""
     if run.is_zonal:
-        return "zone"
+        return "zone" if run.is_a_zone(row) else "point"
     return "cores" if run.protocol.composite else "point"
 
 

@@ -52,10 +52,7 @@ class Round:
         """
         if not ledger.tables or target.column is None:
             return cls(ledger, target, time, SiteValues.none(ledger.site_count), TargetResults([]))
-        tables = {key: table for key, table in ledger.tables.items() if table.times & {time, ""}}
-        if ledger.are_grouped or is_one_of_many:
-            tables = _with_the_property(tables, target.column)
-        results = read_results(_selections(tables, target, time), target, ledger.are_grouped)
+        results = results_of(ledger, target, time, is_one_of_many)
         by_site: dict[int, list[Increment]] = defaultdict(list)
         for own in results.tables:
             sites = ledger.site_of_bag[own.selection.key][own.selection.bags].tolist()
@@ -114,6 +111,16 @@ class Round:
         """The results that a site's value is made of."""
         increments = self.profiles[site].increments if site in self.profiles else []
         return [result for increment in increments for result in increment.results]
+
+
+def results_of(
+    ledger: Ledger, target: Target, time: str, is_one_of_many: bool = True
+) -> TargetResults:
+    """A round's results bag by bag, before they are gathered into each site's value."""
+    tables = {key: table for key, table in ledger.tables.items() if table.times & {time, ""}}
+    if ledger.are_grouped or is_one_of_many:
+        tables = _with_the_property(tables, str(target.column))
+    return read_results(_selections(tables, target, time), target, ledger.are_grouped)
 
 
 def _with_the_property(tables: dict[str, BagTable], name: str) -> dict[str, BagTable]:

@@ -6,11 +6,11 @@ from sampler.errors import InputError, rekeyed
 from sampler.files.tables.table import label_key
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.ledger import Ledger
-from sampler.ledger.round import Round
+from sampler.ledger.round import Round, results_of
 from sampler.ledger.tables.times import in_order_of_time
 from sampler.ledger.values.results import TargetResults
 from sampler.ledger.values.site_values import SiteValues
-from sampler.messages import about, warn, withheld
+from sampler.messages import about, muted, warn, withheld
 from sampler.spec.target import Target
 from sampler.text import listing, suggest
 from sampler.units import conversion_factor
@@ -49,13 +49,22 @@ def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
             "" if target.stock else next((own.values.unit for own in rounds if own.values.unit), "")
         )
         in_one_unit = target.model_copy(update={"unit": target.unit or unit})
-        with about(time, is_added=True), withheld() as warnings:
+        with about(""), withheld() as warnings:
             rounds.append(Round.read(ledger, in_one_unit, time))
         require_one_unit(next((own for own in rounds if own.values.unit), rounds[0]), rounds[-1])
         for text in warnings:
-            with about(""):  # it has its subject already
+            with about(time, is_added=True):
                 warn(text)
     return rounds
+
+
+def results_as_reported(ledger: Ledger, target: Target) -> list[TargetResults]:
+    """Those of each time, with no rule needed for a censored one, and no site's value."""
+    plain = target.model_copy(
+        update={"transform": "none", "below_limit": None, "above_limit": "limit"}
+    )
+    with muted():
+        return [results_of(ledger, plain, time) for time in _times(ledger, target) or [""]]
 
 
 def require_one_unit(first: Round, other: Round) -> None:

@@ -14,9 +14,11 @@ from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.table_files import read_bytes, read_table
-from sampler.ledger.bags import PlannedBag
+from sampler.ledger.bags import PlannedBag, label_stem
 from sampler.ledger.design import SamplingDesign, Stratum, strata_from_weights
+from sampler.ledger.names import site_number
 from sampler.ledger.run_record import FORMAT, ProtocolRecord, RunRecord
+from sampler.ledger.sheet.headings import ROLE
 from sampler.messages import muted
 from sampler.spec.designs import DesignOptions
 from sampler.spec.inputs import Vector
@@ -73,7 +75,7 @@ class StoredRun:
 
     @property
     def is_zonal(self) -> bool:
-        """Whether each site is a composite over a zone."""
+        """Whether each site that the method chose is a composite over a zone."""
         composite = self.protocol.composite
         return bool(composite and composite.over)
 
@@ -87,13 +89,41 @@ class StoredRun:
         """On a farm, the field of each site."""
         return self.sites.texts("field") if self.is_farm else None
 
+    @property
+    def designed_count(self) -> int:
+        """How many sites the method chose. They come first, before any chosen by judgement."""
+        return len(self.sites.ids) - self.record.judgement_sites
+
+    def is_by_judgement(self, row: int) -> bool:
+        """Whether the site in this row was chosen by judgement."""
+        return row >= self.designed_count
+
+    def is_a_zone(self, row: int) -> bool:
+        """Whether the site in this row is a composite over a zone, and so lies at no one point."""
+        return self.is_zonal and not self.is_by_judgement(row)
+
+    def last_label(self) -> str:
+        """The name on a bag that a later round must number its sites on from."""
+        bags = self.bags()
+        own_names = {
+            name
+            for name in self.sites.ids[self.designed_count :]
+            if site_number(name, self.design.prefix) is None
+        }
+        return next(name for name in map(label_stem, bags[::-1]) if name not in own_names)
+
     @cached_property
     def strata(self) -> list[Stratum]:
-        """The stratum of each site. Only those of a probability sample have any cells."""
-        weights = [0.0] * len(self.sites.ids)
+        """That of each site that the method chose. Only a probability sample's have any cells."""
+        designed = slice(self.designed_count)
+        weights = [0.0] * self.designed_count
         if self.design.is_probability_design and self.sites.texts("weight"):
-            weights = self.sites.numbers("weight").tolist()
-        return strata_from_weights(weights, self.sites.texts("stratum"), self.fields)
+            weights = self.sites.numbers("weight")[designed].tolist()
+        labels = self.sites.texts("stratum")
+        fields = self.fields
+        return strata_from_weights(
+            weights, labels and labels[designed], fields and fields[designed]
+        )
 
     def has_the_ground_of(self, other: "StoredRun") -> bool:
         """Whether both runs had the same area, and closed the same parts of it."""
@@ -110,11 +140,11 @@ class StoredRun:
         if self.design.is_revisit:
             # It keeps the earlier number of sites, so that those it left out count as missing.
             return record.drawn_as and replace(record.drawn_as, run=record.sites_fingerprint)
-        represented = round(self.sites.numbers("weight").sum())
+        represented = round(self.sites.numbers("weight")[: self.designed_count].sum())
         return SamplingDesign(
             method=self.design.method,
             run=record.sites_fingerprint,
-            sites=record.sites,
+            sites=record.sites - record.judgement_sites,
             area=record.area.cells,
             represented=0 if record.weights_are_lost else represented,
             is_list=record.area.cell_size is None,
@@ -128,6 +158,8 @@ class StoredRun:
     def inherited(self) -> dict[str, list[str]]:
         """The columns of `sites.csv` that a stand-in takes over from its site, as printed."""
         names = ["field", "stratum", "weight"] if self.is_farm else ["stratum", "weight"]
+        if self.record.judgement_sites:
+            names.append(ROLE)
         columns = {name: self.sites.texts(name) for name in names}
         return {name: texts for name, texts in columns.items() if texts}
 

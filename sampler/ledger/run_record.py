@@ -67,6 +67,7 @@ class RunRecord(_Record):
 
     `spec` is the spec of the day, as plain data, so that later rules cannot reject it. A design is
     `packed` if its sites jammed under min_distance. A revisit was `drawn_as` its earlier round.
+    The last `judgement_sites` of its `sites` were not chosen by the method.
     """
 
     format: int
@@ -82,6 +83,7 @@ class RunRecord(_Record):
     packed: bool = False
     metrics: dict[str, Any] = {}
     approximations: dict[str, Any] = {}
+    judgement_sites: int = 0
     drawn_as: _StoredDesign | None = None
     size: dict[str, Any] | None = None
     base: tuple[float, float] | None = None

@@ -10,7 +10,7 @@ from sampler.errors import InputError
 from sampler.files.tables.stated_units import unit_of_column
 from sampler.files.tables.table import TextTable
 from sampler.ledger.bag_table import BagTable
-from sampler.ledger.sheet.headings import ABOUT_THE_DESIGN
+from sampler.ledger.sheet.headings import ABOUT_THE_DESIGN, ROLE
 from sampler.ledger.sheet.reading import is_a_sheet
 from sampler.ledger.tables.headings import ABOUT_A_RESULT
 from sampler.spec.inputs import Layout
@@ -135,6 +135,8 @@ def _meanings(table: BagTable, wanted: Sequence[str]) -> dict[int, str]:
         for column, heading in enumerate(lab.cells.header):
             if heading in ABOUT_THE_DESIGN:
                 meanings[column] = "the sampling design"
+    if (role := lab.cells.find(ROLE)) is not None and role not in lab.columns.all("ignored"):
+        meanings.setdefault(role, "which sites were chosen by judgement")
     result_columns = lab.columns.all("result")
     for name in wanted:
         with suppress(InputError):  # reading the results has said so

@@ -23,6 +23,7 @@ class Method(Mapper[ZoneMapOptions]):
     def fit(self, samples: Samples) -> None:
         """Work out each zone's value. A sample outside every zone is left out."""
         zones = self.survey.zones
+        samples = _without_judgement(samples)
         zone_of_sample = zones_at(self.survey.zones, samples.xy)
         is_in_a_zone = zone_of_sample >= 0
         if not is_in_a_zone.all():
@@ -116,3 +117,13 @@ class Method(Mapper[ZoneMapOptions]):
                 "Sites that the design did not draw counted only in zones without any that it did."
             )
         return text
+
+
+def _without_judgement(samples: Samples) -> Samples:
+    """A zone's value is a mean, which sites at suspected hot spots would bias."""
+    by_judgement = samples.by_judgement
+    if by_judgement is None or by_judgement.all() or not by_judgement.any():
+        return samples
+    names = listing(samples.keep(by_judgement).ids, _MOST_LISTED)
+    warn(f"These sites were chosen by judgement, and count in no zone's value: {names}.")
+    return samples.keep(~by_judgement)

@@ -175,10 +175,11 @@ def _learn(
     named = Transform.fitted(target.transform, samples.values)
     transforms = scales_to_try(samples.values) if named.name == "none" else [named]
     process = learn_process(survey, variables, samples, transforms)
+    places = samples.plus(survey.planned) if survey.planned else samples
     return ExpectedError(
         covariance=process.covariance,
         weights=process.predictor.weights,
-        samples=process.embedding(samples.xy, samples.covariates),
+        samples=process.embedding(places.xy, places.covariates),
         area_variance=float(named.forward(samples.values).var(ddof=1)),
         process=process,
         in_target_units=named.name == "none",

@@ -30,13 +30,12 @@ class Cards:
     def __init__(self, plan: Plan, renderer: Renderer) -> None:
         self._plan = plan
         self._renderer = renderer
-        self._is_zonal = is_zonal(plan.spec)
         self._epsg_code = epsg_code(plan.survey.crs)
         self._reserve_rows: dict[str, list[int]] = defaultdict(list)
         for row, site_id in enumerate(plan.cards.reserve_columns["site_id"]):
             self._reserve_rows[site_id].append(row)
         self.xy = plan.xy
-        if self._is_zonal:
+        if is_zonal(plan.spec):
             self.xy = np.array(
                 [plan.cards.sampling.cores[site][0] for site in range(len(plan.ids))]
             )
@@ -56,17 +55,18 @@ class Cards:
         code = self._epsg_code
         reserve_ids = plan.cards.reserve_columns["reserve_id"]
         bags = plan.bags_of[name] if lists_bags(plan.spec) else []
-        sketch = self._zone_sketch(site) if self._is_zonal else self._site_sketch(site)
+        is_a_zone = plan.is_a_zone(site)
+        sketch = self._zone_sketch(site) if is_a_zone else self._site_sketch(site)
         return {
             "id": name,
             "subtitle": self._subtitle(site, outing),
             "position": [
                 ("Latitude", lat, "WGS 84"),
-                ("Longitude", lon, "first core" if self._is_zonal else ""),
+                ("Longitude", lon, "first core" if is_a_zone else ""),
                 ("Easting", f"{self.xy[site, 0]:.1f}", f"EPSG:{code}" if code else ""),
                 ("Northing", f"{self.xy[site, 1]:.1f}", ""),
             ],
-            "expected": "" if self._is_zonal else self._expected_covariates(site),
+            "expected": "" if is_a_zone else self._expected_covariates(site),
             "coring": coring(plan, site),
             "bags": [(bag.bag_id, bag_contents(plan, bag)) for bag in bags],
             "reserves": [
@@ -82,11 +82,13 @@ class Cards:
     def _subtitle(self, site: int, outing: str) -> str:
         plan = self._plan
         parts = [plan.columns["field"][site]] if plan.survey.fields else []
+        if plan.is_by_judgement(site):
+            return " · ".join([*parts, outing.lower() if parts else outing, "chosen by judgement"])
         if plan.cards.sampling.zones:
             parts.append(f"zone {plan.zone_of(site).name}")
         if parts:
             return " · ".join([*parts, outing.lower()])
-        return f"{outing} · priority {site + 1} of {len(plan.ids)}"
+        return f"{outing} · priority {site + 1} of {plan.design.designed_count}"
 
     def _expected_covariates(self, site: int) -> str:
         """What the layers say of the site, for the crew to check against the ground."""

@@ -54,7 +54,12 @@ def _plan_in_words(plan: Plan) -> str:
     method = plan.strategy.title
     if plan.design.by_field:
         method += f", in each of {count(len(plan.rows_by_field), 'field')}"
-    return f"{text}. The method is {method}. {purpose} {protocol_account(plan)}".rstrip()
+    sentences = [f"{text}.", f"The method is {method}.", purpose]
+    if names := plan.ids[plan.design.designed_count :]:
+        sentences.append(
+            f"The sites chosen by judgement, which count in no mean, are {listing(names)}."
+        )
+    return " ".join([*sentences, protocol_account(plan)]).rstrip()
 
 
 def _caveats(plan: Plan) -> list[str]:

@@ -2,22 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 
-from sampler.content import Block, Table
-from sampler.ledger.values.duplicates import DuplicatePair
+from sampler.content import Block, Table, Text
+from sampler.ledger.values.duplicates import POOR_AGREEMENT, DuplicatePair, agreement_in_words
 
 
-def duplicate_tables(pairs_by_property: Mapping[str, Sequence[DuplicatePair]]) -> list[Block]:
-    """Each blind duplicate beside its original; nothing if there are none."""
+def duplicate_tables(
+    pairs_by_property: Mapping[str, Sequence[DuplicatePair]], is_brief: bool
+) -> list[Block]:
+    """Each blind duplicate beside its original; or in brief, only those that agree poorly."""
+    every_pair = [pair for pairs in pairs_by_property.values() for pair in pairs]
+    summary: list[Block] = [Text(agreement_in_words(every_pair))] if is_brief and every_pair else []
     rows = [
         (name, *pair.in_words(), pair.difference)
         for name, pairs in pairs_by_property.items()
         for pair in pairs
+        if not is_brief or pair.difference > POOR_AGREEMENT
     ]
     if not rows:
-        return []
+        return summary
     header = ["Property", "Bag", "Duplicate", "Result", "Duplicate's", "Difference (%)"]
     caption = (
         "The relative per cent difference is 200 |a − b| / (a + b). It holds the error of sampling "
-        "as well as the lab's. Only the original's result is used."
+        "as well as the lab's. Means and maps use only the original's result."
     )
-    return [Table(header, rows, caption)]
+    if is_brief:
+        caption = f"The pairs that differ by over {POOR_AGREEMENT} %. {caption}"
+    return [*summary, Table(header, rows, caption)]

@@ -13,8 +13,12 @@ from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
 from sampler.reports import provenance
 from sampler.reports.duplicates import duplicate_tables
+from sampler.reports.exceedance_sections import exceedance_lists, exceedance_map, exceedance_matrix
+from sampler.reports.verdict_tables import verdict_tables
 from sampler.results.estimates import Estimates
-from sampler.spec.model import has_an_area
+from sampler.results.exceedance_sentences import screening_in_words
+from sampler.results.verdict_sentences import verdicts_in_brief
+from sampler.spec.model import has_an_area, targets_of
 from sampler.text import figure
 
 _LIMITS = {str(method): name.removeprefix("the ") for method, name in upper_limits.NAMES.items()}
@@ -27,6 +31,11 @@ _QUANTITIES = {
     "deduction": "Deduction",
     "ucl": "Upper limit used",
 } | {f"ucl_{method}": f"Upper limit ({name})" for method, name in _LIMITS.items()}
+_LONGEST_FACT = 60  # characters
+_OF_EXCEEDANCES = (
+    "Each result was compared with its thresholds as the lab reported it, after any conversion of "
+    "units. A result equal to a threshold is not over it."
+)
 _METHODS = (
     "Means are design-based, with each site weighted by the ground that it stands for (Brus 2022). "
     "Intervals of means and changes are Student's t, on Satterthwaite's degrees of freedom. Those "
@@ -36,43 +45,71 @@ _METHODS = (
 
 
 def estimate_report(estimates: Estimates) -> Report:
-    """The verdicts, what they rest on, and every figure."""
+    """Any exceedances, the verdicts, what they rest on, and every figure."""
     survey = estimates.survey
-    facts = {"Properties": ", ".join(estimates.findings)[:60]}
-    facts["Sites"] = f"{max(len(evidence.samples) for _, evidence in estimates.evidence()):,}"
-    if has_an_area(estimates.spec):
-        facts["Area"] = provenance.area_in_words(survey)
-    facts["Date"] = provenance.today()
-    shown: list[Block] = [Text(text, "lead") for text in estimates.verdicts(with_parts=False)]
+    screening = estimates.screening
+    is_brief = estimates.has_many_targets
+    of_means: list[Block] = [Text(text, "lead") for text in estimates.verdicts(with_parts=False)]
+    if is_brief:
+        of_means = [Text(" ".join(verdicts_in_brief(estimates.findings)), "lead")]
+        of_means += verdict_tables(estimates.findings)
     sections = [
-        Section("What the results show", shown),
+        Section("Results over their thresholds", _exceedances(estimates)),
+        Section(
+            "What the means show" if screening.properties else "What the results show",
+            of_means if estimates.findings else [],
+        ),
         Section("What that rests on", [Text(text) for text in estimates.assumptions()]),
         provenance.warnings_section(estimates.warnings),
+        Section("Each exceedance", exceedance_lists(screening)),
     ]
-    for name, findings in estimates.findings.items():
-        sections.append(
-            Section(
-                name,
-                [
-                    *_charts(findings),
-                    *_verdicts_of_parts(findings),
-                    *estimate_tables(findings.rows),
-                ],
-            )
-        )
-    methods: list[Block] = [
-        Text(f"{_METHODS} They were computed with soil-sampler {__version__}."),
-        Text(references.BRUS, "note"),
-    ]
+    for name, findings in {} if is_brief else estimates.findings.items():
+        details = [*_charts(findings), *_verdicts_of_parts(findings)]
+        sections.append(Section(name, [*details, *estimate_tables(findings.rows)]))
     sections += [
-        Section("Duplicates", duplicate_tables(estimates.duplicates())),
-        Section("The sites", _site_map(estimates)),
-        Section("Methods, for a paper", methods),
+        Section("Duplicates", duplicate_tables(estimates.duplicates(), is_brief)),
+        Section("The sites", [] if screening.properties else _site_map(estimates)),
+        Section("Methods, for a paper", _methods(estimates)),
         *provenance.as_appendix(
             [provenance.provenance_section(estimates.spec, survey, estimates.inputs)]
         ),
     ]
-    return Report("Estimates", estimates.spec.name, facts, sections)
+    return Report("Estimates", estimates.spec.name, _facts(estimates), sections)
+
+
+def _facts(estimates: Estimates) -> dict[str, str]:
+    targets = targets_of(estimates.spec)
+    names = list(dict.fromkeys(target.property_name for target in targets))
+    in_full = ", ".join(names)
+    site_counts = [len(evidence.samples) for _, evidence in estimates.evidence()]
+    facts = {
+        "Properties": in_full if len(in_full) <= _LONGEST_FACT else str(len(names)),
+        "Sites": f"{max([len(estimates.screening.sites), *site_counts]):,}",
+    }
+    if has_an_area(estimates.spec):
+        facts["Area"] = provenance.area_in_words(estimates.survey)
+    return facts | {"Date": provenance.today()}
+
+
+def _exceedances(estimates: Estimates) -> list[Block]:
+    screening = estimates.screening
+    sentences = screening_in_words(screening)
+    if not sentences:
+        return []
+    return [
+        Text(" ".join(sentences), "lead"),
+        *exceedance_matrix(screening),
+        *exceedance_map(screening, estimates.survey),
+    ]
+
+
+def _methods(estimates: Estimates) -> list[Block]:
+    sentences = [_OF_EXCEEDANCES] if estimates.screening.properties else []
+    if estimates.findings:
+        sentences.append(_METHODS)
+    sentences.append(f"The figures were computed with soil-sampler {__version__}.")
+    cited = [Text(references.BRUS, "note")] if estimates.findings else []
+    return [Text(" ".join(sentences)), *cited]
 
 
 def estimate_tables(rows: list[Row]) -> list[Block]:

@@ -21,7 +21,7 @@ from sampler.reports.renderer import Renderer
 from sampler.results.instructions import protocol_account
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal, lists_bags
-from sampler.text import count, figure
+from sampler.text import count, figure, listing
 
 _SITES_ON_A_CLOSE_MAP = 60
 _NAMED_SHARE = 0.015  # of a field, that a second part of a zone needs to show its name too
@@ -73,6 +73,8 @@ def _instructions(plan: Plan, label_sheet_name: str) -> str:
     ]
     if not (plan.survey.fields or plan.cards.sampling.zones):
         sentences.append("If time runs short, do the sites with the lowest priority numbers first.")
+    if names := plan.ids[plan.design.designed_count :]:
+        sentences.append(f"Do not skip the sites that were chosen by judgement: {listing(names)}.")
     if lists_bags(plan.spec):
         sentences.append(protocol_account(plan))
         if plan.cards.sampling.cores:
@@ -140,7 +142,9 @@ def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
     if plan.cards.sampling.zones:
         columns["Zone"] = [plan.zone_of(site).name for site in sites]
     elif not plan.survey.fields:
-        columns["Priority"] = [str(site + 1) for site in sites]
+        columns["Priority"] = [
+            "Judgement" if plan.is_by_judgement(site) else str(site + 1) for site in sites
+        ]
     if len(plan.cards.bags) > len(plan.ids):
         columns["Bags"] = [str(len(plan.bags_of[name])) for name in columns["Site"]]
     positions = [cards.latitude_and_longitude(site) for site in sites]

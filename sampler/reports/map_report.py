@@ -27,6 +27,7 @@ from sampler.reports.map_sections import (
     zone_tables,
 )
 from sampler.results.soil_map import MapSet, SoilMap
+from sampler.spec.model import has_many_targets
 from sampler.text import count, percent
 
 _MOST_CLASS_MAPS = 4  # with more classes, their probabilities are left to the GeoTIFFs
@@ -58,7 +59,10 @@ def map_report(maps: MapSet) -> Report:
         provenance.warnings_section(_said_once(maps)),
         Section("Results by zone", zone_tables(maps)),
         Section("Means by field", field_tables(maps)),
-        Section("Do the duplicates agree?", duplicate_tables(maps.duplicates())),
+        Section(
+            "Do the duplicates agree?",
+            duplicate_tables(maps.duplicates(), has_many_targets(maps.spec)),
+        ),
         *field_pages(maps),
     ]
     for name, soil_map in maps.maps.items():

@@ -76,7 +76,9 @@ def of_sizing(sizing: Sizing) -> Preview:
 
 def of_estimates(estimates: Estimates) -> Preview:
     """The verdicts, and every figure."""
-    blocks: list[Block] = [Text(text) for text in [*estimates.verdicts(), *estimates.assumptions()]]
+    blocks: list[Block] = [
+        Text(text) for text in [*estimates.headlines(), *estimates.assumptions()]
+    ]
     for name, findings in estimates.findings.items():
         blocks += [Text(name, "lead"), *estimate_tables(findings.rows)]
     return Preview(estimates.spec, blocks)

@@ -227,6 +227,10 @@ def _table(table: Table) -> dict[str, Any]:
         "type": "table",
         "header": list(table.header),
         "rows": text_rows,
+        "marks": [
+            [table.marks.get((row, column), "") for column in range(len(table.header))]
+            for row in range(len(rows))
+        ],
         "numeric": numeric,
         "wordy": wordy,
         "caption": caption,

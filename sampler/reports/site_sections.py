@@ -13,7 +13,7 @@ from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
-from sampler.text import count, figure, length
+from sampler.text import count, figure, length, listing
 
 _MOST_METHOD_COLUMNS = 4
 _FEW_SITES = 30  # whose names fit on a small map
@@ -25,6 +25,8 @@ def site_table(plan: Plan, sites: Array | None = None) -> Table:
     extra_columns = list(plan.design.columns)[:_MOST_METHOD_COLUMNS]
     if plan.cards.sampling.zones:
         extra_columns = ["zone", "hectares", *extra_columns]
+    if plan.design.judgement_names:
+        extra_columns.insert(0, "role")
     if plan.survey.places:
         extra_columns.insert(0, "place_id")
     header = ["Site", "Longitude", "Latitude"]
@@ -43,7 +45,10 @@ def field_table(plan: Plan) -> Table:
     rows = []
     for number, sites in plan.rows_by_field.items():
         field = plan.survey.fields[number]
-        names = " to ".join(dict.fromkeys((plan.ids[sites[0]], plan.ids[sites[-1]])))
+        designed = [plan.ids[site] for site in sites if not plan.is_by_judgement(site)]
+        span = " to ".join(dict.fromkeys(designed[:1] + designed[-1:]))
+        others = [plan.ids[site] for site in sites[len(designed) :]]
+        names = listing(filter(None, [span, *others]), most=4)
         bags = sum(len(plan.bags_of[plan.ids[site]]) for site in sites)
         rows.append((field.name, field.hectares, len(sites), bags, names))
     return Table(["Field", "Hectares", "Sites", "Bags", "Names"], rows)

@@ -6,12 +6,15 @@ from typing import Any
 
 from sampler.estimates.decisions import Decision
 from sampler.estimates.evidence import Evidence
+from sampler.estimates.exceedances import Screening, is_screened
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
 from sampler.ledger.as_read import AsRead, Use, as_read
+from sampler.ledger.round import Round
 from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
-from sampler.results.verdict_sentences import verdicts_of
-from sampler.spec.model import Spec
+from sampler.results.exceedance_sentences import screening_in_words
+from sampler.results.verdict_sentences import verdicts_in_brief, verdicts_of
+from sampler.spec.model import Spec, has_many_targets
 from sampler.survey.model import Survey
 from sampler.text import count
 
@@ -20,7 +23,8 @@ from sampler.text import count
 class Estimates:
     """The `findings` by each target's name, and why any others `failed`.
 
-    `inputs` has the SHA-256 of each file, and `runs` what is stored of the designs.
+    `inputs` has the SHA-256 of each file, and `runs` what is stored of the designs. `rounds` are
+    those of each target that could be read, and the `screening` needs no findings.
     """
 
     spec: Spec
@@ -28,6 +32,8 @@ class Estimates:
     inputs: dict[str, str]
     runs: list[dict[str, Any]]
     warnings: list[str]
+    screening: Screening
+    rounds: dict[str, list[Round]] = field(default_factory=dict)
     findings: dict[str, Findings] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
 
@@ -52,18 +58,32 @@ class Estimates:
         for findings in self.findings.values():
             for evidence in filter(None, (findings.evidence, findings.controls)):
                 yield from as_read([Use(own.round, own.counted.tolist()) for own in evidence])
+        for name, rounds in self.rounds.items():
+            if name not in self.findings and rounds:
+                is_compared = is_screened(rounds[0].target) and name not in self.screening.untested
+                uses = [Use(own, own.rows.tolist() if is_compared else []) for own in rounds]
+                yield from as_read(uses)
 
     def duplicates(self) -> dict[str, list[DuplicatePair]]:
         """The duplicates of each target that has any, over all its times."""
         pairs: dict[str, list[DuplicatePair]] = {}
-        for name, evidence in self.evidence():
-            if evidence.round.duplicates:
-                pairs.setdefault(name, []).extend(evidence.round.duplicates)
+        for name, rounds in self.rounds.items():
+            for round in rounds:
+                if round.duplicates:
+                    pairs.setdefault(name, []).extend(round.duplicates)
         return pairs
 
     def duplicates_in_words(self) -> list[str]:
         """How well each target's duplicates agree."""
-        return [f"{name}: {agreement_in_words(pairs)}" for name, pairs in self.duplicates().items()]
+        by_target = self.duplicates()
+        if self.has_many_targets and by_target:
+            return [agreement_in_words([pair for pairs in by_target.values() for pair in pairs])]
+        return [f"{name}: {agreement_in_words(pairs)}" for name, pairs in by_target.items()]
+
+    @property
+    def has_many_targets(self) -> bool:
+        """Whether there are too many for each to get sentences and pages of its own."""
+        return has_many_targets(self.spec)
 
     def assumptions(self) -> list[str]:
         """What the estimates rest on, each thing once."""
@@ -80,13 +100,22 @@ class Estimates:
 
     def in_words(self) -> str:
         """What was estimated, in a line."""
+        if not self.findings:
+            return screening_in_words(self.screening)[0]
         return f"Estimated {count(len(self.findings), 'property', 'properties')}."
+
+    def headlines(self) -> list[str]:
+        """Any exceedances; then the verdicts, or of many targets only their counts."""
+        means = verdicts_in_brief(self.findings) if self.has_many_targets else self.verdicts()
+        return [*screening_in_words(self.screening), *means]
 
     def record(self) -> dict[str, Any]:
         """As `--json` prints it."""
         return {
             "estimates": [row._asdict() for row in self.rows],
             "decisions": [decision._asdict() for decision in self.decisions],
+            "exceedances": [row._asdict() for row in self.screening.rows],
+            "untested": self.screening.untested,
             "verdicts": self.verdicts(),
             "assumptions": self.assumptions(),
             "duplicates": {

@@ -19,6 +19,8 @@ def coring(plan: Plan, site: int) -> str:
     cores = count(len(plan.cards.sampling.cores[site]), "core")
     if composite.radius:
         return f"{cores} within {composite.radius:g} m"
+    if plan.is_by_judgement(site):
+        return f"{cores} at the site itself"
     return f"{cores} over the zone ({plan.columns['hectares'][site]:.2f} ha)"
 
 
@@ -31,6 +33,8 @@ def bag_contents(plan: Plan, bag: PlannedBag) -> str:
 def site_in_brief(plan: Plan, site: int) -> str:
     """All that a GPS unit should show about the site in this row."""
     parts = [plan.columns["field"][site] if plan.survey.fields else f"Priority {site + 1}"]
+    if plan.is_by_judgement(site):
+        parts = [*(parts if plan.survey.fields else ()), "Chosen by judgement"]
     if lists_bags(plan.spec):
         bags = plan.bags_of[plan.ids[site]]
         labels = [f"{bag.bag_id} {bag_contents(plan, bag)}".strip() for bag in bags]

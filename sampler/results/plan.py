@@ -21,10 +21,12 @@ from sampler.field.substitutes import SCORES
 from sampler.files.basemap.scenery import Scenery
 from sampler.ledger.bags import PlannedBag, bags_by_site
 from sampler.ledger.names import reserve_name, site_number
+from sampler.ledger.roles import role_by_method
+from sampler.ledger.sheet.headings import ROLE
 from sampler.model.approximation import Approximation
 from sampler.model.review import KrigingReview
 from sampler.results.sizing import Sizing
-from sampler.spec.model import Spec, lists_bags
+from sampler.spec.model import Spec, is_zonal, lists_bags
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone
 from sampler.text import count, free_name
@@ -88,6 +90,14 @@ class Placement:
     def xy(self) -> Array:
         """The new sites' coordinates: sites × 2, in metres."""
         return self.design.site_xy(self.survey)
+
+    def is_by_judgement(self, site: int) -> bool:
+        """Whether the site in this row was chosen by judgement, and not by the method."""
+        return site >= self.design.designed_count
+
+    def is_a_zone(self, site: int) -> bool:
+        """Whether the site in this row is a composite over a zone, and so lies at no one point."""
+        return is_zonal(self.spec) and not self.is_by_judgement(site)
 
     @property
     def spacing(self) -> float:
@@ -234,11 +244,22 @@ class Plan(Placement):
         if survey.fields:
             numbers = survey.field_of_cell[self.design.cells]
             columns["field"] = [survey.fields[number].name for number in numbers]
+        if self.design.judgement_names:
+            own_role = role_by_method(
+                self.strategy.options, is_drawn="weight" in self.design.columns
+            )
+            sites = range(len(self.ids))
+            columns[ROLE] = [
+                "judgement" if self.is_by_judgement(site) else own_role for site in sites
+            ]
         columns |= self.design.columns
         if self.cards.sampling.zones:
             zones = [self.zone_of(site) for site in range(len(self.ids))]
             columns["zone"] = [zone.name for zone in zones]
-            columns["hectares"] = [round(zone.shape.area / M2_PER_HECTARE, 3) for zone in zones]
+            columns["hectares"] = [
+                None if self.is_by_judgement(site) else round(zone.shape.area / M2_PER_HECTARE, 3)
+                for site, zone in enumerate(zones)
+            ]
         if survey.places:
             columns["place_id"] = [survey.places.ids[cell] for cell in self.design.cells]
         taken = set(columns) | _GIS_NAMES
@@ -272,7 +293,8 @@ class Plan(Placement):
         zones = self.cards.sampling.zones
         sites_by_zone: list[list[str]] = [[] for _ in zones]
         for site, zone in sorted(self.cards.sampling.zone_of_site.items()):
-            sites_by_zone[zone].append(self.ids[site])
+            if not self.is_by_judgement(site):
+                sites_by_zone[zone].append(self.ids[site])
         columns: dict[str, list[Any]] = {"site_id": [" ".join(ids) for ids in sites_by_zone]}
         if self.survey.fields:
             columns["field"] = [zone.field for zone in zones]
@@ -283,7 +305,10 @@ class Plan(Placement):
     def in_words(self) -> str:
         """What was designed, in a line."""
         where = f" in {count(len(self.rows_by_field), 'field')}" if self.survey.fields else ""
-        return f"Designed {count(len(self.ids), 'site')}{where} by {self.strategy.options.method}."
+        sites = count(self.design.designed_count, "site")
+        added = len(self.design.judgement_names)
+        also = f", beside {added:,} chosen by judgement" if added else ""
+        return f"Designed {sites}{where} by {self.strategy.options.method}{also}."
 
     @cached_property
     def markers(self) -> list[Markers]:
@@ -292,7 +317,7 @@ class Plan(Placement):
             labels = self.ids
         else:
             prefix = self.strategy.options.prefix
-            labels = [str(site_number(name, prefix)) for name in self.ids]
+            labels = [str(site_number(name, prefix) or name) for name in self.ids]
         return [
             Markers("New site", self.xy, "site", labels),
             Markers("Existing sample", self.survey.samples.xy, "existing"),

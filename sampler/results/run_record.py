@@ -19,6 +19,7 @@ def run_record(plan: Plan) -> RunRecord:
         "approximations": {
             name: entry._asdict() for name, entry in plan.assessment.approximations.items()
         },
+        "judgement_sites": len(plan.design.judgement_names),
         "drawn_as": plan.design.drawn_as,
         "size": plan.sizing and plan.sizing.record(),
         "base": None if base is None else json_ready(base),

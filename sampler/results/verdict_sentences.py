@@ -7,9 +7,10 @@ from sampler.estimates.evidence import NEARLY_ALL
 from sampler.estimates.findings import Findings
 from sampler.estimates.parts import Part
 from sampler.estimates.rows import Row
-from sampler.text import figure, percent
+from sampler.text import count, figure, listing, percent
 
 _MOST_DOMAINS_IN_WORDS = 12
+_MOST_NAMED = 30
 _CHANGES = {"over": "That is a clear rise.", "under": "That is a clear fall."}
 
 
@@ -31,6 +32,34 @@ def verdicts_of(findings: Findings, with_parts: bool = True) -> list[str]:
         ]
     changes = [own for own in decided if own.since and (own.domain == AREA or AREA not in domains)]
     return texts + [_of_a_change(decision, findings) for decision in changes]
+
+
+def verdicts_in_brief(findings: dict[str, Findings]) -> list[str]:
+    """For many targets: which means are over, which are undecided, and which changes are clear."""
+    decisions = [decision for own in findings.values() for decision in own.decisions]
+    is_of_the_area = any(decision.domain == AREA for decision in decisions)
+    decisions = [own for own in decisions if own.domain == AREA or not is_of_the_area]
+    sentences = []
+    if of_means := [decision for decision in decisions if not decision.since]:
+        under = sum(decision.verdict == "under" for decision in of_means)
+        sentences.append(
+            f"Of {count(len(of_means), 'comparison')} of a mean with a threshold, {under:,} "
+            f"{'shows' if under == 1 else 'show'} the mean to be under it."
+        )
+    groups = {
+        "The mean is over a threshold for": (False, "over"),
+        "The mean is not shown to be under a threshold for": (False, "undecided"),
+        "There is a clear rise in": (True, "over"),
+        "There is a clear fall in": (True, "under"),
+        "No change is shown in": (True, "undecided"),
+    }
+    for opening, kind in groups.items():
+        names = [own.target for own in decisions if (bool(own.since), own.verdict) == kind]
+        if names:
+            sentences.append(f"{opening} {listing(dict.fromkeys(names), _MOST_NAMED)}.")
+    if findings and not sentences:
+        return [f"The means of {count(len(findings), 'target')} were estimated."]
+    return sentences
 
 
 def with_its_interval(row: Row) -> str:

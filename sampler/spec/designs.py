@@ -25,7 +25,7 @@ from sampler.spec.base import (
     one_or_many,
     word_or,
 )
-from sampler.spec.inputs import Points
+from sampler.spec.inputs import Points, PointsFile
 from sampler.spec.spread import Spread
 from sampler.units import M2_PER_HECTARE
 
@@ -89,6 +89,8 @@ class DesignOptions(Model):
     """The number of new sites, which fields share by area. `auto` takes the answer to `size`."""
     covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
     """The covariates to design and score with. Default: all that the method can use."""
+    include: PointsFile | None = None
+    """A table of further sites, chosen by judgement. They count in maps, but in no mean."""
     min_distance: Metres = 0
     """The least distance in metres from a new site to any other site or existing sample."""
     reserves: Annotated[int, Field(ge=0, le=10), Numeric] = 0

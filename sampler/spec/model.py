@@ -41,6 +41,7 @@ _Target = Annotated[Target, shorthand(Target, "column")]
 _ONE_BLOCK_OR_MANY = BeforeValidator(
     _as_a_list_of_blocks, json_schema_input_type=Target | list[_Target]
 )
+_MOST_TARGETS_IN_FULL = 6
 _USUAL_RADIUS = 5  # metres, for a composite round a point
 _USUAL_CORES = 15  # in a composite over a zone
 
@@ -159,6 +160,11 @@ def with_expanded_targets(spec: Spec, targets: list[KeyedTarget]) -> Spec:
     expanded = spec.model_copy(update={"target": None, "targets": written})
     expanded._expanded_targets = targets
     return expanded
+
+
+def has_many_targets(spec: Spec) -> bool:
+    """Whether reports set them side by side in tables, in place of pages for each."""
+    return len(targets_of(spec)) > _MOST_TARGETS_IN_FULL
 
 
 def only_target(spec: Spec) -> Target | None:

@@ -19,6 +19,7 @@ _SOURCES: dict[str, type[Model]] = {
     "area.exclude": Exclusion,
     "area.points": Points,
     "samples": SampleTable,
+    "design.include": Points,
     "access.roads": Roads,
     "access.cost": CostLayer,
     "substitute.candidates": Points,

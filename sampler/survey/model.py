@@ -48,8 +48,9 @@ class Survey:
     in other fields that min_distance must allow for.
 
     `zones` are those to be mapped, and `zone_of_cell` is −1 outside
-    them. A revisit has its `earlier` sites. Only samples with no area and no CRS make a survey that
-    does not know where it is.
+    them. A revisit has its `earlier` sites. While a method chooses, `planned` sites are those that
+    will be sampled anyway. Only samples with no area and no CRS make a survey that does not know
+    where it is.
     """
 
     frame: Frame
@@ -75,6 +76,7 @@ class Survey:
     zones: Sequence[Zone] = ()
     zone_of_cell: Array = field(default_factory=lambda: np.empty(0, np.int32))
     earlier: EarlierSites | None = None
+    planned: Samples | None = None
     knows_where_it_is: bool = True
 
     def for_target(self, target: Target) -> "Survey":
@@ -90,6 +92,16 @@ class Survey:
         validation = self.validation and self.validation.with_values(results, slice(count, None))
         samples = self.samples.with_values(results, slice(count))
         return replace(self, samples=samples, validation=validation, results={})
+
+    def with_planned_sites(self, sites: Samples) -> "Survey":
+        """With these among its samples, but without results."""
+        count = len(self.samples)
+        results = {label: own.with_gap(count, len(sites)) for label, own in self.results.items()}
+        samples = self.samples.plus(sites)
+        if self.samples.bounds is not None:
+            unknown = np.full((len(sites), 2), np.nan)
+            samples = replace(samples, bounds=np.vstack([self.samples.bounds, unknown]))
+        return replace(self, samples=samples, results=results, planned=sites)
 
     def without_zonal_samples(self) -> "Survey":
         """An earlier composite over a zone lies at no point, so it takes no place from a site."""

@@ -10,6 +10,7 @@ import shapely
 from sampler.core.arrays import Array
 from sampler.files.frames import Grid
 from sampler.ledger.design import SamplingDesign, Stratum
+from sampler.survey.sample_set import Samples
 from sampler.units import M2_PER_HECTARE
 
 _ON_THE_EDGE = 0.01  # metres, since stored coordinates are rounded
@@ -68,7 +69,7 @@ class EarlierSites:
 
     Each lies in one of the `parts` of the area, such as a stratum, which `part_of_cell` numbers.
     A probability sample has its `design`; and if `access` closed any ground, which cells
-    `was_open`.
+    `was_open`. Any sites that were chosen `by_judgement` are kept apart from the others.
     """
 
     source: str
@@ -80,6 +81,7 @@ class EarlierSites:
     strata: list[Stratum]
     design: SamplingDesign | None = None
     was_open: Array | None = None
+    by_judgement: "Samples | None" = None
 
     @property
     def stratum_names(self) -> list[str]:

@@ -23,7 +23,8 @@ class Samples:
     a composite over a zone, and so of no point. If their zones have been looked up, `supports` has
     the cells that each sample stands for, and none for a point. `is_composite` marks such samples.
     Results that were read from tables have `bounds`, as in `SiteValues`. If a probability design
-    drew any, `weights` has the cells that each stands for, and 0 for the others.
+    drew any, `weights` has the cells that each stands for, and 0 for the others. For a map,
+    `by_judgement` marks any that were chosen so.
     """
 
     ids: list[str]
@@ -38,6 +39,7 @@ class Samples:
     is_composite: Array | None = None
     bounds: Array | None = None
     weights: Array | None = None
+    by_judgement: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -89,6 +91,7 @@ class Samples:
             is_composite=None if self.is_composite is None else self.is_composite[rows],
             bounds=None if self.bounds is None else self.bounds[rows],
             weights=None if self.weights is None else self.weights[rows],
+            by_judgement=None if self.by_judgement is None else self.by_judgement[rows],
         )
 
     def with_values(self, results: SiteValues, rows: slice) -> "Samples":
@@ -140,6 +143,7 @@ class Samples:
             is_composite=np.append(self.is_zonal, other.is_zonal),
             bounds=None,
             weights=None,
+            by_judgement=None,
         )
 
 

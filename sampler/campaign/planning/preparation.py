@@ -35,7 +35,8 @@ def prepare_for_the_field(placement: Placement) -> Cards:
             composite=composite,
             seed=spec.seed,
         )
-    bags = plan_bags(ids, spec.protocol, survey.names_in_use, stream(spec.seed, "bags"))
+    rng = stream(spec.seed, "bags")
+    bags = plan_bags(ids, spec.protocol, survey.names_in_use, rng, placement.design.designed_count)
     reserve_columns = reserve_table(survey, ids, _reserves(placement))
     step("Planning the route")
     return Cards(sampling, bags, reserve_columns, _route(placement))
@@ -59,6 +60,7 @@ def _route(placement: Placement) -> Itinerary:
 
 
 def _reserves(placement: Placement) -> Reserves | None:
+    """A site that was chosen by judgement gets none: only its chooser knows what could stand in."""
     spec = placement.spec
     if not placement.strategy.options.reserves:
         return None
@@ -75,9 +77,8 @@ def _reserves(placement: Placement) -> Reserves | None:
         settings=spec.substitute,
         strata=placement.design.strata,
     )
-    return find_reserves(
-        finder, placement.ids, placement.xy, spec.substitute, stream(spec.seed, "reserves")
-    )
+    ids = placement.ids[: placement.design.designed_count]
+    return find_reserves(finder, ids, placement.xy, spec.substitute, stream(spec.seed, "reserves"))
 
 
 def _reserves_by_field(placement: Placement) -> Reserves:
@@ -89,6 +90,9 @@ def _reserves_by_field(placement: Placement) -> Reserves:
     with FieldWarnings() as warnings:
         for number, rows in track(placement.rows_by_field.items(), "Finding reserves"):
             field = farm.fields[number]
+            ids = [placement.ids[row] for row in rows if not placement.is_by_judgement(row)]
+            if not ids:
+                continue
             others_xy = np.vstack([np.delete(placement.xy, rows, axis=0), reserved_xy])
             survey = field_survey(farm, field)
             with warnings.of(field):
@@ -103,7 +107,6 @@ def _reserves_by_field(placement: Placement) -> Reserves:
                     strata=design_in_field(farm, placement.design, number, rows).strata,
                     farm=farm,
                 )
-                ids = [placement.ids[row] for row in rows]
                 rng = stream(spec.seed, "reserves", field.name)
                 reserves = find_reserves(finder, ids, placement.xy[rows], spec.substitute, rng)
             parts.append(reserves._replace(site=rows[reserves.site]))

@@ -10,13 +10,16 @@ from sampler.estimates.stored_ground import stored_reachable, stored_strata
 from sampler.files.coordinates.crs import reproject
 from sampler.ledger.campaigns import progress_of_another_spec
 from sampler.ledger.design import Stratum
+from sampler.ledger.log.places import Place
 from sampler.ledger.names import next_names
 from sampler.ledger.progress import Progress
+from sampler.ledger.run import StoredRun
 from sampler.ledger.same_site import namesake_rows
 from sampler.messages import warn
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
 from sampler.survey.parts import EarlierSites
+from sampler.survey.sample_set import Samples
 from sampler.text import fold, listing
 
 
@@ -83,6 +86,8 @@ def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
         ]
         sites += usable[:1]
         lost += [] if usable else [site_id]
+    by_judgement = [site for site in sites if run.is_by_judgement(site.row)]
+    sites = [site for site in sites if not run.is_by_judgement(site.row)]
     if not sites:
         raise InputError(f"no site of {name} could be reached")
     if lost:
@@ -100,10 +105,21 @@ def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
         source=name,
         ids=[site.id for site in sites],
         xy=reproject(np.array([site.position for site in sites]), run.crs, survey.crs),
-        spare_names=next_names(run.sites.ids, names_in_use, len(sites)),
+        spare_names=next_names(run.sites.ids[: run.designed_count], names_in_use, len(sites)),
         parts=part_of_cell[survey.nearest_cells(planned)],
         part_of_cell=part_of_cell,
         strata=[run.strata[row] for row in rows],
         design=design,
         was_open=stored_reachable(run, survey) if design else None,
+        by_judgement=_still_in_the_area(by_judgement, run, survey) if by_judgement else None,
     )
+
+
+def _still_in_the_area(sites: list[Place], run: StoredRun, survey: Survey) -> Samples:
+    """Each where it was dug. A warning names any that the area no longer holds."""
+    xy = reproject(np.array([site.position for site in sites]), run.crs, survey.crs)
+    cells = survey.nearest_cells(xy)
+    places = replace(survey.sample_cells(cells), ids=[site.id for site in sites], xy=xy)
+    if outside := places.keep(cells < 0).ids:
+        warn(f"These sites are now outside the area, and are left out: {listing(outside)}.")
+    return places.keep(cells >= 0)

@@ -207,6 +207,8 @@ def residuals(
 ) -> Residuals:
     """The model's kriging variance at `cells`, ready for sites to come and go on the pool."""
     problem = _with_few_enough_samples(model.problem)
+    if survey.planned:
+        problem = replace(model, problem=problem).problem_with(survey.planned)
     at_cells = model.cells(survey, cells)
     at_places = model.centres(survey, pool.cells)
     is_whole_area = len(cells) == survey.size

@@ -13,6 +13,7 @@ from sampler.core.arrays import Array, Rng
 from sampler.designs import strategy_for
 from sampler.designs.common.allocation import allocate
 from sampler.designs.common.constraints import Constraints
+from sampler.designs.common.judgement import allowing_for, judgement_sites, with_judgement_sites
 from sampler.designs.common.merging import merged
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import Faults, UnmetError, concerning
@@ -30,6 +31,7 @@ _FIELDS_NAMED = 5  # in a warning that many fields share
 
 def check_design(strategy: Strategy[Any], survey: Survey) -> int:
     """Raise any fault that needs no design to find, and return how many cells can take a site."""
+    survey = allowing_for(judgement_sites(strategy.options, survey), strategy.options, survey)
     if not (survey.fields and strategy.is_by_field):
         return len(_for_the_whole_area(strategy, survey).check(survey).cells)
     candidates = 0
@@ -45,7 +47,14 @@ def check_design(strategy: Strategy[Any], survey: Survey) -> int:
 
 
 def design_sites(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
-    """The finished design. A farm's fields take turns, each keeping clear of the sites before."""
+    """The finished design: the method's own sites, and then any that were chosen by judgement."""
+    included = judgement_sites(strategy.options, survey)
+    design = _by_the_method(strategy, allowing_for(included, strategy.options, survey), rng)
+    return with_judgement_sites(design, included, survey)
+
+
+def _by_the_method(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
+    """A farm's fields take turns, each keeping clear of the sites before."""
     if not (survey.fields and strategy.is_by_field):
         return _for_the_whole_area(strategy, survey).design(survey, rng)
     options_by_field = _options_by_field(strategy, survey)

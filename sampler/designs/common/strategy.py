@@ -44,6 +44,8 @@ class Design:
     - `drawn_as` is the probability design of the earlier round, if a revisit keeps to one.
     - `has_learnt` says that a method which can do without results had some to go by.
     - `by_field` has a farm's own design for each field, by the field's number.
+    - `judgement_names` are those of its last sites, which the method did not choose, and which
+      `ids` leaves out. An empty one is still to be made up.
     """
 
     cells: Array
@@ -64,6 +66,12 @@ class Design:
     drawn_as: SamplingDesign | None = None
     has_learnt: bool = False
     by_field: dict[int, "Design"] = field(default_factory=dict)
+    judgement_names: Sequence[str] = ()
+
+    @property
+    def designed_count(self) -> int:
+        """How many sites the method chose. Any others were chosen by judgement."""
+        return len(self.cells) - len(self.judgement_names)
 
     def site_xy(self, survey: Survey) -> Array:
         """Each site's (x, y) in metres: its own if it brings one, or else its cell's centre."""

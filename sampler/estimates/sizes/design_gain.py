@@ -85,7 +85,7 @@ class DesignGain:
             placed = design_sites(strategy_for(design), survey, stream(seed, "design"))
             if "weight" not in placed.columns:
                 return None
-            weights = np.array(placed.columns["weight"], dtype=float)
+            weights = np.array(placed.columns["weight"][: placed.designed_count], dtype=float)
             return Allocation.of(weights.tolist(), weights)
         if design.allocates_equally and stratum_of_cell is not None:
             cells = np.bincount(stratum_of_cell[survey.reachable])

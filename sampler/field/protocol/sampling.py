@@ -42,7 +42,8 @@ def design_in_field(survey: Survey, design: Design, number: int, rows: Array) ->
     if number in design.by_field:
         return design.by_field[number]
     cells = cells_at(survey.fields[number].cells, design.cells[rows])
-    return Design(cells, design.account, xy=design.site_xy(survey)[rows])
+    names = [""] * int(np.count_nonzero(rows >= design.designed_count))
+    return Design(cells, design.account, xy=design.site_xy(survey)[rows], judgement_names=names)
 
 
 def plan_sampling(
@@ -64,8 +65,13 @@ def plan_sampling(
     else:
         planner.add(survey, design, np.arange(len(site_ids)), field_name="")
     sampling = planner.sampling
-    if short := [site_ids[row] for row, xy in sampling.cores.items() if len(xy) < composite.cores]:
-        warn(f"There is room for fewer than {composite.cores} cores at {listing(short)}.")
+    composites = design.designed_count if composite.over else len(site_ids)
+    short = [row for row, xy in sampling.cores.items() if len(xy) < composite.cores]
+    if short := [row for row in short if row < composites]:
+        warn(
+            f"There is room for fewer than {composite.cores} cores at "
+            f"{listing(site_ids[row] for row in short)}."
+        )
     if planner.mostly_closed:
         warn(
             "`access` closes most of the zone, so the cores stand for only a part of it, at "
@@ -100,12 +106,21 @@ class _Planner:
             sampling.zones.append(Zone(label, shape, field_name))
         cells_by_zone = groups(division.of_cell, len(division.labels))
         rng = stream(self._seed, "cores", field_name)
-        is_repeated = np.bincount(division.of_site) > 1
-        for row, zone in zip(rows.tolist(), division.of_site.tolist(), strict=True):
-            sampling.zone_of_site[row] = first_zone + zone
-            if composite.over:  # composites of one zone must differ, so those are random too
-                is_drawn = is_random or bool(is_repeated[zone])
-                cells = cells_by_zone[zone]
-                if survey.reachable[cells].mean() < _LEAST_OPEN_SHARE:
-                    self.mostly_closed.append(row)
-                sampling.cores[row] = cores.over_zone(survey, cells, composite.cores, is_drawn, rng)
+        designed = design.designed_count
+        sampling.zone_of_site |= dict(
+            zip(rows.tolist(), (first_zone + division.of_site).tolist(), strict=True)
+        )
+        if not composite.over:
+            return
+        is_repeated = np.bincount(division.of_site[:designed]) > 1
+        for row, zone in zip(rows[:designed].tolist(), division.of_site.tolist(), strict=False):
+            is_drawn = is_random or bool(is_repeated[zone])  # composites of one zone must differ
+            cells = cells_by_zone[zone]
+            if survey.reachable[cells].mean() < _LEAST_OPEN_SHARE:
+                self.mostly_closed.append(row)
+            sampling.cores[row] = cores.over_zone(survey, cells, composite.cores, is_drawn, rng)
+        # A site that was chosen by judgement stands for no zone, and is one core at its point.
+        for row, xy in zip(
+            rows[designed:].tolist(), design.site_xy(survey)[designed:], strict=True
+        ):
+            sampling.cores[row] = xy[None]

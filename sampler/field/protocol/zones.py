@@ -30,12 +30,13 @@ def divide(survey: Survey, design: Design, is_whole_field: bool) -> Division:
     elif design.strata is not None:
         labels = list((design.rasters["strata"].classes or {}).values())
         return Division(design.strata, design.strata[design.cells], labels)
-    elif is_whole_field:
+    elif is_whole_field or not design.designed_count:
         of_cell = np.zeros(survey.size, np.int32)
     else:
-        tree = scipy.spatial.cKDTree(design.site_xy(survey))
+        designed = slice(design.designed_count)
+        tree = scipy.spatial.cKDTree(design.site_xy(survey)[designed])
         of_cell = np.concatenate([tree.query(survey.xy(part))[1] for part in survey.chunks()])
-        of_cell[design.cells] = np.arange(len(design.cells))
+        of_cell[design.cells[designed]] = np.arange(design.designed_count)
     labels = [str(number + 1) for number in range(of_cell.max() + 1)]
     return Division(of_cell, of_cell[design.cells], labels)
 

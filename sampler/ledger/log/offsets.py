@@ -21,7 +21,7 @@ HOW_TO_MEND = (
 def offset_if_far(run: StoredRun, site: Place, entry: Entry) -> float | None:
     """Metres from the site to a sample's fix, if neither custom nor the fix's error explains it."""
     is_a_sample = entry.status == "collected" and not (entry.replaces or entry.is_as_planned)
-    if run.is_zonal or not is_a_sample or entry.lonlat is None:
+    if run.is_a_zone(site.row) or not is_a_sample or entry.lonlat is None:
         return None
     offset = float(np.hypot(*(run.xy(np.array(entry.lonlat))[0] - site.xy)))
     cell_size = run.record.area.cell_size or 0  # a list of places has none

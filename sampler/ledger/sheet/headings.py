@@ -3,6 +3,7 @@
 BAG_ID = "bag_id"
 DUPLICATE_OF = "duplicate_of"
 SUPPORT = "support"
+ROLE = "role"
 LAST_SITE = "last_site_id"  # the last site of a round may never have been collected
 PLANNED = ("planned_lon", "planned_lat")
 ZONE_SUPPORT = "zone"
@@ -10,4 +11,13 @@ DESIGN_COLUMN = "sampling_design"
 SIZE_COLUMN = "stratum_size"
 
 
-ABOUT_THE_DESIGN = ("order", "field", "stratum", "weight", SIZE_COLUMN, DESIGN_COLUMN, SUPPORT)
+ABOUT_THE_DESIGN = (
+    "order",
+    "field",
+    ROLE,
+    "stratum",
+    "weight",
+    SIZE_COLUMN,
+    DESIGN_COLUMN,
+    SUPPORT,
+)

@@ -13,12 +13,14 @@ from sampler.files.tables.table import TextTable
 from sampler.ledger.design import DesignNotes, Draw, SamplingDesign, Stratum, strata_from_weights
 from sampler.ledger.names import SiteName, prefix_of
 from sampler.ledger.records import Bag, Site
+from sampler.ledger.roles import says_judgement
 from sampler.ledger.sheet.headings import (
     BAG_ID,
     DESIGN_COLUMN,
     DUPLICATE_OF,
     LAST_SITE,
     PLANNED,
+    ROLE,
     SIZE_COLUMN,
     SUPPORT,
     ZONE_SUPPORT,
@@ -54,7 +56,7 @@ def read_sheet(points: PointTable) -> SheetContent:
     """A design that is damaged is noted, and its rows get no draw."""
     table = points.table
     notes = DesignNotes()
-    draws = _older_draws(points, notes) if _is_an_older_sheet(table) else _draws(points, notes)
+    draws = _draws_by_weight(points, notes) if _is_an_older_sheet(table) else _draws(points, notes)
     lists_bags = {"site_id", BAG_ID} <= set(table.header)
     nothing = [""] * len(table.rows)
     names = _texts(table, BAG_ID) if lists_bags else points.ids
@@ -163,6 +165,13 @@ def _are_the_designed_sites(
             owner_of[order] = name
     is_owner = np.array([owner_of[order] == name for name, order in rows])
     return is_owner & (orders <= design.sites)
+
+
+def _draws_by_weight(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:
+    """For a table that has only weights, such as a copy of `sites.csv`."""
+    rows = np.flatnonzero([not says_judgement(text) for text in _texts(points.table, ROLE)])
+    draws = _older_draws(points.keep(rows), notes) if rows.size else {}
+    return {int(rows[index]): draw for index, draw in draws.items()}
 
 
 def _older_draws(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:

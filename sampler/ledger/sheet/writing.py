@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sampler.ledger.bags import PlannedBag, bags_by_site, label_stem
+from sampler.ledger.bags import PlannedBag, bags_by_site
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import StoredRun
@@ -65,7 +65,7 @@ def standing_bags(progress: Progress) -> list[StandingBag]:
     carried = _carried(run)
     sites = sorted((progress.reserves | progress.sites).values(), key=lambda site: site.row)
     in_use = _in_use(progress)
-    xy = np.array([site.xy if run.is_zonal else site.position for site in sites])
+    xy = np.array([site.xy if run.is_a_zone(site.row) else site.position for site in sites])
     lonlat = run.lonlat(xy).round(7)  # about a centimetre
     planned_lonlat = run.lonlat(run.sites.xy).round(7).tolist()
     standing = []
@@ -75,9 +75,10 @@ def standing_bags(progress: Progress) -> list[StandingBag]:
         }
         about_site |= carried[site.row] | {"order": site.row + 1, "x": x, "y": y}
         about_site |= {"lon": lon, "lat": lat, "time": site.visit.time, "note": site.visit.note}
-        about_site |= how_it_was_placed(site, site.dug_at is not None and not run.is_zonal)
+        is_a_zone = run.is_a_zone(site.row)
+        about_site |= how_it_was_placed(site, site.dug_at is not None and not is_a_zone)
         about_site |= dict(zip(PLANNED, planned_lonlat[site.row], strict=True))
-        about_site[SUPPORT] = ZONE_SUPPORT if run.is_zonal else ""
+        about_site[SUPPORT] = ZONE_SUPPORT if is_a_zone else ""
         for bag in planned[run.sites.ids[site.row]]:
             if not bag.duplicate_of or in_use[site.row] is site:
                 renamed = _at(bag, site)
@@ -104,11 +105,13 @@ def _at(bag: PlannedBag, site: Place) -> PlannedBag:
 
 def _carried(run: StoredRun) -> list[dict[str, Any]]:
     """For each designed site: what the lab sheet must remember of the run, wherever it goes."""
-    last_site = {LAST_SITE: label_stem(run.bags()[-1])}
+    last_site = {LAST_SITE: run.last_label()}
     design = run.sampling_design
     if design is None:
         return [last_site] * len(run.sites.ids)
-    return [
+    drawn = [
         last_site | {SIZE_COLUMN: stratum.cells, DESIGN_COLUMN: design.as_text()}
         for stratum in run.strata
     ]
+    undrawn = last_site | dict.fromkeys((SIZE_COLUMN, DESIGN_COLUMN))
+    return drawn + [undrawn] * run.record.judgement_sites

@@ -9,7 +9,7 @@ from sampler.ledger.records import Result
 from sampler.ledger.values.site_values import bounds_of, result_in_words
 from sampler.messages import warn
 
-_POOR_AGREEMENT = 30  # a relative per cent difference
+POOR_AGREEMENT = 30  # a relative per cent difference
 
 
 class DuplicatePair(NamedTuple):
@@ -62,6 +62,12 @@ def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
     """How well one pair or more agree."""
     worst = max(pairs, key=lambda pair: pair.difference)
     text = f"{worst.difference:.1f} % ({worst.original.bag.name} and {worst.duplicate.bag.name})"
+    if len({pair.original.property for pair in pairs}) > 1:
+        return (
+            f"The {len(pairs)} results of blind duplicates differ from their originals by a median "
+            f"of {median_difference(pairs):.1f} %, and at most {text}, in "
+            f"{worst.original.property}."
+        )
     if len(pairs) == 1:
         return f"The one blind duplicate differs from its original by {text}."
     return (
@@ -72,5 +78,5 @@ def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
 
 def warn_of_poor_agreement(pairs: Sequence[DuplicatePair]) -> None:
     """Warn if any duplicate is far from its original."""
-    if any(pair.difference > _POOR_AGREEMENT for pair in pairs):
+    if any(pair.difference > POOR_AGREEMENT for pair in pairs):
         warn(f"{agreement_in_words(pairs)} Check for a swapped label, or ask the lab.")

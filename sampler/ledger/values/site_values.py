@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,12 @@ class SiteValues:
     def none(cls, site_count: int, fault: SamplerError | None = None) -> "SiteValues":
         """For sites that have no results."""
         return cls(np.full(site_count, np.nan), np.full((site_count, 2), np.nan), fault=fault)
+
+    def with_gap(self, start: int, site_count: int) -> "SiteValues":
+        """With so many more sites that have no results, from the row `start` on."""
+        rows = [start] * site_count
+        values = np.insert(self.values, rows, np.nan)
+        return replace(self, values=values, bounds=np.insert(self.bounds, rows, np.nan, axis=0))
 
 
 def bounds_of(result: Result) -> tuple[float, float]:

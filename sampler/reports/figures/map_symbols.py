@@ -30,6 +30,8 @@ _SYMBOLS = {
     "reserve": _Symbol("s", face="#0072b2", edge="white"),
     "lost": _Symbol("X", face="black", edge="white", scale=1.5),
     "base": _Symbol("*", face="white", edge=INK, scale=2.4),
+    "over": _Symbol("D", face="#c1121f", edge="white", scale=1.25, zorder=5),
+    "unclear": _Symbol("s", face="#f2b705", edge=INK),
     "core": _Symbol("o", face="white", edge=INK, scale=0.75, zorder=3),
 }
 _FULL_SIZE_UP_TO = 150  # markers in a group; more than that shrink

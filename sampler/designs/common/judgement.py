@@ -1,0 +1,111 @@
+"""Sites chosen by judgement, which join the sites of any method."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from sampler.core.arrays import Array
+from sampler.designs.common.strategy import Design
+from sampler.errors import InputError, blame
+from sampler.files.tables.points import PointTable, read_points
+from sampler.ledger.names import name_key
+from sampler.messages import warn
+from sampler.spec import limits
+from sampler.spec.designs import DesignOptions
+from sampler.survey.model import Survey, cells_at
+from sampler.survey.sample_set import Samples
+from sampler.text import count, listing
+
+
+def judgement_sites(options: DesignOptions, survey: Survey) -> Samples | None:
+    """Those of `include`, each at its own coordinates. One without a usable name has none."""
+    if options.include is None:
+        return None
+    with blame("design.include"):
+        points = read_points(survey.folder, options.include)
+        if len(points.ids) > limits.SITES:
+            raise InputError(f"{points.table.name} has over the limit of {limits.SITES:,} sites")
+        points = survey.placed(points)
+        cells = survey.nearest_cells(points.xy)
+        if (cells < 0).any():
+            raise InputError(
+                f"{points.table.at(np.flatnonzero(cells < 0))}: outside the area; check the "
+                "coordinates and their `crs`, or widen the area"
+            )
+        _warn_of_closed_ground(survey, points, survey.reachable[cells])
+        return replace(survey.sample_cells(cells), ids=_names(points), xy=points.xy)
+
+
+def _warn_of_closed_ground(survey: Survey, points: PointTable, is_reachable: Array) -> None:
+    """The user's judgement overrules the spec's own rules."""
+    breaches = survey.rules_out(points.xy)
+    is_explained = np.any([np.zeros(len(is_reachable), bool), *breaches.values()], axis=0)
+    breaches["on a cell that `access` rules out"] = ~is_reachable & ~is_explained
+    for problem, is_faulty in breaches.items():
+        if is_faulty.any():
+            warn(
+                f"{points.table.at(np.flatnonzero(is_faulty))}: {problem}. A site chosen by "
+                "judgement is kept, so check that it is safe to dig there."
+            )
+
+
+def _names(points: PointTable) -> list[str]:
+    """A bare number is dropped, because a lab or a crew may write S001 as 1."""
+    nameless = set(points.nameless_rows())
+    names = ["" if row in nameless else name for row, name in enumerate(points.ids)]
+    if numbers := [name for name in names if name.isdigit()]:
+        warn(
+            f"{points.table.name}: the names {listing(numbers)} could be taken for other sites' "
+            "numbers, so these sites are numbered on from the others. Start a name with a letter "
+            "to keep it."
+        )
+    names = ["" if name.isdigit() else name for name in names]
+    uses = Counter(map(name_key, filter(None, names)))
+    if repeated := [row for row, name in enumerate(names) if name and uses[name_key(name)] > 1]:
+        raise InputError(f"{points.table.at(repeated)}: these sites share a name; rename one")
+    return names
+
+
+def allowing_for(sites: Samples | None, options: DesignOptions, survey: Survey) -> Survey:
+    """The survey as the method is to see it, with these sites as samples that await results.
+
+    A random draw does not keep off their cells unless min_distance makes it. They are the likeliest
+    hot spots, so a mean without that ground would be too low.
+    """
+    if sites is None or (options.is_probability_design and not options.min_distance):
+        return survey
+    return survey.with_planned_sites(sites)
+
+
+def with_judgement_sites(design: Design, sites: Samples | None, survey: Survey) -> Design:
+    """They come last, so that the method's own sites keep their names, order and weights."""
+    if sites is None or not len(sites):
+        return design
+    joined = _appended(design, sites, design.site_xy(survey))
+    by_field = {}
+    for number, own_design in design.by_field.items():
+        own = sites.keep(survey.field_of_cell[sites.cells] == number)
+        own = replace(own, cells=cells_at(survey.fields[number].cells, own.cells))
+        assert own_design.xy is not None
+        by_field[number] = _appended(own_design, own, own_design.xy)
+    were = "was" if len(sites) == 1 else "were"
+    account = (
+        f"{design.account} In addition, {count(len(sites), 'site')} {were} chosen by judgement. "
+        "Such sites count in maps and exceedances, and in no mean."
+    )
+    return replace(joined, account=account, by_field=by_field)
+
+
+def _appended(design: Design, sites: Samples, own_xy: Array) -> Design:
+    """They have no value in the method's columns, and belong to its first stage."""
+    blanks = [None] * len(sites)
+    stages = design.stages
+    return replace(
+        design,
+        cells=np.append(design.cells, sites.cells),
+        xy=np.vstack([own_xy, sites.xy]),
+        columns={name: [*values, *blanks] for name, values in design.columns.items()},
+        stages=None if stages is None else np.append(stages, np.ones(len(sites), int)),
+        judgement_names=[*design.judgement_names, *sites.ids],
+    )

@@ -1,0 +1,179 @@
+"""Each result beside its thresholds. That needs no design, and no assumption about the sites."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from sampler.errors import InputError
+from sampler.ledger.ledger import Ledger
+from sampler.ledger.records import Result, line_of
+from sampler.ledger.values.results import TargetResults
+from sampler.spec.depths import Depth
+from sampler.spec.target import Target
+from sampler.units import conversion_factor, looks_like_a_unit
+
+# All but the first say why a censored result cannot be told from its threshold.
+Status = Literal["over", "limit_too_high", "limit_unknown", "above_range"]
+
+
+class Exceedance(NamedTuple):
+    """A row of `exceedances.csv`. A censored result has its limit as its `value`."""
+
+    site_id: str
+    bag_id: str
+    top: float | None
+    bottom: float | None
+    property: str
+    qualifier: str
+    value: float
+    threshold: float
+    unit: str
+    status: Status
+    duplicate_of: str
+    time: str
+    table: str
+    row: int
+
+
+def status_of(result: Result, threshold: float) -> Status | None:
+    """None if the result is at or under the threshold, whatever its true value may be."""
+    if math.isnan(result.value):
+        return "limit_unknown" if result.censoring == "<" else "above_range"
+    is_at_it = math.isclose(result.value, threshold, rel_tol=1e-9)  # units may have been converted
+    is_above_it = result.value > threshold and not is_at_it
+    if result.censoring == "<":
+        return "limit_too_high" if is_above_it else None
+    if result.censoring == ">":
+        return "over" if is_above_it or is_at_it else "above_range"
+    return "over" if is_above_it else None
+
+
+@dataclass
+class Tally:
+    """How many results of one property and layer were `tested`, were `over`, or are `unclear`."""
+
+    tested: int = 0
+    over: int = 0
+    unclear: int = 0
+    highest: Result | None = None
+
+    def add(self, result: Result, statuses: Sequence[Status]) -> None:
+        """Count a result once, by the worst that its thresholds say of it."""
+        self.tested += 1
+        if "over" in statuses:
+            self.over += 1
+        elif statuses:
+            self.unclear += 1
+        if self.highest is None or _rank(result) > _rank(self.highest):
+            self.highest = result
+
+
+def _rank(result: Result) -> tuple[float, float]:
+    """Any detection is above every non-detect."""
+    return result.censoring != "<", math.inf if math.isnan(result.value) else result.value
+
+
+@dataclass
+class ScreenedProperty:
+    """One property's thresholds, and a tally for each layer that has results."""
+
+    unit: str
+    thresholds: set[float] = field(default_factory=set)
+    tallies: dict[Depth | None, Tally] = field(default_factory=dict)
+
+
+@dataclass
+class Screening:
+    """All the targets' results, each compared once however many targets it counts in.
+
+    Sites are the ledger's numbers. `untested` has the reason for each target whose results could
+    not be compared, and `rejected` counts the results that the lab or its validator withdrew.
+    """
+
+    ledger: Ledger
+    rows: list[Exceedance] = field(default_factory=list)
+    properties: dict[str, ScreenedProperty] = field(default_factory=dict)
+    sites: set[int] = field(default_factory=set)
+    sites_over: set[int] = field(default_factory=set)
+    sites_unclear: set[int] = field(default_factory=set)
+    untested: dict[str, str] = field(default_factory=dict)
+    rejected: int = 0
+    _compared: set[tuple[object, ...]] = field(default_factory=set)
+
+    @property
+    def tallies(self) -> list[Tally]:
+        """Those of every property and layer."""
+        return [tally for own in self.properties.values() for tally in own.tallies.values()]
+
+    def add(self, target: Target, rounds: Sequence[TargetResults]) -> None:
+        """Compare a target's results. Raises `InputError` if they are not in its unit."""
+        for results in rounds:
+            _require_the_targets_unit(target, results.unit)
+        for results in rounds:
+            for key, site, result in self._results_in(results):
+                place = (key, result.row, result.column, target.property_name, *target.thresholds)
+                if place not in self._compared:
+                    self._compared.add(place)
+                    self._compare(target, site, result)
+
+    def _results_in(self, results: TargetResults) -> Iterator[tuple[str, int, Result]]:
+        """Those that say anything, each with its table's key and its site."""
+        for own in results.tables:
+            key = own.selection.key
+            sites = self.ledger.site_of_bag[key][own.selection.bags].tolist()
+            for site, result, used in zip(sites, own.results, own.used.tolist(), strict=True):
+                if result.censoring or result.is_rejected or not math.isnan(used):
+                    yield key, site, result
+
+    def _compare(self, target: Target, site: int, result: Result) -> None:
+        if result.is_rejected:
+            self.rejected += 1
+            return
+        bag = result.bag
+        name = target.property_name
+        unit = target.unit or result.unit
+        statuses: list[Status] = []
+        for threshold in target.thresholds:
+            if status := status_of(result, threshold):
+                statuses.append(status)
+                top, bottom = bag.depth or (None, None)
+                self.rows.append(
+                    Exceedance(
+                        site_id=self.ledger.names[site],
+                        bag_id=bag.name,
+                        top=top,
+                        bottom=bottom,
+                        property=name,
+                        qualifier=result.censoring or result.qualifier,
+                        value=float(f"{result.value:.12g}"),
+                        threshold=threshold,
+                        unit=unit,
+                        status=status,
+                        duplicate_of=bag.duplicate_of,
+                        time=bag.time,
+                        table=result.lab.name,
+                        row=line_of(result),
+                    )
+                )
+        screened = self.properties.setdefault(name, ScreenedProperty(unit))
+        screened.thresholds.update(target.thresholds)
+        screened.tallies.setdefault(bag.depth, Tally()).add(result, statuses)
+        self.sites.add(site)
+        if "over" in statuses:
+            self.sites_over.add(site)
+        elif statuses:
+            self.sites_unclear.add(site)
+
+
+def is_screened(target: Target) -> bool:
+    """Whether its thresholds are of single results. Those of a stock are of a whole profile."""
+    return bool(target.thresholds) and not target.stock
+
+
+def _require_the_targets_unit(target: Target, unit: str) -> None:
+    if unit and looks_like_a_unit(target.unit) and conversion_factor(unit, target.unit) is None:
+        raise InputError(
+            f"the results are in {unit} and the thresholds in {target.unit}, which do not convert",
+            "target.unit",
+        )

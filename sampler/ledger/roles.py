@@ -1,0 +1,17 @@
+"""Why a site is where it is, which decides what its results may count in."""
+
+from sampler.ledger.records import Role
+from sampler.spec.designs import DesignOptions
+from sampler.text import fold
+
+
+def role_by_method(options: DesignOptions, is_drawn: bool) -> Role:
+    """That of the sites which a design method chose."""
+    if is_drawn:
+        return "drawn"
+    return "systematic" if options.is_systematic else "purposive"
+
+
+def says_judgement(text: str) -> bool:
+    """Whether a table's column `role` marks a site as chosen by judgement, in either spelling."""
+    return fold(text) in ("judgement", "judgment")
