@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last five (long)."""
+"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last seven (long)."""
 
 import sys
 from importlib import import_module
@@ -16,6 +16,8 @@ NAMES = (
     "upper_limits",
     "claims",
     "maps",
+    "delineation",
+    "extents",
     "campaigns",
     "league",
     "efficiency",
@@ -26,6 +28,6 @@ NAMES = (
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1] not in NAMES:
         sys.exit(f"choose from {', '.join(NAMES)}")
-    for name in sys.argv[1:2] or NAMES[:-5]:
+    for name in sys.argv[1:2] or NAMES[:-7]:
         print(f"\n## {name}\n", flush=True)
         import_module(f"benchmarks.{name}").main(*sys.argv[2:])

@@ -32,6 +32,10 @@ class SamplerError(Exception):
         error.faults = list(dict.fromkeys(faults))
         return error
 
+    def in_words(self) -> str:
+        """Its faults without their keys, as part of a sentence."""
+        return "; ".join(fault.message for fault in self.faults)
+
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
 

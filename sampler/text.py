@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Integral
 from typing import SupportsFloat
@@ -100,6 +100,14 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def names_by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    """The names that share each reason, from the reason for each name."""
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(name)
+    return names
+
+
 def closest(word: object, choices: Iterable[str]) -> str | None:
     """The choice that `word` is most likely a slip for, or None if none is much like it."""
     by_folded_name = _by_folded_name(choices)
@@ -162,6 +170,17 @@ def short_figure(value: float, digits: int = 3) -> str:
     """
     text = figure(value, digits)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def rounded(amount: float) -> str:
+    """An uncertain amount, to three significant digits, and with no decimals from 1 up.
+
+    >>> rounded(12345.6), rounded(7.4), rounded(0.2), rounded(0)
+    ('12,300', '7', 'under 1', '0')
+    """
+    if 0 < amount < 0.5:
+        return "under 1"
+    return f"{float(f'{amount:.3g}'):,.0f}"
 
 
 def percent(share: float) -> str:

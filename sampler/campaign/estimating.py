@@ -25,7 +25,7 @@ from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs, read_controls
-from sampler.text import listing
+from sampler.text import listing, names_by_reason
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
@@ -126,15 +126,11 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
                     estimates.findings[target.label] = findings
                 except SamplerError as error:
                     errors.append(error)
-                    estimates.failed[target.label] = _in_words(error)
+                    estimates.failed[target.label] = error.in_words()
         if not (estimates.findings or _can_do_without_means(estimates, errors)):
             raise InputError.of(fault for error in errors for fault in error.faults)
         _warn_of_failures(estimates)
         return estimates
-
-
-def _in_words(error: SamplerError) -> str:
-    return "; ".join(fault.message for fault in error.faults)
 
 
 def _screened_rounds(screening: Screening, target: Target) -> list[Round]:
@@ -150,7 +146,7 @@ def _screened_rounds(screening: Screening, target: Target) -> list[Round]:
                 results = [round.results for round in rounds]
                 screening.add(target, results or results_as_reported(screening.ledger, target))
             except SamplerError as error:
-                screening.untested[target.label] = _in_words(error)
+                screening.untested[target.label] = error.in_words()
     return rounds
 
 
@@ -163,10 +159,7 @@ def _can_do_without_means(estimates: Estimates, errors: list[SamplerError]) -> b
 
 def _warn_of_failures(estimates: Estimates) -> None:
     """Targets that failed for one reason share a warning."""
-    names_by_reason: dict[str, list[str]] = {}
-    for name, reason in estimates.failed.items():
-        names_by_reason.setdefault(reason, []).append(name)
-    for reason, names in names_by_reason.items():
+    for reason, names in names_by_reason(estimates.failed).items():
         if len(names) == len(targets_of(estimates.spec)):
             warn(f"No mean is estimated, because {reason}.")
         else:

@@ -27,14 +27,17 @@ from sampler.ledger.round import Round
 from sampler.ledger.run import has_run
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.maps import fit_mapper, require_suitable
+from sampler.maps.extent import extents_of
 from sampler.maps.extrapolation import warn_if_inapplicable
+from sampler.maps.given_folds import given_folds
 from sampler.maps.mapper import Mapper
-from sampler.maps.plausibility import warn_if_impossible, warn_if_too_sure
+from sampler.maps.plausibility import warn_if_impossible, warn_if_too_sure, warn_of_stand_ins
 from sampler.maps.skill import grades
 from sampler.maps.validation import validate
 from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, step, warn
 from sampler.model.review import review
+from sampler.results.extents import EXTENT_COLUMNS, Extents
 from sampler.results.soil_map import MapSet, SoilMap
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.maps import MapOptions
@@ -42,11 +45,12 @@ from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
-from sampler.text import percent
+from sampler.text import listing, names_by_reason, percent
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
 
+_MOST_NAMED = 30  # targets in one warning
 _BLOCK_CELLS = 1 << 20  # graded at a time, to save memory
 
 
@@ -115,6 +119,20 @@ class MapResult(BaseResult):
         return by_name if self._maps.by_name else self._maps.first.validation_record()
 
     @property
+    def extent(self) -> Any:
+        """A DataFrame with the columns of `extent.csv`: what is above each threshold."""
+        import pandas
+
+        return pandas.DataFrame(self._maps.extent.rows(), columns=EXTENT_COLUMNS)
+
+    @property
+    def predictions(self) -> Any:
+        """A DataFrame with the columns of `validation.csv`, and one that names the `target`."""
+        import pandas
+
+        return pandas.DataFrame(self._maps.validation_columns())
+
+    @property
     def crosscheck(self) -> dict[str, dict[str, Any]]:
         """For each engine in the spec's `crosscheck`: its `status` and its largest differences."""
         return self._maps.crosscheck()
@@ -180,21 +198,28 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
         maker = _MapMaker(spec, options, survey, inputs.rounds, digests)
         if spec.target:
             soil_map = maker.make(spec.target, warnings)
-            return MapSet(spec, survey, {spec.target.label: soil_map}, {}, warnings)
-        maps = MapSet(spec, survey, {}, {}, warnings)
+            extent = Extents.of(soil_map.extents, {})
+            return MapSet(spec, survey, {spec.target.label: soil_map}, {}, extent, warnings)
+        maps = {}
+        failed = {}
         faults = []
         for key, target in keyed_targets(spec):
             try:
                 with about(target.label), rekeyed("target", key), collecting() as own_warnings:
-                    maps.maps[target.label] = maker.make(target, own_warnings)
+                    maps[target.label] = maker.make(target, own_warnings)
             except SamplerError as error:
                 faults += error.faults
-                maps.failed[target.label] = "; ".join(fault.message for fault in error.faults)
-        if not maps.maps:
+                failed[target.label] = error.in_words()
+        if not maps:
             raise InputError.of(faults)
-        for name, reason in maps.failed.items():
-            warn(f"{name} is not mapped: {reason}.")
-        return maps
+        for reason, names in names_by_reason(failed).items():
+            warn(
+                f"{listing(names, _MOST_NAMED)} {'is' if len(names) == 1 else 'are'} not mapped: "
+                f"{reason}."
+            )
+        extents = [extent for soil_map in maps.values() for extent in soil_map.extents]
+        unmapped = {name: inputs.rounds[name] for name in failed}
+        return MapSet(spec, survey, maps, failed, Extents.of(extents, unmapped), warnings)
 
 
 @dataclass(frozen=True)
@@ -216,11 +241,11 @@ class _MapMaker:
         round = self.rounds[target.label]
         sample = probability_sample(round)
         survey = _with_roles(_with_weights(survey, sample), round)
-        _warn_of_stand_ins(target, survey)
         unit = survey.samples.unit if target.stock else target.unit or survey.samples.unit
         target = target.model_copy(update={"unit": unit})
         mapper = fit_mapper(survey, target, self.options, survey.samples)
-        validation = validate(mapper, stream(spec.seed, "validation"))
+        warn_of_stand_ins(mapper)
+        validation = validate(mapper, stream(spec.seed, "validation"), given_folds(mapper, round))
         layers = mapper.layers()
         warn_if_inapplicable(layers)
         warn_if_too_sure(layers)
@@ -241,6 +266,7 @@ class _MapMaker:
             kriging_review=review(spec, survey, mapper.soil_model, None)
             if mapper.soil_model
             else None,
+            extents=extents_of(mapper, layers, round.only_layer),
             round=round,
             means=_design_based_means(survey, sample, target),
             inputs=self.inputs,
@@ -266,11 +292,6 @@ def _with_weights(survey: Survey, sample: ProbabilitySample | None) -> Survey:
     for result in sample.results:
         weights[result.sample] = result.stratum.cells / sites_in[result.stratum]
     return replace(survey, samples=replace(survey.samples, weights=weights))
-
-
-def _warn_of_stand_ins(target: Target, survey: Survey) -> None:
-    if target.below_limit == "censored" and survey.samples.is_censored.any():
-        warn("In the map, half of the detection limit stands in for each non-detect.")
 
 
 def _design_based_means(

@@ -127,6 +127,12 @@ def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
         as_json,
         record | {"out": str(folder)},
         *findings,
+        *maps.extent.in_words(),
+        *(
+            [f"Extent: {folder / 'extent.csv'} (outlines in extent.gpkg)"]
+            if maps.extent.each
+            else []
+        ),
         *_crosscheck_lines(record),
         f"Maps: {folder}",
         f"Report: {reports_in(folder)}",

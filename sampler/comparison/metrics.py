@@ -102,6 +102,12 @@ METRICS = {
         better=LOWER,
         about="The map's RMSE over the soil's standard deviation",
     ),
+    "expected_misclassified_share": Metric(
+        label="Expected misclassification",
+        in_a_sentence="expected misclassification",
+        better=LOWER,
+        about="The share of the area on the wrong side of a threshold",
+    ),
     "mean_error_index": Metric(
         label="Mean error index",
         in_a_sentence="mean error index",

@@ -45,6 +45,19 @@ def subsample(items: Array, most: int, rng: Rng) -> Array:
     return items[np.sort(rng.choice(len(items), most, replace=False))]
 
 
+def in_proportion(sizes: Array, most: int, rng: Rng) -> tuple[Array, Array]:
+    """About `most` indices, drawn in proportion to their sizes; and the chance that each had.
+
+    The sampling is systematic: one is drawn where the running sum of chances passes a whole number.
+    """
+    if len(sizes) <= most:
+        return np.arange(len(sizes)), np.ones(len(sizes))
+    chances = np.minimum(1, sizes * most / sizes.sum())
+    drawn_so_far = np.floor(np.cumsum(chances) + rng.random())
+    kept = np.flatnonzero(np.diff(drawn_so_far, prepend=0))
+    return kept, chances[kept]
+
+
 def stream(seed: int, *names: str | int) -> Rng:
     """Random numbers that depend on the seed and the names, and on nothing drawn elsewhere."""
     name_bytes = "\0".join(map(str, names)).encode()

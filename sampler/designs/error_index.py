@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sampler.core.arrays import Array, Rng
+from sampler.core.arrays import Array, Rng, in_proportion
 from sampler.core.geostatistics.kriging import Estimate, error_index
 from sampler.core.search.annealing import Objective
 from sampler.core.search.kriging_objective import IndexObjective
@@ -130,8 +130,5 @@ def _where_in_doubt(
         for threshold in grader.thresholds
     ]
     mean_index = np.mean(index_by_threshold, axis=0) + _LEAST_INDEX
-    chance = np.minimum(1, mean_index * most / mean_index.sum())
-    # Systematic sampling: a cell is drawn where the running sum of chances passes a whole number.
-    drawn_so_far = np.floor(np.cumsum(chance) + rng.random())
-    kept = np.flatnonzero(np.diff(drawn_so_far, prepend=0))
-    return kept, 1 / (chance[kept] * size)
+    kept, chances = in_proportion(mean_index, most, rng)
+    return kept, 1 / (chances * size)

@@ -5,10 +5,11 @@ import numpy as np
 from sampler.estimates import goodness_of_fit, needs
 from sampler.estimates.changes import Change
 from sampler.estimates.design_mean import NO_ERROR
-from sampler.estimates.domains import AREA, classes_in_the_tables
+from sampler.estimates.domains import AREA
 from sampler.estimates.evidence import Evidence
 from sampler.estimates.limit_choice import NARROW, are_amounts
 from sampler.estimates.parts import Part
+from sampler.ledger.site_classes import classes_in_the_tables
 from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.messages import warn
 from sampler.text import figure, fold, listing

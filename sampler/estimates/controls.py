@@ -3,13 +3,13 @@
 import numpy as np
 
 from sampler.errors import InputError
-from sampler.estimates.domains import classes_in_the_tables
 from sampler.estimates.drawn import Drawn
 from sampler.estimates.evidence import Evidence
 from sampler.estimates.parts import Part
 from sampler.files.tables.table import label_key
 from sampler.ledger.design import Stratum
 from sampler.ledger.round import Round
+from sampler.ledger.site_classes import classes_in_the_tables
 from sampler.survey.model import Survey
 from sampler.text import count, listing
 

@@ -9,8 +9,9 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.estimates.evidence import Evidence
 from sampler.files.tables.labels import natural_order
-from sampler.files.tables.table import bare, matching_headings
+from sampler.files.tables.table import bare
 from sampler.ledger.round import Round
+from sampler.ledger.site_classes import classes_in_the_tables
 from sampler.messages import warn
 from sampler.survey.model import Survey
 from sampler.text import listing
@@ -90,24 +91,3 @@ def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
         nameless = survey.samples.keep(sites[np.array(classes) == ""]).ids
         warn(f'These sites have no "{by}", and count only for the whole area: {listing(nameless)}.')
     return classes
-
-
-def classes_in_the_tables(round: Round, by: str) -> dict[int, str]:
-    """From the lab's own column, or else from what a site's run or table of positions says."""
-    ledger = round.ledger
-    class_of = {}
-    for key, table in ledger.tables.items():
-        first_rows = table.points.table
-        column = first_rows.find(by)
-        if column in table.lab.columns.all("ignored"):
-            column = None
-        texts = [""] * len(table.bags) if column is None else first_rows.texts(column)
-        attributes = list(table.bags[0].site.attributes or ())
-        attribute = next((attributes[index] for index in matching_headings(by, attributes)), "")
-        for site, bag, text in zip(
-            ledger.site_of_bag[key].tolist(), table.bags, texts, strict=True
-        ):
-            name = text or (bag.site.attributes or {}).get(attribute)
-            if name and bag.time in (round.time, ""):
-                class_of[site] = name
-    return class_of

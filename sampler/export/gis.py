@@ -44,6 +44,19 @@ def area_frame(survey: Survey) -> Any:
     return geopandas.GeoDataFrame({"cells": [survey.size]}, geometry=[shape], crs=survey.crs)
 
 
+def outline_of_cells(survey: Survey, is_inside: Array) -> Any:
+    """A multipolygon round the cells of a grid that a mask picks; on a farm, field by field."""
+    if not survey.fields:
+        assert survey.grid is not None
+        return _outline(survey.grid, survey.to_grid(is_inside.astype(np.uint8), 0))
+    parts = []
+    for field in survey.fields:
+        on_grid = np.zeros(field.grid.size, np.uint8)
+        on_grid[field.grid.locate(survey.xy(field.cells))] = is_inside[field.cells]
+        parts.append(_outline(field.grid, on_grid.reshape(field.grid.shape)))
+    return shapely.MultiPolygon(shapely.get_parts(shapely.union_all(parts)).tolist())
+
+
 def _outline(grid: Grid, inside: Array) -> Any:
     """Polygons round the cells that are 1 in `inside` (rows × columns)."""
     stride = 1
@@ -60,13 +73,13 @@ def _edge_crossings(inside: Array) -> int:
     return int(np.count_nonzero(inside[:, 1:] != inside[:, :-1]))
 
 
-def write_geopackage(path: Path, layers: Mapping[str, Any]) -> None:
+def write_geopackage(path: Path, layers: Mapping[str, Any], even_if_empty: str = "") -> None:
     """Built elsewhere and copied: SQLite fails on some shared drives, and pyogrio on some names."""
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(scratch) / path.name
         try:
             for name, frame in layers.items():
-                if len(frame):
+                if len(frame) or name == even_if_empty:
                     # Version 1.2 opens without a warning in older GIS programs.
                     frame.to_file(built, layer=name, dataset_options={"VERSION": "1.2"})
         except RuntimeError as error:  # all that pyogrio says when the file system fails

@@ -8,6 +8,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.export.as_read_file import write_as_read
+from sampler.export.extent_files import EXTENT_FILES, write_extent
 from sampler.export.rasters import file_names, write_layers
 from sampler.export.tables import write_csv, write_json
 from sampler.results.plan import position_columns
@@ -18,17 +19,30 @@ from sampler.units import M2_PER_HECTARE
 
 # What stands beside the targets' folders, which must not take these names.
 _OTHER_FILES = ["report.html", "report.pdf", "validation.json", "zones.csv", "zones.zip"]
-_OTHER_FILES += ["results.csv", "results.zip", "fields.csv", "as-read.csv"]
+_OTHER_FILES += [
+    "results.csv",
+    "results.zip",
+    "fields.csv",
+    "as-read.csv",
+    "validation.csv",
+    *EXTENT_FILES,
+]
 
 
 def write_map_rasters(maps: MapSet, folder: Path) -> None:
     """With `targets`, each has a folder of its own, with its `validation.json`."""
     if not maps.by_name:
-        write_layers(folder, maps.survey, maps.first.layers)
+        _write_one_map(maps.first, folder)
         return
     for name, soil_map in zip(target_folders(maps).values(), maps.maps.values(), strict=True):
-        write_layers(folder / name, maps.survey, soil_map.layers)
+        _write_one_map(soil_map, folder / name)
         write_json(folder / name / "validation.json", soil_map.record())
+
+
+def _write_one_map(soil_map: SoilMap, folder: Path) -> None:
+    write_layers(folder, soil_map.mapper.survey, soil_map.layers)
+    if soil_map.validation:
+        write_csv(folder / "validation.csv", soil_map.validation.columns())
 
 
 def target_folders(maps: MapSet) -> dict[str, str]:
@@ -41,6 +55,9 @@ def write_map_tables(maps: MapSet, folder: Path) -> None:
     """How the results were read; and where they are needed, tables with every target's values."""
     survey = maps.survey
     write_as_read(folder, (row for soil_map in maps.maps.values() for row in soil_map.as_read()))
+    write_extent(maps.extent, survey, folder)
+    if maps.by_name and (columns := maps.validation_columns()):
+        write_csv(folder / "validation.csv", columns)
     if survey.zones:
         _write_zones(maps, folder)
     if maps.by_name or lists_bags(maps.spec) or maps.first.round.ledger.are_grouped:

@@ -20,7 +20,7 @@ from sampler.ledger.values.results import Selection, TargetResults, blamed_key, 
 from sampler.ledger.values.rock import with_rock
 from sampler.ledger.values.site_values import SiteValues, bounds_of
 from sampler.messages import warn
-from sampler.spec.depths import SLACK
+from sampler.spec.depths import SLACK, Depth
 from sampler.spec.target import Target
 from sampler.text import listing
 
@@ -106,6 +106,12 @@ class Round:
             return None
         linear = partial(stocks.stock_at_mass, stock.model_copy(update={"interpolation": "linear"}))
         return _site_values(self.ledger, self.target, self.results, self.profiles, linear).values
+
+    @property
+    def only_layer(self) -> Depth | None:
+        """The layer that every value is of, if the tables state one and the same."""
+        layers = {each.depth for profile in self.profiles.values() for each in profile.increments}
+        return layers.pop() if len(layers) == 1 else None
 
     def results_at(self, site: int) -> list[Result]:
         """The results that a site's value is made of."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from sampler.content import Block, Layer
 from sampler.core.arrays import Array
+from sampler.core.excursion import JointErrors
 from sampler.core.geostatistics.transforms import Transform
 from sampler.designs.common import references
 from sampler.maps import gaussian_process, random_forest, solim
@@ -45,11 +46,11 @@ class _Choice(NamedTuple):
 
 
 class _ProcessOnItsBestScale(gaussian_process.Method):
-    def transforms(self, values: Array) -> Sequence[Transform]:
+    def transforms(self, samples: Samples) -> Sequence[Transform]:
         """The target's, if it names one; and none for blocks, whose means a transform distorts."""
         if self.target.transform != "none" or self.target.block:
-            return super().transforms(values)
-        return scales_to_try(values)
+            return super().transforms(samples)
+        return scales_to_try(samples.values)
 
 
 class Method(Learner[AutoOptions]):
@@ -110,6 +111,8 @@ class Method(Learner[AutoOptions]):
         parts = [Part(process, 1)]
         if self.target.block:
             reason = "It used a Gaussian process, since a forest cannot predict blocks."
+        elif process.keeps_censoring:
+            reason = "It used a Gaussian process, since a forest cannot take censored results."
         elif len(self.samples) < _FEWEST_FOR_A_FOREST:
             reason = "It used a Gaussian process, since a forest needs more samples."
         else:
@@ -168,6 +171,15 @@ class Method(Learner[AutoOptions]):
     def estimate(self) -> str | None:
         """The mean, if there was a transform to undo."""
         return None if self.chosen.transform.name == "none" else "mean"
+
+    @property
+    def keeps_censoring(self) -> bool:
+        """As the process does, if there is one."""
+        return self.chosen.guide.keeps_censoring
+
+    def errors_at(self, cells: Array) -> JointErrors | None:
+        """Those of the process, if there is one."""
+        return self.chosen.guide.errors_at(cells)
 
     def importance(self) -> Array:
         """That in the process; or where there is none, in the forest."""

@@ -21,6 +21,9 @@ _MOST_LINKED = 2000  # samples; any others join the cluster of the nearest
 _CLUSTER_COUNTS_TRIED = 25
 _LARGEST_FOLD = 0.6  # of the samples
 _CLUSTERED = 1.3  # the cells' mean distance over the samples', from which folds may be spatial
+_HIGHEST_SHARE = 0.2  # of the results
+_FEWEST_FOLLOW_UPS = 3
+_CROWDED = 0.55  # the highest results' ground, and their distance to a neighbour, over the others'
 _LEVELS = np.linspace(0.01, 0.99, 50)
 
 
@@ -32,10 +35,10 @@ class Folds(NamedTuple):
     are_spatial: bool = False
 
 
-def random_folds(xy: Array, rng: Rng) -> Array:
+def random_folds(xy: Array, rng: Rng, fold_count: int = FOLDS) -> Array:
     """Each sample's fold. Samples at one place share one."""
     place_number = place_numbers(xy)
-    fold_of_place = rng.permutation(place_number.max() + 1) % FOLDS
+    fold_of_place = rng.permutation(place_number.max() + 1) % fold_count
     return np.asarray(fold_of_place[place_number])
 
 
@@ -52,15 +55,15 @@ def reach_beyond(survey: Survey, xy: Array, tested_xy: Array) -> float:
     return float(_from_cells(survey, xy).mean() / nearest_distance(tested_xy, xy).mean())
 
 
-def matched_folds(survey: Survey, xy: Array, rng: Rng) -> Folds:
+def matched_folds(survey: Survey, xy: Array, rng: Rng, fold_count: int = FOLDS) -> Folds:
     """Random folds, unless the samples are clustered and folds of clusters match the cells better.
 
     The mismatch is the Wasserstein distance between the two sets of distances.
     """
     from_cells = _from_cells(survey, xy)
-    candidates = [random_folds(xy, rng)]
+    candidates = [random_folds(xy, rng, fold_count)]
     if reach_beyond_neighbours(survey, xy) > _CLUSTERED:
-        candidates += _folds_of_clusters(xy, rng)
+        candidates += _folds_of_clusters(xy, rng, fold_count)
     distances = [_to_other_folds(xy, numbers) for numbers in candidates]
     wanted = np.quantile(from_cells, _LEVELS)
     best = int(np.argmin([np.abs(np.quantile(own, _LEVELS) - wanted).sum() for own in distances]))
@@ -68,17 +71,48 @@ def matched_folds(survey: Survey, xy: Array, rng: Rng) -> Folds:
     return Folds(candidates[best], reach, are_spatial=best > 0)
 
 
+def reach_beyond_folds(survey: Survey, xy: Array, fold: Array) -> float:
+    """The mean distance from a cell to a sample, over that from a sample to another fold."""
+    return float(_from_cells(survey, xy).mean() / max(_to_other_folds(xy, fold).mean(), 1e-9))
+
+
+def are_followed_up(survey: Survey, xy: Array, values: Array, fold: Array | None) -> bool:
+    """Whether the highest results crowd together, and are tested from unusually close by.
+
+    They must stand for well under their share of the ground, as step-outs round a hot spot do.
+    Without `fold`, each place is left out alone.
+    """
+    _, first_rows = np.unique(place_numbers(xy), return_index=True)
+    places = xy[first_rows]
+    is_high = values[first_rows] > np.quantile(values[first_rows], 1 - _HIGHEST_SHARE)
+    if is_high.sum() < _FEWEST_FOLLOW_UPS:
+        return False
+    tree = scipy.spatial.cKDTree(places)
+    if fold is None:
+        distances = tree.query(places, [2])[0][:, 0]
+    else:
+        distances = _to_other_folds(xy, fold)[first_rows]
+    cells = survey.thin(max(_CELLS, 10 * len(places)), stream(0, "folds"))
+    ground = np.bincount(tree.query(survey.xy(cells))[1], minlength=len(places))
+    return all(
+        np.median(measure[is_high]) < _CROWDED * np.median(measure[~is_high])
+        for measure in (ground, distances)
+    )
+
+
 def _from_cells(survey: Survey, xy: Array) -> Array:
     return nearest_distance(survey.xy(survey.thin(_CELLS, stream(0, "folds"))), xy)
 
 
 def _to_other_folds(xy: Array, fold: Array) -> Array:
-    return np.concatenate(
-        [nearest_distance(xy[fold == number], xy[fold != number]) for number in np.unique(fold)]
-    )
+    """Each sample's distance to the nearest in another fold."""
+    distances = np.empty(len(xy))
+    for number in np.unique(fold):
+        distances[fold == number] = nearest_distance(xy[fold == number], xy[fold != number])
+    return distances
 
 
-def _folds_of_clusters(xy: Array, rng: Rng) -> list[Array]:
+def _folds_of_clusters(xy: Array, rng: Rng, fold_count: int) -> list[Array]:
     """For several numbers of Ward's clusters: those dealt to the folds in turn, along the area."""
     from scipy.cluster import hierarchy
 
@@ -91,7 +125,7 @@ def _folds_of_clusters(xy: Array, rng: Rng) -> list[Array]:
     for count in np.unique(np.geomspace(2, len(linked), _CLUSTER_COUNTS_TRIED).astype(int)):
         clusters = hierarchy.fcluster(tree, count, "maxclust")[nearest_linked] - 1
         centres = np.bincount(clusters, along) / np.bincount(clusters)
-        fold = centres.argsort().argsort()[clusters] % FOLDS
+        fold = centres.argsort().argsort()[clusters] % fold_count
         if np.bincount(fold).max() <= _LARGEST_FOLD * len(xy):
             candidates.append(fold)
     return candidates

@@ -8,6 +8,7 @@ import scipy
 
 from sampler.content import Block, Layer, Table
 from sampler.core.arrays import Array
+from sampler.core.excursion import JointErrors
 from sampler.core.geostatistics.kriging import Estimate
 from sampler.core.geostatistics.transforms import Transform
 from sampler.designs.common import references
@@ -20,9 +21,13 @@ from sampler.model import wording
 from sampler.model.soil_process import (
     BLOCK_NODES,
     COMPOSITE_NODES,
+    FEWEST_DETECTIONS,
     block_nodes,
+    detections,
     features_of,
+    has_non_detects,
     learn_process,
+    named_transform,
 )
 from sampler.spec import limits
 from sampler.spec.maps import GaussianProcessOptions
@@ -39,9 +44,9 @@ class Method(Learner[GaussianProcessOptions]):
     title = "a Gaussian process"
     references = (references.PROCESS, references.MONTE_CARLO, references.APPLICABILITY)
 
-    def transforms(self, values: Array) -> Sequence[Transform]:
+    def transforms(self, samples: Samples) -> Sequence[Transform]:
         """The scales to choose among: here, only the target's own."""
-        return [Transform.fitted(self.target.transform, values)]
+        return [named_transform(self.target, samples)]
 
     def fit(self, samples: Samples) -> None:
         """Learn the hyperparameters, and solve for the samples under each draw of them."""
@@ -57,8 +62,28 @@ class Method(Learner[GaussianProcessOptions]):
                 "A composite is the mean of its cores' values, and not of their transforms, so the "
                 "map is a little too high where a zone varies much. Consider `transform: none`."
             )
-        transforms = self.transforms(samples.values)
-        self.process = learn_process(self.survey, self.variables, samples, transforms)
+        detected = detections(self.target, samples)
+        if detected < FEWEST_DETECTIONS and not self.is_trial:
+            raise InputError(
+                f"a map needs {FEWEST_DETECTIONS} detections, and the {len(samples):,} samples "
+                "have "
+                f"{detected or 'none'}; `sampler estimate` lists any that are over a threshold",
+                "samples",
+            )
+        is_censored = has_non_detects(self.target, samples) and detected > 1
+        transforms = self.transforms(samples)
+        self.process = learn_process(self.survey, self.variables, samples, transforms, is_censored)
+
+    @property
+    def keeps_censoring(self) -> bool:
+        """Unless the target names a stand-in."""
+        return self.process.is_censored
+
+    def errors_at(self, cells: Array) -> JointErrors:
+        """By the draws' mean covariance. A block's error is taken to vary as its centre's."""
+        predictor = self.process.predictor
+        places = self.process.embedding(self.survey.xy(cells), self.survey.values[:, cells])
+        return JointErrors(predictor.error_covariance(places), predictor.freedom)
 
     @property
     def estimate(self) -> str | None:
@@ -166,6 +191,11 @@ class Method(Learner[GaussianProcessOptions]):
                 f" on {posterior.sample_count:,} of the samples in {posterior.group_count} groups"
             )
         text += "."
+        if process.is_censored:
+            text += (
+                " Each non-detect was taken as censored, somewhere between 0 and its detection "
+                "limit, by expectation propagation (Minka 2001)."
+            )
         if self.estimate:
             text += f" Predictions were transformed back to the {self.estimate}."
         if self.samples.are_zonal:

@@ -9,13 +9,16 @@ import scipy
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
+from sampler.core.excursion import JointErrors
 from sampler.core.geostatistics.kriging import Estimate, Kriging, in_falling_order
+from sampler.core.search import conditioning
 from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction
 from sampler.model.engines.registry import predictor
 from sampler.model.soil_model import fit_model
 from sampler.spec.maps import KrigingOptions
 from sampler.survey.sample_set import Samples
 
+_MOST_FOR_JOINT_ERRORS = 3000  # samples
 _LEAST_SD = 1e-15  # on a sample the kriging variance is 0, which cannot be divided by
 
 
@@ -69,6 +72,15 @@ class Method(Mapper[KrigingOptions]):
         """By the native engine, with the variogram and transform of all the samples."""
         kriging = self._native_kriging
         return self._in_target_units(kriging.leave_one_out(), kriging.smoothing_left_out)
+
+    def errors_at(self, cells: Array) -> JointErrors | None:
+        """By the variogram, as if every sample were used for every cell."""
+        if len(self.samples) > _MOST_FOR_JOINT_ERRORS:
+            return None
+        places = self.model.centres(self.survey, cells)
+        errors = conditioning.kriged(self._of_points, places, places, whole=True)
+        of_the_trend = np.linalg.solve(errors.trend_precision, errors.place_drift)
+        return JointErrors(errors.among_places + errors.place_drift.T @ of_the_trend)
 
     def layers(self) -> dict[str, Layer]:
         """The prediction, the kriging variance, any probabilities, and the interval."""

@@ -34,6 +34,8 @@ class Learner(Mapper[Options]):
         if self.is_trial:
             return self.require(self.samples, least=2)
         self.require(self.samples, FEWEST_RESULTS)
+        if self.samples.is_non_detect.all():
+            raise InputError("every result is a non-detect, so there is nothing to map", "samples")
         if not np.ptp(self.samples.values):
             raise InputError("the results are all alike, so there is nothing to map", "samples")
         if len(self.samples) < _FEW_RESULTS:

@@ -9,7 +9,9 @@ import numpy as np
 from sampler.content import Block, Layer
 from sampler.core.arrays import Array, blocks
 from sampler.core.compute.parallel import parallel_map
+from sampler.core.excursion import JointErrors
 from sampler.core.search.coincidence import place_numbers
+from sampler.designs.common import references
 from sampler.errors import InputError
 from sampler.messages import muted, step, track
 from sampler.model.soil_model import SoilModel
@@ -151,6 +153,12 @@ class Mapper(ABC, Generic[Options]):
         """Anything more that the report should show."""
         return ()
 
+    def cited(self) -> tuple[str, ...]:
+        """The references for its account."""
+        return (
+            (*self.references, references.PROPAGATION) if self.keeps_censoring else self.references
+        )
+
     def choice(self) -> str:
         """For a method that chooses how to map: what it chose, and why."""
         return ""
@@ -184,6 +192,15 @@ class Mapper(ABC, Generic[Options]):
     def leave_one_out(self) -> Prediction:
         """Each sample, predicted from those at other places. A method may be quicker."""
         return self.in_folds(place_numbers(self.samples.xy))
+
+    def errors_at(self, cells: Array) -> JointErrors | None:
+        """How the errors at these cells go together, if the method has a model of that."""
+        return None
+
+    @property
+    def keeps_censoring(self) -> bool:
+        """Whether it takes a non-detect as lying below its limit, and not as a stand-in."""
+        return False
 
     @property
     def can_hold_out(self) -> bool:

@@ -1,13 +1,16 @@
 """Whether a map stays within what its property can be."""
 
+from typing import Any
+
 import numpy as np
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
 from sampler.files.tables.stated_units import TOP_OF_THE_PH_SCALE, is_ph
+from sampler.maps.mapper import Mapper
 from sampler.messages import warn
 from sampler.spec.target import Target
-from sampler.text import figure, percent
+from sampler.text import count, figure, percent
 from sampler.units import conversion_factor
 
 _FAR_ABOVE = 10  # times the highest result
@@ -64,3 +67,20 @@ def _ceiling(target: Target) -> float:
     if all_of_the_soil is not None:
         return all_of_the_soil
     return TOP_OF_THE_PH_SCALE if is_ph(target.column or "") else np.inf
+
+
+def warn_of_stand_ins(mapper: Mapper[Any]) -> None:
+    """Of non-detects that a map takes as numbers, so that it looks surer than it is."""
+    is_non_detect = mapper.samples.is_non_detect
+    if mapper.keeps_censoring or not is_non_detect.any():
+        return
+    if mapper.target.keeps_censoring:
+        text = "In the map, half of the detection limit stands in for each non-detect."
+        fix = "The methods auto and gaussian_process treat them as censored."
+    else:
+        text = f"The map takes {count(int(is_non_detect.sum()), 'non-detect')} as numbers."
+        fix = "Without below_limit, auto and gaussian_process treat them as censored."
+    if mapper.zone_values is None:
+        warn(f"{text} A high limit then draws a hot spot, and intervals are too narrow. {fix}")
+    elif mapper.target.keeps_censoring:
+        warn(text)

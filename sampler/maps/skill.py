@@ -1,5 +1,6 @@
 """How well a map predicts places that it was not made from, beside a map with no skill."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,10 @@ import numpy as np
 import scipy
 
 from sampler.core.arrays import Array
-from sampler.maps.folds import (
-    FOLDS,
-)
+from sampler.maps.censored_tests import coverage_of, expected_values
 from sampler.maps.mapper import Prediction
 from sampler.spec.target import Target
+from sampler.survey.sample_set import Samples
 from sampler.text import figure, percent
 
 _CONFIDENCE = 0.95  # that a map's gain is no chance, for its skill to count as clear
@@ -19,7 +19,8 @@ _FEWEST_FOR_A_TEST = 3
 _METHODS_IN_WORDS = {
     "independent": "at {n} independent points",
     "leave_one_out": "by leaving out each of {n} samples in turn",
-    "k_fold": "by leaving out each tenth of its {n} samples in turn",
+    "k_fold": "by {folds}-fold cross-validation of its {n} samples",
+    "given_folds": "by cross-validation of its {n} samples, in the {folds} folds that were given",
     "spatial_folds": "by leaving out whole clusters of its {n} samples in turn",
     "random_sets": "by holding out random sets from its {n} samples",
 }
@@ -77,7 +78,9 @@ class Validation:
 
     Where the map has no value, `predicted` holds the no-skill one, so that a map gains nothing by
     leaving hard places out. `unpredicted` counts those places. `coverage` is the share of the
-    observed values that lay within their 90 % intervals, if the method gives any.
+    observed values that lay within their 90 % intervals, if the method gives any. `tested` are the
+    samples themselves, each in its `fold`. A non-detect is `observed` at its expected value. It
+    makes the coverage an estimate, which could be anywhere in `coverage_range`.
     """
 
     target: Target
@@ -88,6 +91,10 @@ class Validation:
     point: Array
     unpredicted: int
     coverage: float | None
+    tested: Samples
+    interval: Array | None = None
+    fold: Sequence[object] | None = None
+    coverage_range: tuple[float, float] | None = None
 
     @classmethod
     def of(
@@ -97,17 +104,18 @@ class Validation:
         *,
         prediction: Prediction,
         plain: Array,
-        observed: Array,
+        tested: Samples,
+        fold: Sequence[object] | None = None,
         point: Array | None = None,
     ) -> "Validation":
         """From predictions that may hold NaN. Without `point`, each is at a place of its own."""
         predicted = prediction.value
         is_unpredicted = np.isnan(predicted)
+        observed = expected_values(tested)
         coverage = None
+        coverage_range = None
         if prediction.interval is not None:
-            lower, upper = prediction.interval
-            slack = 1e-9 * np.abs(observed).max()  # a limit may be a result, but for rounding
-            coverage = float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
+            coverage, coverage_range = coverage_of(prediction.value, prediction.interval, tested)
         if point is None:
             point = np.arange(len(observed))
         else:
@@ -121,6 +129,10 @@ class Validation:
             point=point,
             unpredicted=len(set(point[is_unpredicted])),
             coverage=coverage,
+            tested=tested,
+            interval=prediction.interval,
+            fold=fold,
+            coverage_range=coverage_range,
         )
 
     @property
@@ -158,9 +170,10 @@ class Validation:
         """The verdict on the map's skill, and the figures that it rests on."""
         of_map = error_metrics(self.target, self.predicted, self.observed)
         of_no_skill = error_metrics(self.target, self.plain, self.observed)
-        is_one_by_one = self.method == "k_fold" and self.n <= FOLDS
+        folds = len(set(self.fold or ()))
+        is_one_by_one = self.method == "k_fold" and self.n <= folds
         how = _METHODS_IN_WORDS["leave_one_out" if is_one_by_one else self.method]
-        how = how.format(n=f"{self.n:,}")
+        how = how.format(n=f"{self.n:,}", folds=folds)
         verdict = _VERDICTS[self.skill]
         if self.skill == "unclear" and of_map.get("r2", 1) <= 0:
             verdict = "The map shows no clear skill: it explains none of the variation."
@@ -181,7 +194,14 @@ class Validation:
         """Empty for a method without intervals."""
         if self.coverage is None:
             return ""
-        return f"The 90 % intervals held {100 * self.coverage:.0f} % of the values tested."
+        if self.coverage_range is None:
+            return f"The 90 % intervals held {100 * self.coverage:.0f} % of the values tested."
+        least, most = (f"{100 * share:.0f}" for share in self.coverage_range)
+        return (
+            f"The 90 % intervals held an estimated {100 * self.coverage:.0f} % of the values "
+            f"tested. Non-detects leave anything from {least} to {most} % possible; the estimate "
+            "takes their errors to be log-normal like the rest."
+        )
 
     @property
     def has_narrow_intervals(self) -> bool:
@@ -197,6 +217,26 @@ class Validation:
             commonest = np.bincount(grades(self.target, self.observed)).max()
             errors["misclassified"] = float(1 - commonest / len(self.observed))
         return errors
+
+    def columns(self) -> dict[str, list[Any]]:
+        """The table of `validation.csv`. A non-detect has the qualifier `<`, and its limit."""
+        tested = self.tested
+        nothing = [None] * len(tested)
+        is_non_detect = tested.is_non_detect
+        observed = tested.detection_bounds[:, 1].tolist()
+        predicted = self.predicted.tolist()
+        if tested.labels:
+            observed, predicted = (list(map(tested.in_words, own)) for own in (observed, predicted))
+        lower, upper = (nothing, nothing) if self.interval is None else self.interval.tolist()
+        return {
+            "site_id": tested.ids,
+            "fold": list(self.fold or nothing),
+            "observed": observed,
+            "predicted": predicted,
+            "lower": lower,
+            "upper": upper,
+            "qualifier": ["<" if is_below else "" for is_below in is_non_detect],
+        }
 
     def by_class(self, labels: list[str]) -> dict[str, dict[str, Any]]:
         """Producer's accuracy: the share of a class's places mapped so. User's: the reverse."""
@@ -223,6 +263,10 @@ class Validation:
         }
         if self.coverage is not None:
             record["coverage"] = self.coverage
+        if self.coverage_range is not None:
+            record["coverage_range"] = list(self.coverage_range)
+        if non_detects := len(set(self.point[self.tested.is_non_detect])):
+            record["non_detects"] = non_detects
         if labels:
             record["classes"] = self.by_class(labels)
         return record

@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 
 from sampler.core.arrays import Array, Rng
-from sampler.core.search.coincidence import SAME_PLACE
+from sampler.core.search.coincidence import SAME_PLACE, place_numbers
 from sampler.core.search.spacing import nearest_distance
 from sampler.errors import InputError
+from sampler.maps.censored_tests import expected_values
 from sampler.maps.folds import (
+    FOLDS,
+    are_followed_up,
     matched_folds,
     random_folds,
     reach_beyond,
+    reach_beyond_folds,
     reach_beyond_neighbours,
 )
 from sampler.maps.mapper import Mapper, gathered
@@ -24,54 +28,80 @@ from sampler.text import count, listing
 _TOO_EASY = 2  # a map's distances to its samples over a test's, from which the test flatters it
 
 
-def validate(mapper: Mapper[Any], rng: Rng) -> Validation | None:
-    """Test a map in the way that its options name; None if they ask for none, or none is fair."""
-    method = mapper.options.validation
-    if mapper.survey.validation is not None:
-        return _independent(mapper, mapper.survey.validation)
-    if not mapper.can_hold_out:
+def validate(
+    mapper: Mapper[Any], rng: Rng, given_folds: list[str] | None = None
+) -> Validation | None:
+    """Test a map in the way that its options name; None if they ask for none, or none is fair.
+
+    If `map.folds` names a column, `given_folds` has its text for each of the mapper's samples.
+    """
+    options = mapper.options
+    method = options.validation
+    survey = mapper.survey
+    if survey.validation is not None:
+        return _independent(mapper, survey.validation)
+    if not mapper.can_hold_out or method == "none":
         return None
     xy = mapper.samples.xy
+    if given_folds:
+        numbers = np.unique(given_folds, return_inverse=True)[1]
+        reach = reach_beyond_folds(survey, xy, numbers)
+        _warn_if_too_easy(mapper, reach, numbers, "Give close samples the same fold.")
+        return _in_folds(mapper, "given_folds", numbers, given_folds)
+    fold_count = options.folds if isinstance(options.folds, int) else FOLDS
     if method == "spatial_folds":
-        folds = matched_folds(mapper.survey, xy, rng)
-        _warn_if_too_easy(mapper, folds.reach, "Sample the empty parts of the area.")
+        folds = matched_folds(survey, xy, rng, fold_count)
+        _warn_if_too_easy(mapper, folds.reach, folds.numbers, "Sample the empty parts of the area.")
         return _in_folds(mapper, "spatial_folds" if folds.are_spatial else "k_fold", folds.numbers)
-    if method != "none" and len(xy) > 1:
+    if len(xy) > 1:
         advice = "Set `map.validation: spatial_folds`."
-        _warn_if_too_easy(mapper, reach_beyond_neighbours(mapper.survey, xy), advice)
-    if method == "leave_one_out":
-        return _leave_one_out(mapper)
-    if method == "k_fold":
-        return _in_folds(mapper, method, random_folds(xy, rng))
-    if method == "random_sets":
-        return _random_sets(mapper, rng)
-    return None
+        _warn_if_too_easy(mapper, reach_beyond_neighbours(survey, xy), None, advice)
+    if method == "k_fold" or options.folds:
+        return _in_folds(mapper, "k_fold", random_folds(xy, rng, fold_count))
+    return _leave_one_out(mapper) if method == "leave_one_out" else _random_sets(mapper, rng)
 
 
-def _warn_if_too_easy(mapper: Mapper[Any], reach: float, advice: str) -> None:
-    if reach > _TOO_EASY and mapper.zone_values is None:
+def _warn_if_too_easy(mapper: Mapper[Any], reach: float, fold: Array | None, advice: str) -> None:
+    samples = mapper.samples
+    if mapper.zone_values is not None:
+        return
+    if reach > _TOO_EASY:
         warn(
             f"The samples are clustered: the map's cells lie {reach:.1f} times as far from a "
             f"sample as the tested ones did, so the validation flatters the map. {advice}"
         )
+    if not samples.labels and are_followed_up(mapper.survey, samples.xy, samples.values, fold):
+        warn(
+            "The highest results are clustered, as follow-up samples round a hot spot are. Each is "
+            "predicted from its close neighbours, so the validation flatters the map: it does not "
+            "show that the map would find a hot spot that has not been sampled."
+        )
 
 
 def _leave_one_out(mapper: Mapper[Any]) -> Validation:
-    observed = mapper.samples.values
-    plain = _no_skill_in_folds(mapper.target, observed, fold=np.arange(len(observed)))
-    prediction = mapper.leave_one_out()
+    samples = mapper.samples
+    plain = _no_skill_in_folds(mapper.target, expected_values(samples), np.arange(len(samples)))
     return Validation.of(
-        mapper.target, "leave_one_out", prediction=prediction, plain=plain, observed=observed
+        mapper.target,
+        "leave_one_out",
+        prediction=mapper.leave_one_out(),
+        plain=plain,
+        tested=samples,
+        fold=(place_numbers(samples.xy) + 1).tolist(),
     )
 
 
-def _in_folds(mapper: Mapper[Any], method: str, fold: Array) -> Validation:
-    """The method is fitted again without each fold."""
-    observed = mapper.samples.values
-    plain = _no_skill_in_folds(mapper.target, observed, fold)
-    prediction = mapper.in_folds(fold)
+def _in_folds(
+    mapper: Mapper[Any], method: str, fold: Array, names: list[str] | None = None
+) -> Validation:
+    """The method is fitted again without each fold. Folds without `names` count from 1."""
     return Validation.of(
-        mapper.target, method, prediction=prediction, plain=plain, observed=observed
+        mapper.target,
+        method,
+        prediction=mapper.in_folds(fold),
+        plain=_no_skill_in_folds(mapper.target, expected_values(mapper.samples), fold),
+        tested=mapper.samples,
+        fold=names or (fold + 1).tolist(),
     )
 
 
@@ -116,10 +146,10 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
             "The validation points lie much nearer to the samples than most of the area does, so "
             "they flatter the map. Use points from all over the area."
         )
-    plain = np.full(len(points), no_skill(mapper.target, mapper.samples.values))
+    plain = np.full(len(points), no_skill(mapper.target, expected_values(mapper.samples)))
     prediction = mapper.predict_samples(points)
     return Validation.of(
-        mapper.target, "independent", prediction=prediction, plain=plain, observed=points.values
+        mapper.target, "independent", prediction=prediction, plain=plain, tested=points
     )
 
 
@@ -131,19 +161,23 @@ def _random_sets(mapper: Mapper[Any], rng: Rng) -> Validation:
     pieces = []
     plain = []
     held_out: list[int] = []
-    for _ in track(range(settings.repeats), "Validating"):
+    sets: list[int] = []
+    values = expected_values(samples)
+    for number in track(range(1, settings.repeats + 1), "Validating"):
         drawn = rng.choice(len(samples), set_size, replace=False)
         is_held_out = nearest_distance(samples.xy, samples.xy[drawn]) <= SAME_PLACE
         rows = np.flatnonzero(is_held_out).tolist()
         among_all = slice(len(held_out), len(held_out) + len(rows))
         pieces.append((among_all, mapper.predict_held_out(is_held_out)))
-        plain += [no_skill(mapper.target, samples.values[~is_held_out])] * len(rows)
+        plain += [no_skill(mapper.target, values[~is_held_out])] * len(rows)
         held_out += rows
+        sets += [number] * len(rows)
     return Validation.of(
         mapper.target,
         "random_sets",
         prediction=gathered(pieces, len(held_out)),
         plain=np.array(plain),
-        observed=samples.values[held_out],
+        tested=samples.keep(np.array(held_out)),
+        fold=sets,
         point=np.array(held_out),
     )

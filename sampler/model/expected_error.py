@@ -9,16 +9,19 @@ import numpy as np
 from sampler.core.arrays import Array, blocks, stream, subsample
 from sampler.core.compute.parallel import parallel_map
 from sampler.core.geostatistics.kriging_problem import Estimate
-from sampler.core.geostatistics.transforms import Transform
 from sampler.core.process.covariance import Covariance
 from sampler.core.process.features import Features
 from sampler.core.search.conditioning import Covariances, conditioned
 from sampler.core.search.kriging_objective import Residuals
 from sampler.messages import warn
 from sampler.model.soil_process import (
+    FEWEST_DETECTIONS,
     FEWEST_RESULTS,
     SoilProcess,
+    detections,
+    has_non_detects,
     learn_process,
+    named_transform,
     prior_covariance,
     scales_to_try,
     with_covariates,
@@ -64,13 +67,16 @@ class ExpectedError:
             rows[:, part] += nugget * np.eye(len(rows))
             return rows
 
+        noise = np.full(len(samples), nugget)
+        if self.process:  # whose own samples come before any planned ones
+            noise[: len(self.process.samples)] += self.process.predictor.noise
         cell_variance = self.weights @ self.covariance.variances(at_cells)
-        slopes = (
-            self._slopes(self.process.predictor(at_cells)) if self.process else np.ones(len(cells))
-        )
+        slopes = np.ones(len(cells))
+        if self.process and self.in_target_units:
+            slopes = self._slopes(self.process.predictor(at_cells))
         model = Covariances(
             sill=float(cell_variance.mean()),
-            among_samples=self._between(samples, samples) + nugget * np.eye(len(samples)),
+            among_samples=self._between(samples, samples) + np.diag(noise),
             sample_to_cell=self._between(samples, at_cells) * slopes,
             sample_to_place=self._between(samples, at_places),
             place_to_cell=lambda part: self._between(at_places.part(part), at_cells) * slopes,
@@ -84,6 +90,16 @@ class ExpectedError:
             place_basis=np.ones((len(places), 1)),
         )
         return Residuals(given_samples, room)
+
+    def scores_at(self, survey: Survey, cells: Array) -> Estimate:
+        """What the `process` predicts at each cell from its samples alone, on its own scale."""
+        assert self.process is not None
+        predictor = self.process.predictor
+
+        def scores_in(part: slice) -> Estimate:
+            return predictor(self._features(survey, cells[part]))
+
+        return Estimate(*np.hstack(parallel_map(scores_in, blocks(len(cells), _CELLS_AT_ONCE))))
 
     def rmse_at(self, survey: Survey, cells: Array) -> Array:
         """What the `process` expects at each cell, from its samples alone."""
@@ -165,6 +181,12 @@ def _learn(
     variables = survey.select(covariates)
     samples = with_covariates(survey.samples.keep(has_a_result & ~is_zonal), variables)
     samples = _few_enough(samples.averaged())
+    if len(samples) >= FEWEST_RESULTS and detections(target, samples) < FEWEST_DETECTIONS:
+        warn(
+            f"The design needs {FEWEST_DETECTIONS} detections, so it learns nothing from these "
+            "results."
+        )
+        return None
     if len(samples) < FEWEST_RESULTS or not np.ptp(samples.values):
         if len(samples):
             warn(
@@ -172,9 +194,11 @@ def _learn(
                 "only for where the samples are."
             )
         return None
-    named = Transform.fitted(target.transform, samples.values)
+    named = named_transform(target, samples)
     transforms = scales_to_try(samples.values) if named.name == "none" else [named]
-    process = learn_process(survey, variables, samples, transforms)
+    process = learn_process(
+        survey, variables, samples, transforms, has_non_detects(target, samples)
+    )
     places = samples.plus(survey.planned) if survey.planned else samples
     return ExpectedError(
         covariance=process.covariance,

@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampler.core.arrays import Array, stream, subsample
+from sampler.core.censored_regression import likely_values
 from sampler.core.covariates.variables import Variable
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.process.covariance import Covariance
 from sampler.core.process.features import Embedding, Features
 from sampler.core.process.hyperparameters import PARTS, from_the_prior
-from sampler.core.process.posterior import Posterior, Scales, learn
-from sampler.core.process.predictor import Predictor
+from sampler.core.process.likelihood import Scales
+from sampler.core.process.posterior import Posterior, learn
+from sampler.core.process.predictor import Censoring, Predictor
 from sampler.messages import warn
+from sampler.spec.target import Target
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import listing
 
 FEWEST_RESULTS = 8
+FEWEST_DETECTIONS = 5
 COMPOSITE_NODES = 8
 _MOST_DRAWS = 24
 _FEWEST_DRAWS = 6
@@ -51,6 +55,11 @@ class SoilProcess:
     def range(self) -> float:
         """The draws' median, in metres."""
         return float(np.median(self.covariance.draws.range)) * self.embedding.extent
+
+    @property
+    def is_censored(self) -> bool:
+        """Whether it took any samples as lying between bounds."""
+        return self.posterior.variances is not None
 
     def shares(self) -> dict[str, Array]:
         """Each draw's share of the variance in the `nugget`, in `space` and in all `covariates`."""
@@ -88,6 +97,27 @@ def with_covariates(samples: Samples, variables: Sequence[Variable]) -> Samples:
     return samples.keep(is_usable)
 
 
+def has_non_detects(target: Target, samples: Samples) -> bool:
+    """Whether any of the samples is a non-detect that the target keeps as censored."""
+    return target.keeps_censoring and bool(samples.is_non_detect.any())
+
+
+def detections(target: Target, samples: Samples) -> int:
+    """How many of the samples a process takes as numbers."""
+    return int(np.count_nonzero(~samples.is_non_detect)) if target.keeps_censoring else len(samples)
+
+
+def named_transform(target: Target, samples: Samples) -> Transform:
+    """The target's own. A power or a table is fitted with the non-detects spread out."""
+    values = samples.values
+    is_fitted = target.transform in ("box_cox", "normal_score")
+    if is_fitted and has_non_detects(target, samples):
+        is_non_detect = samples.is_non_detect
+        levels = (np.cumsum(is_non_detect) - 0.5) / is_non_detect.sum()
+        values = likely_values(samples.detection_bounds, levels[None])[0]
+    return Transform.fitted(target.transform, values)
+
+
 def scales_to_try(values: Array) -> list[Transform]:
     """No transform; and if no value is negative, square roots and logarithms too."""
     if values.min() < 0 or not values.any():
@@ -101,9 +131,16 @@ def scales_to_try(values: Array) -> list[Transform]:
 
 
 def learn_process(
-    survey: Survey, variables: Sequence[Variable], samples: Samples, transforms: Sequence[Transform]
+    survey: Survey,
+    variables: Sequence[Variable],
+    samples: Samples,
+    transforms: Sequence[Transform],
+    is_censored: bool = False,
 ) -> SoilProcess:
-    """From samples that all have values and these covariates, on the likeliest of the scales."""
+    """From samples that all have values and these covariates, on the likeliest of the scales.
+
+    If it `is_censored`, each non-detect lies somewhere between its bounds, and not at its stand-in.
+    """
     embedding = embedding_of(survey, variables)
     features = features_of(survey, embedding, samples)
     scales = Scales(
@@ -111,12 +148,19 @@ def learn_process(
         log_slopes=np.array([transform.log_slopes(samples.values) for transform in transforms]),
         priors=np.array([_SCALE_PRIORS.get(transform.name, 1) for transform in transforms]),
     )
+    if is_censored:
+        bounds = [transform.forward(samples.detection_bounds.T) for transform in transforms]
+        scales = scales._replace(bounds=np.stack(bounds, axis=1))
     nodes = len(samples) * features.nodes
     affordable = min(_MOST_PAIRS / (nodes * survey.size), _MOST_SOLVING / len(samples) ** 3)
     draws = int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS))
     posterior = learn(embedding, features, scales, draws, stream(0, "process"))
     covariance = Covariance(embedding, posterior.draws)
-    predictor = Predictor(covariance, features, scales.scores[posterior.scale])
+    censoring = None
+    if scales.bounds is not None and posterior.variances is not None and posterior.freedom:
+        low, high = scales.bounds[:, posterior.scale]
+        censoring = Censoring(low, high, posterior.variances, posterior.freedom)
+    predictor = Predictor(covariance, features, scales.scores[posterior.scale], censoring)
     return SoilProcess(samples, transforms[posterior.scale], posterior, covariance, predictor)
 
 

@@ -27,6 +27,7 @@ _CAPTIONS = {
     "grade": "The higher a place's grade, the more typical it is, and the sooner it is sampled.",
     "kriging_variance": "The darker a place, the less sure the kriged map will be there.",
     "kriging_variance_before": "The darker a place, the less sure today's kriged map is there.",
+    "misclassification_before": "The darker a place, the more in doubt today's map is there.",
     "strata": "Each stratum has sites of its own.",
     "uncertainty": "The darker a place, the less it is like any site.",
 }

@@ -13,6 +13,7 @@ from sampler.files.coordinates.crs import crs_label
 from sampler.maps.extrapolation import applicable_share
 from sampler.reports import provenance
 from sampler.reports.duplicates import duplicate_tables
+from sampler.reports.extent_sections import extent_section
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.kriging_sections import about_target, kriging_sections, scatter_panel
 from sampler.reports.map_sections import (
@@ -24,6 +25,8 @@ from sampler.reports.map_sections import (
     markers_of,
     overview,
     picture_of,
+    prediction_maps,
+    validation_table,
     zone_tables,
 )
 from sampler.results.soil_map import MapSet, SoilMap
@@ -47,16 +50,15 @@ def map_report(maps: MapSet) -> Report:
     """The maps, how far they can be trusted, and how they were made."""
     survey = maps.survey
     first = maps.first
-    facts = (
-        {"Properties": str(len(maps.maps))} if maps.by_name else {"Property": first.mapper.heading}
-    )
+    facts = {"Maps": str(len(maps.maps))} if maps.by_name else {"Property": first.mapper.heading}
     facts["Samples"] = f"{max(len(soil_map.mapper.samples) for soil_map in maps.maps.values()):,}"
     facts["Area"] = provenance.area_in_words(survey)
     facts["Method"] = first.mapper.options.method
     facts["Date"] = provenance.today()
     sections = [
         Section("Summary", overview(maps) if maps.by_name else _summary(first)),
-        provenance.warnings_section(_said_once(maps)),
+        Section("How much is over the thresholds?", extent_section(maps)),
+        provenance.warnings_section(maps.warnings),
         Section("Results by zone", zone_tables(maps)),
         Section("Means by field", field_tables(maps)),
         Section(
@@ -65,7 +67,11 @@ def map_report(maps: MapSet) -> Report:
         ),
         *field_pages(maps),
     ]
-    for name, soil_map in maps.maps.items():
+    in_full = {} if has_many_targets(maps.spec) else maps.maps
+    if not in_full:
+        sections.append(Section("How far can the maps be trusted?", validation_table(maps)))
+        sections.append(Section("The maps", prediction_maps(maps)))
+    for name, soil_map in in_full.items():
         if maps.by_name and not survey.zones:
             sections.append(Section(soil_map.mapper.heading, _summary(soil_map, is_small=True)))
         sections += about_target(name if maps.by_name else "", _details(soil_map))
@@ -78,18 +84,6 @@ def map_report(maps: MapSet) -> Report:
     sections += provenance.as_appendix(appendix)
     kind = "Soil maps" if maps.by_name else "Soil map"
     return Report(kind, maps.spec.name, facts, sections, explorer=explorer(maps))
-
-
-def _said_once(maps: MapSet) -> list[str]:
-    """The warnings. One that several targets share comes once, after all their names."""
-    names_by_text: dict[str, list[str]] = {}
-    for warning in maps.warnings:
-        names = [name for name in maps.maps if warning.startswith(f"{name}: ")][:1]
-        text = warning.removeprefix(f"{names[0]}: ") if names else warning
-        names_by_text.setdefault(text, []).extend(names)
-    return [
-        f"{', '.join(names)}: {text}" if names else text for text, names in names_by_text.items()
-    ]
 
 
 def _details(soil_map: SoilMap) -> list[Section]:
@@ -245,7 +239,8 @@ def _methods(maps: MapSet) -> list[Block]:
         for account, names in names_by_account.items()
     ]
     paragraphs[-1] += f" The map was computed with soil-sampler {__version__}."
-    references = (Text(reference, "note") for reference in maps.first.mapper.references)
+    cited = (text for soil_map in maps.maps.values() for text in soil_map.mapper.cited())
+    references = (Text(reference, "note") for reference in dict.fromkeys(cited))
     return [*map(Text, paragraphs), *references]
 
 

@@ -9,10 +9,12 @@ import shapely
 
 from sampler.content import Block, Explorer, Layer, Map, Markers, Region, Section, Table, Text
 from sampler.core.arrays import blocks
+from sampler.maps.censored_tests import expected_values
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.figures.style import MOST_LABELS, short
 from sampler.reports.site_sections import sample_details
 from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
+from sampler.spec.model import has_many_targets
 from sampler.survey.model import Survey
 from sampler.survey.parts import Zone
 from sampler.text import count, listing, percent
@@ -88,18 +90,37 @@ def overview(maps: MapSet) -> list[Block]:
     """What was mapped of several targets and what was not, in a table and in small maps."""
     soil_maps = list(maps.maps.values())
     mapper = maps.first.mapper
-    text = (
-        f"These are maps of {count(len(soil_maps), 'property', 'properties')}, by {mapper.title}."
-    )
+    names = dict.fromkeys(soil_map.mapper.target.property_name for soil_map in soil_maps)
+    how_many = f"{len(soil_maps):,} " if len(names) < len(soil_maps) else ""
+    properties = count(len(names), "property", "properties")
+    text = f"These are {how_many}maps of {properties}, by {mapper.title}."
     if maps.survey.fields and not maps.survey.zones:
         text += f" {POOLED_FIELDS}"
     if maps.failed:
         text += f" There is no map of {listing(maps.failed)}; the warnings say why."
     text = " ".join([text, *maps.caveats()])
-    content: list[Block] = [Text(text, "lead"), _summary_table(soil_maps)]
-    for part in figures_of(len(soil_maps)):
-        content.append(replace(picture_of(maps.survey, soil_maps[part], ""), small=True))
-    return content
+    if has_many_targets(maps.spec):
+        skilful = [own for own in soil_maps if own.validation and own.validation.skill == "clear"]
+        if any(own.validation for own in soil_maps):
+            text += f" In validation, {len(skilful):,} of them showed real skill."
+        return [Text(text, "lead")]
+    return [Text(text, "lead"), _summary_table(soil_maps), *prediction_maps(maps)]
+
+
+def prediction_maps(maps: MapSet) -> list[Block]:
+    """Every target's, in small maps."""
+    soil_maps = list(maps.maps.values())
+    return [
+        replace(picture_of(maps.survey, soil_maps[part], ""), small=True)
+        for part in figures_of(len(soil_maps))
+    ]
+
+
+def validation_table(maps: MapSet) -> list[Block]:
+    """For many targets, in place of their own pages."""
+    table = _summary_table(list(maps.maps.values()))
+    caption = f"{table.caption} Each map's folder has its intervals and its validation."
+    return [replace(table, caption=caption)]
 
 
 def figures_of(panels: int) -> list[slice]:
@@ -111,7 +132,7 @@ def _summary_table(soil_maps: list[SoilMap]) -> Table:
     header = ["Property", "Results", "Lowest", "Mean", "Highest"]
     has_validation = any(soil_map.validation for soil_map in soil_maps)
     if has_validation:
-        header += ["RMSE", "The map has"]
+        header += ["RMSE", "In the 90 % interval", "The map has"]
     rows = []
     for soil_map in soil_maps:
         mapper = soil_map.mapper
@@ -121,10 +142,15 @@ def _summary_table(soil_maps: list[SoilMap]) -> Table:
             row += [None] * 3
         else:
             lowest, highest = soil_map.extremes()
-            row += [lowest, values.mean(), highest]
+            row += [lowest, expected_values(mapper.samples).mean(), highest]
         if has_validation:
             record = soil_map.validation_record()
-            row += [record.get("rmse"), SKILL_WORDS.get(record.get("skill", ""), "no test")]
+            coverage = f"{100 * record['coverage']:.0f} %" if "coverage" in record else None
+            row += [
+                record.get("rmse"),
+                coverage,
+                SKILL_WORDS.get(record.get("skill", ""), "no test"),
+            ]
         rows.append(row)
     return Table(header, rows, "The lowest, mean and highest are of the results, not of the maps.")
 

@@ -135,6 +135,17 @@ def _of_error_index(plan: Plan, measure: Measure) -> str:
     )
 
 
+def _of_misclassification(plan: Plan, measure: Measure) -> str:
+    thresholds = sum(len(target.thresholds) for target in targets_of(plan.spec))
+    subject = f"as to whether {limits_in_words(plan)}"
+    if thresholds > 1:
+        subject = "on average over the thresholds and layers"
+    return (
+        f"The new sites should cut the share of the area that is misclassified, {subject}, from "
+        f"{percent(measure.before)} to {percent(measure.value)}."
+    )
+
+
 def _of_map_error(plan: Plan, measure: Measure) -> str:
     share = f"{100 * measure.value:.0f} % of the soil's own spread"
     if not plan.design.has_learnt:
@@ -158,6 +169,7 @@ _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {
     "lhs_o1": _of_hypercube,
     "doubtful_share": _of_doubt,
     "mean_error_index": _of_error_index,
+    "expected_misclassified_share": _of_misclassification,
     "expected_error": _of_map_error,
 }
 
@@ -168,8 +180,10 @@ def limits_in_words(plan: Plan) -> str:
     for target in targets_of(plan.spec):
         if target.thresholds:
             limits = " or ".join(f"{threshold:g}" for threshold in target.thresholds)
-            clauses.append(f"{target.label or 'the soil'} is above {limits} {target.unit}".rstrip())
-    return listing(clauses)
+            clauses.append(
+                f"{target.property_name or 'the soil'} is above {limits} {target.unit}".rstrip()
+            )
+    return listing(dict.fromkeys(clauses))
 
 
 def leading_layer(plan: Plan) -> tuple[str, Layer] | None:

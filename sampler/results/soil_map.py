@@ -12,10 +12,12 @@ from sampler.core.search.spacing import nearest_distance
 from sampler.ledger.as_read import AsRead, Use, as_read
 from sampler.ledger.round import Round
 from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
+from sampler.maps.extent import Extent
 from sampler.maps.extrapolation import applicable_share
 from sampler.maps.mapper import Mapper
 from sampler.maps.skill import Validation
 from sampler.model.review import KrigingReview, worst_crosschecks
+from sampler.results.extents import Extents
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
 from sampler.text import count, figure, length, listing, percent
@@ -35,6 +37,7 @@ class SoilMap:
     layers: dict[str, Layer]
     validation: Validation | None
     kriging_review: KrigingReview | None
+    extents: list[Extent]
     round: Round
     means: dict[str, Any]
     inputs: dict[str, str]
@@ -175,6 +178,7 @@ class MapSet:
     survey: Survey
     maps: dict[str, SoilMap]
     failed: dict[str, str]
+    extent: Extents
     warnings: list[str]
 
     @property
@@ -191,6 +195,16 @@ class MapSet:
         """Each map's duplicates, under its heading."""
         return {own.mapper.heading: own.round.duplicates for own in self.maps.values()}
 
+    def validation_columns(self) -> dict[str, list[Any]]:
+        """All the maps' tables of `validation.csv` as one, whose last column names the target."""
+        joined: dict[str, list[Any]] = {}
+        for name, soil_map in self.maps.items():
+            if soil_map.validation:
+                own = soil_map.validation.columns()
+                for heading, values in (own | {"target": [name] * len(own["site_id"])}).items():
+                    joined.setdefault(heading, []).extend(values)
+        return joined
+
     def crosscheck(self) -> dict[str, dict[str, Any]]:
         """Each engine's worst outcome over the maps."""
         reviews = (soil_map.kriging_review for soil_map in self.maps.values())
@@ -199,10 +213,11 @@ class MapSet:
     def record(self) -> dict[str, Any]:
         """The content of the folder's own `validation.json`."""
         if not self.by_name:
-            return self.first.record()
+            return self.first.record() | self.extent.record()
         return {
             "targets": {name: soil_map.record() for name, soil_map in self.maps.items()},
             "failed": self.failed,
+            **self.extent.record(),
             "crosscheck": self.crosscheck(),
             "warnings": self.warnings,
         }
@@ -211,7 +226,10 @@ class MapSet:
         """What was mapped, and how."""
         if not self.by_name:
             return self.first.in_words()
-        mapped = count(len(self.maps), "property", "properties")
+        names = {soil_map.mapper.target.property_name for soil_map in self.maps.values()}
+        mapped = count(len(names), "property", "properties")
+        if len(names) < len(self.maps):
+            mapped += f" in {count(len(self.maps), 'map')}"
         text = f"Mapped {mapped} by {self.first.mapper.options.method}"
         text += f", but not {listing(self.failed)}." if self.failed else "."
         return " ".join([text, *self.caveats()])

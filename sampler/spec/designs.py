@@ -287,6 +287,23 @@ class ErrorIndexOptions(_Annealed):
     """Use indicator kriging, for data that no transform makes normal."""
 
 
+class DelineateOptions(_Annealed):
+    """Infill that leaves the least ground on the wrong side of a threshold, once results are in."""
+
+    needs = ("results",)
+    method: Literal["delineate"]
+
+    @property
+    def rests_on_kriging(self) -> bool:
+        """It has the Gaussian process in its place."""
+        return False
+
+    @property
+    def uses_results(self) -> bool:
+        """It always does."""
+        return True
+
+
 class KrigingVarianceOptions(_Annealed):
     """The sites that give the lowest mean kriging variance."""
 

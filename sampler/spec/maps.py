@@ -2,7 +2,7 @@
 
 from functools import reduce
 from operator import or_
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
@@ -33,8 +33,10 @@ _Reuse = Literal["leave_one_out", "k_fold", "spatial_folds", "random_sets", "non
 
 if TYPE_CHECKING:
     ValidationChoice = _Reuse | Points
+    FoldChoice = str | int
 else:
     ValidationChoice = word_or(_Reuse, PointsFile, is_word=is_word_not_path)
+    FoldChoice = word_or(str, Annotated[int, Field(ge=2, le=1000), Numeric])
 
 
 class RandomSets(Model):
@@ -69,8 +71,18 @@ class MapOptions(Model):
     """The mapping method."""
     validation: ValidationChoice = "k_fold"
     """A way to reuse the samples, or a table of independent points written like `samples`."""
+    folds: FoldChoice | None = None
+    """For cross-validation: the number of folds, or the samples' column of them. Default: 10."""
     random_sets: RandomSets = RandomSets()
     """Settings for `validation: random_sets`."""
+
+    @model_validator(mode="after")
+    def _folds_suit_the_validation(self) -> Self:
+        is_in_folds = self.validation in ("k_fold", "spatial_folds")
+        is_the_default = self.validation == type(self).model_fields["validation"].default
+        if self.folds is not None and not (is_in_folds or is_the_default):
+            raise ValueError("folds is for k_fold or spatial_folds; remove it, or `validation`")
+        return self
 
     @property
     def zones_file(self) -> Vector | None:
@@ -206,7 +218,7 @@ class AutoOptions(LearnerOptions):
             "The results are of composites over zones, so `auto` gave each zone its own. To map "
             "within the zones, set map.method to gaussian_process."
         )
-        options = ZoneMapOptions(method="zones")
+        options = ZoneMapOptions(method="zones", folds=self.folds)
         if self.validation == "spatial_folds":
             return options
         return options.model_copy(update={"validation": self.validation})

@@ -13,6 +13,9 @@ from sampler.ledger.values.site_values import SiteValues, censored_in_words, is_
 from sampler.messages import warn
 from sampler.text import listing, short_figure
 
+# A mean of layers, only some of them non-detects, is as good as known if its bounds are this close.
+_NEARLY_KNOWN = 0.8
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -58,6 +61,24 @@ class Samples:
     def is_censored(self) -> Array:
         """Which samples' results are known only to lie in a range."""
         return np.zeros(len(self), bool) if self.bounds is None else is_censored(self.bounds)
+
+    @property
+    def is_non_detect(self) -> Array:
+        """Which samples' values are left wide open by results below a known detection limit."""
+        if self.bounds is None:
+            return np.zeros(len(self), bool)
+        low, high = self.bounds.T
+        return np.asarray(
+            (high > 0) & (low < _NEARLY_KNOWN * high) & np.isfinite(high) & (low >= 0)
+        )
+
+    @property
+    def detection_bounds(self) -> Array:
+        """The `bounds` of each non-detect, and any other sample's value twice: samples × 2."""
+        values = np.column_stack([self.values, self.values])
+        if self.bounds is None:
+            return values
+        return np.where(self.is_non_detect[:, None], self.bounds, values)
 
     def in_words(self, value: float) -> str:
         """One of the values: a class by its label, and a number as a lab would write it."""

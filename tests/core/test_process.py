@@ -19,7 +19,8 @@ from sampler.core.process.hyperparameters import (
     from_the_prior,
     latent_count,
 )
-from sampler.core.process.posterior import Likelihood, Scales, learn
+from sampler.core.process.likelihood import Likelihood, Scales
+from sampler.core.process.posterior import learn
 from sampler.core.process.predictor import Predictor
 
 RNG = np.random.default_rng(0)

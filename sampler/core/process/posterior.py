@@ -10,38 +10,23 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from sampler.core.arrays import Array, Rng, blocks
-from sampler.core.geostatistics.groups import likelihood_groups
-from sampler.core.process.covariance import ENTRIES_AT_ONCE, Covariance
+from sampler.core.arrays import Array, Rng
 from sampler.core.process.features import Embedding, Features
 from sampler.core.process.hyperparameters import Hyperparameters, from_latent, latent_count
+from sampler.core.process.likelihood import Likelihood, Scales
 
 _PARTICLES = 48
 _FIRST_DRAWS = 4 * _PARTICLES
 _LEAST_EFFECTIVE = _PARTICLES / 2  # particles, after any reweighting
 _MOVES = 4  # at each degree; twice as many at the last
 _WANTED_ACCEPTANCE = 0.35
-_GROUP_NODES = 160  # that one likelihood is exact for
-_LEAST_GROUP = 24  # composites
-_MOST_GROUPS = 4
-_BORDER = 1e12  # keeps the bordered matrix positive definite
-
-
-class Scales(NamedTuple):
-    """The samples' values on each of some scales, such as that of logarithms: scales × samples.
-
-    `log_slopes` are the logarithms of the transform's derivative, and `priors` the scales' chances.
-    """
-
-    scores: Array
-    log_slopes: Array
-    priors: Array
 
 
 class Posterior(NamedTuple):
     """The `chances` of the scales, and equally likely `draws` for the likeliest `scale`.
 
-    They were learnt from `sample_count` samples, in `group_count` groups.
+    They were learnt from `sample_count` samples, in `group_count` groups. If any were censored, it
+    has each draw's `variances` too, and their degrees of `freedom`.
     """
 
     draws: Hyperparameters
@@ -49,63 +34,8 @@ class Posterior(NamedTuple):
     chances: Array
     sample_count: int
     group_count: int
-
-
-class Likelihood:
-    """The restricted likelihood, with a flat prior on the mean and on the variance's logarithm.
-
-    It is |K|^−½ (1'K⁻¹1)^−½ S^−(n−1)/2 times the transform's slopes, where S is the generalised
-    sum of squares about the mean. Many samples are taken in groups, each with a mean of its own.
-    """
-
-    def __init__(self, embedding: Embedding, samples: Features, scales: Scales) -> None:
-        self._embedding = embedding
-        size = max(_LEAST_GROUP, _GROUP_NODES // samples.nodes)
-        self.groups = likelihood_groups(samples.xy.mean(axis=1), size, _MOST_GROUPS)
-        self._samples = samples
-        used = np.concatenate(self.groups)
-        self._freedom = len(used) - len(self.groups)
-        spreads = scales.scores.std(axis=1, keepdims=True).clip(1e-150)
-        self._scores = (scales.scores - scales.scores.mean(axis=1, keepdims=True)) / spreads
-        log_slopes = scales.log_slopes[:, used].mean(axis=1) - np.log(spreads[:, 0])
-        self._offsets = np.log(scales.priors) + self._freedom * log_slopes
-
-    def __call__(self, draws: Hyperparameters) -> Array:
-        """Its logarithm plus that of each scale's prior, up to a constant: draws × scales."""
-        covariance = Covariance(self._embedding, draws)
-        log_determinants = np.zeros(len(draws))
-        squares = np.zeros((len(draws), len(self._scores)))
-        for rows in self.groups:
-            at_once = max(1, ENTRIES_AT_ONCE // (len(rows) * self._samples.nodes) ** 2)
-            for some in blocks(len(draws), at_once):
-                matrices = covariance.part(some).among(self._samples.part(rows))
-                of_group, squares_of_group = _solved(matrices, self._scores[:, rows])
-                log_determinants[some] += of_group
-                squares[some] += squares_of_group
-        fit = log_determinants[:, None] + self._freedom * np.log(squares.clip(1e-12))
-        return np.asarray(self._offsets - fit / 2)
-
-
-def _solved(matrices: Array, scores: Array) -> tuple[Array, Array]:
-    """ln |K| + ln 1'K⁻¹1 for each of a stack of matrices, and S for each row of scores.
-
-    The Cholesky factor of K with a border B has L⁻¹B in its last rows, which saves solving for it.
-    """
-    n = matrices.shape[1]
-    size = n + 1 + len(scores)
-    bordered = np.zeros((len(matrices), size, size))
-    bordered[:, :n, :n] = matrices
-    bordered[:, n, :n] = 1
-    bordered[:, n + 1 :, :n] = scores
-    bordered[:, n:, n:] = _BORDER * np.eye(size - n)
-    factors = np.linalg.cholesky(bordered)
-    white_ones = factors[:, n, :n]
-    white_scores = factors[:, n + 1 :, :n]
-    precision = np.square(white_ones).sum(axis=1)
-    of_the_mean = np.einsum("dn,dsn->ds", white_ones, white_scores) ** 2 / precision[:, None]
-    pivots = factors.diagonal(axis1=1, axis2=2)[:, :n]
-    log_determinants = 2 * np.log(pivots).sum(axis=1) + np.log(precision)
-    return log_determinants, np.square(white_scores).sum(axis=2) - of_the_mean
+    variances: Array | None = None
+    freedom: float | None = None
 
 
 def learn(
@@ -120,13 +50,17 @@ def learn(
     chances = given_particle.mean(axis=0)
     scale = int(chances.argmax())
     kept = _resampled(given_particle[:, scale], draws, offset=0.5)
-    return Posterior(
+    posterior = Posterior(
         draws=from_latent(particles.latent[kept]),
         scale=scale,
         chances=chances,
         sample_count=sum(map(len, likelihood.groups)),
         group_count=len(likelihood.groups),
     )
+    if scales.bounds is None:
+        return posterior
+    variances, freedom = likelihood.variances(posterior.draws, scale)
+    return posterior._replace(variances=variances, freedom=freedom)
 
 
 class _Particles:

@@ -1,16 +1,28 @@
 """Predicting with a Gaussian process, averaged over draws of its hyperparameters."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
 from sampler.core.arrays import Array, blocks
 from sampler.core.geostatistics.kriging_problem import Estimate
 from sampler.core.geostatistics.kriging_solvers import whitener
+from sampler.core.process.censoring import as_noisy_observations
 from sampler.core.process.covariance import Covariance, Rows, summed
 from sampler.core.process.features import Features
 
 _PLACES_WHITENED_AT_ONCE = 1024
 _LEAST_VARIANCE = 1e-30
+
+
+class Censoring(NamedTuple):
+    """Each score's bounds; and each draw's variance with its degrees of freedom."""
+
+    low: Array
+    high: Array
+    variances: Array
+    freedom: float
 
 
 class Predictor:
@@ -19,32 +31,49 @@ class Predictor:
     Its variance is that of kriging with the draws' mean covariance, each at its own best variance.
     That is no less than the mean of their variances, and so allows for how they disagree. The error
     over its root follows Student's t with `freedom` degrees. `weights` sum the draws' covariances.
+    A censored sample counts as an observation with some added `noise`, in the scores' variance.
     """
 
-    def __init__(self, covariance: Covariance, samples: Features, scores: Array) -> None:
+    def __init__(
+        self,
+        covariance: Covariance,
+        samples: Features,
+        scores: Array,
+        censoring: Censoring | None = None,
+    ) -> None:
         self._covariance = covariance
         self._rows = Rows(covariance, samples)
         self._samples = samples
-        self._scores = scores
-        self.freedom = len(scores) - 1
+        self.freedom = censoring.freedom if censoring else len(scores) - 1
         draws = len(covariance.draws)
         # Worked in standard scores, which single precision can hold whatever their unit.
         self._spread = float(scores.std()) or 1
-        standard = (scores - scores.mean()) / self._spread
+        centre = scores.mean()
+        self.noise = np.zeros(len(scores))
+        if censoring:
+            mean_matrix = _among(covariance, samples, censoring.variances / draws)
+            scores, self.noise = as_noisy_observations(mean_matrix, censoring.low, censoring.high)
+        self._scores = scores
+        standard = (scores - centre) / self._spread
         means = np.empty(draws)
         variances = np.empty(draws)
         residual_weights = np.empty((draws, len(scores)))
         pooled = np.zeros((len(scores), len(scores)))
         for draw in range(draws):
-            matrix = _among(covariance.part(slice(draw, draw + 1)), samples)
+            matrix = _among(covariance.part(slice(draw, draw + 1)), samples, np.ones(1))
+            if censoring:
+                matrix[np.diag_indices(len(scores))] += self.noise / censoring.variances[draw]
             factor = scipy.linalg.cho_factor(matrix, check_finite=False)
             right_sides = np.column_stack([np.ones(len(scores)), standard])
             of_ones, of_scores = scipy.linalg.cho_solve(factor, right_sides, check_finite=False).T
             means[draw] = of_scores.sum() / of_ones.sum()
             residual_weights[draw] = of_scores - means[draw] * of_ones
-            variances[draw] = max(residual_weights[draw] @ standard / self.freedom, 1e-12)
+            if censoring:
+                variances[draw] = censoring.variances[draw] / self._spread**2
+            else:
+                variances[draw] = max(residual_weights[draw] @ standard / self.freedom, 1e-12)
             pooled += variances[draw] / draws * matrix
-        self._mean = scores.mean() + self._spread * means.mean()
+        self._mean = centre + self._spread * means.mean()
         self._residual_weights = (residual_weights.ravel() / draws).astype(np.float32)
         self._slopes = np.mean(
             covariance.basis_weights * (residual_weights @ samples.bases), axis=0
@@ -81,6 +110,15 @@ class Predictor:
         variance = np.maximum(variance * self._spread**2, _LEAST_VARIANCE)
         return Estimate(self._mean + self._spread * residuals, variance)
 
+    def error_covariance(self, places: Features) -> Array:
+        """That of the errors at these places (places × places), over the scores' variance."""
+        weights = self._standard_weights
+        white = self._whiten @ self._covariance.mean_between(self._samples, places, weights)
+        white = white.astype(float)
+        mean_weight = 1 - self._white_ones @ white
+        of_the_mean = np.outer(mean_weight, mean_weight) / (self._white_ones @ self._white_ones)
+        return np.asarray(_among(self._covariance, places, weights) - white.T @ white + of_the_mean)
+
     def leave_one_out(self) -> Estimate:
         """Each sample from the others, by the mean covariance, which has learnt from them all."""
         whiten = self._whiten.astype(float)
@@ -91,8 +129,8 @@ class Predictor:
         return Estimate(self._scores - errors, self._spread**2 / precision)
 
 
-def _among(covariance: Covariance, samples: Features) -> Array:
-    """The matrix of a single draw, in double precision."""
-    matrix = covariance.mean_between(samples, samples, np.ones(1)).astype(float)
-    np.fill_diagonal(matrix, covariance.variances(samples)[0])
+def _among(covariance: Covariance, samples: Features, weights: Array) -> Array:
+    """The draws' matrices summed with these weights, in double precision."""
+    matrix = covariance.mean_between(samples, samples, weights).astype(float)
+    np.fill_diagonal(matrix, weights @ covariance.variances(samples))
     return matrix

@@ -168,27 +168,35 @@ class VarianceObjective:
         return float(self._residuals.variance.mean()), math.nan
 
 
-class MeanObjective:
-    """An `Objective`: the mean of several variance objectives, each divided by its own scale."""
+class SeveralSystems:
+    """The base of an objective that keeps the same sites in several kriging systems."""
 
-    def __init__(self, objectives: Sequence[VarianceObjective], scales: Sequence[float]) -> None:
-        self._objectives = objectives
-        self._weights = 1 / np.array(scales) / len(scales)
+    def __init__(self, systems: Sequence["Residuals | VarianceObjective"]) -> None:
+        self._systems = systems
 
     def reset(self, places: list[int]) -> None:
         """Solve every system afresh, with sites on these places."""
-        for objective in self._objectives:
-            objective.reset(places)
+        for system in self._systems:
+            system.reset(places)
 
     def add(self, place: int) -> None:
-        """Put a site down, in every objective."""
-        for objective in self._objectives:
-            objective.add(place)
+        """Put a site down, in every system."""
+        for system in self._systems:
+            system.add(place)
 
     def remove(self, place: int) -> None:
-        """Lift a site, in every objective."""
-        for objective in self._objectives:
-            objective.remove(place)
+        """Lift a site, in every system."""
+        for system in self._systems:
+            system.remove(place)
+
+
+class MeanObjective(SeveralSystems):
+    """An `Objective`: the mean of several variance objectives, each divided by its own scale."""
+
+    def __init__(self, objectives: Sequence[VarianceObjective], scales: Sequence[float]) -> None:
+        super().__init__(objectives)
+        self._objectives = objectives
+        self._weights = 1 / np.array(scales) / len(scales)
 
     def values(self, places: Array) -> Array:
         """The mean with one more site on each place."""
@@ -200,7 +208,7 @@ class MeanObjective:
         return float(self._weights @ means), math.nan
 
 
-class IndexObjective:
+class IndexObjective(SeveralSystems):
     """An `Objective`: the error index exp(−margin / variance), averaged over thresholds and cells.
 
     Each kriged variable comes with its margins, (threshold − prediction)² / 2, as thresholds ×
@@ -211,27 +219,13 @@ class IndexObjective:
     def __init__(
         self, variables: Sequence[tuple[Residuals, Array]], weights: Array, benchmark: float
     ) -> None:
+        super().__init__([residuals for residuals, _ in variables])
         self._variables = [
             (residuals, margins.astype(np.float32)) for residuals, margins in variables
         ]
         self._weights = weights
         self._benchmark = benchmark
         self._threshold_count = sum(len(margins) for _, margins in variables)
-
-    def reset(self, places: list[int]) -> None:
-        """Solve every variable's kriging system afresh, with sites on these places."""
-        for residuals, _ in self._variables:
-            residuals.reset(places)
-
-    def add(self, place: int) -> None:
-        """Put a site down, for every variable."""
-        for residuals, _ in self._variables:
-            residuals.add(place)
-
-    def remove(self, place: int) -> None:
-        """Lift a site, for every variable."""
-        for residuals, _ in self._variables:
-            residuals.remove(place)
 
     def values(self, places: Array) -> Array:
         """The mean index with one more site on each place. Only variances change, not margins."""

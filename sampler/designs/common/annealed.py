@@ -18,6 +18,7 @@ from sampler.designs.common.strategy import Design
 from sampler.errors import InputError, concerning
 from sampler.messages import about, step, warn
 from sampler.model.soil_model import SoilModel, fit_model
+from sampler.model.soil_process import has_non_detects
 from sampler.spec import limits
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
@@ -194,12 +195,22 @@ def refuse_if_too_many(n: int) -> None:
 def fit_models(survey: Survey, targets: Sequence[Target]) -> list[SoilModel]:
     """Each target's model. With several, a warning or a fault says which it is about."""
     if len(targets) == 1:
-        return [fit_model(survey.for_target(targets[0]), targets[0])]
+        return [_fitted(survey, targets[0])]
     models = []
     for target in targets:
         with about(target.label), concerning(target.label):
-            models.append(fit_model(survey.for_target(target), target))
+            models.append(_fitted(survey, target))
     return models
+
+
+def _fitted(survey: Survey, target: Target) -> SoilModel:
+    model = fit_model(survey.for_target(target), target)
+    if has_non_detects(target, model.samples):
+        warn(
+            "In the design, half of the detection limit stands in for each non-detect. The methods "
+            "delineate and map_error treat them as censored."
+        )
+    return model
 
 
 def residuals(

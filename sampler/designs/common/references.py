@@ -57,6 +57,15 @@ SOLIM = (
     "logic. Soil Science Society of America Journal 65, 1463–1472."
 )
 PROCESS = "Rasmussen CE, Williams CKI (2006). Gaussian Processes for Machine Learning. MIT Press."
+EXCURSION = (
+    "Chevalier, C., Bect, J., Ginsbourger, D., Vazquez, E., Picheny, V. and Richet, Y. (2014). "
+    "Fast parallel kriging-based stepwise uncertainty reduction with application to the "
+    "identification of an excursion set. Technometrics 56, 455–465."
+)
+PROPAGATION = (
+    "Minka, T. P. (2001). Expectation propagation for approximate Bayesian inference. Proceedings "
+    "of the 17th Conference on Uncertainty in Artificial Intelligence, 362–369."
+)
 MONTE_CARLO = (
     "Del Moral P, Doucet A, Jasra A (2006). Sequential Monte Carlo samplers. Journal of the Royal "
     "Statistical Society B 68, 411–436."

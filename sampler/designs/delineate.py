@@ -1,0 +1,230 @@
+"""The sites that leave the least misclassification to expect, once their results are in."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from sampler.content import Block, Chart, Layer, Panel, Series, Table
+from sampler.core.arrays import Array, Rng, in_proportion
+from sampler.core.geostatistics.kriging_problem import Estimate
+from sampler.core.search.annealing import Objective
+from sampler.core.search.misclassification import Doubt, MisclassificationObjective, margins_of
+from sampler.designs.common import annealed, references
+from sampler.designs.common.constraints import Constraints, Pool
+from sampler.designs.common.strategy import Design, Strategy
+from sampler.designs.common.substitute_rules import ByDistance
+from sampler.errors import InputError
+from sampler.messages import about, track, warn
+from sampler.model.expected_error import ExpectedError, after_results
+from sampler.model.soil_process import FEWEST_DETECTIONS, FEWEST_RESULTS
+from sampler.spec.designs import DelineateOptions
+from sampler.spec.target import Target
+from sampler.survey.model import Survey
+from sampler.text import listing, percent
+
+_SCREENED_CELLS = 40_000  # shared among the targets
+_FEWEST_SCREENED = 10_000
+_MOST_MAPPED = 250_000  # cells × targets
+_JUDGING_CELLS = 4000  # shared among the targets, by their doubt
+_CELLS_OF_ONE_TARGET = (200, 1500)  # the fewest and the most
+_PLACES_IN_DOUBT = 1000
+_EVEN_PLACES = 300
+_PLACES_PER_SITE = 3
+_NEGLIGIBLE = 0.002  # of all the doubt: a target with less is not searched for
+_NO_DOUBT = 1e-4  # of the area
+_SHARE_OF_THE_MOVES = 0.25  # of those of a kriging design
+
+
+class _Variable(NamedTuple):
+    """A target's model, with its `thresholds` and its `scores` at the screened cells.
+
+    `doubt` is each such cell's chance of being misclassified today, summed over the thresholds.
+    """
+
+    target: Target
+    model: ExpectedError
+    thresholds: Array
+    scores: Estimate
+    doubt: Array
+
+
+class Method(Strategy[DelineateOptions]):
+    """Anneals the sites under the Gaussian process that `auto` fits to each target's results."""
+
+    title = "minimising the expected misclassification"
+    aims = ("expected_misclassified_share",)
+    shown_by = ("misclassification_before",)
+    purpose = "The sites go where their results will best show which ground is over a threshold."
+    references = (references.PROCESS, references.EXCURSION, references.VAN_GROENIGEN)
+    substitutes = ByDistance()
+
+    def inspect(self, survey: Survey, rules: Constraints) -> None:
+        """Refuses too many sites, and results that no model can be learnt from."""
+        annealed.refuse_if_too_many(self.n)
+        if ungraded := [target.label for target in self.targets if not target.thresholds]:
+            warn(f"Without thresholds, these do not shape the design: {listing(ungraded)}.")
+        if any(target.has_fixed_variogram or target.block for target in self.targets):
+            warn(
+                "delineate has a model of its own, of points, so the target's variogram and block "
+                "do not move the sites."
+            )
+        self._models = self._learnt_models(survey)
+
+    def _learnt_models(self, survey: Survey) -> list[tuple[Target, ExpectedError]]:
+        graded = [target for target in self.targets if target.thresholds]
+        models = []
+        for target in track(graded, "Learning from the results"):
+            with about(target.label if len(self.targets) > 1 else ""):
+                model = after_results(survey, self.options.covariates, target)
+            if model:
+                models.append((target, model))
+        if not models:
+            raise InputError(
+                f"delineate needs {FEWEST_RESULTS} results that vary, of which {FEWEST_DETECTIONS} "
+                "must be detections. Join an earlier round's with `campaign`, or begin with a grid",
+                "samples",
+            )
+        learnt = [target.label for target, _ in models]
+        if others := [target.label for target in graded if target.label not in learnt]:
+            warn(
+                "These have too few results or detections for a map, and so do not shape the "
+                f"design: {listing(others, 30)}. Step out from any exceedances of theirs with "
+                "design.include."
+            )
+        return models
+
+    def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
+        """All the thresholds count alike. The search keeps mostly to the cells in doubt."""
+        n = self.n
+        most_screened = max(_FEWEST_SCREENED, _SCREENED_CELLS // len(self._models))
+        screened = survey.thin(most_screened, rng)
+        variables = [_variable(survey, target, model, screened) for target, model in self._models]
+        doubt = np.sum([variable.doubt for variable in variables], axis=0)
+        cell_weight = 1 / (len(screened) * sum(len(own.thresholds) for own in variables))
+        before = float(cell_weight * doubt.sum())
+        if before < _NO_DOUBT:
+            warn(
+                "By the results so far, hardly any ground is near a threshold, so new sites will "
+                "settle little. To look for a hot spot that the samples missed, use a grid."
+            )
+        shares = [variable.doubt.sum() / doubt.sum() for variable in variables]
+        searched = [
+            (variable, *in_proportion(variable.doubt, _judging_cells(share), rng))
+            for variable, share in zip(variables, shares, strict=True)
+            if share >= min(_NEGLIGIBLE, max(shares))
+        ]
+        fixed = before - cell_weight * sum(variable.doubt.sum() for variable, _, _ in searched)
+
+        def build(pool: Pool, most_sites: int) -> Objective:
+            doubts = []
+            for variable, kept, chances in searched:
+                # Scaled so that, with no new site, the sample gives the sum over all the cells.
+                scale = cell_weight * variable.doubt.sum() / np.sum(variable.doubt[kept] / chances)
+                residuals = variable.model.residuals(survey, screened[kept], pool.cells, most_sites)
+                scores = Estimate(*(values[kept] for values in variable.scores))
+                doubts.append(Doubt(residuals, variable.thresholds, scores, scale / chances))
+            return MisclassificationObjective(doubts, fixed)
+
+        work_per_move = sum(len(kept) for _, kept, _ in searched) * (n + 100)  # a rough count
+        moves = annealed.moves_for(_SHARE_OF_THE_MOVES * self.options.effort, n, work_per_move)
+        pool = _pool(rules, screened, doubt, n, rng)
+        search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng, pool=pool)
+        design = search.design(_aim([variable.target for variable in variables]), "")
+        expected = {
+            "expected_misclassified_share": min(search.trace),
+            "expected_misclassified_share_before": before,
+        }
+        curve = np.append(before, search.curve[:, 0])
+        return replace(
+            design,
+            blocks=[_chart(curve, n), _sizes_table(curve, n), *_targets_table(variables)],
+            has_learnt=True,
+            metrics=design.metrics | expected,
+            rasters=_doubt_before(survey, variables),
+        )
+
+
+def _variable(survey: Survey, target: Target, model: ExpectedError, cells: Array) -> _Variable:
+    """No cell is quite without doubt, so that each has some chance of being judged."""
+    assert model.process is not None
+    thresholds = model.process.transform.forward(np.array(target.thresholds, float))
+    scores = model.scores_at(survey, cells)
+    doubt = scipy.special.ndtr(-margins_of(thresholds, scores)).sum(axis=0).clip(1e-12)
+    return _Variable(target, replace(model, in_target_units=False), thresholds, scores, doubt)
+
+
+def _judging_cells(share_of_the_doubt: float) -> int:
+    return int(np.clip(share_of_the_doubt * _JUDGING_CELLS, *_CELLS_OF_ONE_TARGET))
+
+
+def _pool(rules: Constraints, screened: Array, doubt: Array, n: int, rng: Rng) -> Pool:
+    """Candidates that are in doubt, and some from all over the area."""
+    is_candidate = rules.allows(screened)
+    wanted = max(_PLACES_IN_DOUBT, _PLACES_PER_SITE * n)
+    kept, _ = in_proportion(doubt[is_candidate], wanted, rng)
+    even = rules.pool(max(_EVEN_PLACES, _PLACES_PER_SITE * n), rng).cells
+    return rules.pool_of(np.union1d(screened[is_candidate][kept], even))
+
+
+def _doubt_before(survey: Survey, variables: list[_Variable]) -> dict[str, Layer]:
+    """The map that explains the sites, if it is quick to make: the highest chance at each cell."""
+    if survey.size * len(variables) > _MOST_MAPPED and len(variables[0].doubt) < survey.size:
+        return {}
+    chances = np.zeros(survey.size, np.float32)
+    for variable in variables:
+        scores = variable.scores
+        if len(variable.doubt) < survey.size:
+            scores = variable.model.scores_at(survey, np.arange(survey.size))
+        own = scipy.special.ndtr(-margins_of(variable.thresholds, scores).min(axis=0))
+        np.maximum(chances, own, out=chances)
+    title = "Chance of misclassification before the new sites"
+    return {"misclassification_before": Layer(title, chances, limits=(0, 0.5), unit="probability")}
+
+
+def _aim(targets: list[Target]) -> str:
+    """The first sentence of the design's account."""
+    limits = []
+    for target in targets:
+        thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
+        limits.append(f"{target.property_name} at {thresholds} {target.unit}".strip())
+    depths = " in each layer" if len(set(limits)) < len(limits) else ""
+    return (
+        "New sites were placed to minimise the share of the area expected to be misclassified once "
+        "their results are in (Chevalier et al. 2014), under a Gaussian process learnt from the "
+        f"results so far, for {'; '.join(dict.fromkeys(limits))}{depths}."
+    )
+
+
+def _chart(curve: Array, n: int) -> Chart:
+    series = Series("", np.arange(len(curve)), 100 * curve)
+    marks: dict[str, float] = {f"this plan: {n}": n}
+    panel = Panel(
+        "New sites", "Expected to be misclassified (%)", [series], marks=marks, from_zero=True
+    )
+    caption = (
+        "What fewer or more sites would buy, by the model's own reckoning. The curve adds sites "
+        "one by one, and the full search does a little better. It allows for no hot spot that "
+        "the results give no sign of."
+    )
+    return Chart([panel], caption, columns=2)
+
+
+def _sizes_table(curve: Array, n: int) -> Table:
+    sizes = sorted({min(round(share * n), len(curve) - 1) for share in (0, 0.5, 1, 1.5, 2)})
+    rows = [(size, percent(curve[size]), percent(1 - curve[size] / curve[0])) for size in sizes]
+    return Table(["New sites", "Expected to be misclassified", "Less than today by"], rows)
+
+
+def _targets_table(variables: list[_Variable]) -> list[Block]:
+    """With several targets: those that are most in doubt, and so draw the sites."""
+    if len(variables) == 1:
+        return []
+    in_order = sorted(variables, key=lambda variable: -variable.doubt.mean())
+    rows = [
+        (variable.target.title, percent(variable.doubt.mean() / len(variable.thresholds)))
+        for variable in in_order
+    ]
+    caption = "The more of a map that is in doubt, the more it shapes the design."
+    return [Table(["Map", "Expected to be misclassified today"], rows, caption)]

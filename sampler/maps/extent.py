@@ -1,0 +1,147 @@
+"""The area and the volume of soil above each threshold."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sampler.content import Layer
+from sampler.core.arrays import Array, stream
+from sampler.core.excursion import cells_above
+from sampler.maps.mapper import Mapper
+from sampler.spec.depths import SLACK, Depth
+
+ANY_PROPERTY = "Any property"
+_CM_IN_A_METRE = 100
+_LEAST_UNION = 2  # properties
+
+
+class Amount(NamedTuple):
+    """An estimate with its 90 % interval, whose ends are NaN if the map's method gives none."""
+
+    estimate: float
+    low: float
+    high: float
+
+    def times(self, factor: float) -> "Amount":
+        """All three, multiplied."""
+        return Amount(*(factor * value for value in self))
+
+
+class Extent(NamedTuple):
+    """The `area` in m² that is above a threshold, and each cell's chance of being so.
+
+    That of any property at all has no `mapper` and no one `threshold`.
+    """
+
+    target: str
+    property_name: str
+    layer: Depth | None
+    threshold: float | None
+    unit: str
+    area: Amount
+    chances: Array
+    mapper: Mapper[Any] | None = None
+
+    @property
+    def volume(self) -> Amount | None:
+        """In m³, as the soil lies in the ground; None unless the layer is known."""
+        if self.layer is None:
+            return None
+        return self.area.times((self.layer.bottom - self.layer.top) / _CM_IN_A_METRE)
+
+
+class Total(NamedTuple):
+    """The `volume` in m³ above one threshold, over several `layers` that do not overlap."""
+
+    property_name: str
+    threshold: float | None
+    unit: str
+    layers: list[Depth]
+    volume: Amount
+
+
+def extents_of(
+    mapper: Mapper[Any], layers: dict[str, Layer], sampled_layer: Depth | None
+) -> list[Extent]:
+    """One for each threshold whose probability is mapped. A list of places has no area."""
+    target = mapper.target
+    extents = []
+    for threshold in target.thresholds if mapper.survey.grid else ():
+        if layer := layers.get(f"probability_{threshold:g}"):
+            chances = np.nan_to_num(layer.values) if np.isnan(layer.values).any() else layer.values
+            extent = Extent(
+                target=target.label,
+                property_name=target.property_name,
+                layer=None if target.stock else target.layer or sampled_layer,
+                threshold=threshold,
+                unit=target.unit,
+                area=_area_above(mapper, chances),
+                chances=chances,
+                mapper=mapper,
+            )
+            extents.append(extent)
+    return extents
+
+
+def _area_above(mapper: Mapper[Any], chances: Array) -> Amount:
+    """The estimate is the sum of the chances. The interval is widened, if need be, to hold it."""
+    grid = mapper.survey.grid
+    assert grid is not None
+    expected = float(chances.sum(dtype=float))
+    low, high = cells_above(chances, mapper.errors_at, stream(0, "extent"))
+    cells = Amount(expected, float(np.minimum(low, expected)), float(np.maximum(high, expected)))
+    return cells.times(grid.dx * grid.dy)
+
+
+def of_any_property(extents: Sequence[Extent]) -> list[Extent]:
+    """For each layer: the ground where any property is above its lowest threshold.
+
+    The estimate and the lower end take the properties' errors to go together, as they do when
+    contaminants share a source. The upper end takes them to be independent, which gives more.
+    """
+    by_layer: dict[Depth | None, dict[str, Extent]] = defaultdict(dict)
+    for extent in extents:
+        by_layer[extent.layer].setdefault(extent.property_name, extent)
+    if len({extent.property_name for extent in extents}) < _LEAST_UNION:
+        return []
+    unions = []
+    for layer, by_property in by_layer.items():
+        largest = max(by_property.values(), key=lambda extent: extent.area.estimate)
+        assert largest.mapper is not None
+        together = np.zeros_like(largest.chances)
+        all_under = np.ones_like(largest.chances)
+        for extent in by_property.values():
+            np.maximum(together, extent.chances, out=together)
+            all_under *= 1 - extent.chances
+        least = _area_above(largest.mapper, together)
+        most = _area_above(largest.mapper, 1 - all_under)
+        low = np.max([least.low, *(extent.area.low for extent in by_property.values())])
+        high = np.max([most.high, *(extent.area.high for extent in by_property.values())])
+        area = Amount(least.estimate, float(low), float(high))
+        unions.append(Extent(ANY_PROPERTY, ANY_PROPERTY, layer, None, "", area, together))
+    return sorted(unions, key=lambda union: union.layer or (0, 0))
+
+
+def totals_of(extents: Sequence[Extent]) -> list[Total]:
+    """Each threshold's volume over its layers, if it has several and none overlaps another.
+
+    The layers' errors are taken to go fully together, so the ends of their intervals add up.
+    """
+    by_threshold: dict[tuple[str, float | None, str], dict[Depth, Amount]] = defaultdict(dict)
+    for extent in extents:
+        if extent.layer and extent.volume:
+            key = (extent.property_name, extent.threshold, extent.unit)
+            by_threshold[key][extent.layer] = extent.volume
+    totals = []
+    for key, volumes in by_threshold.items():
+        layers = sorted(volumes)
+        if len(layers) > 1 and all(
+            one.shared_with(other) <= SLACK for one, other in pairwise(layers)
+        ):
+            totals.append(
+                Total(*key, layers, Amount(*np.sum(list(volumes.values()), axis=0).tolist()))
+            )
+    return totals

@@ -1,0 +1,160 @@
+"""How much ground is above the thresholds, over all of a spec's maps."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sampler.ledger.round import Round
+from sampler.maps.extent import ANY_PROPERTY, Amount, Extent, Total, of_any_property, totals_of
+from sampler.spec.depths import SLACK
+from sampler.text import listing, rounded
+from sampler.units import M2_PER_HECTARE
+
+_AMOUNTS = ("area", "area_low", "area_high", "volume", "volume_low", "volume_high")
+EXTENT_COLUMNS = ("target", "top", "bottom", "threshold", *_AMOUNTS)
+_UNKNOWN = Amount(math.nan, math.nan, math.nan)
+_MOST_NAMED = 30
+_MOST_SQUARE_METRES = 100_000  # a larger area is given in hectares
+
+
+@dataclass(frozen=True)
+class Extents:
+    """That of `each` threshold of each map; of any property (`unions`); and `totals` over layers.
+
+    `left_out` names the targets that have no map, although a result is or may be over a threshold.
+    """
+
+    each: list[Extent]
+    unions: list[Extent]
+    totals: list[Total]
+    left_out: list[str]
+
+    @classmethod
+    def of(cls, each: list[Extent], unmapped: Mapping[str, Round]) -> "Extents":
+        """`unmapped` has the round of each target that could not be mapped, by its name."""
+        unions = of_any_property(each)
+        left_out = [name for name, round in unmapped.items() if _may_be_over(round)]
+        return cls(each, unions, totals_of([*each, *unions]), left_out)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The table of `extent.csv`."""
+        return [_row(extent) for extent in self.each]
+
+    def total_rows(self) -> list[dict[str, Any]]:
+        """The table of `extent-totals.csv`. A sum over layers has a volume, but no one area."""
+        rows = [_row(extent) for extent in self.unions]
+        for total in self.totals:
+            ends = (total.layers[0].top, total.layers[-1].bottom)
+            figures = _to_write([*_UNKNOWN, *total.volume])
+            row = (total.property_name, *ends, total.threshold, *figures)
+            rows.append(dict(zip(EXTENT_COLUMNS, row, strict=True)))
+        return rows
+
+    def record(self) -> dict[str, Any]:
+        """What `validation.json` holds of them; nothing without thresholds."""
+        if not self.each:
+            return {}
+        return {
+            "extent": self.rows(),
+            "extent_totals": self.total_rows(),
+            "extent_assumptions": self.assumptions(),
+        }
+
+    def in_words(self) -> list[str]:
+        """The broadest figures: those of any property, or else of the one that there is."""
+        totals = [
+            own for own in self.totals if own.property_name == ANY_PROPERTY or not self.unions
+        ]
+        if totals:
+            sentences = [
+                f"{_subject(total)} in an estimated {amount_in_words(total.volume, 'm³')} of soil."
+                for total in totals
+            ]
+        else:
+            sentences = [_of_one_layer(extent) for extent in self.unions or self.each]
+        if self.left_out and sentences:
+            sentences.append(
+                f"That leaves out {listing(self.left_out, _MOST_NAMED)}, which could not be mapped "
+                "but may be over a threshold."
+            )
+        return sentences
+
+    def assumptions(self) -> list[str]:
+        """What the figures rest on."""
+        texts = [
+            "An area is the sum of the cells' chances of being over the threshold. It holds only "
+            "if the map's model does, and allows for no hot spot that the results give no sign of."
+        ]
+        if all(math.isnan(extent.area.low) for extent in self.each):
+            texts.append("This mapping method gives no interval for an area; `auto` does.")
+        else:
+            texts.append("Its 90 % interval comes from joint draws of the map.")
+        if any(extent.volume for extent in self.each):
+            texts.append(
+                "A volume is the area times the layer's thickness, as the soil lies in the ground. "
+                "It has nothing for bulking or side slopes, or for soil below the deepest layer."
+            )
+        if self.totals:
+            texts.append(
+                "Each layer is mapped on its own. In a total, the layers' errors are assumed to go "
+                "fully together, so the ends of their intervals are added; independent layers "
+                "would give a narrower interval."
+            )
+        if any(_has_a_gap(total) for total in self.totals):
+            texts.append("The soil between the sampled layers is in no total.")
+        if self.unions:
+            texts.append(
+                "For any property, each counts at its lowest threshold, and their errors are "
+                "assumed to go together, as they do when contaminants share a source. The upper "
+                "end allows for their being independent."
+            )
+        return texts
+
+
+def _may_be_over(round: Round) -> bool:
+    """Results that could not even be read may be."""
+    thresholds = round.target.thresholds
+    highest = round.values.bounds[:, 1]
+    return bool(thresholds and (round.values.fault or np.any(highest > thresholds[0])))
+
+
+def _has_a_gap(total: Total) -> bool:
+    return any(lower.top - upper.bottom > SLACK for upper, lower in pairwise(total.layers))
+
+
+def _to_write(figures: list[float]) -> list[float | None]:
+    return [None if math.isnan(value) else float(f"{value:.7g}") for value in figures]
+
+
+def _row(extent: Extent) -> dict[str, Any]:
+    figures = _to_write([*extent.area, *(extent.volume or _UNKNOWN)])
+    row = (extent.target, *(extent.layer or (None, None)), extent.threshold, *figures)
+    return dict(zip(EXTENT_COLUMNS, row, strict=True))
+
+
+def amount_in_words(amount: Amount, unit: str) -> str:
+    """Such as "1,200 m² (90 % interval 850 to 1,700)"."""
+    text = f"{rounded(amount.estimate)} {unit}"
+    if math.isnan(amount.low):
+        return text
+    return f"{text} (90 % interval {rounded(amount.low)} to {rounded(amount.high)})"
+
+
+def _subject(own: Extent | Total) -> str:
+    if own.threshold is None:
+        return "At least one property is over its threshold"
+    return f"{own.property_name} is over {own.threshold:g} {own.unit}".rstrip()
+
+
+def _of_one_layer(extent: Extent) -> str:
+    area = amount_in_words(extent.area, "m²")
+    if extent.area.estimate >= _MOST_SQUARE_METRES:
+        area = amount_in_words(extent.area.times(1 / M2_PER_HECTARE), "ha")
+    text = f"{_subject(extent)} on an estimated {area}"
+    if extent.volume is None:
+        return f"{text}."
+    return f"{text}, which at {extent.layer} is {amount_in_words(extent.volume, 'm³')}."
