@@ -9,7 +9,7 @@ from scipy import special
 from benchmarks import plumes
 from benchmarks.common import header, row
 from sampler.core.arrays import stream
-from sampler.core.excursion import cells_above
+from sampler.maps.extent import cells_over
 from sampler.maps.validation import validate
 
 _TRUTHS = ("The same, without the autumn's", "Cotton farm", "Xuancheng", "Voorst", "Meuse log zinc")
@@ -17,23 +17,27 @@ _FIRST_ROUND = 40
 _SECOND_ROUND = 15
 _CENSORED_SAMPLES = 60
 _NON_DETECTS = 0.6
+_HEAVY = "Simulated soils with heavy tails"
 _LOG_NORMAL = "Simulated log-normal soils"
 
 
 def _areas(name: str, replicate: int) -> list[list[float]]:
     """The true count of places that are over, and its estimate and interval, after each round."""
-    site = plumes.site(name, replicate)
-    first = site.designed("spatial_coverage", _FIRST_ROUND, stream(replicate, "first"))
+    site = _site(name, replicate)
+    first = site.designed(
+        "random" if replicate % 2 else "grid", _FIRST_ROUND, stream(replicate, "first")
+    )
     second = site.designed(
-        "delineate", _SECOND_ROUND, stream(replicate, "next"), site.measured(first)
+        "delineate", _SECOND_ROUND, stream(replicate, "next"), site.measured(first), effort=0.02
     )
     figures = []
     for cells in (first, np.append(first, second)):
         mapper = site.mapped(site.measured(cells))
         probabilities = mapper.everywhere().probabilities
         assert probabilities is not None
-        low, high = cells_above(probabilities[0], mapper.errors_at, stream(0, "extent"))
-        figures.append([site.is_over.sum(), probabilities[0].sum(), low, high])
+        figures.append(
+            [site.is_over.sum(), *cells_over(mapper, probabilities[0], site.target.thresholds[0])]
+        )
     return figures
 
 
@@ -47,7 +51,7 @@ def _area_table(replicates: range) -> None:
         "Estimate ÷ truth",
         "Width ÷ truth",
     )
-    for name in (*_TRUTHS, plumes.PLUMES, plumes.SOILS):
+    for name in (*_TRUTHS, plumes.PLUMES, plumes.SOILS, _HEAVY):
         figures = np.array(plumes.on_every_core(_areas, [(name, own) for own in replicates]))
         for number in (0, 1):
             truth, estimate, low, high = figures[:, number].T
@@ -56,18 +60,20 @@ def _area_table(replicates: range) -> None:
             row(name, number + 1, *(f"{100 * own.mean():.0f}" for own in shares), *ratios)
 
 
-def _censored_site(name: str, replicate: int) -> plumes.Site:
-    if name != _LOG_NORMAL:
+def _site(name: str, replicate: int) -> plumes.Site:
+    if name not in (_LOG_NORMAL, _HEAVY):
         return plumes.site(name, replicate)
     site = plumes.site(plumes.SOILS, replicate)
     ranks = (site.values.argsort().argsort() + 0.5) / len(site.values)
-    spread = stream(replicate, "spread").uniform(0.4, 1.2)
-    return site._replace(values=np.exp(spread * special.ndtri(ranks)))
+    scores = stream(replicate, "spread").uniform(0.4, 1.2) * special.ndtri(ranks)
+    values = np.exp(scores) if name == _LOG_NORMAL else np.sinh(scores)
+    target = site.target.model_copy(update={"thresholds": [float(np.quantile(values, 0.8))]})
+    return site._replace(values=values, target=target)
 
 
 def _censored(name: str, replicate: int) -> list[float]:
     """The true cover and RMSE: uncensored, with half the limit, and censored; then the reported."""
-    site = _censored_site(name, replicate)
+    site = _site(name, replicate)
     cells = stream(replicate, "first").choice(len(site.values), _CENSORED_SAMPLES, replace=False)
     limit = float(np.quantile(site.values, _NON_DETECTS))
     is_tested = ~np.isin(np.arange(len(site.values)), cells)

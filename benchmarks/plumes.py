@@ -49,9 +49,11 @@ class Site(NamedTuple):
         stand_ins = np.where(is_below, limit / 2, values)
         return replace(self.survey.sample_cells(cells), values=stand_ins, bounds=bounds)
 
-    def designed(self, method: str, n: int, rng: Rng, samples: Samples | None = None) -> Array:
+    def designed(
+        self, method: str, n: int, rng: Rng, samples: Samples | None = None, **keys: float
+    ) -> Array:
         survey = self.survey if samples is None else replace(self.survey, samples=samples)
-        options = design_options({"method": method, "n": n})
+        options = design_options({"method": method, "n": n} | keys)
         return strategy_for(options, [self.target]).design(survey, rng).cells
 
     def mapped(self, samples: Samples) -> Mapper[Any]:

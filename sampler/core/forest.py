@@ -31,7 +31,7 @@ class Forest:
         self.times_drawn = rng.multinomial(sample_count, [1 / sample_count] * sample_count, trees)
         random_state = np.random.RandomState(rng.integers(2**31))
         self.trees = []
-        with sklearn.config_context(skip_parameter_validation=True):
+        with sklearn.config_context(skip_parameter_validation=True, assume_finite=True):
             for times_drawn in self.times_drawn.astype(float):
                 grower = DecisionTreeRegressor(
                     min_samples_leaf=leaf,

@@ -181,6 +181,10 @@ class Method(Learner[AutoOptions]):
         """Those of the process, if there is one."""
         return self.chosen.guide.errors_at(cells)
 
+    def rival_at(self, threshold: float) -> Mapper[Any] | None:
+        """That of the process, if there is one."""
+        return self.chosen.guide.rival_at(threshold)
+
     def importance(self) -> Array:
         """That in the process; or where there is none, in the forest."""
         return self.chosen.guide.importance()
@@ -202,6 +206,13 @@ class Method(Learner[AutoOptions]):
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
         """Those of the parts."""
         return [block for part in self.chosen.parts for block in part.mapper.blocks(layers)]
+
+    def general_account(self) -> str:
+        """Without the reason for the choice, which `validation.json` has."""
+        accounts = [part.mapper.account() for part in self.chosen.parts]
+        if len(accounts) > 1:
+            accounts.append("The two maps were blended.")
+        return " ".join(accounts)
 
     def account(self) -> str:
         """The choice, and each part's own account."""

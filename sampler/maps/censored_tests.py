@@ -42,5 +42,8 @@ def coverage_of(
     surely = np.mean((lower <= low) & (high <= upper))
     possibly = np.mean((lower <= high) & (low <= upper))
     least = 1e-3 * high[tested.is_non_detect].min()  # a prediction may be 0, or missing
-    values = _possible_values(tested, np.log(np.fmax(predicted, least)))
+    predictor = np.log(np.fmax(predicted, least))
+    # Leaving a high result out lowers the mean, so a map without skill runs against the results.
+    follows_the_results = np.cov(predictor, np.log(np.fmax(tested.values, least)))[0, 1] > 0
+    values = _possible_values(tested, predictor if follows_the_results else None)
     return float(np.mean((lower <= values) & (values <= upper))), (float(surely), float(possibly))

@@ -16,6 +16,8 @@ from sampler.spec.depths import SLACK, Depth
 ANY_PROPERTY = "Any property"
 _CM_IN_A_METRE = 100
 _LEAST_UNION = 2  # properties
+_MOST_CELLS = 500_000  # that an interval is worked out from
+_MOST_RIVAL_CELLS = 20_000
 
 
 class Amount(NamedTuple):
@@ -78,7 +80,7 @@ def extents_of(
                 layer=None if target.stock else target.layer or sampled_layer,
                 threshold=threshold,
                 unit=target.unit,
-                area=_area_above(mapper, chances),
+                area=cells_over(mapper, chances, threshold).times(_cell_area(mapper)),
                 chances=chances,
                 mapper=mapper,
             )
@@ -86,14 +88,37 @@ def extents_of(
     return extents
 
 
-def _area_above(mapper: Mapper[Any], chances: Array) -> Amount:
-    """The estimate is the sum of the chances. The interval is widened, if need be, to hold it."""
+def _cell_area(mapper: Mapper[Any]) -> float:
     grid = mapper.survey.grid
     assert grid is not None
+    return grid.dx * grid.dy
+
+
+def cells_over(mapper: Mapper[Any], chances: Array, threshold: float | None = None) -> Amount:
+    """The sum of the cells' chances, with an interval that always holds it.
+
+    If another model suits the results better at the threshold, it takes in that one's interval too.
+    """
     expected = float(chances.sum(dtype=float))
-    low, high = cells_above(chances, mapper.errors_at, stream(0, "extent"))
-    cells = Amount(expected, float(np.minimum(low, expected)), float(np.maximum(high, expected)))
-    return cells.times(grid.dx * grid.dy)
+    survey = mapper.survey
+    cells = survey.thin(_MOST_CELLS, stream(0, "extent"))
+    low, high = _interval(mapper, cells, chances[cells])
+    # What a sample of the cells has too much or too little of is taken off.
+    excess = survey.size * float(chances[cells].mean(dtype=float)) - expected
+    ends = [expected, low - excess, high - excess]
+    if threshold is not None and (rival := mapper.rival_at(threshold)):
+        cells = survey.thin(_MOST_RIVAL_CELLS, stream(0, "extent"))
+        probabilities = rival.predict(survey.xy(cells), survey.values[:, cells]).probabilities
+        assert probabilities is not None
+        ends += _interval(rival, cells, probabilities[rival.target.thresholds.index(threshold)])
+    low, high = np.clip([np.min(ends), np.max(ends)], 0, survey.size).round(6).tolist()
+    return Amount(expected, min(low, expected), max(high, expected))
+
+
+def _interval(mapper: Mapper[Any], cells: Array, chances: Array) -> list[float]:
+    """For the whole area, from the chances at some evenly spread cells."""
+    ends = cells_above(chances, lambda some: mapper.errors_at(cells[some]), stream(0, "extent"))
+    return [end * mapper.survey.size / len(cells) for end in ends]
 
 
 def of_any_property(extents: Sequence[Extent]) -> list[Extent]:
@@ -116,11 +141,12 @@ def of_any_property(extents: Sequence[Extent]) -> list[Extent]:
         for extent in by_property.values():
             np.maximum(together, extent.chances, out=together)
             all_under *= 1 - extent.chances
-        least = _area_above(largest.mapper, together)
-        most = _area_above(largest.mapper, 1 - all_under)
-        low = np.max([least.low, *(extent.area.low for extent in by_property.values())])
-        high = np.max([most.high, *(extent.area.high for extent in by_property.values())])
-        area = Amount(least.estimate, float(low), float(high))
+        cell_area = _cell_area(largest.mapper)
+        estimate = cell_area * float(together.sum(dtype=float))
+        estimates, lows, highs = np.array([extent.area for extent in by_property.values()]).T
+        low = np.max([estimate - np.sum(estimates - lows), *lows])
+        high = np.max([cell_area * cells_over(largest.mapper, 1 - all_under).high, *highs])
+        area = Amount(estimate, float(low), float(high))
         unions.append(Extent(ANY_PROPERTY, ANY_PROPERTY, layer, None, "", area, together))
     return sorted(unions, key=lambda union: union.layer or (0, 0))
 

@@ -1,6 +1,7 @@
 """Mapping by a Gaussian process in space and in the covariates."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from sampler.designs.common import references
 from sampler.designs.common.strategy import names_of
 from sampler.errors import InputError
 from sampler.maps.learner import Learner
-from sampler.maps.mapper import UPPER_LEVEL, Prediction, in_parallel
-from sampler.messages import warn
+from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction, in_parallel
+from sampler.messages import muted, warn
 from sampler.model import wording
 from sampler.model.soil_process import (
     BLOCK_NODES,
@@ -84,6 +85,35 @@ class Method(Learner[GaussianProcessOptions]):
         predictor = self.process.predictor
         places = self.process.embedding(self.survey.xy(cells), self.survey.values[:, cells])
         return JointErrors(predictor.error_covariance(places), predictor.freedom)
+
+    def rival_at(self, threshold: float) -> Mapper[Any] | None:
+        """A process of normal scores, if its leave-one-out Brier score is lower.
+
+        No power transform makes heavy tails normal, and they bias the probabilities of a map.
+        """
+        is_over = self.samples.detection_bounds[:, 0] > threshold
+        is_of_points = not (self.samples.are_zonal or self.target.block)
+        if not (is_of_points and 0 < is_over.sum() < len(is_over)):
+            return None
+        row = self.target.thresholds.index(threshold)
+        own, other = (
+            np.mean(np.square(mapper._left_out_probabilities[row] - is_over))
+            for mapper in (self, self._of_normal_scores)
+        )
+        return self._of_normal_scores if other < own else None
+
+    @cached_property
+    def _of_normal_scores(self) -> "Method":
+        target = self.target.model_copy(update={"transform": "normal_score"})
+        with muted():
+            return Method(self.survey, target, self.options, self.samples, is_trial=True)
+
+    @cached_property
+    def _left_out_probabilities(self) -> Array:
+        """Thresholds × samples, each by the other samples under the mean covariance."""
+        probabilities = self.in_target_units(self.process.predictor.leave_one_out()).probabilities
+        assert probabilities is not None
+        return probabilities
 
     @property
     def estimate(self) -> str | None:

@@ -153,6 +153,10 @@ class Mapper(ABC, Generic[Options]):
         """Anything more that the report should show."""
         return ()
 
+    def general_account(self) -> str:
+        """The `account` without its own figures, so that many maps can share one."""
+        return self.account()
+
     def cited(self) -> tuple[str, ...]:
         """The references for its account."""
         return (
@@ -195,6 +199,10 @@ class Mapper(ABC, Generic[Options]):
 
     def errors_at(self, cells: Array) -> JointErrors | None:
         """How the errors at these cells go together, if the method has a model of that."""
+        return None
+
+    def rival_at(self, threshold: float) -> "Mapper[Any] | None":
+        """Another model, if one tells better which of the samples are above this threshold."""
         return None
 
     @property

@@ -92,10 +92,10 @@ def exceedance_lists(screening: Screening) -> list[Block]:
     """Each result that is over, site by site; and the unclear ones, property by property."""
     over = sorted(
         (row for row in screening.rows if row.status == "over"),
-        key=lambda row: (name_order(row.site_id), row.time, row.top or 0),
+        key=lambda row: (name_order(row.site_id), row.time, row.top or 0, row.duplicate_of),
     )
     lines = [_line(row) for row in over[:_MOST_LISTED]]
-    header = ["Site", "Bag", "Depth", "Property", "Result", "Threshold", "Unit", "Note"]
+    header = ["Site", "Bag", "Depth", "Property", "Result", "Threshold", "Time", "Duplicate of"]
     shown = [column for column in range(len(header)) if any(line[column] for line in lines)]
     tables: list[Block] = []
     for part in blocks(len(lines), _ROWS_IN_A_TABLE):
@@ -113,10 +113,9 @@ def _line(row: Exceedance) -> list[str]:
     depth = "" if row.top is None or row.bottom is None else str(Depth(row.top, row.bottom))
     value = short_figure(row.value, 6)
     result = f">{value}" if row.qualifier == ">" else f"{value} {row.qualifier}".strip()
-    notes = [row.time, f"Duplicate of {row.duplicate_of}" if row.duplicate_of else ""]
     bag = "" if row.bag_id == row.site_id else row.bag_id
-    note = ". ".join(filter(None, notes))
-    return [row.site_id, bag, depth, row.property, result, f"{row.threshold:g}", row.unit, note]
+    threshold = f"{row.threshold:g} {row.unit}".strip()
+    return [row.site_id, bag, depth, row.property, result, threshold, row.time, row.duplicate_of]
 
 
 def _unclear_table(screening: Screening) -> list[Block]:

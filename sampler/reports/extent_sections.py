@@ -94,6 +94,6 @@ def _table(maps: MapSet) -> Table:
 def _figures(amount: Amount | None) -> list[str]:
     if amount is None:
         return ["", ""]
-    has_an_interval = not math.isnan(amount.low)
+    has_an_interval = not math.isnan(amount.low) and amount.high >= 1
     interval = f"{rounded(amount.low)} to {rounded(amount.high)}" if has_an_interval else ""
     return [rounded(amount.estimate), interval]

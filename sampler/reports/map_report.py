@@ -231,13 +231,22 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
 def _methods(maps: MapSet) -> list[Block]:
     """A paragraph for a paper, and its references. Targets with one account share it."""
     names_by_account: dict[str, list[str]] = {}
+    is_brief = has_many_targets(maps.spec)
     for name, soil_map in maps.maps.items():
-        account = f"{_values_account(soil_map)} {soil_map.mapper.account()}".strip()
+        mapper = soil_map.mapper
+        of_the_method = mapper.general_account() if is_brief else mapper.account()
+        account = f"{_values_account(soil_map)} {of_the_method}".strip()
         names_by_account.setdefault(account, []).append(name)
     paragraphs = [
         f"{', '.join(names)}: {account}" if len(names_by_account) > 1 else account
         for account, names in names_by_account.items()
     ]
+    if is_brief and maps.first.mapper.choice():
+        paragraphs.insert(0, "Each map's method and scale were chosen from its own results.")
+    if maps.extent.each:
+        paragraphs.append(
+            "The area over a threshold was the sum of the cells' probabilities of exceeding it."
+        )
     paragraphs[-1] += f" The map was computed with soil-sampler {__version__}."
     cited = (text for soil_map in maps.maps.values() for text in soil_map.mapper.cited())
     references = (Text(reference, "note") for reference in dict.fromkeys(cited))
@@ -258,6 +267,6 @@ def _values_account(soil_map: SoilMap) -> str:
         )
     elif target.stock:
         text += f"Stocks were summed over the layers in {target.layer}."
-    elif target.layer and target.kind == "continuous":
+    elif target.layer and target.kind == "continuous" and soil_map.round.only_layer != target.layer:
         text += f"Each site's value was the mean of its layers in {target.layer}, by thickness."
     return text.strip()

@@ -53,7 +53,8 @@ class SoilMap:
         """The lowest and the highest result in words. A censored one keeps its sign and limit."""
         samples = self.mapper.samples
         censored = samples.censored_texts()
-        rows = (int(samples.values.argmin()), int(samples.values.argmax()))
+        least_possible = samples.detection_bounds[:, 0]  # a high limit is no high result
+        rows = (int(samples.values.argmin()), int(np.lexsort([samples.values, least_possible])[-1]))
         return [censored.get(row) or figure(samples.values[row]) for row in rows]
 
     def as_read(self) -> list[AsRead]:

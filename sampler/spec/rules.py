@@ -57,7 +57,11 @@ def conflicts(spec: Spec, broken: set[str], context: dict[str, Any]) -> Iterator
 
 def _layer_faults(spec: Spec, broken: set[str]) -> Iterator[Fault]:
     """Something must set the area and its grid, and each covariate must have its source."""
-    asks_a_question = spec.size or spec.estimate or broken & {"size", "estimate"}
+    has_limits = any(target.has_thresholds for target in targets_of(spec))
+    is_only_screened = has_limits and spec.samples and not spec.design
+    asks_a_question = (
+        spec.size or spec.estimate or is_only_screened or broken & {"size", "estimate"}
+    )
     if not has_an_area(spec) and (spec.map or spec.compare or not asks_a_question):
         yield NO_AREA
     for name, layer in spec.covariates.items():

@@ -126,7 +126,8 @@ class Predictor:
         precision = np.square(whiten).sum(axis=0) - np.square(of_ones) / of_ones.sum()
         residuals = self._scores - of_ones @ self._scores / of_ones.sum()
         errors = (whiten @ residuals) @ whiten / precision
-        return Estimate(self._scores - errors, self._spread**2 / precision)
+        variance = np.maximum(self._spread**2 / precision - self.noise, _LEAST_VARIANCE)
+        return Estimate(self._scores - errors, variance)
 
 
 def _among(covariance: Covariance, samples: Features, weights: Array) -> Array:

@@ -65,9 +65,9 @@ def screen(lab: LabTable, reported: Reported, target: Target, factors: Array) ->
 
     if target.transform in ("log", "box_cox"):
         _require_positive(table, column, used, target.transform)
-        _warn_of_a_stray(table, column, np.log(used))
+        _warn_of_a_stray(table, column, np.log(used), is_uncensored)
     else:
-        _warn_of_a_stray(table, column, used)
+        _warn_of_a_stray(table, column, used, is_uncensored)
     warn_of_gaps(table, reported.name, np.isnan(used) & is_uncensored)
     return Screened(values, used)
 
@@ -186,7 +186,7 @@ def _require_positive(table: TextTable, column: int, values: Array, transform: s
     if rows.size:
         raise InputError(
             f"{table.at(rows, column)}: {transform} needs values above 0; write a "
-            "non-detect as <limit and set target.below_limit, or use transform: normal_score"
+            "non-detect as <limit, or use transform: normal_score"
         )
 
 
@@ -209,8 +209,8 @@ def _check_for_codes(table: TextTable, column: int, values: Array, factors: Arra
         commonest = codes[0]
         warn(
             f"{table.at(rows, column)}: repeated negative results are used as numbers. If "
-            f"{commonest:g} means below a detection limit, write <{-commonest:g} and set "
-            f"target.below_limit; if it means no result, add `target.nodata: {commonest:g}`; if "
+            f"{commonest:g} means below a detection limit, write <{-commonest:g}; "
+            f"if it means no result, add `target.nodata: {commonest:g}`; if "
             "it is real, add `target.nodata: none`."
         )
     elif suspect:
@@ -256,15 +256,15 @@ def _negative_codes(results: Array) -> list[float]:
     return []
 
 
-def _warn_of_a_stray(table: TextTable, column: int, values: Array) -> None:
-    """A lost decimal mark leaves one value far beyond all the others."""
+def _warn_of_a_stray(table: TextTable, column: int, values: Array, is_uncensored: Array) -> None:
+    """A lost decimal mark leaves one value far beyond all the others. A raised limit is no slip."""
     ordered = np.sort(values[np.isfinite(values)])
     if len(ordered) < _FEWEST_TO_SHOW_A_STRAY:
         return
     for extreme, others in ((ordered[0], ordered[1:]), (ordered[-1], ordered[:-1])):
         gap = np.abs(others - extreme).min()
-        if gap > _STRAY_DISTANCE * np.ptp(others) > 0:
-            rows = np.flatnonzero(values == extreme)
+        rows = np.flatnonzero((values == extreme) & is_uncensored)
+        if rows.size and gap > _STRAY_DISTANCE * np.ptp(others) > 0:
             warn(
                 f"{table.at(rows, column)}: far from all other values; "
                 "is it a typing error? If it is a code for no data, add it to target.nodata."
