@@ -172,6 +172,9 @@ def test_everything_on_the_page_runs(page, tmp_path, monkeypatch):
             r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8")
         ):
             reader.block(kind, text)
+    if page.name == "investigation.md":
+        assert len(read_csv("works/round-2.out/map/extent.csv")) == 24
+        assert read_json("works/round-2.out/map/Lead 0-50/validation.json")["samples"] == 50
     if page.name == "tutorial.md":
         assert read_json("plan/spec.out/map/validation.json")["samples"] == 40
         assert len(read_csv("plan/spec.out/status/lab-sheet.csv")) == 40
@@ -215,10 +218,11 @@ def test_the_stated_limits_are_the_real_ones():
         "Samples in a table": [limits.SAMPLES, limits.LONG_TABLE_SAMPLES],
         "Sites on a farm; zones in a field": [limits.FARM_SITES, limits.ZONES],
         "New sites in a field": [limits.SITES, limits.KRIGED_SITES, limits.SPLIT_SITES],
+        "Targets": [limits.TARGETS, limits.EXPANDED_TARGETS],
         "Samples in a Gaussian process": [limits.PROCESS_SAMPLES],
         "Runs in a comparison": [limits.RUNS],
     }
-    assert sum(name.isupper() for name in vars(limits)) == 20, "state the new limit too"
+    assert sum(name.isupper() for name in vars(limits)) == 22, "state the new limit too"
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -359,10 +359,10 @@ def test_a_map_says_that_the_designs_older_samples_are_no_longer_named(project):
 
 
 def test_advice_for_one_of_several_targets_can_be_followed(project):
-    samples = project.points("s.csv", [500_015, 500_215, 500_115], [5_699_905] * 3, v=["<1", 2, 3])
+    samples = project.points("s.csv", [500_015, 500_215, 500_115], [5_699_905] * 3, v=[">4", 2, 3])
     path = project.write(samples=samples, targets=["v"], map="ipsm")
-    assert "targets.0.below_limit: half" in cli("map", path, status=2).stderr
-    cli("map", path, "--set", "targets.0.below_limit=half")
+    assert "targets.0.above_limit: limit" in cli("map", path, status=2).stderr
+    cli("map", path, "--set", "targets.0.above_limit=limit")
 
 
 def test_one_file_for_two_times_is_warned_of(project):

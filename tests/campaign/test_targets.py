@@ -24,7 +24,7 @@ def metals(project):
         *centre(row, col),
         zinc=20 - col / 2 + noise,
         lead=col / 2 + noise,
-        cadmium=["<0.5", *col[1:]],
+        cadmium=[">50", *col[1:]],
         soil=np.where(col < 20, "sand", "clay"),
     )
 
@@ -42,7 +42,7 @@ def test_each_target_maps_as_it_does_alone_and_a_faulty_one_stops_nothing(projec
         ["cadmium", "tin", "soil"],
     )
     assert "cadmium is not mapped" in done.stderr
-    assert "below_limit" in record["failed"]["cadmium"]
+    assert "above_limit" in record["failed"]["cadmium"]
     text = " ".join(page.extract_text() for page in PdfReader(project.out / "map/report.pdf").pages)
     assert "no map of cadmium, tin, soil" in " ".join(text.split())
     assert "Pb/../x: the kriging model" in text
@@ -64,7 +64,7 @@ def test_each_target_maps_as_it_does_alone_and_a_faulty_one_stops_nothing(projec
 def test_if_none_can_be_mapped_that_is_an_error(project, metals):
     fault = project.fault("map", samples=metals, targets=["tin", "cadmium"], map="kriging")
     assert 'no column "tin"' in fault
-    assert "below the detection limit" in fault
+    assert "above the method's range" in fault
 
 
 def test_the_files_are_read_once(project, metals, monkeypatch):

@@ -23,7 +23,7 @@ def test_they_join_every_method_and_the_others_keep_clear(project, method):
         {"effort": 0.05} if "effort" in METHODS[method].model_fields else {}
     )
     if method == "given":
-        options = project.points("given.csv", *centre([0, 0, 29, 29], [0, 39, 0, 39]))
+        options = project.points("given.csv", *centre([0, 29, 29, 0], [20, 20, 39, 39]))
     covariates = {
         "a": project.raster("a.tif", surface(1)),
         "c": {"path": project.raster("c.tif", (surface(3) > 0) * 7), "kind": "categorical"},

@@ -168,14 +168,10 @@ def test_a_missing_result_counts_as_a_place(project, gap):
 
 
 @pytest.mark.parametrize(
-    ("rule", "value"), [("half", 0.25), ("limit", 0.5), ("zero", 0), (0.1, 0.1)]
+    ("rule", "value"), [("half", 0.25), ("limit", 0.5), ("zero", 0), (0.1, 0.1), (None, 0.25)]
 )
-def test_a_map_needs_a_rule_for_non_detects(project, rule, value):
+def test_each_rule_gives_non_detects_a_stand_in(project, rule, value):
     text = table(zinc=[11.5, "<0.5", "< 0.5"])
-    samples = {"path": project.text("lab.csv", text), "crs": CRS}
-    for command in ("check", "map"):
-        told = project.fault(command, samples=samples, target=TARGET, map={"method": "auto"})
-        assert 'rows 3 ("<0.5"), 4 ("< 0.5"): below the detection limit' in told
     assert read(project, text, target=TARGET | {"below_limit": rule}).values.tolist() == [
         11.5,
         value,

@@ -5,6 +5,8 @@ import pytest
 
 import sampler
 from benchmarks import extents
+from sampler.core.arrays import stream
+from sampler.maps.extent import cells_over
 from sampler.messages import muted
 from tests.helpers import CELL, centre, layer_of, read_band, read_csv, read_json, surface
 
@@ -138,6 +140,21 @@ def test_the_extent_is_the_sum_of_the_probabilities_and_holds_the_truth(project,
     assert outlines.geometry.area.tolist() == [
         CELL**2 * (chances > own).sum() for own in (0.1, 0.5, 0.9)
     ]
+
+
+def test_heavy_tails_widen_the_interval_of_an_area():
+    """No power makes these values normal, so the map's own probabilities are too high."""
+    plain = []
+    widened = []
+    with muted():
+        for seed in range(500, 510):
+            site = extents._site("Simulated soils with heavy tails", seed)
+            mapper = site.mapped(site.measured(site.designed("random", 60, stream(seed))))
+            (chances,) = mapper.everywhere().probabilities
+            for covers, threshold in ((plain, None), (widened, site.target.thresholds[0])):
+                _, low, high = cells_over(mapper, chances, threshold)
+                covers.append(low <= site.is_over.sum() <= high)
+    assert sum(plain) < sum(widened) >= 8
 
 
 def test_totals_add_the_layers_and_count_shared_ground_once(project):

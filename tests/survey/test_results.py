@@ -30,6 +30,9 @@ def fault(project, samples, **target):
 def test_a_non_detect_follows_the_rule_or_its_loss_is_called_a_bias(project, text):
     samples = lab(project, [text, *USUAL])
     assert read(project, samples, below_limit=0.2)[0] == 0.2
+    if "0.5" in text:  # by default it stays censored, with half its limit where a number is needed
+        assert read(project, samples)[0] == 0.25
+        return
     assert np.isnan(read(project, samples)[0])
     assert project.warned("row 2", "biases the map and the mean upwards", "below_limit")
 
