@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from sampler.spec.base import WITH_A_UNIT
 from sampler.spec.designs import METHODS, DesignOptions
 from sampler.spec.maps import MAP_METHODS, MapOptions
 from sampler.spec.schema import schema_text
@@ -15,9 +16,10 @@ INTRO = """# Spec reference
 
 <!-- Generated from the models in sampler/spec by `make generated`. Edit those, not this. -->
 
-A spec is one YAML file. Paths are relative to it, and distances are metres on the ground. Unknown
-and repeated keys are errors, and nothing in a spec is ever evaluated. Where a list is expected, a
-single value will do; where a block has a `path`, the bare path will do.
+A spec is one YAML file. Paths are relative to it. A bare length is in metres and a bare area in
+hectares, unless its key says otherwise; either may carry a unit instead, as in `50 ft` or `2.5 ac`.
+Unknown and repeated keys are errors, and nothing in a spec is ever evaluated. Where a list is
+expected, a single value will do; where a block has a `path`, the bare path will do.
 """
 _TYPE_NAMES = {
     "string": "text",
@@ -43,6 +45,8 @@ def _value_in_words(schema: Schema) -> str:
     if "enum" in schema or "const" in schema:
         words = schema.get("enum") or [schema["const"]]
         return ", ".join(f"`{word}`" for word in words)
+    if schema.get("title") == WITH_A_UNIT:
+        return WITH_A_UNIT
     kind = schema.get("type", "value")
     if kind == "array":
         # A position is the only list that has a fixed length, and so no `items`.

@@ -194,29 +194,6 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f} %"
 
 
-def length(metres: float) -> str:
-    """A distance in the unit that suits it.
-
-    >>> length(850.4), length(12345)
-    ('850 m', '12.3 km')
-    """
-    if metres >= 2000:
-        return f"{metres / 1000:,.1f} km"
-    if metres >= 10:
-        return f"{metres:,.0f} m"
-    return f"{metres:.2g} m"
-
-
-def round_length(most: float) -> float:
-    """The longest of 1, 2 or 5 times a power of ten that is at most `most`.
-
-    >>> round_length(730), round_length(19)
-    (500, 10)
-    """
-    power = 10 ** math.floor(math.log10(most))
-    return max(step * power for step in (1, 2, 5) if step * power <= most)
-
-
 def free_name(name: str, taken: set[str], suffix: str) -> str:
     """`name`, with `suffix` added as often as it takes to differ from all that are `taken`.
 

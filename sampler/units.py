@@ -54,8 +54,20 @@ _SIZES = {
         "mm millimeter millimeters millimetre millimetres": 1e-3,
         'in inch inches " ′′ ”': 0.0254,
         "ft foot feet ' ′ ’ ' ′": 0.3048,
+        "km kilometer kilometers kilometre kilometres": 1e3,
+        "yd yard yards": 0.9144,
+        "mi mile miles": 1609.344,
     },
-    "area": {"m2": 1, "ha hectare": M2_PER_HECTARE, "km2": 1e6, "ac acre": _M2_PER_ACRE},
+    "area": {
+        "m2 sqm": 1,
+        "ha hectare hectares": M2_PER_HECTARE,
+        "km2 sqkm": 1e6,
+        "ft2 sqft": 0.3048**2,
+        "ac acre acres": _M2_PER_ACRE,
+        "mi2 sqmi": 1609.344**2,
+    },
+    "volume": {"m3": 1, "yd3": 0.9144**3},
+    "speed": {"km/h kph": 1, "mph mi/h": 1.609344},
 }
 _KNOWN = {
     spelling: Unit(quantity, size)
@@ -66,6 +78,7 @@ _KNOWN = {
 _DRY_BASIS = re.compile(
     r"(?i)[\s,(-]+(d\.?w\.?|dm|ds|ts|tm|dry( ?(weight|wt\.?|matter|soil|basis))?|soil)\)?$"
 )
+_MEASURE = re.compile(r"([-+]?[0-9]*\.?[0-9]+)\s*([^0-9\s.,].*)")
 _SOMETHING_PER_SOMETHING = re.compile(r"[^\d/][^/]{0,11}/.{1,12}")
 
 
@@ -115,6 +128,24 @@ def looks_like_a_unit(text: str) -> bool:
     return unit_of(text) is not None or bool(
         _SOMETHING_PER_SOMETHING.fullmatch(_with_a_slash(text))
     )
+
+
+def measure_in(text: str, unit: str) -> float:
+    """A number with a unit of its own, in another of that quantity. Raises `ValueError` if not.
+
+    >>> measure_in("50 ft", "m"), round(measure_in("2.5 ac", "ha"), 4)
+    (15.24, 1.0117)
+    """
+    quantity = _KNOWN[_plain(unit)].quantity
+    match = _MEASURE.fullmatch(text.strip())
+    factor = conversion_factor(match[2], unit) if match else None
+    if match is None or factor is None:
+        symbols = ", ".join(spellings.split()[0] for spellings in _SIZES[quantity])
+        raise ValueError(
+            f'"{text[:40]}" is no {quantity}; write a number with a decimal point, followed by one '
+            f"of {symbols}, or by nothing for {unit}"
+        )
+    return float(f"{float(match[1]) * factor:.12g}")
 
 
 def length_symbol(text: str) -> str | None:

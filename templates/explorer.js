@@ -43,12 +43,15 @@
   }
 
   function drawScale(scale) {
-    const most = 140 * scale;
+    // Each unit is its symbol, and how many of it make a metre.
+    const [near, far] = data.units;
+    const [symbol, perMetre] = 140 * scale * far[1] >= 1 ? far : near;
+    const most = 140 * scale * perMetre;
     const power = 10 ** Math.floor(Math.log10(most));
-    const metres = power * [5, 2, 1].find((step) => step * power <= most);
+    const number = power * [5, 2, 1].find((step) => step * power <= most);
     const bar = root.querySelector(".scale");
-    bar.style.width = `${metres / scale}px`;
-    bar.textContent = metres < 1000 ? `${Number(metres.toPrecision(1))} m` : `${metres / 1000} km`;
+    bar.style.width = `${number / perMetre / scale}px`;
+    bar.textContent = `${Number(number.toPrecision(1))} ${symbol}`;
   }
 
   // The ground under the pointer, given in pixels from the middle, stays where it is.

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sampler.core.arrays import json_ready
+from sampler.measures import shown_in
 from sampler.spec.locations import PathLike
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
+    from sampler.spec.model import Spec
 
 
 class BaseResult(ABC):
@@ -18,7 +20,9 @@ class BaseResult(ABC):
     written.
     """
 
-    _warnings: list[str]
+    def __init__(self, spec: "Spec", warnings: list[str]) -> None:
+        self._units = spec.report.units
+        self._warnings = warnings
 
     @abstractmethod
     def write(self, dir: PathLike | None = None) -> Path:
@@ -26,7 +30,8 @@ class BaseResult(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`, less the paths of files."""
-        return dict(json_ready(self._record()))
+        with shown_in(self._units):
+            return dict(json_ready(self._record()))
 
     @property
     def warnings(self) -> list[str]:
@@ -47,7 +52,9 @@ class BaseResult(ABC):
 
     def __repr__(self) -> str:
         warnings = "".join(f"\nwarning: {warning}" for warning in self._warnings)
-        return f"<sampler.{type(self).__name__}: {self._headline()}>{warnings}"
+        with shown_in(self._units):
+            return f"<sampler.{type(self).__name__}: {self._headline()}>{warnings}"
 
     def _repr_html_(self) -> str:
-        return self._preview().as_html(self._headline(), self._warnings)
+        with shown_in(self._units):
+            return self._preview().as_html(self._headline(), self._warnings)

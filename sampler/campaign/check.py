@@ -56,7 +56,7 @@ class CheckResult(BaseResult):
 
     def __init__(self, inventory: Inventory) -> None:
         self._inventory = inventory
-        self._warnings = inventory.warnings
+        super().__init__(inventory.spec, inventory.warnings)
 
     @property
     def crs(self) -> Any:

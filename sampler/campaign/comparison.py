@@ -57,7 +57,7 @@ class CompareResult(BaseResult):
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._warnings = findings.warnings
+        super().__init__(findings.spec, findings.warnings)
 
     @cached_property
     def runs(self) -> Any:

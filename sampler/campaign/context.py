@@ -8,6 +8,7 @@ from pathlib import Path
 from sampler.core.compute.parallel import repeatable
 from sampler.errors import InputError
 from sampler.files.paths import fingerprints, named_paths
+from sampler.measures import shown_in
 from sampler.messages import collecting, grouping_by_target
 from sampler.spec.loader import SpecSource, load
 from sampler.spec.model import Spec, folder_of, located, source_of, targets_of
@@ -55,7 +56,7 @@ def attending_to(spec: Spec, warnings: list[str] | None = None) -> Iterator[list
     targets = targets_of(spec)
     are_several = len(targets) > 1 or any(target.stands_for_several for target in targets)
     grouping = grouping_by_target() if are_several else nullcontext()
-    with located(spec), collecting(warnings) as gathered, grouping:
+    with shown_in(spec.report.units), located(spec), collecting(warnings) as gathered, grouping:
         gathered += [text for text in source_of(spec).warnings if text not in gathered]
         try:
             yield gathered

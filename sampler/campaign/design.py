@@ -51,7 +51,7 @@ class Result(BaseResult):
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._warnings = plan.warnings
+        super().__init__(plan.spec, plan.warnings)
 
     @cached_property
     def sites(self) -> Any:

@@ -39,7 +39,7 @@ class EstimateResult(BaseResult):
     def __init__(self, estimates: Estimates, out: PathLike | None) -> None:
         self._estimates = estimates
         self._out = out
-        self._warnings = estimates.warnings
+        super().__init__(estimates.spec, estimates.warnings)
 
     @property
     def estimates(self) -> Any:

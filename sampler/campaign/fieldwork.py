@@ -19,9 +19,10 @@ from sampler.ledger.log.offsets import HOW_TO_MEND, nearest_place, offset_if_far
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import read_run
+from sampler.measures import length
 from sampler.messages import warn
 from sampler.spec.locations import PathLike, log_path, out_folder
-from sampler.text import fold, length, percent
+from sampler.text import fold, percent
 
 LonLat = tuple[float, float]
 
@@ -213,7 +214,7 @@ class FieldWork:
         if entry.is_rough and not (self.run.is_zonal or entry.is_as_planned):
             warn(
                 f"The fix at {site.id} is ±{length(entry.accuracy or 0)}, which is worse than "
-                f"{WORST_ACCURACY} m. It stays in the log, but is not used as its position."
+                f"{length(WORST_ACCURACY)}. It stays in the log, but is not used as its position."
             )
         if offset := offset_if_far(self.run, site, entry):
             nearest = nearest_place(progress, entry)

@@ -25,8 +25,9 @@ from sampler.ledger.log.making import field_substitute, making_of
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run_record import sites_part
+from sampler.measures import length
 from sampler.messages import warn
-from sampler.text import count, length, listing, printable
+from sampler.text import count, listing, printable
 
 _SAME_FIX = 2  # metres: a spreadsheet may have rounded the degrees
 _MOST_LISTED = 30
@@ -161,7 +162,8 @@ class _Merger:
         elif names := _substitute_to_make(progress, entry):
             if not (entry.lonlat and entry.has_a_good_fix):
                 raise InputError(
-                    f"nothing says where {names[0]} is, to {WORST_ACCURACY} m. Look it up in the "
+                    f"nothing says where {names[0]} is, to {length(WORST_ACCURACY)}. Look it up "
+                    "in the "
                     f"kit, and log it with `sampler mark SPEC {names[0]} STATUS --at LON,LAT`"
                 )
             makings = [making_of(names[0], entry.lonlat, names[1])]

@@ -60,7 +60,7 @@ class MapResult(BaseResult):
     def __init__(self, maps: MapSet, out: PathLike | None) -> None:
         self._maps = maps
         self._out = out
-        self._warnings = maps.warnings
+        super().__init__(maps.spec, maps.warnings)
 
     def _named_layers(self) -> dict[str, Layer]:
         return {

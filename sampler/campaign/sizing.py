@@ -23,7 +23,7 @@ class SizeResult(BaseResult):
 
     def __init__(self, sizing: Sizing) -> None:
         self._sizing = sizing
-        self._warnings = sizing.warnings
+        super().__init__(sizing.spec, sizing.warnings)
 
     @property
     def n(self) -> int | None:

@@ -10,6 +10,7 @@ from sampler.campaign.fieldwork import FieldWork
 from sampler.export.status_files import write_status
 from sampler.export.tables import as_columns
 from sampler.ledger.log.offsets import warn_of_far_samples
+from sampler.measures import shown_in
 from sampler.messages import collecting, warn
 from sampler.results.status import FieldStatus
 from sampler.spec.locations import PathLike
@@ -23,7 +24,7 @@ class StatusResult(BaseResult):
 
     def __init__(self, field_status: FieldStatus) -> None:
         self._status = field_status
-        self._warnings = field_status.warnings
+        super().__init__(field_status.spec, field_status.warnings)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -72,16 +73,17 @@ def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
     """The stored run in `out`, with its field log."""
     with collecting() as warnings:
         work = FieldWork(spec, out)
-        progress = work.progress()
-        work.warn_of_many(progress.counts()["substituted"])
-        for conflict in progress.conflicts.values():
-            warn(conflict.in_words())
-        warn_of_far_samples(progress)
+        with shown_in(work.spec.report.units):
+            progress = work.progress()
+            work.warn_of_many(progress.counts()["substituted"])
+            for conflict in progress.conflicts.values():
+                warn(conflict.in_words())
+            warn_of_far_samples(progress)
     return FieldStatus(work.spec, progress, warnings)
 
 
 def save_status(field_status: FieldStatus, out: PathLike | None) -> dict[str, Path]:
     """Write the folder `status`, and return the paths of its `lab_sheet` and any `lab_order`."""
     folder = Path(out or field_status.progress.run.folder) / "status"
-    with collecting(field_status.warnings):
+    with collecting(field_status.warnings), shown_in(field_status.spec.report.units):
         return write_status(field_status, folder, input_paths(field_status.spec))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 
 import typer
 
-from sampler.cli.shell import Json, Out, SpecPath, answer, app, columns, reporting
+from sampler.cli.shell import Json, Out, SpecPath, answer, app, columns, reporting, use_units_of
 from sampler.errors import InputError, UnmetError
 
 if TYPE_CHECKING:
@@ -74,6 +74,7 @@ def mark(
         if at and len(sites) > 1:
             raise InputError("--at is the position of one site; mark the others by themselves")
         work = FieldWork(path, out)
+        use_units_of(work.spec)
         lon, lat = _lonlat(at) or (None, None)
         details: dict[str, Any] = {"lon": lon, "lat": lat, "accuracy": accuracy, "note": note}
         entries = [Entry(site_id=name, status=status, collector=by, **details) for name in sites]
@@ -114,6 +115,7 @@ def substitute(
         from sampler.reports.substitute_files import write_substitutes
 
         search = SubstituteSearch(path, out)
+        use_units_of(search.spec)
         settings = _overridden(
             search.spec.substitute,
             scenario=scenario,
@@ -158,6 +160,12 @@ def _overridden(settings: "Substitution", **options: Any) -> "Substitution":
 
 
 def _ranking_table(places: list[dict[str, Any]]) -> list[str]:
+    from sampler.measures import shown
+
+    places = [
+        place | {"cost_distance": place["cost_distance"] * shown().length.factor}
+        for place in places
+    ]
     rows = [
         [format(place[column], style) for column, style in _RANKING_FORMATS.items()]
         for place in places

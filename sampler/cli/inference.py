@@ -1,6 +1,17 @@
 """The commands that ask how many samples are enough, and what their results prove."""
 
-from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
+from sampler.cli.shell import (
+    Json,
+    Out,
+    Set,
+    SpecPath,
+    answer,
+    app,
+    columns,
+    load_spec,
+    reporting,
+    reports_in,
+)
 from sampler.text import figure
 
 
@@ -9,9 +20,8 @@ def size(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
     """Say how many sites are enough for the spec's `size`."""
     with reporting():
         from sampler.campaign.sizing import make_sizing, save_sizing
-        from sampler.spec.loader import load
 
-        sizing = make_sizing(load(path, changes or ()), out)
+        sizing = make_sizing(load_spec(path, changes), out)
         folder = save_sizing(sizing, out)
     table = sizing.table()
     rows = [
@@ -34,9 +44,8 @@ def estimate(path: SpecPath, out: Out = None, as_json: Json = False, changes: Se
     """Estimate means, totals, upper limits and changes from the results."""
     with reporting():
         from sampler.campaign.estimating import make_estimates, save_estimates
-        from sampler.spec.loader import load
 
-        estimates = make_estimates(load(path, changes or ()), out)
+        estimates = make_estimates(load_spec(path, changes), out)
         folder = save_estimates(estimates, out)
     answer(
         as_json,

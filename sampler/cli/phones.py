@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from sampler.cli.shell import Json, Out, SpecPath, answer, app, reporting
+from sampler.cli.shell import Json, Out, SpecPath, answer, app, reporting, use_units_of
 from sampler.errors import InputError
 
 
@@ -25,7 +25,9 @@ def kit(
         from sampler.campaign.kit import write_kit
         from sampler.campaign.substitution import SubstituteSearch
 
-        paths = write_kit(SubstituteSearch(path, out), for_app)
+        search = SubstituteSearch(path, out)
+        use_units_of(search.spec)
+        paths = write_kit(search, for_app)
     if for_app == "odk":
         lines = [f"Upload {paths['form']} to ODK Central or KoboToolbox."]
         returning = "an export of the submissions, with their media"
@@ -57,6 +59,7 @@ def import_(
         from sampler.files.paths import expanded
 
         work = FieldWork(path, out)
+        use_units_of(work.spec)
         imported = import_visits(work, [match for file in files for match in expanded(file)])
     lines = [imported.in_words()]
     if imported.conflicts:

@@ -6,7 +6,19 @@ from typing import Annotated, Any
 import typer
 
 from sampler import bundled
-from sampler.cli.shell import Json, Out, Set, SpecPath, answer, app, columns, reporting, reports_in
+from sampler.cli.shell import (
+    Json,
+    Out,
+    Set,
+    SpecPath,
+    answer,
+    app,
+    columns,
+    load_spec,
+    reporting,
+    reports_in,
+    use_units_of,
+)
 from sampler.errors import UnmetError
 from sampler.text import figure
 
@@ -18,6 +30,7 @@ def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set =
         from sampler.campaign.check import take_inventory
 
         inventory = take_inventory(path, changes or (), out)
+        use_units_of(inventory.spec)
     answer(as_json, inventory.record(), f"{path} has no faults.", *inventory.in_words())
 
 
@@ -39,9 +52,7 @@ def compare(
 ) -> None:
     """Test designs and sizes against one another on your own area."""
     with reporting():
-        from sampler.spec.loader import load
-
-        spec = load(path, changes or ())
+        spec = load_spec(path, changes)
         from sampler.campaign.comparison import make_comparison, save_comparison
         from sampler.spec.locations import out_folder
 
@@ -72,9 +83,7 @@ def _ranking_table(record: dict[str, Any]) -> list[str]:
 def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
     """Design the sites; write the site files, report and field sheets."""
     with reporting():
-        from sampler.spec.loader import load
-
-        spec = load(path, changes or ())
+        spec = load_spec(path, changes)
         from sampler.campaign.design import make_plan, save_plan
         from sampler.comparison.metrics import METRICS
         from sampler.results.headline import measures, result_in_words
@@ -84,7 +93,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         plan = make_plan(spec)
         plan, folder = save_plan(plan, out)
         record = run_record(plan).as_data()
-    rows = [[METRICS[aim.name].label, aim.in_words(aim.value)] for aim in measures(plan)]
+    rows = [[METRICS[aim.name].label_on_paper, aim.in_words(aim.value)] for aim in measures(plan)]
     metric_lines = columns(rows[0], rows[1:]) if rows else []  # this table has no header
     answer(
         as_json,
@@ -107,9 +116,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
 def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
     """Map each target from the samples, and validate the maps."""
     with reporting():
-        from sampler.spec.loader import load
-
-        spec = load(path, changes or ())
+        spec = load_spec(path, changes)
         from sampler.campaign.mapping import make_maps, save_maps
 
         maps = make_maps(spec, out)

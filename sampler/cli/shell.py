@@ -5,9 +5,9 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,6 +16,10 @@ from sampler.errors import SamplerError
 from sampler.messages import listening
 from sampler.text import printable
 
+if TYPE_CHECKING:
+    from sampler.spec.model import Spec
+
+_whole_command = ExitStack()
 _EXIT_ON_A_BUG = 1
 _EXIT_ON_CTRL_C = 130  # as shells report it: 128 and the number of the signal
 
@@ -52,16 +56,34 @@ def _print_version(is_wanted: bool) -> None:
         raise typer.Exit
 
 
-# This only carries the options that come before a command's name.
+# This carries the options that come before a command's name, and what lasts until its end.
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option(
             "--version", callback=_print_version, is_eager=True, help="Print the version."
         ),
     ] = False,
-) -> None: ...
+) -> None:
+    context.with_resource(_whole_command)
+
+
+def use_units_of(spec: "Spec") -> None:
+    """Word all measures in the spec's units, until the command ends."""
+    from sampler.measures import shown_in
+
+    _whole_command.enter_context(shown_in(spec.report.units))
+
+
+def load_spec(path: Path, changes: list[str] | None) -> "Spec":
+    """The spec with its `--set` options. From here on, measures are in its units."""
+    from sampler.spec.loader import load
+
+    spec = load(path, changes or ())
+    use_units_of(spec)
+    return spec
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from sampler.measures import shown
+
 HIGHER = 1
 LOWER = -1
 NEITHER = 0
@@ -20,6 +22,22 @@ class Metric(NamedTuple):
     in_a_sentence: str
     better: int
     about: str
+    power_of_length: int = 0
+
+    @property
+    def label_on_paper(self) -> str:
+        """The label, with any unit of length as `on_paper` gives it."""
+        return (
+            self.label.replace("(m", f"({shown().length.symbol}")
+            if self.power_of_length
+            else self.label
+        )
+
+    def on_paper(self, value: float) -> float:
+        """A value in the units that reports use."""
+        return (
+            value * shown().length.factor ** self.power_of_length if self.power_of_length else value
+        )
 
 
 # In the order of the reports' tables.
@@ -59,12 +77,14 @@ METRICS = {
         in_a_sentence="mean distance (m)",
         better=LOWER,
         about="From a cell to its nearest site",
+        power_of_length=1,
     ),
     "mssd": Metric(
         label="Mean squared distance (m²)",
         in_a_sentence="mean squared distance (m²)",
         better=LOWER,
         about="To the nearest site, weighing large gaps more",
+        power_of_length=2,
     ),
     "feature_mssd": Metric(
         label="Covariate gap",

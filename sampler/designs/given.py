@@ -11,11 +11,12 @@ from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError, UnmetError
 from sampler.files.tables.points import PointTable, read_points
+from sampler.measures import length
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.designs import GivenOptions
 from sampler.survey.model import Survey
-from sampler.text import count, fold, length, listing
+from sampler.text import count, fold, listing
 
 _NOTICEABLE_MOVE = 0.5  # metres
 

@@ -13,11 +13,13 @@ from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import ByDistance
 from sampler.errors import UnmetError
+from sampler.measures import area, exact_length, is_metric, length
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.designs import GridOptions
 from sampler.survey.model import Survey
-from sampler.text import count, length
+from sampler.text import count
+from sampler.units import M2_PER_HECTARE
 
 _SPACINGS_TRIED = np.array(
     [1, 0.97, 1.03, 0.94, 1.06, 0.9, 0.86, 0.82, 0.75]
@@ -36,28 +38,41 @@ class Method(Strategy[GridOptions]):
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
         """Refuses a spacing below min_distance or the cell size, or that gives too many sites."""
-        spacing = self.options.spacing
+        spacing = self.options.fixed_spacing
         if spacing is None:
             return
         least = _least_spacing(survey, rules)
         if spacing < least:
             what = "min_distance" if least == rules.min_distance else "the cell size"
-            raise UnmetError(f"is below {what}; make it at least {least:g}", "design.spacing")
+            raise UnmetError(f"is below {what}; make it at least {self._asked(least)}", self._key)
         spacing_at_limit = self._spacing_for(limits.SITES, survey, rules)
         if spacing < spacing_at_limit:
             raise UnmetError(
                 f"gives over the limit of {limits.SITES:,} sites; make it at least "
-                f"{math.ceil(spacing_at_limit)}",
-                "design.spacing",
+                f"{self._asked(math.ceil(spacing_at_limit))}",
+                self._key,
             )
+
+    @property
+    def _key(self) -> str:
+        """The key that sets the spacing."""
+        return "design.area_per_site" if self.options.area_per_site else "design.spacing"
+
+    def _asked(self, spacing: float) -> str:
+        """What to write under that key for this spacing."""
+        if not self.options.area_per_site:
+            return f"{spacing:g}" if is_metric() else exact_length(spacing)
+        row_height = PATTERNS[self.options.shape].row_height
+        return area(spacing**2 * row_height / M2_PER_HECTARE)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """The candidates under the grid's nodes, row by row from the north."""
         lattice = _Lattice(survey, rules, PATTERNS[self.options.shape])
-        is_centred = self.options.origin == "centred"
-        if self.options.spacing:
-            spacing = self.options.spacing
+        is_centred = self.options.is_centred
+        if spacing := self.options.fixed_spacing:
             cells = _at_given_spacing(lattice, spacing, is_centred, rng)
+            if not len(cells):
+                raise UnmetError("no node falls on a candidate; make it smaller", self._key)
         elif is_centred:
             spacing, cells = self._fit_centred(lattice, rng)
         else:
@@ -204,9 +219,7 @@ def _at_given_spacing(lattice: _Lattice, spacing: float, is_centred: bool, rng: 
             break
         nodes = lattice.nodes(spacing, rng.random(2))
     cells = lattice.rules.take(nodes, len(nodes))
-    if not len(cells):
-        raise UnmetError("no node falls on a candidate; make it smaller", "design.spacing")
-    if len(cells) < len(nodes):
+    if 0 < len(cells) < len(nodes):
         lost = count(len(nodes) - len(cells), "grid node")
         warn(f"{lost} fell under min_distance when moved to cell centres, and are left out.")
     return cells

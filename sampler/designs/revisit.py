@@ -15,11 +15,12 @@ from sampler.designs.common.judgement import with_judgement_sites
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import AtRandom
 from sampler.errors import UnmetError
+from sampler.measures import length
 from sampler.messages import warn
 from sampler.spec.designs import RevisitOptions
 from sampler.survey.model import Survey
 from sampler.survey.parts import EarlierSites
-from sampler.text import count, length, listing
+from sampler.text import count, listing
 
 _DIRECTIONS = 16
 

@@ -15,6 +15,7 @@ from sampler.errors import blame
 from sampler.field.cost_surface import CostSurface, Expansion
 from sampler.field.lost_site import LostSite
 from sampler.files.tables.points import read_points
+from sampler.measures import exact_length
 from sampler.messages import warn
 from sampler.spec.fieldwork import Substitution
 from sampler.survey.model import Survey
@@ -289,7 +290,8 @@ class SubstituteFinder:
         elif len(cells):
             buffer, avoid_radius = self.radii(settings)
             reason = (
-                f"every candidate is within {buffer:g} m of a site or {avoid_radius:g} m of an "
+                f"every candidate is within {exact_length(buffer)} of a site or "
+                f"{exact_length(avoid_radius)} of an "
                 "inaccessible place"
             )
         else:

@@ -18,9 +18,10 @@ from sampler.files.rasters.values import LayerValues
 from sampler.files.tables.columns import column_values
 from sampler.files.tables.lattices import lattice_of
 from sampler.files.tables.points import PointTable
+from sampler.measures import length
 from sampler.messages import warn
 from sampler.spec.inputs import LayerSource
-from sampler.text import count, length, percent
+from sampler.text import count, percent
 
 STRAY_RATIO = 10  # times the width of the other points
 _REACH = 3  # typical gaps: how far from a reading a layer still has a value

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sampler.core.arrays import Rng
 from sampler.ledger.names import next_names
-from sampler.spec.depths import Depth, as_written, depth_of
+from sampler.spec.depths import Depth, as_shown, as_written, depth_of
 from sampler.spec.protocol import Protocol
 
 
@@ -78,4 +78,10 @@ def depth_text(bag: PlannedBag, written: Sequence[str]) -> str:
     for text in written:
         if abs(depth_of(text).top - bag.top) < 1e-3:
             return as_written(text)
-    return str(Depth(bag.top, bag.bottom))
+    return Depth(bag.top, bag.bottom).as_text()
+
+
+def depth_on_paper(bag: PlannedBag, written: Sequence[str]) -> str:
+    """As `depth_text`, in the units on paper."""
+    text = depth_text(bag, written)
+    return as_shown(text) if text else ""

@@ -119,7 +119,7 @@ def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str
         return [target.model_copy(update={"depth": None})]
     targets = []
     for layer in layers:
-        depth = written.get(layer) or str(layer).replace("–", "-").removesuffix(" cm")
+        depth = written.get(layer) or layer.as_text().replace("–", "-").removesuffix(" cm")
         name = f"{target.name} {depth}" if target.name and len(layers) > 1 else target.name
         targets.append(target.model_copy(update={"depth": depth, "name": name}))
     return targets

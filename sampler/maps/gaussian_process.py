@@ -17,6 +17,7 @@ from sampler.designs.common.strategy import names_of
 from sampler.errors import InputError
 from sampler.maps.learner import Learner
 from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction, in_parallel
+from sampler.measures import length
 from sampler.messages import muted, warn
 from sampler.model import wording
 from sampler.model.soil_process import (
@@ -33,7 +34,7 @@ from sampler.model.soil_process import (
 from sampler.spec import limits
 from sampler.spec.maps import GaussianProcessOptions
 from sampler.survey.sample_set import Samples
-from sampler.text import count, length, percent
+from sampler.text import count, percent
 
 _PLACES_AT_ONCE = 8192
 _BLOCKS_AT_ONCE = 128

@@ -15,6 +15,7 @@ from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram_fit import Lags
 from sampler.core.search.coincidence import SAME_PLACE
 from sampler.errors import InputError
+from sampler.measures import length
 from sampler.messages import track, warn
 from sampler.model import variogram_choice, wording
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
@@ -22,7 +23,7 @@ from sampler.model.variogram_choice import Contender
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
-from sampler.text import length, listing
+from sampler.text import listing
 
 ZERO_VARIANCE = 1e-10  # of the sill: a smaller variance is what rounding leaves on a sample
 _ALL_SAMPLES_UP_TO = 2000

@@ -2,6 +2,7 @@
 
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram import Variogram
+from sampler.measures import shown
 from sampler.text import figure
 
 _SCALES = {
@@ -45,7 +46,9 @@ def _model(structure: Variogram) -> str:
 
 def _numbers(structure: Variogram) -> str:
     partial_sill = figure(structure.partial_sill, 4)
-    return f"partial sill {partial_sill} and range {figure(structure.range, 4)} m"
+    unit = shown().length
+    reach = figure(structure.range * unit.factor, 4)
+    return f"partial sill {partial_sill} and range {reach} {unit.symbol}"
 
 
 def _anisotropy(structure: Variogram) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from sampler.content import Markers
 from sampler.core.arrays import Array
 from sampler.files.coordinates.crs import GEOD, epsg_code
+from sampler.measures import is_metric, length
 from sampler.reports.figures.barcodes import qr_code
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.local_map import Sketch, local_map, round_shape
@@ -15,7 +16,7 @@ from sampler.reports.renderer import Renderer
 from sampler.results.instructions import bag_contents, coring
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal, lists_bags
-from sampler.text import figure, length
+from sampler.text import figure
 
 _MOST_COVARIATES_ON_A_CARD = 16
 _CELLS_TO_THE_EDGE = 14  # of a card's map, from its site
@@ -57,15 +58,17 @@ class Cards:
         bags = plan.bags_of[name] if lists_bags(plan.spec) else []
         is_a_zone = plan.is_a_zone(site)
         sketch = self._zone_sketch(site) if is_a_zone else self._site_sketch(site)
+        position = [
+            ("Latitude", lat, "WGS 84"),
+            ("Longitude", lon, "first core" if is_a_zone else ""),
+        ]
+        if is_metric():
+            position.append(("Easting", f"{self.xy[site, 0]:.1f}", f"EPSG:{code}" if code else ""))
+            position.append(("Northing", f"{self.xy[site, 1]:.1f}", ""))
         return {
             "id": name,
             "subtitle": self._subtitle(site, outing),
-            "position": [
-                ("Latitude", lat, "WGS 84"),
-                ("Longitude", lon, "first core" if is_a_zone else ""),
-                ("Easting", f"{self.xy[site, 0]:.1f}", f"EPSG:{code}" if code else ""),
-                ("Northing", f"{self.xy[site, 1]:.1f}", ""),
-            ],
+            "position": position,
             "expected": "" if is_a_zone else self._expected_covariates(site),
             "coring": coring(plan, site),
             "bags": [(bag.bag_id, bag_contents(plan, bag)) for bag in bags],

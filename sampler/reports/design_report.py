@@ -9,6 +9,7 @@ from sampler.comparison.baseline import DESIGNS
 from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Map, Report, Section, Table, Text
 from sampler.designs.common import references
+from sampler.measures import exact_length, shown
 from sampler.reports import provenance
 from sampler.reports.covariate_charts import covariate_charts
 from sampler.reports.design_summary import explorer, summary
@@ -97,7 +98,7 @@ def _quality(plan: Plan) -> list[Block]:
     for name, approximation in plan.assessment.approximations.items():
         if name in METRICS:
             error = _percent_rounded_up(approximation.relative_error)
-            note = f"{METRICS[name].label} is from {approximation.source}."
+            note = f"{METRICS[name].label_on_paper} is from {approximation.source}."
             blocks.append(Text(f"{note} Its error is under {error}.", "note"))
     is_uncertain = plan.assessment.metrics.get("mean_uncertainty", 0) > _NEGLIGIBLE_UNCERTAINTY
     if "uncertainty" in plan.layers and is_uncertain and not plan.survey.fields:
@@ -115,7 +116,8 @@ def _metrics_table(plan: Plan) -> Table:
     rows = []
     for name, judged in plan.against_random().items():
         metric = METRICS[name]
-        rows.append((metric.label, judged.value, judged.median, judged.verdict, metric.about))
+        values = map(metric.on_paper, (judged.value, judged.median))
+        rows.append((metric.label_on_paper, *values, judged.verdict, metric.about))
     scored = "Existing and new sites together" if len(plan.survey.samples) else "The sites"
     caption = (
         f"{scored}, beside the median of {DESIGNS} random designs of the same size. Better or "
@@ -161,8 +163,9 @@ def _methods(plan: Plan) -> list[Block]:
     cited = list(plan.strategy.references)
     area = provenance.area_in_words(survey)
     if survey.grid:
-        cell_size = figure(survey.grid.spacing).removesuffix(".0")
-        area += f" ({count(survey.size, 'cell')} of {cell_size} m)"
+        unit = shown().length
+        cell_size = figure(survey.grid.spacing * unit.factor).removesuffix(".0")
+        area += f" ({count(survey.size, 'cell')} of {cell_size} {unit.symbol})"
     text = f"The study area comprised {area}. {plan.design.account}"
     for kriged in plan.assessment.kriged if options.rests_on_kriging else ():
         subject = f" For {kriged.name}:" if kriged.name else ""
@@ -171,7 +174,7 @@ def _methods(plan: Plan) -> list[Block]:
         existing = count(len(survey.samples), "existing sample")
         text += f" The {len(plan.ids):,} new sites add to {existing}."
     if options.min_distance:
-        text += f" Each new site was at least {options.min_distance:g} m from any other."
+        text += f" Each new site was at least {exact_length(options.min_distance)} from any other."
     if plan.has_ranked_reserves:
         text += " Reserves were ranked by likeness and accessibility (Zhao et al. 2019)."
         cited.append(references.ZHAO)

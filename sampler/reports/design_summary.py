@@ -7,7 +7,7 @@ import numpy as np
 from sampler.comparison.baseline import LIKE_RANDOM
 from sampler.comparison.metrics import METRICS, REPRESENTED
 from sampler.content import Block, Explorer, Layer, Map, Region, Table, Text
-from sampler.files.coordinates.crs import crs_label
+from sampler.measures import is_metric
 from sampler.reports import provenance
 from sampler.reports.figures.style import MOST_LABELS
 from sampler.reports.site_sections import sample_details, zone_map
@@ -31,6 +31,7 @@ _CAPTIONS = {
     "strata": "Each stratum has sites of its own.",
     "uncertainty": "The darker a place, the less it is like any site.",
 }
+_IN_METRIC_UNITS = ("hectares", "moved_m")
 _MOST_DETAILS = 24  # columns of a site
 
 
@@ -88,7 +89,7 @@ def _within_chance(plan: Plan, measures: list[headline.Measure]) -> str:
     """Names the measures in which the plan is no better or worse than random sites."""
     judged = plan.against_random()
     names = [
-        METRICS[measure.name].in_a_sentence
+        METRICS[measure.name].in_a_sentence.partition(" (")[0]
         for measure in measures
         if measure.name in judged and judged[measure.name].verdict == LIKE_RANDOM
     ]
@@ -104,14 +105,18 @@ def measures_table(measures: list[headline.Measure]) -> Table:
     }
     columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     rows = [
-        [METRICS[measure.name].label, *map(measure.in_words, values), METRICS[measure.name].about]
+        [
+            METRICS[measure.name].label_on_paper,
+            *map(measure.in_words, values),
+            METRICS[measure.name].about,
+        ]
         for measure, *values in zip(measures, *columns.values(), strict=True)
     ]
     return Table(["Measure", *columns, "Meaning"], rows)
 
 
 def _leading_map(plan: Plan) -> Map:
-    coordinates = f"Coordinates are metres in {crs_label(plan.survey.crs)}."
+    coordinates = provenance.about_coordinates(plan.survey)
     if plan.survey.fields:
         caption = f"The fields, each of which has its own map below. {coordinates}"
         if is_zonal(plan.spec):
@@ -145,6 +150,8 @@ def explorer(plan: Plan) -> Explorer:
     columns = {name: values for name, values in plan.columns.items() if name not in ("x", "y")}
     for axis in ("lon", "lat"):
         columns[axis] = [f"{degrees:.6f}" for degrees in columns[axis]]
+    if not is_metric():  # the tables have these in the units on paper
+        columns = {name: values for name, values in columns.items() if name not in _IN_METRIC_UNITS}
     header = list(columns)[:_MOST_DETAILS]
     rows = list(zip(*(columns[name] for name in header), strict=True))
     return Explorer(

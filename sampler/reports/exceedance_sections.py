@@ -7,9 +7,9 @@ import numpy as np
 from sampler.content import Block, Map, Mark, Markers, Table
 from sampler.core.arrays import blocks
 from sampler.estimates.exceedances import Exceedance, Screening, Tally
-from sampler.files.coordinates.crs import crs_label
 from sampler.ledger.names import name_order
 from sampler.ledger.values.site_values import result_in_words
+from sampler.reports.provenance import about_coordinates
 from sampler.spec.depths import Depth
 from sampler.survey.model import Survey
 from sampler.text import listing, short_figure
@@ -83,8 +83,7 @@ def exceedance_map(screening: Screening, survey: Survey) -> list[Block]:
         Markers("No result over", xy[others], "existing"),
     ]
     caption = "Each site, by its worst result at any depth. The soil between them was not tested."
-    if survey.knows_where_it_is:
-        caption += f" Coordinates are metres in {crs_label(survey.crs)}."
+    caption = f"{caption} {about_coordinates(survey)}"
     return [Map([], caption, markers, small=not over)]
 
 

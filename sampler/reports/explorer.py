@@ -14,6 +14,7 @@ from PIL import Image, ImageDraw
 from sampler.content import Explorer, Markers, Table
 from sampler.core.arrays import Array
 from sampler.files.frames import Bounds
+from sampler.measures import shown
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.map_layers import MOST_IN_LEGEND, Painting, paint_base, paint_layer
 from sampler.reports.figures.maps import window_round
@@ -45,6 +46,7 @@ def explorer_data(explorer: Explorer, survey: Survey) -> dict[str, Any]:
     ]
     lines = backdrop.road_lines(survey, window) + (backdrop.outline_rings(shapes) if shapes else [])
     return {
+        "units": [shown().length, shown().far],
         "size": [east - west, north - south],
         "picture": [left - west, north - top, right - left, top - bottom],
         "layers": layers,

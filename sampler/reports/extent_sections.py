@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sampler.content import Block, Layer, Map, Table, Text
 from sampler.maps.extent import Amount, Extent, Total
+from sampler.measures import Shown, shown
 from sampler.reports.map_sections import figures_of, markers_of
 from sampler.results.soil_map import MapSet
 from sampler.spec.model import has_many_targets
@@ -24,8 +25,8 @@ def extent_section(maps: MapSet) -> list[Block]:
         blocks.append(_table(maps))
     blocks.append(Text(" ".join(extent.assumptions())))
     if has_many_targets(maps.spec):  # otherwise each target's own pages have them
-        shown = [own for own in extent.each if _is_worth_showing(own)][:_MOST_MAPS]
-        blocks += _chance_maps(maps, shown, "")
+        likely = [own for own in extent.each if _is_worth_showing(own)][:_MOST_MAPS]
+        blocks += _chance_maps(maps, likely, "")
     return blocks
 
 
@@ -68,32 +69,40 @@ def _table(maps: MapSet) -> Table:
         by_threshold.setdefault((own.property_name, own.threshold), []).append(own)
     rows = []
     unlikely = []
+    units = shown()
     for key, layers in by_threshold.items():
         if has_many_targets(maps.spec) and key[1] and not any(map(_is_worth_showing, layers)):
             unlikely.append(key[0])
             continue
         for own in layers:
-            figures = [*_figures(own.area), *_figures(own.volume)]
+            figures = [*_figures(own.area, units.small_area), *_figures(own.volume, units.volume)]
             rows.append([own.property_name, _threshold(own), str(own.layer or ""), *figures])
         if total := totals.get(key):
-            figures = [*_figures(None), *_figures(total.volume)]
+            figures = [*_figures(None, units.small_area), *_figures(total.volume, units.volume)]
             rows.append([total.property_name, _threshold(total), "All layers", *figures])
-    header = ["Property", "Threshold", "Layer", "Area (m²)", "90 % interval", "Volume (m³)"]
-    header.append("90 % interval")
-    shown = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    header = [
+        "Property",
+        "Threshold",
+        "Layer",
+        f"Area ({units.small_area.symbol})",
+        "90 % interval",
+    ]
+    header += [f"Volume ({units.volume.symbol})", "90 % interval"]
+    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
     caption = "extent.csv and extent-totals.csv have every figure."
     if unlikely:
         caption = f"No cell has over a 10 % chance for {listing(unlikely, 30)}. {caption}"
     return Table(
-        [header[column] for column in shown],
-        [[row[column] for column in shown] for row in rows],
+        [header[column] for column in kept],
+        [[row[column] for column in kept] for row in rows],
         caption,
     )
 
 
-def _figures(amount: Amount | None) -> list[str]:
+def _figures(amount: Amount | None, unit: Shown) -> list[str]:
     if amount is None:
         return ["", ""]
+    amount = amount.times(unit.factor)
     has_an_interval = not math.isnan(amount.low) and amount.high >= 1
     interval = f"{rounded(amount.low)} to {rounded(amount.high)}" if has_an_interval else ""
     return [rounded(amount.estimate), interval]

@@ -10,6 +10,7 @@ import numpy as np
 from sampler.content import Block, Map, Markers, Region, Table
 from sampler.core.arrays import Array, groups
 from sampler.files.coordinates.crs import crs_label
+from sampler.measures import area, is_metric, shown
 from sampler.messages import track
 from sampler.reports.cards import Cards
 from sampler.reports.figures.backdrop import label_spot, parts_to_label
@@ -67,10 +68,10 @@ def write_field_sheets(plan: Plan, renderer: Renderer, stem: Path) -> None:
 
 
 def _instructions(plan: Plan, label_sheet_name: str) -> str:
-    sentences = [
-        "Set your GPS to WGS 84, decimal degrees. Eastings and northings are metres in "
-        f"{crs_label(plan.survey.crs)}. The sites are listed in visiting order."
-    ]
+    sentences = ["Set your GPS to WGS 84, decimal degrees."]
+    if is_metric():
+        sentences.append(f"Eastings and northings are metres in {crs_label(plan.survey.crs)}.")
+    sentences.append("The sites are listed in visiting order.")
     if not (plan.survey.fields or plan.cards.sampling.zones):
         sentences.append("If time runs short, do the sites with the lowest priority numbers first.")
     if names := plan.ids[plan.design.designed_count :]:
@@ -94,7 +95,7 @@ def _about_the_place(plan: Plan) -> list[str]:
     if is_zonal(plan.spec):
         return []
     reserve = "Reserve used" if plan.cards.reserve_columns["site_id"] else "Substitute used"
-    return ["Dug at (lat, lon, ± m)", reserve]
+    return [f"Dug at (lat, lon, ± {shown().length.symbol})", reserve]
 
 
 def _blanks(plan: Plan) -> list[str]:
@@ -107,6 +108,8 @@ def _blanks(plan: Plan) -> list[str]:
     others = options.fields
     if "fields" not in options.model_fields_set and (protocol.record or protocol.depths):
         others = ["Notes"]
+    elif "fields" not in options.model_fields_set and not is_metric():
+        others = [blank.replace("(cm)", "(in)") for blank in others]
     return list(dict.fromkeys([*written, *others]))
 
 
@@ -115,18 +118,23 @@ def _days(plan: Plan) -> list[Table]:
     day = plan.spec.route.working_day
     if plan.cards.itinerary.hours is None:
         return []
+    units = shown()
     rows = [
-        (outing.name, len(outing.sites), f"{outing.km:,.1f}", f"{outing.hours:.1f}")
+        (
+            outing.name,
+            len(outing.sites),
+            f"{1000 * (outing.km or 0) * units.far.factor:,.1f}",
+            f"{outing.hours:.1f}",
+        )
         for outing in plan.cards.itinerary.outings()
     ]
     roads = plan.survey.outline.roads
     way = "in straight lines" if roads is None else "along the roads, and on foot from them"
     caption = f"Distances are {way}."
     if day:
-        caption += (
-            f" Times are at {day.speed:g} km/h, with {day.minutes_per_site:g} minutes a site."
-        )
-    return [Table(["Outing", "Sites", "km", "Hours"], rows, caption)]
+        speed = f"{day.speed * units.speed.factor:.4g} {units.speed.symbol}"
+        caption += f" Times are at {speed}, with {day.minutes_per_site:g} minutes a site."
+    return [Table(["Outing", "Sites", units.far.heading, "Hours"], rows, caption)]
 
 
 def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
@@ -169,8 +177,16 @@ def _field_list(plan: Plan) -> dict[str, Any]:
         field = plan.survey.fields[number]
         bags = sum(len(plan.bags_of[plan.ids[site]]) for site in order[visits])
         day = "–".join(map(str, sorted({days[visits[0]], days[visits[-1]]})))
-        rows.append([day, field.name, figure(field.hectares), str(len(visits)), str(bags)])
-    return {"header": ["Day", "Field", "Hectares", "Sites", "Bags"], "rows": rows}
+        rows.append(
+            [
+                day,
+                field.name,
+                figure(field.hectares * shown().area.factor),
+                str(len(visits)),
+                str(bags),
+            ]
+        )
+    return {"header": ["Day", "Field", shown().area.heading, "Sites", "Bags"], "rows": rows}
 
 
 def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str, Any]]:
@@ -184,7 +200,7 @@ def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str,
         pages.append(
             {
                 "name": field.name,
-                "subtitle": f"{figure(field.hectares)} ha · {count(len(sites), 'site')}",
+                "subtitle": f"{area(field.hectares)} · {count(len(sites), 'site')}",
                 "map": renderer.image(_field_map(plan, field.shape, sites), ".svg"),
                 "checklist": _checklist(plan, cards, visits),
             }

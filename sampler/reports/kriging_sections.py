@@ -7,6 +7,7 @@ import numpy as np
 
 from sampler.content import Block, Chart, Panel, Section, Series, Table, Text
 from sampler.core.arrays import Array
+from sampler.measures import shown
 from sampler.model import wording
 from sampler.model.crosscheck import Trial, Verdict
 from sampler.model.diagnosis import Diagnosis
@@ -57,13 +58,16 @@ def _model_section(model: SoilModel, diagnosis: Diagnosis) -> Section:
 
 
 def _contenders_table(model: SoilModel) -> Table:
-    header = ["Model", "Nugget", "Partial sill", "Range (m)", "Leave-one-out RMSE"]
+    unit = shown().length
+    header = ["Model", "Nugget", "Partial sill", f"Range ({unit.symbol})", "Leave-one-out RMSE"]
     rule = "The lowest error wins."
     if model.is_fitted_by_reml:
         header.append("Log-likelihood")
         rule = "The highest likelihood wins."
     rows = [
-        [fit.model, fit.nugget, fit.partial_sill, fit.range, rmse, likelihood][: len(header)]
+        [fit.model, fit.nugget, fit.partial_sill, fit.range * unit.factor, rmse, likelihood][
+            : len(header)
+        ]
         for fit, rmse, likelihood in model.contenders
     ]
     return Table(header, rows, f"The models that were fitted. {rule}")
@@ -106,10 +110,15 @@ def _variogram_panel(model: SoilModel) -> Panel:
     lags = model.lags
     farthest = 1.05 * lags.distance[-1] if lags else 3 * variogram.longest_range
     distances = np.linspace(0, farthest, 200)[1:]  # not 0, from which the nugget is a jump
-    series = [Series(f"{variogram.name} model", distances, variogram.semivariance(distances))]
+    unit = shown().length
+    series = [
+        Series(
+            f"{variogram.name} model", distances * unit.factor, variogram.semivariance(distances)
+        )
+    ]
     if lags:
-        series.append(Series("samples", lags.distance, lags.gamma, "points"))
-    return Panel("Distance (m)", "Semivariance", series, from_zero=True)
+        series.append(Series("samples", lags.distance * unit.factor, lags.gamma, "points"))
+    return Panel(f"Distance ({unit.symbol})", "Semivariance", series, from_zero=True)
 
 
 def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:

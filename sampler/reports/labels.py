@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sampler.ledger.bags import depth_text
+from sampler.ledger.bags import depth_on_paper
 from sampler.reports.figures.barcodes import code_128, qr_code
 from sampler.reports.renderer import Renderer
 from sampler.results.plan import Plan
@@ -57,7 +57,7 @@ def labels(plan: Plan, renderer: Renderer, sites: Sequence[int]) -> list[dict[st
             made.append(
                 {
                     "id": bag.bag_id,
-                    "depth": depth_text(bag, plan.spec.protocol.depths),
+                    "depth": depth_on_paper(bag, plan.spec.protocol.depths),
                     "qr": renderer.image(qr_code(bag.bag_id), ".svg"),
                     "bars": renderer.image(bars, ".svg") if bars else "",
                 }

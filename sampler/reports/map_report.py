@@ -9,7 +9,6 @@ import numpy as np
 from sampler._version import __version__
 from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Chart, Map, Report, Section, Table, Text
-from sampler.files.coordinates.crs import crs_label
 from sampler.maps.extrapolation import applicable_share
 from sampler.reports import provenance
 from sampler.reports.duplicates import duplicate_tables
@@ -105,7 +104,7 @@ def _summary(soil_map: SoilMap, is_small: bool = False) -> list[Block]:
     text = f"This is a map of {mapper.target.label}, made by {mapper.title} from {samples}."
     if mapper.survey.fields and mapper.zone_values is None:
         text += f" {POOLED_FIELDS}"
-    coordinates = f"Coordinates are metres in {crs_label(mapper.survey.crs)}."
+    coordinates = provenance.about_coordinates(mapper.survey)
     caption = f"{_CAPTIONS.get(mapper.estimate, '')} {coordinates}".lstrip()
     picture = replace(picture_of(mapper.survey, [soil_map], caption), small=is_small)
     if shares := soil_map.grade_shares():

@@ -10,6 +10,7 @@ import shapely
 from sampler.content import Block, Explorer, Layer, Map, Markers, Region, Section, Table, Text
 from sampler.core.arrays import blocks
 from sampler.maps.censored_tests import expected_values
+from sampler.measures import shown
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.figures.style import MOST_LABELS, short
 from sampler.reports.site_sections import sample_details
@@ -176,14 +177,17 @@ def zone_tables(maps: MapSet, zones: Sequence[int] | None = None) -> list[Block]
     if not zones:
         return []
     rows = [
-        [_zone_title(survey.zones[zone]), survey.zones[zone].shape.area / M2_PER_HECTARE]
+        [
+            _zone_title(survey.zones[zone]),
+            shown().area.factor * survey.zones[zone].shape.area / M2_PER_HECTARE,
+        ]
         for zone in zones
     ]
     columns = {
         soil_map.mapper.heading: [_zone_text(soil_map, zone) for zone in zones]
         for soil_map in maps.maps.values()
     }
-    return _side_by_side(["Zone", "Hectares"], rows, columns, caption)
+    return _side_by_side(["Zone", shown().area.heading], rows, columns, caption)
 
 
 def _zone_title(zone: Zone) -> str:
@@ -192,7 +196,7 @@ def _zone_title(zone: Zone) -> str:
 
 def field_tables(maps: MapSet) -> list[Block]:
     """Each map's mean over each field of a farm."""
-    rows = [[field.name, field.hectares] for field in maps.survey.fields]
+    rows = [[field.name, field.hectares * shown().area.factor] for field in maps.survey.fields]
     columns = {
         soil_map.mapper.heading: soil_map.field_means
         for soil_map in maps.maps.values()
@@ -209,7 +213,7 @@ def field_tables(maps: MapSet) -> list[Block]:
     ]
     if partial:
         caption += f" Ground with no value in some map is left out of its mean: {listing(partial)}."
-    return _side_by_side(["Field", "Hectares"], rows, columns, caption)
+    return _side_by_side(["Field", shown().area.heading], rows, columns, caption)
 
 
 def field_pages(maps: MapSet) -> list[Section]:
@@ -217,11 +221,11 @@ def field_pages(maps: MapSet) -> list[Section]:
     farm = maps.survey
     if not farm.fields:
         return []
-    shown = list(maps.maps.values())[: max(1, _MOST_FIELD_PANELS // len(farm.fields))]
-    layers = [_on_one_scale(soil_map.layers["prediction"]) for soil_map in shown]
-    markers = markers_of(shown[0])
+    drawn = list(maps.maps.values())[: max(1, _MOST_FIELD_PANELS // len(farm.fields))]
+    layers = [_on_one_scale(soil_map.layers["prediction"]) for soil_map in drawn]
+    markers = markers_of(drawn[0])
     caption = "Colours mean the same in every field."
-    if len(shown) < len(maps.maps):
+    if len(drawn) < len(maps.maps):
         caption += " With so many fields, the other properties are left to their GeoTIFFs."
     pages = []
     for number, field in enumerate(farm.fields):
@@ -231,11 +235,11 @@ def field_pages(maps: MapSet) -> list[Section]:
             for group in markers
         ]
         content: list[Block] = []  # the maps come first, so that they stay with their heading
-        for part in figures_of(len(shown)):
+        for part in figures_of(len(drawn)):
             panels = [replace(layer, values=layer.values[field.cells]) for layer in layers[part]]
-            regions = _regions(farm, shown[part], zones) or [Region(field.shape)]
+            regions = _regions(farm, drawn[part], zones) or [Region(field.shape)]
             # Each figure names its field, since a later one may fall on the next page.
-            words = f"{field.name}. {caption}" if part.stop == len(shown) else f"{field.name}."
+            words = f"{field.name}. {caption}" if part.stop == len(drawn) else f"{field.name}."
             content.append(Map(panels, words, inside, regions=regions, field=number, small=True))
         content += zone_tables(maps, zones) or _sample_tables(maps, number)
         pages.append(Section(field.name, content))

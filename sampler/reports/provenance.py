@@ -3,8 +3,10 @@
 from dataclasses import replace
 from datetime import date
 
+from sampler import measures
 from sampler.content import Section, Text
 from sampler.files.coordinates.crs import crs_label
+from sampler.measures import is_metric, shown
 from sampler.results.versions import versions
 from sampler.spec.model import Spec, source_of
 from sampler.survey.model import Survey
@@ -17,9 +19,15 @@ def area_in_words(survey: Survey) -> str:
     """In km², or in hectares below 1 km². For a list of places, their number."""
     if survey.km2 is None:
         return count(survey.size, "place")
-    if survey.km2 >= 1:
+    if survey.km2 >= 1 and is_metric():
         return f"{figure(survey.km2)} km²"
-    return f"{figure(_HECTARES_IN_A_KM2 * survey.km2)} ha"
+    return measures.area(_HECTARES_IN_A_KM2 * survey.km2)
+
+
+def about_coordinates(survey: Survey) -> str:
+    """For the caption of a map. In other units than the coordinates' own, it shows none."""
+    has_them = is_metric() and survey.knows_where_it_is
+    return f"Coordinates are metres in {crs_label(survey.crs)}." if has_them else ""
 
 
 def today() -> str:
@@ -42,7 +50,9 @@ def provenance_section(spec: Spec, survey: Survey, inputs: dict[str, str]) -> Se
     source = source_of(spec)
     grid = survey.grid
     if grid:
-        area = f"{count(survey.size, 'cell')} of {grid.dx:.4g} × {grid.dy:.4g} m"
+        unit = shown().length
+        sides = " × ".join(f"{side * unit.factor:.4g}" for side in (grid.dx, grid.dy))
+        area = f"{count(survey.size, 'cell')} of {sides} {unit.symbol}"
     else:
         area = area_in_words(survey)
     spec_name = " --set ".join([source.path.name, *source.overrides])

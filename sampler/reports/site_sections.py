@@ -9,11 +9,12 @@ from sampler.content import Block, Layer, Map, Markers, Region, Section, Table
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design
 from sampler.field.protocol.sampling import design_in_field
+from sampler.measures import Shown, area, length, shown
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
-from sampler.text import count, figure, length, listing
+from sampler.text import count, listing
 
 _MOST_METHOD_COLUMNS = 4
 _FEW_SITES = 30  # whose names fit on a small map
@@ -30,14 +31,23 @@ def site_table(plan: Plan, sites: Array | None = None) -> Table:
     if plan.survey.places:
         extra_columns.insert(0, "place_id")
     header = ["Site", "Longitude", "Latitude"]
-    header += [column.replace("_", " ").capitalize() for column in extra_columns]
+    units = {"hectares": shown().area, "moved_m": shown().length}
+    headings = {
+        "hectares": units["hectares"].heading,
+        "moved_m": f"Moved ({units['moved_m'].symbol})",
+    }
+    header += [headings.get(name) or name.replace("_", " ").capitalize() for name in extra_columns]
     rows = []
     for site in range(len(plan.ids)) if sites is None else sites:
-        extras = [columns[column][site] for column in extra_columns]
+        extras = [_on_paper(columns[name][site], units.get(name)) for name in extra_columns]
         position = (f"{columns[axis][site]:.6f}" for axis in ("lon", "lat"))
         rows.append((plan.ids[site], *position, *extras))
     order = "Each position lies in its zone" if is_zonal(plan.spec) else "In order of priority"
     return Table(header, rows, f"{order}, on WGS 84. sites.csv has every column.")
+
+
+def _on_paper(value: Any, unit: Shown | None) -> Any:
+    return value if unit is None or value is None else value * unit.factor
 
 
 def field_table(plan: Plan) -> Table:
@@ -50,8 +60,8 @@ def field_table(plan: Plan) -> Table:
         others = [plan.ids[site] for site in sites[len(designed) :]]
         names = listing(filter(None, [span, *others]), most=4)
         bags = sum(len(plan.bags_of[plan.ids[site]]) for site in sites)
-        rows.append((field.name, field.hectares, len(sites), bags, names))
-    return Table(["Field", "Hectares", "Sites", "Bags", "Names"], rows)
+        rows.append((field.name, field.hectares * shown().area.factor, len(sites), bags, names))
+    return Table(["Field", shown().area.heading, "Sites", "Bags", "Names"], rows)
 
 
 def zone_map(plan: Plan, sites: Array, design: Design, caption: str = "") -> Map:
@@ -103,7 +113,7 @@ def field_pages(plan: Plan) -> list[Section]:
     for number, sites in plan.rows_by_field.items():
         field = farm.fields[number]
         design = design_in_field(farm, plan.design, number, sites)
-        lead = f"{field.name}: {figure(field.hectares)} ha, with {count(len(sites), 'site')}."
+        lead = f"{field.name}: {area(field.hectares)}, with {count(len(sites), 'site')}."
         if plan.cards.sampling.zones:
             picture = zone_map(plan, sites, design)
         else:

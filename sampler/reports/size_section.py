@@ -1,6 +1,7 @@
 """Why a design has as many sites as it has."""
 
 from sampler.content import Block, Chart, Panel, Series, Text
+from sampler.measures import shown
 from sampler.results.sizing import Sizing
 
 
@@ -9,13 +10,14 @@ def size_blocks(sizing: Sizing) -> list[Block]:
     answer = sizing.answer
     lead, *others = sizing.findings()
     by_sites = answer.n is not None
-    x = [choice.n if by_sites else choice.spacing for choice in answer.curve]
+    unit = shown().length
+    x = [choice.n if by_sites else (choice.spacing or 0) * unit.factor for choice in answer.curve]
     panel = Panel(
-        "Sites" if by_sites else "Spacing (m)",
+        "Sites" if by_sites else f"Spacing ({unit.symbol})",
         answer.measure,
         [Series("", x, [choice.value for choice in answer.curve], "marked")],
         levels={} if answer.goal is None else {"Goal": answer.goal},
-        marks={"Answer": answer.n or answer.spacing or 0},
+        marks={"Answer": answer.n or (answer.spacing or 0) * unit.factor},
     )
     return [
         Text(lead, "lead"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from sampler.ledger.round import Round
 from sampler.maps.extent import ANY_PROPERTY, Amount, Extent, Total, of_any_property, totals_of
+from sampler.measures import Shown, shown
 from sampler.spec.depths import SLACK
 from sampler.text import listing, rounded
 from sampler.units import M2_PER_HECTARE
@@ -71,7 +72,8 @@ class Extents:
         ]
         if totals:
             sentences = [
-                f"{_subject(total)} in an estimated {amount_in_words(total.volume, 'm³')} of soil."
+                f"{_subject(total)} in an estimated "
+                f"{amount_in_words(total.volume, shown().volume)} of soil."
                 for total in totals
             ]
         else:
@@ -136,9 +138,10 @@ def _row(extent: Extent) -> dict[str, Any]:
     return dict(zip(EXTENT_COLUMNS, row, strict=True))
 
 
-def amount_in_words(amount: Amount, unit: str) -> str:
+def amount_in_words(amount: Amount, unit: Shown) -> str:
     """Such as "1,200 m² (90 % interval 850 to 1,700)"."""
-    text = f"{rounded(amount.estimate)} {unit}"
+    amount = amount.times(unit.factor)
+    text = f"{rounded(amount.estimate)} {unit.symbol}"
     if math.isnan(amount.low):
         return text
     return f"{text} (90 % interval {rounded(amount.low)} to {rounded(amount.high)})"
@@ -151,10 +154,10 @@ def _subject(own: Extent | Total) -> str:
 
 
 def _of_one_layer(extent: Extent) -> str:
-    area = amount_in_words(extent.area, "m²")
+    area = amount_in_words(extent.area, shown().small_area)
     if extent.area.estimate >= _MOST_SQUARE_METRES:
-        area = amount_in_words(extent.area.times(1 / M2_PER_HECTARE), "ha")
+        area = amount_in_words(extent.area.times(1 / M2_PER_HECTARE), shown().area)
     text = f"{_subject(extent)} on an estimated {area}"
     if extent.volume is None:
         return f"{text}."
-    return f"{text}, which at {extent.layer} is {amount_in_words(extent.volume, 'm³')}."
+    return f"{text}, which at {extent.layer} is {amount_in_words(extent.volume, shown().volume)}."

@@ -8,10 +8,11 @@ import numpy as np
 from sampler.comparison.metrics import METRICS
 from sampler.content import Layer
 from sampler.core.search.spacing import nearest_distance
+from sampler.measures import length, shown
 from sampler.palette import DISTINCT_COLOURS
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal, targets_of
-from sampler.text import count, figure, length, listing, percent
+from sampler.text import count, figure, listing, percent
 from sampler.units import M2_PER_HECTARE
 
 _MOST_CELLS_FOR_GAPS = 1_000_000
@@ -31,7 +32,7 @@ class Measure(NamedTuple):
     def in_words(self, value: float) -> str:
         """One of its values."""
         is_a_share = self.name.endswith("_share") and np.isfinite(value)
-        return percent(value) if is_a_share else figure(value)
+        return percent(value) if is_a_share else figure(METRICS[self.name].on_paper(value))
 
 
 def measures(plan: Plan) -> list[Measure]:
@@ -53,9 +54,12 @@ def measures(plan: Plan) -> list[Measure]:
 def result_in_words(plan: Plan) -> str:
     """From the first of the `measures`, unless the sites are zones or a random sample."""
     if plan.cards.sampling.zones:
-        hectares = [zone.shape.area / M2_PER_HECTARE for zone in plan.cards.sampling.zones]
-        sizes = " to ".join(dict.fromkeys(map(figure, (min(hectares), max(hectares)))))
-        return f"The area is divided into {count(len(hectares), 'zone')} of {sizes} ha."
+        unit = shown().area
+        areas = [
+            unit.factor * zone.shape.area / M2_PER_HECTARE for zone in plan.cards.sampling.zones
+        ]
+        sizes = " to ".join(dict.fromkeys(map(figure, (min(areas), max(areas)))))
+        return f"The area is divided into {count(len(areas), 'zone')} of {sizes} {unit.symbol}."
     if plan.strategy.options.is_probability_design and not plan.design.is_packed:
         ground = "the area" if plan.reachable_share == 1 else "the ground that can be reached"
         is_for_a_change = plan.spec.size is not None and plan.spec.size.goal == "change"
@@ -212,4 +216,5 @@ def _gaps(plan: Plan) -> Layer | None:
     if not len(survey.samples) or survey.size > _MOST_CELLS_FOR_GAPS:
         return None
     distances = nearest_distance(survey.xy(slice(None)), survey.samples.xy)
-    return Layer("Distance to an existing sample", distances, unit="m")
+    unit = shown().length
+    return Layer("Distance to an existing sample", distances * unit.factor, unit=unit.symbol)

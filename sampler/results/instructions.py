@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from sampler.ledger.bags import PlannedBag, depth_text
+from sampler.ledger.bags import PlannedBag, depth_on_paper
+from sampler.measures import area, exact_length, length, shown
 from sampler.results.plan import Plan
-from sampler.spec.depths import as_written
+from sampler.spec.depths import as_shown
 from sampler.spec.model import composite_of, lists_bags
-from sampler.text import count, length, listing
+from sampler.text import count, listing
 
 _LONG_DAY = 80_000  # metres in straight lines
 
@@ -18,16 +19,16 @@ def coring(plan: Plan, site: int) -> str:
         return ""
     cores = count(len(plan.cards.sampling.cores[site]), "core")
     if composite.radius:
-        return f"{cores} within {composite.radius:g} m"
+        return f"{cores} within {exact_length(composite.radius)}"
     if plan.is_by_judgement(site):
         return f"{cores} at the site itself"
-    return f"{cores} over the zone ({plan.columns['hectares'][site]:.2f} ha)"
+    return f"{cores} over the zone ({area(plan.columns['hectares'][site])})"
 
 
 def bag_contents(plan: Plan, bag: PlannedBag) -> str:
     """Its layer, and what it is a duplicate of. For the crew, and never for the lab."""
     duplicate = f"duplicate of {bag.duplicate_of}" if bag.duplicate_of else ""
-    return ", ".join(filter(None, (depth_text(bag, plan.spec.protocol.depths), duplicate)))
+    return ", ".join(filter(None, (depth_on_paper(bag, plan.spec.protocol.depths), duplicate)))
 
 
 def site_in_brief(plan: Plan, site: int) -> str:
@@ -50,11 +51,13 @@ def protocol_account(plan: Plan) -> str:
     sentences = []
     if composite := composite_of(plan.spec):
         where = (
-            f"within {composite.radius:g} m of its site" if composite.radius else "over its zone"
+            f"within {exact_length(composite.radius)} of its site"
+            if composite.radius
+            else "over its zone"
         )
         sentences.append(f"Each sample is a composite of {composite.cores} cores {where}.")
     if protocol.depths:
-        layers = listing(map(as_written, protocol.depths), most=len(protocol.depths))
+        layers = listing(map(as_shown, protocol.depths), most=len(protocol.depths))
         sentences.append(f"Each site gives one bag for each layer: {layers}.")
     if repeated := {bag.site_id for bag in plan.cards.bags if bag.duplicate_of}:
         sentences.append(f"Blind duplicates are taken at {count(len(repeated), 'site')}.")
@@ -68,10 +71,11 @@ def days_in_words(plan: Plan) -> list[str]:
     itinerary = plan.cards.itinerary
     outings = itinerary.outings()
     if itinerary.hours is not None:
-        km = sum(outing.km or 0 for outing in outings)
+        far = shown().far
+        distance = 1000 * far.factor * sum(outing.km or 0 for outing in outings)
         return [
             f"Route: {count(len(outings), 'outing')} on {count(outings[-1].day, 'day')}, "
-            f"{km:,.0f} km in all; the longest takes {itinerary.hours.max():.1f} h"
+            f"{distance:,.0f} {far.symbol} in all; the longest takes {itinerary.hours.max():.1f} h"
         ]
     longest = max(np.hypot(*np.diff(plan.xy[outing.sites], axis=0).T).sum() for outing in outings)
     if longest < _LONG_DAY:

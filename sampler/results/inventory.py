@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sampler import measures
 from sampler.files.coordinates.crs import crs_label, crs_text
 from sampler.ledger.understanding import Understanding
+from sampler.measures import is_metric, length
 from sampler.spec.model import Spec, has_an_area
 from sampler.survey.model import Survey
-from sampler.text import count, figure, length
+from sampler.text import count, figure
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Inventory:
             return [f"There is no area. Samples: {len(survey.samples):,}."]
         if survey.km2:
             cells = f"{count(survey.size, 'cell')} of {length(survey.frame.spacing)}"
-            area = f"{cells} ({figure(survey.km2)} km²)"
+            size = f"{figure(survey.km2)} km²" if is_metric() else measures.area(100 * survey.km2)
+            area = f"{cells} ({size})"
         else:
             area = count(survey.size, "place")
         if survey.fields:

@@ -6,9 +6,8 @@ from typing import Any
 from sampler.content import Table
 from sampler.estimates.sizes.answer import SizeAnswer
 from sampler.estimates.sizes.hot_spots import Detection
+from sampler.measures import shown
 from sampler.spec.model import Spec
-
-_HEADINGS = {"n": "Sites", "spacing": "Spacing (m)", "price": "Price"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,12 @@ class Sizing:
     def table(self) -> Table:
         """The curve."""
         rows = self.answer.rows()
-        header = [_HEADINGS.get(key, self.answer.measure) for key in rows[0]]
+        unit = shown().length
+        for row in rows:
+            if "spacing" in row:
+                row["spacing"] *= unit.factor
+        headings = {"n": "Sites", "spacing": f"Spacing ({unit.symbol})", "price": "Price"}
+        header = [headings.get(key, self.answer.measure) for key in rows[0]]
         return Table(header, [list(row.values()) for row in rows], "What fewer or more sites buy.")
 
     def record(self) -> dict[str, Any]:

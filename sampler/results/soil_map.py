@@ -16,11 +16,12 @@ from sampler.maps.extent import Extent
 from sampler.maps.extrapolation import applicable_share
 from sampler.maps.mapper import Mapper
 from sampler.maps.skill import Validation
+from sampler.measures import length
 from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.results.extents import Extents
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
-from sampler.text import count, figure, length, listing, percent
+from sampler.text import count, figure, listing, percent
 
 SKILL_WORDS = {"none": "no skill", "unclear": "no clear skill", "clear": "real skill"}
 

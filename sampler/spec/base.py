@@ -7,6 +7,7 @@ that they are reported together with every other fault.
 import codecs
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -17,12 +18,18 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     Tag,
     ValidationInfo,
 )
+from pydantic_core import core_schema
 
 from sampler.text import closest, suggest
+from sampler.units import measure_in
 
+WITH_A_UNIT = "with a unit"
+_PLAIN_NUMBER = re.compile(r"\s*[-+]?[0-9]*\.?[0-9]+\s*")
 _SCIENTIFIC_NOTATION = re.compile(r"\s*[-+]?[0-9.]+[eE][-+]?[0-9]{1,2}\s*")
 # What YAML makes of a Windows path in double quotes, where `\t` or `\n` is an escape.
 _CONTROL_OR_LINE_BREAK = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -127,6 +134,25 @@ def _epsg(crs: str) -> str:
     return f"EPSG:{code[1]}" if code else crs
 
 
+@dataclass(frozen=True)
+class InUnit:
+    """Marks a number that is kept in `unit`, and may be written with another, as in `50 ft`."""
+
+    unit: str
+
+    def _converted(self, value: Any) -> Any:
+        value = _number(value)
+        is_bare = not isinstance(value, str) or _PLAIN_NUMBER.fullmatch(value)
+        return value if is_bare else measure_in(value, self.unit)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return core_schema.no_info_before_validator_function(self._converted, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        with_a_unit = {"type": "string", "pattern": r"^[0-9.]+ *[^0-9 .,]", "title": WITH_A_UNIT}
+        return {"anyOf": [handler(schema), with_a_unit]}
+
+
 def one_or_many(item_type: Any) -> BeforeValidator:
     """Let a single value stand for a list of one."""
 
@@ -173,7 +199,11 @@ Distinct = AfterValidator(_distinct)
 Number = Annotated[float, Numeric]
 Positive = Annotated[float, Field(gt=0, le=1e15), Numeric]
 NonNegative = Annotated[float, Field(ge=0, le=1e15), Numeric]
-Metres = Annotated[float, Field(ge=0, le=1e7), Numeric]
+InMetres = InUnit("m")
+Metres = Annotated[float, Field(ge=0, le=1e7), InMetres]
+PositiveMetres = Annotated[float, Field(gt=0, le=1e15), InMetres]
+Hectares = Annotated[float, Field(ge=0, le=1e15), InUnit("ha")]
+PositiveHectares = Annotated[float, Field(gt=0, le=1e15), InUnit("ha")]
 Share = Annotated[float, Field(ge=0, le=1), Numeric]
 AnyPath = Annotated[str, AfterValidator(_tidy_path)]
 FilePath = Annotated[AnyPath, AfterValidator(_existing_file)]

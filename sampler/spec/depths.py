@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
 
+from sampler.measures import is_metric
 from sampler.units import centimetres_in, length_symbol
 
 _NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
@@ -21,7 +22,14 @@ class Depth(NamedTuple):
     bottom: float
 
     def __str__(self) -> str:
-        """In inches if it is whole ones, since then it was surely given so."""
+        """In the units on paper."""
+        if is_metric():
+            return self.as_text()
+        top, bottom = (round(cm / centimetres_in("in"), 1) for cm in self)
+        return f"{top:g}–{bottom:g} in"
+
+    def as_text(self) -> str:
+        """Exactly. In inches if it is whole ones, since then it was surely given so."""
         inches = [round(cm / centimetres_in("in"), 3) for cm in self]
         if all(end.is_integer() for end in inches) and self.bottom % 1:
             return f"{inches[0]:g}–{inches[1]:g} in"
@@ -73,6 +81,12 @@ def as_written(text: str) -> str:
     unit = unit_in(text) or "cm"
     top, bottom = (cm / centimetres_in(unit) for cm in depth_of(text))
     return f"{top:g}–{bottom:g} {unit}"
+
+
+def as_shown(text: str) -> str:
+    """As `as_written`, unless the units on paper are feet and inches and it is in neither."""
+    is_shown_so = is_metric() or unit_in(text) in ("in", "ft")
+    return as_written(text) if is_shown_so else str(depth_of(text))
 
 
 def _checked(text: str) -> str:

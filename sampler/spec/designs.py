@@ -14,11 +14,13 @@ from sampler.spec.base import (
     CovariateName,
     CovariateNames,
     FilePath,
+    Hectares,
+    InMetres,
     Metres,
     Model,
-    NonNegative,
     Numeric,
-    Positive,
+    PositiveHectares,
+    PositiveMetres,
     Share,
     SimilarityKind,
     models_by_method,
@@ -31,7 +33,7 @@ from sampler.units import M2_PER_HECTARE
 
 Size = Annotated[int, Field(ge=1, le=limits.SITES), Numeric]
 Effort = Annotated[float, Field(gt=0, le=100), Numeric]
-_COUNT_KEYS = ("n", "per_field", "hectares_per_site")
+_COUNT_KEYS = ("n", "per_field", "area_per_site", "hectares_per_site")
 _ClusterCount = Annotated[int, Field(ge=2, le=100), Numeric]
 _ClusterRange = Annotated[list[_ClusterCount], Field(min_length=1, max_length=2), one_or_many(int)]
 
@@ -55,7 +57,7 @@ else:
         Literal["proportional", "equal", "neyman"],
         dict[str, Annotated[int, Field(ge=0, le=limits.SITES), Numeric]],
     )
-    BlockSize = word_or(Literal["auto"], Positive)
+    BlockSize = word_or(Literal["auto"], PositiveMetres)
     ZoneCount = word_or(Literal["auto"], Annotated[int, Field(ge=1, le=limits.ZONES), Numeric])
     Count = word_or(Literal["auto"], Size, is_word=_is_auto)
     StrataSource = word_or(CovariateName, CovariateNames, is_word=_is_one_name)
@@ -83,8 +85,10 @@ class DesignOptions(Model):
     """The design method."""
     per_field: Size | None = None
     """In place of `n`: this many sites in each field."""
-    hectares_per_site: Positive | None = None
-    """In place of `n`: a site for every so many hectares, and at least one in each field."""
+    area_per_site: PositiveHectares | None = None
+    """In place of `n`: a site for every so many hectares, or `2.5 ac`. Sets a grid's spacing."""
+    hectares_per_site: PositiveHectares | None = None
+    """Likewise, but a grid of points is fitted to the number of sites that this gives."""
     n: Count | None = None
     """The number of new sites, which fields share by area. `auto` takes the answer to `size`."""
     covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
@@ -120,7 +124,12 @@ class DesignOptions(Model):
     @property
     def has_a_count(self) -> bool:
         """Whether `n`, or a key in its place, says how many sites there are."""
-        return bool(self.n or self.per_field or self.hectares_per_site)
+        return bool(self.n or self.per_field or self.hectares_for_a_site)
+
+    @property
+    def hectares_for_a_site(self) -> float | None:
+        """The area that sets the number of sites, under either of its keys."""
+        return self.area_per_site or self.hectares_per_site
 
     @property
     def sets_its_own_counts(self) -> bool:
@@ -178,9 +187,9 @@ class DesignOptions(Model):
 
 
 class _Sized(DesignOptions):
-    # It is checked after the two keys that can stand in for it, and even if it is absent.
+    # It is checked after the keys that can stand in for it, and even if it is absent.
     n: Annotated[Count | None, Field(validate_default=True)] = None
-    """The number of new sites. Required, unless `per_field` or `hectares_per_site` gives it."""
+    """The number of new sites. Required, unless `per_field` or `area_per_site` gives it."""
 
     @field_validator("n")
     @classmethod
@@ -382,7 +391,7 @@ class StratifiedOptions(_Drawn):
     def _has_a_size(self) -> Self:
         if isinstance(self.allocation, dict):
             total = sum(self.allocation.values())
-            if self.per_field or self.hectares_per_site:
+            if self.per_field or self.hectares_for_a_site:
                 raise ValueError("the allocation sets the number of sites; remove the other key")
             if self.n not in (None, total):
                 raise ValueError(f"the allocation adds up to {total}, not {self.n}; remove n")
@@ -399,12 +408,12 @@ class GridOptions(DesignOptions):
     divides_into = "cell"
     is_systematic = True
     method: Literal["grid"]
-    spacing: Positive | None = None
-    """Metres between neighbouring sites. Give this or `n`."""
+    spacing: PositiveMetres | None = None
+    """Metres between neighbouring sites. Give this, `area_per_site` or `n`."""
     shape: Literal["square", "triangular"] = "square"
     """The grid's pattern."""
     origin: Literal["random", "centred"] | None = None
-    """`centred` fits the grid evenly into the area. Default: `random`, but not for composites."""
+    """`centred` fits it evenly into the area, as is the default for cells and `area_per_site`."""
 
     @property
     def grid_shape(self) -> str:
@@ -415,19 +424,36 @@ class GridOptions(DesignOptions):
         """A spacing, where the answer is one, holds whatever the area's outline."""
         return self.model_copy(update={"n": None if spacing else n, "spacing": spacing})
 
+    @property
+    def hectares_for_a_site(self) -> float | None:
+        """`area_per_site` sets its spacing, and not its number of sites."""
+        return self.hectares_per_site
+
+    @property
+    def fixed_spacing(self) -> float | None:
+        """In metres, unless the grid is to be fitted to a number of sites."""
+        return self._spacing_for(self.area_per_site) if self.area_per_site else self.spacing
+
+    @property
+    def is_centred(self) -> bool:
+        """As `origin` says; by default, if `area_per_site` sets the spacing."""
+        return self.origin == "centred" if self.origin else bool(self.area_per_site)
+
+    def _spacing_for(self, hectares: float) -> float:
+        row_height = 1 if self.shape == "square" else math.sqrt(3) / 2
+        return math.sqrt(M2_PER_HECTARE * hectares / row_height)
+
     def for_composites(self) -> Self:
         """Cells that are sampled as wholes should be alike, and of the size that is asked for."""
         changes: dict[str, object] = {"origin": self.origin or "centred"}
-        if self.hectares_per_site:
-            row_height = 1 if self.shape == "square" else math.sqrt(3) / 2
-            spacing = math.sqrt(M2_PER_HECTARE * self.hectares_per_site / row_height)
-            changes |= {"hectares_per_site": None, "spacing": spacing}
+        if hectares := self.hectares_per_site:
+            changes |= {"hectares_per_site": None, "spacing": self._spacing_for(hectares)}
         return self.model_copy(update=changes)
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
-        if self.has_a_count == (self.spacing is not None):
-            raise ValueError("give exactly one of n and spacing")
+        if [self.has_a_count, bool(self.spacing), bool(self.area_per_site)].count(True) != 1:
+            raise ValueError("give exactly one of n, spacing and area_per_site")
         return self
 
 
@@ -489,7 +515,7 @@ class RevisitOptions(DesignOptions):
     method: Literal["revisit"]
     campaign: FilePath | None = None
     """The earlier round's spec. Default: go back to the places of `samples`."""
-    offset: Annotated[float, Field(ge=0, le=50), Numeric] = 2
+    offset: Annotated[float, Field(ge=0, le=50), InMetres] = 2
     """Metres from each old hole."""
     renew: Share = 0
     """The share of the sites to replace by new random ones."""
@@ -541,7 +567,7 @@ class ZonesOptions(DesignOptions):
     method: Literal["zones"]
     zones: ZoneCount = "auto"
     """The number in each field, or `auto` to choose from 2 to 6 by how well they separate."""
-    min_hectares: NonNegative | None = None
+    min_hectares: Hectares | None = None
     """A smaller patch joins its neighbour. Default: 0.5, or less in a small field."""
 
     @model_validator(mode="after")
@@ -562,7 +588,7 @@ class GivenOptions(DesignOptions, Points):
 
     @model_validator(mode="after")
     def _counts_rows(self) -> Self:
-        if self.per_field or self.hectares_per_site:
+        if self.per_field or self.hectares_for_a_site:
             raise ValueError("the file sets the number of sites in each field; remove that key")
         return self
 

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from sampler.spec.base import (
     Distinct,
     FilePath,
+    InUnit,
     Metres,
     Model,
     Numeric,
@@ -65,14 +66,14 @@ class Route(Model):
     """The visiting order. Any of `hours_per_day` to `teams` has the days planned by hours."""
 
     sites_per_day: Size = 12
-    """The most sites in one day. In a plan by hours it applies only if it is given."""
+    """The most sites in a day. If it is not given, close and shallow sites take fewer days."""
     start: tuple[Longitude, Latitude] | None = None
     """Longitude and latitude of where the route begins; in a plan by hours, of the base."""
     hours_per_day: Annotated[float, Field(gt=0, le=24), Numeric] | None = None
     """The longest day, from the base and back to it. Default: 8."""
     minutes_per_site: Annotated[float, Field(ge=0, le=1440), Numeric] | None = None
     """The work at one site, with all its cores. Default: 20."""
-    speed: Annotated[float, Field(ge=0.1, le=300), Numeric] | None = None
+    speed: Annotated[float, Field(ge=0.1, le=300), InUnit("km/h")] | None = None
     """In km/h: along `access.roads`, or without them as the crow flies. Default: 30."""
     teams: Annotated[int, Field(ge=1, le=100), Numeric] | None = None
     """How many go out each day. Default: 1."""
@@ -118,6 +119,8 @@ class Printing(Model):
 
     formats: Annotated[list[_Format], one_or_many(_Format), Distinct] = ["html", "pdf"]
     """Which to write. An empty list writes neither."""
+    units: Literal["metric", "us"] = "metric"
+    """`us` prints acres, feet and inches. Data files keep their own units."""
     paper: Literal["a4", "letter"] = "a4"
     """The paper size."""
     fields: _Blanks = ["Depth (cm)", "Horizon", "Notes"]

@@ -13,6 +13,7 @@ from sampler.spec.base import (
     NonNegative,
     Numeric,
     Positive,
+    PositiveMetres,
     Share,
     one_or_many,
 )
@@ -62,7 +63,7 @@ class SizeQuestion(Model):
     """The design's variance over that of as many random sites. Default: measured, or else 1."""
     local_share: Share | None = None
     """The share of the variance that lies among a composite's cores. Default: the nugget's."""
-    radius: Positive | None = None
+    radius: PositiveMetres | None = None
     """For `hot_spot`: its radius in metres, or half its length."""
     ratio: Annotated[float, Field(ge=0.1, le=10), Numeric] = 1
     """For `hot_spot`: an ellipse's width over its length. 2 is taken to mean 0.5."""

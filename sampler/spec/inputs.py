@@ -10,6 +10,7 @@ from sampler.spec.base import (
     Crs,
     Encoding,
     FilePath,
+    InMetres,
     Metres,
     Model,
     Number,
@@ -306,7 +307,7 @@ class Area(Model):
     """Features to cut out."""
     crs: Crs | None = None
     """The working CRS, in metres. Default: the grid's if true to scale, else the local UTM zone."""
-    resolution: Annotated[float, Field(ge=0.001, le=1e6), Numeric] | None = None
+    resolution: Annotated[float, Field(ge=0.001, le=1e6), InMetres] | None = None
     """The cell size in metres. Default: the first raster's, or else one that suits the area."""
     points: PointsFile | None = None
     """A list of places to use instead of a grid. With `resolution`, they are made into a grid."""

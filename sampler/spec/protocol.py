@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from sampler.spec.base import Distinct, Model, Numeric, Share, one_or_many, shorthand
+from sampler.spec.base import Distinct, InMetres, Model, Numeric, Share, one_or_many, shorthand
 from sampler.spec.depths import SLACK, DepthText, depth_of, unit_in
 from sampler.text import fold
 
@@ -18,7 +18,7 @@ class Composite(Model):
 
     cores: Annotated[int, Field(ge=2, le=100), Numeric]
     """How many cores are mixed."""
-    radius: Annotated[float, Field(ge=0.1, le=1000), Numeric] | None = None
+    radius: Annotated[float, Field(ge=0.1, le=1000), InMetres] | None = None
     """Take them within this many metres of the site. Default: 5, unless the sites are zones."""
     over: Over | None = None
     """Spread them over the site's zone, stratum, grid cell or field. `zone` suits any design."""

@@ -10,15 +10,16 @@ from sampler.spec.base import (
     CovariateNames,
     Distinct,
     FilePath,
+    InUnit,
     Model,
     NonNegative,
     Number,
     Numeric,
-    Positive,
+    PositiveMetres,
     one_or_many,
     word_or,
 )
-from sampler.spec.depths import EACH, Depth, DepthTextOrEach, as_written, depth_of
+from sampler.spec.depths import EACH, Depth, DepthTextOrEach, as_shown, depth_of
 from sampler.spec.inputs import NoData
 
 PropertyKind = Literal["continuous", "categorical"]
@@ -48,7 +49,7 @@ class _Shape(Model):
     """The shape. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
     partial_sill: NonNegative | None = None
     """The sill without the nugget."""
-    range: Positive | None = None
+    range: PositiveMetres | None = None
     """gstat's range parameter, in metres."""
     smoothness: Annotated[float, Field(ge=0.05, le=20), Numeric] = 0.5
     """Matérn's κ (gstat's `kappa`)."""
@@ -125,7 +126,7 @@ class Stock(Model):
     """The column of bulk densities. Default unit: g/cm³."""
     dry_mass: str | None = None
     """Instead: the column of each bag's dry mass of fine soil. Default unit: g."""
-    core_diameter: Annotated[float, Field(ge=8, le=300), Numeric] | None = None
+    core_diameter: Annotated[float, Field(ge=8, le=300), InUnit("mm")] | None = None
     """With `dry_mass`: the corer's inner diameter in millimetres."""
     cores: Annotated[int, Field(ge=1, le=100), Numeric] | None = None
     """With `dry_mass`: how many cores each bag holds."""
@@ -186,7 +187,7 @@ class Target(Model):
     """A model, or `auto` to fit several and choose by cross-validation."""
     fit: Literal["least_squares", "reml"] = "least_squares"
     """How a variogram is fitted: to its lags as in gstat, or by restricted maximum likelihood."""
-    block: Positive | None = None
+    block: PositiveMetres | None = None
     """Predict the mean over a square with this side, in metres, round each cell."""
     trend: CovariateNames = []
     """Covariates for kriging with external drift."""
@@ -256,7 +257,7 @@ class Target(Model):
         """What a report calls it, such as "Lead, 0–50 cm"."""
         name = self.property_name
         if self.depth and self.layer and self.depth not in name:
-            return f"{name}, {as_written(self.depth)}".removeprefix(", ")
+            return f"{name}, {as_shown(self.depth)}".removeprefix(", ")
         return name
 
     @property

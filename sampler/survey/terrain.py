@@ -22,12 +22,13 @@ from sampler.files.rasters.band import BlockReader, Raster, apply_affine
 from sampler.files.rasters.raster_files import open_raster
 from sampler.files.rasters.screening import ValueInspector
 from sampler.files.rasters.values import LayerValues
+from sampler.measures import length
 from sampler.messages import track, warn
 from sampler.spec import limits
 from sampler.spec.inputs import Covariate, Derivative
 from sampler.survey.area.extent import lattice_for, refuse_if_huge
 from sampler.survey.heights import metres_per_height_unit, warn_if_enlarged, warn_if_not_metres
-from sampler.text import length, percent
+from sampler.text import percent
 
 _BAND_LENGTH = 20_000  # metres of latitude, over which a cell's width counts as constant
 _MOST_SHEAR = 0.02  # the cosine of the angle between a raster's rows and columns on the ground

@@ -20,6 +20,7 @@ from sampler.field.routes.stored import stored_itinerary
 from sampler.ledger.log.entry import WORST_ACCURACY, Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
+from sampler.measures import shown_in
 from sampler.messages import collecting
 from sampler.results.status import FieldStatus
 from sampler.spec.base import Model, Share
@@ -101,6 +102,7 @@ class _Actions:
             "settings": settings,
             "form": [as_data(observation) for observation in search.spec.protocol.record],
             "is_zonal": search.run.is_zonal,
+            "units": search.spec.report.units,
             "worst_accuracy": WORST_ACCURACY,
         }
 
@@ -150,25 +152,29 @@ def create_app(search: SubstituteSearch, token: str | None) -> Guard:
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
     actions = _Actions(search)
 
+    def reply(action: Callable[[], dict[str, Any]]) -> Response:
+        with shown_in(search.spec.report.units):
+            return _reply(action)
+
     @app.exception_handler(RequestValidationError)
     def _malformed(request: Request, error: RequestValidationError) -> Response:
         return JSONResponse({"error": _faults_in_words(error)}, _BAD_REQUEST)
 
     @app.get("/api/state")
     def _state() -> Response:
-        return _reply(actions.state)
+        return reply(actions.state)
 
     @app.post("/api/mark")
     def _mark(body: Mark) -> Response:
-        return _reply(lambda: actions.mark(body))
+        return reply(lambda: actions.mark(body))
 
     @app.post("/api/substitutes")
     def _substitutes(body: SubstitutesRequest) -> Response:
-        return _reply(lambda: actions.substitutes(body))
+        return reply(lambda: actions.substitutes(body))
 
     @app.post("/api/accept")
     def _accept(body: AcceptRequest) -> Response:
-        return _reply(lambda: actions.accept(body))
+        return reply(lambda: actions.accept(body))
 
     files = {path.name: path.read_bytes() for path in (bundled.TEMPLATES / "field").iterdir()}
     files |= actions.map.pictures

@@ -1,7 +1,7 @@
 // The field page.
 import { $, ask, make, offer, recall, remember } from "./dom.js";
 import { Form } from "./form.js";
-import { directions, heading, length, navigationLink } from "./geo.js";
+import { directions, heading, length, navigationLink, useUnits } from "./geo.js";
 import { SiteMap } from "./map.js";
 import { Outbox, call, newId } from "./outbox.js";
 import { Position } from "./position.js";
@@ -104,7 +104,7 @@ function drawSite(site, family) {
   const reserves = family.filter((other) => other.status === "reserve" && other.site_id !== site.site_id);
   const buttons = reserves.map((reserve) => make("button", `${reserve.site_id}: ${directions(you?.at ?? place(site), place(reserve))}`, { onclick: () => select(reserve.site_id) }));
   if ($("reserves").textContent !== buttons.map((button) => button.textContent).join("")) $("reserves").replaceChildren(...buttons);
-  if (you) $("position").textContent = `${degrees(you.at)} (${you.how}${you.accuracy ? `, ±${Math.round(you.accuracy)} m` : ""})`;
+  if (you) $("position").textContent = `${degrees(you.at)} (${you.how}${you.accuracy ? `, ±${length(you.accuracy)}` : ""})`;
 }
 
 function drawOffers(problem) {
@@ -129,6 +129,7 @@ function receive(reply) {
     if (fresh) remember("state", fresh);
     if (fresh && state && fresh.run !== state.run) return location.reload();
     state = fresh || state;
+    useUnits(state?.units);
     if (map && !current()) goOn(); // a substitute was renamed
     tell(...reply.warnings);
   } else if (![0, 400].includes(reply.status) && !wasRefused) tell(reply.error);
@@ -305,6 +306,7 @@ async function start() {
   receive(reply);
   state ??= remembered;
   if (!state) return tell(reply.error);
+  useUnits(state.units);
   document.title = $("name").textContent = state.name;
   outbox = new Outbox(state.run);
   form = new Form($("form"), state.form ?? []);

@@ -18,7 +18,24 @@ export function heading(from, to) {
   return { metres: Math.hypot(east, north), degrees: (Math.atan2(east, north) / RADIANS + 360) % 360 };
 }
 
-export const length = (metres) => (metres < 1000 ? `${Math.round(metres)} m` : `${(metres / 1000).toFixed(1)} km`);
+// For near and for far: each unit's symbol, and the metres in one.
+const SYSTEMS = { metric: [["m", 1], ["km", 1000]], us: [["ft", 0.3048], ["mi", 1609.344]] };
+let [near, far] = SYSTEMS.metric;
+
+export function useUnits(system) {
+  [near, far] = SYSTEMS[system] || SYSTEMS.metric;
+}
+
+export function length(metres) {
+  return metres < far[1] ? `${Math.round(metres / near[1])} ${near[0]}` : `${(metres / far[1]).toFixed(1)} ${far[0]}`;
+}
+
+// The longest length of 1, 2 or 5 times a power of ten in its unit, up to so many metres.
+export function roundLength(most) {
+  const size = (most < far[1] ? near : far)[1];
+  const power = 10 ** Math.floor(Math.log10(most / size));
+  return size * [5, 2, 1].map((step) => step * power).find((step) => step * size <= most * 1.00001);
+}
 
 export function directions(from, to) {
   const { metres, degrees } = heading(from, to);

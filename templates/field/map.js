@@ -1,5 +1,5 @@
 // The map: a picture of the area with symbols on it. Drag to pan; pinch or use the buttons to zoom.
-import { length, metresPerDegree, wrap } from "./geo.js";
+import { length, metresPerDegree, roundLength, wrap } from "./geo.js";
 
 const SHAPES = {
   pending: "M-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0",
@@ -156,8 +156,7 @@ export class SiteMap {
   }
 
   scaleBar() {
-    const power = 10 ** Math.floor(Math.log10(90 / this.scale));
-    const metres = [5, 2, 1].map((step) => step * power).find((step) => step * this.scale <= 90.001);
+    const metres = roundLength(90 / this.scale);
     const bar = element("g", { transform: `translate(8 ${this.svg.clientHeight - 8})` });
     bar.append(element("path", { d: `M0 0h${metres * this.scale}`, stroke: "#000", "stroke-width": 3 }));
     bar.append(element("text", { y: -6 }, `${length(metres).replace(".0", "")} · north is up`));

@@ -30,6 +30,8 @@ def test_they_join_every_method_and_the_others_keep_clear(project, method):
     }
     design = {"method": method, "n": 4, "min_distance": 15, "include": tanks(project)} | options
     keys = {"samples": project.lab(20), "target": {"column": "zinc", "thresholds": [150]}}
+    if method == "given":  # its sites were not chosen to keep clear of these samples
+        keys = {}
     result = project.run(covariates=covariates, design=design, **keys)
     rows = read_csv(result.write() / "sites.csv")
     assert [row["site_id"] for row in rows] == ["S001", "S002", "S003", "S004", "TANK1", "Sump"]

@@ -10,6 +10,7 @@ from sampler.core.arrays import Array, Rng, blocks, subsample
 from sampler.core.covariates.variables import Variable
 from sampler.core.search.spacing import SLACK, Jammed, Placement, nearest_distance, pack, spaced
 from sampler.errors import UnmetError
+from sampler.measures import exact_length
 from sampler.survey.model import Survey
 from sampler.text import count
 
@@ -60,7 +61,8 @@ class Constraints:
         """Raise `UnmetError` unless there are at least `n` candidates."""
         if not len(self.cells) and self.min_distance:
             raise UnmetError(
-                f"every place is within {self.min_distance:g} m of an existing sample; lower it",
+                f"every place is within {exact_length(self.min_distance)} of an existing sample; "
+                "lower it",
                 "design.min_distance",
             )
         if n > len(self.cells):

@@ -117,14 +117,14 @@ def _for_the_whole_area(strategy: Strategy[Any], survey: Survey) -> Strategy[Any
     n = _own_count(strategy.options, survey.area_m2 / M2_PER_HECTARE)
     if n is None:
         return strategy
-    _refuse_if_too_many(n, limits.SITES, "design.hectares_per_site")
+    _refuse_if_too_many(n, limits.SITES, "design")
     return strategy_for(strategy.options.with_count(n), strategy.targets)
 
 
 def _own_count(options: DesignOptions, hectares: float) -> int | None:
     """A field's number of sites, if that does not depend on the other fields."""
-    if options.hectares_per_site:
-        return max(1, round(hectares / options.hectares_per_site))
+    if options.hectares_for_a_site:
+        return max(1, round(hectares / options.hectares_for_a_site))
     return options.per_field
 
 

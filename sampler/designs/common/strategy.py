@@ -13,6 +13,7 @@ from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.substitute_rules import BySimilarity, SubstituteRule
 from sampler.errors import InputError, UnmetError, blame
 from sampler.ledger.design import SamplingDesign
+from sampler.measures import length
 from sampler.messages import warn
 from sampler.model.precision import Grading
 from sampler.model.soil_model import SoilModel
@@ -21,7 +22,7 @@ from sampler.spec.designs import DesignOptions
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
-from sampler.text import count, length, listing
+from sampler.text import count, listing
 
 Options = TypeVar("Options", bound=DesignOptions)
 _PACKED_PLACES_PER_SITE = 20  # a packing may stop once it leaves this much choice

@@ -15,6 +15,7 @@ from sampler.designs.super_grid.block_picker import BlockPicker
 from sampler.designs.super_grid.blocks import blocks_of, count_blocks, diversity_of, round_sizes
 from sampler.designs.super_grid.layout import Layout, priority_order
 from sampler.errors import UnmetError
+from sampler.measures import exact_length
 from sampler.messages import track, warn
 from sampler.spec.designs import SuperGridOptions
 from sampler.survey.model import Survey
@@ -50,7 +51,7 @@ class Method(Strategy[SuperGridOptions]):
             fitting_size = round_sizes(survey, rules.cells, self.n)[0]
             raise UnmetError(
                 f"makes {block_count:,} blocks, and each needs a site; raise n to "
-                f"{block_count:,}, or use blocks of {fitting_size:g} m",
+                f"{block_count:,}, or use blocks of {exact_length(fitting_size)}",
                 "design.block_size",
             )
 

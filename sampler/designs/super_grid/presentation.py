@@ -9,8 +9,9 @@ from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable
 from sampler.designs.common.strategy import names_of
 from sampler.designs.super_grid.layout import Layout
+from sampler.measures import exact_length, length, shown
 from sampler.spec.designs import SuperGridOptions
-from sampler.text import count, length
+from sampler.text import count
 
 _GROUP_BY_SELECTION = {
     "variance": "whose variance was closest to the paper's desired variance",
@@ -80,13 +81,15 @@ def report_blocks(layout: Layout, layers: dict[str, Layer], guide_name: str) -> 
 def size_chart(sizes: list[float], relative_gaps: Array, chosen_size: float) -> Chart:
     """Why a size was chosen. `relative_gaps` is sizes × 2: on the map, and in the covariates."""
     on_map, in_covariates = relative_gaps.T
+    unit = shown().length
+    sizes = [size * unit.factor for size in sizes]
     series = [
         Series("gaps on the map", sizes, on_map, "marked"),
         Series("gaps in the covariates", sizes, in_covariates, "marked"),
     ]
-    marks = {f"chosen: {chosen_size:g} m": chosen_size}
+    marks = {f"chosen: {exact_length(chosen_size)}": chosen_size * unit.factor}
     return Chart(
-        [Panel("Block size (m)", "Relative to the best", series, marks=marks)],
+        [Panel(f"Block size ({unit.symbol})", "Relative to the best", series, marks=marks)],
         "The trade-off between block sizes. Lower is better; the size with the lowest sum is "
         "chosen.",
     )

@@ -16,11 +16,12 @@ from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy, names_of
 from sampler.designs.zones import patches
 from sampler.errors import UnmetError
+from sampler.measures import area
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.designs import ZonesOptions
 from sampler.survey.model import Survey
-from sampler.text import count, figure, listing
+from sampler.text import count, listing
 from sampler.units import M2_PER_HECTARE
 
 _FUZZINESS = 1.3
@@ -83,7 +84,7 @@ class Method(Strategy[ZonesOptions]):
         if self._asked_for and zone_count < self._asked_for:
             warn(
                 f"There is room for {count(zone_count, 'zone')}, not {self._asked_for}, in patches "
-                f"of {figure(least_hectares, 2)} ha or more that differ. Lower design.min_hectares "
+                f"of {area(least_hectares, 2)} or more that differ. Lower design.min_hectares "
                 "to get more."
             )
         cells = _sites(survey, rules, zones, patches.depth_inside(image).ravel()[survey.positions])
@@ -110,7 +111,7 @@ class Method(Strategy[ZonesOptions]):
         text = (
             f"The cells were divided into {count(zones, 'zone')} by fuzzy c-means on standardised "
             f"{names_of(variables)}, with an exponent of {_FUZZINESS}. Memberships were smoothed, "
-            f"and patches under {figure(least_hectares, 2)} ha merged with their neighbours."
+            f"and patches under {area(least_hectares, 2)} merged with their neighbours."
         )
         if not self._asked_for:
             text += (

@@ -13,10 +13,11 @@ from sampler.core.geostatistics.kriging_problem import Locations, Problem
 from sampler.core.search.lattice import PATTERNS, Pattern
 from sampler.errors import UnmetError
 from sampler.estimates.sizes.answer import MOST_SITES, Choice, SizeAnswer, spacings_round
+from sampler.measures import length, shown
 from sampler.model import wording
 from sampler.spec.inference import SizeQuestion
 from sampler.survey.model import Survey
-from sampler.text import count, figure, length
+from sampler.text import count, figure
 
 _DIRECTIONS = 720
 _ORIENTATIONS = 36
@@ -90,7 +91,8 @@ def _sites(survey: Survey | None, pattern: Pattern, spacing: float, key: str) ->
 
 
 def _grid_in_words(shape: str, spacing: float, n: int | None) -> str:
-    apart = f"{figure(spacing)} m" if spacing < 1000 else f"{figure(spacing / 1000)} km"
+    unit = shown().length if spacing * shown().far.factor < 1 else shown().far
+    apart = f"{figure(spacing * unit.factor)} {unit.symbol}"
     text = f"A {shape} grid with a spacing of {apart}"
     return text if n is None else f"{text}, or about {count(n, 'site')},"
 

@@ -9,9 +9,10 @@ import scipy
 from sampler.core.arrays import Array, stream
 from sampler.core.search.spacing import nearest_distance
 from sampler.estimates.sizes.grids import as_circles, orientations
+from sampler.measures import length
 from sampler.spec.inference import SizeQuestion
 from sampler.survey.model import Survey
-from sampler.text import count, length, percent
+from sampler.text import count, percent
 
 _CENTRES = 200_000
 

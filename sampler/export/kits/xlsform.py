@@ -7,6 +7,7 @@ from pathlib import Path
 from sampler.export.workbooks import write_workbook
 from sampler.field.form import LABEL_SEPARATOR, TICKET, Question
 from sampler.ledger.log.entry import WORST_ACCURACY
+from sampler.measures import is_metric, shown
 from sampler.results.kit import Kit
 
 _Row = dict[str, str]
@@ -42,6 +43,9 @@ def _survey(kit: Kit) -> list[_Row]:
     """There are no groups, so that every export has plain headings."""
     shows_all = f"${{outing}} = '{_ALL_DAYS}' or ${{outing}} = ''"
     offset = "distance(concat(${location}, ';', ${planned}))"
+    unit = shown().length
+    if not is_metric():
+        offset = f"{offset} * {unit.factor:.5f}"
     return [
         {"type": "end", "name": "time"},
         {
@@ -91,11 +95,11 @@ def _survey(kit: Kit) -> list[_Row]:
         {
             "type": "acknowledge",
             "name": "kit_is_far",
-            "label": "You are ${kit_offset} m from ${site_id}. Is that the right site, and did you "
-            "dig here? If not, go back.",
+            "label": f"You are ${{kit_offset}} {unit.symbol} from ${{site_id}}. Is that the right "
+            "site, and did you dig here? If not, go back.",
             "relevant": "false()"
             if kit.run.is_zonal
-            else f"{_IS_COLLECTED} and ${{kit_offset}} > {_FAR}",
+            else f"{_IS_COLLECTED} and ${{kit_offset}} > {_FAR * unit.factor:.0f}",
             "required": "yes",
         },
         {

@@ -2,9 +2,10 @@
 
 from collections import Counter
 
-from sampler.ledger.bags import PlannedBag, bags_by_site, depth_text
+from sampler.ledger.bags import PlannedBag, bags_by_site, depth_on_paper
 from sampler.ledger.run import StoredRun
-from sampler.text import count, length
+from sampler.measures import length
+from sampler.text import count
 
 
 def briefings(run: StoredRun) -> list[str]:
@@ -17,7 +18,7 @@ def briefings(run: StoredRun) -> list[str]:
     fields = run.fields
 
     def described(bag: PlannedBag) -> str:
-        words = [bag.bag_id, depth_text(bag, protocol.depths)]
+        words = [bag.bag_id, depth_on_paper(bag, protocol.depths)]
         if bag.duplicate_of:
             words.append("(duplicate)")
         return " ".join(filter(None, words))

@@ -8,9 +8,10 @@ import shapely
 
 from sampler.core.arrays import Array, blocks
 from sampler.field.cost_surface import CostSurface
+from sampler.measures import length
 from sampler.messages import warn
 from sampler.survey.model import Survey
-from sampler.text import count, length
+from sampler.text import count
 
 WALKING_SPEED = 4  # km/h
 _KMH = 1 / 3.6  # in metres a second

@@ -9,6 +9,7 @@ from pyproj.exceptions import ProjError
 
 from sampler.core.arrays import Array
 from sampler.files.coordinates.crs import WGS84, crs_label, has_named_datum, reproject, same_crs
+from sampler.measures import exact_length
 from sampler.messages import warn, was_said
 
 _HARMLESS_ERROR = 5  # metres: about what a handheld GPS is off anyway
@@ -46,7 +47,7 @@ def _doubt(crs: CRS, lon: float, lat: float) -> str | None:
             return None
         return (
             "has only a rough shift to WGS 84 here, so GPS positions may be off by about "
-            f"{transformer.accuracy:.0f} m."
+            f"{exact_length(round(transformer.accuracy))}."
         )
     if _is_geocentric(crs):
         return None

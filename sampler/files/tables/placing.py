@@ -13,8 +13,9 @@ from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.frames import Bounds
 from sampler.files.tables.points import PointTable, planar_pair
 from sampler.files.tables.utm_zones import from_their_zones, zone_column, zone_of
+from sampler.measures import length
 from sampler.messages import warn
-from sampler.text import length, listing
+from sampler.text import listing
 
 _LEAST_REACH = 500  # metres
 _AGREEING = 10  # metres: two positions this near are the same

@@ -9,8 +9,9 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import ground_vectors
 from sampler.files.coordinates.fixes import stray_points
+from sampler.measures import length, shown
 from sampler.messages import warn
-from sampler.text import count, length, listing
+from sampler.text import count, listing
 from sampler.units import M2_PER_HECTARE
 
 _CLOSABLE_SHARE = 0.1  # of the walk's length: a longer gap could be a whole side of the field
@@ -65,7 +66,8 @@ def _warn_of_guesses(
     name: str, polygons: Array, faces: Array, links: list[shapely.LineString], unused_length: float
 ) -> None:
     """Say which gaps were closed, whether inner loops were filled, and how much was left out."""
-    enclosed = f"{shapely.area(polygons).sum() / M2_PER_HECTARE:,.3g} ha"
+    unit = shown().area
+    enclosed = f"{shapely.area(polygons).sum() / M2_PER_HECTARE * unit.factor:,.3g} {unit.symbol}"
     gaps = [gap for gap in shapely.length(links) if gap > _NEGLIGIBLE_GAP]
     if gaps:
         warn(

@@ -11,7 +11,8 @@ from sampler.ledger.log.entry import WORST_ACCURACY, Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.names import name_key
 from sampler.ledger.run import StoredRun
-from sampler.text import length, listing
+from sampler.measures import length
+from sampler.text import listing
 
 _USUAL_ACCURACY = 10  # metres, of a fix that states none
 

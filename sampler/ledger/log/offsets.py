@@ -6,8 +6,9 @@ from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import StoredRun
+from sampler.measures import length
 from sampler.messages import warn
-from sampler.text import length, listing
+from sampler.text import listing
 
 _USUAL_OFFSET = 100  # metres, or two cells if that is more
 _ERRORS_ALLOWED = 3  # times a rough fix's stated accuracy

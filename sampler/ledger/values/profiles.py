@@ -138,7 +138,7 @@ def require_one_layer(by_site: dict[int, Profile]) -> None:
     depths = {each.depth for profile in by_site.values() for each in profile.increments}
     known = sorted(filter(None, depths))
     if any(len(profile.increments) > 1 for profile in by_site.values()):
-        example = str(known[0]).replace("–", "-").removesuffix(" cm")
+        example = known[0].as_text().replace("–", "-").removesuffix(" cm")
         raise InputError(
             f"the results are of several layers ({listing(known, 6)}); say which to use, as in "
             f"`depth: {example}`",

@@ -138,12 +138,3 @@ def label_spot(polygon: Any) -> Array:
     return np.asarray(
         shapely.get_coordinates(shapely.maximum_inscribed_circle(polygon, tolerance))[0]
     )
-
-
-def scale_label(metres: float) -> str:
-    """A scale bar's length, in metres or kilometres.
-
-    >>> scale_label(500), scale_label(2000)
-    ('500 m', '2 km')
-    """
-    return f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"

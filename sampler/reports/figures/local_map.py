@@ -16,10 +16,10 @@ from sampler.content import Markers
 from sampler.core.arrays import Array
 from sampler.files.basemap.pictures import grid_over
 from sampler.files.frames import Bounds
+from sampler.measures import scale_bar
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.ground import Ground, encoded
 from sampler.reports.renderer import environment
-from sampler.text import round_length
 
 _SIDE = 200  # in the units of `local-map.svg`
 _BACKDROP_PIXELS = 80
@@ -85,7 +85,7 @@ def local_map(ground: Ground, sketch: Sketch, side: int = _SIDE) -> bytes:
             x, y = on_page(group.xy[marker])
             name = group.names[marker] if group.names else ""
             symbols.append((group.style, x, y, name))
-    bar_metres = round_length(0.7 * reach * _SIDE / side)
+    bar_metres, bar_label = scale_bar(0.7 * reach * _SIDE / side)
     svg = _template().render(
         side=side,
         ground=picture,
@@ -99,7 +99,7 @@ def local_map(ground: Ground, sketch: Sketch, side: int = _SIDE) -> bytes:
         symbols=symbols,
         is_on_a_site=sketch.is_on_a_site,
         bar=round(bar_metres * scale, 1),
-        scale=backdrop.scale_label(bar_metres),
+        scale=bar_label,
     )
     return str(svg).encode()
 

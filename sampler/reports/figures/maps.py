@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from sampler.content import Layer, Map, Markers, Region
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.frames import Bounds
+from sampler.measures import is_metric, scale_bar
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.map_layers import draw_base, draw_ground, draw_layer
 from sampler.reports.figures.map_symbols import draw_lines, draw_markers, draw_regions, write_names
 from sampler.reports.figures.style import HALO, MOST_LABELS, WIDTH, short
 from sampler.survey.model import Survey
-from sampler.text import round_length
 
 # Across the whole figure, shared among its columns.
 _PIXELS = 1000
@@ -87,7 +87,7 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
         draw_regions(axes, [*_fields_of(survey, is_alone), *block.regions], panel, window)
         line_keys = draw_lines(axes, backdrop.road_lines(survey, window), block.paths)
         marker_keys = draw_markers(axes, markers, 4.6 if is_alone else 3.2, block.monochrome)
-        _set_axes(axes, window, has_ticks=is_alone)
+        _set_axes(axes, window, has_ticks=is_alone and is_metric())
         _draw_scale_and_north(axes, survey, window)
         if is_alone:
             write_names(axes, markers, window, _POINTS_IN_AN_INCH * layout.width)
@@ -175,13 +175,13 @@ def _draw_scale_and_north(axes: Any, survey: Survey, window: Bounds) -> None:
     lettering = {"va": "center", "fontsize": 6.5, "path_effects": HALO}
     y = south + 0.03 * side
 
-    bar_length = round_length((east - west) / 4)
+    bar_length, bar_label = scale_bar((east - west) / 4)
     bar_start = west + 0.025 * side
     bar_end = bar_start + bar_length
     axes.plot(
         [bar_start, bar_end], [y, y], color="black", linewidth=2, solid_capstyle="butt", zorder=5
     )
-    axes.text(bar_end + 0.012 * side, y, backdrop.scale_label(bar_length), **lettering)
+    axes.text(bar_end + 0.012 * side, y, bar_label, **lettering)
 
     middle = np.array([west + east, south + north]) / 2
     just_north = survey.lonlat(middle) + np.array([0, 1e-4])  # in degrees

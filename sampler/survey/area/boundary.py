@@ -14,9 +14,10 @@ from sampler.files.frames import Frame, Grid
 from sampler.files.tables.table import TextTable, bare
 from sampler.files.vectors.tracks import enclosed_by
 from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.measures import area
 from sampler.messages import warn
 from sampler.spec.inputs import Vector
-from sampler.text import count, figure, listing, percent
+from sampler.text import count, listing, percent
 from sampler.units import M2_PER_HECTARE
 
 # Shares of a polygon's area.
@@ -98,13 +99,13 @@ def warn_of_unsampled_parts(
     )
     feature_of = np.array(boundary.table.lines)
     names_by_problem: dict[str, list[str]] = {}
-    for polygon, area in enumerate(shapely.area(polygons)):
-        is_sliver = area < cell_area
+    for polygon, area_m2 in enumerate(shapely.area(polygons)):
+        is_sliver = area_m2 < cell_area
         if is_sliver and open_cells[feature_of == feature_of[polygon]].any():
             continue  # the feature that it is part of can get a site
         cells = CellCounts(covered_cells[polygon], kept_cells[polygon], open_cells[polygon])
-        if problem := problem_of(cells, area, cell_area):
-            name = _polygon_name(boundary.table, polygon, area)
+        if problem := problem_of(cells, area_m2, cell_area):
+            name = _polygon_name(boundary.table, polygon, area_m2)
             names_by_problem.setdefault(problem, []).append(name)
     for problem, names in names_by_problem.items():
         warn(f"{boundary.table.name}: {listing(names, _MOST_POLYGONS_LISTED)} {problem}.")
@@ -150,15 +151,14 @@ def hidden_by_later_ones(polygons: Array) -> Array:
     return np.unique(earlier[overlap > _NOTABLE_OVERLAP * shapely.area(polygons[earlier])])
 
 
-def _polygon_name(table: TextTable, row: int, area: float) -> str:
+def _polygon_name(table: TextTable, row: int, area_m2: float) -> str:
     """Such as `"North field" (0.8 ha)`, or `part of feature 3 (0.8 ha)`."""
     attribute = naming_attribute(table, row)
     feature_number = table.lines[row]
     name = f'"{attribute[:_LONGEST_NAME]}"' if attribute else f"feature {feature_number}"
     if table.lines.count(feature_number) > 1:
         name = f"part of {name}"
-    hectares = area / M2_PER_HECTARE
-    return f"{name} ({figure(hectares, 2)} ha)"
+    return f"{name} ({area(area_m2 / M2_PER_HECTARE, 2)})"
 
 
 def naming_attribute(table: TextTable, row: int) -> str:

@@ -14,11 +14,11 @@ from sampler.files.point_layers import Readings
 from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster
 from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.measures import length, round_number
 from sampler.messages import muted, note
 from sampler.spec import limits
 from sampler.spec.model import Spec
 from sampler.survey.area.farm import named_shapes
-from sampler.text import length, round_length
 
 # A grid up to this size is kept whole, so that output rasters line up with the inputs.
 _CROP_ABOVE = 4_000_000
@@ -136,7 +136,7 @@ def _suitable_cell_size(features: Features, fields: str | None, points: Readings
         size = math.sqrt(areas.sum() / _CELLS_IN_AN_AREA)
     if points is not None:
         size = max(size, 2 * points.gap(points.xy_in(features.crs)))
-    size = round_length(max(size, _FINEST_CELL))
+    size = round_number(max(size, _FINEST_CELL))
     note(f"No raster sets the grid, so its cells are {length(size)}; area.resolution changes that.")
     return size
 

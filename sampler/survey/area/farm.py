@@ -12,10 +12,11 @@ from sampler.errors import InputError
 from sampler.files.frames import Grid, Patchwork
 from sampler.files.tables.table import label_key, without_zero_decimals
 from sampler.files.vectors.vector_files import Features
+from sampler.measures import area
 from sampler.messages import warn
 from sampler.survey.area.boundary import CellCounts, hidden_by_later_ones, problem_of
 from sampler.survey.parts import Field
-from sampler.text import figure, listing
+from sampler.text import listing
 from sampler.units import M2_PER_HECTARE
 
 _MARGIN = 3  # cells round a field, for the covariates of samples on its edge
@@ -91,7 +92,7 @@ class FarmLayout:
             counts = CellCounts(*(int(mask.sum()) for mask in masks))
             if problem := problem_of(counts, shape.area, cell_area):
                 names_by_problem[problem].append(
-                    f'"{name}" ({figure(shape.area / M2_PER_HECTARE, 2)} ha)'
+                    f'"{name}" ({area(shape.area / M2_PER_HECTARE, 2)})'
                 )
         for problem, names in names_by_problem.items():
             warn(f"{self.source}: {listing(names, _MOST_FIELDS_LISTED)} {problem}.")
