@@ -20,6 +20,7 @@ from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.messages import about, warn
 from sampler.results.estimates import Estimates
+from sampler.results.exceedance_sentences import other_depths_in_words
 from sampler.spec.inference import Estimation
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
@@ -130,6 +131,10 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         if not (estimates.findings or _can_do_without_means(estimates, errors)):
             raise InputError.of(fault for error in errors for fault in error.faults)
         _warn_of_failures(estimates)
+        estimates.screening.count_other_depths(targets_of(spec))
+        if any(tally.over for tally in estimates.screening.at_other_depths.values()):
+            sentences = " ".join(other_depths_in_words(estimates.screening))
+            warn(f"{sentences} To list them, add a target for their depth.")
         return estimates
 
 

@@ -266,7 +266,7 @@ class _MapMaker:
             kriging_review=review(spec, survey, mapper.soil_model, None)
             if mapper.soil_model
             else None,
-            extents=extents_of(mapper, layers, round.only_layer),
+            extents=extents_of(mapper, layers, round),
             round=round,
             means=_design_based_means(survey, sample, target),
             inputs=self.inputs,

@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from sampler.errors import InputError
 from sampler.ledger.ledger import Ledger
 from sampler.ledger.records import Result, line_of
+from sampler.ledger.round import is_in_range
+from sampler.ledger.rounds import results_as_reported
+from sampler.ledger.tables.depths import depth_as_written
 from sampler.ledger.values.results import TargetResults
 from sampler.spec.depths import Depth
 from sampler.spec.target import Target
@@ -18,7 +24,10 @@ Status = Literal["over", "limit_too_high", "limit_unknown", "above_range"]
 
 
 class Exceedance(NamedTuple):
-    """A row of `exceedances.csv`. A censored result has its limit as its `value`."""
+    """A row of `exceedances.csv`. A censored result has its limit as its `value`.
+
+    A spot sample has the `top` and `bottom` of the layer that it stands for, and a `sample_depth`.
+    """
 
     site_id: str
     bag_id: str
@@ -34,6 +43,7 @@ class Exceedance(NamedTuple):
     time: str
     table: str
     row: int
+    sample_depth: str
 
 
 def status_of(result: Result, threshold: float) -> Status | None:
@@ -89,6 +99,7 @@ class Screening:
 
     Sites are the ledger's numbers. `untested` has the reason for each target whose results could
     not be compared, and `rejected` counts the results that the lab or its validator withdrew.
+    `at_other_depths` has each property's results that no target's depth takes in.
     """
 
     ledger: Ledger
@@ -99,6 +110,7 @@ class Screening:
     sites_unclear: set[int] = field(default_factory=set)
     untested: dict[str, str] = field(default_factory=dict)
     rejected: int = 0
+    at_other_depths: dict[str, Tally] = field(default_factory=dict)
     _compared: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
@@ -116,6 +128,30 @@ class Screening:
                 if place not in self._compared:
                     self._compared.add(place)
                     self._compare(target, site, result)
+
+    def count_other_depths(self, targets: Sequence[Target]) -> None:
+        """A threshold may hold for one depth alone, so these are counted, but not listed."""
+        bags = [bag for _, bag in self.ledger.bags()]
+        by_column: dict[str, list[Target]] = {}
+        for target in targets:
+            if is_screened(target) and target.property_name in self.properties:
+                by_column.setdefault(str(target.column), []).append(target)
+        for column, alike in by_column.items():
+            is_taken_in = np.any([is_in_range(bags, target) for target in alike], axis=0)
+            others = {id(bags[index]) for index in np.flatnonzero(~is_taken_in).tolist()}
+            if others:
+                with suppress(InputError):  # a fault in rows that no target asks for
+                    self._count_among(others, column, alike)
+
+    def _count_among(self, bags: set[int], column: str, alike: Sequence[Target]) -> None:
+        lowest = min(alike, key=lambda target: target.thresholds[0])
+        at_any_depth = lowest.model_copy(update={"depth": None})
+        for results in results_as_reported(self.ledger, at_any_depth):
+            for _, _, result in self._results_in(results):
+                if id(result.bag) in bags and not result.is_rejected:
+                    status = status_of(result, lowest.thresholds[0])
+                    tally = self.at_other_depths.setdefault(column, Tally())
+                    tally.add(result, [status] if status else [])
 
     def _results_in(self, results: TargetResults) -> Iterator[tuple[str, int, Result]]:
         """Those that say anything, each with its table's key and its site."""
@@ -154,6 +190,7 @@ class Screening:
                         time=bag.time,
                         table=result.lab.name,
                         row=line_of(result),
+                        sample_depth=_depth_of_a_spot_sample(result),
                     )
                 )
         screened = self.properties.setdefault(name, ScreenedProperty(unit))
@@ -164,6 +201,13 @@ class Screening:
             self.sites_over.add(site)
         elif statuses:
             self.sites_unclear.add(site)
+
+
+def _depth_of_a_spot_sample(result: Result) -> str:
+    lab = result.lab
+    if not lab.source.layers:
+        return ""
+    return depth_as_written(lab.cells, lab.source, lab.depth_columns, result.row)
 
 
 def is_screened(target: Target) -> bool:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sampler.export.tables import as_columns, write_csv
+from sampler.maps.extent import OUTLINE_CHANCES
 from sampler.results.extents import EXTENT_COLUMNS, Extents
 from sampler.survey.model import Survey
 
 EXTENT_FILES = ("extent.csv", "extent-totals.csv", "extent.gpkg")
-_PROBABILITIES = (0.1, 0.5, 0.9)
 _OUTLINE_COLUMNS = ("target", "top", "bottom", "threshold", "probability", "area")
 
 
@@ -21,7 +21,7 @@ def write_extent(extent: Extents, survey: Survey, folder: Path) -> None:
     each, totals, outlines = (folder / name for name in EXTENT_FILES)
     write_csv(each, as_columns(extent.rows(), EXTENT_COLUMNS))
     if rows := extent.total_rows():
-        write_csv(totals, as_columns(rows, EXTENT_COLUMNS))
+        write_csv(totals, as_columns(rows, (*EXTENT_COLUMNS, "thickness")))
     _write_outlines(extent, survey, outlines)
 
 
@@ -34,7 +34,7 @@ def _write_outlines(extent: Extents, survey: Survey, path: Path) -> None:
         rows: list[dict[str, Any]] = []
         shapes = []
         for own in extents:
-            for probability in _PROBABILITIES:
+            for probability in OUTLINE_CHANCES:
                 if (is_inside := own.chances > probability).any():
                     shapes.append(outline_of_cells(survey, is_inside))
                     ends = own.layer or (np.nan, np.nan)

@@ -147,7 +147,7 @@ def _names(sites: list[list[int]], bags: list[Bag], table_of_bag: list[BagTable]
         first = bags[members[0]]
         table = table_of_bag[members[0]]
         is_of_several_names = any(bags[member].site.name != first.site.name for member in members)
-        has_a_location = first.location and table.lab.layout != "wide"
+        has_a_location = first.location and (table.lab.layout != "wide" or not first.site.is_named)
         is_better = has_a_location or (is_of_several_names and not table.is_placed)
         is_usable = profile and sites_in_profile[profile] == 1 and not table.lab.source.id
         names.append(profile if is_better and is_usable else first.site.name)

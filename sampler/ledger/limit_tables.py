@@ -1,5 +1,6 @@
 """A table of limits, as a target for each property that it names."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,7 @@ def _is_a_table(target: Target) -> bool:
 def _targets_in(folder: Path, block: Target) -> list[Target]:
     """Each has the block's other keys. Several rows of one property give it several thresholds."""
     table = _read(folder, str(block.path))
+    table = replace(table, decimal=block.decimal or table.decimal)
     names = table.texts(table.column("column"))
     thresholds, units = _thresholds(table, block.unit)
     has_a_threshold = np.isfinite(thresholds)

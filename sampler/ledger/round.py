@@ -126,6 +126,8 @@ def results_of(
     tables = {key: table for key, table in ledger.tables.items() if table.times & {time, ""}}
     if ledger.are_grouped or is_one_of_many:
         tables = _with_the_property(tables, str(target.column))
+    for table in () if target.path else tables.values():  # a table of limits has said so already
+        table.lab.warn_of_other_names([str(target.column)])
     return read_results(_selections(tables, target, time), target, ledger.are_grouped)
 
 

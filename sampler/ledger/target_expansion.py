@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.errors import InputError
 from sampler.ledger.bag_table import BagTable
-from sampler.ledger.tables.elements import other_names
+from sampler.ledger.tables.differences import layer_columns
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.depths import EACH, Depth, depth_of
@@ -57,18 +57,16 @@ def _is_in(tables: Sequence[BagTable], name: str) -> bool:
 
 
 def _with_results(targets: list[KeyedTarget], tables: Sequence[BagTable]) -> list[KeyedTarget]:
-    """A table of limits may well list more than the lab measured, or spell an element otherwise."""
+    """A table of limits may well list more than the lab measured."""
     kept = []
     absent = []
     for key, target in targets:
-        name = str(target.column)
-        if target.path is None or _is_in(tables, name):
+        if target.path is None or _is_in(tables, str(target.column)):
             kept.append(KeyedTarget(key, target))
-        elif other := next((own for own in other_names(fold(name)) if _is_in(tables, own)), ""):
-            warn(f'{target.path}: "{name}" is taken to be the lab\'s "{other.capitalize()}".')
-            kept.append(KeyedTarget(key, target.model_copy(update={"column": other, "name": name})))
         else:
             absent.append(KeyedTarget(key, target))
+    for table in tables:
+        table.lab.warn_of_other_names(str(target.column) for _, target in kept if target.path)
     if not absent:
         return kept
     key, first = absent[0]
@@ -111,6 +109,7 @@ def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str
     written = {depth_of(text): text for text in planned}
     layers = _sampled_layers(str(target.column), tables) or list(written)
     if not layers:
+        _refuse_single_depths(tables)
         if tables:
             warn(
                 "`depth: each` finds no layers, so all the results count as of one depth. Write "
@@ -123,6 +122,21 @@ def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str
         name = f"{target.name} {depth}" if target.name and len(layers) > 1 else target.name
         targets.append(target.model_copy(update={"depth": depth, "name": name}))
     return targets
+
+
+def _refuse_single_depths(tables: Sequence[BagTable]) -> None:
+    """They would be averaged down each pit, and give no volume."""
+    for table in tables:
+        cells = table.lab.cells
+        ignored = table.lab.columns.all("ignored")
+        for column in layer_columns(cells, result_column=-1):
+            if column not in ignored:
+                raise InputError(
+                    f'{table.name}: column "{cells.header[column]}" has depths that are not '
+                    "ranges. Say which layers its samples stand for, by adding such as "
+                    "`layers: [0-50, 50-100]` beside its path",
+                    "samples",
+                )
 
 
 def _sampled_layers(name: str, tables: Sequence[BagTable]) -> list[Depth]:

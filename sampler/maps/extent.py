@@ -10,10 +10,12 @@ import numpy as np
 from sampler.content import Layer
 from sampler.core.arrays import Array, stream
 from sampler.core.excursion import cells_above
+from sampler.ledger.round import Round
 from sampler.maps.mapper import Mapper
 from sampler.spec.depths import SLACK, Depth
 
 ANY_PROPERTY = "Any property"
+OUTLINE_CHANCES = (0.1, 0.5, 0.9)
 _CM_IN_A_METRE = 100
 _LEAST_UNION = 2  # properties
 _MOST_CELLS = 500_000  # that an interval is worked out from
@@ -35,7 +37,8 @@ class Amount(NamedTuple):
 class Extent(NamedTuple):
     """The `area` in m² that is above a threshold, and each cell's chance of being so.
 
-    That of any property at all has no `mapper` and no one `threshold`.
+    That of any property at all has no `mapper` and no one `threshold`. `sites_outside` have a
+    result over the threshold, such as a duplicate's, and yet lie outside the widest outline.
     """
 
     target: str
@@ -46,6 +49,7 @@ class Extent(NamedTuple):
     area: Amount
     chances: Array
     mapper: Mapper[Any] | None = None
+    sites_outside: Sequence[str] = ()
 
     @property
     def volume(self) -> Amount | None:
@@ -64,10 +68,13 @@ class Total(NamedTuple):
     layers: list[Depth]
     volume: Amount
 
+    @property
+    def thickness(self) -> float:
+        """In centimetres, without any gaps between the layers."""
+        return sum(layer.bottom - layer.top for layer in self.layers)
 
-def extents_of(
-    mapper: Mapper[Any], layers: dict[str, Layer], sampled_layer: Depth | None
-) -> list[Extent]:
+
+def extents_of(mapper: Mapper[Any], layers: dict[str, Layer], round: Round) -> list[Extent]:
     """One for each threshold whose probability is mapped. A list of places has no area."""
     target = mapper.target
     extents = []
@@ -77,15 +84,37 @@ def extents_of(
             extent = Extent(
                 target=target.label,
                 property_name=target.property_name,
-                layer=None if target.stock else target.layer or sampled_layer,
+                layer=None if target.stock else target.layer or round.only_layer,
                 threshold=threshold,
                 unit=target.unit,
                 area=cells_over(mapper, chances, threshold).times(_cell_area(mapper)),
                 chances=chances,
                 mapper=mapper,
+                sites_outside=_sites_outside(mapper, round, threshold, chances),
             )
             extents.append(extent)
     return extents
+
+
+def _sites_outside(
+    mapper: Mapper[Any], round: Round, threshold: float, chances: Array
+) -> list[str]:
+    if round.target.stock:  # its thresholds are not of single results
+        return []
+    ledger = round.ledger
+    over = set()
+    for own in round.results.tables:
+        sites = ledger.site_of_bag[own.selection.key][own.selection.bags].tolist()
+        for site, result in zip(sites, own.results, strict=True):
+            if result.value > threshold and result.censoring != "<" and not result.is_rejected:
+                over.add(site)
+    sites = sorted(over)
+    cells = mapper.survey.locate(ledger.xy[sites]).tolist() if sites else []
+    return [
+        ledger.names[site]
+        for site, cell in zip(sites, cells, strict=True)
+        if cell >= 0 and chances[cell] <= OUTLINE_CHANCES[0]
+    ]
 
 
 def _cell_area(mapper: Mapper[Any]) -> float:

@@ -52,6 +52,8 @@ def estimate_report(estimates: Estimates) -> Report:
     of_means: list[Block] = [Text(text, "lead") for text in estimates.verdicts(with_parts=False)]
     if is_brief:
         of_means = [Text(" ".join(verdicts_in_brief(estimates.findings)), "lead")]
+    of_means += [Text(text, "lead") for text in estimates.missing_means()]
+    if is_brief:
         of_means += verdict_tables(estimates.findings)
     sections = [
         Section("Results over their thresholds", _exceedances(estimates)),
@@ -60,8 +62,8 @@ def estimate_report(estimates: Estimates) -> Report:
             of_means if estimates.findings else [],
         ),
         Section("What that rests on", [Text(text) for text in estimates.assumptions()]),
-        provenance.warnings_section(estimates.warnings),
         Section("Each exceedance", exceedance_lists(screening)),
+        provenance.warnings_section(estimates.warnings),
     ]
     for name, findings in {} if is_brief else estimates.findings.items():
         details = [*_charts(findings), *_verdicts_of_parts(findings)]

@@ -110,6 +110,7 @@ def exceedance_lists(screening: Screening) -> list[Block]:
 
 def _line(row: Exceedance) -> list[str]:
     depth = "" if row.top is None or row.bottom is None else str(Depth(row.top, row.bottom))
+    depth = row.sample_depth or depth
     value = short_figure(row.value, 6)
     result = f">{value}" if row.qualifier == ">" else f"{value} {row.qualifier}".strip()
     bag = "" if row.bag_id == row.site_id else row.bag_id

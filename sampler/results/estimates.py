@@ -16,7 +16,9 @@ from sampler.results.exceedance_sentences import screening_in_words
 from sampler.results.verdict_sentences import verdicts_in_brief, verdicts_of
 from sampler.spec.model import Spec, has_many_targets
 from sampler.survey.model import Survey
-from sampler.text import count
+from sampler.text import count, listing
+
+_MOST_NAMED = 30
 
 
 @dataclass
@@ -107,7 +109,14 @@ class Estimates:
     def headlines(self) -> list[str]:
         """Any exceedances; then the verdicts, or of many targets only their counts."""
         means = verdicts_in_brief(self.findings) if self.has_many_targets else self.verdicts()
-        return [*screening_in_words(self.screening), *means]
+        return [*screening_in_words(self.screening), *means, *self.missing_means()]
+
+    def missing_means(self) -> list[str]:
+        """So that a target without a mean is not taken to have passed beside the others."""
+        if not (self.findings and self.failed):
+            return []
+        names = listing(self.failed, _MOST_NAMED)
+        return [f"No mean could be estimated for {names}; the warnings say why."]
 
     def record(self) -> dict[str, Any]:
         """As `--json` prints it."""

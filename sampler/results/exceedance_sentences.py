@@ -1,6 +1,7 @@
 """The exceedances in a few sentences."""
 
 from sampler.estimates.exceedances import Screening
+from sampler.ledger.values.site_values import result_in_words
 from sampler.text import count, listing
 
 _MOST_NAMED = 20
@@ -21,6 +22,7 @@ def screening_in_words(screening: Screening) -> list[str]:
             "detection limit or measuring range cannot show which side of the threshold the soil "
             "is on."
         )
+    sentences += other_depths_in_words(screening)
     if screening.rejected:
         sentences.append(
             f"The lab rejected {count(screening.rejected, 'result')}, not counted here."
@@ -31,6 +33,29 @@ def screening_in_words(screening: Screening) -> list[str]:
             "their thresholds; the warnings say why."
         )
     return sentences
+
+
+def other_depths_in_words(screening: Screening) -> list[str]:
+    """The results that lie outside every target's depth, if there are any."""
+    tallies = screening.at_other_depths
+    if not tallies:
+        return []
+    tested = sum(tally.tested for tally in tallies.values())
+    text = (
+        f"Another {count(tested, 'result')} of {listing(tallies, _MOST_NAMED)} "
+        f"{'lies' if tested == 1 else 'lie'} outside the targets' depths."
+    )
+    highest = [
+        f"{name} up to {result_in_words(tally.highest)}"
+        for name, tally in tallies.items()
+        if tally.over and tally.highest
+    ]
+    if over := sum(tally.over for tally in tallies.values()):
+        text += (
+            f" {over:,} of them {'is' if over == 1 else 'are'} over the thresholds of other "
+            f"depths: {listing(highest, _MOST_NAMED)}."
+        )
+    return [text]
 
 
 def _of_those_over(screening: Screening) -> str:

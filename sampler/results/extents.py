@@ -11,7 +11,8 @@ import numpy as np
 from sampler.ledger.round import Round
 from sampler.maps.extent import ANY_PROPERTY, Amount, Extent, Total, of_any_property, totals_of
 from sampler.measures import Shown, shown
-from sampler.spec.depths import SLACK
+from sampler.messages import warn
+from sampler.spec.depths import SLACK, Depth
 from sampler.text import listing, rounded
 from sampler.units import M2_PER_HECTARE
 
@@ -39,7 +40,12 @@ class Extents:
         """`unmapped` has the round of each target that could not be mapped, by its name."""
         unions = of_any_property(each)
         left_out = [name for name, round in unmapped.items() if _may_be_over(round)]
-        return cls(each, unions, totals_of([*each, *unions]), left_out)
+        extents = cls(each, unions, totals_of([*each, *unions]), left_out)
+        for text in extents._of_gaps():
+            warn(f"{text} If each sample stands for a whole layer, give its table `layers`.")
+        for text in extents._of_results_outside():
+            warn(text)
+        return extents
 
     def rows(self) -> list[dict[str, Any]]:
         """The table of `extent.csv`."""
@@ -47,12 +53,15 @@ class Extents:
 
     def total_rows(self) -> list[dict[str, Any]]:
         """The table of `extent-totals.csv`. A sum over layers has a volume, but no one area."""
-        rows = [_row(extent) for extent in self.unions]
+        rows = [
+            _row(own) | {"thickness": own.layer and own.layer.bottom - own.layer.top}
+            for own in self.unions
+        ]
         for total in self.totals:
             ends = (total.layers[0].top, total.layers[-1].bottom)
             figures = _to_write([*_UNKNOWN, *total.volume])
             row = (total.property_name, *ends, total.threshold, *figures)
-            rows.append(dict(zip(EXTENT_COLUMNS, row, strict=True)))
+            rows.append(dict(zip(EXTENT_COLUMNS, row, strict=True), thickness=total.thickness))
         return rows
 
     def record(self) -> dict[str, Any]:
@@ -78,12 +87,33 @@ class Extents:
             ]
         else:
             sentences = [_of_one_layer(extent) for extent in self.unions or self.each]
+        sentences += self._of_gaps()
         if self.left_out and sentences:
             sentences.append(
                 f"That leaves out {listing(self.left_out, _MOST_NAMED)}, which could not be mapped "
                 "but may be over a threshold."
             )
-        return sentences
+        return sentences + self._of_results_outside()
+
+    def _of_gaps(self) -> list[str]:
+        total = next(filter(_has_a_gap, reversed(self.totals)), None)
+        if total is None:
+            return []
+        whole = Depth(total.layers[0].top, total.layers[-1].bottom)
+        thickness = str(Depth(0, total.thickness)).removeprefix("0–")
+        return [
+            f"The total volume counts only the {thickness} that were sampled within {whole}, so "
+            "the true volume is probably larger."
+        ]
+
+    def _of_results_outside(self) -> list[str]:
+        places = [f"{site} ({own.target})" for own in self.each for site in own.sites_outside]
+        if not places:
+            return []
+        return [
+            "A result is over its threshold but outside even the widest outline, at "
+            f"{listing(dict.fromkeys(places), _MOST_NAMED)}."
+        ]
 
     def assumptions(self) -> list[str]:
         """What the figures rest on."""

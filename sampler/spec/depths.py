@@ -1,6 +1,7 @@
 """Ranges of depth, as people write them."""
 
 import re
+from itertools import pairwise
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
@@ -11,6 +12,7 @@ from sampler.units import centimetres_in, length_symbol
 _NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
 _UNIT = r"""\s*(cm|mm|m|inches|inch|in|ft|feet|"|″|”|'|′|’)?\.?"""
 _RANGE = re.compile(rf"(?i)\s*{_NUMBER}{_UNIT}\s*(?:[-‐–—−~_]|to|bis|a|à)\s*{_NUMBER}{_UNIT}\s*")
+_SINGLE = re.compile(rf"(?i)\s*{_NUMBER}{_UNIT}\s*")
 EACH = "each"  # in place of a target's depth: a target for each layer that was sampled
 SLACK = 0.051  # cm: depths that were rounded to a millimetre still meet
 
@@ -62,6 +64,19 @@ def parse_depth(text: str, unit: str = "cm") -> Depth | None:
     return Depth(top, bottom) if top < bottom else None
 
 
+def parse_single_depth(text: str, unit: str = "cm") -> float | None:
+    """One depth in centimetres, from its own unit or else from `unit`.
+
+    >>> parse_single_depth("0,5 m"), parse_single_depth("0", "m"), parse_single_depth("0-10")
+    (50.0, 0.0, None)
+    """
+    match = _SINGLE.fullmatch(text)
+    if match is None:
+        return None
+    own_unit = length_symbol(match[2] or "") or unit
+    return round(float(match[1].replace(",", ".")) * centimetres_in(own_unit), 4)
+
+
 def depth_of(text: str) -> Depth:
     """A range from the spec. Raises `ValueError` if it is none."""
     depth = parse_depth(text)
@@ -87,6 +102,15 @@ def as_shown(text: str) -> str:
     """As `as_written`, unless the units on paper are feet and inches and it is in neither."""
     is_shown_so = is_metric() or unit_in(text) in ("in", "ft")
     return as_written(text) if is_shown_so else str(depth_of(text))
+
+
+def apart(texts: list[str]) -> list[str]:
+    """The ranges from the top down. Raises `ValueError` if two overlap."""
+    texts = sorted(texts, key=depth_of)
+    for upper, lower in pairwise(texts):
+        if depth_of(upper).shared_with(depth_of(lower)) > SLACK:
+            raise ValueError(f"{upper} and {lower} overlap; let one end where the next starts")
+    return texts
 
 
 def _checked(text: str) -> str:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from sampler.spec.base import (
     CovariateName,
@@ -20,6 +20,7 @@ from sampler.spec.base import (
     shorthand,
     word_or,
 )
+from sampler.spec.depths import DepthText, apart
 
 Kind = Literal["continuous", "categorical", "circular"]
 Derivative = Literal["slope", "aspect", "plan_curvature", "profile_curvature", "wetness"]
@@ -261,6 +262,8 @@ class SampleTable(Points):
     """The column of each layer's upper depth. Default: found by its name."""
     bottom: str | None = None
     """The column of each layer's lower depth. Default: found by its name."""
+    layers: Annotated[list[DepthText], AfterValidator(apart)] = []
+    """For spot samples: ranges such as `[0-50, 50-100]`. Each stands for the one that holds it."""
     time: str | None = None
     """The column of years or dates that tells rounds apart; or the year of the whole table."""
     role: Literal["judgement", "control"] | None = None

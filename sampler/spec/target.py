@@ -163,6 +163,8 @@ class Target(Model):
     """The column of `samples` that holds the results."""
     path: FilePath | None = Field(None, alias="from")
     """In place of `column`: a table of limits, with `column`, `threshold` and perhaps `unit`."""
+    decimal: Literal[".", ","] | None = None
+    """With `from`: that table's decimal mark. Default: detected."""
     depth: DepthTextOrEach | None = None
     """A range such as `0-30` (cm), whose layers are averaged; or `each`, to keep them apart."""
     time: str | None = None
@@ -223,6 +225,10 @@ class Target(Model):
         for key in ("column", "name", "thresholds") if self.path else ():
             if getattr(self, key):
                 raise ValueError(f"the table in `from` gives each target its {key}; remove {key}")
+        if self.decimal and not self.path:
+            raise ValueError(
+                "decimal is for the table in `from`; that of results goes in `samples`"
+            )
         if self.path and (self.kind == "categorical" or self.stock):
             raise ValueError("a table of limits is for concentrations; remove kind and stock")
         return self

@@ -170,3 +170,9 @@ def test_faults_in_the_table_name_their_rows(project):
     assert "design.include" in told and "called L1 too" in told
     assert project.run(design=design(tanks(project, [1, 2]))).sites.site_id.tolist()[-1] == "S006"
     assert project.warned("could be taken for other sites' numbers")
+
+
+def test_a_column_of_locations_names_them(project):
+    include = project.points("tanks.csv", *TANKS.T, Location=["TP-A", "HA1"])
+    sites = project.run(design={"method": "random", "n": 2, "include": include}).sites
+    assert list(sites.site_id) == ["S001", "S002", "TP-A", "HA1"]

@@ -10,6 +10,7 @@ from sampler.designs.common.strategy import Design
 from sampler.errors import InputError, blame
 from sampler.files.tables.points import PointTable, read_points
 from sampler.ledger.names import name_key
+from sampler.ledger.tables.headings import meaning_of
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions
@@ -23,7 +24,7 @@ def judgement_sites(options: DesignOptions, survey: Survey) -> Samples | None:
     if options.include is None:
         return None
     with blame("design.include"):
-        points = read_points(survey.folder, options.include)
+        points = _named_by_location(read_points(survey.folder, options.include))
         if len(points.ids) > limits.SITES:
             raise InputError(f"{points.table.name} has over the limit of {limits.SITES:,} sites")
         points = survey.placed(points)
@@ -35,6 +36,17 @@ def judgement_sites(options: DesignOptions, survey: Survey) -> Samples | None:
             )
         _warn_of_closed_ground(survey, points, survey.reachable[cells])
         return replace(survey.sample_cells(cells), ids=_names(points), xy=points.xy)
+
+
+def _named_by_location(points: PointTable) -> PointTable:
+    """A column of pits or locations names the points, if no other does and its names differ."""
+    table = points.table
+    if len(points.nameless_rows()) == len(points.ids):
+        for column, heading in enumerate(table.header):
+            names = [str(text) for text in table.texts(column)]
+            if meaning_of(heading) == "site" and len(set(names)) == len(names):
+                return replace(points, ids=names)
+    return points
 
 
 def _warn_of_closed_ground(survey: Survey, points: PointTable, is_reachable: Array) -> None:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
+from sampler.errors import InputError
 from sampler.files.tables.numbers import parse_number
 from sampler.files.tables.stated_units import brackets_of
 from sampler.files.tables.table import TextTable, bare
 from sampler.ledger.tables.columns import Columns
+from sampler.ledger.tables.spot_samples import in_their_layers
 from sampler.messages import warn
 from sampler.spec.depths import SLACK, Depth, parse_depth, unit_in
 from sampler.spec.inputs import SampleTable
@@ -93,6 +95,8 @@ def find_depth_columns(table: TextTable, source: SampleTable, columns: Columns) 
     sampled = [column for column in of_depth if not DEPTH_OF_SOMETHING.search(headings[column])]
     if len(sampled) == 2 and _are_tops_and_bottoms(table, *sampled):
         return DepthColumns(tuple(sampled), unit)
+    if source.layers and (single := sampled or tops):
+        return DepthColumns((single[0],), unit)
     return DepthColumns()
 
 
@@ -107,11 +111,26 @@ def _are_tops_and_bottoms(table: TextTable, first: int, second: int) -> bool:
 def read_depths(table: TextTable, source: SampleTable, columns: DepthColumns) -> RowDepths:
     """Each row's layer. Its unit is its own, the spec's, its row's or its column's; else cm."""
     if not columns.ends:
+        if source.layers:
+            raise InputError(f"{table.name} has no depths for `layers`; name them with `depth`")
         return RowDepths(np.full((len(table.rows), 2), np.nan))
     units = _units(table, source, columns)
     if len(columns.ends) == 1:
-        return _from_ranges(table, columns.ends[0], units)
-    return _from_two_columns(table, columns.ends, units)
+        depths = _from_ranges(table, columns.ends[0], units)
+    else:
+        depths = _from_two_columns(table, columns.ends, units)
+    if source.layers:
+        return RowDepths(in_their_layers(table, columns.ends[0], depths.cm, units, source.layers))
+    return depths
+
+
+def depth_as_written(table: TextTable, source: SampleTable, columns: DepthColumns, row: int) -> str:
+    """A spot sample's own depth, in a form that no spreadsheet takes for a date."""
+    ends = dict.fromkeys(filter(None, (table.rows[row][column] for column in columns.ends)))
+    text = "–".join(ends).replace("-", "–")
+    if not text[-1:].isdigit():
+        return text
+    return f"{text} {_units(table.keep([row]), source, columns)[0] or 'cm'}"
 
 
 def layer_tops(

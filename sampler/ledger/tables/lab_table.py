@@ -1,7 +1,8 @@
 """A file of samples or results as it was understood: its layout, its columns and its rows."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -28,7 +29,9 @@ from sampler.ledger.tables import certificates, headings
 from sampler.ledger.tables.columns import Columns
 from sampler.ledger.tables.companions import Companions, companions_of
 from sampler.ledger.tables.depths import DepthColumns, find_depth_columns
+from sampler.ledger.tables.elements import other_names
 from sampler.ledger.tables.sample_kinds import kind_of_name
+from sampler.messages import warn
 from sampler.spec.inputs import Layout, SampleTable
 from sampler.text import fold, listing, suggest
 
@@ -141,7 +144,30 @@ class LabTable:
         return {analyte: sorted(rows) for analyte, rows in rows_by_analyte.items()}
 
     def find(self, name: str) -> Located | None:
-        """Where a property is, by the name of its column or of its analyte; None if nowhere."""
+        """Where a property is, by the name of its column or of its analyte; None if nowhere.
+
+        Failing that, an element is found by its symbol or its English name.
+        """
+        return self._find_as_spelt(name) or self._find_by_another_name(name)
+
+    def warn_of_other_names(self, names: Iterable[str]) -> None:
+        """Of the elements among these that the lab calls otherwise."""
+        guesses = []
+        for name in names:
+            with suppress(InputError):  # reading the results will say what is wrong
+                if not self._find_as_spelt(name) and (other := self._find_by_another_name(name)):
+                    guesses.append(f'"{name}" is taken to be the lab\'s "{other.name}"')
+        if guesses:
+            warn(f"{self.name}: {', and '.join(guesses)}.")
+
+    def _find_by_another_name(self, name: str) -> Located | None:
+        """A column with a meaning of its own, such as N for northings, is no element."""
+        for located in filter(None, map(self._find_as_spelt, other_names(fold(name)))):
+            if located.analyte or located.column not in self.columns.meanings:
+                return located
+        return None
+
+    def _find_as_spelt(self, name: str) -> Located | None:
         analytes = list(self.rows_by_analyte)
         result_column = self.columns.first("result")
         matches = [analytes[index] for index in matching_headings(name, analytes)]
