@@ -68,7 +68,7 @@ def _speed(folder: Path) -> None:
         row(method, seconds[method], seconds[method] / seconds["error_index"], whole)
 
 
-def main(replicates: str = "40", first: str = "1000") -> None:
+def main(replicates: str = "24", first: str = "1000") -> None:
     _accuracy(range(int(first), int(first) + int(replicates)))
     with tempfile.TemporaryDirectory() as scratch:
         _speed(Path(scratch))

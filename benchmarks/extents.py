@@ -105,7 +105,7 @@ def _censored_table(replicates: range) -> None:
         row(name, *shares, *(f"{own:.2f}" for own in np.median(figures[:, 5:], axis=0)))
 
 
-def main(replicates: str = "100", first: str = "1000", part: str = "") -> None:
+def main(replicates: str = "60", first: str = "1000", part: str = "") -> None:
     numbers = range(int(first), int(first) + int(replicates))
     if part != "censored":
         _area_table(numbers)

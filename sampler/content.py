@@ -67,7 +67,7 @@ class Layer:
     With `classes`, values are integer codes that it names, and negative where there is none.
     `numbered` classes are compact, and get their names written on the map. `ordered` classes
     are coloured as a scale. `limits` are the ends of the colour scale for numbers, and `unit` is
-    written along it.
+    written along it. A `notice` is written across the map itself.
     """
 
     title: str
@@ -77,6 +77,7 @@ class Layer:
     ordered: bool = False
     numbered: bool = False
     unit: str = ""
+    notice: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,14 @@ class Markers:
 
 @dataclass(frozen=True)
 class Region:
-    """A shapely polygon to outline, in metres. Each panel writes its own of `labels` in it."""
+    """A shapely polygon to outline, in metres. Each panel writes its own of `labels` in it.
+
+    It is drawn on every panel, unless it belongs to one `panel`.
+    """
 
     shape: Any
     labels: Sequence[str] = ()
+    panel: int | None = None
 
 
 @dataclass(frozen=True)
@@ -142,6 +147,7 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
+    starts_a_page: bool = False
 
 
 @dataclass(frozen=True)

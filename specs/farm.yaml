@@ -23,3 +23,7 @@ targets:
   - {name: Potassium, column: K, depth: 0-15}
   - {name: Organic matter, column: OM, depth: 0-30}
 map: {method: zones}
+# These tables are invented for the example, and are not advice.
+rates:
+  - {name: Lime, target: pH, breaks: [5.5, 6.0, 6.5], rates: [3, 2, 1, 0], unit: t/ha}
+  - {name: MAP, target: Phosphorus, points: [[5, 240], [20, 100], [30, 0]], unit: kg/ha, step: 10}

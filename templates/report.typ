@@ -10,6 +10,7 @@
 ))
 
 #for section in data.sections {
+  if section.starts_a_page { pagebreak(weak: true) }
   heading(section.title)
   for b in section.blocks { draw(b) }
 }

@@ -32,16 +32,19 @@ from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.given_folds import given_folds
 from sampler.maps.mapper import Mapper
 from sampler.maps.plausibility import warn_if_impossible, warn_if_too_sure, warn_of_stand_ins
+from sampler.maps.products import Product
 from sampler.maps.skill import grades
 from sampler.maps.validation import validate
 from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, step, warn
 from sampler.model.review import review
 from sampler.results.extents import EXTENT_COLUMNS, Extents
-from sampler.results.soil_map import MapSet, SoilMap
+from sampler.results.rates import RATE_COLUMNS, Rates
+from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.maps import MapOptions
-from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
+from sampler.spec.model import Spec, folder_of, keyed_targets, target_of_a_rate, targets_of
+from sampler.spec.rules import rates_faults
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
@@ -126,6 +129,13 @@ class MapResult(BaseResult):
         return pandas.DataFrame(self._maps.extent.rows(), columns=EXTENT_COLUMNS)
 
     @property
+    def rates(self) -> Any:
+        """A DataFrame with the columns of `rates.csv`: each product's total on each field."""
+        import pandas
+
+        return pandas.DataFrame(self._maps.rates.rows(), columns=RATE_COLUMNS)
+
+    @property
     def predictions(self) -> Any:
         """A DataFrame with the columns of `validation.csv`, and one that names the `target`."""
         import pandas
@@ -190,6 +200,8 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
         recover(out_folder(spec, out))
         inputs = Inputs.after_the_design(spec, out, validation=True)
         spec = inputs.spec
+        if faults_of_rates := list(rates_faults(spec)):
+            raise InputError.of(faults_of_rates)
         warn_of_dropped_samples(spec, out_folder(spec, out))
         options, survey = ready_to_map(spec, inputs, out)
         digests = fingerprints(
@@ -199,7 +211,8 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
         if spec.target:
             soil_map = maker.make(spec.target, warnings)
             extent = Extents.of(soil_map.extents, {})
-            return MapSet(spec, survey, {spec.target.label: soil_map}, {}, extent, warnings)
+            lone = {spec.target.label: soil_map}
+            return MapSet(spec, survey, lone, {}, extent, warnings, _rates(spec, survey, lone))
         maps = {}
         failed = {}
         faults = []
@@ -219,7 +232,21 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
             )
         extents = [extent for soil_map in maps.values() for extent in soil_map.extents]
         unmapped = {name: inputs.rounds[name] for name in failed}
-        return MapSet(spec, survey, maps, failed, Extents.of(extents, unmapped), warnings)
+        extent = Extents.of(extents, unmapped)
+        return MapSet(spec, survey, maps, failed, extent, warnings, _rates(spec, survey, maps))
+
+
+def _rates(spec: Spec, survey: Survey, maps: dict[str, SoilMap]) -> Rates:
+    products = []
+    unmapped = {}
+    for table in spec.rates:
+        name = target_of_a_rate(spec, table).label
+        if own := maps.get(name):
+            values = own.layers["prediction"].values
+            products.append(Product(table, own.mapper, values, own.validation))
+        else:
+            unmapped[table.name] = name
+    return Rates.of(survey, products, unmapped)
 
 
 @dataclass(frozen=True)
@@ -251,6 +278,8 @@ class _MapMaker:
         warn_if_too_sure(layers)
         if validation and validation.skill != "clear":
             warn(validation.in_words())
+            notice = f"{SKILL_WORDS[validation.skill].capitalize()}: the pattern may be chance"
+            layers["prediction"] = replace(layers["prediction"], notice=notice)
         if validation and validation.has_narrow_intervals:
             warn(f"{validation.coverage_in_words()} They are too narrow to rely on.")
         predicted = layers["prediction"].values

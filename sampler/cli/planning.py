@@ -140,6 +140,8 @@ def map_(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
             if maps.extent.each
             else []
         ),
+        *maps.rates.in_words(),
+        *([f"Rates: {folder / 'rates'} (totals in rates.csv)"] if maps.rates.products else []),
         *_crosscheck_lines(record),
         f"Maps: {folder}",
         f"Report: {reports_in(folder)}",

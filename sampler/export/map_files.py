@@ -10,6 +10,7 @@ from sampler.core.arrays import Array
 from sampler.export.as_read_file import write_as_read
 from sampler.export.extent_files import EXTENT_FILES, write_extent
 from sampler.export.rasters import file_names, write_layers
+from sampler.export.rate_files import write_rates
 from sampler.export.tables import write_csv, write_json
 from sampler.results.plan import position_columns
 from sampler.results.soil_map import MapSet, SoilMap
@@ -25,6 +26,7 @@ _OTHER_FILES += [
     "fields.csv",
     "as-read.csv",
     "validation.csv",
+    "rates.csv",
     *EXTENT_FILES,
 ]
 
@@ -47,7 +49,8 @@ def _write_one_map(soil_map: SoilMap, folder: Path) -> None:
 
 def target_folders(maps: MapSet) -> dict[str, str]:
     """With `targets`: the name of each one's folder, by its own."""
-    names = file_names([*_OTHER_FILES, *maps.maps])[len(_OTHER_FILES) :]
+    taken = [*_OTHER_FILES, "rates"] if maps.spec.rates else _OTHER_FILES
+    names = file_names([*taken, *maps.maps])[len(taken) :]
     return dict(zip(maps.maps, names, strict=True))
 
 
@@ -56,6 +59,7 @@ def write_map_tables(maps: MapSet, folder: Path) -> None:
     survey = maps.survey
     write_as_read(folder, (row for soil_map in maps.maps.values() for row in soil_map.as_read()))
     write_extent(maps.extent, survey, folder)
+    write_rates(maps.rates, survey, folder)
     if maps.by_name and (columns := maps.validation_columns()):
         write_csv(folder / "validation.csv", columns)
     if survey.zones:

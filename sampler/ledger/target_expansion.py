@@ -6,8 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from sampler.errors import InputError
+from sampler.files.tables.table import bare
 from sampler.ledger.bag_table import BagTable
-from sampler.ledger.tables.differences import layer_columns
+from sampler.ledger.tables.differences import DEPTH, distinguishing_columns
 from sampler.messages import warn
 from sampler.spec import limits
 from sampler.spec.depths import EACH, Depth, depth_of
@@ -128,9 +129,10 @@ def _refuse_single_depths(tables: Sequence[BagTable]) -> None:
     """They would be averaged down each pit, and give no volume."""
     for table in tables:
         cells = table.lab.cells
-        ignored = table.lab.columns.all("ignored")
-        for column in layer_columns(cells, result_column=-1):
-            if column not in ignored:
+        columns = table.lab.columns
+        _, place_of_row = np.unique(table.points.xy[table.bag_of_row], axis=0, return_inverse=True)
+        for column in distinguishing_columns(cells, place_of_row.ravel(), columns.all("ignored")):
+            if DEPTH.search(bare(cells.header[column])) and table.is_placed:
                 raise InputError(
                     f'{table.name}: column "{cells.header[column]}" has depths that are not '
                     "ranges. Say which layers its samples stand for, by adding such as "

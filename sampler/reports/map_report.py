@@ -28,6 +28,7 @@ from sampler.reports.map_sections import (
     validation_table,
     zone_tables,
 )
+from sampler.reports.rate_sections import grower_pages, order_section
 from sampler.results.soil_map import MapSet, SoilMap
 from sampler.spec.model import has_many_targets
 from sampler.text import count, percent
@@ -54,6 +55,9 @@ def map_report(maps: MapSet) -> Report:
     facts["Area"] = provenance.area_in_words(survey)
     facts["Method"] = first.mapper.options.method
     facts["Date"] = provenance.today()
+    if maps.rates.products:
+        del facts["Method"]
+        return Report("Soil results and rates", maps.spec.name, facts, _for_a_grower(maps))
     sections = [
         Section("Summary", overview(maps) if maps.by_name else _summary(first)),
         Section("How much is over the thresholds?", extent_section(maps)),
@@ -83,6 +87,22 @@ def map_report(maps: MapSet) -> Report:
     sections += provenance.as_appendix(appendix)
     kind = "Soil maps" if maps.by_name else "Soil map"
     return Report(kind, maps.spec.name, facts, sections, explorer=explorer(maps))
+
+
+def _for_a_grower(maps: MapSet) -> list[Section]:
+    """What to order and a page for each field. How the maps were made goes to an appendix."""
+    appendix = provenance.as_appendix(
+        [
+            provenance.warnings_section(maps.warnings),
+            Section("The soil maps", [*validation_table(maps), *prediction_maps(maps)]),
+            Section("How much is over the thresholds?", extent_section(maps)),
+            Section("Do the duplicates agree?", duplicate_tables(maps.duplicates(), True)),
+            Section("Methods", _methods(maps)),
+            provenance.provenance_section(maps.spec, maps.survey, maps.first.inputs),
+        ]
+    )
+    appendix[0] = replace(appendix[0], starts_a_page=True)
+    return [Section("What to order", order_section(maps)), *grower_pages(maps), *appendix]
 
 
 def _details(soil_map: SoilMap) -> list[Section]:

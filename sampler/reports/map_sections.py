@@ -17,7 +17,7 @@ from sampler.reports.site_sections import sample_details
 from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
 from sampler.spec.model import has_many_targets
 from sampler.survey.model import Survey
-from sampler.survey.parts import Zone
+from sampler.survey.parts import Field, Zone
 from sampler.text import count, listing, percent
 from sampler.units import M2_PER_HECTARE
 
@@ -26,7 +26,7 @@ POOLED_FIELDS = (
 )
 _TARGETS_IN_A_TABLE = 6
 _MOST_NAMED_SAMPLES = 80
-_MOST_FIELD_PANELS = 400  # over all the fields' pages
+MOST_FIELD_PANELS = 400  # over all the fields' pages
 
 
 def markers_of(soil_map: SoilMap, with_names: bool = False) -> list[Markers]:
@@ -48,11 +48,13 @@ def picture_of(survey: Survey, soil_maps: Sequence[SoilMap], caption: str) -> Ma
         layers,
         caption,
         markers_of(soil_maps[0], with_names=not survey.fields),
-        regions=_regions(survey, soil_maps, zones),
+        regions=zone_regions(survey, soil_maps, zones),
     )
 
 
-def _regions(survey: Survey, soil_maps: Sequence[SoilMap], zones: Sequence[int]) -> list[Region]:
+def zone_regions(
+    survey: Survey, soil_maps: Sequence[SoilMap], zones: Sequence[int]
+) -> list[Region]:
     """Each zone with its value in each map; and in the first, with its sites too."""
     labelled = soil_maps if len(zones) <= MOST_LABELS else []
     regions = []
@@ -221,8 +223,8 @@ def field_pages(maps: MapSet) -> list[Section]:
     farm = maps.survey
     if not farm.fields:
         return []
-    drawn = list(maps.maps.values())[: max(1, _MOST_FIELD_PANELS // len(farm.fields))]
-    layers = [_on_one_scale(soil_map.layers["prediction"]) for soil_map in drawn]
+    drawn = list(maps.maps.values())[: max(1, MOST_FIELD_PANELS // len(farm.fields))]
+    layers = [on_one_scale(soil_map.layers["prediction"]) for soil_map in drawn]
     markers = markers_of(drawn[0])
     caption = "Colours mean the same in every field."
     if len(drawn) < len(maps.maps):
@@ -230,20 +232,25 @@ def field_pages(maps: MapSet) -> list[Section]:
     pages = []
     for number, field in enumerate(farm.fields):
         zones = np.setdiff1d(farm.zone_of_cell[field.cells] if farm.zones else [], [-1]).tolist()
-        inside = [
-            replace(group, xy=group.xy[shapely.intersects_xy(field.shape, *group.xy.T)])
-            for group in markers
-        ]
+        inside = markers_in(field, markers)
         content: list[Block] = []  # the maps come first, so that they stay with their heading
         for part in figures_of(len(drawn)):
             panels = [replace(layer, values=layer.values[field.cells]) for layer in layers[part]]
-            regions = _regions(farm, drawn[part], zones) or [Region(field.shape)]
+            regions = zone_regions(farm, drawn[part], zones) or [Region(field.shape)]
             # Each figure names its field, since a later one may fall on the next page.
             words = f"{field.name}. {caption}" if part.stop == len(drawn) else f"{field.name}."
             content.append(Map(panels, words, inside, regions=regions, field=number, small=True))
         content += zone_tables(maps, zones) or _sample_tables(maps, number)
         pages.append(Section(field.name, content))
     return pages
+
+
+def markers_in(field: Field, markers: Sequence[Markers]) -> list[Markers]:
+    """Those of the points that lie in the field."""
+    return [
+        replace(group, xy=group.xy[shapely.intersects_xy(field.shape, *group.xy.T)])
+        for group in markers
+    ]
 
 
 def _sample_tables(maps: MapSet, field: int) -> list[Block]:
@@ -259,7 +266,8 @@ def _sample_tables(maps: MapSet, field: int) -> list[Block]:
     return _side_by_side(["Site"], [[farm.samples.ids[row]] for row in rows], columns, "")
 
 
-def _on_one_scale(layer: Layer) -> Layer:
+def on_one_scale(layer: Layer) -> Layer:
+    """With the whole farm's limits, so that colours mean the same in every field."""
     if layer.classes is not None:
         return layer
     return replace(layer, limits=colour_limits(layer.values))

@@ -107,8 +107,8 @@ class Renderer:
         for section in track(report.sections, "Drawing the report"):
             if section.blocks:
                 blocks = [self.block(block, report.markers) for block in section.blocks]
-                # Users' copies of the templates may ask whether a section starts a page.
-                sections.append({"title": section.title, "blocks": blocks, "starts_a_page": False})
+                layout = {"title": section.title, "starts_a_page": section.starts_a_page}
+                sections.append(layout | {"blocks": blocks})
         facts = list(report.facts.items())
         data = {"kind": report.kind, "title": report.title, "facts": facts, "sections": sections}
         explorer = None

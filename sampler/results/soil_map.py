@@ -19,11 +19,21 @@ from sampler.maps.skill import Validation
 from sampler.measures import length
 from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.results.extents import Extents
+from sampler.results.rates import Rates
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
+from sampler.survey.sample_set import Samples
 from sampler.text import count, figure, listing, percent
 
 SKILL_WORDS = {"none": "no skill", "unclear": "no clear skill", "clear": "real skill"}
+
+
+def extremes_in_words(samples: Samples) -> list[str]:
+    """The lowest and the highest result. A censored one keeps its sign and limit."""
+    censored = samples.censored_texts()
+    least_possible = samples.detection_bounds[:, 0]  # a high limit is no high result
+    rows = (int(samples.values.argmin()), int(np.lexsort([samples.values, least_possible])[-1]))
+    return [censored.get(row) or figure(samples.values[row]) for row in rows]
 
 
 @dataclass
@@ -51,12 +61,8 @@ class SoilMap:
         return self.validation.record(list(self.mapper.samples.labels))
 
     def extremes(self) -> list[str]:
-        """The lowest and the highest result in words. A censored one keeps its sign and limit."""
-        samples = self.mapper.samples
-        censored = samples.censored_texts()
-        least_possible = samples.detection_bounds[:, 0]  # a high limit is no high result
-        rows = (int(samples.values.argmin()), int(np.lexsort([samples.values, least_possible])[-1]))
-        return [censored.get(row) or figure(samples.values[row]) for row in rows]
+        """The lowest and the highest result in words."""
+        return extremes_in_words(self.mapper.samples)
 
     def as_read(self) -> list[AsRead]:
         """The rows of `as-read.csv`. Samples that were averaged are found by their place."""
@@ -182,6 +188,7 @@ class MapSet:
     failed: dict[str, str]
     extent: Extents
     warnings: list[str]
+    rates: Rates
 
     @property
     def by_name(self) -> bool:
@@ -215,11 +222,12 @@ class MapSet:
     def record(self) -> dict[str, Any]:
         """The content of the folder's own `validation.json`."""
         if not self.by_name:
-            return self.first.record() | self.extent.record()
+            return self.first.record() | self.extent.record() | self.rates.record()
         return {
             "targets": {name: soil_map.record() for name, soil_map in self.maps.items()},
             "failed": self.failed,
             **self.extent.record(),
+            **self.rates.record(),
             "crosscheck": self.crosscheck(),
             "warnings": self.warnings,
         }

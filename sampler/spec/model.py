@@ -19,8 +19,9 @@ from sampler.spec.inference import Estimation, SizeQuestion
 from sampler.spec.inputs import Access, Area, Covariate, SampleFile, SampleTable
 from sampler.spec.maps import AnyMap
 from sampler.spec.protocol import Composite, Protocol
+from sampler.spec.rates import Rate
 from sampler.spec.target import Target
-from sampler.text import fold
+from sampler.text import fold, listing
 
 
 def _version_as_number(version: Any) -> Any:
@@ -92,6 +93,8 @@ class Spec(Model):
     """What `sampler estimate` works out."""
     map: AnyMap | None = None
     """What `sampler map` maps."""
+    rates: Annotated[list[Rate], Field(max_length=20), one_or_many(Rate)] = []
+    """Your own tables of rates, from which `sampler map` makes files for a spreader."""
     compare: Comparison | None = None
     """What `sampler compare` runs."""
     report: Printing = Printing()
@@ -248,3 +251,20 @@ def located(spec: Spec) -> Iterator[None]:
     except SamplerError as error:
         error.faults = [spec._source.locate(fault) for fault in error.faults]
         raise
+
+
+def target_of_a_rate(spec: Spec, rate: Rate) -> Target:
+    """By its name; or else by its column, if no other has that. Raises `ValueError` if neither."""
+    targets = targets_of(spec)
+    matches = targets
+    if name := fold(rate.target or ""):
+        matches = [target for target in targets if fold(target.label) == name]
+        matches = matches or [target for target in targets if fold(target.column or "") == name]
+    if not targets:
+        raise ValueError("there is no target; add one, as in `target: {column: pH}`")
+    if len(matches) != 1:
+        names = listing(target.label for target in matches or targets)
+        raise ValueError(f"must name exactly one target; choose from {names}")
+    if matches[0].kind == "categorical":
+        raise ValueError(f"{matches[0].label} has classes; a rate needs a target of numbers")
+    return matches[0]

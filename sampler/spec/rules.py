@@ -20,6 +20,7 @@ from sampler.spec.model import (
     keyed_targets,
     lists_bags,
     only_target,
+    target_of_a_rate,
     targets_of,
 )
 from sampler.spec.target import Target
@@ -51,8 +52,28 @@ def conflicts(spec: Spec, broken: set[str], context: dict[str, Any]) -> Iterator
             yield from _unmet_needs(spec, spec.design, "design", has_samples=bool(spec.samples))
     if not broken & {"size", "design", "covariates", "samples", "target", "targets"}:
         yield from _size_faults(spec)
+    if not broken & {"rates", "area", "target", "targets"}:
+        yield from rates_faults(spec)
     if spec.compare:
         yield from _comparison_faults(spec, spec.compare, broken, context)
+
+
+def rates_faults(spec: Spec) -> Iterator[Fault]:
+    """Targets that stand for several can be matched only once the results are read."""
+    if spec.rates and spec.area.points:
+        yield Fault("rates need an area, and not a list of places; give area.boundary", "rates")
+    are_known = not any(target.stands_for_several for target in targets_of(spec))
+    names = [fold(rate.name) for rate in spec.rates]
+    for number, rate in enumerate(spec.rates):
+        if names[number] in names[:number]:
+            yield Fault(
+                f'two products are called "{rate.name}"; rename one', f"rates.{number}.name"
+            )
+        try:
+            if are_known:
+                target_of_a_rate(spec, rate)
+        except ValueError as error:
+            yield Fault(str(error), f"rates.{number}.target")
 
 
 def _layer_faults(spec: Spec, broken: set[str]) -> Iterator[Fault]:

@@ -36,7 +36,9 @@ CASES = {
     },
     "give both partial_sill and range": {"target": {"variogram": {"model": "Sph", "range": 9}}},
     "kriging_variance needs target.variogram": {"design": {"method": "kriging_variance", "n": 5}},
-    "give exactly one of n and spacing": {"design": {"method": "grid", "n": 5, "spacing": 50}},
+    "give exactly one of n, spacing and area_per_site": {
+        "design": {"method": "grid", "n": 5, "spacing": 50}
+    },
     "the allocation adds up to 3, not 5": {
         "design": {"method": "stratified", "by": "rock", "n": 5, "allocation": {1: 1, 2: 2}}
     },

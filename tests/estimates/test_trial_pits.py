@@ -47,6 +47,14 @@ def test_a_spot_sample_stands_for_the_layer_that_holds_it(project, depths):
     assert set(over.site_id) == {f"TP{n}" for n in (1, 2, 5, 6, 9, 10, 13, 14)}
 
 
+def test_two_spot_samples_of_one_layer_are_averaged(project):
+    samples = pits(project, ["0.1", "0.4"], layers=LAYERS)
+    keys = {"samples": samples, "targets": limits(project), "estimate": {"assume": "random"}}
+    means = done(project, sampler.estimate, **keys).estimates.query("quantity == 'mean'")
+    lead = [float(row["Lead (mg/kg)"]) for row in read_csv(project.folder / "pits.csv")]
+    assert means.estimate.item() == pytest.approx(np.mean(lead))
+
+
 def test_a_sample_in_no_layer_is_refused(project):
     samples = pits(project, ["0.2", "2.8"], layers=LAYERS)
     with pytest.raises(InputError, match=r"pits.csv.*2\.8.*none of the `layers`"):
@@ -56,7 +64,12 @@ def test_a_sample_in_no_layer_is_refused(project):
 @pytest.mark.parametrize("command", [sampler.map, sampler.estimate])
 def test_single_depths_are_never_pooled_as_one_layer(project, command):
     with pytest.raises(InputError, match="layers: "):
-        done(project, command, samples=pits(project, ["0.2", "0.7"]), targets=limits(project))
+        done(
+            project,
+            command,
+            samples=pits(project, np.linspace(0.1, 2.9, 15).round(1)),
+            targets=limits(project),
+        )
 
 
 def test_a_total_of_thin_layers_says_how_little_it_covers(project):

@@ -52,6 +52,8 @@ def refuse_unexplained_differences(
             texts = {table.rows[row][column] for row in rows}
             is_understood = all(parse_depth(text) or range_behind_a_date(text) for text in texts)
             is_a_candidate = True
+        if lab.source.layers and column in lab.depth_columns.ends:
+            continue  # spot samples of one layer differ in depth
         if column in explained or is_understood or not is_a_candidate:
             continue
         labels = [{label_key(table.rows[row][column]) for row in group} for group in groups]

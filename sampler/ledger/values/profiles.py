@@ -190,6 +190,8 @@ def covering(by_site: dict[int, Profile], wanted: Depth, is_stock: bool) -> dict
             cut_count += 1
     if uncovered:
         advice = _IF_ON_ROCK if is_stock else ""
+        if not (covered or is_stock):
+            advice = " If each sample stands for the whole range, give its table `layers`."
         warn(
             f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
             f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}.{advice}"

@@ -158,6 +158,12 @@ def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> No
         axes.scatter(x, y, c=painting.colours, s=14, edgecolors="#7b8890", linewidths=0.2)
     else:
         _show(axes, view, painting.colours)
+    if layer.notice:
+        box = {"facecolor": "#fff4d6", "edgecolor": "#b5401f", "linewidth": 0.6, "pad": 2}
+        lettering = {"ha": "center", "va": "top", "fontsize": 6.5, "fontweight": "bold"}
+        axes.text(
+            0.5, 0.97, layer.notice, transform=axes.transAxes, bbox=box, zorder=8, **lettering
+        )
 
 
 def _show(axes: Any, view: View, image: Array, **options: Any) -> None:

@@ -35,6 +35,11 @@ _SYMBOLS = {
     "core": _Symbol("o", face="white", edge=INK, scale=0.75, zorder=3),
 }
 _FULL_SIZE_UP_TO = 150  # markers in a group; more than that shrink
+_MOST_COVERED = 0.12  # of a panel, by all the regions' labels
+_POINTS_IN_AN_INCH = 72
+_LINE_HEIGHT = 9  # points, as are the next two
+_LETTER_WIDTH = 3.8
+_LABEL_PADDING = 3
 _LABELLED_SHARE = 0.01  # of a panel, that a region needs to hold its name
 _LABEL_BOX = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 _MOST_AVOIDED = 500  # markers of each group that names keep clear of
@@ -67,14 +72,16 @@ def _draw_line_set(
 
 def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bounds) -> None:
     """Outlines, each with this panel's label in its largest part and in any other with room."""
+    regions = [region for region in regions if region.panel in (None, panel)]
     if not regions:
         return
     rings = outline_rings([region.shape for region in regions])
     axes.add_collection(LineCollection(rings, colors=INK, linewidths=0.5, zorder=2))
     west, south, east, north = window
     least_area = _LABELLED_SHARE * (east - west) * (north - south)
-    for region in regions:
-        if panel >= len(region.labels) or region.shape.is_empty:
+    labels = [region.labels[panel] if panel < len(region.labels) else "" for region in regions]
+    for region, label in zip(regions, _that_leave_the_map_visible(axes, labels), strict=True):
+        if not label or region.shape.is_empty:
             continue
         for part in parts_to_label(region.shape, least_area):
             x, y = label_spot(part)
@@ -82,13 +89,24 @@ def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bound
             axes.text(
                 x,
                 part.bounds[3] if is_tiny else y,
-                short(region.labels[panel], 20),
+                short(label, 20),
                 ha="center",
                 va="bottom" if is_tiny else "center",
                 fontsize=6.5,
                 bbox=_LABEL_BOX,
                 zorder=7,
             )
+
+
+def _that_leave_the_map_visible(axes: Any, labels: list[str]) -> list[str]:
+    """The labels whole; or only their last lines; or none, if even those would bury the map."""
+    width, height = axes.get_position().size * axes.figure.get_size_inches() * _POINTS_IN_AN_INCH
+    for texts in (labels, [label.rpartition("\n")[2] for label in labels]):
+        lines = [line for text in texts for line in short(text, 20).splitlines()]
+        covered = sum(_LINE_HEIGHT * (_LETTER_WIDTH * len(line) + _LABEL_PADDING) for line in lines)
+        if covered <= _MOST_COVERED * width * height:
+            return texts
+    return [""] * len(labels)
 
 
 def draw_markers(

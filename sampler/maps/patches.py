@@ -1,0 +1,128 @@
+"""Dividing a field into patches that a spreader can follow, with no gaps and none too small."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+import shapely
+from rasterio import features
+
+from sampler.core.arrays import Array
+from sampler.files.frames import Grid
+
+_PRECISION = 0.001  # metres: lines that are closer than this are one
+# The length of the border that two faces share, under their numbers.
+Borders = dict[tuple[int, int], float]
+
+
+def polygons_of_codes(grid: Grid, codes: Array, least_m2: float = 0) -> tuple[Array, Array]:
+    """The patches of a raster of codes, and each one's code. A cell of −1 takes its nearest's.
+
+    Small patches are sieved out here only to save time: `without_small_patches` has the last word.
+    """
+    nearest = scipy.ndimage.distance_transform_edt(
+        codes < 0, return_distances=False, return_indices=True
+    )
+    filled = codes[tuple(nearest)].astype(np.int32)
+    least_cells = int(least_m2 / (grid.dx * grid.dy))
+    if 1 < least_cells < filled.size:
+        filled = features.sieve(filled, least_cells)
+    patches = list(features.shapes(filled, transform=grid.transform))
+    polygons = np.array([shapely.geometry.shape(polygon) for polygon, _ in patches], dtype=object)
+    return polygons, np.array([code for _, code in patches], dtype=int)
+
+
+def faces_of(ground: Any, shapes: Sequence[Any]) -> Array:
+    """The polygons that the shapes' outlines cut the ground into. Together they are the ground."""
+    outlines = shapely.boundary(shapely.get_parts([ground, *shapes]))
+    lines = shapely.union_all(outlines, grid_size=_PRECISION)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    return np.asarray(faces[shapely.intersects(ground, shapely.point_on_surface(faces))])
+
+
+def borders_of(faces: Array) -> Borders:
+    """Faces that meet only at a corner have none."""
+    first, second = shapely.STRtree(faces).query(faces, predicate="intersects")
+    is_new = first < second
+    first, second = first[is_new], second[is_new]
+    outlines = shapely.boundary(faces)
+    lengths = shapely.length(shapely.intersection(outlines[first], outlines[second]))
+    shared = zip(first.tolist(), second.tolist(), lengths.tolist(), strict=True)
+    return {(one, other): length for one, other, length in shared if length > 0}
+
+
+def without_small_patches(values: Array, areas: Array, borders: Borders, least: float) -> Array:
+    """The faces' values (faces × columns), once each small patch has taken a neighbour's.
+
+    A patch is all the adjoining faces with the same values. From the smallest up, each joins the
+    patch with which it shares the longest border. An island has none, and stays.
+    """
+    patches = _Patches(values, areas, borders)
+    queue = [(area, patch) for patch, area in patches.areas.items() if area < least]
+    heapq.heapify(queue)
+    while queue:
+        area, patch = heapq.heappop(queue)
+        if patches.areas.get(patch) != area or not patches.neighbours[patch]:
+            continue  # it has joined another, has grown, or is an island
+        host = max(patches.neighbours[patch], key=patches.neighbours[patch].__getitem__)
+        patches.join(patch, host)
+        patches.join_those_alike(host)
+        if patches.areas[host] < least:
+            heapq.heappush(queue, (patches.areas[host], host))
+    merged = values.copy()
+    for patch, faces in patches.faces.items():
+        merged[faces] = values[patch]
+    return merged
+
+
+class _Patches:
+    """Groups of adjoining faces. Each has the number, and the values, of one of its faces."""
+
+    def __init__(self, values: Array, areas: Array, borders: Borders) -> None:
+        self._values = [tuple(row) for row in values.tolist()]
+        self.areas: dict[int, float] = dict(enumerate(areas.tolist()))
+        self.faces = {face: [face] for face in self.areas}
+        self.neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+        for (one, other), length in borders.items():
+            self.neighbours[one][other] = length
+            self.neighbours[other][one] = length
+        for face in range(len(areas)):
+            if face in self.areas:
+                self.join_those_alike(face)
+
+    def join(self, patch: int, host: int) -> None:
+        self.areas[host] += self.areas.pop(patch)
+        self.faces[host] += self.faces.pop(patch)
+        for other, length in self.neighbours.pop(patch).items():
+            del self.neighbours[other][patch]
+            if other != host:
+                in_all = self.neighbours[host].get(other, 0) + length
+                self.neighbours[host][other] = in_all
+                self.neighbours[other][host] = in_all
+
+    def join_those_alike(self, host: int) -> None:
+        own = self._values[host]
+        while alike := [other for other in self.neighbours[host] if self._values[other] == own]:
+            for other in alike:
+                self.join(other, host)
+
+
+def dissolved(faces: Array, values: Array) -> tuple[Array, Array]:
+    """Single polygons in place of adjoining faces with the same values; and their values."""
+    distinct, group_of_face = np.unique(values, axis=0, return_inverse=True)
+    unions = [
+        shapely.union_all(faces[group_of_face.ravel() == group]) for group in range(len(distinct))
+    ]
+    polygons, group_of_polygon = shapely.get_parts(unions, return_index=True)
+    return polygons, distinct[group_of_polygon]
+
+
+def values_on_a_grid(grid: Grid, polygons: Array, values: Array) -> Array:
+    """Rows × columns; NaN where a cell's centre is in no polygon."""
+    shapes = zip(polygons, values.tolist(), strict=True)
+    return np.asarray(
+        features.rasterize(shapes, grid.shape, np.nan, transform=grid.transform, dtype="float64")
+    )

@@ -1,0 +1,174 @@
+"""The grower's part of the map report: what to order, and a page for each field."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sampler.content import Block, Layer, Map, Region, Section, Table, Text
+from sampler.export.rate_files import rate_columns, rate_file_names
+from sampler.maps.censored_tests import expected_values
+from sampler.maps.patches import dissolved
+from sampler.maps.prescriptions import Application, Prescription, rates_on_cells
+from sampler.maps.products import Product
+from sampler.measures import area, shown
+from sampler.reports.figures.map_layers import MOST_IN_LEGEND
+from sampler.reports.map_sections import (
+    MOST_FIELD_PANELS,
+    markers_in,
+    markers_of,
+    on_one_scale,
+    zone_regions,
+    zone_tables,
+)
+from sampler.results.rates import NO_ADVICE, amount
+from sampler.results.soil_map import MapSet, extremes_in_words
+from sampler.survey.parts import Field
+from sampler.text import count
+from sampler.units import M2_PER_HECTARE
+
+_MOST_ZONES_LISTED = 10
+_PANELS_FOR_A_PRODUCT = 2
+
+
+def order_section(maps: MapSet) -> list[Block]:
+    """Each product's total, the fields' shares of it, and how the rates were made."""
+    rates = maps.rates
+    blocks: list[Block] = [Text(" ".join(rates.in_words()), "lead")]
+    blocks += [Text(doubt, "warning") for doubt in rates.doubts()]
+    if maps.survey.fields:
+        blocks.append(_totals_by_field(maps))
+    blocks += map(Text, rates.assumptions())
+    if maps.warnings:
+        blocks.append(Text("The appendix has the warnings about the results and the maps."))
+    return [*blocks, Text(NO_ADVICE, "note")]
+
+
+def _totals_by_field(maps: MapSet) -> Table:
+    rates = maps.rates
+    tables = [product.table for product in rates.products]
+    rows = []
+    for prescription in rates.prescriptions:
+        totals = {own.product.table.name: amount(own.total) for own in prescription.applications}
+        size = f"{_hectares(prescription) * shown().area.factor:,.1f}"
+        rows.append([prescription.field.name, size, *(totals.get(own.name) for own in tables)])
+    size = f"{sum(map(_hectares, rates.prescriptions)) * shown().area.factor:,.1f}"
+    rows.append(["All fields", size, *(amount(rates.total(own)) for own in rates.products)])
+    header = ["Field", shown().area.heading, *(f"{own.name} ({own.total_unit})" for own in tables)]
+    return Table(header, rows, "Totals have no allowance for overlap or waste.")
+
+
+def _hectares(prescription: Prescription) -> float:
+    return float(shapely.area(prescription.polygons).sum()) / M2_PER_HECTARE
+
+
+def grower_pages(maps: MapSet) -> list[Section]:
+    """For each field: its totals, its results, and each product's rates beside its soil map."""
+    rates = maps.rates
+    panels = _PANELS_FOR_A_PRODUCT * len(rates.prescriptions)
+    drawn = rates.products[: max(1, MOST_FIELD_PANELS // panels)]
+    figures = {product.table.name: _ProductMaps(maps, product) for product in drawn}
+    pages = []
+    for number, file_name in enumerate(rate_file_names(rates)):
+        prescription = rates.prescriptions[number]
+        field = prescription.field
+        blocks = [_totals(maps, prescription, file_name), *_results(maps, field)]
+        for application in prescription.applications:
+            if own := figures.get(application.product.table.name):
+                blocks.append(own.of_field(number, application))
+        name = field.name if maps.survey.fields else "The field"
+        pages.append(Section(f"{name}, {area(_hectares(prescription))}", blocks, True))
+    return pages
+
+
+def _totals(maps: MapSet, prescription: Prescription, file_name: str) -> Block:
+    if not prescription.applications:
+        return Text("This field has no result to set a rate by, and so has no file.", "warning")
+    column_of = rate_columns(maps.rates)
+    rows = []
+    for own in prescription.applications:
+        table = own.product.table
+        ends = dict.fromkeys(map(amount, (own.rates.min(), own.rates.max())))
+        label = own.product.mapper.target.label
+        rows.append(
+            [
+                table.name,
+                f"{' to '.join(ends)} {table.unit}",
+                f"{amount(own.mean_rate)} {table.unit}",
+                f"{amount(own.total)} {table.total_unit}",
+                f"{label}, field's mean" if own.product.why_uniform else label,
+                column_of[table.name],
+            ]
+        )
+    polygons = count(len(prescription.polygons), "polygon")
+    header = ["Product", "Rates", "Mean rate", "Total", "Set by", "Column in the file"]
+    return Table(header, rows, f"Load rates/{file_name}, which has {polygons}.")
+
+
+def _zones_in(maps: MapSet, field: Field) -> list[int]:
+    survey = maps.survey
+    zones: list[int] = np.setdiff1d(
+        survey.zone_of_cell[field.cells] if survey.zones else [], [-1]
+    ).tolist()
+    return zones
+
+
+def _results(maps: MapSet, field: Field) -> list[Block]:
+    """Each zone's, if they are few; otherwise each property's range."""
+    zones = _zones_in(maps, field)
+    if 0 < len(zones) <= _MOST_ZONES_LISTED:
+        return zone_tables(maps, zones)
+    rows: list[list[Any]] = []
+    for soil_map in maps.maps.values():
+        samples = soil_map.mapper.samples
+        samples = samples.keep(np.isin(samples.cells, field.cells))
+        if len(samples) and not samples.labels:
+            lowest, highest = extremes_in_words(samples)
+            mean = expected_values(samples).mean()
+            rows.append([soil_map.mapper.heading, len(samples), lowest, mean, highest])
+    return [Table(["Property", "Results", "Lowest", "Mean", "Highest"], rows)] if rows else []
+
+
+class _ProductMaps:
+    """Draws a product's soil map and rates for any field, on scales that hold for the farm."""
+
+    def __init__(self, maps: MapSet, product: Product) -> None:
+        self._maps = maps
+        self._soil_map = maps.maps[product.mapper.target.label]
+        self._soil = on_one_scale(self._soil_map.layers["prediction"])
+        self._markers = markers_of(self._soil_map)
+        by_field = [own.rates for _, own in maps.rates.of_product(product)]
+        self._rates = np.unique(np.concatenate([np.empty(0), *by_field]))
+
+    def of_field(self, number: int, application: Application) -> Map:
+        survey = self._maps.survey
+        prescription = self._maps.rates.prescriptions[number]
+        field = prescription.field
+        soil = replace(self._soil, values=self._soil.values[field.cells])
+        zones = zone_regions(survey, [self._soil_map], _zones_in(self._maps, field))
+        regions = [replace(zone, panel=0) for zone in zones or [Region(field.shape)]]
+        patches, rates = dissolved(prescription.polygons, application.rates[:, None])
+        regions += [
+            Region(patch, ["", amount(rate)], panel=1)
+            for patch, rate in zip(patches, rates[:, 0].tolist(), strict=True)
+        ]
+        return Map(
+            [soil, self._rate_layer(prescription, application)],
+            "",
+            markers_in(field, self._markers),
+            regions=regions,
+            field=number if survey.fields else None,
+            small=True,
+        )
+
+    def _rate_layer(self, prescription: Prescription, application: Application) -> Layer:
+        product = application.product
+        rates = rates_on_cells(
+            product, prescription.field, prescription.polygons, application.rates
+        )
+        title = f"{product.table.name} ({product.table.unit})"
+        if len(self._rates) > MOST_IN_LEGEND:
+            return Layer(title, rates, limits=(self._rates[0], self._rates[-1]))
+        codes = np.where(np.isnan(rates), -1, np.searchsorted(self._rates, rates))
+        return Layer(title, codes, dict(enumerate(map(amount, self._rates))), ordered=True)

@@ -1,0 +1,177 @@
+"""The rates of every product on every field, as tables and in words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from sampler.maps.prescriptions import Application, Prescription, prescribe
+from sampler.maps.products import Product
+from sampler.measures import area
+from sampler.messages import warn
+from sampler.survey.model import Survey
+from sampler.text import listing, percent, short_figure
+
+RATE_COLUMNS = ("field", "product", "unit", "hectares", "mean_rate", "total", "total_unit", "basis")
+_MOST_NAMED = 30
+_WORTH_SAYING = 0.01  # of a field
+NO_ADVICE = (
+    "The rates come from the tables that were supplied: sampler gives no agronomic advice. Its "
+    "files have not been tried in a real controller, so check each field's rates and units on "
+    "the display before spreading."
+)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The `products` whose targets could be mapped, and a prescription for each field.
+
+    `unmapped` has the target of each other product, by the product's name.
+    """
+
+    products: list[Product] = field(default_factory=list)
+    prescriptions: list[Prescription] = field(default_factory=list)
+    unmapped: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, survey: Survey, products: list[Product], unmapped: dict[str, str]) -> "Rates":
+        """Warns wherever a rate does not follow the map."""
+        rates = cls(products, prescribe(survey, products) if products else [], unmapped)
+        for product in products:
+            if product.why_uniform and product.table.use == "auto":
+                warn(f"{_uniform_in_words(product)} `use: map` overrules that.")
+        for doubt in rates.doubts():
+            warn(doubt)
+        return rates
+
+    def of_product(self, product: Product) -> list[tuple[Prescription, Application]]:
+        """The fields that get it."""
+        return [
+            (prescription, application)
+            for prescription in self.prescriptions
+            for application in prescription.applications
+            if application.product is product
+        ]
+
+    def total(self, product: Product) -> float:
+        """To order, in its `total_unit`."""
+        return sum(application.total for _, application in self.of_product(product))
+
+    def hectares(self, product: Product) -> float:
+        """Of the fields that get it."""
+        return sum(float(own.hectares.sum()) for _, own in self.of_product(product))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The table of `rates.csv`."""
+        rows = []
+        for prescription in self.prescriptions:
+            for own in prescription.applications:
+                table = own.product.table
+                figures = (own.hectares.sum(), own.mean_rate, own.total)
+                row = (
+                    prescription.field.name,
+                    table.name,
+                    table.unit,
+                    *(float(f"{figure:.8g}") for figure in figures),
+                    table.total_unit,
+                    "field_mean" if own.product.why_uniform else "map",
+                )
+                rows.append(dict(zip(RATE_COLUMNS, row, strict=True)))
+        return rows
+
+    def record(self) -> dict[str, Any]:
+        """What `validation.json` holds of them, if there are any."""
+        if not self.products:
+            return {}
+        return {"rates": self.rows(), "rates_assumptions": self.assumptions()}
+
+    def in_words(self) -> list[str]:
+        """How much of each product to order."""
+        return [
+            f"{product.table.name}: {amount(self.total(product))} {product.table.total_unit} for "
+            f"{area(self.hectares(product))}."
+            for product in self.products
+        ]
+
+    def assumptions(self) -> list[str]:
+        """How each product's rates were made."""
+        return [self._account(product) for product in self.products]
+
+    def _account(self, product: Product) -> str:
+        table = product.table
+        sentences = [_uniform_in_words(product)]
+        applications = [application for _, application in self.of_product(product)]
+        if not product.why_uniform and applications:
+            least = dict.fromkeys(
+                area(choose(own.least_hectares for own in applications), 2) for choose in (min, max)
+            )
+            merged = sum(own.merged_share * own.hectares.sum() for own in applications)
+            sentences = [f"{table.name} follows the map of {product.mapper.target.label}."]
+            if merged:
+                sentences.append(
+                    f"Patches under {' to '.join(least)} were merged, which changed the rate on "
+                    f"{percent(merged / self.hectares(product))} of the ground."
+                )
+        if product.step:
+            sentences.append(f"Rates are rounded to the nearest {product.step:g} {table.unit}.")
+        return " ".join(sentences)
+
+    def doubts(self) -> list[str]:
+        """What whoever orders or spreads must know: where rates are missing, or are guessed."""
+        texts = [
+            f"{name} has no rates, because {target} is not mapped."
+            for name, target in self.unmapped.items()
+        ]
+        for product in self.products:
+            texts += _doubts_of_the_map(product)
+            texts += self._doubts_of_the_fields(product)
+        return texts
+
+    def _doubts_of_the_fields(self, product: Product) -> Iterator[str]:
+        name = product.table.name
+        given = self.of_product(product)
+        names = {prescription.field.name for prescription, _ in given}
+        if lacking := [own.field.name for own in self.prescriptions if own.field.name not in names]:
+            yield f"{name} has no rate where there is no result: {listing(lacking, _MOST_NAMED)}."
+        filled = [
+            f"{prescription.field.name} ({percent(application.filled_share)})"
+            for prescription, application in given
+            if application.filled_share >= _WORTH_SAYING
+        ]
+        if filled:
+            yield (
+                f"{name}: ground with no result gets the rate for its field's mean, in "
+                f"{listing(filled, _MOST_NAMED)}."
+            )
+        unsampled = [own.field.name for own, _ in given if not product.results_in(own.field).size]
+        if unsampled and product.mapper.zone_values is None:
+            yield (
+                f"{name}: the rates of {listing(unsampled, _MOST_NAMED)} rest on other fields' "
+                "results alone."
+            )
+
+
+def _doubts_of_the_map(product: Product) -> list[str]:
+    name = product.table.name
+    if product.why_uniform:
+        return []
+    if product.validation and product.validation.skill != "clear":
+        return [f"{name} follows a map that has no clear skill, so its pattern may be chance."]
+    if product.validation is None and product.mapper.zone_values is None:
+        return [f"{name} follows a map that has not been validated."]
+    return []
+
+
+def _uniform_in_words(product: Product) -> str:
+    return (
+        f"{product.table.name} has one rate in each field, for the field's mean, because "
+        f"{product.why_uniform}."
+    )
+
+
+def amount(value: float) -> str:
+    """To the whole unit, or to three digits if that is finer.
+
+    >>> amount(12345.6), amount(7.456), amount(2.0)
+    ('12,346', '7.46', '2')
+    """
+    return f"{value:,.0f}" if value >= 100 else short_figure(value)

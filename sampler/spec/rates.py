@@ -1,0 +1,68 @@
+"""The user's own table of how much of a product to apply."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sampler.spec.base import Hectares, Model, NonNegative, Number, Positive
+from sampler.units import conversion_factor
+
+_Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
+
+
+class Rate(Model):
+    """A product, and its rate for each value of a target: in classes, or along a line."""
+
+    name: Annotated[str, Field(min_length=1, max_length=60)]
+    """The product."""
+    target: str | None = None
+    """The name of the target that sets its rate. Default: the only one."""
+    unit: str
+    """An amount for each unit of area, such as `t/ha` or `lb/ac`."""
+    breaks: list[Number] = []
+    """Rising limits, in the target's unit. A value on a limit takes the rate above it."""
+    rates: list[NonNegative] = []
+    """A rate for each interval: one more than `breaks`."""
+    points: list[_Point] = []
+    """Instead: pairs of a value and its rate. Rates are linear between them, and level beyond."""
+    step: Positive | None = None
+    """Round rates to multiples of this. Default: for `points`, about a tenth of their range."""
+    min_area: Hectares | None = None
+    """A smaller patch takes its neighbour's rate. Default: 0.1 ha, or more in a large field."""
+    use: Literal["auto", "map", "field_mean"] = "auto"
+    """`auto` follows the map, but takes each field's mean if the map has no clear skill."""
+
+    @property
+    def total_unit(self) -> str:
+        """That of an amount of the product, such as `t`."""
+        return self.unit.rpartition("/")[0].strip()
+
+    @property
+    def areas_in_a_hectare(self) -> float:
+        """How many of the rate's own units of area make a hectare."""
+        factor = conversion_factor("ha", self.unit.rpartition("/")[2])
+        assert factor is not None
+        return factor
+
+    @field_validator("unit")
+    @classmethod
+    def _is_for_an_area(cls, unit: str) -> str:
+        amount, _, area = unit.rpartition("/")
+        if not amount.strip() or conversion_factor("ha", area) is None:
+            raise ValueError(f'"{unit}" is not an amount for an area; write it as t/ha or lb/ac')
+        return unit
+
+    @model_validator(mode="after")
+    def _has_one_table(self) -> Self:
+        if bool(self.points) == bool(self.breaks or self.rates):
+            raise ValueError("give either breaks with rates, or points")
+        if not self.points and len(self.rates) != len(self.breaks) + 1:
+            breaks = len(self.breaks)
+            raise ValueError(f"{breaks} breaks need {breaks + 1} rates, not {len(self.rates)}")
+        values = self.breaks or [value for value, _ in self.points]
+        if any(low >= high for low, high in pairwise(values)):
+            raise ValueError("the target's values must rise; sort them, with their rates")
+        if any(rate < 0 for _, rate in self.points):
+            raise ValueError("a rate cannot be negative; write each point as [value, rate]")
+        return self

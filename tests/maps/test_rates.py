@@ -1,0 +1,127 @@
+"""From a map to the files that a spreader loads. They are read back as a GIS would read them."""
+
+import geopandas
+import numpy as np
+import pandas
+import pytest
+import shapely
+from pyproj import Geod
+
+import sampler
+from tests.helpers import CRS, box, centre, fields_of, surface
+
+LIME = {"name": "Lime", "breaks": [5.7, 6.5], "rates": [3, 1.5, 0], "unit": "t/ha"}
+LINE = {"name": "磷 11-52-0", "points": [[5, 240], [7, 0]], "unit": "lb/ac", "step": 20}
+PH = 6.1 + 0.5 * surface(7, smooth=4)
+SLANTED = shapely.Polygon(np.array(centre([1.3, 3.1, 28.2, 25.7], [2.2, 37.6, 35.3, 1.4])).T)
+
+
+def mapped(project, truth=PH, rates=(LIME,), method="auto", places=None, **keys):
+    row, col = places or (own.ravel() for own in np.mgrid[2:28:3, 2:38:3])
+    samples = project.points("lab.csv", *centre(row, col), pH=truth[row, col].round(2))
+    keys = {"map": {"method": method}, "target": {"column": "pH"}, "rates": list(rates)} | keys
+    result = sampler.map(project.write(samples=samples, **keys))
+    project.warnings = result.warnings
+    return result, result.write()
+
+
+def polygons_of(folder, name="area"):
+    return geopandas.read_file(folder / "rates" / f"{name}.zip")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_polygons_fill_the_field_and_add_up_to_the_totals(project, seed):
+    pond = box(10, 10, 3, 4).centroid.buffer(22)
+    area = {
+        "boundary": project.shapes("field.gpkg", [SLANTED]),
+        "exclude": project.shapes("pond.gpkg", [pond]),
+    }
+    rates = [LIME | {"min_area": 0.4}, LINE | {"min_area": "0.25 ac"}]
+    _, folder = mapped(project, 6.1 + 0.5 * surface(seed, smooth=3), rates, area=area)
+    frame = polygons_of(folder)
+    assert frame.crs.to_epsg() == 4326
+    assert frame.is_valid.all() and set(frame.geom_type) == {"Polygon"}
+    on_the_ground = frame.to_crs(CRS)
+    ground = SLANTED.difference(pond)
+    assert on_the_ground.union_all().symmetric_difference(ground).area < 1
+    assert on_the_ground.area.sum() == pytest.approx(ground.area, abs=1)  # so none overlaps
+    assert on_the_ground.area.min() >= 0.25 * 4046
+    assert on_the_ground.dissolve("Lime").buffer(0.01).explode().area.min() >= 4000
+    m2 = np.abs([Geod(ellps="WGS84").geometry_area_perimeter(own)[0] for own in frame.geometry])
+    totals = pandas.read_csv(folder / "rates.csv")
+    assert totals.total_unit.tolist() == ["t", "lb"]
+    expected = [m2 @ frame.Lime / 1e4, m2 @ frame.v11_52_0 / 4046.856]
+    assert totals.total.tolist() == pytest.approx(expected, rel=2e-3)
+    assert frame.Lime.nunique() > 1 and set(frame.v11_52_0) <= set(range(0, 241, 20))
+
+
+def test_without_merging_each_cell_has_the_rate_of_its_prediction(project):
+    rates = [LIME | {"min_area": 0}, LINE | {"name": "MAP", "min_area": 0}]
+    result, folder = mapped(project, rates=rates)
+    row, col = (own.ravel() for own in np.mgrid[:30, :40])
+    cells = geopandas.GeoDataFrame(geometry=shapely.points(*centre(row, col)), crs=CRS)
+    found = cells.sjoin(polygons_of(folder).to_crs(CRS))
+    predicted = result.layers["prediction"][row, col].tolist()
+    assert found.Lime.tolist() == [3 if pH < 5.7 else 1.5 if pH < 6.5 else 0 for pH in predicted]
+    assert found.MAP.tolist() == [20 * round(min(12, max(0, 6 * (7 - pH)))) for pH in predicted]
+
+
+def test_zones_keep_their_shapes_and_one_without_a_result_gets_the_fields_mean(project):
+    zones = [box(0, 0, 30, 10), box(0, 10, 30, 10), box(0, 20, 30, 20)]
+    options = {"method": "zones", "zones": project.shapes("zones.gpkg", zones, Name=list("ABC"))}
+    truth = np.where(np.arange(40) < 10, 5.7, 6.5) * np.ones((30, 1))  # both are on a limit
+    _, folder = mapped(project, truth, places=([5, 5], [5, 15]), map=options)
+    frame = polygons_of(folder).to_crs(CRS)
+    assert sorted(zip(frame.Lime, (frame.area / 1e4).round(3), strict=True)) == [
+        (0, 3),
+        (1.5, 3),
+        (1.5, 6),
+    ]
+    assert project.warned("Lime: ground with no result gets the rate for its field's mean", "50.0")
+
+
+def test_a_map_without_skill_gives_the_fields_mean_unless_it_is_overruled(project):
+    noise = np.random.default_rng(0).normal(6.1, 0.6, (30, 40))
+    result, folder = mapped(project, noise, method="random_forest")
+    assert polygons_of(folder).Lime.tolist() == [1.5]
+    assert result.rates.basis.item() == "field_mean"
+    assert project.warned("Lime has one rate in each field", "no clear skill")
+    _, folder = mapped(project, noise, [LIME | {"use": "map", "min_area": 0}], "random_forest")
+    assert polygons_of(folder).Lime.nunique() > 1
+    assert project.warned("Lime follows a map that has no clear skill")
+
+
+def test_skill_that_only_tells_fields_apart_sets_no_pattern_within_them(project):
+    truth = np.random.default_rng(0).normal(6.1, 0.2, (30, 40))
+    truth[:13, :22] -= 1.2
+    truth[:, 22:] += 0.9
+    result, folder = mapped(project, truth, area=fields_of(project))
+    assert result.validation["skill"] == "clear"
+    rates = [polygons_of(folder, name).Lime.tolist() for name in ("North", "South", "Far 田")]
+    assert rates == [[3], [1.5], [0]]
+    assert project.warned("predicts no better than the fields' means")
+
+
+def test_a_field_without_results_gets_no_file_and_the_report_says_so(project):
+    keys = {"area": fields_of(project), "report": {"formats": ["html"], "units": "us"}}
+    _, folder = mapped(project, places=([5, 20], [5, 5]), method="zones", **keys)
+    assert sorted(path.name for path in (folder / "rates").iterdir()) == ["North.zip", "South.zip"]
+    front, appendix = (folder / "report.html").read_text(encoding="utf-8").split("Appendix", 1)
+    assert "Lime has no rate where there is no result: Far 田" in front
+    assert "North, 5.93 ac" in front and "not been tried in a real controller" in front
+    assert "with no interpolation" in appendix
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"unit": "tons"}, "not an amount for an area"),
+        ({"rates": [1, 2]}, "2 breaks need 3 rates"),
+        ({"breaks": [6, 5]}, "must rise"),
+        ({"points": [[1, 2]]}, "either breaks with rates, or points"),
+        ({"target": "K"}, "rates.0.target: must name exactly one target; choose from pH"),
+        ({"min_area": "5 ft"}, "rates.0.min_area"),
+    ],
+)
+def test_a_faulty_table_is_refused(project, change, words):
+    assert words in project.fault(target={"column": "pH"}, rates=[LIME | change])
