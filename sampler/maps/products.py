@@ -1,6 +1,7 @@
 """A product's rate for each value of its map, and whether that map is fit to set rates by."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Product:
             rates = np.round(step * np.floor(rates / step + 0.5 + _ON_A_LIMIT), 9)
         return np.where(np.isnan(values), np.nan, rates)
 
-    @property
+    @cached_property
     def why_uniform(self) -> str:
         """Why each field gets one rate, from its mean; empty if rates follow the map."""
         if self.table.use != "auto":
