@@ -17,7 +17,8 @@ def rate_file_names(rates: Rates) -> list[str]:
 def rate_columns(rates: Rates) -> dict[str, str]:
     """Each product's column in the shapefiles, by its name. It is the same in every field."""
     names = [product.table.name for product in rates.products]
-    return dict(zip(names, short_names(names), strict=True))
+    # The writer shortens them again, which drops an underscore that was left at the end.
+    return dict(zip(names, short_names(short_names(names)), strict=True))
 
 
 def write_rates(rates: Rates, survey: Survey, folder: Path) -> None:

@@ -14,6 +14,7 @@ from sampler.core.arrays import Array
 from sampler.files.frames import Grid
 
 _PRECISION = 0.001  # metres: lines that are closer than this are one
+_LARGEST_SPECK = 400  # m²
 # The length of the border that two faces share, under their numbers.
 Borders = dict[tuple[int, int], float]
 
@@ -21,13 +22,13 @@ Borders = dict[tuple[int, int], float]
 def polygons_of_codes(grid: Grid, codes: Array, least_m2: float = 0) -> tuple[Array, Array]:
     """The patches of a raster of codes, and each one's code. A cell of −1 takes its nearest's.
 
-    Small patches are sieved out here only to save time: `without_small_patches` has the last word.
+    Specks far under `least_m2` are sieved out to save time. `without_small_patches` does the rest.
     """
     nearest = scipy.ndimage.distance_transform_edt(
         codes < 0, return_distances=False, return_indices=True
     )
     filled = codes[tuple(nearest)].astype(np.int32)
-    least_cells = int(least_m2 / (grid.dx * grid.dy))
+    least_cells = int(min(least_m2 / 10, _LARGEST_SPECK) / (grid.dx * grid.dy))
     if 1 < least_cells < filled.size:
         filled = features.sieve(filled, least_cells)
     patches = list(features.shapes(filled, transform=grid.transform))
@@ -55,10 +56,11 @@ def borders_of(faces: Array) -> Borders:
 
 
 def without_small_patches(values: Array, areas: Array, borders: Borders, least: float) -> Array:
-    """The faces' values (faces × columns), once each small patch has taken a neighbour's.
+    """The faces' values (faces × columns), once each small patch has joined a neighbour.
 
     A patch is all the adjoining faces with the same values. From the smallest up, each joins the
-    patch with which it shares the longest border. An island has none, and stays.
+    neighbour that is most like it. A large neighbour keeps its values. Two small ones take those
+    nearest to their mean, so that a chain of mergers does not drift. An island stays as it is.
     """
     patches = _Patches(values, areas, borders)
     queue = [(area, patch) for patch, area in patches.areas.items() if area < least]
@@ -67,25 +69,31 @@ def without_small_patches(values: Array, areas: Array, borders: Borders, least: 
         area, patch = heapq.heappop(queue)
         if patches.areas.get(patch) != area or not patches.neighbours[patch]:
             continue  # it has joined another, has grown, or is an island
-        host = max(patches.neighbours[patch], key=patches.neighbours[patch].__getitem__)
+        host = patches.most_alike(patch)
+        was_small = patches.areas[host] < least
         patches.join(patch, host)
+        if was_small:
+            patches.take_the_mean(host)
         patches.join_those_alike(host)
         if patches.areas[host] < least:
             heapq.heappush(queue, (patches.areas[host], host))
     merged = values.copy()
     for patch, faces in patches.faces.items():
-        merged[faces] = values[patch]
+        merged[faces] = patches.values[patch]
     return merged
 
 
 class _Patches:
-    """Groups of adjoining faces. Each has the number, and the values, of one of its faces."""
+    """Groups of adjoining faces. Each has the number of one of its faces."""
 
     def __init__(self, values: Array, areas: Array, borders: Borders) -> None:
-        self._values = [tuple(row) for row in values.tolist()]
+        self.values = [tuple(row) for row in values.tolist()]
         self.areas: dict[int, float] = dict(enumerate(areas.tolist()))
         self.faces = {face: [face] for face in self.areas}
         self.neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+        self._amounts = values * areas[:, None]
+        self._allowed = [np.unique(column) for column in values.T]
+        self._ranges = np.ptp(values, axis=0).clip(min=np.finfo(float).eps)
         for (one, other), length in borders.items():
             self.neighbours[one][other] = length
             self.neighbours[other][one] = length
@@ -93,8 +101,26 @@ class _Patches:
             if face in self.areas:
                 self.join_those_alike(face)
 
+    def most_alike(self, patch: int) -> int:
+        """The neighbour nearest in value; among equals, the one with the longest border."""
+        others, lengths = zip(*self.neighbours[patch].items(), strict=True)
+        differences = np.array([self.values[other] for other in others]) - self._mean(patch)
+        distances = np.abs(differences / self._ranges).sum(axis=1).round(9)
+        return int(others[np.lexsort([np.negative(lengths), distances])[0]])
+
+    def take_the_mean(self, patch: int) -> None:
+        """Or rather the nearest values that some face had, so that no new rate is made up."""
+        self.values[patch] = tuple(
+            float(allowed[np.abs(allowed - mean).argmin()])
+            for allowed, mean in zip(self._allowed, self._mean(patch), strict=True)
+        )
+
+    def _mean(self, patch: int) -> Array:
+        return np.asarray(self._amounts[patch] / self.areas[patch])
+
     def join(self, patch: int, host: int) -> None:
         self.areas[host] += self.areas.pop(patch)
+        self._amounts[host] += self._amounts[patch]
         self.faces[host] += self.faces.pop(patch)
         for other, length in self.neighbours.pop(patch).items():
             del self.neighbours[other][patch]
@@ -104,8 +130,8 @@ class _Patches:
                 self.neighbours[other][host] = in_all
 
     def join_those_alike(self, host: int) -> None:
-        own = self._values[host]
-        while alike := [other for other in self.neighbours[host] if self._values[other] == own]:
+        own = self.values[host]
+        while alike := [other for other in self.neighbours[host] if self.values[other] == own]:
             for other in alike:
                 self.join(other, host)
 

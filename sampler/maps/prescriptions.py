@@ -23,7 +23,8 @@ _FEWEST_PATCHES = 10  # that a small field has room for, by default
 class Application(NamedTuple):
     """One product on one field: each polygon's rate, and how the map was departed from.
 
-    The ground that had no value, and that whose rate changed in merging, are shares of the field.
+    `filled_share` is that of the field which had no value. `departures` has, for each of its cells,
+    how far merging moved the rate from the map's.
     """
 
     product: Product
@@ -31,7 +32,7 @@ class Application(NamedTuple):
     hectares: Array
     least_hectares: float
     filled_share: float
-    merged_share: float
+    departures: Array
 
     @property
     def mean_rate(self) -> float:
@@ -113,7 +114,7 @@ def _for_a_field(
             hectares=shapely.area(polygons) / M2_PER_HECTARE,
             least_hectares=least_m2[column] / M2_PER_HECTARE,
             filled_share=float(np.average(np.isnan(mapped[:, column]), weights=areas)),
-            merged_share=_merged_share(product, field, polygons, rates[:, column]),
+            departures=_departures(product, field, polygons, rates[:, column]),
         )
         for column, product in enumerate(products)
     ]
@@ -189,9 +190,9 @@ def rates_on_cells(product: Product, field: Field, polygons: Array, rates: Array
     return np.asarray(on_grid.ravel()[_positions(product, field)])
 
 
-def _merged_share(product: Product, field: Field, polygons: Array, rates: Array) -> float:
+def _departures(product: Product, field: Field, polygons: Array, rates: Array) -> Array:
     if product.why_uniform:
-        return 0
+        return np.zeros(len(field.cells))
     by_the_map = product.rates_at(product.values[field.cells])
     applied = rates_on_cells(product, field, polygons, rates)
-    return float(np.mean(np.abs(applied - by_the_map) > 0))
+    return np.nan_to_num(np.abs(applied - by_the_map))

@@ -127,7 +127,9 @@ def _results(maps: MapSet, field: Field) -> list[Block]:
             lowest, highest = extremes_in_words(samples)
             mean = expected_values(samples).mean()
             rows.append([soil_map.mapper.heading, len(samples), lowest, mean, highest])
-    return [Table(["Property", "Results", "Lowest", "Mean", "Highest"], rows)] if rows else []
+    header = ["Property", "Results", "Lowest", "Mean", "Highest"]
+    caption = "zones.csv has each zone's." if zones else "as-read.csv has every result."
+    return [Table(header, rows, caption)] if rows else []
 
 
 class _ProductMaps:
@@ -168,6 +170,8 @@ class _ProductMaps:
             product, prescription.field, prescription.polygons, application.rates
         )
         title = f"{product.table.name} ({product.table.unit})"
+        if self._maps.survey.fields:  # it may fall on the next page
+            title += f", {prescription.field.name}"
         if len(self._rates) > MOST_IN_LEGEND:
             return Layer(title, rates, limits=(self._rates[0], self._rates[-1]))
         codes = np.where(np.isnan(rates), -1, np.searchsorted(self._rates, rates))

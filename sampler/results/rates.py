@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from sampler.maps.prescriptions import Application, Prescription, prescribe
 from sampler.maps.products import Product
 from sampler.measures import area
@@ -56,10 +58,6 @@ class Rates:
         """To order, in its `total_unit`."""
         return sum(application.total for _, application in self.of_product(product))
 
-    def hectares(self, product: Product) -> float:
-        """Of the fields that get it."""
-        return sum(float(own.hectares.sum()) for _, own in self.of_product(product))
-
     def rows(self) -> list[dict[str, Any]]:
         """The table of `rates.csv`."""
         rows = []
@@ -86,11 +84,16 @@ class Rates:
 
     def in_words(self) -> list[str]:
         """How much of each product to order."""
-        return [
-            f"{product.table.name}: {amount(self.total(product))} {product.table.total_unit} for "
-            f"{area(self.hectares(product))}."
-            for product in self.products
-        ]
+        return [self._order(product) for product in self.products]
+
+    def _order(self, product: Product) -> str:
+        table = product.table
+        given = self.of_product(product)
+        treated = sum(float(own.hectares[own.rates > 0].sum()) for _, own in given)
+        if not treated:
+            return f"{table.name}: none."
+        total = amount(self.total(product))
+        return f"{table.name}: {total} {table.total_unit}, spread on {area(treated)}."
 
     def assumptions(self) -> list[str]:
         """How each product's rates were made."""
@@ -99,21 +102,30 @@ class Rates:
     def _account(self, product: Product) -> str:
         table = product.table
         sentences = [_uniform_in_words(product)]
-        applications = [application for _, application in self.of_product(product)]
-        if not product.why_uniform and applications:
-            least = dict.fromkeys(
-                area(choose(own.least_hectares for own in applications), 2) for choose in (min, max)
-            )
-            merged = sum(own.merged_share * own.hectares.sum() for own in applications)
+        if not product.why_uniform:
             sentences = [f"{table.name} follows the map of {product.mapper.target.label}."]
-            if merged:
+            if product.validation is None and product.mapper.zone_values is not None:
                 sentences.append(
-                    f"Patches under {' to '.join(least)} were merged, which changed the rate on "
-                    f"{percent(merged / self.hectares(product))} of the ground."
+                    "Each zone's rate rests on its own result, whose error is unknown."
                 )
+        sentences.append(_table_in_words(product))
         if product.step:
             sentences.append(f"Rates are rounded to the nearest {product.step:g} {table.unit}.")
-        return " ".join(sentences)
+        return " ".join([*sentences, *self._merging_in_words(product)])
+
+    def _merging_in_words(self, product: Product) -> list[str]:
+        applications = [application for _, application in self.of_product(product)]
+        departures = np.concatenate([np.empty(0), *(own.departures for own in applications)])
+        if not departures.any():
+            return []
+        limits = [own.least_hectares for own in applications]
+        least = dict.fromkeys([area(min(limits), 2), area(max(limits), 2)])
+        changes = departures[departures > 0]
+        return [
+            f"Patches under {' to '.join(least)} were merged. That changed the rate on "
+            f"{percent(len(changes) / len(departures))} of the ground, by {amount(changes.mean())} "
+            f"{product.table.unit} on average and {amount(changes.max())} at most."
+        ]
 
     def doubts(self) -> list[str]:
         """What whoever orders or spreads must know: where rates are missing, or are guessed."""
@@ -122,6 +134,7 @@ class Rates:
             for name, target in self.unmapped.items()
         ]
         for product in self.products:
+            texts += _doubts_of_the_table(product)
             texts += _doubts_of_the_map(product)
             texts += self._doubts_of_the_fields(product)
         return texts
@@ -161,9 +174,38 @@ def _doubts_of_the_map(product: Product) -> list[str]:
     return []
 
 
+def _table_in_words(product: Product) -> str:
+    table = product.table
+    if table.points:
+        rows = [f"{rate:g} at {value:g}" for value, rate in table.points]
+    elif table.breaks:
+        rows = [f"{table.rates[0]:g} below {table.breaks[0]:g}"]
+        rows += [
+            f"{rate:g} from {limit:g}"
+            for limit, rate in zip(table.breaks, table.rates[1:], strict=True)
+        ]
+    else:
+        rows = [f"{table.rates[0]:g} everywhere"]
+    return f"The table's rates in {table.unit} are {', '.join(rows)}."
+
+
+def _doubts_of_the_table(product: Product) -> list[str]:
+    """A table in another unit than the results gives one of its end rates everywhere."""
+    table = product.table
+    limits = table.breaks or [value for value, _ in table.points]
+    values = product.mapper.samples.values
+    if not limits or (values.max() >= limits[0] and values.min() <= limits[-1]):
+        return []
+    return [
+        f"{table.name}: every result of {product.mapper.heading}, from {amount(values.min())} to "
+        f"{amount(values.max())}, lies beyond one end of its table. Check that both are in one "
+        "unit."
+    ]
+
+
 def _uniform_in_words(product: Product) -> str:
     return (
-        f"{product.table.name} has one rate in each field, for the field's mean, because "
+        f"{product.table.name} has one rate in each field, for the mean of its results, because "
         f"{product.why_uniform}."
     )
 

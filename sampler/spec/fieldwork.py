@@ -1,9 +1,9 @@
 """The spec's keys for the field and for what is printed."""
 
 import re
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sampler.spec.base import (
     Distinct,
@@ -122,7 +122,7 @@ class Printing(Model):
     units: Literal["metric", "us"] = "metric"
     """`us` prints acres, feet and inches. Data files keep their own units."""
     paper: Literal["a4", "letter"] = "a4"
-    """The paper size."""
+    """The paper size. With `units: us` the default is `letter`."""
     fields: _Blanks = ["Depth (cm)", "Horizon", "Notes"]
     """Blanks on each site's card. By default they give way to those of `protocol`."""
     labels: LabelSheet | None = None
@@ -135,3 +135,9 @@ class Printing(Model):
     """A PNG, JPEG or SVG picture for their first pages."""
     templates: FilePath | None = None
     """A folder of templates that replace the bundled ones of the same name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _paper_suits_the_units(cls, keys: Any) -> Any:
+        is_us = isinstance(keys, dict) and keys.get("units") == "us"
+        return {"paper": "letter"} | keys if is_us else keys

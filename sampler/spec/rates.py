@@ -1,5 +1,6 @@
 """The user's own table of how much of a product to apply."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -29,7 +30,7 @@ class Rate(Model):
     step: Positive | None = None
     """Round rates to multiples of this. Default: for `points`, about a tenth of their range."""
     min_area: Hectares | None = None
-    """A smaller patch takes its neighbour's rate. Default: 0.1 ha, or more in a large field."""
+    """A smaller patch joins its neighbour. Default: 0.1 ha, or more in a large field."""
     use: Literal["auto", "map", "field_mean"] = "auto"
     """`auto` follows the map, but takes each field's mean if the map has no clear skill."""
 
@@ -65,4 +66,16 @@ class Rate(Model):
             raise ValueError("the target's values must rise; sort them, with their rates")
         if any(rate < 0 for _, rate in self.points):
             raise ValueError("a rate cannot be negative; write each point as [value, rate]")
+        return self
+
+    @model_validator(mode="after")
+    def _step_keeps_the_table(self) -> Self:
+        if self.step is None:
+            return self
+        for rate in self.rates:
+            if not math.isclose(rate, self.step * round(rate / self.step)):
+                raise ValueError(f"a step of {self.step:g} would change {rate:g}; remove step")
+        line = [rate for _, rate in self.points]
+        if line and 0 < max(line) - min(line) < self.step:
+            raise ValueError("step is more than the range of the rates; make it smaller")
         return self

@@ -66,6 +66,23 @@ def test_without_merging_each_cell_has_the_rate_of_its_prediction(project):
     assert found.MAP.tolist() == [20 * round(min(12, max(0, 6 * (7 - pH)))) for pH in predicted]
 
 
+@pytest.mark.parametrize("min_area", [1, 500])
+def test_merging_keeps_the_total_and_does_not_drift_along_a_slope(project, min_area):
+    slope = np.linspace(5, 7, 40) * np.ones((30, 1))
+    line = LINE | {"name": "MAP 11-52-0", "step": 10, "min_area": min_area}
+    result, folder = mapped(project, slope, [line], report={"formats": ["html"]})
+    assert result.rates.mean_rate.item() == pytest.approx(120, abs=5)
+    frame = polygons_of(folder).to_crs(CRS)
+    due = 240 * (1 - (frame.centroid.x - frame.total_bounds[0]) / 400)
+    assert np.abs(frame.MAP_11_52 - due).max() <= 15
+    assert ">MAP_11_52<" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_table_in_another_unit_is_queried(project):
+    mapped(project, rates=[LIME | {"breaks": [57, 65]}], method="kriging")
+    assert project.warned("Lime: every result of pH", "beyond one end of its table")
+
+
 def test_zones_keep_their_shapes_and_one_without_a_result_gets_the_fields_mean(project):
     zones = [box(0, 0, 30, 10), box(0, 10, 30, 10), box(0, 20, 30, 20)]
     options = {"method": "zones", "zones": project.shapes("zones.gpkg", zones, Name=list("ABC"))}
@@ -120,6 +137,7 @@ def test_a_field_without_results_gets_no_file_and_the_report_says_so(project):
         ({"breaks": [6, 5]}, "must rise"),
         ({"points": [[1, 2]]}, "either breaks with rates, or points"),
         ({"target": "K"}, "rates.0.target: must name exactly one target; choose from pH"),
+        ({"step": 1}, "a step of 1 would change 1.5"),
         ({"min_area": "5 ft"}, "rates.0.min_area"),
     ],
 )

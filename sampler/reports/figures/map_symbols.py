@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
@@ -11,7 +12,7 @@ from sampler.content import Markers, Region
 from sampler.core.arrays import Array
 from sampler.files.frames import Bounds
 from sampler.reports.figures.backdrop import label_spot, outline_rings, parts_to_label
-from sampler.reports.figures.style import ACCENT, HALO, INK, MOST_LABELS, short
+from sampler.reports.figures.style import ACCENT, HALO, INK, MOST_LABELS, WIDTH, short
 
 
 class _Symbol(NamedTuple):
@@ -71,7 +72,10 @@ def _draw_line_set(
 
 
 def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bounds) -> None:
-    """Outlines, each with this panel's label in its largest part and in any other with room."""
+    """Outlines, each with this panel's label in its largest part and in any other with room.
+
+    A label that would cover an earlier one is left out.
+    """
     regions = [region for region in regions if region.panel in (None, panel)]
     if not regions:
         return
@@ -80,15 +84,23 @@ def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bound
     west, south, east, north = window
     least_area = _LABELLED_SHARE * (east - west) * (north - south)
     labels = [region.labels[panel] if panel < len(region.labels) else "" for region in regions]
+    points_in_a_metre = axes.get_position().width * WIDTH * _POINTS_IN_AN_INCH / (east - west)
+    taken: list[Any] = []
     for region, label in zip(regions, _that_leave_the_map_visible(axes, labels), strict=True):
         if not label or region.shape.is_empty:
             continue
         for part in parts_to_label(region.shape, least_area):
             x, y = label_spot(part)
             is_tiny = part.area < least_area / 4  # the name would hide it, so it goes above
+            y = part.bounds[3] if is_tiny else y
+            half_width, half_height = _size_of(label) / points_in_a_metre / 2
+            box = shapely.box(x - half_width, y - half_height, x + half_width, y + half_height)
+            if shapely.intersects(box, taken).any():
+                continue
+            taken.append(box)
             axes.text(
                 x,
-                part.bounds[3] if is_tiny else y,
+                y,
                 short(label, 20),
                 ha="center",
                 va="bottom" if is_tiny else "center",
@@ -98,12 +110,18 @@ def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bound
             )
 
 
+def _size_of(label: str) -> Array:
+    """Its width and height in points, roughly."""
+    lines = short(label, 20).splitlines()
+    width = _LETTER_WIDTH * max(map(len, lines), default=0) + _LABEL_PADDING
+    return np.array([width, _LINE_HEIGHT * len(lines)])
+
+
 def _that_leave_the_map_visible(axes: Any, labels: list[str]) -> list[str]:
     """The labels whole; or only their last lines; or none, if even those would bury the map."""
     width, height = axes.get_position().size * axes.figure.get_size_inches() * _POINTS_IN_AN_INCH
     for texts in (labels, [label.rpartition("\n")[2] for label in labels]):
-        lines = [line for text in texts for line in short(text, 20).splitlines()]
-        covered = sum(_LINE_HEIGHT * (_LETTER_WIDTH * len(line) + _LABEL_PADDING) for line in lines)
+        covered = sum(_size_of(text).prod() for text in texts)
         if covered <= _MOST_COVERED * width * height:
             return texts
     return [""] * len(labels)
