@@ -14,7 +14,7 @@ sampler_run(spec, out = NULL, set = list())
 }
 \value{
 A list with all of \code{run.json}, and:
-\item{sites}{The sites by priority, as \code{sf}; likewise any \code{reserves}, \code{cores} and \code{zones}.}
+\item{sites}{The sites, as \code{sf}; likewise any \code{reserves}, \code{cores} and \code{zones}.}
 \item{metrics}{A named list of the design's metrics.}
 \item{crosscheck}{For each engine in the spec, its \code{status}. One that did not pass is also a warning.}
 \item{variogram}{The target's, as a \pkg{gstat} model, if it was kriged.}

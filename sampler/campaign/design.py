@@ -15,6 +15,7 @@ from sampler.campaign.context import (
 )
 from sampler.campaign.planning.assessment import assess
 from sampler.campaign.planning.earlier_rounds import warn_of_closed_ground
+from sampler.campaign.planning.moved_sites import warn_of_moved_sites
 from sampler.campaign.planning.naming import site_ids
 from sampler.campaign.planning.preparation import prepare_for_the_field
 from sampler.campaign.planning.printed_cards import with_printed_cards
@@ -55,7 +56,7 @@ class Result(BaseResult):
 
     @cached_property
     def sites(self) -> Any:
-        """The new sites by priority: a GeoDataFrame with the columns of `sites.csv`."""
+        """The new sites: a GeoDataFrame with the columns of `sites.csv`."""
         return point_frame(self._plan.columns, self._plan.survey.crs)
 
     @property
@@ -159,6 +160,7 @@ def make_plan(spec: Spec) -> Plan:
                 has_own_results=bool(inputs.tables.set_aside),
             )
             warn_of_closed_ground(spec, survey, placement.ids, placement.xy)
+            warn_of_moved_sites(placement)
             assessment = assess(placement)
             sizing = sizing_of(placement, inputs, size_answer)
         with timed(timings, "field"):

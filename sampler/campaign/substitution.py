@@ -98,15 +98,16 @@ class SubstituteSearch(FieldWork):
             survey = field_survey(survey, field)
             if record.fields and field.name in record.fields:
                 spacing = record.fields[field.name].spacing
+        strategy = strategy_for(self.run.design)
         return SubstituteFinder(
             survey=survey,
-            strategy=strategy_for(self.run.design),
+            strategy=strategy,
             seed=record.seed,
             spacing=spacing,
             settings=self.spec.substitute,
             strata=stored_strata(self.run, survey),
             farm=self.survey,
-            rule=ByDistance() if is_by_judgement else None,
+            rule=ByDistance() if is_by_judgement else strategy.substitute_rule(record.drawn_as),
         )
 
     def _warn_of_changed_layers(self) -> None:

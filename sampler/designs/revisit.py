@@ -13,8 +13,9 @@ from sampler.designs.common import references
 from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.judgement import with_judgement_sites
 from sampler.designs.common.strategy import Design, Strategy
-from sampler.designs.common.substitute_rules import AtRandom
+from sampler.designs.common.substitute_rules import AtRandom, ByDistance, SubstituteRule
 from sampler.errors import UnmetError
+from sampler.ledger.design import SamplingDesign
 from sampler.measures import length
 from sampler.messages import warn
 from sampler.spec.designs import RevisitOptions
@@ -34,6 +35,10 @@ class Method(Strategy[RevisitOptions]):
     references = (references.BRUS,)
     substitutes = AtRandom()
     is_by_field = False
+
+    def substitute_rule(self, drawn_as: SamplingDesign | None) -> SubstituteRule:
+        """Only a site that was drawn at random is replaced at random."""
+        return self.substitutes if drawn_as else ByDistance()
 
     def check(self, survey: Survey) -> Constraints:
         """Existing samples take no place from a site: they are the very holes to go back to."""

@@ -50,7 +50,10 @@ def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[
 
 
 def _priority(run: StoredRun, order: int) -> str:
-    return "Chosen by judgement" if run.is_by_judgement(order - 1) else f"Priority {order}"
+    row = order - 1
+    if run.is_by_judgement(row):
+        return "Chosen by judgement"
+    return f"Priority {run.priorities[row]}" if row in run.priorities else ""
 
 
 def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:

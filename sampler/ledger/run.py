@@ -18,7 +18,7 @@ from sampler.ledger.bags import PlannedBag, label_stem
 from sampler.ledger.design import SamplingDesign, Stratum, strata_from_weights
 from sampler.ledger.names import site_number
 from sampler.ledger.run_record import FORMAT, ProtocolRecord, RunRecord
-from sampler.ledger.sheet.headings import ROLE
+from sampler.ledger.sheet.headings import PRIORITY, ROLE
 from sampler.messages import muted
 from sampler.spec.designs import DesignOptions
 from sampler.spec.inputs import Vector
@@ -101,6 +101,22 @@ class StoredRun:
     def is_a_zone(self, row: int) -> bool:
         """Whether the site in this row is a composite over a zone, and so lies at no one point."""
         return self.is_zonal and not self.is_by_judgement(row)
+
+    @cached_property
+    def priorities(self) -> dict[int, int]:
+        """The priority of each site that has one, by its row.
+
+        A method that does not rank its sites has them in a column, which older runs lack.
+        """
+        if len(self.record.fields or ()) > 1 or self.protocol.zones:
+            return {}
+        if self.design.is_ranked:
+            return {row: row + 1 for row in range(self.designed_count)}
+        is_renamed = f"{PRIORITY}_covariate" in self.sites.table.header
+        if PRIORITY in self.record.covariates and not is_renamed:  # the column is the user's own
+            return {}
+        texts = self.sites.texts(PRIORITY) or []
+        return {row: int(text) for row, text in enumerate(texts) if text.isdecimal()}
 
     def last_label(self) -> str:
         """The name on a bag that a later round must number its sites on from."""

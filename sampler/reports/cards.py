@@ -89,9 +89,10 @@ class Cards:
             return " · ".join([*parts, outing.lower() if parts else outing, "chosen by judgement"])
         if plan.cards.sampling.zones:
             parts.append(f"zone {plan.zone_of(site).name}")
-        if parts:
-            return " · ".join([*parts, outing.lower()])
-        return f"{outing} · priority {site + 1} of {plan.design.designed_count}"
+        parts.append(outing.lower() if parts else outing)
+        if plan.priorities:
+            parts.append(f"priority {plan.priorities[site]} of {len(plan.priorities)}")
+        return " · ".join(parts)
 
     def _expected_covariates(self, site: int) -> str:
         """What the layers say of the site, for the crew to check against the ground."""

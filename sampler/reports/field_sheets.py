@@ -72,8 +72,10 @@ def _instructions(plan: Plan, label_sheet_name: str) -> str:
     if is_metric():
         sentences.append(f"Eastings and northings are metres in {crs_label(plan.survey.crs)}.")
     sentences.append("The sites are listed in visiting order.")
-    if not (plan.survey.fields or plan.cards.sampling.zones):
+    if plan.priorities:
         sentences.append("If time runs short, do the sites with the lowest priority numbers first.")
+        if not plan.strategy.options.is_ranked:
+            sentences.append("The checklist gives them; the labels on the maps are not priorities.")
     if names := plan.ids[plan.design.designed_count :]:
         sentences.append(f"Do not skip the sites that were chosen by judgement: {listing(names)}.")
     if lists_bags(plan.spec):
@@ -149,10 +151,8 @@ def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
     columns["Site"] = [plan.ids[site] for site in sites]
     if plan.cards.sampling.zones:
         columns["Zone"] = [plan.zone_of(site).name for site in sites]
-    elif not plan.survey.fields:
-        columns["Priority"] = [
-            "Judgement" if plan.is_by_judgement(site) else str(site + 1) for site in sites
-        ]
+    elif plan.priorities:
+        columns["Priority"] = [str(plan.priorities.get(site, "Judgement")) for site in sites]
     if len(plan.cards.bags) > len(plan.ids):
         columns["Bags"] = [str(len(plan.bags_of[name])) for name in columns["Site"]]
     positions = [cards.latitude_and_longitude(site) for site in sites]

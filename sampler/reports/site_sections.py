@@ -9,6 +9,7 @@ from sampler.content import Block, Layer, Map, Markers, Region, Section, Table
 from sampler.core.arrays import Array
 from sampler.designs.common.strategy import Design
 from sampler.field.protocol.sampling import design_in_field
+from sampler.ledger.sheet.headings import PRIORITY
 from sampler.measures import Shown, area, length, shown
 from sampler.results.plan import Plan
 from sampler.spec.model import is_zonal
@@ -26,6 +27,8 @@ def site_table(plan: Plan, sites: Array | None = None) -> Table:
     extra_columns = list(plan.design.columns)[:_MOST_METHOD_COLUMNS]
     if plan.cards.sampling.zones:
         extra_columns = ["zone", "hectares", *extra_columns]
+    if plan.priorities and not plan.strategy.options.is_ranked:
+        extra_columns.insert(0, PRIORITY)
     if plan.design.judgement_names:
         extra_columns.insert(0, "role")
     if plan.survey.places:
@@ -42,8 +45,18 @@ def site_table(plan: Plan, sites: Array | None = None) -> Table:
         extras = [_on_paper(columns[name][site], units.get(name)) for name in extra_columns]
         position = (f"{columns[axis][site]:.6f}" for axis in ("lon", "lat"))
         rows.append((plan.ids[site], *position, *extras))
-    order = "Each position lies in its zone" if is_zonal(plan.spec) else "In order of priority"
-    return Table(header, rows, f"{order}, on WGS 84. sites.csv has every column.")
+    return Table(header, rows, f"{_about_the_rows(plan)} sites.csv has every column.")
+
+
+def _about_the_rows(plan: Plan) -> str:
+    if is_zonal(plan.spec):
+        return "Each position lies in its zone, on WGS 84."
+    text = "The positions are on WGS 84."
+    if plan.priorities and plan.strategy.options.is_ranked:
+        text = "In order of priority, on WGS 84."
+    if plan.priorities and plan.design.judgement_names:
+        text += " Sites chosen by judgement are listed last, but must not be skipped."
+    return text
 
 
 def _on_paper(value: Any, unit: Shown | None) -> Any:

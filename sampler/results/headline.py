@@ -60,7 +60,7 @@ def result_in_words(plan: Plan) -> str:
         ]
         sizes = " to ".join(dict.fromkeys(map(figure, (min(areas), max(areas)))))
         return f"The area is divided into {count(len(areas), 'zone')} of {sizes} {unit.symbol}."
-    if plan.strategy.options.is_probability_design and not plan.design.is_packed:
+    if plan.design.is_drawn and not plan.design.is_packed:
         ground = "the area" if plan.reachable_share == 1 else "the ground that can be reached"
         is_for_a_change = plan.spec.size is not None and plan.spec.size.goal == "change"
         aim = "its mean, and later its change" if is_for_a_change else "its mean"

@@ -33,9 +33,11 @@ def bag_contents(plan: Plan, bag: PlannedBag) -> str:
 
 def site_in_brief(plan: Plan, site: int) -> str:
     """All that a GPS unit should show about the site in this row."""
-    parts = [plan.columns["field"][site] if plan.survey.fields else f"Priority {site + 1}"]
+    parts = [plan.columns["field"][site]] if plan.survey.fields else []
     if plan.is_by_judgement(site):
-        parts = [*(parts if plan.survey.fields else ()), "Chosen by judgement"]
+        parts.append("Chosen by judgement")
+    elif plan.priorities:
+        parts.append(f"Priority {plan.priorities[site]}")
     if lists_bags(plan.spec):
         bags = plan.bags_of[plan.ids[site]]
         labels = [f"{bag.bag_id} {bag_contents(plan, bag)}".strip() for bag in bags]

@@ -13,7 +13,9 @@ from sampler.comparison.baseline import AgainstRandom, Baseline
 from sampler.comparison.metrics import METRICS
 from sampler.content import Layer, Markers
 from sampler.core.arrays import Array
+from sampler.designs.common.coverage import farthest_first
 from sampler.designs.common.strategy import Design, Strategy
+from sampler.designs.common.substitute_rules import SubstituteRule
 from sampler.field.protocol.sampling import Sampling, site_rows_by_field
 from sampler.field.reserves import Reserves
 from sampler.field.routes.itinerary import Itinerary
@@ -22,7 +24,7 @@ from sampler.files.basemap.scenery import Scenery
 from sampler.ledger.bags import PlannedBag, bags_by_site
 from sampler.ledger.names import reserve_name, site_number
 from sampler.ledger.roles import role_by_method
-from sampler.ledger.sheet.headings import ROLE
+from sampler.ledger.sheet.headings import PRIORITY, ROLE
 from sampler.model.approximation import Approximation
 from sampler.model.review import KrigingReview
 from sampler.results.sizing import Sizing
@@ -74,7 +76,7 @@ class KrigedTarget(NamedTuple):
 
 @dataclass(frozen=True)
 class Placement:
-    """A design on its ground. `ids` names the new sites, in order of priority.
+    """A design on its ground. `ids` names the new sites, in the design's order.
 
     A spec `has_own_results` if it already names the lab's results for these very sites.
     """
@@ -102,7 +104,14 @@ class Placement:
     @property
     def spacing(self) -> float:
         """In metres: a grid's, or else the mean spacing of new and existing sites together."""
+        if self.strategy.options.is_revisit:  # the existing samples are the very same places
+            return self.survey.without_samples().mean_spacing(len(self.ids))
         return self.design.spacing or self.survey.mean_spacing(len(self.ids))
+
+    @property
+    def substitute_rule(self) -> SubstituteRule:
+        """How a stand-in is found for a site that the method chose."""
+        return self.strategy.substitute_rule(self.design.drawn_as)
 
     @cached_property
     def rows_by_field(self) -> dict[int, Array]:
@@ -203,7 +212,26 @@ class Plan(Placement):
     def has_ranked_reserves(self) -> bool:
         """Whether there are reserves, and they were ranked rather than drawn at random."""
         has_reserves = bool(self.cards.reserve_columns["site_id"])
-        return has_reserves and not self.strategy.substitutes.draws_at_random
+        return has_reserves and not self.substitute_rule.draws_at_random
+
+    @cached_property
+    def priorities(self) -> dict[int, int]:
+        """Each site's priority from 1, by its row. A site chosen by judgement has none.
+
+        It is empty where no site can be spared before another: every field, zone and stratum needs
+        its own. A method that does not rank its sites gets the farthest-first order.
+        """
+        if len(self.survey.fields) > 1 or self.cards.sampling.zones:
+            return {}
+        designed = self.design.designed_count
+        if self.strategy.options.is_ranked:
+            return {row: row + 1 for row in range(designed)}
+        if self.design.is_drawn:
+            return {}
+        xy = self.xy[:designed]
+        centred = xy - xy.mean(axis=0)  # the distances are worked out in single precision
+        order = farthest_first(centred.T, fixed=np.empty((0, 2)))
+        return {row: priority for priority, row in enumerate(order.tolist(), 1)}
 
     def random_median(self, metric: str) -> float:
         """What a typical random design of this size scores; NaN if that is not known."""
@@ -245,9 +273,7 @@ class Plan(Placement):
             numbers = survey.field_of_cell[self.design.cells]
             columns["field"] = [survey.fields[number].name for number in numbers]
         if self.design.judgement_names:
-            own_role = role_by_method(
-                self.strategy.options, is_drawn="weight" in self.design.columns
-            )
+            own_role = role_by_method(self.strategy.options, is_drawn=self.design.is_drawn)
             sites = range(len(self.ids))
             columns[ROLE] = [
                 "judgement" if self.is_by_judgement(site) else own_role for site in sites
@@ -262,6 +288,8 @@ class Plan(Placement):
             ]
         if survey.places:
             columns["place_id"] = [survey.places.ids[cell] for cell in self.design.cells]
+        if self.priorities and not self.strategy.options.is_ranked:
+            columns[PRIORITY] = [self.priorities.get(site) for site in range(len(self.ids))]
         taken = set(columns) | _GIS_NAMES
         for name, values in self.expected.items():
             columns[free_name(name, taken, "_covariate")] = values

@@ -76,6 +76,8 @@ class DesignOptions(Model):
     is_probability_design: ClassVar[bool] = False
     # Whether its sites follow a regular pattern.
     is_systematic: ClassVar[bool] = False
+    # Whether the first sites are the ones to keep if time runs short.
+    is_ranked: ClassVar[bool] = True
     # Whether it goes back to earlier sites.
     is_revisit: ClassVar[bool] = False
     # Whether `size` is to ask the method itself how many sites a map needs.
@@ -348,6 +350,7 @@ class StratifiedOptions(_Drawn):
     """Random sampling within classes, ranges of a covariate, clusters, or compact parts."""
 
     divides_into = "stratum"
+    is_ranked = False
     method: Literal["stratified"]
     by: StrataSource | None = None
     """A covariate's classes or ranges; or a list, for k-means clusters. Default: geographic."""
@@ -407,6 +410,7 @@ class GridOptions(DesignOptions):
 
     divides_into = "cell"
     is_systematic = True
+    is_ranked = False
     method: Literal["grid"]
     spacing: PositiveMetres | None = None
     """Metres between neighbouring sites. Give this, `area_per_site` or `n`."""
@@ -511,6 +515,7 @@ class RevisitOptions(DesignOptions):
     """The sites of an earlier round again, under the same names, to measure a change."""
 
     is_revisit = True
+    is_ranked = False
     is_probability_design = True  # if the earlier one was, which the run records
     method: Literal["revisit"]
     campaign: FilePath | None = None
@@ -564,6 +569,7 @@ class ZonesOptions(DesignOptions):
 
     needs = ("covariates",)
     sites_are_zones = True
+    is_ranked = False
     method: Literal["zones"]
     zones: ZoneCount = "auto"
     """The number in each field, or `auto` to choose from 2 to 6 by how well they separate."""
@@ -580,6 +586,7 @@ class ZonesOptions(DesignOptions):
 class GivenOptions(DesignOptions, Points):
     """Sites from a file, to be scored, reported and taken to the field."""
 
+    is_ranked = False
     method: Literal["given"]
     n: Size | None = None
     """Keep only the first n rows."""

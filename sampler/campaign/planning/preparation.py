@@ -76,6 +76,7 @@ def _reserves(placement: Placement) -> Reserves | None:
         spacing=placement.spacing,
         settings=spec.substitute,
         strata=placement.design.strata,
+        rule=placement.substitute_rule,
     )
     ids = placement.ids[: placement.design.designed_count]
     return find_reserves(finder, ids, placement.xy, spec.substitute, stream(spec.seed, "reserves"))
@@ -106,6 +107,7 @@ def _reserves_by_field(placement: Placement) -> Reserves:
                     settings=spec.substitute,
                     strata=design_in_field(farm, placement.design, number, rows).strata,
                     farm=farm,
+                    rule=placement.substitute_rule,
                 )
                 rng = stream(spec.seed, "reserves", field.name)
                 reserves = find_reserves(finder, ids, placement.xy[rows], spec.substitute, rng)

@@ -30,8 +30,9 @@ _PACKED_PLACES_PER_SITE = 20  # a packing may stop once it leaves this much choi
 
 @dataclass(frozen=True)
 class Design:
-    """New sites, most important first, and what the method has to show for them.
+    """New sites, and what the method has to show for them.
 
+    - `cells` has the most important site first, if the method `is_ranked`.
     - `account` is a paragraph for a paper's methods section, and `blocks` go into the report.
     - `columns` have a value for each site, and `rasters` one for each cell.
     - `stages` numbers the sites' stages from 1.
@@ -73,6 +74,11 @@ class Design:
     def designed_count(self) -> int:
         """How many sites the method chose. Any others were chosen by judgement."""
         return len(self.cells) - len(self.judgement_names)
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the method's own sites are a probability sample, and so have weights."""
+        return "weight" in self.columns
 
     def site_xy(self, survey: Survey) -> Array:
         """Each site's (x, y) in metres: its own if it brings one, or else its cell's centre."""
@@ -121,6 +127,10 @@ class Strategy(ABC, Generic[Options]):
     def strata(self, survey: Survey, rng: Rng) -> Layer | None:
         """The strata, worked out afresh; None without strata. A design's own are in its result."""
         return None
+
+    def substitute_rule(self, drawn_as: SamplingDesign | None) -> SubstituteRule:
+        """The rule for one design's stand-ins, given what that design was `drawn_as`."""
+        return self.substitutes
 
     @property
     def similarity(self) -> SimilarityKind:
