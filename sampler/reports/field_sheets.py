@@ -255,6 +255,7 @@ def _overviews(plan: Plan) -> list[Map]:
         plan.cards.itinerary.path(outing, plan.xy) for outing in plan.cards.itinerary.outings()
     ]
     caption = "Each dashed line joins one day's sites in visiting order; it is not a path to walk."
+    caption = f"{caption} {plan.cards.itinerary.assumption}".strip()
     if plan.survey.fields:
         unnamed = [replace(markers, names=()) for markers in _markers(plan)]
         return [Map([], f"The fields. {caption}", unnamed, paths=paths, monochrome=True)]

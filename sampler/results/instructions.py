@@ -67,7 +67,7 @@ def protocol_account(plan: Plan) -> str:
 
 
 def days_in_words(plan: Plan) -> list[str]:
-    """A line on a plan by hours; or on days that were not planned so, and look too long."""
+    """A line on a plan by hours; or on other days, if they were timed or look too long."""
     itinerary = plan.cards.itinerary
     outings = itinerary.outings()
     if itinerary.hours is not None:
@@ -77,9 +77,10 @@ def days_in_words(plan: Plan) -> list[str]:
             f"Route: {count(len(outings), 'outing')} on {count(outings[-1].day, 'day')}, "
             f"{distance:,.0f} {far.symbol} in all; the longest takes {itinerary.hours.max():.1f} h"
         ]
+    timed = [f"Route: {count(len(outings), 'day')}. {itinerary.assumption}"]
     longest = max(np.hypot(*np.diff(plan.xy[outing.sites], axis=0).T).sum() for outing in outings)
     if longest < _LONG_DAY:
-        return []
+        return timed if itinerary.assumption else []
     return [
         f"Route: up to {length(longest)} a day in straight lines. For days that fit, set "
         "route.start and route.hours_per_day"

@@ -25,6 +25,8 @@ def _as_text(value: object) -> str:
     return str(value).upper()
 
 
+USUAL_SITES_PER_DAY = 12
+
 Scenario = Literal["instant", "subsequent"]
 Longitude = Annotated[float, Field(ge=-180, le=180), Numeric]
 Latitude = Annotated[float, Field(ge=-90, le=90), Numeric]
@@ -65,8 +67,8 @@ class WorkingDay(NamedTuple):
 class Route(Model):
     """The visiting order. Any of `hours_per_day` to `teams` has the days planned by hours."""
 
-    sites_per_day: Size = 12
-    """The most sites in a day. If it is not given, close and shallow sites take fewer days."""
+    sites_per_day: Size | None = None
+    """The most sites in a day. Default: 12, or as many close and shallow ones as fit in 8 hours."""
     start: tuple[Longitude, Latitude] | None = None
     """Longitude and latitude of where the route begins; in a plan by hours, of the base."""
     hours_per_day: Annotated[float, Field(gt=0, le=24), Numeric] | None = None
@@ -86,8 +88,6 @@ class Route(Model):
         given = self.model_dump(include=set(WorkingDay._fields), exclude_none=True)
         if given.keys() <= {"sites_per_day"}:
             return None
-        if "sites_per_day" not in self.model_fields_set:
-            del given["sites_per_day"]
         return WorkingDay(**given)
 
 

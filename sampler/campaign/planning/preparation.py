@@ -7,14 +7,20 @@ from sampler.designs.common.farm import FieldWarnings
 from sampler.field.cost_surface import CostSurface
 from sampler.field.protocol.sampling import Sampling, design_in_field, plan_sampling
 from sampler.field.reserves import Reserves, find_reserves
-from sampler.field.routes.by_count import plan_farm_route, plan_route, starting_point
+from sampler.field.routes.by_count import (
+    field_by_field,
+    plan_farm_route,
+    plan_route,
+    starting_point,
+)
 from sampler.field.routes.by_hours import DayPlanner
 from sampler.field.routes.itinerary import Itinerary
 from sampler.field.routes.travel import travel_over
+from sampler.field.routes.workload import in_days, in_even_days
 from sampler.field.substitutes import SubstituteFinder, Substitutes
 from sampler.ledger.bags import plan_bags
 from sampler.messages import step, track, warn
-from sampler.results.plan import Cards, Placement, reserve_table
+from sampler.results.plan import Cards, Placement, Plan, reserve_table
 from sampler.spec.model import composite_of, is_zonal
 from sampler.survey.fields import field_survey, with_neighbours
 
@@ -42,11 +48,30 @@ def prepare_for_the_field(placement: Placement) -> Cards:
     return Cards(sampling, bags, reserve_columns, _route(placement))
 
 
+def route_of_earlier_releases(plan: Plan) -> Itinerary:
+    """The plan's route as it was printed before days were timed and farms' routes looked ahead."""
+    options = plan.spec.route
+    if options.working_day:
+        return plan.cards.itinerary
+    order = plan.cards.itinerary.order
+    stages, fields = _stages_and_fields(plan)
+    if fields is not None:
+        order = np.concatenate(field_by_field(plan.survey, plan.xy, fields, stages, options))
+    return in_even_days(order, options.sites_per_day)
+
+
+def _stages_and_fields(placement: Placement) -> tuple[Array | None, Array | None]:
+    """The stage and the field of each site, where the route has to keep to them."""
+    survey = placement.survey
+    stages = placement.design.stages if placement.spec.route.keep_stages else None
+    fields = survey.field_of_cell[placement.design.cells] if survey.fields else None
+    return stages, fields
+
+
 def _route(placement: Placement) -> Itinerary:
     survey = placement.survey
     options = placement.spec.route
-    stages = placement.design.stages if options.keep_stages else None
-    fields = survey.field_of_cell[placement.design.cells] if survey.fields else None
+    stages, fields = _stages_and_fields(placement)
     if day := options.working_day:
         base = starting_point(survey, options)
         if base is None:
@@ -55,8 +80,10 @@ def _route(placement: Placement) -> Itinerary:
         planner.require_all_in_reach(placement.ids)
         return planner.plan(stages, fields)
     if fields is not None:
-        return plan_farm_route(survey, placement.xy, fields, stages, options)
-    return plan_route(CostSurface(survey), placement.xy, stages, options)
+        order = plan_farm_route(survey, placement.xy, fields, stages, options)
+    else:
+        order = plan_route(CostSurface(survey), placement.xy, stages, options)
+    return in_days(order, placement.xy, placement.spec)
 
 
 def _reserves(placement: Placement) -> Reserves | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sampler.campaign.planning.preparation import route_of_earlier_releases
 from sampler.errors import InputError
 from sampler.field.routes.stored import stored_itinerary
 from sampler.ledger.log.file import Log, read_log
@@ -45,7 +46,11 @@ def with_printed_cards(plan: Plan, folder: Path) -> Plan:
     for run in stored_runs:
         if run.record.fingerprint in logged_fingerprints:
             return _with_cards_of(plan, run, log)
-    # The log's run is gone. An older log names only the sites, so it may still fit this plan.
+    # The log's run is gone. An earlier release may have printed this plan with another route.
+    as_printed = replace(plan, cards=replace(plan.cards, itinerary=route_of_earlier_releases(plan)))
+    if logged_fingerprints == {as_printed.fingerprint}:
+        return as_printed
+    # An older log names only the sites, so it may still fit this plan.
     names_only_the_sites = logged_fingerprints == {plan.sites_fingerprint}
     if not names_only_the_sites or _moves_a_logged_reserve(plan, log):
         raise _refusal(
@@ -58,7 +63,7 @@ def with_printed_cards(plan: Plan, folder: Path) -> Plan:
         f"The run that {log.path.name} follows is not in {folder}, so its reserves and days cannot "
         "be compared with these. If the spec has changed since, do not mix old and new cards."
     )
-    return replace(plan, cards=replace(plan.cards, kept_fingerprint=plan.sites_fingerprint))
+    return replace(plan, cards=replace(as_printed.cards, kept_fingerprint=plan.sites_fingerprint))
 
 
 def _warn_of_kits(plan: Plan, folder: Path) -> None:

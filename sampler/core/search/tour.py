@@ -10,20 +10,18 @@ _RUN_LENGTHS = (1, 2, 3)  # how many consecutive places an Or-opt move may carry
 _NEGLIGIBLE = 1e-9  # as a share of a cost
 
 
-def short_path(costs: Array, entry: Array, starts: int = _STARTS) -> Array:
+def short_path(
+    costs: Array, entry: Array, starts: int = _STARTS, leave: Array | None = None
+) -> Array:
     """An order in which to visit n places. It is short, but not always the shortest.
 
     `costs` (n × n) is symmetric; `entry` (n) is the cost of starting at each place, in the same
-    units. The path may end anywhere. It is the best from several `starts`.
+    units, and any `leave` (n) that of ending there. The path is the best from several `starts`.
     """
     n = len(costs)
-    # Two more nodes stand at the ends and never move: the start, and an end that is free.
     start = n
     end = n + 1
-    with_ends = np.zeros((n + 2, n + 2))
-    with_ends[:n, :n] = costs
-    with_ends[start, :n] = entry
-    with_ends[:n, start] = entry
+    with_ends = _with_ends(costs, entry, np.zeros(n) if leave is None else leave)
 
     # Begin at the places that are cheapest to enter; among equals, at the most outlying.
     by_entry = np.argsort(entry - _NEGLIGIBLE * costs.sum(axis=1), kind="stable")
@@ -34,6 +32,22 @@ def short_path(costs: Array, entry: Array, starts: int = _STARTS) -> Array:
     ]
     shortest = min(paths, key=lambda path: with_ends[path[:-1], path[1:]].sum())
     return shortest[1:-1]
+
+
+def improved_path(costs: Array, entry: Array, leave: Array) -> Array:
+    """The order 0, 1, 2, … once no move shortens it. The arguments are as for `short_path`."""
+    n = len(costs)
+    return _improve(_with_ends(costs, entry, leave), np.array([n, *range(n), n + 1]))[1:-1]
+
+
+def _with_ends(costs: Array, entry: Array, leave: Array) -> Array:
+    """The costs with two more nodes, which never move: the start, and then the end."""
+    n = len(costs)
+    with_ends = np.zeros((n + 2, n + 2))
+    with_ends[:n, :n] = costs
+    with_ends[n:, :n] = entry, leave
+    with_ends[:n, n:] = with_ends[n:, :n].T
+    return with_ends
 
 
 def _nearest_first(costs: Array, first: int) -> list[int]:

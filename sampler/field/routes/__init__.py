@@ -1,1 +1,1 @@
-"""The order of visits: split evenly into days, or planned by the hours that each takes."""
+"""The order of visits: one route cut into days, or days planned by the hours that each takes."""

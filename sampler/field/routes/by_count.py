@@ -1,6 +1,4 @@
-"""One short way through all the sites, split evenly into days."""
-
-import math
+"""One short way through all the sites, which `workload` then cuts into days."""
 
 import numpy as np
 
@@ -8,7 +6,7 @@ from sampler.core.arrays import Array, groups
 from sampler.core.search.tour import short_path
 from sampler.errors import InputError
 from sampler.field.cost_surface import CostSurface
-from sampler.field.routes.itinerary import Itinerary
+from sampler.field.routes.farm import shortened
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.spec.fieldwork import Route
 from sampler.survey.model import Survey
@@ -30,37 +28,46 @@ def starting_point(survey: Survey, options: Route) -> Array | None:
     return start
 
 
-def plan_route(
-    cost_surface: CostSurface, xy: Array, stages: Array | None, options: Route
-) -> Itinerary:
-    """A short way through the sites at `xy`, (n, 2) in metres, split evenly into days.
+def plan_route(cost_surface: CostSurface, xy: Array, stages: Array | None, options: Route) -> Array:
+    """The order of a short way through the sites at `xy`, (n, 2) in metres.
 
     Each of any `stages`, (n,), is finished before the next, which
     begins near where the last one ended.
     """
     start = starting_point(cost_surface.survey, options)
-    order = _through(cost_surface, xy, stages, start)
-    return _in_days(order, options)
+    return _through(cost_surface, xy, stages, start)
 
 
 def plan_farm_route(
     farm: Survey, xy: Array, fields: Array, stages: Array | None, options: Route
-) -> Itinerary:
+) -> Array:
     """As `plan_route`, but each field is finished before the next. `fields` has each site's.
 
     Distances are straight lines.
+    """
+    paths = field_by_field(farm, xy, fields, stages, options)
+    stage_of = np.zeros(len(xy)) if stages is None else stages
+    return shortened(xy, paths, stage_of, starting_point(farm, options))
+
+
+def field_by_field(
+    farm: Survey, xy: Array, fields: Array, stages: Array | None, options: Route
+) -> list[Array]:
+    """A first route through a farm, as each field's sites in turn. It does not look ahead.
+
+    Earlier releases printed this route, and the logs of their campaigns name its fingerprint.
     """
     start = starting_point(farm, options)
     straight_lines = CostSurface(farm)
     sites_by_field = [sites for sites in groups(fields, len(farm.fields)) if len(sites)]
     middles = np.array([xy[sites].mean(axis=0) for sites in sites_by_field])
-    order: list[int] = []
+    paths = []
     for field in _through(straight_lines, middles, None, start):
         sites = sites_by_field[field]
         own_stages = None if stages is None else stages[sites]
-        order += sites[_through(straight_lines, xy[sites], own_stages, start)].tolist()
-        start = xy[order[-1:]]
-    return _in_days(np.array(order), options)
+        paths.append(sites[_through(straight_lines, xy[sites], own_stages, start)])
+        start = xy[paths[-1][-1:]]
+    return paths
 
 
 def _through(
@@ -80,8 +87,3 @@ def _through(
         order += sites[path].tolist()
         entry_costs = costs[order[-1]]
     return np.array(order)
-
-
-def _in_days(order: Array, options: Route) -> Itinerary:
-    n_days = math.ceil(len(order) / options.sites_per_day)
-    return Itinerary(order, np.arange(len(order)) * n_days // len(order) + 1)

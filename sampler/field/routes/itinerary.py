@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
+from sampler.spec.fieldwork import WorkingDay
 
 
 class Outing(NamedTuple):
@@ -29,6 +30,8 @@ class Itinerary:
 
     A plan by hours also has each visit's team, and the `km` and `hours` of its whole outing. Each
     outing leaves from the (x, y) of any `base`, and comes back to it.
+
+    `assumed_minutes` is the work at a site, if the days were cut by an estimate of that.
     """
 
     order: Array
@@ -37,6 +40,7 @@ class Itinerary:
     km: Array | None = None
     hours: Array | None = None
     base: Array | None = None
+    assumed_minutes: float | None = None
 
     @property
     def has_several_teams(self) -> bool:
@@ -49,6 +53,17 @@ class Itinerary:
         if self.teams is None:
             return {}
         return {"team": self.teams, "day_km": self.km, "day_hours": self.hours}
+
+    @property
+    def assumption(self) -> str:
+        """What days that were cut by an estimate rest on, in words; empty for any others."""
+        if self.assumed_minutes is None:
+            return ""
+        return (
+            f"The days assume {WorkingDay().hours_per_day:g} hours in the field, and "
+            f"{round(self.assumed_minutes, 1):g} minutes at each site plus the walk to it. For "
+            "another pace, set route.sites_per_day."
+        )
 
     def schedule(self) -> list[str]:
         """What is printed of each visit, to tell whether two itineraries agree."""
