@@ -53,6 +53,10 @@ def test_every_method_on_a_farm_with_a_protocol(project, method):
     if METHODS[method].needs in (("results",), ("variogram",)):
         keys["samples"] = project.points("old.csv", *centre([3, 20, 8], [18, 19, 35]), v=[1, 2, 3])
         keys["target"] = {"column": "v", "thresholds": [2], "variogram": VARIOGRAM}
+    if method == "delineate":  # it learns its model from the results, and so needs more
+        rows = [1, 1, 12, 12, 13, 27, 27, 4, 13, 13]
+        old = centre(rows, [1, 20, 1, 20, 10, 1, 20, 27, 27, 36])
+        keys["samples"] = project.points("old.csv", *old, v=np.array(rows) / 6)
     for composite in ({"cores": 5, "radius": 8}, {"cores": 6, "over": "zone"}):
         project.run(protocol={"depths": ["0-10", "10-30"], "composite": composite}, **keys).write()
         sites = layer_of(project.out / "sites.gpkg", "sites")

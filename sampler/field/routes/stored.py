@@ -7,7 +7,7 @@ from sampler.ledger.run import StoredRun
 
 
 def stored_itinerary(run: StoredRun) -> Itinerary:
-    """The stored route; or the sites by priority, if `route.csv` is gone or no longer fits."""
+    """The stored route; or the sites in their order, if `route.csv` is gone or no longer fits."""
     row_of = {name: row for row, name in enumerate(run.sites.ids)}
     route = run.route() if (run.folder / "route.csv").exists() else None
     if route is None or sorted(route.ids) != sorted(row_of):
