@@ -1,6 +1,10 @@
 #import "blocks.typ": draw, masthead, paged, wrappable
-#let data = json("data.json")
+// Long sheets are typeset in parts. Each has its own data, with only some of the field pages, cards
+// or labels, and gets its footers from `footers.typ` when the parts are joined.
+#let data = json(sys.inputs.at("data", default: "data.json"))
+#let is_a_part = "data" in sys.inputs
 #show: paged.with(data)
+#set page(footer: none) if is_a_part
 #set text(fill: black)
 
 #let small(s) = text(size: 7pt, s)
@@ -10,10 +14,6 @@
   small(wrappable(name)), line(length: 100%, stroke: 0.4pt),
 )
 
-#masthead(data, black)
-#par(data.instructions)
-#for b in data.maps { draw(b) }
-
 #let checklist(list) = text(size: 8pt, table(
   columns: (auto,) * (list.header.len() + 1) + (1fr,),
   inset: (x: 6pt, y: 4.5pt), align: horizon,
@@ -21,20 +21,27 @@
   table.header(..("Done", ..list.header, "Notes").map(strong)),
   ..list.rows.map(row => (tick, ..row.map(wrappable), "")).flatten(),
 ))
-#heading("Checklist")
-#checklist(data.checklist)
+
+#if data.checklist != none {
+  masthead(data, black)
+  par(data.instructions)
+  for b in data.maps { draw(b) }
+  heading("Checklist")
+  checklist(data.checklist)
+}
 
 #for field in data.field_pages {
-  pagebreak()
+  pagebreak(weak: true)
   heading[#wrappable(field.name) #h(1fr) #text(size: 9pt, weight: "regular", field.subtitle)]
   // The map gives way, within reason, so that the list stays on its page.
   align(center, image(field.map, width: calc.clamp(215 - 6.3 * field.checklist.rows.len(), 115, 165) * 1mm))
   checklist(field.checklist)
 }
 
-#pagebreak()
+#if data.cards != () { pagebreak(weak: true) }
 #for card in data.cards {
   block(width: 100%, breakable: false, inset: 3mm, spacing: 3mm, stroke: 0.8pt, {
+    if is_a_part { place[#metadata(none) <card>] }
     grid(
       columns: (1fr, auto), column-gutter: 3mm, align: horizon,
       text(size: 15pt, weight: "bold", wrappable(card.id)), card.subtitle,
@@ -73,6 +80,14 @@
     )
   })
 }
+#if is_a_part and data.cards != () {
+  // The cards, after the first, that start a page.
+  place(context {
+    let pages = query(<card>).map(card => card.location().page())
+    let starts = range(1, pages.len()).filter(number => pages.at(number) > pages.at(number - 1))
+    [#metadata(starts.map(number => (items_before: number, pages_before: pages.at(number) - 1))) <seams>]
+  })
+}
 
 #let sheet = data.label_sheet
 #let is_low = sheet.height < 30
@@ -94,7 +109,7 @@
     ))
   },
 )
-#set page(paper: if sheet.paper == "letter" { "us-letter" } else { "a4" }, margin: 0mm, footer: none)
+#set page(paper: if sheet.paper == "letter" { "us-letter" } else { "a4" }, margin: 0mm, footer: none) if data.labels != ()
 #for (number, labels) in data.labels.chunks(sheet.columns * sheet.rows).enumerate() {
   if number > 0 { pagebreak() }
   place(top + center, dy: 7mm, small[Bag labels · Avery #sheet.name])

@@ -113,8 +113,10 @@ def _write_documents(plan: Plan, folder: Path) -> None:
     from sampler.reports.renderer import Renderer
 
     renderer = Renderer(plan.spec, plan.survey, [*plan.ids, *plan.warnings], plan.scenery)
-    write_field_sheets(plan, renderer, folder / "field-sheets")  # first, for its warnings of tiles
-    renderer.report(design_report(plan), folder / "report")
+    with renderer.typesetting_alongside():
+        # The sheets come first, for their warnings of tiles.
+        write_field_sheets(plan, renderer, folder / "field-sheets")
+        renderer.report(design_report(plan), folder / "report")
 
 
 def make_design(spec: Spec, survey: Survey) -> Design:

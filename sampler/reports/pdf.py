@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,12 +32,19 @@ def fitting_figure_scale(template: Path, font_folders: Sequence[str]) -> float:
 
 
 def _compiler(template: Path, font_folders: Sequence[str], figure_scale: float) -> typst.Compiler:
+    return compiler_for(template, font_folders, {"figure-scale": str(figure_scale)})
+
+
+def compiler_for(
+    template: Path, font_folders: Sequence[str], inputs: Mapping[str, str]
+) -> typst.Compiler:
+    """A compiler whose template finds the `inputs` in `sys.inputs`."""
     return typst.Compiler(
         str(template),
         root=str(template.parent),
         font_paths=[*font_folders],
         ignore_system_fonts=True,
-        sys_inputs={"figure-scale": str(figure_scale)},
+        sys_inputs=dict(inputs),
     )
 
 

@@ -4,11 +4,14 @@ Templates get users' text as data: Jinja2 escapes it, and Typst reads it from JS
 """
 
 import base64
+import io
 import json
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from sampler import bundled
 from sampler.content import Block, Chart, Map, Markers, Report, Table, Text
+from sampler.core.compute.parallel import alongside
 from sampler.errors import InputError
 from sampler.files.basemap.scenery import Scenery
 from sampler.files.logo import read_logo
@@ -29,6 +33,8 @@ from sampler.reports.figures.fonts import fonts_for
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.maps import draw_map
 from sampler.reports.figures.style import png, styled
+from sampler.reports.parts import report as report_parts
+from sampler.reports.parts import sheets as sheet_parts
 from sampler.reports.pdf import fitting_figure_scale, typeset
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.survey.fields import field_survey
@@ -41,6 +47,7 @@ _LOOKS_NUMERIC = re.compile(r"(under )?[-–+±%\d.,e ]*")
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml"}
 _TEMPLATE_SUFFIXES = {"html": ".html", "pdf": ".typ"}
 _READ_BY_TYPST = (".typ", ".png", ".jpg", ".jpeg", ".svg")
+_IN_PARTS = {"field-sheets": sheet_parts, "report": report_parts}
 
 
 class Renderer:
@@ -58,6 +65,7 @@ class Renderer:
         self.survey = survey
         self._scenery = scenery or Scenery()
         self._images: dict[str, bytes] = {}
+        self._background: ExitStack | None = None
         self._logo = read_logo(folder_of(spec), spec.report.logo) if spec.report.logo else None
         self._folders = [bundled.TEMPLATES]
         if spec.report.templates:
@@ -119,7 +127,19 @@ class Renderer:
     def fragment(self, blocks: Sequence[Block], markers: Sequence[Markers] = ()) -> str:
         """Some blocks as HTML, to stand inside another page."""
         drawn = [self.block(block, markers) for block in blocks]
-        return self._html("notebook.html", _cleaned({"blocks": drawn})).decode()
+        return self._html("notebook.html", _cleaned({"blocks": drawn}), self._images).decode()
+
+    @contextmanager
+    def typesetting_alongside(self) -> Iterator[None]:
+        """Inside, long field sheets are typeset on another thread, while the report is drawn.
+
+        Their PDF is written, or its error raised, by the end of the block.
+        """
+        with ExitStack() as self._background:
+            try:
+                yield
+            finally:
+                self._background = None
 
     def publish(
         self,
@@ -131,25 +151,35 @@ class Renderer:
     ) -> None:
         """Write `<stem>.html` and `<stem>.pdf`, as the spec asks; then forget the pictures."""
         data = _cleaned(data | self._stationery())
-        html_data = data | _cleaned(for_html or {})
+        images = self._images
+        self._images = {}
         for kind in self.options.formats:
             name = template + _TEMPLATE_SUFFIXES[kind]
-            try:
-                if kind == "html":
-                    content = self._html(name, html_data)
-                else:
-                    content = self._pdf(name, data, fit_to_pages)
-            except (jinja2.TemplateError, typst.TypstError, TypeError, UnicodeError) as error:
-                if not self.options.templates:  # then the fault is ours, not the user's
-                    raise
-                where = name
-                if isinstance(error, jinja2.TemplateSyntaxError):
-                    where += f", line {error.lineno}"
-                raise InputError(
-                    f"{where}: {error}; mend the template", "report.templates"
-                ) from None
-            stem.with_suffix(f".{kind}").write_bytes(content)
-        self._images.clear()
+            path = stem.with_suffix(f".{kind}")
+            if kind == "html":
+                html_data = data | _cleaned(for_html or {})
+                self._write(name, path, partial(self._html, name, html_data, images))
+                continue
+            typeset_it = partial(self._pdf, template, data, images, fit_to_pages)
+            if self._background and template == "field-sheets" and self._is_cut(template, data):
+                self._background.enter_context(
+                    alongside(partial(self._write, name, path, typeset_it))
+                )
+            else:
+                self._write(name, path, typeset_it)
+
+    def _write(self, name: str, path: Path, render: Callable[[], bytes]) -> None:
+        """Write what the template of this name renders, and nothing if it fails."""
+        try:
+            content = render()
+        except (jinja2.TemplateError, typst.TypstError, TypeError, UnicodeError) as error:
+            if not self.options.templates:  # then the fault is ours, not the user's
+                raise
+            where = name
+            if isinstance(error, jinja2.TemplateSyntaxError):
+                where += f", line {error.lineno}"
+            raise InputError(f"{where}: {error}; mend the template", "report.templates") from None
+        path.write_bytes(content)
 
     def _stationery(self) -> dict[str, Any]:
         """What every document has: its paper and fonts, and any client, author and logo."""
@@ -163,28 +193,43 @@ class Renderer:
             "logo": self.image(self._logo, ".png") if self._logo else None,
         }
 
-    def _html(self, name: str, data: dict[str, Any]) -> bytes:
+    def _html(self, name: str, data: dict[str, Any], images: dict[str, bytes]) -> bytes:
         def embed(image: str) -> str:
-            encoded = base64.b64encode(self._images[image]).decode()
+            encoded = base64.b64encode(images[image]).decode()
             return f"data:{_MEDIA_TYPES[Path(image).suffix]};base64,{encoded}"
 
         pages = environment(self._folders)
         pages.filters["embed"] = embed
-        return pages.get_template(name).render(data).encode()
+        buffer = io.BytesIO()  # filled piece by piece, since a farm's page can be very large
+        buffer.writelines(piece.encode() for piece in pages.get_template(name).generate(data))
+        return buffer.getvalue()
 
-    def _pdf(self, name: str, data: dict[str, Any], fit_to_pages: bool) -> bytes:
-        """Compiled in a folder that holds only the templates, the pictures and `data.json`."""
+    def _pdf(
+        self, template: str, data: dict[str, Any], images: dict[str, bytes], fit_to_pages: bool
+    ) -> bytes:
+        """Compiled in a folder that holds only the templates, the pictures and the data."""
+        name = template + _TEMPLATE_SUFFIXES["pdf"]
         with tempfile.TemporaryDirectory() as temporary:
             root = Path(temporary)
             for folder in reversed(self._folders):  # so that the user's files overwrite ours
                 for path in folder.glob("*.*"):
                     if path.suffix.lower() in _READ_BY_TYPST:
                         shutil.copyfile(path, root / path.name)
-            for image, content in self._images.items():
+            for image, content in images.items():
                 (root / image).write_bytes(content)
+            if self._is_cut(template, data):
+                return bytes(_IN_PARTS[template].typeset_in_parts(root, self.fonts.folders, data))
             (root / "data.json").write_text(json.dumps(data), encoding="utf-8")
             scale = fitting_figure_scale(root / name, self.fonts.folders) if fit_to_pages else 1
             return typeset(root / name, self.fonts.folders, scale)
+
+    def _is_cut(self, template: str, data: dict[str, Any]) -> bool:
+        """Whether a PDF is typeset in parts: it is long, and its layout is not the user's."""
+        if template not in _IN_PARTS or not _IN_PARTS[template].is_long(data):
+            return False
+        own_folders = self._folders[:-1]
+        names = (f"{template}.typ", "blocks.typ")
+        return not any((folder / name).exists() for folder in own_folders for name in names)
 
 
 def environment(folders: Sequence[Path]) -> jinja2.Environment:
