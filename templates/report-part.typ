@@ -17,6 +17,7 @@
   counter(page).update(data.last_page)
 } else {
   for section in data.sections {
+    if section.starts_a_page { pagebreak(weak: true) }
     heading(section.title)
     for b in section.blocks { draw(b) }
   }
