@@ -67,7 +67,9 @@ def test_nd_maps_like_a_stated_limit(case):
         json.loads(case("nd-below-limit", "map", f"samples={name}").stdout)
         for name in ("lab.csv", "lab_lt.csv")
     )
-    assert (found["n"], found["rmse"]) == (expected["n"], expected["rmse"])
+    assert (found["n"], found["extent"]) == (expected["n"], expected["extent"])
+    # Only the validation differs, because it makes use of a limit where one is stated.
+    assert found["rmse"] == pytest.approx(expected["rmse"], rel=0.01)
 
 
 def test_curvature_from_a_coarse_model_stays_within_that_of_the_fine_one(case, tmp_path):
