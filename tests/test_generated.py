@@ -15,8 +15,8 @@ def test_generated_files_are_current(path):
 
 @pytest.mark.slow
 def test_the_example_data_is_what_its_script_makes(tmp_path):
-    for script in ("make_data.py", "make_farm.py", "make_practice.py", "make_carbon.py"):
-        runpy.run_path(str(ROOT / "specs" / script))["main"](tmp_path)
+    for name in ("data", "farm", "practice", "carbon", "investigation"):
+        runpy.run_path(str(ROOT / "specs" / f"make_{name}.py"))["main"](tmp_path)
     stored = ROOT / "specs" / "data"
     assert {path.name for path in tmp_path.iterdir()} == {p.name for p in stored.iterdir()} - {
         "README.md"

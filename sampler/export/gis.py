@@ -9,6 +9,7 @@ from typing import Any
 
 import geopandas
 import numpy as np
+import pyogrio
 import shapely
 from pyproj import CRS
 from rasterio import features
@@ -20,6 +21,7 @@ from sampler.files.frames import Grid
 from sampler.survey.model import Survey
 
 _MOST_CORNERS = 400_000
+_DATE_OF_CHANGE = "2000-01-01T00:00:00.000Z"  # so that the same content gives the same file
 
 
 def point_frame(columns: Columns, crs: CRS) -> Any:
@@ -77,6 +79,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Any], even_if_empty: str =
     """Built elsewhere and copied: SQLite fails on some shared drives, and pyogrio on some names."""
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(scratch) / path.name
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _DATE_OF_CHANGE})
         try:
             for name, frame in layers.items():
                 if len(frame) or name == even_if_empty:
@@ -84,6 +87,8 @@ def write_geopackage(path: Path, layers: Mapping[str, Any], even_if_empty: str =
                     frame.to_file(built, layer=name, dataset_options={"VERSION": "1.2"})
         except RuntimeError as error:  # all that pyogrio says when the file system fails
             raise OSError(errno.EIO, "the GeoPackage could not be built", str(built)) from error
+        finally:
+            pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
         shutil.copyfile(built, path)
 
 

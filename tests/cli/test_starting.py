@@ -41,7 +41,7 @@ def test_each_starter_runs_as_written_and_then_as_its_comments_say(project, purp
     for row, value in zip(rows, values, strict=True):
         lines.append(",".join([row.get("bag_id", row["site_id"]), *[str(value)] * 8]))
     project.text("lab.csv", "\n".join(lines))
-    text = project.path.read_text(encoding="utf-8").replace("# target", "target")
+    text = project.path.read_text(encoding="utf-8").replace("# target", "target", 1)
     project.path.write_text(
         text.replace("# samples: lab.csv", "samples: lab.csv"), encoding="utf-8"
     )

@@ -38,9 +38,10 @@ def attempt(project, method, seed, n, apart, as_points):
         np.where(surface(seed, shape, 1) > 1.1, np.nan, surface(seed + 1, shape, 2)),
         surface(seed + 2, shape, 1),
     )
+    results = 14 if method == "delineate" else 3  # it needs eight inside the area
     pond, old = (
         cells[rng.integers(len(cells))] + 1.7,
-        cells[rng.choice(len(cells), 3, replace=False)] + rng.uniform(-4, 4, (3, 2)),
+        cells[rng.choice(len(cells), results, replace=False)] + rng.uniform(-4, 4, (results, 2)),
     )
     in_area = np.isfinite(a.ravel()) & (np.hypot(*(cells - pond).T) > 22)
     sampled = (np.abs(cells[:, None] - old) < 5).all(axis=2).any(axis=1) & (not as_points)
@@ -68,7 +69,7 @@ def attempt(project, method, seed, n, apart, as_points):
             },
             area=area | ({"points": project.points("places.csv", *cells.T)} if as_points else {}),
             access={"cost": {"covariate": "b", "breaks": [1], "costs": [2, "impassable"]}},
-            samples=project.points("old.csv", *old.T, v=[1, 2, 3]),
+            samples=project.points("old.csv", *old.T, v=np.linspace(1, 3, results)),
             target={"column": "v", "thresholds": [2], "variogram": VARIOGRAM},
             design=design,
         )

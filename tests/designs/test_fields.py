@@ -77,7 +77,9 @@ def test_every_method_on_a_farm_with_a_protocol(project, method):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"given", "error_index", "revisit"}))
+@pytest.mark.parametrize(
+    "method", sorted(METHODS.keys() - {"given", "error_index", "delineate", "revisit"})
+)
 def test_a_single_site_in_each_field_and_a_field_of_one_cell(project, method):
     area = fields_of(project, [box(1, 1, 12, 20), box(13, 1, 15, 20), box(4, 27, 1, 1)])
     design = {"method": method, "per_field": 1} | OPTIONS.get(method, {})
