@@ -67,7 +67,8 @@ class Layer:
     With `classes`, values are integer codes that it names, and negative where there is none.
     `numbered` classes are compact, and get their names written on the map. `ordered` classes
     are coloured as a scale. `limits` are the ends of the colour scale for numbers, and `unit` is
-    written along it. A `notice` is written across the map itself.
+    written along it. A `notice` is written across the map itself. With `polygons`, there is a
+    value for each of them instead of each cell.
     """
 
     title: str
@@ -78,6 +79,7 @@ class Layer:
     numbered: bool = False
     unit: str = ""
     notice: str = ""
+    polygons: Any = None
 
 
 @dataclass(frozen=True)

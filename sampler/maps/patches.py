@@ -15,23 +15,24 @@ from sampler.files.frames import Grid
 
 _PRECISION = 0.001  # metres: lines that are closer than this are one
 _LARGEST_SPECK = 400  # m²
+_RIM_CELLS = 1.5  # reaches the eight neighbours of a cell
 # The length of the border that two faces share, under their numbers.
 Borders = dict[tuple[int, int], float]
 
 
 def polygons_of_codes(grid: Grid, codes: Array, least_m2: float = 0) -> tuple[Array, Array]:
-    """The patches of a raster of codes, and each one's code. A cell of −1 takes its nearest's.
+    """The patches of a raster of codes, and the code of each. Cells of −1 have no value.
 
+    The patches extend one cell beyond the cells with a value, so that they reach the boundary.
     Specks far under `least_m2` are sieved out to save time. `without_small_patches` does the rest.
     """
-    nearest = scipy.ndimage.distance_transform_edt(
-        codes < 0, return_distances=False, return_indices=True
-    )
-    filled = codes[tuple(nearest)].astype(np.int32)
+    cells_away, nearest = scipy.ndimage.distance_transform_edt(codes < 0, return_indices=True)
+    is_covered = cells_away < _RIM_CELLS
+    filled = np.where(is_covered, codes[tuple(nearest)], -1).astype(np.int32)
     least_cells = int(min(least_m2 / 10, _LARGEST_SPECK) / (grid.dx * grid.dy))
     if 1 < least_cells < filled.size:
-        filled = features.sieve(filled, least_cells)
-    patches = list(features.shapes(filled, transform=grid.transform))
+        filled = features.sieve(filled, least_cells, mask=is_covered)
+    patches = list(features.shapes(filled, mask=is_covered, transform=grid.transform))
     polygons = np.array([shapely.geometry.shape(polygon) for polygon, _ in patches], dtype=object)
     return polygons, np.array([code for _, code in patches], dtype=int)
 

@@ -66,12 +66,19 @@ class _Pattern(NamedTuple):
     rates: Array
     rate_of_the_mean: float
 
-    def rates_at(self, points: Array, reach: float) -> Array:
-        """NaN where no shape with a rate lies within reach."""
-        rates = np.full(len(points), np.nan)
-        tree = shapely.STRtree(self.shapes)
-        found, shapes = tree.query_nearest(points, max_distance=reach, all_matches=False)
+    def rates_of(self, faces: Array, reach: float) -> Array:
+        """The rate of the shape that holds each face, or NaN if none does.
+
+        A sliver that is within `reach` of a shape takes that shape's rate.
+        """
+        (found, shapes), distances = shapely.STRtree(self.shapes).query_nearest(
+            shapely.point_on_surface(faces), reach, return_distance=True, all_matches=False
+        )
+        rates = np.full(len(faces), np.nan)
         rates[found] = self.rates[shapes]
+        beside = found[distances > 0]
+        is_wide = ~shapely.is_empty(shapely.buffer(faces[beside], -reach))
+        rates[beside[is_wide]] = np.nan
         return rates
 
 
@@ -107,8 +114,7 @@ def _for_a_field(
         for product, least in zip(products, least_m2, strict=True)
     ]
     faces = patches.faces_of(ground, [shape for own in patterns for shape in own.shapes])
-    points = shapely.point_on_surface(faces)
-    mapped = np.column_stack([own.rates_at(points, field.grid.spacing) for own in patterns])
+    mapped = np.column_stack([own.rates_of(faces, field.grid.spacing) for own in patterns])
     filled = np.where(np.isnan(mapped), [own.rate_of_the_mean for own in patterns], mapped)
     polygons, rates = patches.dissolved(faces, _merged(faces, filled, least_m2))
     areas = shapely.area(faces)
@@ -189,15 +195,10 @@ def _merged(faces: Array, rates: Array, least_m2: Sequence[float]) -> Array:
     return product_by_product(rates)
 
 
-def rates_on_cells(product: Product, field: Field, polygons: Array, rates: Array) -> Array:
-    """The rate at the centre of each of the field's cells."""
-    on_grid = patches.values_on_a_grid(field.grid, polygons, rates)
-    return np.asarray(on_grid.ravel()[_positions(product, field)])
-
-
 def _departures(product: Product, field: Field, polygons: Array, rates: Array) -> Array:
     if product.why_uniform:
         return np.zeros(len(field.cells))
     by_the_map = product.rates_at(product.values[field.cells])
-    applied = rates_on_cells(product, field, polygons, rates)
+    on_grid = patches.values_on_a_grid(field.grid, polygons, rates)
+    applied = on_grid.ravel()[_positions(product, field)]
     return np.nan_to_num(np.abs(applied - by_the_map))

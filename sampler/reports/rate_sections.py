@@ -9,7 +9,7 @@ from sampler.content import Block, Layer, Map, Region, Section, Table, Text
 from sampler.export.rate_files import rate_columns, rate_file_names
 from sampler.maps.censored_tests import expected_values
 from sampler.maps.patches import dissolved
-from sampler.maps.prescriptions import Application, Prescription, rates_on_cells
+from sampler.maps.prescriptions import Application, Prescription
 from sampler.maps.products import Product
 from sampler.measures import field_area, field_size, shown
 from sampler.reports.figures.map_layers import MOST_IN_LEGEND
@@ -160,13 +160,13 @@ class _ProductMaps:
 
     def _rate_layer(self, prescription: Prescription, application: Application) -> Layer:
         product = application.product
-        rates = rates_on_cells(
-            product, prescription.field, prescription.polygons, application.rates
-        )
+        rates = application.rates
+        polygons = prescription.polygons
         title = f"{product.table.name} ({product.table.unit})"
         if self._maps.survey.fields:  # it may fall on the next page
             title += f", {prescription.field.name}"
         if len(self._rates) > MOST_IN_LEGEND:
-            return Layer(title, rates, limits=(self._rates[0], self._rates[-1]))
-        codes = np.where(np.isnan(rates), -1, np.searchsorted(self._rates, rates))
-        return Layer(title, codes, dict(enumerate(map(amount, self._rates))), ordered=True)
+            return Layer(title, rates, limits=(self._rates[0], self._rates[-1]), polygons=polygons)
+        codes = np.searchsorted(self._rates, rates)
+        classes = dict(enumerate(map(amount, self._rates)))
+        return Layer(title, codes, classes, ordered=True, polygons=polygons)

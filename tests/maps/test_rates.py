@@ -10,6 +10,10 @@ import shapely
 from pyproj import Geod
 
 import sampler
+from sampler.reports.figures.backdrop import view_of
+from sampler.reports.figures.map_layers import paint_layer
+from sampler.reports.figures.map_layout import window_of
+from sampler.reports.rate_sections import grower_pages
 from sampler.spec.rates import Rate
 from tests.helpers import CRS, box, centre, fields_of, surface
 
@@ -98,6 +102,50 @@ def test_zones_keep_their_shapes_and_one_without_a_result_gets_the_fields_mean(p
         (1.5, 6),
     ]
     assert project.warned("Lime: ground with no result gets the rate for its field's mean", "50.0")
+
+
+def mapped_with_a_gap(project, **keys):
+    """The eastern quarter of the field has no covariate, and so no prediction."""
+    truth = np.linspace(5, 7.6, 40) * np.ones((30, 1))
+    height = np.where(np.arange(40) < 30, surface(1), np.nan)
+    covariates = {"height": project.raster("height.tif", height)}
+    area = {"boundary": project.shapes("field.gpkg", [box(0, 0, 30, 40)])}
+    places = [own.ravel() for own in np.mgrid[2:28:5, 1:30:4]]
+    return mapped(project, truth, places=places, covariates=covariates, area=area, **keys)
+
+
+def test_ground_without_a_prediction_gets_the_rate_for_the_fields_mean(project):
+    _, folder = mapped_with_a_gap(project)
+    frame = polygons_of(folder).to_crs(CRS)
+    rate_in_column = {
+        column: frame.Lime[frame.contains(shapely.Point(centre(15, column)))].item()
+        for column in (2, 28, 36)
+    }
+    assert rate_in_column == {2: 3, 28: 0, 36: 1.5}
+    assert frame.area.sum() == pytest.approx(120_000, rel=1e-4)
+    assert project.warned("Lime: ground with no result gets the rate for its field's mean", "22.5")
+
+
+def test_a_wide_gap_does_not_take_the_rate_of_a_zone_near_its_middle(project):
+    zones = [box(0, 0, 14.6, 36), box(0, 36, 2, 4), box(15.8, 0, 13.2, 2)]
+    options = {"method": "zones", "zones": project.shapes("zones.gpkg", zones, Name=list("ABC"))}
+    truth = np.where(np.arange(40) < 36, 5, 7) * np.ones((30, 1))
+    area = {"boundary": project.shapes("field.gpkg", [box(0, 0, 29, 40)])}
+    mapped(project, truth, places=([5, 1, 20], [5, 38, 1]), map=options, area=area)
+    assert project.warned("Lime: ground with no result gets the rate for its field's mean", "51.7")
+
+
+def test_the_rate_map_shows_and_colours_the_whole_field(project):
+    result, _ = mapped_with_a_gap(project)
+    maps = result._maps
+    picture = grower_pages(maps)[0].blocks[-1]
+    window = window_of(picture, maps.survey, [])
+    assert shapely.box(*window).contains(box(0, 0, 30, 40))
+    view = view_of(maps.survey, window, 500)
+    colours = paint_layer(view, picture.layers[1]).colours
+    (row, column), *_ = np.argwhere(view.cells >= 0)
+    middle, unlimed, gap = colours[row + 15, column + np.array([15, 28, 36])].tolist()
+    assert gap == middle != unlimed
 
 
 def test_a_map_without_skill_gives_the_fields_mean_unless_it_is_overruled(project):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 import shapely
+from rasterio import Affine, features
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable
@@ -27,6 +28,17 @@ class View(NamedTuple):
     def image(self, values: Array) -> Array:
         """A value for each cell, laid out as rows × columns of pixels; NaN outside the area."""
         return np.where(self.cells >= 0, values[self.cells], np.nan)
+
+    def image_of_polygons(self, polygons: Array, values: Array) -> Array:
+        """A value for each polygon, laid out as pixels; NaN where there is no polygon."""
+        rows, cols = self.cells.shape
+        west, south, east, north = self.bounds
+        transform = Affine((east - west) / cols, 0, west, 0, (south - north) / rows, north)
+        shapes = zip(polygons, values.tolist(), strict=True)
+        image = features.rasterize(
+            shapes, (rows, cols), np.nan, transform=transform, dtype="float64"
+        )
+        return np.asarray(image)
 
 
 def view_of(survey: Survey, window: Bounds, pixels: int) -> View:

@@ -119,8 +119,16 @@ def paint_base(survey: Survey, view: View) -> Painting:
 
 
 def paint_layer(view: View | None, layer: Layer) -> Painting:
-    """No value is grey."""
-    values = layer.values.astype(float) if view is None else view.image(layer.values)
+    """Ground without a value is grey, and ground outside the area is white."""
+    if view is None:
+        values = layer.values.astype(float)
+        is_outside = np.zeros(len(values), bool)
+    elif layer.polygons is None:
+        values = view.image(layer.values)
+        is_outside = view.cells < 0
+    else:
+        values = view.image_of_polygons(layer.polygons, layer.values)
+        is_outside = np.isnan(values)
     if layer.classes is None:
         scale = ScalarMappable(Normalize(*(layer.limits or colour_limits(values))), "YlGnBu")
         painting = Painting(scale.to_rgba(values), scale, layer.unit)
@@ -131,8 +139,7 @@ def paint_layer(view: View | None, layer: Layer) -> Painting:
         keys = list(zip(layer.classes.values(), palette, strict=False))
         painting = Painting(to_rgba_array(palette)[positions], keys=keys)
     painting.colours[np.isnan(values)] = _NO_VALUE
-    if view is not None:
-        painting.colours[view.cells < 0] = _WHITE
+    painting.colours[is_outside] = _WHITE
     return painting
 
 
