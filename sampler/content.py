@@ -68,7 +68,8 @@ class Layer:
     `numbered` classes are compact, and get their names written on the map. `ordered` classes
     are coloured as a scale. `limits` are the ends of the colour scale for numbers, and `unit` is
     written along it. A `notice` is written across the map itself. With `polygons`, there is a
-    value for each of them instead of each cell.
+    value for each of them instead of each cell. `levels` are labelled values to mark on the colour
+    scale, such as a threshold.
     """
 
     title: str
@@ -80,6 +81,7 @@ class Layer:
     unit: str = ""
     notice: str = ""
     polygons: Any = None
+    levels: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
-"""Warnings and progress. Library code reports here; a front end decides what to show."""
+"""Gives notices and progress. Library code reports here; a front end decides what to show."""
 
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from sampler.notices import Notice, grouped
 from sampler.text import listing
 
 T = TypeVar("T")
@@ -14,7 +15,7 @@ class Listener:
     """Receives messages as they arise. This one is silent."""
 
     def warning(self, text: str) -> None:
-        """Called by `warn`, each time, so the same text may come again."""
+        """Called for each notice, each time, so the same text may come again."""
 
     def note(self, text: str) -> None:
         """Called by `note`, with a remark that no report will hold."""
@@ -26,56 +27,59 @@ class Listener:
 _SILENT = Listener()
 _listener: ContextVar[Listener] = ContextVar("listener", default=_SILENT)
 # The list of each `collecting` block that is open, the innermost last.
-_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
-# What the warnings are about, such as a target and then a time.
+_collectors: ContextVar[tuple[list[Notice], ...]] = ContextVar("collectors", default=())
+# What the notices are about, such as a target and then a time.
 _subjects: ContextVar[tuple[str, ...]] = ContextVar("subjects", default=())
-_FEWEST_TO_GROUP = 3  # targets that share a warning
 _MOST_TARGETS_NAMED = 30
 
 
 class _Held:
-    """The warnings about targets, kept back from the listener and from the `outer` collectors."""
+    """The notices about targets, kept back from the listener and from the `outer` collectors."""
 
     def __init__(self, outer: int) -> None:
         self.outer = outer
         self.targets: set[str] = set()
-        self.targets_by_warning: dict[tuple[tuple[str, ...], str], dict[str, None]] = {}
+        self.notices: list[Notice] = []
 
-    def grouped(self) -> Iterator[str]:
-        """Each warning once, if enough targets share it."""
-        for (details, text), targets in self.targets_by_warning.items():
-            subjects = list(targets)
-            if len(targets) >= _FEWEST_TO_GROUP:
-                is_of_all = self.targets <= targets.keys()
-                subjects = ["All targets" if is_of_all else listing(targets, _MOST_TARGETS_NAMED)]
-            yield from (f"{', '.join((subject, *details))}: {text}" for subject in subjects)
+    def naming(self, targets: list[str]) -> str:
+        if len(targets) > 2 and self.targets <= set(targets):
+            return "All targets"
+        return listing(targets, _MOST_TARGETS_NAMED)
 
 
 _held: ContextVar[_Held | None] = ContextVar("held", default=None)
 
 
-def warn(text: str) -> None:
-    """Tell the user something that belongs in the terminal and in the report."""
+def warn(code: str, caveat: str, advice: str = "", key: str = "") -> None:
+    """Give a caveat that bears on the conclusion. Reports print it, without the advice."""
+    pass_on(Notice(code, caveat, "reader", advice, key))
+
+
+def advise(code: str, text: str, key: str = "") -> None:
+    """Tell the spec's author something that a report's reader does not need."""
+    pass_on(Notice(code, text, "author", key=key))
+
+
+def pass_on(notice: Notice) -> None:
+    """Give a notice that was made or withheld elsewhere, under the present subjects."""
     subjects = _subjects.get()
     collectors = _collectors.get()
-    whole_text = f"{', '.join(subjects)}: {text}" if subjects else text
+    notice = notice.about(*subjects)
     if subjects and (held := _held.get()):
-        held.targets_by_warning.setdefault((subjects[1:], text), {})[subjects[0]] = None
+        held.notices.append(notice)
         collectors = collectors[held.outer :]
     else:
-        _listener.get().warning(whole_text)
+        _listener.get().warning(str(notice))
     for collected in collectors:
-        if whole_text not in collected:
-            collected.append(whole_text)
+        if notice not in collected:
+            collected.append(notice)
 
 
-def was_said(words: str) -> bool:
-    """Whether a warning of the present command holds these words."""
+def given(code: str) -> list[Notice]:
+    """The notices with this code that the present command has given so far."""
     collectors = _collectors.get()
-    if not collectors:
-        return False
-    innermost = collectors[-1]
-    return any(words in text for text in innermost)
+    innermost = collectors[-1] if collectors else []
+    return [notice for notice in innermost if notice.code == code]
 
 
 def note(text: str) -> None:
@@ -110,8 +114,8 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 @contextmanager
-def collecting(into: list[str] | None = None) -> Iterator[list[str]]:
-    """Gather the distinct warnings raised inside."""
+def collecting(into: list[Notice] | None = None) -> Iterator[list[Notice]]:
+    """Gather the distinct notices raised inside."""
     collected = [] if into is None else into
     token = _collectors.set((*_collectors.get(), collected))
     try:
@@ -135,27 +139,27 @@ def muted() -> Iterator[None]:
 
 @contextmanager
 def grouping_by_target() -> Iterator[None]:
-    """Keep the warnings about each target until the end, to give those that many share once."""
+    """Hold back the notices about each target until the end, and then give them in groups."""
     held = _Held(outer=len(_collectors.get()))
     token = _held.set(held)
     try:
         yield
     finally:
         _held.reset(token)
-        for text in held.grouped():
-            warn(text)
+        for notice in grouped(held.notices, held.naming):
+            pass_on(notice)
 
 
 @contextmanager
-def withheld() -> Iterator[list[str]]:
-    """Gather the warnings raised inside, and keep them and any progress from everyone else."""
-    with muted(), collecting() as warnings:
-        yield warnings
+def withheld() -> Iterator[list[Notice]]:
+    """Gather the notices raised inside, and keep them and any progress from everyone else."""
+    with muted(), collecting() as notices:
+        yield notices
 
 
 @contextmanager
 def about(subject: str, is_added: bool = False) -> Iterator[None]:
-    """Put the name of a subject, if there is one, before each warning raised inside.
+    """Put the name of a subject, if there is one, before each notice raised inside.
 
     It replaces any outer subject, unless it `is_added` to that.
     """

@@ -194,6 +194,17 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f} %"
 
 
+def money(price: float, currency: str = "") -> str:
+    """A price with its currency, and with two decimals unless they are both 0.
+
+    >>> money(1200, "EUR"), money(12.5, "US$"), money(3)
+    ('1,200 EUR', 'US$12.50', '3')
+    """
+    amount = f"{price:,.2f}".removesuffix(".00")
+    is_a_sign = bool(currency) and unicodedata.category(currency[-1]) == "Sc"
+    return f"{currency}{amount}" if is_a_sign else f"{amount} {currency}".rstrip()
+
+
 def free_name(name: str, taken: set[str], suffix: str) -> str:
     """`name`, with `suffix` added as often as it takes to differ from all that are `taken`.
 

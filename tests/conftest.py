@@ -1,7 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import sampler
+from sampler import messages
+from sampler.reports.renderer import Renderer
+from tests.client_text import keys_in
 from tests.helpers import QUIET, SHARED, Project, need_gstat, unavailable
 
 settings.register_profile(
@@ -12,6 +17,28 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_spec_key_reaches_a_client(monkeypatch):
+    """Fails any test in which a caveat or a document names a spec key outside the provenance."""
+    found = []
+    pass_on, publish = messages.pass_on, Renderer.publish
+
+    def checked_pass_on(notice):
+        if notice.audience == "reader" and notice.code != "TODO":
+            found.extend(keys_in(notice.text))
+        pass_on(notice)
+
+    def checked_publish(self, template, data, *arguments, **options):
+        if os.environ.get("CHECK_REPORTS"):
+            found.extend(keys_in(data))
+        publish(self, template, data, *arguments, **options)
+
+    monkeypatch.setattr(messages, "pass_on", checked_pass_on)
+    monkeypatch.setattr(Renderer, "publish", checked_publish)
+    yield
+    assert not found, "a client would read these spec keys"
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas
@@ -20,6 +21,7 @@ from typer.testing import CliRunner
 import sampler
 from sampler import messages
 from sampler.cli import app
+from sampler.notices import as_warnings
 from sampler.survey.inputs import read_survey
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -88,6 +90,17 @@ def command(*args, env=None, **options):
     )
 
 
+@contextmanager
+def hearing():
+    """The warnings raised inside, as strings. The list is filled when the block ends."""
+    warnings = []
+    with messages.collecting() as notices:
+        try:
+            yield warnings
+        finally:
+            warnings += as_warnings(notices)
+
+
 class Project:
     """A folder with files and a spec. By default: two smooth covariates and three classes."""
 
@@ -153,8 +166,7 @@ class Project:
         return self.path
 
     def survey(self, **keys):
-        self.warnings = []
-        with messages.collecting(self.warnings):
+        with hearing() as self.warnings:
             return read_survey(sampler.load(self.write(**keys)))
 
     def run(self, **keys):

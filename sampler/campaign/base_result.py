@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sampler.core.arrays import json_ready
 from sampler.measures import shown_in
+from sampler.notices import Notice, as_warnings
 from sampler.spec.locations import PathLike
 
 if TYPE_CHECKING:
@@ -20,9 +21,9 @@ class BaseResult(ABC):
     written.
     """
 
-    def __init__(self, spec: "Spec", warnings: list[str]) -> None:
+    def __init__(self, spec: "Spec", notices: list[Notice]) -> None:
         self._units = spec.report.units
-        self._warnings = warnings
+        self._notices = notices
 
     @abstractmethod
     def write(self, dir: PathLike | None = None) -> Path:
@@ -36,7 +37,7 @@ class BaseResult(ABC):
     @property
     def warnings(self) -> list[str]:
         """All that was dropped, guessed or doubted on the way. Nothing is printed, so read them."""
-        return list(self._warnings)
+        return as_warnings(self._notices)
 
     @abstractmethod
     def _record(self) -> dict[str, Any]:
@@ -51,10 +52,10 @@ class BaseResult(ABC):
         """What a notebook shows."""
 
     def __repr__(self) -> str:
-        warnings = "".join(f"\nwarning: {warning}" for warning in self._warnings)
+        warnings = "".join(f"\nwarning: {warning}" for warning in self.warnings)
         with shown_in(self._units):
             return f"<sampler.{type(self).__name__}: {self._headline()}>{warnings}"
 
     def _repr_html_(self) -> str:
         with shown_in(self._units):
-            return self._preview().as_html(self._headline(), self._warnings)
+            return self._preview().as_html(self._headline(), self.warnings)

@@ -58,7 +58,7 @@ class CheckResult(BaseResult):
 
     def __init__(self, inventory: Inventory) -> None:
         self._inventory = inventory
-        super().__init__(inventory.spec, inventory.warnings)
+        super().__init__(inventory.spec, inventory.notices)
 
     @property
     def crs(self) -> Any:
@@ -151,7 +151,7 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
 
 def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
     """For a valid spec. The faults of all its files and blocks are raised together."""
-    with attending_to(spec) as warnings:
+    with attending_to(spec) as notices:
         faults = Faults()
         inputs = None
         with faults.catch():
@@ -174,7 +174,7 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
     wanted = wanted_properties(targets_of(spec))
     read = inputs.ledger.tables | (controls.ledger.tables if controls else {})
     tables = [Understanding.of(table, wanted) for table in read.values()]
-    return Inventory(spec, inputs.survey, candidates, tables, warnings)
+    return Inventory(spec, inputs.survey, candidates, tables, notices)
 
 
 def _read(spec: Spec, out: PathLike | None) -> Inputs:
@@ -183,7 +183,9 @@ def _read(spec: Spec, out: PathLike | None) -> Inputs:
         return Inputs.after_the_design(spec, out, validation=True)
     inputs = Inputs.before_the_design(spec, validation=True)
     for lab in inputs.tables.set_aside:
-        warn(f"{lab.name} has no coordinates, and can be joined by name once there is a run.")
+        warn(
+            "TODO", f"{lab.name} has no coordinates, and can be joined by name once there is a run."
+        )
     return inputs
 
 

@@ -30,7 +30,8 @@ from sampler.errors import Faults, InputError, UnmetError, rekeyed
 from sampler.export.compare_files import write_compare_files
 from sampler.files.paths import fingerprints
 from sampler.files.staging import staged
-from sampler.messages import muted, note, track, warn
+from sampler.messages import muted, note, pass_on, track, warn
+from sampler.notices import Notice, caveats, grouped
 from sampler.results.findings import Findings
 from sampler.spec.compare import Comparison, Variant
 from sampler.spec.locations import PathLike, out_folder
@@ -46,7 +47,6 @@ if TYPE_CHECKING:
 _WORKER_MEMORY = 6e9  # bytes, for all local workers together unless --workers says otherwise
 _WORKER_BASE_BYTES = 4e8  # for each worker, whatever the area
 _WORKER_BYTES_PER_CELL = 60  # beside the covariates
-_LETTERS_OF_A_KIND = 14  # warnings that agree in their first and last letters count as one kind
 
 # The keys of the spec, and of its `compare` block, that shape every run's outcome.
 _SPEC_KEYS = ("seed", "covariates", "area", "samples", "target", "access", "map", "substitute")
@@ -58,7 +58,7 @@ class CompareResult(BaseResult):
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        super().__init__(findings.spec, findings.warnings)
+        super().__init__(findings.spec, findings.notices)
 
     @cached_property
     def runs(self) -> Any:
@@ -149,9 +149,10 @@ def _warn_of_idle_thresholds(experiment: Experiment, truth: Array) -> None:
     for threshold in experiment.target.thresholds:
         if not truth.min() <= threshold < truth.max():
             warn(
+                "TODO",
                 f"The truth runs from {figure(truth.min())} to {figure(truth.max())}, all on one "
                 f"side of the threshold {threshold:g}, so that threshold cannot tell designs "
-                f"apart; {fix}."
+                f"apart; {fix}.",
             )
 
 
@@ -159,7 +160,7 @@ def make_comparison(
     spec: Spec, workers: int | None, scheduler: str | None, resume_in: Path | None
 ) -> Findings:
     """Do every run. With a folder to `resume_in`, finished runs are kept there, and not redone."""
-    with working_on(spec) as warnings:
+    with working_on(spec) as notices:
         comparison = spec.compare
         if comparison is None:
             raise missing_block(
@@ -178,7 +179,7 @@ def make_comparison(
         workers = workers or _usual_workers(survey)
         outcomes = _run_jobs(runner, jobs, journal, workers=workers, scheduler=scheduler)
         _warn_of_failures(jobs, outcomes)
-        _pass_on_warnings(jobs, outcomes)
+        _pass_on_notices(jobs, outcomes)
         _warn_of_absent_metrics(comparison, outcomes)
         return Findings(
             spec=spec,
@@ -186,7 +187,7 @@ def make_comparison(
             jobs=jobs,
             outcomes=outcomes,
             inputs=inputs,
-            warnings=warnings,
+            notices=notices,
         )
 
 
@@ -194,13 +195,13 @@ def save_comparison(findings: Findings, out: PathLike | None) -> Path:
     """Write the folder `compare`, and return it."""
     spec = findings.spec
     folder = out_folder(spec, out) / "compare"
-    with working_on(spec, findings.warnings), staged(folder, input_paths(spec)) as staging:
+    with working_on(spec, findings.notices), staged(folder, input_paths(spec)) as staging:
         write_compare_files(findings, staging)
         if spec.report.formats:
             from sampler.reports.compare_report import compare_report
             from sampler.reports.renderer import Renderer
 
-            renderer = Renderer(spec, findings.experiment.survey, findings.warnings)
+            renderer = Renderer(spec, findings.experiment.survey, caveats(findings.notices))
             renderer.report(compare_report(findings), staging / "report")
     return folder
 
@@ -252,24 +253,21 @@ def _warn_of_failures(jobs: list[Job], outcomes: list[Outcome]) -> None:
             errors_by_design.setdefault(job.variant.name, []).append(outcome["row"]["error"])
     for design, errors in errors_by_design.items():
         warn(
+            "TODO",
             f"{count(len(errors), 'run')} of {design} failed, and the results' column error says "
-            f"why. The first: {errors[0]}"
+            f"why. The first: {errors[0]}",
         )
 
 
-def _pass_on_warnings(jobs: list[Job], outcomes: list[Outcome]) -> None:
-    """Each design's first warning of each kind. Designs with the very same one share a line."""
-    first_of_kind: dict[tuple[str, str], str] = {}
+def _pass_on_notices(jobs: list[Job], outcomes: list[Outcome]) -> None:
+    """Give each design's first notice of each code, grouped with those of the other designs."""
+    first_of_code: dict[tuple[str, str], Notice] = {}
     for job, outcome in zip(jobs, outcomes, strict=True):
-        for warning in outcome["warnings"]:
-            letters = "".join(filter(str.isalpha, warning))
-            kind = letters[:_LETTERS_OF_A_KIND] + letters[-_LETTERS_OF_A_KIND:]
-            first_of_kind.setdefault((job.variant.name, kind), warning)
-    designs_by_warning: dict[str, list[str]] = {}
-    for (design, _), warning in first_of_kind.items():
-        designs_by_warning.setdefault(warning, []).append(design)
-    for warning, designs in designs_by_warning.items():
-        warn(f"In runs of {', '.join(designs)}: {warning}")
+        for notice in map(Notice.from_record, outcome["notices"]):
+            design = job.variant.name
+            first_of_code.setdefault((design, notice.code), notice.about(design))
+    for notice in grouped(first_of_code.values(), lambda names: f"In runs of {', '.join(names)}"):
+        pass_on(notice)
 
 
 def _warn_of_absent_metrics(comparison: Comparison, outcomes: list[Outcome]) -> None:
@@ -277,4 +275,4 @@ def _warn_of_absent_metrics(comparison: Comparison, outcomes: list[Outcome]) -> 
     goal_metric = comparison.goal.metric if comparison.goal else None
     for metric in (comparison.rank_by, goal_metric):
         if metric and all(outcome["row"].get(metric) is None for outcome in outcomes):
-            warn(f"No run has a value for {metric}. Map errors need compare.truth.")
+            warn("TODO", f"No run has a value for {metric}. Map errors need compare.truth.")

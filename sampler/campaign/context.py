@@ -10,6 +10,7 @@ from sampler.errors import InputError
 from sampler.files.paths import fingerprints, named_paths
 from sampler.measures import shown_in
 from sampler.messages import collecting, grouping_by_target
+from sampler.notices import Notice
 from sampler.spec.loader import SpecSource, load
 from sampler.spec.model import Spec, folder_of, located, source_of, targets_of
 
@@ -55,20 +56,20 @@ def missing_block(key: str, example: str) -> InputError:
 
 
 @contextmanager
-def working_on(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[str]]:
+def working_on(spec: Spec, notices: list[Notice] | None = None) -> Iterator[list[Notice]]:
     """`attending_to`, with sums that come out the same on any number of cores."""
-    with repeatable(), attending_to(spec, warnings) as gathered:
+    with repeatable(), attending_to(spec, notices) as gathered:
         yield gathered
 
 
 @contextmanager
-def attending_to(spec: Spec, warnings: list[str] | None = None) -> Iterator[list[str]]:
+def attending_to(spec: Spec, notices: list[Notice] | None = None) -> Iterator[list[Notice]]:
     """Gather warnings, give faults their line in the spec, and explain a lack of memory."""
     targets = targets_of(spec)
     are_several = len(targets) > 1 or any(target.stands_for_several for target in targets)
     grouping = grouping_by_target() if are_several else nullcontext()
-    with shown_in(spec.report.units), located(spec), collecting(warnings) as gathered, grouping:
-        gathered += [text for text in source_of(spec).warnings if text not in gathered]
+    with shown_in(spec.report.units), located(spec), collecting(notices) as gathered, grouping:
+        gathered += [notice for notice in source_of(spec).notices if notice not in gathered]
         try:
             yield gathered
         except MemoryError:

@@ -36,6 +36,7 @@ from sampler.files.basemap.scenery import read_scenery
 from sampler.files.staging import staged
 from sampler.messages import step
 from sampler.model.review import worst_crosschecks
+from sampler.notices import caveats
 from sampler.results.plan import Placement, Plan
 from sampler.results.run_record import run_record
 from sampler.spec.locations import PathLike, out_folder
@@ -53,7 +54,7 @@ class Result(BaseResult):
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        super().__init__(plan.spec, plan.warnings)
+        super().__init__(plan.spec, plan.notices)
 
     @cached_property
     def sites(self) -> Any:
@@ -94,7 +95,7 @@ def save_plan(plan: Plan, out: PathLike | None) -> tuple[Plan, Path]:
     """Write all of a run's files. Returns the plan, with any printed cards, and the folder."""
     folder = out_folder(plan.spec, out)
     with (
-        working_on(plan.spec, plan.warnings),
+        working_on(plan.spec, plan.notices),
         staged(folder, input_paths(plan.spec)) as staging,
     ):
         plan = with_printed_cards(plan, folder)
@@ -115,7 +116,7 @@ def _write_with_documents(plan: Plan, folder: Path) -> None:
     from sampler.reports.field_sheets import write_field_sheets
     from sampler.reports.renderer import Renderer
 
-    renderer = Renderer(plan.spec, plan.survey, [*plan.ids, *plan.warnings], plan.scenery)
+    renderer = Renderer(plan.spec, plan.survey, [*plan.ids, *caveats(plan.notices)], plan.scenery)
     with renderer.typesetting_alongside():
         # The sheets come first, for their warnings of tiles, and because they take longest.
         write_field_sheets(plan, renderer, folder / "field-sheets")
@@ -144,7 +145,7 @@ def run(spec_or_path: SpecLike) -> Result:
 def make_plan(spec: Spec) -> Plan:
     """Design the sites, assess them and prepare them for the field; and write nothing."""
     timings: dict[str, float] = {}
-    with working_on(spec) as warnings:
+    with working_on(spec) as notices:
         design_block(spec)
         if not has_an_area(spec):
             raise InputError.of([NO_AREA])
@@ -178,6 +179,6 @@ def make_plan(spec: Spec) -> Plan:
         sizing=sizing,
         scenery=scenery,
         inputs=digests.result() | fetched_inputs(spec),
-        warnings=warnings,
+        notices=notices,
         timings=timings,
     )

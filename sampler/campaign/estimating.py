@@ -26,6 +26,7 @@ from sampler.ledger.rounds import all_rounds, require_one_unit, results_as_repor
 from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.messages import about, warn
+from sampler.notices import caveats
 from sampler.results.estimates import Estimates
 from sampler.results.exceedance_sentences import other_depths_in_words
 from sampler.spec.inference import Estimation
@@ -47,7 +48,7 @@ class EstimateResult(BaseResult):
     def __init__(self, estimates: Estimates, out: PathLike | None) -> None:
         self._estimates = estimates
         self._out = out
-        super().__init__(estimates.spec, estimates.warnings)
+        super().__init__(estimates.spec, estimates.notices)
 
     @property
     def estimates(self) -> Any:
@@ -106,7 +107,7 @@ def estimate(spec_or_path: SpecLike, *, out: PathLike | None = None) -> Estimate
 
 def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
     """Write nothing. One of `targets` that cannot be estimated gets a warning, unless none can."""
-    with working_on(spec) as warnings:
+    with working_on(spec) as notices:
         if not spec.samples:
             raise missing_block("samples", "{path: lab.csv}")
         if not targets_of(spec):
@@ -120,9 +121,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         digests = fetched_inputs(spec) | fingerprints(
             folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.targets]
         )
-        estimates = Estimates(
-            spec, inputs.survey, digests, runs, warnings, Screening(inputs.ledger)
-        )
+        estimates = Estimates(spec, inputs.survey, digests, runs, notices, Screening(inputs.ledger))
         errors = []
         for key, target in keyed_targets(spec):
             with about(target.label if spec.targets else ""):
@@ -141,7 +140,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         estimates.screening.count_other_depths(targets_of(spec))
         if any(tally.over for tally in estimates.screening.at_other_depths.values()):
             sentences = " ".join(other_depths_in_words(estimates.screening))
-            warn(f"{sentences} To list them, add a target for their depth.")
+            warn("TODO", f"{sentences} To list them, add a target for their depth.")
         return estimates
 
 
@@ -173,13 +172,13 @@ def _warn_of_failures(estimates: Estimates) -> None:
     """Targets that failed for one reason share a warning."""
     for reason, names in names_by_reason(estimates.failed).items():
         if len(names) == len(targets_of(estimates.spec)):
-            warn(f"No mean is estimated, because {reason}.")
+            warn("TODO", f"No mean is estimated, because {reason}.")
         else:
             verb = "has" if len(names) == 1 else "have"
-            warn(f"{listing(names, _MOST_NAMED)} {verb} no estimate: {reason}.")
+            warn("TODO", f"{listing(names, _MOST_NAMED)} {verb} no estimate: {reason}.")
     for name, reason in estimates.screening.untested.items():
         if name not in estimates.failed:
-            warn(f"The results of {name} are not compared with its thresholds: {reason}.")
+            warn("TODO", f"The results of {name} are not compared with its thresholds: {reason}.")
 
 
 def _findings(
@@ -192,12 +191,12 @@ def _findings(
     for round in rounds:
         if round not in answered and len(round.rows):
             samples = inputs.survey.with_values(round.values).samples
-            warn(others_in_words(samples.keep(round.rows), round))
+            warn("TODO", others_in_words(samples.keep(round.rows), round))
         elif round not in answered:
-            warn(f"There is no result of {round.time}, which is left out.")
+            warn("TODO", f"There is no result of {round.time}, which is left out.")
     if len(answered) < 2 and (options.deduction or controls):
         subject = "A deduction is of" if options.deduction else "Control sites serve"
-        warn(f"{subject} a change, which needs two times; give each table its `time`.")
+        warn("TODO", f"{subject} a change, which needs two times; give each table its `time`.")
     evidence = []
     for round in answered:
         with about(round.time, is_added=True):
@@ -241,13 +240,16 @@ def save_estimates(estimates: Estimates, out: PathLike | None) -> Path:
 
     spec = estimates.spec
     folder = out_folder(spec, out) / "estimate"
-    with working_on(spec, estimates.warnings), staged(folder, input_paths(spec)) as staging:
+    with working_on(spec, estimates.notices), staged(folder, input_paths(spec)) as staging:
         write_estimate_files(estimates, staging)
         if spec.report.formats:
             from sampler.reports.estimate_report import estimate_report
             from sampler.reports.renderer import Renderer
 
-            names = [*estimates.warnings, *(row.domain + row.quantity for row in estimates.rows)]
+            names = [
+                *caveats(estimates.notices),
+                *(row.domain + row.quantity for row in estimates.rows),
+            ]
             names += [row.bag_id + row.site_id for row in estimates.screening.rows]
             names += [target.label for target in targets_of(spec)]
             Renderer(spec, estimates.survey, names).report(

@@ -113,8 +113,9 @@ class _Merger:
         _warn_of_edits(progress, self._new_visits)
         if self._missing_photos:
             warn(
+                "TODO",
                 f"These photos were not found: {listing(self._missing_photos, _MOST_LISTED)}. "
-                "Import the visits again, together with the folder or zip that holds them."
+                "Import the visits again, together with the folder or zip that holds them.",
             )
         return replace(result, conflicts=list(progress.conflicts.values()))
 
@@ -165,7 +166,9 @@ class _Merger:
                 places_by_problem[str(error)].append(visit.where)
                 self._result.left_out += 1
         for problem, places in places_by_problem.items():
-            warn(f"{listing(places, _MOST_LISTED)}: left out, because {problem.rstrip('.')}")
+            warn(
+                "TODO", f"{listing(places, _MOST_LISTED)}: left out, because {problem.rstrip('.')}"
+            )
         _warn_of_bags_undone_since(progress, rows)
         return self._new_among(progress, rows)
 
@@ -190,7 +193,10 @@ class _Merger:
         """
         entry = replace(visit.entry, status=known_status(visit.entry.status))
         if entry.lonlat and not (entry.is_as_planned or self._work.is_near(entry.lonlat)):
-            warn(f"{visit.where}: its position is far from the area, so the planned one is used.")
+            warn(
+                "TODO",
+                f"{visit.where}: its position is far from the area, so the planned one is used.",
+            )
             entry = replace(entry, is_as_planned=True)
         ticket = visit.ticket if visit.ticket and visit.ticket.site_id == entry.site_id else None
         had_seen = entry.had_seen or (ticket.had_seen if ticket else ())
@@ -257,7 +263,7 @@ def _warn_of_doubtful_cells(visits: list[Visit]) -> None:
         for doubt in visit.doubts:
             places_by_doubt[doubt].append(f"{visit.where} ({visit.entry.site_id})")
     for doubt, places in places_by_doubt.items():
-        warn(f"{listing(places, _MOST_LISTED)}: {doubt}")
+        warn("TODO", f"{listing(places, _MOST_LISTED)}: {doubt}")
 
 
 def _at_its_site(progress: Progress, entry: Entry) -> Entry:
@@ -289,9 +295,10 @@ def _warn_if_moved(progress: Progress, logged: Entry, imported: Entry) -> None:
     metres = np.hypot(*(here - there))
     if metres > _SAME_FIX:
         warn(
+            "TODO",
             f"{logged.site_id}: its position has been edited in one of the logs, by "
             f"{length(metres)}, and this log keeps its own. To take the other: `sampler mark SPEC "
-            f"{logged.site_id} collected --at {imported.lon:.7f},{imported.lat:.7f}`."
+            f"{logged.site_id} collected --at {imported.lon:.7f},{imported.lat:.7f}`.",
         )
 
 
@@ -301,8 +308,9 @@ def _warn_of_bags_undone_since(progress: Progress, rows: list[Entry]) -> None:
     sites = [progress.site_with_entry(row.entry) for row in bare]
     if undone := [site.id for site in sites if site and site.status != "collected"]:
         warn(
+            "TODO",
             f"{listing(undone, _MOST_LISTED)}: a visit just like this was imported before, and has "
-            "been undone since. If it is a new bag, log it with `sampler mark`."
+            "been undone since. If it is a new bag, log it with `sampler mark`.",
         )
 
 
@@ -330,6 +338,7 @@ def _warn_of_edits(progress: Progress, new_visits: list[Entry]) -> None:
         sites = [version.site_id for version in versions]
         if any(_disagree(*pair) for pair in combinations(versions, 2)):
             warn(
+                "TODO",
                 "A visit was edited after it had been imported, and both versions are kept. Check "
-                f"{listing(dict.fromkeys(sites))}, and undo what is wrong with `sampler mark`."
+                f"{listing(dict.fromkeys(sites))}, and undo what is wrong with `sampler mark`.",
             )

@@ -118,7 +118,8 @@ def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int,
         search.warn_if_choice_biases(finder)
     if without := [run.sites.ids[row] for row, sites in by_row.items() if not sites]:
         warn(
+            "TODO",
             f"No further substitute qualifies for {listing(without, 20)}. Lower "
-            "substitute.min_substitutive or min_accessibility to get some."
+            "substitute.min_substitutive or min_accessibility to get some.",
         )
     return by_row

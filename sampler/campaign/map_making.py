@@ -37,6 +37,7 @@ from sampler.maps.validation import validate
 from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, warn
 from sampler.model.review import review
+from sampler.notices import Notice
 from sampler.results.extents import Extents
 from sampler.results.rates import Rates
 from sampler.results.soil_map import SKILL_WORDS, MapSet, SoilMap
@@ -74,7 +75,7 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
     cannot be mapped gets a warning, unless none can.
     """
     spec = as_spec(spec_or_path)
-    with working_on(spec) as warnings:
+    with working_on(spec) as notices:
         _require_a_map(spec)
         recover(out_folder(spec, out))
         inputs = Inputs.after_the_design(spec, out, validation=True)
@@ -88,17 +89,17 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
         )
         maker = _MapMaker(spec, options, survey, inputs.rounds, digests)
         if spec.target:
-            soil_map = maker.make(spec.target, warnings)
+            soil_map = maker.make(spec.target, notices)
             extent = Extents.of(soil_map.extents, {})
             lone = {spec.target.label: soil_map}
-            return MapSet(spec, survey, lone, {}, extent, warnings, _rates(spec, survey, lone))
+            return MapSet(spec, survey, lone, {}, extent, notices, _rates(spec, survey, lone))
         maps = {}
         failed = {}
         faults = []
         for key, target in keyed_targets(spec):
             try:
-                with about(target.label), rekeyed("target", key), collecting() as own_warnings:
-                    maps[target.label] = maker.make(target, own_warnings)
+                with about(target.label), rekeyed("target", key), collecting() as own_notices:
+                    maps[target.label] = maker.make(target, own_notices)
             except SamplerError as error:
                 faults += error.faults
                 failed[target.label] = error.in_words()
@@ -106,13 +107,14 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
             raise InputError.of(faults)
         for reason, names in names_by_reason(failed).items():
             warn(
+                "TODO",
                 f"{listing(names, _MOST_NAMED)} {'is' if len(names) == 1 else 'are'} not mapped: "
-                f"{reason}."
+                f"{reason}.",
             )
         extents = [extent for soil_map in maps.values() for extent in soil_map.extents]
         unmapped = {name: inputs.rounds[name] for name in failed}
         extent = Extents.of(extents, unmapped)
-        return MapSet(spec, survey, maps, failed, extent, warnings, _rates(spec, survey, maps))
+        return MapSet(spec, survey, maps, failed, extent, notices, _rates(spec, survey, maps))
 
 
 def _rates(spec: Spec, survey: Survey, maps: dict[str, SoilMap]) -> Rates:
@@ -138,7 +140,7 @@ class _MapMaker:
     rounds: dict[str, Round]
     inputs: dict[str, str]
 
-    def make(self, target: Target, warnings: list[str]) -> SoilMap:
+    def make(self, target: Target, notices: list[Notice]) -> SoilMap:
         """One target's map. `warnings` is the list that its own are gathered in."""
         spec = self.spec
         if target.column is None:
@@ -160,13 +162,13 @@ class _MapMaker:
         warn_if_inapplicable(layers)
         warn_if_too_sure(layers)
         if validation and validation.skill != "clear":
-            warn(validation.in_words())
+            warn("TODO", validation.in_words())
             notice = f"{SKILL_WORDS[validation.skill].capitalize()}: the pattern may be chance"
             if copies:
                 notice = "Skill unknown: the target is among the covariates"
             layers["prediction"] = replace(layers["prediction"], notice=notice)
         if validation and validation.has_narrow_intervals:
-            warn(f"{validation.coverage_in_words()} They are too narrow to rely on.")
+            warn("TODO", f"{validation.coverage_in_words()} They are too narrow to rely on.")
         predicted = layers["prediction"].values
         _warn_of_gaps(mapper, predicted)
         warn_if_impossible(target, mapper.samples.values, predicted)
@@ -184,7 +186,7 @@ class _MapMaker:
             round=round,
             means=_design_based_means(survey, sample, target),
             inputs=self.inputs,
-            warnings=warnings,
+            notices=notices,
         )
         warn_of_poor_agreement(round.duplicates)
         return soil_map
@@ -216,15 +218,16 @@ def _design_based_means(
         return {}
     estimate = design_based_mean(survey, sample, target.keeps_censoring)
     for caveat in estimate["caveats"]:
-        warn(f"The design-based mean: {caveat}")
+        warn("TODO", f"The design-based mean: {caveat}")
     return estimate
 
 
 def _warn_of_classes_held_out(unpredicted: int) -> None:
     warn(
+        "TODO",
         f"The validation could not krige {count(unpredicted, 'sample')}, since none of the samples "
         "left to krige from was in the same class of the trend. For these, the errors and "
-        "validation.csv take the mean of the other samples, with no interval."
+        "validation.csv take the mean of the other samples, with no interval.",
     )
 
 
@@ -235,7 +238,7 @@ def _warn_of_gaps(mapper: Mapper[Any], predicted: Array) -> None:
         cause = (
             "resembles no sample" if mapper.zone_values is None else "is in no zone with a result"
         )
-        warn(f"The map has no value in {share} of the area, which {cause}.")
+        warn("TODO", f"The map has no value in {share} of the area, which {cause}.")
 
 
 def _has_named_its_gaps(mapper: Mapper[Any]) -> bool:

@@ -23,6 +23,7 @@ from sampler.export.tables import write_json
 from sampler.files.staging import staged
 from sampler.ledger.run import has_run
 from sampler.messages import step
+from sampler.notices import caveats
 from sampler.results.extents import EXTENT_COLUMNS
 from sampler.results.rates import RATE_COLUMNS
 from sampler.results.soil_map import MapSet
@@ -38,7 +39,7 @@ class MapResult(BaseResult):
     def __init__(self, maps: MapSet, out: PathLike | None) -> None:
         self._maps = maps
         self._out = out
-        super().__init__(maps.spec, maps.warnings)
+        super().__init__(maps.spec, maps.notices)
 
     def _named_layers(self) -> dict[str, Layer]:
         return {
@@ -153,14 +154,14 @@ def save_maps(maps: MapSet, out: PathLike | None) -> Path:
     """Write the folder `map`, and return it."""
     spec = maps.spec
     folder = out_folder(spec, out) / "map"
-    with working_on(spec, maps.warnings), staged(folder, input_paths(spec)) as staging:
+    with working_on(spec, maps.notices), staged(folder, input_paths(spec)) as staging:
         with alongside(lambda: write_map_rasters(maps, staging)):
             write_map_tables(maps, staging)
             if spec.report.formats:
                 from sampler.reports.map_report import map_report
                 from sampler.reports.renderer import Renderer
 
-                renderer = Renderer(spec, maps.survey, maps.warnings)
+                renderer = Renderer(spec, maps.survey, caveats(maps.notices))
                 renderer.report(map_report(maps), staging / "report")
             step("Writing rasters")
         write_json(staging / "validation.json", maps.record())

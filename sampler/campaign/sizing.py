@@ -10,6 +10,7 @@ from sampler.campaign.planning.sample_size import answer_size, detections, input
 from sampler.export.tables import as_columns, write_csv, write_json
 from sampler.files.staging import staged
 from sampler.ledger.limit_tables import with_its_limits
+from sampler.notices import notices_record
 from sampler.results.sizing import Sizing
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, has_an_area
@@ -23,7 +24,7 @@ class SizeResult(BaseResult):
 
     def __init__(self, sizing: Sizing) -> None:
         self._sizing = sizing
-        super().__init__(sizing.spec, sizing.warnings)
+        super().__init__(sizing.spec, sizing.notices)
 
     @property
     def n(self) -> int | None:
@@ -47,7 +48,7 @@ class SizeResult(BaseResult):
         return save_sizing(self._sizing, dir)
 
     def _record(self) -> dict[str, Any]:
-        return self._sizing.record() | {"warnings": self._warnings}
+        return self._sizing.record() | notices_record(self._notices)
 
     def _headline(self) -> str:
         return self._sizing.answer.in_words()
@@ -69,12 +70,12 @@ def size(spec_or_path: SpecLike, *, out: PathLike | None = None) -> SizeResult:
 
 def make_sizing(spec: Spec, out: PathLike | None) -> Sizing:
     """Work out the answer, and write nothing."""
-    with attending_to(spec) as warnings:
+    with attending_to(spec) as notices:
         if spec.size is None:
             raise missing_block("size", "{for: mean, sd: 0.5, margin: 0.1}")
         inputs = inputs_for_size(spec, out)
         spec = inputs.spec if inputs else with_its_limits(spec)
-        sizing = Sizing(spec, answer_size(spec, inputs), warnings=warnings)
+        sizing = Sizing(spec, answer_size(spec, inputs), notices=notices)
         if inputs is not None and has_an_area(spec):
             return replace(sizing, detections=detections(spec, inputs.survey, out))
         return sizing

@@ -25,7 +25,7 @@ class StatusResult(BaseResult):
 
     def __init__(self, field_status: FieldStatus) -> None:
         self._status = field_status
-        super().__init__(field_status.spec, field_status.warnings)
+        super().__init__(field_status.spec, field_status.notices)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -72,20 +72,20 @@ def status(spec_or_path: SpecLike, *, out: PathLike | None = None) -> StatusResu
 
 def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
     """The stored run in `out`, with its field log."""
-    with collecting() as warnings:
+    with collecting() as notices:
         work = FieldWork(spec, out)
         with shown_in(work.spec.report.units):
             progress = work.progress()
             work.warn_of_many(progress.counts()["substituted"])
             for conflict in progress.conflicts.values():
-                warn(conflict.in_words())
+                warn("TODO", conflict.in_words())
             warn_of_far_samples(progress)
             warn_of_waiting(work.log, progress)
-    return FieldStatus(work.spec, progress, warnings)
+    return FieldStatus(work.spec, progress, notices)
 
 
 def save_status(field_status: FieldStatus, out: PathLike | None) -> dict[str, Path]:
     """Write the folder `status`, and return the paths of its `lab_sheet` and any `lab_order`."""
     folder = Path(out or field_status.progress.run.folder) / "status"
-    with collecting(field_status.warnings), shown_in(field_status.spec.report.units):
+    with collecting(field_status.notices), shown_in(field_status.spec.report.units):
         return write_status(field_status, folder, input_paths(field_status.spec))

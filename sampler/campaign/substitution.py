@@ -124,7 +124,10 @@ class SubstituteSearch(FieldWork):
         tiles = changed_tiles(folder, blocks, digests_then)
         layers = dict.fromkeys([*named_paths(folder, blocks), *tiles])
         if changed := [name for name in layers if digests_now.get(name) != digests_then.get(name)]:
-            warn(f"{listing(changed)} changed after the run; substitutes use the present files.")
+            warn(
+                "TODO",
+                f"{listing(changed)} changed after the run; substitutes use the present files.",
+            )
 
     def _read_survey(self) -> Survey:
         """The spec's survey, if it still has the run's CRS and covariates."""
@@ -171,8 +174,10 @@ class SubstituteSearch(FieldWork):
         """As it does in a probability design."""
         if finder.rule.draws_at_random:
             warn(
+                "TODO",
                 "Choosing by access biases a probability sample. Its random reserves "
-                "(design.reserves) are safer, though the mean then holds for reachable ground only."
+                "(design.reserves) are safer, though the mean then holds for reachable ground "
+                "only.",
             )
 
     def _as_records(self, places: Substitutes) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from sampler.cli.shell import (
     reporting,
     reports_in,
 )
+from sampler.notices import notices_record
 from sampler.text import figure
 
 
@@ -30,7 +31,7 @@ def size(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
     ]
     answer(
         as_json,
-        sizing.record() | {"warnings": sizing.warnings, "out": str(folder)},
+        sizing.record() | notices_record(sizing.notices) | {"out": str(folder)},
         *sizing.findings(),
         "It assumes:",
         *(f"  {assumption}" for assumption in sizing.answer.assumptions),

@@ -32,7 +32,8 @@ class Journal:
         for line in lines:
             with suppress(ValueError, TypeError):  # the line that an interruption cut short
                 key, outcome = json.loads(line)
-                by_key[key] = outcome
+                if "notices" in outcome:  # an earlier release's run lacks them, and is repeated
+                    by_key[key] = outcome
         return {number: by_key[key] for number, key in enumerate(self._keys) if key in by_key}
 
     def add(self, number: int, outcome: Outcome) -> None:

@@ -19,7 +19,7 @@ Outcome = dict[str, Any]
 
 def failure(reason: str) -> Outcome:
     """The outcome of a job that gave nothing."""
-    return {"row": {"error": _on_one_line(reason)}, "losses": [], "warnings": []}
+    return {"row": {"error": _on_one_line(reason)}, "losses": []}
 
 
 def _on_one_line(text: str) -> str:
@@ -41,15 +41,16 @@ class Runner:
         return not compare.sizes or job.variant.options["n"] == compare.sizes[-1]
 
     def __call__(self, job: Job) -> Outcome:
-        """A `row` of results, rows of `losses`, and `warnings`. A failure is the row's `error`."""
-        outcome: Outcome = {"row": {}, "losses": [], "warnings": []}
-        with muted(), serial(), repeatable(), collecting(outcome["warnings"]):
+        """A `row` of results, rows of `losses`, and `notices`. A failure is the row's `error`."""
+        outcome: Outcome = {"row": {}, "losses": []}
+        with muted(), serial(), repeatable(), collecting() as notices:
             try:
                 self._fill(job, outcome)
             except SamplerError as error:
                 outcome["row"]["error"] = _on_one_line(str(error))
             except Exception as error:
                 outcome["row"]["error"] = _on_one_line(f"a bug in sampler: {error!r}")
+        outcome["notices"] = [case.record() for notice in notices for case in notice.ungrouped()]
         return dict(json_ready(outcome))
 
     def _fill(self, job: Job, outcome: Outcome) -> None:

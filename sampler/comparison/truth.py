@@ -154,13 +154,15 @@ def _read_known_truth(survey: Survey, source: Truth, target: Target) -> KnownTru
             raise InputError(f"{name} holds values of 0 or less; change target.transform")
     if layer.looks_categorical and "kind" not in source.model_fields_set:
         warn(
+            "TODO",
             f"The truth {name} holds only a few whole numbers. If they are classes, add `kind: "
-            "categorical`."
+            "categorical`.",
         )
     if known_share < 1:
         warn(
+            "TODO",
             f"The truth has no value in {percent(1 - known_share)} of the area; a site there "
-            "yields no result."
+            "yields no result.",
         )
     if not layer.labels:
         return KnownTruth(values, [])

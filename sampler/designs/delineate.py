@@ -64,11 +64,12 @@ class Method(Strategy[DelineateOptions]):
         """Refuses too many sites, and results that no model can be learnt from."""
         annealed.refuse_if_too_many(self.n)
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
-            warn(f"Without thresholds, these do not shape the design: {listing(ungraded)}.")
+            warn("TODO", f"Without thresholds, these do not shape the design: {listing(ungraded)}.")
         if any(target.has_fixed_variogram or target.block for target in self.targets):
             warn(
+                "TODO",
                 "delineate has a model of its own, of points, so the target's variogram and block "
-                "do not move the sites."
+                "do not move the sites.",
             )
         self._models = self._learnt_models(survey)
 
@@ -89,9 +90,10 @@ class Method(Strategy[DelineateOptions]):
         learnt = [target.label for target, _ in models]
         if others := [target.label for target in graded if target.label not in learnt]:
             warn(
+                "TODO",
                 "These have too few results or detections for a map, and so do not shape the "
                 f"design: {listing(others, 30)}. Step out from any exceedances of theirs with "
-                "design.include."
+                "design.include.",
             )
         return models
 
@@ -106,8 +108,9 @@ class Method(Strategy[DelineateOptions]):
         before = float(cell_weight * doubt.sum())
         if before < _NO_DOUBT:
             warn(
+                "TODO",
                 "By the results so far, hardly any ground is near a threshold, so new sites will "
-                "settle little. To look for a hot spot that the samples missed, use a grid."
+                "settle little. To look for a hot spot that the samples missed, use a grid.",
             )
         shares = [variable.doubt.sum() / doubt.sum() for variable in variables]
         searched = [

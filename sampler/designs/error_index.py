@@ -55,7 +55,9 @@ class Method(Strategy[ErrorIndexOptions]):
                     "target.column",
                 )
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
-            warn(f"{listing(ungraded)} has no thresholds, and so does not shape the design.")
+            warn(
+                "TODO", f"{listing(ungraded)} has no thresholds, and so does not shape the design."
+            )
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
         """Searches on a weighted sample of the cells, drawn mostly from where there is doubt.

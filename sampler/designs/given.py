@@ -58,15 +58,17 @@ class Method(Strategy[GivenOptions]):
         moved_count = int(np.count_nonzero(metres_moved > _NOTICEABLE_MOVE))
         if moved_count:
             warn(
+                "TODO",
                 f"{count(moved_count, 'given site')} moved to a cell's centre, by up to "
                 f"{length(metres_moved.max())}. Set design.snap to false to keep the file's "
-                "coordinates."
+                "coordinates.",
             )
         nameless = points.nameless_rows()
         if 0 < len(nameless) < len(points.ids):
             warn(
+                "TODO",
                 f"{points.table.at(nameless)}: no id, so all the sites are numbered afresh. Fill "
-                "it in to keep the file's ids."
+                "it in to keep the file's ids.",
             )
         return Design(
             cells,
@@ -102,8 +104,9 @@ def _check_exact_positions(survey: Survey, points: PointTable) -> None:
     rows_on_no_cell = np.flatnonzero(survey.locate(points.xy) < 0)
     if rows_on_no_cell.size:
         warn(
+            "TODO",
             f"{points.table.at(rows_on_no_cell)}: on no cell of the area, so the covariates come "
-            "from the nearest one."
+            "from the nearest one.",
         )
 
 

@@ -221,7 +221,9 @@ def _at_given_spacing(lattice: _Lattice, spacing: float, is_centred: bool, rng: 
     cells = lattice.rules.take(nodes, len(nodes))
     if 0 < len(cells) < len(nodes):
         lost = count(len(nodes) - len(cells), "grid node")
-        warn(f"{lost} fell under min_distance when moved to cell centres, and are left out.")
+        warn(
+            "TODO", f"{lost} fell under min_distance when moved to cell centres, and are left out."
+        )
     return cells
 
 

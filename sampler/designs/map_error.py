@@ -43,8 +43,9 @@ class Method(Strategy[MapErrorOptions]):
         annealed.refuse_if_too_many(self.n)
         if any(target.has_fixed_variogram or target.block for target in self.targets):
             warn(
+                "TODO",
                 "map_error has a model of its own, of points, so the target's variogram and block "
-                "do not move the sites. The method kriging_variance goes by them."
+                "do not move the sites. The method kriging_variance goes by them.",
             )
 
     def _models(self, survey: Survey) -> tuple[list[ExpectedError], list[str]]:

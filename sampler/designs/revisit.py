@@ -127,8 +127,9 @@ def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Arra
     if not is_open.all():
         names = listing(earlier.ids[row] for row in np.flatnonzero(~is_open))
         warn(
+            "TODO",
             "These sites are now outside the area, or closed by `access`, and are left "
-            f"out: {names}."
+            f"out: {names}.",
         )
     return np.flatnonzero(is_open)
 
@@ -138,8 +139,9 @@ def _on_the_earlier_ground(earlier: EarlierSites, cells: Array) -> Array:
     if earlier.was_open is None or earlier.was_open[cells].all():
         return cells
     warn(
+        "TODO",
         f"{earlier.source} kept off ground that this spec allows. The new sites keep off it too, "
-        "so that both rounds stand for the same ground. Copy its `access` into this spec."
+        "so that both rounds stand for the same ground. Copy its `access` into this spec.",
     )
     return np.asarray(cells[earlier.was_open[cells]])
 
@@ -155,8 +157,9 @@ def _have_room(earlier: EarlierSites, rows: Array, is_renewed: Array, free_cells
     if not have_room.all():
         names = listing(earlier.ids[row] for row in rows[~have_room])
         warn(
+            "TODO",
             "These sites are revisited and not renewed, as their strata have no free cell: "
-            f"{names}."
+            f"{names}.",
         )
     return have_room
 

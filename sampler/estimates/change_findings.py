@@ -80,10 +80,11 @@ class ChangeFinder:
         linear = change.by_linear_interpolation
         if linear and abs(linear.mean - change.estimate.mean) > change.estimate.standard_error:
             warn(
+                "TODO",
                 f"From {span}, the change is {figure(change.estimate.mean)} by the spline and "
                 f"{figure(linear.mean)} by linear interpolation, which differ by more than its "
                 "standard error. The layers are too thick to tell which is right: end a layer "
-                "near the reference mass."
+                "near the reference mass.",
             )
 
     def _add_the_net_change(self, change: Change) -> Row | None:

@@ -51,7 +51,7 @@ def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
             if name:
                 domains[name] = Domain(is_in, is_whole_strata)
     if lone := [name for name, domain in domains.items() if domain.is_in.sum() < 2]:
-        warn(f"One result shows no spread, so there is no estimate for {listing(lone)}.")
+        warn("TODO", f"One result shows no spread, so there is no estimate for {listing(lone)}.")
     return domains
 
 
@@ -89,5 +89,8 @@ def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
     classes = [class_of.get(site, "") for site in sites.tolist()]
     if "" in classes:
         nameless = survey.samples.keep(sites[np.array(classes) == ""]).ids
-        warn(f'These sites have no "{by}", and count only for the whole area: {listing(nameless)}.')
+        warn(
+            "TODO",
+            f'These sites have no "{by}", and count only for the whole area: {listing(nameless)}.',
+        )
     return classes

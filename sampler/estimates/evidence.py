@@ -141,9 +141,9 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
         )
         if not design.is_by_field:
             raise InputError(f"{problem}; sample them, or add their results", "samples")
-        warn(f"{problem}.")
+        warn("TODO", f"{problem}.")
     for caveat in sites.caveats:
-        warn(caveat)
+        warn("TODO", caveat)
     first_rows = sites.rows
     samples = replace(survey.samples.keep(first_rows), values=sites.values, bounds=sites.bounds)
     # Where the spec's area is not the design's, nothing says how large the design's cells were.
@@ -191,7 +191,10 @@ def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
         strata = [of_fields[number] for number in field_of_site]
     sampled_fields = {stratum.field for stratum in strata}
     if empty := [field.name for field in survey.fields if field.name not in sampled_fields]:
-        warn(f"There is no result in {listing(empty)}, and so no estimate for the whole farm.")
+        warn(
+            "TODO",
+            f"There is no result in {listing(empty)}, and so no estimate for the whole farm.",
+        )
     basis = (
         f"The {count(len(rows), 'site')} are assumed to be a simple random sample of {scope}. If "
         "they were placed by judgement, the estimates may be biased by any amount. If they are a "
@@ -230,7 +233,8 @@ def _in_the_area(survey: Survey, rows: Array) -> Array:
         )
     if not is_inside.all():
         warn(
+            "TODO",
             "These results lie outside the area, and are left out: "
-            f"{listing(samples.keep(~is_inside).ids)}."
+            f"{listing(samples.keep(~is_inside).ids)}.",
         )
     return np.asarray(rows[is_inside])

@@ -81,7 +81,7 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     estimable = {}
     for name, part in parts.items():
         if reason := needs.unmet(needs.FOR_ANY_ESTIMATE, part):
-            warn(f"There are no estimates by {options.by}. {reason}")
+            warn("TODO", f"There are no estimates by {options.by}. {reason}")
         else:
             estimable[name] = part
             findings.rows.extend(_rows_of(findings, options, part))
@@ -112,7 +112,10 @@ def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
         ]
         rows.append(mean.beside("ucl", limits.used.value, limits.used.method))
         for method, objection in limits.objections.items() if part.is_whole else ():
-            warn(f"The upper limit `{method}` does not suit these results, because {objection}.")
+            warn(
+                "TODO",
+                f"The upper limit `{method}` does not suit these results, because {objection}.",
+            )
     return rows
 
 
@@ -127,7 +130,7 @@ def _shares(part: Part, target: Target) -> list[Row]:
     if not (target.thresholds or target.kind == "categorical"):
         return []
     if reason := needs.unmet(needs.FOR_A_SHARE, part):
-        warn(reason)
+        warn("TODO", reason)
         return []
     measured = part.measured
     rows = []

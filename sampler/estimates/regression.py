@@ -50,7 +50,10 @@ def _ground_of(evidence: Evidence) -> Array | None:
     survey = evidence.survey
     represented = evidence.drawn.sizes.sum()
     if survey.samples.is_zonal[evidence.counted].any():
-        warn("The regression estimator is not used: a composite over a zone has no one covariate.")
+        warn(
+            "TODO",
+            "The regression estimator is not used: a composite over a zone has no one covariate.",
+        )
         return None
     is_counted = np.ones(survey.size, bool)
     if represented < survey.size - len(evidence.drawn.sizes):  # each size was rounded
@@ -58,9 +61,10 @@ def _ground_of(evidence: Evidence) -> Array | None:
         is_counted = drawn_cells(run, survey, set(evidence.strata)) if run else survey.reachable
     if abs(is_counted.sum() / represented - 1) > _UNEXPLAINED_SHARE:
         warn(
+            "TODO",
             f"The regression estimator is not used: the sites stand for {represented:,.0f} cells, "
             f"and the covariates' means would be of {is_counted.sum():,}. Give this spec the area "
-            "and the `access` of the design, and keep its run beside it."
+            "and the `access` of the design, and keep its run beside it.",
         )
         return None
     return is_counted

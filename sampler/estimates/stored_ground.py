@@ -40,8 +40,9 @@ def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
     if strata is None:
         return None
     warn(
+        "TODO",
         f"The map of the strata in {run.folder / 'rasters'} cannot be read, so they are worked out "
-        "again, and may differ from the design's. Restore it if you can."
+        "again, and may differ from the design's. Restore it if you can.",
     )
     return np.asarray(strata.values)
 

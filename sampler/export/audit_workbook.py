@@ -19,6 +19,7 @@ from sampler.export.site_values import Rows, for_all, site_values
 from sampler.export.workbooks import write_workbook
 from sampler.ledger.records import Result, line_of
 from sampler.ledger.values.site_values import censored_in_words
+from sampler.notices import caveats
 from sampler.results.estimates import Estimates
 from sampler.results.versions import versions
 from sampler.spec.model import as_data, source_of
@@ -58,7 +59,7 @@ def _about(estimates: Estimates) -> Rows:
             for name, findings in estimates.findings.items()
         ),
         *(("Assumption", text) for text in estimates.assumptions()),
-        *(("Warning", text) for text in estimates.warnings),
+        *(("Warning", text) for text in caveats(estimates.notices)),
         *((f"Formula: {name}", text) for name, text in FORMULAS.items()),
         *((f"SHA-256 of {name}", digest) for name, digest in estimates.inputs.items()),
     ]

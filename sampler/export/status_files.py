@@ -58,7 +58,9 @@ def _priority(run: StoredRun, order: int) -> str:
 
 def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:
     """For a crew that keeps no log, or a lab that wants the order beforehand."""
-    warn("No site is marked collected yet, so the lab order lists every bag that is planned.")
+    warn(
+        "TODO", "No site is marked collected yet, so the lab order lists every bag that is planned."
+    )
     sites = status.progress.sites
     return [
         entry for entry in standing if entry.site.id in sites and entry.site.status == "pending"
@@ -80,8 +82,9 @@ def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[A
         result_headings.append(heading)
         if heading != column:
             warn(
+                "TODO",
                 f'The lab sheet already has a column "{column}", so the results go under '
-                f'"{heading}". Name that as target.column when you map them.'
+                f'"{heading}". Name that as target.column when you map them.',
             )
     columns = as_columns([bag.row for bag in bags], names)
     answers = [bag.site.visit.answers for bag in bags]
@@ -128,5 +131,5 @@ def _unused_name(stem: str, folder: Path, inputs: list[Path]) -> str:
         number += 1
         name = f"{stem}-{number}.csv"
     if number > 1:
-        warn(f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.")
+        warn("TODO", f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.")
     return name

@@ -86,6 +86,7 @@ def _warn_of_too_few(finder: SubstituteFinder, ids: list[str], counts: list[int]
     else:
         keys = "substitute.min_substitutive or min_accessibility"
     warn(
+        "TODO",
         f"Fewer than {count(wanted, 'reserve')} qualify for {listing(short_of_reserves, 20)}. "
-        f"Lower {keys} to get more."
+        f"Lower {keys} to get more.",
     )

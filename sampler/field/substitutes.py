@@ -107,7 +107,7 @@ class SubstituteFinder:
         is_in_another_field = (cells < 0) & (self._whole_area.locate(points.xy) >= 0)
         if not (is_usable | is_in_another_field).all():
             rows = points.table.at(np.flatnonzero(~is_usable & ~is_in_another_field))
-            warn(f"{rows}: no site may go there, so no substitute will.")
+            warn("TODO", f"{rows}: no site may go there, so no substitute will.")
         cells, first_in_cell = np.unique(cells[is_usable], return_index=True)
         return _Choices(cells, points.xy[is_usable][first_in_cell])
 

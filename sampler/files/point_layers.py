@@ -45,7 +45,7 @@ class Readings:
         if crs is None:
             raise InputError(f"{name} states no CRS; add one, such as `crs: EPSG:32650`")
         if points.crs is None:
-            warn(f"{name} has no `crs`, and is taken to be in {crs_label(crs)}.")
+            warn("TODO", f"{name} has no `crs`, and is taken to be in {crs_label(crs)}.")
         rows = np.flatnonzero(np.isfinite(points.xy).all(axis=1))
         if not rows.size:
             raise InputError(f"{name}: no row has coordinates; name them with `x` and `y`")
@@ -188,7 +188,7 @@ class Readings:
             )
             if is_cleaned and (is_idle.any() or is_wild.any()):
                 text += " `clean: false` keeps every value."
-            warn(text)
+            warn("TODO", text)
         return rows
 
     def _interpolator(
@@ -198,8 +198,9 @@ class Readings:
         reach = max(REACH * gap, cell_size)
         if len(xy) < 100:
             warn(
+                "TODO",
                 f"{self.points.table.name} has only {count(len(xy), 'point')}, about "
-                f"{length(2 * gap)} apart, so the layer made of them is rough."
+                f"{length(2 * gap)} apart, so the layer made of them is rough.",
             )
         if kind != "continuous":
             return readings.Interpolator(xy, values, reach, smoothing=None)

@@ -198,7 +198,10 @@ def _keep_a_copy(path: Path) -> None:
     shutil.copy2(path, copy)
     if _has_pending_edits(path):
         shutil.copy2(f"{path}-wal", f"{copy}-wal")
-    warn(f"{path.name} was changed after sampler wrote it, so that version is kept as {copy.name}.")
+    warn(
+        "TODO",
+        f"{path.name} was changed after sampler wrote it, so that version is kept as {copy.name}.",
+    )
 
 
 def _move(source: Path, target: Path) -> None:

@@ -57,14 +57,16 @@ def sites_of_bags(tables: Sequence[BagTable]) -> Grouping:
                 of_one_location.append(names)
     if sharing:
         warn(
+            "TODO",
             "These samples share their coordinates, but have different names, and so count as "
-            f"different sites: {listing(sharing)}. If they are one sample, give them one name."
+            f"different sites: {listing(sharing)}. If they are one sample, give them one name.",
         )
     if of_one_location:
         warn(
+            "TODO",
             "These samples are of one location, but have different names, and so count as "
             f"different sites: {listing(of_one_location, 6)}. If they are of different rounds or "
-            "layers, name the table's `time` or `depth` column."
+            "layers, name the table's `time` or `depth` column.",
         )
     sites.sort()
     site_of_bag = np.empty(len(bags), int)

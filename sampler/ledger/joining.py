@@ -54,8 +54,9 @@ def warn_of_missing_results(register: Register, named_rows: set[int]) -> None:
     expected = np.flatnonzero(register.is_expected).tolist()
     if names := [register.bags[row].name for row in expected if row not in named_rows]:
         warn(
+            "TODO",
             f"There is no result for {count(len(names), register.noun)} of {register.title}: "
-            f"{listing(names, _MOST_LISTED)}."
+            f"{listing(names, _MOST_LISTED)}.",
         )
 
 
@@ -69,7 +70,9 @@ def _name_column(lab: LabTable, register: Register) -> tuple[int, NameIndex]:
         if not _known_names(table, column, index) and register.numbers:
             index = NameIndex(register.numbers)
             if _known_names(table, column, index):
-                warn(f'{table.name}: column "{stated}" is read as the numbers of the sites.')
+                warn(
+                    "TODO", f'{table.name}: column "{stated}" is read as the numbers of the sites.'
+                )
         candidates = [column] if _known_names(table, column, index) else []
     else:
         candidates = _fitting_columns(table, index)
@@ -181,7 +184,7 @@ class _Matcher:
         """Warn of each entry that has no match, and return the matches of the rest."""
         for problem in dict.fromkeys(filter(None, self._problems)):
             entries = [entry for entry, its in enumerate(self._problems) if its == problem]
-            warn(f"{self._at(entries)}: left out, because {problem}.")
+            warn("TODO", f"{self._at(entries)}: left out, because {problem}.")
             self._leave_out(entries, problem)
         return self.matches
 
@@ -206,7 +209,7 @@ class _Matcher:
             contents = {(*rows[entry][:column], *rows[entry][column + 1 :]) for entry in entries}
             copies += entries[1:] if len(contents) == 1 else []
         if copies:
-            warn(f"{self._at(copies)}: a repeat of an earlier row, so used once.")
+            warn("TODO", f"{self._at(copies)}: a repeat of an earlier row, so used once.")
             self._leave_out(copies, "a repeat of an earlier row")
         table = self._entries.table
         groups = np.full(len(self.matches), -1)
@@ -217,7 +220,7 @@ class _Matcher:
             if columns := distinguishing_columns(table, groups, skipped=[column]):
                 fix = f"they {telling_apart(table, columns)}"
             problem = "the name is repeated with other results"
-            warn(f"{self._at(repeats)}: left out, because {problem}; {fix}.")
+            warn("TODO", f"{self._at(repeats)}: left out, because {problem}; {fix}.")
             self._leave_out(repeats, problem)
 
     def bag_table(self, wanted_depths: list[str]) -> BagTable:
@@ -255,7 +258,7 @@ class _Matcher:
                 if doubt := self._register.doubts.get(name):
                     names_by_doubt[doubt].append(written)
         for doubt, names in names_by_doubt.items():
-            warn(f"{doubt}: {listing(dict.fromkeys(names), _MOST_LISTED)}.")
+            warn("TODO", f"{doubt}: {listing(dict.fromkeys(names), _MOST_LISTED)}.")
 
     def _warn_of_other_depths(self) -> None:
         entries = self._entries
@@ -269,6 +272,7 @@ class _Matcher:
         if differing:
             place = entries.table.at(differing, entries.lab.depth_columns.ends[-1])
             warn(
+                "TODO",
                 f"{place}: not the depth of the bag so named, such as "
-                f"{Depth(*planned[differing[0]])}. The bag's is used; check for a swapped label."
+                f"{Depth(*planned[differing[0]])}. The bag's is used; check for a swapped label.",
             )

@@ -50,11 +50,15 @@ def _targets_in(folder: Path, block: Target) -> list[Target]:
     for row in np.flatnonzero(has_a_threshold).tolist():
         rows_by_name.setdefault(fold(names[row]), []).append(row)
     if unlimited := [name for name in names if name and fold(name) not in rows_by_name]:
-        warn(f"{table.name} gives no threshold for {listing(unlimited, 30)}, so that is left out.")
+        warn(
+            "TODO",
+            f"{table.name} gives no threshold for {listing(unlimited, 30)}, so that is left out.",
+        )
     if unitless := [names[rows[0]] for rows in rows_by_name.values() if not units[rows[0]]]:
         warn(
+            "TODO",
             f"{table.name} states no unit for {listing(unitless)}, so those limits are taken to be "
-            "in the results' own units. State them in a column `unit`."
+            "in the results' own units. State them in a column `unit`.",
         )
     _warn_of_unread_columns(table, list(rows_by_name.values()))
     return [
@@ -121,7 +125,8 @@ def _warn_of_unread_columns(table: TextTable, rows_by_property: list[list[int]])
     ]
     if telling:
         warn(
+            "TODO",
             f"{table.name} gives some properties several limits, which differ in {listing(telling)}"
             ". That is not read: every limit is applied to every result. Delete those that do not "
-            "apply."
+            "apply.",
         )

@@ -17,7 +17,7 @@ from sampler.ledger.tables.non_samples import (
     warn_of_doubtful_rows,
     warn_of_unknown_types,
 )
-from sampler.messages import note, warn, withheld
+from sampler.messages import note, pass_on, warn, withheld
 from sampler.spec.inputs import Points, SampleTable
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, has_an_area, sample_tables, targets_of
@@ -46,16 +46,18 @@ class LabTables:
         for lab in self.set_aside:
             if not holds_names(lab.cells, index):
                 warn(
+                    "TODO",
                     f"{lab.name} has no coordinates, so it is taken for this campaign's results "
                     "and does not shape the design. If it is of earlier samples, give it `x` and "
-                    "`y`, `positions` or `campaign`."
+                    "`y`, `positions` or `campaign`.",
                 )
             elif has_run(self.run_folder):
                 note(f"{lab.name} holds this campaign's results, so it does not shape the design.")
             else:
                 warn(
+                    "TODO",
                     f"{lab.name} is taken for this campaign's results, although it is only now "
-                    "being designed. If they are an earlier one's, name its spec with `campaign`."
+                    "being designed. If they are an earlier one's, name its spec with `campaign`.",
                 )
 
 
@@ -111,15 +113,15 @@ class TableReader:
         return tables
 
     def _read(self, source: SampleTable) -> BagTable | None:
-        with withheld() as warnings:  # they do not matter if the table is set aside
+        with withheld() as notices:  # they do not matter if the table is set aside
             lab = LabTable.read(self._folder, source, self._wanted)
         self._tables.has_own_results |= self._is_of_its_own_run(lab)
         if self._sets_aside(lab):
             self._tables.set_aside.append(lab)
             return None
         register = self._register_for(lab)
-        for text in warnings:
-            warn(text)
+        for notice in notices:
+            pass_on(notice)
         if register is None:
             return self._standing_alone(lab)
         lab = samples_only(lab, is_known=lambda name: bool(register.index.names_like(name)))

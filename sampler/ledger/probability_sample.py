@@ -70,7 +70,7 @@ def probability_sample(round: Round) -> ProbabilitySample | None:
 
 
 def _warn_of_no_mean(reason: str) -> None:
-    warn(f"There is no design-based mean: {reason}.")
+    warn("TODO", f"There is no design-based mean: {reason}.")
 
 
 def _is_usable(sample: ProbabilitySample) -> bool:

@@ -37,7 +37,7 @@ def with_their_draws(tables: dict[str, BagTable], spec: Spec, folder: Path) -> d
             return tables
         progress = progress_of(spec, folder)
     except InputError as error:  # no reason to withhold the map
-        warn(f"The stored run is not used for the mean: {error}.")
+        warn("TODO", f"The stored run is not used for the mean: {error}.")
         return tables
     return tables | {key: _recognised(tables[key], progress) for key in untraced}
 

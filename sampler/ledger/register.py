@@ -74,7 +74,10 @@ class Register:
         is_planned = np.array([entry.site.id in progress.sites for entry in standing])
         has_marks = bool(is_collected.any())
         if not (has_marks or run.is_zonal):
-            warn(f"No site of {title} is marked collected, so each is taken to lie where planned.")
+            warn(
+                "TODO",
+                f"No site of {title} is marked collected, so each is taken to lie where planned.",
+            )
 
         aliases = [(label_stem(entry.bag), row) for row, entry in enumerate(standing)]
         doubts: dict[str, str] = {}

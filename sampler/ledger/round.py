@@ -142,7 +142,10 @@ def _with_the_property(tables: dict[str, BagTable], name: str) -> dict[str, BagT
     faults.raise_any()
     if having and len(having) < len(tables):
         names = listing(table.name for key, table in tables.items() if key not in having)
-        warn(f'There is no column "{name}" in {names}, so its results come from the other tables.')
+        warn(
+            "TODO",
+            f'There is no column "{name}" in {names}, so its results come from the other tables.',
+        )
     return having or tables
 
 

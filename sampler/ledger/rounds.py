@@ -10,7 +10,7 @@ from sampler.ledger.round import Round, results_of
 from sampler.ledger.tables.times import in_order_of_time
 from sampler.ledger.values.results import TargetResults
 from sampler.ledger.values.site_values import SiteValues
-from sampler.messages import about, muted, warn, withheld
+from sampler.messages import about, muted, pass_on, warn, withheld
 from sampler.spec.target import Target
 from sampler.text import listing, suggest
 from sampler.units import conversion_factor
@@ -49,12 +49,12 @@ def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
             "" if target.stock else next((own.values.unit for own in rounds if own.values.unit), "")
         )
         in_one_unit = target.model_copy(update={"unit": target.unit or unit})
-        with about(""), withheld() as warnings:
+        with about(""), withheld() as notices:
             rounds.append(Round.read(ledger, in_one_unit, time))
         require_one_unit(next((own for own in rounds if own.values.unit), rounds[0]), rounds[-1])
-        for text in warnings:
+        for notice in notices:
             with about(time, is_added=True):
-                warn(text)
+                pass_on(notice)
     return rounds
 
 
@@ -108,9 +108,15 @@ def _one_time(ledger: Ledger, target: Target) -> str:
         return ""
     chosen = times[-1]
     if len(times) > 1:
-        warn(f"Of the times {listing(times)}, only {chosen} is used. The target's `time` chooses.")
+        warn(
+            "TODO",
+            f"Of the times {listing(times)}, only {chosen} is used. The target's `time` chooses.",
+        )
     if timeless := _timeless(ledger):
-        warn(f"{listing(timeless)} has no `time`, and is pooled with the results of {chosen}.")
+        warn(
+            "TODO",
+            f"{listing(timeless)} has no `time`, and is pooled with the results of {chosen}.",
+        )
     return chosen
 
 
@@ -119,8 +125,9 @@ def _warn_of_pooled_campaigns(ledger: Ledger) -> None:
     joined_to = {table.joined_to for table in ledger.tables.values() if _is_joined(table)}
     if len(joined_to) > 1:
         warn(
+            "TODO",
             f"The results of {' and of '.join(sorted(joined_to))} are pooled. If the soil may have "
-            "changed between them, give each table its `time`, and only the latest is used."
+            "changed between them, give each table its `time`, and only the latest is used.",
         )
 
 
@@ -133,6 +140,7 @@ def _warn_of_one_run_at_two_times(ledger: Ledger) -> None:
     for first, second in combinations(filter(_is_joined, ledger.tables.values()), 2):
         if first.joined_to == second.joined_to and first.times != second.times:
             warn(
+                "TODO",
                 f"{first.name} and {second.name} are of different times, and are both "
-                "taken to be from the same sites. If not, give each table its `campaign`."
+                "taken to be from the same sites. If not, give each table its `campaign`.",
             )

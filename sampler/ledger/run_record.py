@@ -92,6 +92,7 @@ class RunRecord(_Record):
     weights_are_lost: bool = False
     kriging: dict[str, Any] = {}
     warnings: list[str] = []
+    notices: list[dict[str, Any]] = []
     timings: dict[str, float] = {}
 
     @model_validator(mode="before")

@@ -61,8 +61,9 @@ class Method(Learner[GaussianProcessOptions]):
             )
         if samples.are_zonal and self.target.transform != "none":
             warn(
+                "TODO",
                 "A composite is the mean of its cores' values, and not of their transforms, so the "
-                "map is a little too high where a zone varies much. Consider `transform: none`."
+                "map is a little too high where a zone varies much. Consider `transform: none`.",
             )
         detected = detections(self.target, samples)
         if detected < FEWEST_DETECTIONS and not self.is_trial:

@@ -39,7 +39,10 @@ class Learner(Mapper[Options]):
         if not np.ptp(self.samples.values):
             raise InputError("the results are all alike, so there is nothing to map", "samples")
         if len(self.samples) < _FEW_RESULTS:
-            warn(f"The map rests on only {len(self.samples)} samples, so its validation is rough.")
+            warn(
+                "TODO",
+                f"The map rests on only {len(self.samples)} samples, so its validation is rough.",
+            )
         return self.samples
 
     @property

@@ -31,21 +31,24 @@ def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None
         share_below = np.mean(mapped < -slack)
         transform = "log" if results.min() > 0 else "normal_score"
         warn(
+            "TODO",
             f"No result is negative, but {percent(share_below)} of the map is, down "
-            f"to {figure(lowest)}. If the property cannot be, set `target.transform: {transform}`."
+            f"to {figure(lowest)}. If the property cannot be, set `target.transform: {transform}`.",
         )
     ceiling = _ceiling(target)
     if results.max() <= ceiling < highest - slack:
         share_above = float(np.mean(mapped > ceiling))
         warn(
+            "TODO",
             f"The property cannot pass {ceiling:g}, but {percent(share_above)} of "
             f"the map does, up to {figure(highest)}. Set `target.transform: normal_score`, which "
-            "keeps to the range of the results."
+            "keeps to the range of the results.",
         )
     elif has_no_negative_result and highest > _FAR_ABOVE * results.max() > 0:
         warn(
+            "TODO",
             f"The map reaches {figure(highest)}, over ten times the highest result, where it "
-            "extrapolates. Use fewer covariates, or `target.transform: normal_score`."
+            "extrapolates. Use fewer covariates, or `target.transform: normal_score`.",
         )
 
 
@@ -56,8 +59,9 @@ def warn_if_too_sure(layers: dict[str, Layer]) -> None:
     share = float(np.mean(layers["lower"].values == layers["upper"].values))
     if share > _MUCH_OF_THE_AREA:
         warn(
+            "TODO",
             f"The 90 % interval has no width in {percent(share)} of the area, most likely because "
-            "many results are equal. The soil there is less sure than that suggests."
+            "many results are equal. The soil there is less sure than that suggests.",
         )
 
 
@@ -81,6 +85,9 @@ def warn_of_stand_ins(mapper: Mapper[Any]) -> None:
         text = f"The map takes {count(int(is_non_detect.sum()), 'non-detect')} as numbers."
         fix = "Without below_limit, auto and gaussian_process treat them as censored."
     if mapper.zone_values is None:
-        warn(f"{text} A high limit then draws a hot spot, and intervals are too narrow. {fix}")
+        warn(
+            "TODO",
+            f"{text} A high limit then draws a hot spot, and intervals are too narrow. {fix}",
+        )
     elif mapper.target.keeps_censoring:
-        warn(text)
+        warn("TODO", text)

@@ -86,7 +86,10 @@ def _with_zones(spec: Spec, inputs: Inputs, out: PathLike | None) -> Survey:
         )
     is_one_field = survey.outline.shape is not None and all(map(has_run, folders))
     if is_one_field and not survey.samples.is_zonal.any():
-        warn("The run has no zones, so the whole area is mapped as one. map.zones names others.")
+        warn(
+            "TODO",
+            "The run has no zones, so the whole area is mapped as one. map.zones names others.",
+        )
         return with_zones_on_cells(survey, [Zone("1", survey.outline.shape)])
     raise InputError(
         f"there are no zones to map in {folders[0].name}; run a design with zones or with "

@@ -109,7 +109,10 @@ def crosscheck(trial: Trial, engines: Sequence[str]) -> dict[str, Verdict]:
         step(f"Cross-checking with {name}")
         verdict = _compare(trial, REFERENCE_ENGINES[name])
         if verdict.status != "passed":
-            warn(f"The cross-check with {name} {_OUTCOMES[verdict.status]}: {verdict.message}")
+            warn(
+                "TODO",
+                f"The cross-check with {name} {_OUTCOMES[verdict.status]}: {verdict.message}",
+            )
         verdicts[name] = verdict
     return verdicts
 

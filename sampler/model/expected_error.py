@@ -177,21 +177,23 @@ def _learn(
         return None
     is_zonal = survey.samples.is_zonal
     if (has_a_result & is_zonal).any():
-        warn("The design learns nothing from the composites over zones.")
+        warn("TODO", "The design learns nothing from the composites over zones.")
     variables = survey.select(covariates)
     samples = with_covariates(survey.samples.keep(has_a_result & ~is_zonal), variables)
     samples = _few_enough(samples.averaged())
     if len(samples) >= FEWEST_RESULTS and detections(target, samples) < FEWEST_DETECTIONS:
         warn(
+            "TODO",
             f"The design needs {FEWEST_DETECTIONS} detections, so it learns nothing from these "
-            "results."
+            "results.",
         )
         return None
     if len(samples) < FEWEST_RESULTS or not np.ptp(samples.values):
         if len(samples):
             warn(
+                "TODO",
                 f"The design needs {FEWEST_RESULTS} results that vary to learn from, so it allows "
-                "only for where the samples are."
+                "only for where the samples are.",
             )
         return None
     named = named_transform(target, samples)
@@ -212,5 +214,5 @@ def _learn(
 
 def _few_enough(samples: Samples) -> Samples:
     if len(samples) > _MOST_SAMPLES:
-        warn(f"The search allows for {_MOST_SAMPLES:,} of the existing samples.")
+        warn("TODO", f"The search allows for {_MOST_SAMPLES:,} of the existing samples.")
     return samples.keep(subsample(np.arange(len(samples)), _MOST_SAMPLES, stream(0, "samples")))

@@ -218,8 +218,9 @@ def fit_model(
     by_reml = target.fit == "reml"
     if by_reml and target.has_fixed_variogram:
         warn(
+            "TODO",
             "target.fit has no effect, since the variogram is given in full. To have it fitted, "
-            "remove its partial_sill and range."
+            "remove its partial_sill and range.",
         )
     lags = None
     contenders: list[Contender] = []
@@ -251,7 +252,10 @@ def _usable(samples: Samples, has_results: bool, trend: Sequence[Variable]) -> S
         samples = samples.keep(np.isfinite(samples.values))
     if trend and not samples.has_covariates.all():
         left_out = listing(samples.keep(~samples.has_covariates).ids)
-        warn(f"Kriging with a trend leaves out the samples that have no covariates: {left_out}.")
+        warn(
+            "TODO",
+            f"Kriging with a trend leaves out the samples that have no covariates: {left_out}.",
+        )
         samples = samples.keep(samples.has_covariates)
     return samples.averaged()
 
@@ -261,18 +265,20 @@ def _warn_of_a_weak_variogram(model: SoilModel) -> None:
     sample_count = len(model.problem.values)
     if model.contenders and sample_count < _ENOUGH_FOR_A_GOOD_FIT:
         warn(
+            "TODO",
             f"The variogram is fitted to only {sample_count} samples. "
             f"Under {_ENOUGH_FOR_A_GOOD_FIT} it is little more than a guess; "
-            "give one from a similar area if you can."
+            "give one from a similar area if you can.",
         )
     is_pure_nugget = variogram.sill - variogram.nugget < _PURE_NUGGET * variogram.sill
     if not is_pure_nugget:
         _warn_of_a_range_at_its_bound(model)
     if is_pure_nugget:
         warn(
+            "TODO",
             "The variogram is a pure nugget: near samples are no more alike than far ones. Kriging "
             "then only gives the mean, and cannot tell good sites from poor ones; "
-            "spatial_coverage is the safer design."
+            "spatial_coverage is the safer design.",
         )
 
 
@@ -288,9 +294,10 @@ def _warn_of_a_range_at_its_bound(model: SoilModel) -> None:
     structures = model.problem.variogram.structures
     if any(part.partial_sill > 0 and part.range > 0.999 * longest for part in structures):
         warn(
+            "TODO",
             f"The variogram's range was held at {length(longest)}, {bound}: they show no sill. "
             "The map suffers little, but do not quote the range or the sill. A `target.trend` may "
-            "help."
+            "help.",
         )
 
 
@@ -303,6 +310,7 @@ def _warn_of_far_thresholds(model: SoilModel) -> None:
             low = model.samples.values.min()
             high = model.samples.values.max()
             warn(
+                "TODO",
                 f"The threshold {given:g} is far outside the data ({low:g} to {high:g}); check "
-                "its unit."
+                "its unit.",
             )

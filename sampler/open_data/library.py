@@ -47,7 +47,7 @@ def fetched_layers(spec: Spec, extent: Extent, campaign: Campaign) -> dict[str, 
         with blame(f"covariates.{name}"):
             record = records[name] or layer.fetch(campaign)
         for text in record.warnings:
-            warn(f'"{name}": {text}')
+            warn("TODO", f'"{name}": {text}')
         fetched[name] = FetchedLayer(layer.place.name, record, layer.source)
     return fetched
 
@@ -78,7 +78,10 @@ class _Layer:
             return self._despite_any_change(record)
         if not record.serves(self.source, self.extent):
             return None
-        warn(f"{change} since {self.place.name} was fetched, but that layer still covers the area.")
+        warn(
+            "TODO",
+            f"{change} since {self.place.name} was fetched, but that layer still covers the area.",
+        )
         record = record.model_copy(update={"outline": self.extent.outline})
         self.place.keep_record(record)
         return record
@@ -99,9 +102,9 @@ class _Layer:
             self.place.set_aside(self.earlier)
         self.place.keep(content, record)
         if self.earlier and not self.is_whole:
-            warn(f"{self.place.name} was missing or damaged, so it was fetched again.")
+            warn("TODO", f"{self.place.name} was missing or damaged, so it was fetched again.")
         elif self.earlier and not expected:
-            warn(f"{self._change(self.earlier)}, so {self.place.name} was fetched again.")
+            warn("TODO", f"{self._change(self.earlier)}, so {self.place.name} was fetched again.")
         return self._despite_any_change(record) if expected else record
 
     def _digest_for(self, campaign: Campaign) -> str | None:
@@ -118,8 +121,9 @@ class _Layer:
             )
         if change := self._change(record):
             warn(
+                "TODO",
                 f"{change} since {self.place.name} was fetched. The campaign has begun, so that "
-                "layer is used as it is. To fetch another, add a covariate with a new name."
+                "layer is used as it is. To fetch another, add a covariate with a new name.",
             )
         return record
 

@@ -7,9 +7,9 @@ import numpy as np
 from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Report, Section, Table, Text
 from sampler.reports import compare_charts, provenance
-from sampler.results.findings import Findings, money
+from sampler.results.findings import Findings
 from sampler.spec.compare import Truth
-from sampler.text import count, figure, percent
+from sampler.text import count, figure, money, percent
 
 _MOST_SIZES_IN_A_TABLE = 8
 
@@ -31,7 +31,7 @@ def compare_report(findings: Findings) -> Report:
     ]
     sections = [
         Section("Summary", summary),
-        provenance.warnings_section(findings.warnings),
+        provenance.warnings_section(findings.notices),
         Section("Ranking", ranking_tables(findings)),
         Section("How many sites?", _goal(findings)),
         Section("The winning design", _winner(findings)),

@@ -69,7 +69,7 @@ def design_report(plan: Plan) -> Report:
     ]
     sections = [
         Section("Summary", summary(plan)),
-        provenance.warnings_section(plan.warnings),
+        provenance.warnings_section(plan.notices),
         Section("How many sites?", size_blocks(plan.sizing) if plan.sizing else []),
         *body,
         Section("How the method chose the sites", method_blocks),

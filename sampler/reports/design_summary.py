@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampler import notices
 from sampler.comparison.baseline import LIKE_RANDOM
 from sampler.comparison.metrics import METRICS, REPRESENTED
 from sampler.content import Block, Explorer, Layer, Map, Region, Table, Text
@@ -80,10 +81,12 @@ def _caveats(plan: Plan) -> list[str]:
             f"The sites still represent {percent(metrics['unreachable_represented_share'])} of "
             f"that ground, with a similarity of {REPRESENTED} or more."
         )
-    if len(plan.warnings) == 1:
+    if len(notices.caveats(plan.notices)) == 1:
         caveats.append("Please read the warning below.")
-    elif plan.warnings:
-        caveats.append(f"Please read the {count(len(plan.warnings), 'warning')} below.")
+    elif notices.caveats(plan.notices):
+        caveats.append(
+            f"Please read the {count(len(notices.caveats(plan.notices)), 'warning')} below."
+        )
     return caveats
 
 

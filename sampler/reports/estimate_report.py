@@ -63,7 +63,7 @@ def estimate_report(estimates: Estimates) -> Report:
         ),
         Section("What that rests on", [Text(text) for text in estimates.assumptions()]),
         Section("Each exceedance", exceedance_lists(screening)),
-        provenance.warnings_section(estimates.warnings),
+        provenance.warnings_section(estimates.notices),
     ]
     for name, findings in {} if is_brief else estimates.findings.items():
         details = [*_charts(findings), *_verdicts_of_parts(findings)]

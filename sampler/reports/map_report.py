@@ -63,7 +63,7 @@ def map_report(maps: MapSet) -> Report:
     sections = [
         Section("Summary", overview(maps) if maps.by_name else _summary(first)),
         Section("How much is over the thresholds?", extent_section(maps)),
-        provenance.warnings_section(maps.warnings),
+        provenance.warnings_section(maps.notices),
         Section("Results by zone", zone_tables(maps)),
         Section("Means by field", field_tables(maps)),
         Section(
@@ -95,7 +95,7 @@ def _for_a_grower(maps: MapSet) -> list[Section]:
     """What to order and a page for each field. How the maps were made goes to an appendix."""
     appendix = provenance.as_appendix(
         [
-            provenance.warnings_section(maps.warnings),
+            provenance.warnings_section(maps.notices),
             Section("The soil maps", [*validation_table(maps), *prediction_maps(maps)]),
             Section("How much is over the thresholds?", extent_section(maps)),
             Section("Do the duplicates agree?", duplicate_tables(maps.duplicates(), True)),

@@ -7,6 +7,7 @@ from sampler import measures
 from sampler.content import Section, Text
 from sampler.files.coordinates.crs import crs_label
 from sampler.measures import is_metric, shown
+from sampler.notices import Notice, caveats
 from sampler.results.versions import versions
 from sampler.spec.model import Spec, source_of
 from sampler.survey.model import Survey
@@ -47,9 +48,9 @@ def file_name(path: str) -> str:
     return path.rpartition("/")[2]
 
 
-def warnings_section(warnings: list[str]) -> Section:
+def warnings_section(notices: list[Notice]) -> Section:
     """Without warnings it is empty, and so is left out of the report."""
-    return Section("Warnings", [Text(text, "warning") for text in warnings])
+    return Section("Warnings", [Text(text, "warning") for text in caveats(notices)])
 
 
 def provenance_section(spec: Spec, survey: Survey, inputs: dict[str, str]) -> Section:

@@ -12,6 +12,7 @@ from sampler.maps.patches import dissolved
 from sampler.maps.prescriptions import Application, Prescription
 from sampler.maps.products import Product
 from sampler.measures import field_area, field_size, shown
+from sampler.notices import caveats
 from sampler.reports.figures.map_layers import MOST_IN_LEGEND
 from sampler.reports.map_sections import (
     MOST_FIELD_PANELS,
@@ -38,7 +39,7 @@ def order_section(maps: MapSet) -> list[Block]:
     if maps.survey.fields:
         blocks.append(_totals_by_field(maps))
     blocks += map(Text, rates.assumptions())
-    if maps.warnings:
+    if caveats(maps.notices):
         blocks.append(Text("The appendix has the warnings about the results and the maps."))
     return [*blocks, Text(NO_ADVICE, "note")]
 

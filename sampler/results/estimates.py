@@ -12,6 +12,7 @@ from sampler.estimates.rows import Row
 from sampler.ledger.as_read import AsRead, Use, as_read
 from sampler.ledger.round import Round
 from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
+from sampler.notices import Notice, notices_record
 from sampler.results.exceedance_sentences import screening_in_words
 from sampler.results.verdict_sentences import verdicts_in_brief, verdicts_of
 from sampler.spec.model import Spec, has_many_targets
@@ -33,7 +34,7 @@ class Estimates:
     survey: Survey
     inputs: dict[str, str]
     runs: list[dict[str, Any]]
-    warnings: list[str]
+    notices: list[Notice]
     screening: Screening
     rounds: dict[str, list[Round]] = field(default_factory=dict)
     findings: dict[str, Findings] = field(default_factory=dict)
@@ -131,5 +132,5 @@ class Estimates:
                 name: duplicates_record(pairs) for name, pairs in self.duplicates().items()
             },
             "failed": self.failed,
-            "warnings": self.warnings,
+            **notices_record(self.notices),
         }

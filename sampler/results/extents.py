@@ -42,9 +42,11 @@ class Extents:
         left_out = [name for name, round in unmapped.items() if _may_be_over(round)]
         extents = cls(each, unions, totals_of([*each, *unions]), left_out)
         for text in extents._of_gaps():
-            warn(f"{text} If each sample stands for a whole layer, give its table `layers`.")
+            warn(
+                "TODO", f"{text} If each sample stands for a whole layer, give its table `layers`."
+            )
         for text in extents._of_results_outside():
-            warn(text)
+            warn("TODO", text)
         return extents
 
     def rows(self) -> list[dict[str, Any]]:

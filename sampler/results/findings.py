@@ -13,9 +13,10 @@ from sampler.comparison.curves import Curve
 from sampler.comparison.experiment import Experiment, Job
 from sampler.comparison.metrics import METRICS
 from sampler.comparison.ranking import Contender, Row, Standing, SufficientSize
+from sampler.notices import Notice, notices_record
 from sampler.spec.compare import Goal, Variant
 from sampler.spec.model import Spec
-from sampler.text import figure
+from sampler.text import figure, money
 
 _MOST_RIVALS_NAMED = 5
 
@@ -32,7 +33,7 @@ class Findings:
     jobs: list[Job]
     outcomes: list[dict[str, Any]]
     inputs: dict[str, str]
-    warnings: list[str]
+    notices: list[Notice]
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -196,7 +197,7 @@ class Findings:
             "ranking": standings,
             "goal": sufficient_sizes,
             "design": self.winner.options if self.winner else None,
-            "warnings": self.warnings,
+            **notices_record(self.notices),
         }
 
     def summary(self) -> str:
@@ -253,12 +254,3 @@ def _labelled(job: Job, row: Row) -> Row:
     for key, setting in variant.swept.items():
         labels[key] = setting if isinstance(setting, str) else json.dumps(setting)
     return labels | row
-
-
-def money(price: float) -> str:
-    """With two decimals, unless they are both 0.
-
-    >>> money(1200), money(12.5)
-    ('1,200', '12.50')
-    """
-    return f"{price:,.2f}".removesuffix(".00")

@@ -7,6 +7,7 @@ from sampler import measures
 from sampler.files.coordinates.crs import crs_label, crs_text
 from sampler.ledger.understanding import Understanding
 from sampler.measures import is_metric, length
+from sampler.notices import Notice, notices_record
 from sampler.spec.model import Spec, has_an_area
 from sampler.survey.model import Survey
 from sampler.text import count, figure
@@ -20,7 +21,7 @@ class Inventory:
     survey: Survey
     candidates: int
     tables: list[Understanding]
-    warnings: list[str]
+    notices: list[Notice]
 
     def record(self) -> dict[str, Any]:
         """What `sampler check --json` prints."""
@@ -35,7 +36,7 @@ class Inventory:
             "samples": len(survey.samples),
             **({"fields": [field.name for field in survey.fields]} if survey.fields else {}),
             "tables": [table.record() for table in self.tables],
-            "warnings": self.warnings,
+            **notices_record(self.notices),
         }
 
     def in_words(self) -> list[str]:

@@ -27,6 +27,7 @@ from sampler.ledger.roles import role_by_method
 from sampler.ledger.sheet.headings import PRIORITY, ROLE
 from sampler.model.approximation import Approximation
 from sampler.model.review import KrigingReview
+from sampler.notices import Notice
 from sampler.results.sizing import Sizing
 from sampler.spec.model import Spec, is_zonal, lists_bags
 from sampler.survey.model import Survey
@@ -162,7 +163,7 @@ class Plan(Placement):
     sizing: Sizing | None
     scenery: Scenery
     inputs: dict[str, str]
-    warnings: list[str]
+    notices: list[Notice]
     timings: dict[str, float]
 
     @classmethod

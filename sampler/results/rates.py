@@ -40,9 +40,9 @@ class Rates:
         rates = cls(products, prescribe(survey, products) if products else [], unmapped)
         for product in products:
             if product.why_uniform and product.table.use == "auto":
-                warn(f"{_uniform_in_words(product)} `use: map` overrules that.")
+                warn("TODO", f"{_uniform_in_words(product)} `use: map` overrules that.")
         for doubt in rates.doubts():
-            warn(doubt)
+            warn("TODO", doubt)
         return rates
 
     @property

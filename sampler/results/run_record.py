@@ -6,6 +6,7 @@ from sampler.core.arrays import json_ready
 from sampler.files.coordinates.crs import crs_text
 from sampler.ledger.run_record import FORMAT, AreaRecord, FieldRecord, ProtocolRecord, RunRecord
 from sampler.model.review import worst_crosschecks
+from sampler.notices import notices_record
 from sampler.results.plan import Plan
 from sampler.results.versions import versions
 from sampler.spec.model import as_data, composite_of, lists_bags, source_of
@@ -45,7 +46,7 @@ def run_record(plan: Plan) -> RunRecord:
         packed=plan.design.is_packed,
         metrics=plan.assessment.metrics,
         kriging=_kriging_record(plan),
-        warnings=plan.warnings,
+        **notices_record(plan.notices),
         timings={name: round(seconds, 3) for name, seconds in plan.timings.items()},
         **{name: part for name, part in optional_parts.items() if part},
     )

@@ -7,6 +7,7 @@ from sampler.content import Table
 from sampler.estimates.sizes.answer import SizeAnswer
 from sampler.estimates.sizes.hot_spots import Detection
 from sampler.measures import shown
+from sampler.notices import Notice
 from sampler.spec.model import Spec
 
 
@@ -17,7 +18,7 @@ class Sizing:
     spec: Spec
     answer: SizeAnswer
     detections: dict[str, Detection] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def findings(self) -> list[str]:
         """The answer, and then each detection."""

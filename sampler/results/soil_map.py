@@ -18,6 +18,7 @@ from sampler.maps.mapper import Mapper
 from sampler.maps.skill import Validation
 from sampler.measures import length
 from sampler.model.review import KrigingReview, worst_crosschecks
+from sampler.notices import Notice, notices_record
 from sampler.results.extents import Extents
 from sampler.results.rates import Rates
 from sampler.spec.model import Spec
@@ -52,7 +53,7 @@ class SoilMap:
     round: Round
     means: dict[str, Any]
     inputs: dict[str, str]
-    warnings: list[str]
+    notices: list[Notice]
 
     def validation_record(self) -> dict[str, Any]:
         """The map's errors, beside those of a map with no skill."""
@@ -107,7 +108,7 @@ class SoilMap:
             record["applicable_share"] = share
         if self.kriging_review:
             record |= self.kriging_review.record()
-        return record | {"warnings": self.warnings}
+        return record | notices_record(self.notices)
 
     def in_words(self) -> str:
         """What was mapped, how, and from how many samples."""
@@ -187,7 +188,7 @@ class MapSet:
     maps: dict[str, SoilMap]
     failed: dict[str, str]
     extent: Extents
-    warnings: list[str]
+    notices: list[Notice]
     rates: Rates
 
     @property
@@ -229,7 +230,7 @@ class MapSet:
             **self.extent.record(),
             **self.rates.record(),
             "crosscheck": self.crosscheck(),
-            "warnings": self.warnings,
+            **notices_record(self.notices),
         }
 
     def in_words(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sampler.ledger.progress import Progress
 from sampler.ledger.sheet.writing import how_it_was_placed
+from sampler.notices import Notice
 from sampler.spec.model import Spec
 from sampler.text import count
 
@@ -18,7 +19,7 @@ class FieldStatus:
 
     spec: Spec
     progress: Progress
-    warnings: list[str]
+    notices: list[Notice]
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:

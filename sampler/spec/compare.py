@@ -124,7 +124,7 @@ class Comparison(Model):
     goal: Goal | None = None
     """Report the smallest size that meets this."""
     cost_per_site: NonNegative | None = None
-    """The price of one site, in any currency."""
+    """The price of one site, in `report.currency`."""
     losses: Losses | None = None
     """Also test what losing sites does."""
 

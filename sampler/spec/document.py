@@ -13,6 +13,7 @@ import yaml
 
 from sampler.errors import Fault, InputError, argument
 from sampler.messages import warn
+from sampler.notices import Notice
 from sampler.spec import limits
 from sampler.text import GUESSED_ENCODINGS, encoding_of
 
@@ -45,7 +46,7 @@ class Source:
     name: str
     places: dict[str, LineAndColumn] = field(default_factory=dict)
     overrides: tuple[str, ...] = ()
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     blocks: dict[str, Any] = field(default_factory=dict)
 
     def place(self, key: str) -> LineAndColumn:
@@ -238,5 +239,5 @@ def _decode(raw: bytes, name: str) -> str:
         raise InputError(f"{name}:1:1: is not text; save the spec as UTF-8") from None
     if encoding in GUESSED_ENCODINGS:
         guess = GUESSED_ENCODINGS[encoding]
-        warn(f"{name} is not UTF-8, and is read as {guess}; save it as UTF-8.")
+        warn("TODO", f"{name} is not UTF-8, and is read as {guess}; save it as UTF-8.")
     return text

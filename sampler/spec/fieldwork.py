@@ -121,6 +121,8 @@ class Printing(Model):
     """Which to write. An empty list writes neither."""
     units: Literal["metric", "us"] = "metric"
     """`us` prints acres, feet and inches. Data files keep their own units."""
+    currency: Annotated[str, Field(max_length=20)] = ""
+    """The currency of prices, such as `EUR` or `$`. It is only a label."""
     paper: Literal["a4", "letter"] = "a4"
     """The paper size. With `units: us` the default is `letter`."""
     fields: _Blanks = ["Depth (cm)", "Horizon", "Notes"]

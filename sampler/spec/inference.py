@@ -74,7 +74,7 @@ class SizeQuestion(Model):
     rmse: Positive | None = None
     """For `map`, instead: the highest error to expect of `map_error` sites. Needs no variogram."""
     price: NonNegative | None = None
-    """What one site costs, each time that it is sampled."""
+    """What one site costs each time that it is sampled, in `report.currency`."""
 
     @model_validator(mode="after")
     def _fits_its_goal(self) -> Self:

@@ -75,9 +75,9 @@ def load(path: SpecSource | Spec, overrides: Iterable[str] = ()) -> Spec:
 
 def read_draft(path: SpecSource | Spec, overrides: Iterable[str] = ()) -> Draft:
     """As much of a spec as is valid. Raises only if the file is no YAML mapping at all."""
-    with collecting() as warnings:
+    with collecting() as notices:
         draft = _read(path, overrides)
-    source_of(draft.spec).warnings = warnings
+    source_of(draft.spec).notices = notices
     return draft
 
 

@@ -108,7 +108,7 @@ class MapOptions(Model):
         unused = _KEYS_THAT_ALL_ACCEPT.keys() - cls.model_fields.keys()
         for key in sorted(unused & block.keys()):
             if block[key] != _KEYS_THAT_ALL_ACCEPT[key]:
-                warn(f"map.{key} has no effect with the method {block.get('method')}.")
+                warn("TODO", f"map.{key} has no effect with the method {block.get('method')}.")
         return {key: value for key, value in block.items() if key not in unused}
 
 
@@ -221,8 +221,9 @@ class AutoOptions(LearnerOptions):
     def for_composites(self) -> MapOptions:
         """Each zone gets its own result, since nothing can test a map of what lies within one."""
         warn(
+            "TODO",
             "The results are of composites over zones, so `auto` gave each zone its own. To map "
-            "within the zones, set map.method to gaussian_process."
+            "within the zones, set map.method to gaussian_process.",
         )
         options = ZoneMapOptions(method="zones", folds=self.folds)
         if self.validation == "spatial_folds":

@@ -121,13 +121,14 @@ def _class_costs(classes: dict[str, Cost], layer: LayerValues, name: str) -> lis
     if unknown and len(unknown) == len(classes):
         raise InputError(f"{name} has none of these classes; its classes are {its_classes}")
     if unknown:
-        warn(f"{name} has no class {listing(unknown)} here; its classes are {its_classes}.")
+        warn("TODO", f"{name} has no class {listing(unknown)} here; its classes are {its_classes}.")
     without_cost = [label for label, cost in zip(labels, costs, strict=True) if np.isnan(cost)]
     only_closes_ground = all(cost == "impassable" for cost in classes.values())
     if without_cost and not only_closes_ground:
         warn(
+            "TODO",
             f"{name}: class {listing(sorted(without_cost, key=natural_order))} has no cost in the "
-            "spec, so this layer gives it none."
+            "spec, so this layer gives it none.",
         )
     return costs
 

@@ -85,19 +85,22 @@ class FetchedCovariates:
             is_beyond = self._beyond(layer, is_missing)
             if is_beyond.any():
                 warn(
+                    "TODO",
                     f'"{name}" was fetched for a smaller boundary, so '
-                    f"{percent(is_beyond.sum() / is_inside.sum())} of the area is left out."
+                    f"{percent(is_beyond.sum() / is_inside.sum())} of the area is left out.",
                 )
             if not (is_missing & ~is_beyond).any():
                 continue
             share = percent((is_missing & ~is_beyond).sum() / is_inside.sum())
             text = f'"{name}" has no value for {share} of the area. {layer.source.reason_for_gaps}'
             if covariates[name].gaps == "fill":
-                warn(f"{text} Those cells were given the area's typical value.")
+                warn("TODO", f"{text} Those cells were given the area's typical value.")
                 for member in family:
                     _fill(layers[member], is_inside & ~is_beyond)
             else:
-                warn(f"{text} Those cells are left out of the area; `gaps: fill` keeps them.")
+                warn(
+                    "TODO", f"{text} Those cells are left out of the area; `gaps: fill` keeps them."
+                )
         return explained
 
     def _beyond(self, layer: FetchedLayer, is_missing: Array) -> Array:
@@ -118,11 +121,12 @@ class FetchedCovariates:
             cells = square_metres / source.metres**2
             if cells < _FEWEST_CELLS:
                 warn(
+                    "TODO",
                     f'"{name}" is too coarse to show much: {place} holds only about '
-                    f"{max(1, round(cells))} of its cells, which are {length(source.metres)} wide."
+                    f"{max(1, round(cells))} of its cells, which are {length(source.metres)} wide.",
                 )
             if is_small and name in derived_from and source.caution_on_terrain:
-                warn(f'"{name}" {source.caution_on_terrain}')
+                warn("TODO", f'"{name}" {source.caution_on_terrain}')
 
 
 def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> Campaign:

@@ -66,8 +66,9 @@ def _interpolated(
             "chose (`smooth: false` turns that off)"
         )
     warn(
+        "TODO",
         f"{source.name}: terrain is derived from its {count(len(xy), 'height')} by a thin-plate "
-        f"spline {how}. Landforms narrower than about {length(4 * gap)} are not resolved."
+        f"spline {how}. Landforms narrower than about {length(4 * gap)} are not resolved.",
     )
     surface = spline(grid.xy(np.arange(grid.size)), reach)
     return grid, surface.astype(np.float32).reshape(grid.shape)

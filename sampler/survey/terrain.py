@@ -147,8 +147,9 @@ class _ElevationModel:
         refuse_if_huge(grid, layer_count=1, other_fix=other_fix)
         reason = "has too many cells" if is_too_large else "has sheared cells"
         warn(
+            "TODO",
             f"{raster.source.name} {reason}, so {attribute} is derived after resampling it to "
-            f"{length(grid.spacing)}."
+            f"{length(grid.spacing)}.",
         )
         with self._copy_on(grid) as resampled_model:
             yield resampled_model
@@ -217,9 +218,10 @@ class _ElevationModel:
         flat_share = is_flat.sum() / max(np.isfinite(aspect).sum(), 1)
         if flat_share > _MOST_FLAT_SHARE:
             warn(
+                "TODO",
                 f"{self.raster.source.name} is flat in {percent(flat_share)} of its cells, which "
                 "face no direction but get the aspect 0°. Flat is not north: consider leaving "
-                "aspect out."
+                "aspect out.",
             )
         return aspect
 

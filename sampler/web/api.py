@@ -22,6 +22,7 @@ from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.measures import shown_in
 from sampler.messages import collecting
+from sampler.notices import as_warnings
 from sampler.results.status import FieldStatus
 from sampler.spec.base import Model, Share
 from sampler.spec.fieldwork import Latitude, Longitude, Scenario, Substitution
@@ -188,9 +189,9 @@ def create_app(search: SubstituteSearch, token: str | None) -> Guard:
 
 def _reply(action: Callable[[], dict[str, Any]]) -> Response:
     """The action's result with the warnings that it raised, or else its error."""
-    with collecting() as warnings:
+    with collecting() as notices:
         try:
-            return JSONResponse(json_ready(action() | {"warnings": warnings}))
+            return JSONResponse(json_ready(action() | {"warnings": as_warnings(notices)}))
         except BusyError as error:
             return JSONResponse({"error": str(error)}, _SEND_AGAIN_LATER)
         except SamplerError as error:

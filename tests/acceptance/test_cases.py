@@ -5,9 +5,8 @@ import json
 import pytest
 
 import sampler
-from sampler import messages
 from sampler.survey.inputs import read_survey
-from tests.helpers import QUIET, cli, read_band
+from tests.helpers import QUIET, cli, hearing, read_band
 
 pytestmark = pytest.mark.slow
 
@@ -83,6 +82,6 @@ def test_curvature_from_a_coarse_model_stays_within_that_of_the_fine_one(case, t
 def test_the_real_areas_draw_no_false_alarm(shared):
     alarms = ("nodata", "datum", "lost", "pooled", "unit", "no site", "negative", "class code")
     for path in sorted((shared / "specs").glob("*.yaml")):
-        with messages.collecting() as warnings:
+        with hearing() as warnings:
             read_survey(sampler.load(path), validation=True)
         assert [text for text in warnings if any(word in text for word in alarms)] == []

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import pytest
 
-from sampler import messages
 from sampler.field.codes import former_codes
 from sampler.field.form import questions_of
 from sampler.field.imports.forms import visits_in_table
@@ -14,6 +13,7 @@ from sampler.field.labels import as_label, as_typed
 from sampler.files.tables.table import TextTable
 from sampler.spec.protocol import Protocol
 from sampler.text import fold
+from tests.helpers import hearing
 
 FAMILIES = [
     ["Moisture", "Moisture %", "moisture", "Moisture_recorded", "Moisture (%)", "Moisture?"],
@@ -113,7 +113,7 @@ def test_the_codes_of_the_first_release_are_read_but_never_guessed():
     assert 'could be "0-5 %" or ">5 %"' in visit.doubts[0]
     exact = read(questions, *row.items(), ("record_3", "1"), is_quoted=True).entry.answers
     assert (exact["Stones"], exact["虫"]) == (">5 %", "<1")
-    with messages.collecting() as warnings:
+    with hearing() as warnings:
         on_paper = read(questions, *OWN.items(), ("虫", "1"), ("stones!", "3"))
     assert on_paper.entry.answers == {"虫": "1"}
     assert 'the column "stones!" is left out' in warnings[0]

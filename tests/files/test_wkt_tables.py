@@ -8,9 +8,8 @@ from pyproj import CRS as Crs
 
 from sampler.errors import InputError
 from sampler.files.vectors.vector_files import read_vector
-from sampler.messages import collecting
 from sampler.spec.inputs import Vector
-from tests.helpers import CRS, box
+from tests.helpers import CRS, box, hearing
 
 PLOT = box(2, 3, 10, 20)
 
@@ -41,7 +40,7 @@ def test_the_crs_is_stated_or_else_degrees(project):
     book.active.append(["centre", "outline"])
     book.active.append(["POINT (3 51)", "POLYGON ((3 51, 3.1 51, 3.1 51.1))"])
     book.save(project.folder / "q.xlsx")
-    with collecting() as project.warnings:
+    with hearing() as project.warnings:
         features = read_vector(project.folder, Vector(path="q.xlsx"))
     assert features.shapes[0].area == pytest.approx(0.005)
     assert project.warned("WGS 84", "`crs`")

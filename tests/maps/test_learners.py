@@ -14,6 +14,7 @@ from sampler.spec.target import Target
 from tests.helpers import (
     centre,
     cli,
+    hearing,
     layer_of,
     numbers_from_r,
     read_band,
@@ -323,7 +324,7 @@ def test_one_result_that_differs_does_not_break_the_validation(project):
 def test_samples_without_covariates_are_named(project):
     survey = project.survey(samples=project.lab(), target={"column": "zinc"})
     survey.samples.covariates[0, 3] = np.nan
-    with sampler.messages.collecting() as warnings:
+    with hearing() as warnings:
         options = MAP_METHODS["auto"](method="auto")
         assert len(fit_mapper(survey, Target(), options, survey.samples).samples) == 49
     assert warnings == ["The model leaves out the samples that have no covariates: L3."]

@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 
 import sampler
-from sampler import messages
 from sampler.survey.inputs import Inputs
+from tests.helpers import hearing
 from tests.open_data.mirror import square
 
 LON, LAT = 5.5, 45.5
@@ -27,7 +27,7 @@ def write(project, covariates, place=(LON, LAT), metres=1200, **keys):
 
 def read(project):
     """The survey, each covariate's values by name, and the warnings as one text."""
-    with messages.collecting() as warnings:
+    with hearing() as warnings:
         survey = Inputs.before_the_design(sampler.load(project.path)).survey
     layers = {own.name: survey.values[own.row] for own in survey.variables + survey.constants}
     return survey, layers, "\n".join(warnings)

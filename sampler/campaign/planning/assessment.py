@@ -110,7 +110,7 @@ def _judge_targets(placement: Placement, new_sites: Samples) -> list[_Judged]:
             except InputError as error:
                 if is_required:
                     raise
-                warn(f"The kriging metrics are left out: {error}.")
+                warn("TODO", f"The kriging metrics are left out: {error}.")
     return judged
 
 

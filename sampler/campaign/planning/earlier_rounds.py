@@ -36,9 +36,10 @@ def warn_of_closed_ground(spec: Spec, survey: Survey, ids: list[str], xy: Array)
         near = np.flatnonzero(nearest_distance(xy, closed_xy) <= _BESIDE * survey.frame.spacing)
         if len(near):
             warn(
+                "TODO",
                 f"These sites lie at or beside places that {name} found inaccessible: "
                 f"{listing(ids[site] for site in near)}. If that ground is still closed, add it to "
-                "area.exclude or to `access`."
+                "area.exclude or to `access`.",
             )
 
 
@@ -53,8 +54,9 @@ def warn_of_dropped_samples(spec: Spec, run_folder: Path) -> None:
     ]
     if dropped:
         warn(
+            "TODO",
             f"When the sites were designed, `samples` named {listing(dropped)}, and now it does "
-            "not. To map with those results too, make it a list of all the files."
+            "not. To map with those results too, make it a list of all the files.",
         )
 
 

@@ -39,17 +39,20 @@ def warn_of_moved_sites(placement: Placement) -> None:
     if moved and all(moved.values()):
         name = next(iter(moved))
         warn(
+            "TODO",
             f"This design is like that of {name}, but does not return to "
             f"{count(moved[name], 'site')} of it. To sample the same places again, use "
-            f"`design: {{method: revisit, campaign: {name}}}`. If you want new places, ignore this."
+            f"`design: {{method: revisit, campaign: {name}}}`. If you want new places, ignore "
+            "this.",
         )
         return
     samples_xy = placement.survey.without_zonal_samples().samples.xy
     if _is_a_like_grid(placement, samples_xy):
         warn(
+            "TODO",
             "The existing samples form a grid of about this spacing, and the new sites lie "
             "elsewhere. To sample the same places again, use `design: {method: revisit}`. If you "
-            "want new places, ignore this."
+            "want new places, ignore this.",
         )
 
 

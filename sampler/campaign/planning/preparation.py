@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampler.core.arrays import Array, stream
-from sampler.designs.common.farm import FieldWarnings
+from sampler.designs.common.farm import FieldNotices
 from sampler.field.cost_surface import CostSurface
 from sampler.field.protocol.sampling import Sampling, design_in_field, plan_sampling
 from sampler.field.reserves import Reserves, find_reserves
@@ -75,7 +75,10 @@ def _route(placement: Placement) -> Itinerary:
     if day := options.working_day:
         base = starting_point(survey, options)
         if base is None:
-            warn("There is no route.start, so the days leave no time to reach the area and return.")
+            warn(
+                "TODO",
+                "There is no route.start, so the days leave no time to reach the area and return.",
+            )
         planner = DayPlanner(travel_over(survey, day.speed), placement.xy, base, day)
         planner.require_all_in_reach(placement.ids)
         return planner.plan(stages, fields)
@@ -92,7 +95,10 @@ def _reserves(placement: Placement) -> Reserves | None:
     if not placement.strategy.options.reserves:
         return None
     if is_zonal(spec):
-        warn("No other ground can stand in for a zone, so composites over zones get no reserves.")
+        warn(
+            "TODO",
+            "No other ground can stand in for a zone, so composites over zones get no reserves.",
+        )
         return None
     if placement.survey.fields:
         return _reserves_by_field(placement)
@@ -115,7 +121,7 @@ def _reserves_by_field(placement: Placement) -> Reserves:
     farm = placement.survey
     parts: list[Reserves] = []
     reserved_xy: Array = np.empty((0, 2))
-    with FieldWarnings() as warnings:
+    with FieldNotices() as notices:
         for number, rows in track(placement.rows_by_field.items(), "Finding reserves"):
             field = farm.fields[number]
             ids = [placement.ids[row] for row in rows if not placement.is_by_judgement(row)]
@@ -123,7 +129,7 @@ def _reserves_by_field(placement: Placement) -> Reserves:
                 continue
             others_xy = np.vstack([np.delete(placement.xy, rows, axis=0), reserved_xy])
             survey = field_survey(farm, field)
-            with warnings.of(field):
+            with notices.of(field):
                 finder = SubstituteFinder(
                     survey=with_neighbours(
                         survey, others_xy, placement.strategy.options.min_distance

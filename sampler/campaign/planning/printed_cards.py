@@ -61,8 +61,9 @@ def with_printed_cards(plan: Plan, folder: Path) -> Plan:
             "undo the change to the spec. ",
         )
     warn(
+        "TODO",
         f"The run that {log.path.name} follows is not in {folder}, so its reserves and days cannot "
-        "be compared with these. If the spec has changed since, do not mix old and new cards."
+        "be compared with these. If the spec has changed since, do not mix old and new cards.",
     )
     return replace(plan, cards=replace(as_printed.cards, kept_fingerprint=plan.sites_fingerprint))
 
@@ -73,8 +74,9 @@ def _warn_of_kits(plan: Plan, folder: Path) -> None:
         return
     if any(run.record.fingerprint != plan.fingerprint for run in _stored_runs([folder])):
         warn(
+            "TODO",
             "A field kit was made of the earlier run, which this one changes. Make it again. If "
-            "phones hold visits of other sites, undo the change and import those first."
+            "phones hold visits of other sites, undo the change and import those first.",
         )
 
 
@@ -130,9 +132,10 @@ def _with_cards_of(plan: Plan, run: StoredRun, log: Log) -> Plan:
         differing.append("route and days")
     if differing:
         warn(
+            "TODO",
             f"{log.path.name} has entries, so the printed {' and the '.join(differing)} stay as "
             "they are, although the spec would now give others. `sampler substitute` uses the new "
-            "keys."
+            "keys.",
         )
     cards = replace(
         plan.cards,
@@ -151,7 +154,7 @@ def _warn_of_ruled_out_reserves(plan: Plan) -> None:
     is_ruled_out = (cells < 0) | ~plan.survey.reachable[cells]
     if is_ruled_out.any():
         names = listing(reserves["reserve_id"][row] for row in np.flatnonzero(is_ruled_out))
-        warn(f"The spec now rules out the ground of the printed reserve {names}.")
+        warn("TODO", f"The spec now rules out the ground of the printed reserve {names}.")
 
 
 def _reserve_columns(reserves: SiteTable | None) -> dict[str, Any]:

@@ -92,7 +92,7 @@ def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAn
             survey, spec.design.covariates if spec.design else None, spec.seed
         )
     if target and len(targets_of(spec)) > 1:
-        warn(f"The size is for {target.label}, the first of the targets.")
+        warn("TODO", f"The size is for {target.label}, the first of the targets.")
     if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
         from sampler.estimates.sizes.map_errors import size_by_map_error
 
@@ -125,14 +125,16 @@ def _by_the_planned_analysis(
     answer = size_by_t(question, spread)
     if question.goal == "change" and control_sources(spec):
         warn(
+            "TODO",
             "This size is for the project's own change. The net change has the control sites' "
             "error too: if they vary as much, the project and its controls each need about "
-            f"{count(2 * (answer.n or 0), 'site')}."
+            f"{count(2 * (answer.n or 0), 'site')}.",
         )
     if revisited and len(revisited) < (answer.n or 0):
         warn(
+            "TODO",
             f"The earlier round has only {count(len(revisited), 'site')} to go back to, of the "
-            f"{answer.n:,} that are needed. Renew fewer of them, or expect less."
+            f"{answer.n:,} that are needed. Renew fewer of them, or expect less.",
         )
     return answer
 
@@ -142,16 +144,18 @@ def _warn_of_a_hopeless_limit(
 ) -> None:
     if (question.difference or 0) >= threshold > 0:
         warn(
+            "TODO",
             f"size.difference is no less than the threshold of {threshold:g}, so the mean would be "
-            "0 or less. It is how far under the threshold the mean is thought to be."
+            "0 or less. It is how far under the threshold the mean is thought to be.",
         )
     results = (
         result for own in rounds[-1:] for site in own.rows for result in own.results_at(site)
     )
     if any(result.censoring == "<" and result.value > threshold for result in results):
         warn(
+            "TODO",
             f"The earlier results have a detection limit above the threshold of {threshold:g}. "
-            "This size holds only if the lab can reach a lower one."
+            "This size holds only if the lab can reach a lower one.",
         )
 
 
@@ -206,7 +210,7 @@ def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path, is_under_way: b
         f"The stored run's {count(stored['n'], 'site')} are kept, although the answer is now "
         f"{answer.n:,}. To design that many, set design.n."
     )
-    warn(sentence)
+    warn("TODO", sentence)
     return replace(
         answer, n=stored["n"], sentence=sentence, figures=answer.figures | {"kept": True}
     )
@@ -219,7 +223,7 @@ def sizing_of(placement: Placement, inputs: Inputs, answer: SizeAnswer | None) -
         return Sizing(placement.spec, answer) if answer else None
     found = detection(placement.survey, placement.xy, question)
     if found.chance < question.probability - _NOTICEABLE_SHORTFALL:
-        warn(f"{found.in_words('as placed')} That is less than size.probability.")
+        warn("TODO", f"{found.in_words('as placed')} That is less than size.probability.")
     return Sizing(
         placement.spec, answer or answer_size(placement.spec, inputs), {"as placed": found}
     )

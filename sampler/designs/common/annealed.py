@@ -209,8 +209,9 @@ def _fitted(survey: Survey, target: Target) -> SoilModel:
     model = fit_model(survey.for_target(target), target)
     if has_non_detects(target, model.samples):
         warn(
+            "TODO",
             "In the design, half of the detection limit stands in for each non-detect. The methods "
-            "delineate and map_error treat them as censored."
+            "delineate and map_error treat them as censored.",
         )
     return model
 
@@ -233,8 +234,9 @@ def _with_few_enough_samples(problem: Problem) -> Problem:
     if len(problem.values) <= _MOST_EXISTING_SAMPLES:
         return problem
     warn(
+        "TODO",
         f"The search allows for {_MOST_EXISTING_SAMPLES:,} of the existing samples; the metrics "
-        "use them all."
+        "use them all.",
     )
     samples = np.arange(len(problem.values))
     kept = subsample(samples, _MOST_EXISTING_SAMPLES, np.random.default_rng(0))

@@ -1,7 +1,5 @@
 """Checks and makes a design for any area: as a whole, or for a farm field by field."""
 
-import re
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,7 +15,8 @@ from sampler.designs.common.judgement import allowing_for, judgement_sites, with
 from sampler.designs.common.merging import merged
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import Faults, UnmetError, concerning
-from sampler.messages import track, warn, withheld
+from sampler.messages import pass_on, track, warn, withheld
+from sampler.notices import Notice, grouped
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions, SpatialCoverageOptions
 from sampler.survey.fields import field_survey, with_neighbours
@@ -36,10 +35,10 @@ def check_design(strategy: Strategy[Any], survey: Survey) -> int:
         return len(_for_the_whole_area(strategy, survey).check(survey).cells)
     candidates = 0
     faults = Faults()
-    with FieldWarnings() as warnings:
+    with FieldNotices() as notices:
         for number, options in _options_by_field(strategy, survey).items():
             field = survey.fields[number]
-            with faults.catch(), warnings.of(field):
+            with faults.catch(), notices.of(field):
                 own_strategy, own_survey = _set_up(strategy, options, survey, field)
                 candidates += len(own_strategy.check(own_survey).cells)
     faults.raise_any()
@@ -62,12 +61,12 @@ def _by_the_method(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
     designs = {}
     placed_xy = np.empty((0, 2))
     faults = Faults()
-    with FieldWarnings() as warnings:
+    with FieldNotices() as notices:
         for number, options in track(options_by_field.items(), "Designing fields"):
             field = survey.fields[number]
             # By name, so that a field keeps its sites when another is added or taken away.
             field_rng = np.random.default_rng([entropy, *field.name.encode(errors="replace")])
-            with faults.catch(), warnings.of(field):
+            with faults.catch(), notices.of(field):
                 own_strategy, own_survey = _set_up(strategy, options, survey, field)
                 own_survey = with_neighbours(own_survey, placed_xy, options.min_distance)
                 design = own_strategy.design(own_survey, field_rng)
@@ -78,38 +77,30 @@ def _by_the_method(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
     return merged(strategy, survey, designs)
 
 
-class FieldWarnings:
-    """Withholds each field's warnings, and at the end gives one of each kind, naming the fields."""
+class FieldNotices:
+    """Withholds each field's notices, and at the end gives them in groups that name the fields."""
 
     def __init__(self) -> None:
-        self._by_kind: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._notices: list[Notice] = []
 
-    def __enter__(self) -> "FieldWarnings":
+    def __enter__(self) -> "FieldNotices":
         return self
 
     @contextmanager
     def of(self, field: Field) -> Iterator[None]:
-        """Take the warnings raised inside, and put the field's name before any fault."""
-        with withheld() as warnings, concerning(f'field "{field.name}"'):
+        """Take the notices raised inside, and put the field's name before any fault."""
+        with withheld() as notices, concerning(f'field "{field.name}"'):
             yield
-        for text in warnings:
-            kind = re.sub(r"[-\w]*[0-9][\w.,]*(, | and | more)*|s\b", "", text)  # without figures
-            self._by_kind[kind].append((f'"{field.name}"', text))
+        self._notices += [notice.about(f'"{field.name}"') for notice in notices]
 
     def __exit__(self, *error: object) -> None:
-        for cases in self._by_kind.values():
-            names = list(dict.fromkeys(name for name, _ in cases))
-            texts = {text for _, text in cases}
-            first_text = cases[0][1]
-            if len(texts) == 1:
-                noun = "Field" if len(names) == 1 else "Fields"
-                warn(f"{noun} {listing(names, _FIELDS_NAMED)}: {first_text}")
-            elif len(cases) <= _FIELDS_NAMED:
-                for name, text in cases:
-                    warn(f"Field {name}: {text}")
-            else:
-                others = listing(names[1:], _FIELDS_NAMED)
-                warn(f"Field {names[0]}: {first_text} Likewise, with other figures, in {others}.")
+        for notice in grouped(self._notices, _naming_fields):
+            pass_on(notice)
+
+
+def _naming_fields(names: list[str]) -> str:
+    noun = "Field" if len(names) == 1 else "Fields"
+    return f"{noun} {listing(names, _FIELDS_NAMED)}"
 
 
 def _for_the_whole_area(strategy: Strategy[Any], survey: Survey) -> Strategy[Any]:
@@ -147,7 +138,7 @@ def _options_by_field(strategy: Strategy[Any], survey: Survey) -> dict[int, Desi
         if not room[number] and survey.reachable[field.cells].any()
     ]
     if full:
-        warn(f"Existing samples leave no room for a site in the field {listing(full)}.")
+        warn("TODO", f"Existing samples leave no room for a site in the field {listing(full)}.")
     numbers = [number for number in room if room[number]]
     if not numbers:
         raise UnmetError(
@@ -193,7 +184,7 @@ def _set_up(
     survey = field_survey(farm, field, with_all_samples=options.uses_results)
     is_uniform = not survey.select(options.covariates) and farm.select(options.covariates)
     if "covariates" in options.needs and is_uniform:
-        warn("No covariate varies in it, so its sites are simply spread evenly.")
+        warn("TODO", "No covariate varies in it, so its sites are simply spread evenly.")
         options = SpatialCoverageOptions(
             method="spatial_coverage", n=options.n or 1, min_distance=options.min_distance
         )

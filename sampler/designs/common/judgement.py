@@ -57,8 +57,9 @@ def _warn_of_closed_ground(survey: Survey, points: PointTable, is_reachable: Arr
     for problem, is_faulty in breaches.items():
         if is_faulty.any():
             warn(
+                "TODO",
                 f"{points.table.at(np.flatnonzero(is_faulty))}: {problem}. A site chosen by "
-                "judgement is kept, so check that it is safe to dig there."
+                "judgement is kept, so check that it is safe to dig there.",
             )
 
 
@@ -68,9 +69,10 @@ def _names(points: PointTable) -> list[str]:
     names = ["" if row in nameless else name for row, name in enumerate(points.ids)]
     if numbers := [name for name in names if name.isdigit()]:
         warn(
+            "TODO",
             f"{points.table.name}: the names {listing(numbers)} could be taken for other sites' "
             "numbers, so these sites are numbered on from the others. Start a name with a letter "
-            "to keep it."
+            "to keep it.",
         )
     names = ["" if name.isdigit() else name for name in names]
     uses = Counter(map(name_key, filter(None, names)))

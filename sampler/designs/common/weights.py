@@ -25,19 +25,22 @@ def promise(rules: Constraints, represented: int, how: str) -> str:
         scope = f"the {share} of the area that could be drawn"
         reasons = _why_left_out(rules, represented)
         warn(
+            "TODO",
             f"The weights stand for {share} of the area ({represented:,} of {survey.size:,} "
-            f"cells), so a mean will say nothing about the rest: {reasons}."
+            f"cells), so a mean will say nothing about the rest: {reasons}.",
         )
     if rules.is_packed:
         warn(
+            "TODO",
             "Tightly packed sites are no probability sample: most cells had no chance. The "
-            "weights, and any mean or confidence interval made from them, are approximate."
+            "weights, and any mean or confidence interval made from them, are approximate.",
         )
         return f"The sites had so little room that they give only a rough mean of {scope}."
     if rules.min_distance:
         warn(
+            "TODO",
             "min_distance changes each cell's chance of being drawn, so the weights, and any mean "
-            "or confidence interval made from them, are approximate."
+            "or confidence interval made from them, are approximate.",
         )
         return f"{how}, but for min_distance, so the results give an approximate mean of {scope}."
     return f"{how}, so the results give an unbiased mean of {scope}."

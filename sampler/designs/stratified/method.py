@@ -63,8 +63,9 @@ class Method(Strategy[StratifiedOptions]):
         cells = _draw(rules, strata, candidates=candidates, shares=shares, rng=rng)
         if lone := strata.labels_where(shares == 1):
             warn(
+                "TODO",
                 f"Stratum {listing(lone)} gets one site, which cannot show how much a stratum "
-                "varies, so the mean's standard error will be partly a guess. Two are enough."
+                "varies, so the mean's standard error will be partly a guess. Two are enough.",
             )
         site_codes = strata.codes[cells]
         eligible_counts = counts_of(strata.codes[rules.eligible], len(strata.labels))
@@ -140,7 +141,10 @@ class Method(Strategy[StratifiedOptions]):
         else:
             shares = self._shares_by_rule(rules, candidates)
         if empty := strata.labels_where(shares == 0):
-            warn(f"Stratum {listing(empty)} gets no site, so the results say nothing about it.")
+            warn(
+                "TODO",
+                f"Stratum {listing(empty)} gets no site, so the results say nothing about it.",
+            )
         return shares
 
     def _shares_by_rule(self, rules: Constraints, candidates: list[Array]) -> Array:

@@ -115,8 +115,9 @@ def cluster_strata(survey: Survey, variables: Sequence[Variable], wanted: int) -
     k = int(codes.max()) + 1
     if k < wanted:
         warn(
+            "TODO",
             f"{names_of(variables)} have so few different values that they give {k} strata, "
-            f"not {wanted}."
+            f"not {wanted}.",
         )
     wording = f"{count(k, 'stratum', 'strata')} by k-means on {names_of(variables)}"
     return Strata(codes.astype(np.int32), _numbered_labels(k), wording)
@@ -133,7 +134,7 @@ def range_strata(name: str, values: Array, wanted: int, cut: str) -> Strata:
     edges = np.unique(at_ranks(values, first_ranks))[1:]
     k = len(edges) + 1
     if k < wanted:
-        warn(f'"{name}" has so many equal values that it gives {k} strata, not {wanted}.')
+        warn("TODO", f'"{name}" has so many equal values that it gives {k} strata, not {wanted}.')
     codes = np.searchsorted(edges, values, "right").astype(np.int32)
     wording = f"{count(k, 'stratum', 'strata')} {how}"
     if len(edges):

@@ -68,7 +68,7 @@ class Method(Strategy[SuperGridOptions]):
         )
         unsampled_blocks = (np.flatnonzero(layout.shares == 0) + 1).tolist()
         if unsampled_blocks:
-            warn(f"Block {listing(unsampled_blocks)} has no candidate, so it gets no site.")
+            warn("TODO", f"Block {listing(unsampled_blocks)} has no candidate, so it gets no site.")
         block_of_site = layout.block[layout.sites]
         order = priority_order(block_of_site, layout.cluster)
         rasters = presentation.rasters(layout, self._guide(survey))

@@ -83,9 +83,10 @@ class Method(Strategy[ZonesOptions]):
         zone_count = int(zones.max()) + 1
         if self._asked_for and zone_count < self._asked_for:
             warn(
+                "TODO",
                 f"There is room for {count(zone_count, 'zone')}, not {self._asked_for}, in patches "
                 f"of {area(least_hectares, 2)} or more that differ. Lower design.min_hectares "
-                "to get more."
+                "to get more.",
             )
         cells = _sites(survey, rules, zones, patches.depth_inside(image).ravel()[survey.positions])
         labels = {zone: str(zone + 1) for zone in range(zone_count)}
@@ -171,7 +172,9 @@ def _sites(survey: Survey, rules: Constraints, zones: Array, depth: Array) -> Ar
             raise Jammed(len(cells), len(candidates_by_zone))
         cells.append(int(site[0]))
     if closed:
-        warn(f"No site may go anywhere in zone {listing(closed)}, so it will have no result.")
+        warn(
+            "TODO", f"No site may go anywhere in zone {listing(closed)}, so it will have no result."
+        )
     return np.array(cells)
 
 

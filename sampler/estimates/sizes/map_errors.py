@@ -86,7 +86,7 @@ def _scale(question: SizeQuestion, model: ExpectedError, target: Target | None) 
         unit = f" on the {target.transform} scale"
     if model.process:
         if question.sd:
-            warn("size.sd has no effect, since the results show the spread.")
+            warn("TODO", "size.sd has no effect, since the results show the spread.")
         return _Scale(
             1, unit, "The soil is as the results so far suggest. More may show otherwise."
         )
@@ -127,7 +127,10 @@ def _fewest(
         makes_a_map = sizes >= min(_FEWEST_SITES - len(model.samples), len(errors))
         is_enough = makes_a_map & (errors <= question.error_goal)
         if is_enough[0] and len(model.samples):
-            warn("The samples that there are meet the goal, or very nearly. More are not needed.")
+            warn(
+                "TODO",
+                "The samples that there are meet the goal, or very nearly. More are not needed.",
+            )
         if is_enough.any():
             return int(sizes[is_enough][0]), errors
     fix = "allow more error, or add better covariates"

@@ -161,9 +161,10 @@ def _rebulked(
     if share is None:
         share, source = _USUAL_LOCAL_SHARE, "which is a guess"
         warn(
+            "TODO",
             f"The earlier results are composites of {bulking.cores} cores, and do not show how "
             "much single cores vary. Half of the variance is assumed to lie among a bag's cores; "
-            "set size.local_share or size.sd if you know better."
+            "set size.local_share or size.sd if you know better.",
         )
     left = planned.variance_left(share) if planned.is_zonal == bulking.is_zonal else 1
     factor = math.sqrt(left / bulking.variance_left(share))
@@ -194,9 +195,10 @@ def _with_renewal(
     if site_sd is None:
         site_sd, source = _USUAL_SITES_OVER_CHANGES * sd, "which is a guess"
         warn(
+            "TODO",
             "Renewed sites cannot be paired, so the size depends on how much the sites differ. "
             f"Their standard deviation is assumed to be {figure(site_sd)}, three times that of the "
-            "changes. Set size.site_sd, or add the first round's results to `samples`."
+            "changes. Set size.site_sd, or add the first round's results to `samples`.",
         )
     variance = sd**2 + 2 * renewed * site_sd**2
     assumptions.append(

@@ -72,7 +72,10 @@ class Delivery:
             except InputError as error:
                 if isinstance(error, BusyError) or may_hold_visits(path):
                     raise
-                warn(f"A file that shows no visits is passed over: {str(error).split('; ')[0]}.")
+                warn(
+                    "TODO",
+                    f"A file that shows no visits is passed over: {str(error).split('; ')[0]}.",
+                )
         if not is_of_use:
             raise _holds_no_visits(name)
 

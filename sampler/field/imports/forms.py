@@ -121,7 +121,7 @@ class _Reader:
         """None if the record is blank. A `position` takes the place of any among the cells."""
         found = self.headings.own_fields(cells) | dict(position or {})
         if not (found["site"] or found["status"]):
-            warn(f"{where}: left out, because it has neither a site nor a status.")
+            warn("TODO", f"{where}: left out, because it has neither a site nor a status.")
             return None
         written, photos, doubts = self._answers(cells)
         fix = read_fix(found, self.headings.accuracy_unit, self.is_from_an_app)

@@ -120,8 +120,9 @@ class Headings:
             elif fitting:
                 labels = listing(f'"{question.label}"' for question in fitting)
                 warn(
+                    "TODO",
                     f'{name}: the column "{heading}" is left out, because it could be any of '
-                    f"{labels}. Give it one of these headings, and import the file again."
+                    f"{labels}. Give it one of these headings, and import the file again.",
                 )
 
     def _unmatched(self) -> list[Question]:

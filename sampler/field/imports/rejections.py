@@ -21,17 +21,19 @@ def warn_of_rejection(progress: Progress, log: Path, visit: Visit) -> None:
     ]
     if lines := [row.line for row in still_waiting(log, progress) if row.entry.startswith(record)]:
         warn(
+            "TODO",
             f"{visit.where}: a reviewer has turned it down, but it was imported before and will "
             f"count once its substitute is known. Delete row {lines[0]} of "
-            f"{waiting_path(log).name}."
+            f"{waiting_path(log).name}.",
         )
     elif not sites:
-        warn(f"{visit.where}: left out, because a reviewer has turned it down.")
+        warn("TODO", f"{visit.where}: left out, because a reviewer has turned it down.")
     for site in sites:
         others = [row for row in site.history.standing if not row.entry.startswith(record)]
         warn(
+            "TODO",
             f"{visit.where}: a reviewer has turned it down, but it was imported before and still "
-            f"counts. To undo it: `{_undoing(site, others)}`."
+            f"counts. To undo it: `{_undoing(site, others)}`.",
         )
 
 

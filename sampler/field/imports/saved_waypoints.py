@@ -34,20 +34,23 @@ def saved_in_the_field(waypoints: list[Visit], progress: Progress) -> list[Visit
             saved.append(visit._replace(entry=replace(visit.entry, is_as_planned=True)))
     if skipped := len(waypoints) - len(saved):
         warn(
+            "TODO",
             "Waypoints that lie exactly where planned are taken to be those that were loaded "
             f"into the unit, and no visits: {skipped:,}. Log any that were dug with `sampler "
-            "mark`."
+            "mark`.",
         )
     if numbered := [visit for visit in saved if _is_the_units_number(visit.entry, progress)]:
         warn(
+            "TODO",
             f"The waypoints {_names(numbered)} are left out: they are far from the sites of these "
-            "numbers, so the unit may have named them. Name each after its site."
+            "numbers, so the unit may have named them. Name each after its site.",
         )
     saved = [visit for visit in saved if visit not in numbered]
     if unstated := [visit for visit in saved if not visit.entry.status]:
         warn(
+            "TODO",
             "A waypoint counts as collected, unless its name or comment says inaccessible: "
-            f"{_names(unstated)}."
+            f"{_names(unstated)}.",
         )
     return [_collected(visit) if not visit.entry.status else visit for visit in saved]
 

@@ -69,13 +69,15 @@ def plan_sampling(
     short = [row for row, xy in sampling.cores.items() if len(xy) < composite.cores]
     if short := [row for row in short if row < composites]:
         warn(
+            "TODO",
             f"There is room for fewer than {composite.cores} cores at "
-            f"{listing(site_ids[row] for row in short)}."
+            f"{listing(site_ids[row] for row in short)}.",
         )
     if planner.mostly_closed:
         warn(
+            "TODO",
             "`access` closes most of the zone, so the cores stand for only a part of it, at "
-            f"{listing(site_ids[row] for row in planner.mostly_closed)}."
+            f"{listing(site_ids[row] for row in planner.mostly_closed)}.",
         )
     return sampling
 

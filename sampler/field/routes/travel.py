@@ -47,7 +47,7 @@ def travel_over(survey: Survey, speed: float) -> Travel:
         lines = roads.shapes[shapely.get_dimensions(roads.shapes) == 1]
         if len(lines):
             return AlongRoads(lines, speed)
-        warn("access.roads holds no lines, so the days are planned across country.")
+        warn("TODO", "access.roads holds no lines, so the days are planned across country.")
     return AcrossCountry(CostSurface(survey), speed)
 
 
@@ -156,7 +156,8 @@ def _bridges(points: Array, links: Array) -> Array:
     joined = scipy.cluster.hierarchy.DisjointSet(range(pieces))
     chosen = [side for side in np.argsort(metres) if joined.merge(*piece_of[sides[side]].tolist())]
     warn(
+        "TODO",
         f"The roads are in {count(pieces, 'piece')} that do not meet. The route is taken to drive "
-        f"straight across the gaps, the widest of which is {length(metres[chosen].max())}."
+        f"straight across the gaps, the widest of which is {length(metres[chosen].max())}.",
     )
     return np.asarray(sides[chosen])

@@ -65,7 +65,7 @@ def read_scenery(options: Basemap | None, folder: Path, crs: CRS, bounds: Bounds
             image = ImageFile(folder / options.image, options.image)
             picture = image.onto(grid_over(crs, bounds, _PIXELS_TO_FIND_AN_IMAGE))
         if picture is None:
-            warn(f"{options.image} shows none of the area, so the maps go without it.")
+            warn("TODO", f"{options.image} shows none of the area, so the maps go without it.")
         else:
             sources.append(image)
     overlays = {}

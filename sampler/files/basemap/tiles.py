@@ -130,8 +130,9 @@ class Tiles:
     def _give_up(self, reason: str) -> None:
         if not self._has_failed:
             warn(
+                "TODO",
                 f"{self.credit} could not be fetched ({reason}). Maps show the plain ground "
-                "wherever none is in the cache. Check basemap.tiles and the connection."
+                "wherever none is in the cache. Check basemap.tiles and the connection.",
             )
         self._has_failed = True
 

@@ -91,8 +91,9 @@ def file_crs(name: str, in_file: Any, stated: str | None) -> CRS:
     crs = stated_crs(stated)
     if native is not None and not same_crs(native, crs):
         warn(
+            "TODO",
             f"{name} states {crs_label(native)}, but is read as {crs_label(crs)} because the spec "
-            "says so."
+            "says so.",
         )
     return crs
 
@@ -213,8 +214,9 @@ def working_crs(name: str, native: CRS, bounds: Any, stated: str | None) -> CRS:
     if error > _TRUE_SCALE:
         amount = f"up to {100 * error:.1f} %" if np.isfinite(error) else "a lot"
         warn(
+            "TODO",
             f"Distances in {crs_label(crs)} are off by {amount} here; area.crs can name a "
-            "better CRS."
+            "better CRS.",
         )
     return crs
 

@@ -10,7 +10,7 @@ from pyproj.exceptions import ProjError
 from sampler.core.arrays import Array
 from sampler.files.coordinates.crs import WGS84, crs_label, has_named_datum, reproject, same_crs
 from sampler.measures import exact_length
-from sampler.messages import warn, was_said
+from sampler.messages import given, warn
 
 _HARMLESS_ERROR = 5  # metres: about what a handheld GPS is off anyway
 _GRS80_RADIUS = 6378137  # metres; that of WGS 84 too
@@ -29,9 +29,11 @@ def warn_of_datum(name: str, crs: CRS, xy: Array) -> None:
     if doubt is None:
         return
     text = f"{crs_label(crs)}, whose datum {doubt} Check one position against a landmark."
-    is_repeat = has_named_datum(crs) and was_said(text)  # one file speaks for all in that CRS
+    is_repeat = has_named_datum(crs) and any(
+        text in own.text for own in given("TODO")
+    )  # one file speaks for all in that CRS
     if not is_repeat:
-        warn(f"{name} is in {text}")
+        warn("TODO", f"{name} is in {text}")
 
 
 @lru_cache(maxsize=64)

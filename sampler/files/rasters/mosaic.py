@@ -140,7 +140,10 @@ def _common_unit(tiles: Sequence[Tile]) -> str:
             f'in "{one.unit}"; convert one'
         )
     if silent and "m" not in by_unit:
-        warn(f'{silent.name} states no unit, and is taken to be in "{one.unit}" like {one.name}.')
+        warn(
+            "TODO",
+            f'{silent.name} states no unit, and is taken to be in "{one.unit}" like {one.name}.',
+        )
     return one.unit
 
 
@@ -162,7 +165,10 @@ class Mosaic(Raster):
                 tiles.append(Tile.of(raster))
         dataset = TileSet(tiles)
         if dataset.has_gaps:
-            warn(f"{source.name}: there are gaps between the tiles, where the layer has no data.")
+            warn(
+                "TODO",
+                f"{source.name}: there are gaps between the tiles, where the layer has no data.",
+            )
         return cls(dataset, source, band=1, crs=tiles[0].crs, path=folder, open_tile=opener)
 
     def stored(self, window: Window) -> tuple[Array, Array]:
@@ -220,8 +226,9 @@ class Mosaic(Raster):
         if not self._has_warned:
             self._has_warned = True
             warn(
+                "TODO",
                 f"The tiles {pair} differ where they overlap, which may leave a step. The earlier "
-                "tile's values are used; list the tiles in `path` to choose their order."
+                "tile's values are used; list the tiles in `path` to choose their order.",
             )
 
     def legend(self) -> dict[float, str]:

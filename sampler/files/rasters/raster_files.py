@@ -127,7 +127,7 @@ def _band(dataset: Any, source: LayerSource) -> int:
         if descriptions.count(wanted) == 1:
             return source.band or descriptions.index(wanted) + 1
         if variable is None:
-            warn(f'{source.path} has no layer "{source.layer}", so that key is ignored.')
+            warn("TODO", f'{source.path} has no layer "{source.layer}", so that key is ignored.')
         elif fold(variable) != fold(_without_group(source.layer)):
             raise InputError(f'{source.path} has no variable "{source.layer}", only {variable}')
     band = source.band or 1

@@ -47,7 +47,7 @@ class LayerValues(NamedTuple):
         inspector.raise_on_known_code()
         doubt = None
         if warning := inspector.doubt_about_directions():
-            warn(warning)
+            warn("TODO", warning)
         elif suspect := inspector.suspect():
             # Sorted, because a negative scale swaps the two.
             low, high = np.sort(scale(np.array([suspect.low, suspect.high]))).astype(np.float32)
@@ -69,4 +69,4 @@ class LayerValues(NamedTuple):
             is_unusual = (self.array < low - slack) | (self.array > high + slack)
             if is_unusual[guarded].any():
                 raise InputError(suspect.wording(name))
-        warn(f"{suspect.wording(name)}.")
+        warn("TODO", f"{suspect.wording(name)}.")

@@ -33,10 +33,13 @@ def class_texts(table: TextTable, column: int) -> list[str]:
     place = f'{table.name}, column "{table.header[column]}"'
     if classes:
         warn(
-            f"{place}: {listing(classes)} is read as a class. If it means none, empty those cells."
+            "TODO",
+            f"{place}: {listing(classes)} is read as a class. If it means none, empty those cells.",
         )
     if blanks:
-        warn(f"{place}: {listing(blanks)} is read as no value. If it is a class, rename it.")
+        warn(
+            "TODO", f"{place}: {listing(blanks)} is read as no value. If it is a class, rename it."
+        )
     return ["" if text in blanks else text for text in texts]
 
 
@@ -51,7 +54,10 @@ def class_codes(texts: list[str], name: str) -> tuple[Array, list[str]]:
         spellings.setdefault(label_key(text), {})[without_zero_decimals(text)] = None
     merged = [" = ".join(variants) for variants in spellings.values() if len(variants) > 1]
     if merged:
-        warn(f"{name}: these are read as one class: {listing(merged)}. If they differ, rename one.")
+        warn(
+            "TODO",
+            f"{name}: these are read as one class: {listing(merged)}. If they differ, rename one.",
+        )
     positions = {key: position for position, key in enumerate(spellings)}
     codes = np.array([positions.get(label_key(text), np.nan) for text in texts])
     first_spellings = [next(iter(variants)) for variants in spellings.values()]

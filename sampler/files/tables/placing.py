@@ -85,7 +85,9 @@ def place_points(points: PointTable, crs: CRS, bounds: Bounds, assumed: CRS) -> 
         how_far = length(gap) if gap < _HALF_ROUND_THE_EARTH else "far"
         raise InputError(f"{points.table.at(far_rows)}: {how_far} outside the area; {cause}")
     if points.crs is None:
-        warn(f"{points.table.name} has no `crs`, and is taken to be in {crs_label(source)}.")
+        warn(
+            "TODO", f"{points.table.name} has no `crs`, and is taken to be in {crs_label(source)}."
+        )
     else:
         warn_of_datum(points.table.name, source, points.xy)
     placed = replace(points, xy=reproject(points.xy, source, crs), crs=crs)
@@ -144,9 +146,10 @@ def _warn_if_pairs_disagree(placed: PointTable, planar: Array, is_near: Array) -
     if rows.size:
         assert placed.crs is not None
         warn(
+            "TODO",
             f"{placed.table.at(rows)}: longitude and latitude, which are used, are up to "
             f"{length(gaps.max())} from x and y. If they were rounded, use x and y by giving "
-            f"this table the `crs` {crs_label(placed.crs)}."
+            f"this table the `crs` {crs_label(placed.crs)}.",
         )
 
 
@@ -177,5 +180,8 @@ def in_one_zone(
     rows = np.flatnonzero(zones != home_zone)
     other_zones = listing(np.unique(zones[rows]))
     heading = points.table.header[column]
-    warn(f'{points.table.at(rows)}: read in UTM zone {other_zones}, as column "{heading}" says.')
+    warn(
+        "TODO",
+        f'{points.table.at(rows)}: read in UTM zone {other_zones}, as column "{heading}" says.',
+    )
     return replace(points, xy=moved)

@@ -106,7 +106,8 @@ def _as_table(frame: RObject, name: str) -> TextTable:
                 factors.append(heading)
     if left_out:
         warn(
-            f"{name}: these columns hold lists or matrices, and are left out: {listing(left_out)}."
+            "TODO",
+            f"{name}: these columns hold lists or matrices, and are left out: {listing(left_out)}.",
         )
     row_names = attributes.get("row.names")
     if row_names is not None and row_names.info.type.name == "STR":

@@ -100,8 +100,9 @@ def warn_of_seasons(
         fix = "Add a column of seasons, and choose one with `where`"
     signs = " and ".join(f'"{heading}" ({sign})' for heading, sign in found.items())
     warn(
+        "TODO",
         f'{table.name} seems to hold several seasons or crops, by {signs}, and their "{field}" '
-        f"is pooled. {fix}; or list them all there, if pooling is meant."
+        f"is pooled. {fix}; or list them all there, if pooling is meant.",
     )
 
 

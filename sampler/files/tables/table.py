@@ -204,8 +204,9 @@ class TextTable:
             )
         if unclear_marks != proven_marks:
             warn(
+                "TODO",
                 f"{self.at(examples, column)}: the mark is read as separating thousands, since "
-                "other columns use the other decimal mark. Set `decimal` if that is wrong."
+                "other columns use the other decimal mark. Set `decimal` if that is wrong.",
             )
         return proven_marks.pop()
 
@@ -239,7 +240,7 @@ class TextTable:
                     problem = f'{self.name}: no row has {name} = "{value}"'
                     if len(unwanted) == len(texts):
                         raise InputError(f"{problem}; {suggest(value, sorted(key_of))}")
-                    warn(f"{problem}.")
+                    warn("TODO", f"{problem}.")
             table = table.without(unwanted, f'not chosen by `where` in column "{name}"')
         return table
 

@@ -95,8 +95,9 @@ def decode(raw: bytes, name: str, stated: str | None = None) -> str:
     if not stated and encoding in GUESSED_ENCODINGS:
         example = re.findall(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)[0]  # a word that is not ASCII
         warn(
+            "TODO",
             f'{name} is not UTF-8, and is read as {GUESSED_ENCODINGS[encoding]}. If "{example}" '
-            'looks wrong, save it as "CSV UTF-8" or set `encoding`.'
+            'looks wrong, save it as "CSV UTF-8" or set `encoding`.',
         )
     # Without a byte order mark, padding, or the end-of-file mark of DOS.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")

@@ -71,20 +71,23 @@ def _warn_of_guesses(
     gaps = [gap for gap in shapely.length(links) if gap > _NEGLIGIBLE_GAP]
     if gaps:
         warn(
+            "TODO",
             f"{name} is a track that does not quite close, so each gap "
             f"({listing(map(length, gaps))}) is closed with a straight line. It encloses "
-            f"{enclosed}."
+            f"{enclosed}.",
         )
     holes = [ring for face in faces for ring in face.interiors]
     if any(shapely.Polygon(ring).area > _WANDER for ring in holes):
         warn(
+            "TODO",
             f"{name} has a loop inside another, which is part of the area. To leave it out, draw "
-            "it as a polygon under area.exclude."
+            "it as a polygon under area.exclude.",
         )
     if unused_length > _GPS_ERROR:
         warn(
+            "TODO",
             f"{name}: {length(unused_length)} of its lines enclose nothing, and are left out. The "
-            f"rest encloses {enclosed}."
+            f"rest encloses {enclosed}.",
         )
 
 
@@ -95,7 +98,10 @@ def _without_strays(lines: Array, name: str) -> Array:
     if not is_stray.any():
         return lines
     numbers = listing(np.flatnonzero(is_stray) + 1)
-    warn(f"{name}: {count(int(is_stray.sum()), 'point')} far off the track left out: {numbers}.")
+    warn(
+        "TODO",
+        f"{name}: {count(int(is_stray.sum()), 'point')} far off the track left out: {numbers}.",
+    )
     kept = [xy[(line_of_point == line) & ~is_stray] for line in range(len(lines))]
     return np.array([shapely.LineString(points) for points in kept if len(points) > 1])
 

@@ -121,7 +121,7 @@ def _tidied(shapes: Any, table: TextTable, own_crs: Any, source: Vector | LayerS
     if not has_shape.any():
         raise _no_shapes(name)
     if not has_shape.all():
-        warn(f"{table.at(np.flatnonzero(~has_shape))}: left out, for having no shape.")
+        warn("TODO", f"{table.at(np.flatnonzero(~has_shape))}: left out, for having no shape.")
     shapes = _without_lost_fixes(shapely.force_2d(shapes[has_shape]), name)
     shapes = _repaired(shapes, name)
     crs = file_crs(name, own_crs, source.crs)
@@ -233,7 +233,10 @@ def _unstated_encoding(path: Path, name: str) -> str | None:
         return None
     encoding = encoding_of(text)
     if encoding in GUESSED_ENCODINGS:
-        warn(f"{name} has no .cpg file, so its text is read as {GUESSED_ENCODINGS[encoding]}.")
+        warn(
+            "TODO",
+            f"{name} has no .cpg file, so its text is read as {GUESSED_ENCODINGS[encoding]}.",
+        )
     return encoding
 
 
@@ -305,7 +308,7 @@ def _repaired(shapes: Any, name: str) -> Any:
     if is_invalid.any():
         shapes[is_invalid] = shapely.make_valid(shapes[is_invalid], method="structure")
         repaired = count(int(is_invalid.sum()), "shape")
-        warn(f"{name}: repaired {repaired} that crossed itself or was flat.")
+        warn("TODO", f"{name}: repaired {repaired} that crossed itself or was flat.")
     return shapes
 
 
@@ -317,7 +320,7 @@ def _without_lost_fixes(shapes: Any, name: str) -> Any:
     if not is_lost.any():
         return shapes
     numbers = listing(np.flatnonzero(is_lost) + 1)
-    warn(f"{name}: point {numbers} is at 0, 0, a lost GPS fix; left out.")
+    warn("TODO", f"{name}: point {numbers} is at 0, 0, a lost GPS fix; left out.")
     # Each moves onto the good point before it in its shape, or else onto the first good one.
     for shape in np.unique(shape_of_point[is_lost]):
         good = np.flatnonzero((shape_of_point == shape) & ~is_lost)

@@ -75,8 +75,9 @@ def shapes_in(table: TextTable, source: Vector | LayerSource, folder: Path) -> t
     xy = shapely.get_coordinates(shapes)
     if crs is None and source.crs is None and len(xy) and (np.abs(xy) <= 180).all():
         warn(
+            "TODO",
             f"{table.name} states no CRS, and its shapes are taken as longitude and latitude on "
-            "WGS 84. If they are not, add `crs`."
+            "WGS 84. If they are not, add `crs`.",
         )
         crs = "EPSG:4326"
     return shapes, crs
@@ -95,8 +96,9 @@ def _main_column(table: TextTable, columns: list[int]) -> int:
             f"{table.name} has shapes in several columns ({headings}); call the one to use WKT"
         )
     warn(
+        "TODO",
         f'{table.name} has shapes in several columns, of which "{table.header[best[0]]}" is used. '
-        "To use another, call that one WKT."
+        "To use another, call that one WKT.",
     )
     return best[0]
 

@@ -83,8 +83,9 @@ def read_entries(table: TextTable) -> list[Entry]:
             if status == "collected" and not (is_blank or is_as_planned):
                 is_as_planned = True
                 warn(
+                    "TODO",
                     f'{table.at([row])}: the accuracy "{texts["accuracy"]}" cannot be read as a '
-                    "length, so this row's position is not used. Write it in metres."
+                    "length, so this row's position is not used. Write it in metres.",
                 )
         entry = Entry(
             **plain,

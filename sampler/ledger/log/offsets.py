@@ -46,4 +46,4 @@ def warn_of_far_samples(progress: Progress) -> None:
         if (offset := offset_if_far(progress.run, site, visit))
     ]
     if far:
-        warn(f"Logged far from where planned: {listing(far, _MOST_LISTED)}. {HOW_TO_MEND}")
+        warn("TODO", f"Logged far from where planned: {listing(far, _MOST_LISTED)}. {HOW_TO_MEND}")

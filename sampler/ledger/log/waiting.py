@@ -55,8 +55,9 @@ def warn_of_waiting(log: Path, progress: Progress) -> None:
     """Name the visits that do not count yet, and say what will make them count."""
     if names := dict.fromkeys(entry.site_id for entry in still_waiting(log, progress)):
         warn(
+            "TODO",
             f"The visits of {listing(names, _MOST_LISTED)} wait in {waiting_path(log).name} and do "
             "not count yet, because nothing said where these substitutes are. Import the log that "
             "made them. For a kit's substitute, `sampler mark SPEC NAME STATUS --at LON,LAT` and "
-            "another import will also do. If a name is a slip, delete its row from that file."
+            "another import will also do. If a name is a slip, delete its row from that file.",
         )

@@ -161,9 +161,10 @@ def warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> None
             in_first = listing(sorted(first_layers), _MOST_VALUES_LISTED)
             in_second = listing(sorted(second_layers), _MOST_VALUES_LISTED)
             warn(
+                "TODO",
                 f"{first.name} and {second.name} are pooled, although they differ in column "
                 f'"{first.header[column]}": {in_first} against {in_second}. Give the target a '
-                "`depth`."
+                "`depth`.",
             )
 
 

@@ -152,9 +152,10 @@ def with_originals(entries: Entries) -> tuple[Entries, dict[int, int]]:
     if orphans := [entry for entry in claims if entry not in originals]:
         names = listing(entries.names[entry] for entry in orphans)
         warn(
+            "TODO",
             f"{entries.table.at(orphans)}: {names} is left out, as a duplicate whose original is "
             "not found. Name the column of originals in `columns.duplicate_of`; or if it is a "
-            "sample of its own, name it in `keep`."
+            "sample of its own, name it in `keep`.",
         )
         return with_originals(entries.without(orphans, "a duplicate of no known sample"))
     return entries, originals

@@ -75,7 +75,7 @@ def _without_skipped(lab: LabTable) -> LabTable:
     }
     present = set(map(label_key, texts_left_out))
     if absent := [name for name in lab.source.skip if label_key(name) not in present]:
-        warn(f"{lab.name}: `skip` names no row of it: {listing(absent)}.")
+        warn("TODO", f"{lab.name}: `skip` names no row of it: {listing(absent)}.")
     return lab
 
 
@@ -93,8 +93,9 @@ def _by_column(lab: LabTable, meaning: Meaning, is_left_out: Callable[[str], boo
         heading = lab.cells.header[column]
         reason = _COLUMN_REASONS[meaning]
         warn(
+            "TODO",
             f'{lab.cells.at(rows)}: left out as {reason}, since column "{heading}" says '
-            f"{listing(codes)}. `where` chooses the rows by that column instead."
+            f"{listing(codes)}. `where` chooses the rows by that column instead.",
         )
         lab = lab.without(rows, f"{reason} ({heading})")
     return lab
@@ -133,8 +134,9 @@ def _by_name(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
         place = lab.name if lab.layout == "across" else lab.cells.at(rows)
         verb = "is" if len(names) == 1 else "are each"
         warn(
+            "TODO",
             f"{place}: {listing(names)} {verb} left out, as {_REASONS[kind]}. Name any that is a "
-            "sample in `keep`."
+            "sample in `keep`.",
         )
         lab = lab.without(rows, _REASONS[kind])
     return lab
@@ -171,14 +173,16 @@ def warn_of_doubtful_rows(lab: LabTable) -> None:
     settled = {label for label in labels if label_key(label) in kept or original_of(label)}
     if unlike := [label for label in _named_unlike_the_rest(labels) if label not in settled]:
         warn(
+            "TODO",
             f"{lab.name}: these are used as samples, although they are named unlike the others: "
-            f"{listing(unlike)}. Name any limit or summary in `skip`, and any sample in `keep`."
+            f"{listing(unlike)}. Name any limit or summary in `skip`, and any sample in `keep`.",
         )
     if repeats := [label for label in _named_after_others(labels) if label not in settled]:
         warn(
+            "TODO",
             f"{lab.name}: these count as sites of their own, although each is named after another "
             f"sample: {listing(repeats)}. Give a duplicate or a rerun its original's name, or name "
-            "it in `skip`; and name any other in `keep`."
+            "it in `skip`; and name any other in `keep`.",
         )
 
 
@@ -225,8 +229,9 @@ def warn_of_unknown_types(lab: LabTable) -> None:
             unknown = [text for text in texts if not kind_of_type(text)]
             which = f"those of {listing(unknown, 6)} are" if is_a_type else "all are"
             warn(
+                "TODO",
                 f'{lab.name}: the rows differ in column "{heading}" ({listing(texts, 6)}), and '
                 f"{which} used as field "
                 f'samples. Choose among them with `where: {{{heading}: "{texts[0]}"}}`, or add '
-                f"`ignore: [{heading}]`."
+                f"`ignore: [{heading}]`.",
             )

@@ -39,7 +39,7 @@ def in_their_layers(
     )
     if any(own[-1:].isdigit() and not unit for own, unit in zip(texts, units, strict=True)):
         text += " Its depths are taken to be in centimetres; say which they are with `depth_unit`."
-    warn(text)
+    warn("TODO", text)
     return placed
 
 

@@ -79,7 +79,7 @@ class Censored:
                 f"{where}: the limit is not given; write the limit itself, such "
                 f"as {self._side.sign}0.5, or set target.{self._side.key} to a number"
             )
-        warn(f"{where}: taken to have the other rows' limit, {stated_limits[0]:g}.")
+        warn("TODO", f"{where}: taken to have the other rows' limit, {stated_limits[0]:g}.")
         values[self.rows[is_bare]] = stated_limits[0]
 
     def stand_ins(self, limits: Array) -> Array | float:
@@ -99,17 +99,18 @@ class Censored:
         if self._rule in (None, "missing"):
             self._warn_of_dropping(self.rows)
         elif self._rule != "censored":  # which drops nothing, and guesses nothing
-            warn(f"{self._at(self.rows)}: {side.description}; {side.key} is {self._rule}.")
+            warn("TODO", f"{self._at(self.rows)}: {side.description}; {side.key} is {self._rule}.")
 
     def _warn_of_dropping(self, rows: Array) -> None:
         cells = self._reported.cells
         side = self._side
         example = cells.rows[rows[0]][self._reported.column]
         warn(
+            "TODO",
             f'{cells.at(rows)}: no value for "{self._reported.name}", being '
             f"{side.description} ({example or side.sign}). Dropping the {side.extreme} results "
             f"biases the map and the mean {side.bias}; set target.{side.key} to a number to keep "
-            "them."
+            "them.",
         )
 
 

@@ -79,4 +79,4 @@ def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
 def warn_of_poor_agreement(pairs: Sequence[DuplicatePair]) -> None:
     """Warn if any duplicate is far from its original."""
     if any(pair.difference > POOR_AGREEMENT for pair in pairs):
-        warn(f"{agreement_in_words(pairs)} Check for a swapped label, or ask the lab.")
+        warn("TODO", f"{agreement_in_words(pairs)} Check for a swapped label, or ask the lab.")

@@ -39,8 +39,9 @@ def common_unit(tables: Sequence[Reported], stated: str) -> str:
         return stated
     if looks_like_a_unit(stated):
         warn(
+            "TODO",
             f"The results are in {first_unit}, but target.unit labels them as {stated}. These do "
-            f"not convert, so the numbers are still {first_unit}: remove the unit."
+            f"not convert, so the numbers are still {first_unit}: remove the unit.",
         )
     return first_unit
 
@@ -76,8 +77,9 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
         if not unit:
             if any_states_a_unit:
                 warn(
+                    "TODO",
                     f"{where} states no unit, and is taken to be in {common} like the other "
-                    "results."
+                    "results.",
                 )
             continue
         ratio = conversion_factor(unit, common)
@@ -88,7 +90,7 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
             )
         if not np.isclose(ratio, 1):
             factors[rows] = ratio
-            warn(f"{where}: converted from {unit} to {common} (× {ratio:g}).")
+            warn("TODO", f"{where}: converted from {unit} to {common} (× {ratio:g}).")
     return factors
 
 
@@ -110,8 +112,9 @@ def check_conditions(lab: LabTable, reported: Reported, is_used: Array) -> None:
         and len(set(map(fold, table.distinct(method)))) > 1
     ):
         warn(
+            "TODO",
             f'{table.name}: the results of "{reported.name}" are pooled, although they '
-            f"{differences.telling_apart(table, [method])}."
+            f"{differences.telling_apart(table, [method])}.",
         )
 
 
@@ -132,9 +135,10 @@ def warn_of_unlike_tables(
         is_clearly_apart = high.lower > 2 * low.upper
         if is_a_unit_apart and is_clearly_apart:
             warn(
+                "TODO",
                 f'"{first.name}" is typically {low.median:.3g} in one of {first.cells.name} and '
                 f"{second.cells.name}, and {high.median:.3g} in the other. If their units differ, "
-                f'put each in its heading, as in "{first.name} (g/kg)".'
+                f'put each in its heading, as in "{first.name} (g/kg)".',
             )
 
 
@@ -151,8 +155,9 @@ def _warn_of_other_methods(first: Reported, second: Reported) -> None:
     if all(methods) and methods[0] != methods[1]:
         first_words, second_words = (_with_its_methods(own) for own in (first, second))
         warn(
+            "TODO",
             f"{first_words} and {second_words} are pooled. If they were measured differently, map "
-            "them apart."
+            "them apart.",
         )
 
 
@@ -184,8 +189,9 @@ def check_points(
     skipped = [reported.column, *lab.columns.all("ignored"), *lab.columns.all("identifier")]
     if columns := differences.distinguishing_columns(table, place_of_row, skipped):
         warn(
+            "TODO",
             f"{table.name}: rows of the same place are averaged or pooled, although they "
-            f"{differences.telling_apart(table, columns)}."
+            f"{differences.telling_apart(table, columns)}.",
         )
     else:
         warn_of_unread_layers(lab, reported, is_used)
@@ -197,7 +203,7 @@ def warn_of_unread_layers(lab: LabTable, reported: Reported, is_used: Array) -> 
     columns = differences.layer_columns(table, reported.column)
     if columns := [column for column in columns if column not in lab.columns.all("ignored")]:
         words = differences.telling_apart(table, columns)
-        warn(f"{table.name}: the rows are pooled, although they {words}.")
+        warn("TODO", f"{table.name}: the rows are pooled, although they {words}.")
 
 
 def _repeated_places(points: PointTable) -> Array:

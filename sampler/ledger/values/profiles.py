@@ -103,8 +103,9 @@ class ProfileMaker:
             refuse_unexplained_differences(lab, column, groups, are_namesakes=True)
         if self._averaged:
             warn(
+                "TODO",
                 "Results of the same site and depth are averaged. If they are of different years, "
-                f"give each table its `time`: {listing(self._averaged, _MOST_SITES_LISTED)}."
+                f"give each table its `time`: {listing(self._averaged, _MOST_SITES_LISTED)}.",
             )
 
 
@@ -145,7 +146,10 @@ def require_one_layer(by_site: dict[int, Profile]) -> None:
             "target.depth",
         )
     if len(known) > 1:
-        warn(f"Results of different layers are pooled ({listing(known, 6)}). `depth` chooses one.")
+        warn(
+            "TODO",
+            f"Results of different layers are pooled ({listing(known, 6)}). `depth` chooses one.",
+        )
 
 
 def only_value(profile: Profile, values: Sequence[float]) -> float:
@@ -193,12 +197,14 @@ def covering(by_site: dict[int, Profile], wanted: Depth, is_stock: bool) -> dict
         if not (covered or is_stock):
             advice = " If each sample stands for the whole range, give its table `layers`."
         warn(
+            "TODO",
             f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
-            f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}.{advice}"
+            f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}.{advice}",
         )
     if cut_count:
         warn(
+            "TODO",
             f"At {count(cut_count, 'site')} a layer reaches beyond {wanted}. It is taken to be the "
-            "same throughout, and counts by the part that lies within."
+            "same throughout, and counts by the part that lies within.",
         )
     return covered

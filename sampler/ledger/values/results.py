@@ -66,7 +66,7 @@ def _warn_of_samples_without(
     ]
     if theirs_alone:
         text += f" Only they have {listing(theirs_alone, 4)}; if that is the same, spell it alike."
-    warn(text)
+    warn("TODO", text)
 
 
 class TableResults(NamedTuple):

@@ -83,7 +83,7 @@ def _question_classes(reported: Reported) -> None:
     if len(words) > 1 and not has_numbers and all(text[0].isalpha() for text in words):
         raise InputError(f"{place} has no numbers, but {listing(words, 3)}; {fix}")
     if heading in table.factors:
-        warn(f"{place} is a factor in R, but is used as numbers; {fix}.")
+        warn("TODO", f"{place} is a factor in R, but is used as numbers; {fix}.")
 
 
 def _refuse_unreadable(reported: Reported) -> None:
@@ -104,15 +104,19 @@ def _warn_of_marks(lab: LabTable, reported: Reported) -> None:
     if reported.is_rejected.any():
         rows = np.flatnonzero(reported.is_rejected)
         codes = listing(dict.fromkeys(reported.qualifiers[row] for row in rows))
-        warn(f'{table.at(rows)}: "{reported.name}" is left out, as a rejected result ({codes}).')
+        warn(
+            "TODO",
+            f'{table.at(rows)}: "{reported.name}" is left out, as a rejected result ({codes}).',
+        )
     is_a_detection = np.isfinite(reported.values) & ~(reported.is_below | reported.is_rejected)
     for column, unknown in reported.unknown.items():
         if rows_used := [row for row in unknown if is_a_detection[row]]:
             code = table.rows[rows_used[0]][column]
             warn(
+                "TODO",
                 f"{table.at(rows_used, column)}: this qualifier is not known, and the result is "
                 f'used as a detection. Say what it means, as in `qualifiers: {{"{code}": '
-                "non_detect}`; or detected, above_range or rejected."
+                "non_detect}`; or detected, above_range or rejected.",
             )
     _warn_of_doubtful_columns(lab, reported)
     if not reported.is_below.any():
@@ -129,9 +133,10 @@ def _warn_of_doubtful_columns(lab: LabTable, reported: Reported) -> None:
             assert meaning is not None
             is_used = column in companions.by_meaning[meaning]
             warn(
+                "TODO",
                 f'{lab.name}: column "{heading}" may be about another property, and is '
                 f'{"" if is_used else "not "}applied to "{reported.name}". If it is about that, '
-                f"add `columns: {{{meaning}: {heading}}}`; if not, `ignore: [{heading}]`."
+                f"add `columns: {{{meaning}: {heading}}}`; if not, `ignore: [{heading}]`.",
             )
 
 
@@ -152,10 +157,11 @@ def _warn_of_unread_non_detects(lab: LabTable, reported: Reported) -> None:
             if is_a_mark and are_equal and len(set(others)) > len(others) / 2 > 1:
                 heading = table.header[column]
                 warn(
+                    "TODO",
                     f'{lab.name}: "{reported.name}" is {marked[0]:g} wherever column "{heading}" '
                     f"says {code}. These are used as detections. If they are non-detects, name "
                     f"that column under `columns`, as `qualifier`, `censored` or `detected`; if "
-                    f"not, add `ignore: [{heading}]`."
+                    f"not, add `ignore: [{heading}]`.",
                 )
 
 
@@ -165,9 +171,10 @@ def _warn_of_hidden_per_cents(reported: Reported, values: Array, target: Target)
     unit = reported.units[0] or target.unit
     if table.hides_formats and unit in ("", "%") and results.size and results.max() < 1:
         warn(
+            "TODO",
             f'{table.name}, column "{table.header[reported.column]}": every value is under 1. If '
             "the cells are formatted as per cent, 3.5 % has been read as 0.035; then save it as "
-            ".xlsx."
+            ".xlsx.",
         )
 
 
@@ -176,8 +183,9 @@ def _warn_if_off_the_ph_scale(reported: Reported, values: Array) -> None:
     rows = np.flatnonzero(values > TOP_OF_THE_PH_SCALE)
     if is_ph(reported.name) and 0 < len(rows) <= np.isfinite(values).sum() / 2:
         warn(
+            "TODO",
             f"{reported.cells.at(rows, reported.column)}: a pH cannot pass {TOP_OF_THE_PH_SCALE}, "
-            "but this is used as it stands. Is a decimal mark missing?"
+            "but this is used as it stands. Is a decimal mark missing?",
         )
 
 
@@ -208,13 +216,14 @@ def _check_for_codes(table: TextTable, column: int, values: Array, factors: Arra
         rows = np.flatnonzero(np.isin(values, codes))
         commonest = codes[0]
         warn(
+            "TODO",
             f"{table.at(rows, column)}: repeated negative results are used as numbers. If "
             f"{commonest:g} means below a detection limit, write <{-commonest:g}; "
             f"if it means no result, add `target.nodata: {commonest:g}`; if "
-            "it is real, add `target.nodata: none`."
+            "it is real, add `target.nodata: none`.",
         )
     elif suspect:
-        warn(f"{_suspect_in_words(table, column, values, suspect)}.")
+        warn("TODO", f"{_suspect_in_words(table, column, values, suspect)}.")
 
 
 def _suspected_codes(table_name: str, results: Array) -> Suspect | None:
@@ -266,8 +275,9 @@ def _warn_of_a_stray(table: TextTable, column: int, values: Array, is_uncensored
         rows = np.flatnonzero((values == extreme) & is_uncensored)
         if rows.size and gap > _STRAY_DISTANCE * np.ptp(others) > 0:
             warn(
+                "TODO",
                 f"{table.at(rows, column)}: far from all other values; "
-                "is it a typing error? If it is a code for no data, add it to target.nodata."
+                "is it a typing error? If it is a code for no data, add it to target.nodata.",
             )
 
 
@@ -275,6 +285,7 @@ def warn_of_gaps(table: TextTable, name: str, is_empty: Array) -> None:
     """List the rows that have no result, and say what they still count for."""
     if is_empty.any():
         warn(
+            "TODO",
             f'{table.at(np.flatnonzero(is_empty))}: no value for "{name}". These count as sampled '
-            "places only."
+            "places only.",
         )

@@ -46,8 +46,9 @@ def fonts_for(text: str) -> Fonts:
             return fonts
     examples = "".join(sorted(missing)[:_MOST_CHARACTERS_NAMED])
     warn(
+        "TODO",
         f"No installed font has the characters {examples}, so PDFs and figures cannot show them. "
-        "Install a font that does, such as Noto Sans, and run again."
+        "Install a font that does, such as Noto Sans, and run again.",
     )
     return fonts
 

@@ -64,7 +64,7 @@ def read_boundary(folder: Path, source: Vector) -> Features:
     if is_polygon.any():
         if len(lines):
             ignored = count(len(lines), "line")
-            warn(f"{source.path}: its polygons are the boundary, with {ignored} left out.")
+            warn("TODO", f"{source.path}: its polygons are the boundary, with {ignored} left out.")
         table = features.table.keep(feature_of_piece[piece_of_part][is_polygon])
         return replace(features, shapes=parts[is_polygon], table=table)
     if not len(lines):
@@ -91,7 +91,7 @@ def warn_of_unsampled_parts(
         share = covered_area / shapely.union_all(polygons).area
         if share < _WELL_COVERED:
             name = boundary.table.name
-            warn(f"The covariates cover only {percent(share)} of the boundary {name}.")
+            warn("TODO", f"The covariates cover only {percent(share)} of the boundary {name}.")
     if len(polygons) == 1:
         return
     covered_cells, kept_cells, open_cells = _count_cells(
@@ -108,7 +108,7 @@ def warn_of_unsampled_parts(
             name = _polygon_name(boundary.table, polygon, area_m2)
             names_by_problem.setdefault(problem, []).append(name)
     for problem, names in names_by_problem.items():
-        warn(f"{boundary.table.name}: {listing(names, _MOST_POLYGONS_LISTED)} {problem}.")
+        warn("TODO", f"{boundary.table.name}: {listing(names, _MOST_POLYGONS_LISTED)} {problem}.")
 
 
 def problem_of(cells: CellCounts, area: float, cell_area: float) -> str | None:

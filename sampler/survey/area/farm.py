@@ -42,8 +42,9 @@ def named_shapes(boundary: Features, attribute: str) -> dict[str, Any]:
             shared.append(f'"{name}"')
     if shared:
         warn(
+            "TODO",
             f"{table.name}: several features are called {listing(shared, _MOST_FIELDS_LISTED)}, "
-            "and make one field. If they are separate fields, rename them."
+            "and make one field. If they are separate fields, rename them.",
         )
     return shapes
 
@@ -65,8 +66,9 @@ class FarmLayout:
         names = list(by_name)
         if covered := [f'"{names[field]}"' for field in hidden_by_later_ones(shapes)]:
             warn(
+                "TODO",
                 f"{boundary.table.name}: a later field overlaps {listing(covered)}. The ground "
-                "that they share belongs to the later one."
+                "that they share belongs to the later one.",
             )
         patches = [_patch(grid, shape) for shape in shapes]
         return cls(boundary.table.name, names, shapes, Patchwork(grid, patches))
@@ -95,7 +97,7 @@ class FarmLayout:
                     f'"{name}" ({area(shape.area / M2_PER_HECTARE, 2)})'
                 )
         for problem, names in names_by_problem.items():
-            warn(f"{self.source}: {listing(names, _MOST_FIELDS_LISTED)} {problem}.")
+            warn("TODO", f"{self.source}: {listing(names, _MOST_FIELDS_LISTED)} {problem}.")
 
     def fields(self, positions: Array, cost: Array | None) -> list[Field]:
         """The fields that have cells. `positions` has each cell's place in the frame."""

@@ -65,7 +65,7 @@ def assumed_crs(spec: Spec, folder: Path, source: Points) -> CRS:
         raise InputError(f"{source.path} states no CRS; add one, such as `crs: EPSG:32650`")
     with blame(f"covariates.{name}"), open_raster(folder, spec.covariates[name]) as raster:
         crs = raster.crs
-    warn(f"{source.path} has no `crs`, and is taken to be in {crs_label(crs)}.")
+    warn("TODO", f"{source.path} has no `crs`, and is taken to be in {crs_label(crs)}.")
     return crs
 
 
@@ -83,7 +83,7 @@ def _without(places: PointTable, is_faulty: Array, reason: str) -> PointTable:
     """The places that are not faulty. A warning lists the others."""
     if not is_faulty.any():
         return places
-    warn(f"{places.table.at(np.flatnonzero(is_faulty))}: left out, for being {reason}.")
+    warn("TODO", f"{places.table.at(np.flatnonzero(is_faulty))}: left out, for being {reason}.")
     return places.keep(np.flatnonzero(~is_faulty))
 
 
@@ -103,7 +103,7 @@ def _distinct(places: PointTable) -> PointTable:
         text = "at the same place as an earlier row, which stands for both"
         if columns := distinguishing_columns(places.table, groups, skipped=[]):
             text += f", although they {telling_apart(places.table, columns)}"
-        warn(f"{places.table.at(repeated_rows)}: {text}.")
+        warn("TODO", f"{places.table.at(repeated_rows)}: {text}.")
     return places.keep(kept_rows)
 
 
@@ -118,7 +118,10 @@ def column_layer(
     layer = column_values(places.table, name, source.kind, source.nodata)
     empty_rows = np.flatnonzero(np.isnan(layer.array))
     if empty_rows.size:
-        warn(f'{places.table.at(empty_rows)}: no value for "{name}", so left out of the area.')
+        warn(
+            "TODO",
+            f'{places.table.at(empty_rows)}: no value for "{name}", so left out of the area.',
+        )
     from_tables = np.full(ledger.site_count, np.nan, np.float32)
     for key, table in ledger.tables.items():
         values = _values_in_table(table.points, source, layer.labels or [])
