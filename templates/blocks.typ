@@ -8,6 +8,13 @@
 #let long-word = regex("\S{32}")
 #let wrappable(s) = if s.len() < 32 { s } else { s.replace(long-word, found => found.text + "\u{200b}") }
 
+// Keeps a number on the same line as its unit, or as the noun that it counts.
+#let number-and-word = regex("\S*\d [^\s\d]\S*")
+#let prose(s) = {
+  show number-and-word: found => if found.text.len() < 32 { box(found) } else { found }
+  wrappable(s)
+}
+
 #let credit(s) = par(leading: 0.4em, text(size: 5.5pt, fill: soft, s))
 
 #let paged(data, body) = {
@@ -47,7 +54,7 @@
   },
 ))
 
-#let caption(s) = if s != "" { block(above: 0.7em, text(size: 7.5pt, fill: soft, s)) }
+#let caption(s) = if s != "" { block(above: 0.7em, text(size: 7.5pt, fill: soft, prose(s))) }
 
 // The type differs as well as the colour, so that a mark shows in black and white.
 #let marked(cell, mark) = {
@@ -59,6 +66,9 @@
     cell
   }
 }
+
+// Tables have many short cells, which need no search.
+#let in-a-cell(s) = if s.len() < 20 { s } else { prose(s) }
 
 #let draw(b) = {
   if b.type == "figure" {
@@ -76,18 +86,18 @@
         inset: (x: 5pt, y: 3.4pt),
         stroke: (c, r) => (bottom: if r == 0 { 0.8pt + ink } else { 0.3pt + rgb("#d9dfe3") }),
         table.header(..b.header.map(name => strong(wrappable(name)))),
-        ..b.rows.flatten().zip(b.marks.flatten()).map(((cell, mark)) => marked(wrappable(cell), mark)),
+        ..b.rows.flatten().zip(b.marks.flatten()).map(((cell, mark)) => marked(in-a-cell(cell), mark)),
       )
       caption(b.caption)
     })
   } else if b.style == "warning" {
     block(width: 100%, inset: 7pt, spacing: 0.6em, fill: rgb("#fdf4e3"),
-      stroke: (left: 2pt + rgb("#d98e04")), wrappable(b.text))
+      stroke: (left: 2pt + rgb("#d98e04")), prose(b.text))
   } else if b.style == "code" {
     block(width: 100%, inset: 8pt, breakable: false, fill: rgb("#f3f5f6"), raw(b.text, block: true))
   } else if b.style == "note" {
-    par(text(size: 7.5pt, fill: soft, b.text))
+    par(text(size: 7.5pt, fill: soft, prose(b.text)))
   } else {
-    par(text(size: if b.style == "lead" { 10pt } else { 1em }, wrappable(b.text)))
+    par(text(size: if b.style == "lead" { 10pt } else { 1em }, prose(b.text)))
   }
 }

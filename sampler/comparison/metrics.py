@@ -15,7 +15,8 @@ class Metric(NamedTuple):
     """How to speak of a metric, and which way is good.
 
     `label` heads a column or an axis, and `in_a_sentence` is the same name in running text.
-    `better` is a sign: a value multiplied by it is higher the better it is.
+    `better` is a sign: a value multiplied by it is higher the better it is. A metric that
+    `is_technical` is left to the appendix of a design report.
     """
 
     label: str
@@ -23,6 +24,7 @@ class Metric(NamedTuple):
     better: int
     about: str
     power_of_length: int = 0
+    is_technical: bool = False
 
     @property
     def label_on_paper(self) -> str:
@@ -31,12 +33,12 @@ class Metric(NamedTuple):
 
     @property
     def in_a_sentence_on_paper(self) -> str:
-        """The same for the name in running text."""
+        """The name in running text, with any unit of length as `on_paper` gives it."""
         return self._in_shown_units(self.in_a_sentence)
 
     @property
     def factor_on_paper(self) -> float:
-        """What turns a value into the units that reports use."""
+        """The factor that converts a value to the units that reports use."""
         return shown().length.factor ** self.power_of_length
 
     def on_paper(self, value: float) -> float:
@@ -53,134 +55,140 @@ METRICS = {
         label="Mean uncertainty",
         in_a_sentence="mean uncertainty",
         better=LOWER,
-        about="How unlike its most similar site a cell is",
+        about="1 minus each cell's similarity to its most similar site",
     ),
     "mean_reliability": Metric(
         label="Mean reliability",
         in_a_sentence="mean reliability",
         better=HIGHER,
-        about="How like a site the cells it stands for are",
+        about="Similarity of sites to the cells that they represent",
     ),
     "min_reliability": Metric(
         label="Lowest reliability",
         in_a_sentence="lowest reliability",
         better=HIGHER,
-        about="How like its cells the weakest site is",
+        about="Reliability of the least representative site",
     ),
     "unrepresented_share": Metric(
         label="Unrepresented share",
         in_a_sentence="unrepresented share",
         better=LOWER,
-        about="Cells that resemble no site at all",
+        about="Share of the area that is similar to no site",
     ),
     "redundancy": Metric(
         label="Redundancy",
         in_a_sentence="redundancy",
         better=LOWER,
-        about="The similarity of the two most similar sites",
+        about="Similarity of the two most similar sites",
+        is_technical=True,
     ),
     "mmsd": Metric(
         label="Mean distance (m)",
         in_a_sentence="mean distance (m)",
         better=LOWER,
-        about="From a cell to its nearest site",
+        about="Distance from each cell to its nearest site",
         power_of_length=1,
     ),
     "mssd": Metric(
         label="Mean squared distance (m²)",
         in_a_sentence="mean squared distance (m²)",
         better=LOWER,
-        about="To the nearest site, weighing large gaps more",
+        about="Squared distance to the nearest site (MSSD)",
+        is_technical=True,
         power_of_length=2,
     ),
     "feature_mssd": Metric(
-        label="Covariate gap",
-        in_a_sentence="covariate gap",
+        label="Covariate distance",
+        in_a_sentence="covariate distance",
         better=LOWER,
-        about="Mean squared distance in covariate space",
+        about="MSSD in standardised covariate space",
+        is_technical=True,
     ),
     "voronoi_cv": Metric(
         label="Voronoi CV",
         in_a_sentence="Voronoi CV",
         better=LOWER,
-        about="Under 0.33 is regular; over 0.64 is clustered",
+        about="Evenness: under 0.33 is regular, over 0.64 clustered",
+        is_technical=True,
     ),
     "lhs_o1": Metric(
         label="Hypercube O1",
         in_a_sentence="hypercube O1",
         better=LOWER,
-        about="Covariate quantiles with too many or too few sites",
+        about="Departure from one site in each quantile stratum",
+        is_technical=True,
     ),
     "lhs_o3": Metric(
         label="Hypercube O3",
         in_a_sentence="hypercube O3",
         better=LOWER,
-        about="Error in the correlations between covariates",
+        about="Departure from the covariates' correlations",
+        is_technical=True,
     ),
     "mean_kriging_variance": Metric(
         label="Mean kriging variance",
         in_a_sentence="mean kriging variance",
         better=LOWER,
-        about="The expected squared map error",
+        about="Expected squared error of the kriged map",
     ),
     "expected_error": Metric(
         label="Expected map error ÷ SD",
         in_a_sentence="expected map error",
         better=LOWER,
-        about="The map's RMSE over the soil's standard deviation",
+        about="RMSE divided by the property's standard deviation",
     ),
     "expected_misclassified_share": Metric(
         label="Expected misclassification",
         in_a_sentence="expected misclassification",
         better=LOWER,
-        about="The share of the area on the wrong side of a threshold",
+        about="Share of the area on the wrong side of a threshold",
     ),
     "mean_error_index": Metric(
         label="Mean error index",
         in_a_sentence="mean error index",
         better=LOWER,
-        about="Doubt about a cell's grade: 0 is sure, 1 a toss-up",
+        about="Uncertainty about a threshold, from 0 (none) to 1",
     ),
     "doubtful_share": Metric(
         label="Share in doubt",
         in_a_sentence="share in doubt",
         better=LOWER,
-        about="Cells that could be on either side of a threshold",
+        about="Share of the area that could be on either side of a threshold",
     ),
     "me": Metric(
         label="Mean error",
         in_a_sentence="mean error",
         better=NEITHER,
-        about="Predicted minus measured: the bias",
+        about="Bias: predicted minus measured",
     ),
     "mae": Metric(
         label="Mean absolute error",
         in_a_sentence="mean absolute error",
         better=LOWER,
-        about="The typical size of an error",
+        about="Average size of an error",
     ),
     "rmse": Metric(
         label="RMSE",
         in_a_sentence="RMSE",
         better=LOWER,
-        about="The size of an error, weighing large ones more",
+        about="Root mean squared error",
     ),
     "r2": Metric(
         label="R²",
         in_a_sentence="R²",
         better=HIGHER,
-        about="The share of the variance that the map explains",
+        about="Share of the variance that the map explains",
     ),
     "accuracy": Metric(
         label="Accuracy",
         in_a_sentence="accuracy",
         better=HIGHER,
-        about="The share of places given the right class",
+        about="Share of locations given the right class",
     ),
     "misclassified": Metric(
         label="Misclassified",
         in_a_sentence="misclassified",
         better=LOWER,
-        about="The share on the wrong side of a threshold",
+        about="Share of locations on the wrong side of a threshold",
     ),
 }

@@ -14,8 +14,8 @@ _BINS = 12
 _MOST_CELLS = 1_000_000
 _PANELS_IN_A_CHART = 3
 _CAPTION = (
-    "Where the blue bars follow the grey ones, the sites mirror the area. The end bars include any "
-    "extreme values."
+    "The distribution of each covariate at the sites (blue) and in the whole area (grey). The end "
+    "bars include any extreme values."
 )
 
 
@@ -65,7 +65,7 @@ def _by_class(variable: Variable, in_area: Array, at_sites: Array) -> _Bins:
     area_counts = counts_of(in_area)
     commonest_first = np.argsort(-area_counts, kind="stable")
     shown = np.sort(commonest_first[:_BINS])
-    names = _made_distinct([short(variable.labels[code], 8) for code in shown])
+    names = _made_distinct([short(variable.labels[code], 12) for code in shown])
     return _Bins(np.array(names), area_counts[shown], counts_of(at_sites)[shown])
 
 

@@ -25,7 +25,7 @@ from sampler.text import count, figure, percent
 # With no more mean uncertainty than this, every place is like a site, and its map says nothing.
 _NEGLIGIBLE_UNCERTAINTY = 0.02
 _KRIGING_CAPTIONS = {
-    "error_index": "The index is near 1 where a cell could be on either side of a threshold.",
+    "error_index": "The error index is near 1 where a cell could be on either side of a threshold.",
     "kriging_variance": "The kriging variance is the expected squared error of the map.",
 }
 
@@ -42,7 +42,6 @@ def design_report(plan: Plan) -> Report:
     if len(plan.cards.bags) > len(plan.ids):
         facts["Bags"] = f"{len(plan.cards.bags):,}"
     facts["Area"] = provenance.area_in_words(survey)
-    facts["Method"] = plan.strategy.options.method
     facts["Date"] = provenance.today()
     options = plan.strategy.options
     kriged_maps = [
@@ -50,14 +49,14 @@ def design_report(plan: Plan) -> Report:
         for kriged in plan.assessment.kriged
         for section in about_target(
             kriged.name,
-            [Section("What the sites do for the kriged map", _kriging_maps(plan, kriged))],
+            [Section("Expected precision of the kriged map", _kriging_maps(plan, kriged))],
         )
     ]
     charts = [] if is_zonal(plan.spec) else covariate_charts(plan)
     covariates = [Section("Covariates in the sample and in the area", charts)]
     # Each of these is in the body if it bears on the method's purpose, and else in the appendix.
     body: list[Section] = []
-    appendix = [Section("How good is the design in other ways?", _quality(plan))]
+    appendix = [Section("Design metrics", _quality(plan))]
     (body if options.rests_on_kriging else appendix).extend(kriged_maps)
     (body if "covariates" in options.needs else appendix).extend(covariates)
     for kriged in plan.assessment.kriged:
@@ -77,7 +76,7 @@ def design_report(plan: Plan) -> Report:
         if survey.fields
         else Section("Sites", [site_table(plan)]),
         *field_pages(plan),
-        Section("Methods, for a paper", _methods(plan)),
+        Section("Methods", _methods(plan)),
         *provenance.as_appendix(appendix),
     ]
     has_html = "html" in plan.spec.report.formats
@@ -99,15 +98,15 @@ def _quality(plan: Plan) -> list[Block]:
     for name, approximation in plan.assessment.approximations.items():
         if name in METRICS:
             error = _percent_rounded_up(approximation.relative_error)
-            note = f"{METRICS[name].label_on_paper} is from {approximation.source}."
-            blocks.append(Text(f"{note} Its error is under {error}.", "note"))
+            note = f"{METRICS[name].label_on_paper} was approximated from {approximation.source}."
+            blocks.append(Text(f"{note} Its relative error is under {error}.", "note"))
     is_uncertain = plan.assessment.metrics.get("mean_uncertainty", 0) > _NEGLIGIBLE_UNCERTAINTY
     if "uncertainty" in plan.layers and is_uncertain and not plan.survey.fields:
         layers = [plan.layers["uncertainty"]]
         caption = "Uncertainty is 1 minus a cell's similarity to its most similar site."
         if can_be_read(plan.layers["domains"]):
             layers.append(plan.layers["domains"])
-            caption += " Each colour on the right is the cells that resemble one site most."
+            caption += " On the right, each colour marks the cells most similar to one site."
         unnamed = [replace(markers, names=()) for markers in plan.markers]
         blocks.append(Map(layers, caption, unnamed, small=True))
     return blocks
@@ -119,13 +118,14 @@ def _metrics_table(plan: Plan) -> Table:
         metric = METRICS[name]
         values = map(metric.on_paper, (judged.value, judged.median))
         rows.append((metric.label_on_paper, *values, judged.verdict, metric.about))
-    scored = "Existing and new sites together" if len(plan.survey.samples) else "The sites"
+    scored = "The existing and new sites together" if len(plan.survey.samples) else "The sites"
     caption = (
-        f"{scored}, beside the median of {DESIGNS} random designs of the same size. Better or "
-        "worse means outside the middle 90 % of those. No method aims at every metric."
+        f"{scored} are compared with the median of {DESIGNS} random designs of the same size. A "
+        "value is called better or worse if it lies outside the central 90 % of theirs. No method "
+        "optimises every metric."
     )
     if plan.survey.fields:
-        caption += " Each field is scored on its own, and counts by its area."
+        caption += " Each field is scored on its own, and weighted by its area."
     baseline = plan.assessment.baseline
     if baseline and baseline.cells < plan.survey.size:
         caption += f" The random designs were scored on {baseline.cells:,} evenly spread cells."
@@ -138,7 +138,7 @@ def _percent_rounded_up(share: float) -> str:
 
 
 def _kriging_maps(plan: Plan, kriged: KrigedTarget) -> list[Block]:
-    """Each with the new sites; and beside it, on the same scale, any from before them."""
+    """The kriging maps with the new sites, each beside any map without them on the same scale."""
     maps: list[Block] = []
     for name, caption in _KRIGING_CAPTIONS.items():
         after = plan.layers.get(kriged.layer_name(name))
@@ -176,15 +176,15 @@ def _methods(plan: Plan) -> list[Block]:
         text += f"{subject} {kriged.review.trial.model.account()}"
     if len(survey.samples) and not options.is_revisit:
         existing = count(len(survey.samples), "existing sample")
-        text += f" The {len(plan.ids):,} new sites add to {existing}."
+        text += f" The {len(plan.ids):,} new sites supplemented {existing}."
     if options.min_distance:
         text += f" Each new site was at least {exact_length(options.min_distance)} from any other."
     if plan.has_ranked_reserves:
-        text += " Reserves were ranked by likeness and accessibility (Zhao et al. 2019)."
+        text += " Reserve sites were ranked by similarity and accessibility (Zhao et al. 2019)."
         cited.append(references.ZHAO)
     if not survey.reachable.all():
         accessible = percent(plan.reachable_share)
-        text += f" Sites were limited to the accessible {accessible} of the area."
-    text = f"{text} {protocol_account(plan)}".rstrip()
+        text += f" Sites were restricted to the {accessible} of the area that was open to sampling."
+    text = f"{text} {protocol_account(plan, is_past=True)}".rstrip()
     text += f" The design was computed with soil-sampler {__version__} (seed {plan.spec.seed})."
     return [Text(text), *(Text(reference, "note") for reference in cited)]

@@ -20,17 +20,17 @@ from sampler.text import count, listing, percent
 
 # What each leading layer shows.
 _CAPTIONS = {
-    "diversity": "The darker a block, the more its covariates vary, and the more sites it gets.",
-    "domains": "Each colour is the ground that resembles one site most.",
-    "error_index_before": "The darker a place, the more in doubt it is whether {limits}.",
-    "expected_error_before": "The darker a place, the less sure today's map is there.",
-    "gaps": "The darker a place, the farther it is from any existing sample.",
-    "grade": "The higher a place's grade, the more typical it is, and the sooner it is sampled.",
-    "kriging_variance": "The darker a place, the less sure the kriged map will be there.",
-    "kriging_variance_before": "The darker a place, the less sure today's kriged map is there.",
-    "misclassification_before": "The darker a place, the more in doubt today's map is there.",
-    "strata": "Each stratum has sites of its own.",
-    "uncertainty": "The darker a place, the less it is like any site.",
+    "diversity": "Darker blocks have more varied covariates, and get more sites.",
+    "domains": "Each colour marks the ground that is most similar to one site.",
+    "error_index_before": "In darker areas it is more uncertain whether {limits}.",
+    "expected_error_before": "In darker areas the present map has a larger expected error.",
+    "gaps": "Darker areas are farther from any existing sample.",
+    "grade": "Areas of a higher grade are more typical, and are sampled first.",
+    "kriging_variance": "In darker areas the kriged map will be less precise.",
+    "kriging_variance_before": "In darker areas the present kriged map is less precise.",
+    "misclassification_before": "Darker areas are more likely to be misclassified at present.",
+    "strata": "Each colour is a stratum, which is sampled separately.",
+    "uncertainty": "Darker areas are less similar to any site.",
 }
 _IN_METRIC_UNITS = ("hectares", "moved_m")
 _MOST_DETAILS = 24  # columns of a site
@@ -43,7 +43,8 @@ def summary(plan: Plan) -> list[Block]:
         Text(" ".join(filter(None, [_plan_in_words(plan), *_caveats(plan)]))),
         _leading_map(plan),
     ]
-    if measures := headline.measures(plan):
+    measures = [own for own in headline.measures(plan) if not METRICS[own.name].is_technical]
+    if measures:
         blocks.append(replace(measures_table(measures), caption=_within_chance(plan, measures)))
     return blocks
 
@@ -54,7 +55,7 @@ def _plan_in_words(plan: Plan) -> str:
     sites = count(len(plan.ids), "site" if is_revisit else "new site")
     text = f"This plan has {sites} in {provenance.area_in_words(survey)}"
     if len(survey.samples) and not is_revisit:
-        text += f", adding to {count(len(survey.samples), 'existing sample')}"
+        text += f", in addition to {count(len(survey.samples), 'existing sample')}"
     purpose = plan.design.purpose or plan.strategy.purpose
     method = plan.strategy.title
     if plan.design.by_field:
@@ -62,7 +63,7 @@ def _plan_in_words(plan: Plan) -> str:
     sentences = [f"{text}.", f"The method is {method}.", purpose]
     if names := plan.ids[plan.design.designed_count :]:
         sentences.append(
-            f"The sites chosen by judgement, which count in no mean, are {listing(names)}."
+            f"The sites chosen by judgement are {listing(names)}. They are left out of any mean."
         )
     return " ".join([*sentences, protocol_account(plan)]).rstrip()
 
@@ -73,20 +74,17 @@ def _caveats(plan: Plan) -> list[str]:
     caveats = []
     if metrics.get("unrepresented_share"):
         share = percent(metrics["unrepresented_share"])
-        caveats.append(f"Of the area, {share} is unlike every site.")
+        caveats.append(f"No site is similar to {share} of the area.")
     if "unreachable_share" in metrics:
-        caveats.append(f"Of the area, {percent(metrics['unreachable_share'])} cannot be reached.")
+        share = percent(metrics["unreachable_share"])
+        caveats.append(f"The limits on access close {share} of the area to sampling.")
     if "unreachable_represented_share" in metrics:
         caveats.append(
             f"The sites still represent {percent(metrics['unreachable_represented_share'])} of "
             f"that ground, with a similarity of {REPRESENTED} or more."
         )
-    if len(notices.caveats(plan.notices)) == 1:
-        caveats.append("Please read the warning below.")
-    elif notices.caveats(plan.notices):
-        caveats.append(
-            f"Please read the {count(len(notices.caveats(plan.notices)), 'warning')} below."
-        )
+    if warnings := notices.caveats(plan.notices):
+        caveats.append(f"Please read the warning{'s' if len(warnings) > 1 else ''} below.")
     return caveats
 
 
@@ -100,11 +98,11 @@ def _within_chance(plan: Plan, measures: list[headline.Measure]) -> str:
         and measure.name in judged
         and judged[measure.name].verdict == LIKE_RANDOM
     ]
-    return f"Within chance of random sites: {listing(names)}." if names else ""
+    return f"No clear difference from random sites in: {listing(names)}." if names else ""
 
 
 def measures_table(measures: list[headline.Measure]) -> Table:
-    """Without the columns that are unknown for all of them."""
+    """A row for each measure. A column that is unknown for all of them is left out."""
     columns = {
         "Before": [measure.before for measure in measures],
         "This plan": [measure.value for measure in measures],

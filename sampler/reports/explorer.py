@@ -68,8 +68,15 @@ def _layer(title: str, painting: Painting, survey: Survey, window: Bounds) -> di
     }
     if scale := painting.scale:
         layer["ramp"] = {
-            "colours": [to_hex(scale.cmap(share)) for share in np.linspace(0, 1, _RAMP_STOPS)],
-            "ends": [figure(end) for end in scale.get_clim()],
+            "colours": [
+                to_hex(scale.mappable.cmap(share)) for share in np.linspace(0, 1, _RAMP_STOPS)
+            ],
+            "ends": [
+                f"{figure(end)} ({beyond})" if beyond else figure(end)
+                for end, beyond in zip(
+                    (scale.low, scale.high), scale.beyond_the_ends(), strict=True
+                )
+            ],
             "unit": painting.label,
         }
     return layer

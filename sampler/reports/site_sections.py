@@ -45,15 +45,15 @@ def site_table(plan: Plan, sites: Array | None = None) -> Table:
         extras = [_on_paper(columns[name][site], units.get(name)) for name in extra_columns]
         position = (f"{columns[axis][site]:.6f}" for axis in ("lon", "lat"))
         rows.append((plan.ids[site], *position, *extras))
-    return Table(header, rows, f"{_about_the_rows(plan)} sites.csv has every column.")
+    return Table(header, rows, f"{_about_the_rows(plan)} The file sites.csv has more columns.")
 
 
 def _about_the_rows(plan: Plan) -> str:
     if is_zonal(plan.spec):
-        return "Each position lies in its zone, on WGS 84."
-    text = "The positions are on WGS 84."
+        return "Each position is a point in its zone, in WGS 84."
+    text = "The coordinates are in WGS 84."
     if plan.priorities and plan.strategy.options.is_ranked:
-        text = "In order of priority, on WGS 84."
+        text = "The sites are listed in order of priority. The coordinates are in WGS 84."
     if plan.priorities and plan.design.judgement_names:
         text += " Sites chosen by judgement are listed last, but must not be skipped."
     return text
@@ -80,7 +80,7 @@ def field_table(plan: Plan) -> Table:
 
 
 def zone_map(plan: Plan, sites: Array, design: Design, caption: str = "") -> Map:
-    """The zones of the sites in these rows, which have this `design`, with their cores."""
+    """A map of the zones and cores of the sites in these rows. `design` is that of those sites."""
     zones = {plan.cards.sampling.zone_of_site[site]: plan.zone_of(site) for site in sites}
     if is_zonal(plan.spec):
         cores = np.vstack([plan.cards.sampling.cores[site] for site in sites])
@@ -134,7 +134,7 @@ def field_pages(plan: Plan) -> list[Section]:
             picture = zone_map(plan, sites, design)
         else:
             distance = length(plan.assessment.field_metrics[number]["mmsd"])
-            lead += f" On average a place is {distance} from the nearest site."
+            lead += f" The mean distance to the nearest site is {distance}."
             existing = farm.samples.xy[np.isin(farm.samples.cells, field.cells)]
             markers = [_site_markers(plan, sites), replace(plan.markers[1], xy=existing)]
             layers = [replace(layer, numbered=False) for layer in _class_layers(design)]

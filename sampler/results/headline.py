@@ -17,8 +17,8 @@ from sampler.units import M2_PER_HECTARE
 
 _MOST_CELLS_FOR_GAPS = 1_000_000
 _CELLS_LOOKED_AT = 500_000
-_MAY_BE_CONFETTI = ("domains", "grade")
-_PATCHY = 0.75  # the share of neighbouring cells in one class, below which a map is confetti
+_MAY_BE_SPECKLED = ("domains", "grade")
+_PATCHY = 0.75  # the share of neighbouring cells in one class, below which a map is mere speckle
 
 
 class Measure(NamedTuple):
@@ -30,13 +30,13 @@ class Measure(NamedTuple):
     random: float
 
     def in_words(self, value: float) -> str:
-        """One of its values."""
+        """One of this measure's values, as a report prints it."""
         is_a_share = self.name.endswith("_share") and np.isfinite(value)
         return percent(value) if is_a_share else figure(METRICS[self.name].on_paper(value))
 
 
 def measures(plan: Plan) -> list[Measure]:
-    """Those of the method's aims that the plan has; none for composites, which are no points."""
+    """The metrics that the method aims at. Composites over zones have none."""
     if is_zonal(plan.spec):
         return []
     names = [name for name in plan.strategy.aims if name in plan.assessment.metrics] or ["mmsd"]
@@ -54,7 +54,7 @@ def measures(plan: Plan) -> list[Measure]:
 
 
 def result_in_words(plan: Plan) -> str:
-    """From the first of the `measures`, unless the sites are zones or a random sample."""
+    """The headline. It rests on the first measure, except for zones and probability samples."""
     if plan.cards.sampling.zones:
         unit = shown().area
         areas = [
@@ -63,18 +63,18 @@ def result_in_words(plan: Plan) -> str:
         sizes = " to ".join(dict.fromkeys(map(figure, (min(areas), max(areas)))))
         return f"The area is divided into {count(len(areas), 'zone')} of {sizes} {unit.symbol}."
     if plan.design.is_drawn and not plan.design.is_packed:
-        ground = "the area" if plan.reachable_share == 1 else "the ground that can be reached"
+        ground = "the area" if plan.reachable_share == 1 else "the ground that is open to sampling"
         is_for_a_change = plan.spec.size is not None and plan.spec.size.goal == "change"
         aim = "its mean, and later its change" if is_for_a_change else "its mean"
         return f"The sites are a random sample of {ground}, for estimating {aim}."
     if plan.strategy.options.is_revisit:
-        return "The sites go back to those of an earlier round, for measuring a change."
+        return "The sites repeat those of an earlier round, so that change can be measured."
     first = measures(plan)[0]
     return _SENTENCES.get(first.name, _plainly)(plan, first)
 
 
 def _or_at_random(measure: Measure, words: Callable[[float], str]) -> str:
-    """The end of a sentence."""
+    """The end of a sentence, which compares the plan with random sites if that is known."""
     if np.isnan(measure.random):
         return "."
     return f", against {words(measure.random)} with random sites."
@@ -83,26 +83,31 @@ def _or_at_random(measure: Measure, words: Callable[[float], str]) -> str:
 def _plainly(plan: Plan, measure: Measure) -> str:
     name = METRICS[measure.name].in_a_sentence
     if np.isfinite(measure.before):
-        return f"The {name} falls from {figure(measure.before)} to {figure(measure.value)}."
+        before, after = figure(measure.before), figure(measure.value)
+        return f"The new sites reduce the {name} from {before} to {after}."
     return f"The {name} is {figure(measure.value)}{_or_at_random(measure, figure)}"
 
 
 def _of_distance(plan: Plan, measure: Measure) -> str:
     ending = _or_at_random(measure, length)
-    return f"On average a place is {length(measure.value)} from the nearest site{ending}"
+    return f"The mean distance to the nearest site is {length(measure.value)}{ending}"
 
 
 def _of_similarity(plan: Plan, measure: Measure) -> str:
-    def likeness(uncertainty: float) -> str:
+    def similarity(uncertainty: float) -> str:
         return percent(1 - uncertainty)
 
-    ending = _or_at_random(measure, likeness)
-    return f"On average a place is {likeness(measure.value)} like its most similar site{ending}"
+    ending = _or_at_random(measure, similarity)
+    return (
+        f"The mean similarity of a location to its most similar site is {similarity(measure.value)}"
+        f"{ending}"
+    )
 
 
 def _of_reliability(plan: Plan, measure: Measure) -> str:
     return (
-        f"Even the weakest site is {percent(measure.value)} like the ground that it stands for"
+        f"Every site has a mean similarity of at least {percent(measure.value)} to the ground "
+        "that it represents"
         f"{_or_at_random(measure, percent)}"
     )
 
@@ -112,59 +117,64 @@ def _of_covariate_gap(plan: Plan, measure: Measure) -> str:
         return figure(mean_square**0.5, 2)
 
     return (
-        f"In its covariates, a place is typically {gap(measure.value)} standard deviations from "
-        f"the nearest site{_or_at_random(measure, gap)}"
+        f"The typical distance to the nearest site in covariate space is {gap(measure.value)} "
+        f"standard deviations{_or_at_random(measure, gap)}"
     )
 
 
 def _of_hypercube(plan: Plan, measure: Measure) -> str:
-    def whole(number: float) -> str:
-        return f"{number:,.0f}"
-
-    return (
-        f"Over all the covariates' quantiles, there are {whole(measure.value)} sites too many or "
-        f"too few{_or_at_random(measure, whole)}"
-    )
+    aim = "The sites were chosen to match the distribution of each covariate in the area"
+    if not measure.value < measure.random:
+        return f"{aim}."
+    reduction = 1 - measure.value / measure.random
+    return f"{aim}. Their mismatch is {100 * reduction:.0f} % less than that of random sites."
 
 
 def _of_doubt(plan: Plan, measure: Measure) -> str:
     return (
-        f"The new sites cut the area where it is in doubt whether {limits_in_words(plan)} from "
-        f"{percent(measure.before)} to {percent(measure.value)}."
+        f"It is now uncertain whether {limits_in_words(plan)} in {percent(measure.before)} of the "
+        f"area. The new sites should reduce that to {percent(measure.value)}."
     )
 
 
 def _of_error_index(plan: Plan, measure: Measure) -> str:
     return (
-        f"The new sites cut the doubt about whether {limits_in_words(plan)} from "
-        f"{figure(measure.before)} to {figure(measure.value)}, on a scale of 0 to 1."
+        f"The error index measures how uncertain it is whether {limits_in_words(plan)}, from 0 to "
+        f"1. The new sites should reduce its mean from {figure(measure.before)} to "
+        f"{figure(measure.value)}."
     )
 
 
 def _of_misclassification(plan: Plan, measure: Measure) -> str:
     thresholds = sum(len(target.thresholds) for target in targets_of(plan.spec))
-    subject = f"as to whether {limits_in_words(plan)}"
+    basis = f"The question is whether {limits_in_words(plan)}."
     if thresholds > 1:
-        subject = "on average over the thresholds and layers"
+        basis = "These figures are averages over the thresholds and layers."
     return (
-        f"The new sites should cut the share of the area that is misclassified, {subject}, from "
-        f"{percent(measure.before)} to {percent(measure.value)}."
+        "The new sites should reduce the misclassified share of the area from "
+        f"{percent(measure.before)} to {percent(measure.value)}. {basis}"
     )
 
 
 def _of_map_error(plan: Plan, measure: Measure) -> str:
-    share = f"{100 * measure.value:.0f} % of the soil's own spread"
+    share = f"{100 * measure.value:.0f} % of the property's standard deviation"
     if not plan.design.has_learnt:
-        return f"For an average soil, the map's error would be {share}. Yours may differ."
+        return (
+            f"For a typical soil property, the map's expected error (RMSE) is {share}. The actual "
+            "error may differ, since no results have been used."
+        )
     if np.isnan(measure.before):
-        return f"Going by the results so far, expect the map's error to be {share}."
+        return f"Based on the results so far, the map's expected error (RMSE) is {share}."
     change = f"{100 * measure.before:.0f} % to {share}"
     if "expected_rmse" in plan.assessment.metrics:
         before, after = (
             figure(plan.assessment.metrics[f"expected_rmse{when}"]) for when in ("_before", "")
         )
         change = f"{before} to {after} {plan.strategy.targets[0].unit}".rstrip()
-    return f"Going by the results so far, the new sites cut the expected error from {change}."
+    return (
+        "Based on the results so far, the new sites should reduce the map's expected error (RMSE) "
+        f"from {change}."
+    )
 
 
 _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {
@@ -181,7 +191,7 @@ _SENTENCES: dict[str, Callable[[Plan, Measure], str]] = {
 
 
 def limits_in_words(plan: Plan) -> str:
-    """Such as "zinc is above 500 mg/kg"."""
+    """What the thresholds ask, such as "zinc is above 500 mg/kg"."""
     clauses = []
     for target in targets_of(plan.spec):
         if target.thresholds:
@@ -201,13 +211,13 @@ def leading_layer(plan: Plan) -> tuple[str, Layer] | None:
             layer = plan.layers.get(first_target.layer_name(name))
         if name == "gaps":
             layer = _gaps(plan)
-        if layer is not None and (name not in _MAY_BE_CONFETTI or can_be_read(layer)):
+        if layer is not None and (name not in _MAY_BE_SPECKLED or can_be_read(layer)):
             return name, layer
     return None
 
 
 def can_be_read(layer: Layer) -> bool:
-    """Whether its classes each have a colour of their own, and form patches."""
+    """Whether the layer's classes each have a colour of their own, and form patches."""
     codes = layer.values[:_CELLS_LOOKED_AT]
     is_patchy = len(codes) > 1 and np.mean(codes[1:] == codes[:-1]) >= _PATCHY
     return bool(is_patchy) and len(layer.classes or ()) <= DISTINCT_COLOURS

@@ -26,7 +26,7 @@ def coring(plan: Plan, site: int) -> str:
 
 
 def bag_contents(plan: Plan, bag: PlannedBag) -> str:
-    """Its layer, and what it is a duplicate of. For the crew, and never for the lab."""
+    """A bag's layer, and what it duplicates. The crew sees this, but the lab must not."""
     duplicate = f"duplicate of {bag.duplicate_of}" if bag.duplicate_of else ""
     return ", ".join(filter(None, (depth_on_paper(bag, plan.spec.protocol.depths), duplicate)))
 
@@ -47,29 +47,28 @@ def site_in_brief(plan: Plan, site: int) -> str:
     return ". ".join(filter(None, parts))
 
 
-def protocol_account(plan: Plan) -> str:
-    """Some sentences for a paper's methods section; none without a protocol."""
+def protocol_account(plan: Plan, is_past: bool = False) -> str:
+    """The protocol in a few sentences, or none without one. A paper's are in the past tense."""
     protocol = plan.spec.protocol
+    is_, are = ("was", "were") if is_past else ("is", "are")
     sentences = []
     if composite := composite_of(plan.spec):
-        where = (
-            f"within {exact_length(composite.radius)} of its site"
-            if composite.radius
-            else "over its zone"
-        )
-        sentences.append(f"Each sample is a composite of {composite.cores} cores {where}.")
+        where = "over its zone"
+        if composite.radius:
+            where = f"within {exact_length(composite.radius)} of its site"
+        sentences.append(f"Each sample {is_} a composite of {composite.cores} cores {where}.")
     if protocol.depths:
         layers = listing(map(as_shown, protocol.depths), most=len(protocol.depths))
-        sentences.append(f"Each site gives one bag for each layer: {layers}.")
+        sentences.append(f"At each site, one bag {is_} filled from each layer: {layers}.")
     if repeated := {bag.site_id for bag in plan.cards.bags if bag.duplicate_of}:
-        sentences.append(f"Blind duplicates are taken at {count(len(repeated), 'site')}.")
+        sentences.append(f"Blind field duplicates {are} taken at {count(len(repeated), 'site')}.")
     if sentences:
-        sentences.append(f"That makes {count(len(plan.cards.bags), 'bag')}.")
+        sentences.append(f"The total {is_} {count(len(plan.cards.bags), 'bag')}.")
     return " ".join(sentences)
 
 
 def days_in_words(plan: Plan) -> list[str]:
-    """A line on a plan by hours; or on other days, if they were timed or look too long."""
+    """A line about the route, if its days were planned by hours, were timed, or look too long."""
     itinerary = plan.cards.itinerary
     outings = itinerary.outings()
     if itinerary.hours is not None:

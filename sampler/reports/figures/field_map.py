@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
-from matplotlib.ticker import MaxNLocator
 
 from sampler.content import Layer, Map, Markers
 from sampler.core.arrays import Array
@@ -20,9 +19,16 @@ from sampler.files.frames import Bounds
 from sampler.measures import scale_bar
 from sampler.reports.figures import backdrop, map_layout
 from sampler.reports.figures.backdrop import View
+from sampler.reports.figures.colour_scale import LEVEL_COLOUR
 from sampler.reports.figures.ground import encoded
 from sampler.reports.figures.lettering import Label, marker_names, region_labels, size_of
-from sampler.reports.figures.map_layers import MOST_IN_LEGEND, Painting, paint_base, paint_layer
+from sampler.reports.figures.map_layers import (
+    MOST_IN_LEGEND,
+    Painting,
+    level_label,
+    paint_base,
+    paint_layer,
+)
 from sampler.reports.figures.map_symbols import SYMBOLS, symbol_scale
 from sampler.reports.figures.style import POINTS_IN_AN_INCH, WIDTH, short
 from sampler.reports.html import bundled_template
@@ -48,15 +54,17 @@ def draw_field_map(block: Map, field: Survey, families: Sequence[str]) -> bytes:
     figure_height = layout.figure_height * POINTS_IN_AN_INCH
 
     panels = []
+    scales = []
     keys: list[dict[str, Any]] = [
         {"label": short(group.label), "symbol": _symbol(group, is_alone)} for group in markers
     ]
     roads = backdrop.road_lines(field, window)
     if len(roads):
-        keys.append({"label": "Road", "is_line": True})
+        keys.append({"label": "Road", "line": "#555"})
     for number, layer in enumerate(layers):
         left, bottom, _, height = layout.box(number)
         painting = paint_base(field, view) if layer is None else paint_layer(view, layer)
+        scales.append(painting.scale)
         regions = [region for region in block.regions if region.panel in (None, number)]
         labels = region_labels(regions, number, window, page.width)
         has_class_legend = layer is not None and len(painting.keys) <= MOST_IN_LEGEND
@@ -72,9 +80,11 @@ def draw_field_map(block: Map, field: Survey, families: Sequence[str]) -> bytes:
                 "colour_bar": _colour_bar(painting),
                 "classes": _class_keys(painting) if has_class_legend else [],
                 "outlines": page.path(backdrop.outline_rings([own.shape for own in regions])),
-                "labels": [page.label(label) for label in labels],
+                "labels": [page.label(own) for own in labels],
             }
         )
+    if label := level_label(scales):
+        keys.append({"label": label, "line": LEVEL_COLOUR})
     names = marker_names(markers, window, page.width) if is_alone else []
     bar_metres, bar_label = scale_bar((window[2] - window[0]) / 4)
     east, north = map_layout.northward(field, window)
@@ -82,6 +92,7 @@ def draw_field_map(block: Map, field: Survey, families: Sequence[str]) -> bytes:
         figure_width=figure_width,
         figure_height=figure_height,
         families=families,
+        level_colour=LEVEL_COLOUR,
         width=page.width,
         height=layout.height * POINTS_IN_AN_INCH,
         panels=panels,
@@ -131,16 +142,17 @@ def _picture(painting: Painting, view: View, page: _PanelPage) -> dict[str, Any]
 
 
 def _colour_bar(painting: Painting) -> dict[str, Any] | None:
-    """Its colours and ticks, each with its share of the way from the lowest value."""
+    """The bar's colours and ticks, each with its share of the way from the lowest value."""
     if painting.scale is None:
         return None
-    low, high = painting.scale.get_clim()
-    colours = map(to_hex, painting.scale.cmap(_COLOUR_BAR_STOPS))
-    values = [value for value in MaxNLocator(6).tick_values(low, high) if low <= value <= high]
+    scale = painting.scale
+    colours = map(to_hex, scale.mappable.cmap(_COLOUR_BAR_STOPS))
     return {
         "label": short(painting.label),
         "stops": list(zip(_COLOUR_BAR_STOPS, colours, strict=True)),
-        "ticks": [((value - low) / (high - low), f"{round(value, 12):.8g}") for value in values],
+        "ticks": [(scale.share(tick.value), tick.is_level, tick.text) for tick in scale.ticks()],
+        "levels": [scale.share(level) for level in scale.levels.values()],
+        "beyond": scale.beyond_the_ends(),
     }
 
 

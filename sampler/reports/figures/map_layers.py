@@ -9,12 +9,10 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
+from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
@@ -23,6 +21,7 @@ from sampler.files.frames import Bounds
 from sampler.palette import class_colours
 from sampler.reports.figures import backdrop
 from sampler.reports.figures.backdrop import View
+from sampler.reports.figures.colour_scale import LEVEL_COLOUR, ColourScale, colour_limits
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.style import HALO, MOST_LABELS, WIDTH, short
 from sampler.survey.model import Survey
@@ -91,20 +90,20 @@ class Painting(NamedTuple):
     """
 
     colours: Array
-    scale: ScalarMappable | None = None
+    scale: ColourScale | None = None
     label: str = ""
     keys: Sequence[tuple[str, str]] = ()
 
 
 def paint_base(survey: Survey, view: View) -> Painting:
-    """Tinted by a covariate, with relief if that is the elevation, and dull beyond reach."""
+    """The base map: tinted by a covariate, shaded by relief, and dull on closed ground."""
     colours = np.full((*view.cells.shape, 4), _PLAIN_LAND)
     scale = None
     label = ""
     if variable := backdrop.base_variable(survey):
         values = view.image(survey.values[variable.row])
-        scale = ScalarMappable(Normalize(*colour_limits(values)), _LAND)
-        colours[..., :3] = scale.to_rgba(values)[..., :3]
+        scale = ColourScale.of(_LAND, values, colour_limits(values))
+        colours[..., :3] = scale.mappable.to_rgba(values)[..., :3]
         if variable.name == survey.elevation:
             brightness = 0.93 + 0.17 * backdrop.relief(values)
             colours[..., :3] = (colours[..., :3] * brightness[..., None]).clip(0, 1)
@@ -114,7 +113,7 @@ def paint_base(survey: Survey, view: View) -> Painting:
     is_unreachable = (view.cells >= 0) & ~survey.reachable[view.cells]
     colours[is_unreachable, :3] = 0.45 * colours[is_unreachable, :3] + 0.25  # towards a middle grey
     colours[view.cells < 0] = _WHITE
-    keys = [("Cannot be reached", "#9a9d92")] if is_unreachable.any() else []
+    keys = [("Closed to sampling", "#9a9d92")] if is_unreachable.any() else []
     return Painting(colours, scale, label, keys)
 
 
@@ -130,8 +129,9 @@ def paint_layer(view: View | None, layer: Layer) -> Painting:
         values = view.image_of_polygons(layer.polygons, layer.values)
         is_outside = np.isnan(values)
     if layer.classes is None:
-        scale = ScalarMappable(Normalize(*(layer.limits or colour_limits(values))), "YlGnBu")
-        painting = Painting(scale.to_rgba(values), scale, layer.unit)
+        limits = layer.limits or _limits_with_levels(values, layer)
+        scale = ColourScale.of("YlGnBu", layer.values, limits, layer.levels)
+        painting = Painting(scale.mappable.to_rgba(values), scale, layer.unit)
     else:
         palette = class_colours(max(len(layer.classes), 1), layer.ordered)
         values = np.where(values >= 0, values, np.nan)
@@ -143,6 +143,19 @@ def paint_layer(view: View | None, layer: Layer) -> Painting:
     return painting
 
 
+def _limits_with_levels(values: Array, layer: Layer) -> tuple[float, float]:
+    """The usual limits, widened to any level that part of the map exceeds."""
+    low, high = colour_limits(values)
+    exceeded = [level for level in layer.levels.values() if (layer.values > level).any()]
+    return low, max([high, *exceeded])
+
+
+def level_label(scales: Sequence[ColourScale | None]) -> str:
+    """What the legend calls the lines across these colour bars; empty if there are none."""
+    labels = [label for scale in scales if scale for label in scale.levels]
+    return short(", ".join(dict.fromkeys(labels)), 60)
+
+
 def _draw_coloured_base(axes: Any, survey: Survey, view: View) -> list[Any]:
     painting = paint_base(survey, view)
     if painting.scale:
@@ -151,8 +164,8 @@ def _draw_coloured_base(axes: Any, survey: Survey, view: View) -> list[Any]:
     return [Patch(color=colour, label=name) for name, colour in painting.keys]
 
 
-def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> None:
-    """Numbers get a colour bar, and classes their names if they are few."""
+def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> Painting:
+    """Draw a layer. Numbers get a colour bar, and classes get their names if they are few."""
     painting = paint_layer(view, layer)
     if painting.scale:
         _draw_colour_bar(axes, painting.scale, painting.label)
@@ -171,6 +184,7 @@ def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> No
         axes.text(
             0.5, 0.97, layer.notice, transform=axes.transAxes, bbox=box, zorder=8, **lettering
         )
+    return painting
 
 
 def _show(axes: Any, view: View, image: Array, **options: Any) -> None:
@@ -178,26 +192,28 @@ def _show(axes: Any, view: View, image: Array, **options: Any) -> None:
     axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", **options)
 
 
-def colour_limits(values: Array) -> tuple[float, float]:
-    """The ends of a colour scale: the middle 99 % of the values, and never a single point."""
-    known = values[np.isfinite(values)]
-    if not known.size:
-        return 0, 1
-    low, high = np.percentile(known, [0.5, 99.5])
-    if high > low:
-        return low, high
-    return low - 0.5, high + 0.5
-
-
-def _draw_colour_bar(axes: Any, scale: ScalarMappable, label: str = "") -> None:
-    """To the right of the panel. Its gap and thickness are in inches, whatever the panel's size."""
+def _draw_colour_bar(axes: Any, scale: ColourScale, label: str = "") -> None:
+    """Draw it to the right of the panel. Its gap and thickness are in inches, whatever the size."""
     panel_inches = axes.get_position().width * WIDTH
     gap = 0.08 / panel_inches
     thickness = 0.11 / panel_inches
-    bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1 + gap, 0.08, thickness, 0.84)))
+    bar_axes = axes.inset_axes((1 + gap, 0.08, thickness, 0.84))
+    ticks = scale.ticks()
+    bar = axes.figure.colorbar(scale.mappable, cax=bar_axes)
+    bar.set_ticks([tick.value for tick in ticks], labels=[tick.text for tick in ticks])
+    for tick, text in zip(ticks, bar_axes.get_yticklabels(), strict=True):
+        if tick.is_level:
+            text.set(color=LEVEL_COLOUR, fontweight="bold")
+    for level in scale.levels.values():
+        bar_axes.axhline(level, color=LEVEL_COLOUR, linewidth=1.4, clip_on=False)
+    below, above = scale.beyond_the_ends()
+    lettering = {"xycoords": "axes fraction", "textcoords": "offset points", "fontsize": 6}
+    if below:
+        bar_axes.annotate(below, (0, 0), (0, -5), va="top", **lettering)
+    if above:
+        bar_axes.annotate(above, (0, 1), (0, 5), va="bottom", **lettering)
     bar.set_label(short(label))
     bar.outline.set_linewidth(0.4)
-    bar.locator = MaxNLocator(6)
 
 
 def _draw_class_legend(axes: Any, named_colours: Sequence[tuple[str, str]]) -> None:

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from sampler.content import Layer, Map, Markers, Region
 from sampler.files.frames import Bounds
 from sampler.measures import is_metric, scale_bar
 from sampler.reports.figures import backdrop
+from sampler.reports.figures.colour_scale import LEVEL_COLOUR
 from sampler.reports.figures.ground import Ground
-from sampler.reports.figures.map_layers import draw_base, draw_ground, draw_layer
+from sampler.reports.figures.map_layers import draw_base, draw_ground, draw_layer, level_label
 from sampler.reports.figures.map_layout import (
     PIXELS,
     TITLE_CHARACTERS,
@@ -50,6 +52,7 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
     view = backdrop.view_of(survey, window, PIXELS // layout.cols) if survey.grid else None
 
     base_keys: list[Any] = []
+    scales = []
     for panel, layer in enumerate(layers):
         axes = figure.add_axes(layout.box(panel))
         if layer is None and block.monochrome:
@@ -57,7 +60,7 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
         elif layer is None:
             base_keys = draw_base(axes, survey, view)
         else:
-            draw_layer(axes, survey, view, layer)
+            scales.append(draw_layer(axes, survey, view, layer).scale)
             axes.set_title(short(layer.title, TITLE_CHARACTERS // layout.cols), loc="left", pad=4)
         draw_regions(axes, [*_fields_of(survey, is_alone), *block.regions], panel, window)
         line_keys = draw_lines(axes, backdrop.road_lines(survey, window), block.paths)
@@ -67,6 +70,8 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
         if is_alone:
             write_names(axes, markers, window, POINTS_IN_AN_INCH * layout.width)
     keys = marker_keys + line_keys + base_keys
+    if label := level_label(scales):
+        keys.append(Line2D([], [], color=LEVEL_COLOUR, linewidth=1.4, label=label))
     if keys:
         figure.legend(handles=keys, loc="lower center", ncols=5, borderaxespad=0.1)
     return figure

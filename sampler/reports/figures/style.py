@@ -54,14 +54,21 @@ def styled(families: list[str]) -> Iterator[None]:
 
 
 def png(figure: Figure) -> bytes:
-    """At `DPI`, and lightly compressed, for speed."""
+    """The figure as a PNG at `DPI`, lightly compressed, for speed."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 
 def short(text: str, most: int = 28) -> str:
-    """A label that fits. A leading underscore would hide it from matplotlib's legends."""
+    """A label that fits, cut between words unless its first word is most of it.
+
+    A leading underscore would hide it from matplotlib's legends, so a space goes before that.
+
+    >>> short("S001 S002 S003", 12), short("Benzo(a)pyrene", 8)
+    ('S001 S002…', 'Benzo(a…')
+    """
     if len(text) > most:
-        text = text[: most - 1] + "…"
+        whole_words = text[:most].rpartition(" ")[0].rstrip(",;:")
+        text = (whole_words if len(whole_words) >= most / 3 else text[: most - 1]) + "…"
     return f" {text}" if text.startswith("_") else text
