@@ -71,7 +71,7 @@ class SamplerError(Exception):
         return error
 
     def in_words(self) -> str:
-        """Its faults without their keys, as part of a sentence."""
+        """The error's messages without their keys, as part of a sentence."""
         return "; ".join(fault.message for fault in self.faults)
 
     def __str__(self) -> str:

@@ -75,7 +75,7 @@ def is_metric() -> bool:
 
 @contextmanager
 def shown_in(system: str) -> Iterator[None]:
-    """Put the measures that are worded inside in these units."""
+    """Word all lengths, areas and volumes inside the block in this system of units."""
     token = _in_use.set(_SYSTEMS[system])
     try:
         yield
@@ -110,7 +110,7 @@ def exact_length(metres: float) -> str:
 
 
 def area(hectares: float, digits: int = 3) -> str:
-    """Such as "37.6 ha" or "93.0 ac"."""
+    """An area with its unit, such as "37.6 ha" or "93.0 ac"."""
     unit = shown().area
     return f"{figure(hectares * unit.factor, digits)} {unit.symbol}"
 

@@ -14,7 +14,7 @@ DISTINCT_COLOURS = len(_DISTINCT)
 
 
 def class_colours(count: int, are_ordered: bool) -> list[str]:
-    """As #rrggbb. Ordered classes run from light to dark; very many others share colours.
+    """The classes' colours as #rrggbb: light to dark if ordered, and repeated if very many.
 
     >>> class_colours(3, are_ordered=True)
     ['#edf8b1', '#41b6c4', '#253494']

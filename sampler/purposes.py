@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class Purpose(StrEnum):
-    """Each has its part of the starter in `templates/starters`."""
+    """What a campaign is for. Each purpose has a starter spec in `templates/starters`."""
 
     MAP = "map"
     MEAN = "mean"

@@ -72,7 +72,7 @@ def fold(name: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that XML forbids and that terminals obey."""
+    """The text without the control characters that XML forbids and that terminals obey."""
     return _CONTROL.sub(" ", text)
 
 

@@ -26,7 +26,7 @@ _NO_BREAK_SPACE = "\xa0"
 
 
 class Cards:
-    """Makes a plan's cards. That of a composite over a zone leads to its first core."""
+    """Makes a plan's cards. The card of a composite over a zone leads to its first core."""
 
     def __init__(self, plan: Plan, renderer: Renderer) -> None:
         self._plan = plan
@@ -43,12 +43,12 @@ class Cards:
         self._lonlat = plan.survey.lonlat(self.xy).round(7)
 
     def latitude_and_longitude(self, site: int) -> tuple[str, str]:
-        """Of where the crew goes first for the site in this row."""
+        """The coordinates that the crew goes to first, for the site in this row."""
         lon, lat = self._lonlat[site]
         return f"{lat:.6f}", f"{lon:.6f}"
 
     def card(self, site: int, outing: str) -> dict[str, Any]:
-        """For the site in this row, which is visited on the outing of this name."""
+        """The content of the card for the site in this row, which is visited on `outing`."""
         plan = self._plan
         name = plan.ids[site]
         lat, lon = self.latitude_and_longitude(site)
@@ -131,7 +131,7 @@ class Cards:
         )
 
     def _site_sketch(self, site: int) -> Sketch:
-        """It widens up to threefold to take in the site's reserves."""
+        """The ground around a site, widened up to threefold to take in its reserves."""
         plan = self._plan
         survey = plan.survey
         reserves = plan.cards.reserve_columns

@@ -20,7 +20,7 @@ _CAPTION = (
 
 
 class _Bins(NamedTuple):
-    """`x` has each bin's middle, or its class's name."""
+    """The bins of a histogram. `x` has the middle of each bin, or the name of its class."""
 
     x: Array
     area_counts: Array
@@ -91,7 +91,7 @@ def _by_interval(variable: Variable, in_area: Array, at_sites: Array) -> _Bins:
 
 
 def _span(variable: Variable, in_area: Array) -> tuple[float, float]:
-    """The full circle; or else the area's range, without its extremes if anything is left."""
+    """A histogram's range: the full circle, or else the area's values without their extremes."""
     if variable.kind == "circular":
         return 0.0, 360.0
     low, high = np.percentile(in_area, [0.2, 99.8])

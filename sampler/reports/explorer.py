@@ -105,7 +105,7 @@ def _on_the_page(xy: Array, window: Bounds) -> list[list[float]]:
 
 
 def _group(markers: Markers, details: Table, window: Bounds) -> dict[str, Any]:
-    """The first cell of a point's row of details is its name."""
+    """A group of points for the script. The first cell of a point's details is its name."""
     label = markers.label
     if len(markers.xy) > _MOST_POINTS:
         label += f" (the first {_MOST_POINTS:,})"

@@ -11,7 +11,7 @@ from sampler import bundled
 
 
 def environment(folders: Sequence[Path]) -> jinja2.Environment:
-    """Sandboxed and escaping. A template comes from the first of the folders that has it."""
+    """A sandboxed Jinja2 environment that escapes text, and searches the folders in order."""
     return SandboxedEnvironment(
         loader=jinja2.FileSystemLoader(folders),
         autoescape=True,
@@ -23,5 +23,5 @@ def environment(folders: Sequence[Path]) -> jinja2.Environment:
 
 @cache
 def bundled_template(name: str) -> jinja2.Template:
-    """One that users cannot override, compiled once."""
+    """A template that users cannot override, compiled once."""
     return environment([bundled.TEMPLATES]).get_template(name)

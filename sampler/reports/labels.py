@@ -11,7 +11,7 @@ from sampler.spec.model import lists_bags
 
 
 class _Sheet(NamedTuple):
-    """Millimetres. The first label starts at `left` and `top`, and `gap` parts the columns."""
+    """A sheet of labels, in mm. The first starts at `left` and `top`; `gap` is between columns."""
 
     paper: str
     columns: int
@@ -49,7 +49,7 @@ def label_sheet(plan: Plan) -> dict[str, Any]:
 
 
 def labels(plan: Plan, renderer: Renderer, sites: Sequence[int]) -> list[dict[str, str]]:
-    """For the bags of the sites in these rows. The lab sees them, so none tells a duplicate."""
+    """The labels of these sites' bags. The lab sees them, so none reveals a duplicate."""
     made = []
     for site in sites:
         for bag in plan.bags_of[plan.ids[site]]:

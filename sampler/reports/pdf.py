@@ -19,7 +19,7 @@ def typeset(template: Path, font_folders: Sequence[str], figure_scale: float) ->
 
 
 def fitting_figure_scale(template: Path, font_folders: Sequence[str]) -> float:
-    """1, unless the last page would be short, and slightly smaller figures save it."""
+    """The scale for figures: 1, unless slightly smaller ones would save a short last page."""
     length = _length_in_pages(_compiler(template, font_folders, figure_scale=1))
     full_pages = math.floor(length)
     last_page_filled = length - full_pages
@@ -49,7 +49,7 @@ def compiler_for(
 
 
 def _length_in_pages(compiler: typst.Compiler) -> float:
-    """Such as 3.2 if the text ends a fifth of the way down page 4; 0 if the template is silent."""
+    """The document's length, such as 3.2 pages, or 0 if the template does not report it."""
     try:
         marks = json.loads(compiler.query("<length-in-pages>", field="value"))
     except RuntimeError:  # a fault in the template, which compiling it reports properly

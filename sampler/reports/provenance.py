@@ -17,14 +17,14 @@ _HECTARES_IN_A_KM2 = 100
 
 
 def area_in_words(survey: Survey) -> str:
-    """A farm's is the sum of its fields'. Any other is `area_of_cells`."""
+    """The size of the study area: the sum of a farm's fields, or else `area_of_cells`."""
     if survey.fields:
         return measures.field_area(sum(map(survey.hectares_on_paper, survey.fields)))
     return area_of_cells(survey)
 
 
 def area_of_cells(survey: Survey) -> str:
-    """In km², or in hectares below 1 km². For a list of places, their number."""
+    """The cells' area in km², or in hectares below 1 km²; or the number of listed places."""
     if survey.km2 is None:
         return count(survey.size, "place")
     if survey.km2 >= 1 and is_metric():
@@ -33,7 +33,7 @@ def area_of_cells(survey: Survey) -> str:
 
 
 def about_coordinates(survey: Survey) -> str:
-    """For the caption of a map. In other units than the coordinates' own, it shows none."""
+    """A caption's sentence on the CRS. It is empty if the map shows no coordinates."""
     has_them = is_metric() and survey.knows_where_it_is
     return f"Coordinates are metres in {crs_label(survey.crs)}." if has_them else ""
 
@@ -49,7 +49,7 @@ def file_name(path: str) -> str:
 
 
 def warnings_section(notices: list[Notice]) -> Section:
-    """Without warnings it is empty, and so is left out of the report."""
+    """The caveats for the reader. If there are none, the section is left out of the report."""
     return Section("Warnings", [Text(text, "warning") for text in caveats(notices)])
 
 
@@ -80,7 +80,7 @@ def provenance_section(spec: Spec, survey: Survey, inputs: dict[str, str]) -> Se
 
 
 def as_appendix(sections: list[Section]) -> list[Section]:
-    """Those that have anything in them, numbered as an appendix."""
+    """The sections that have any content, numbered as appendices."""
     filled = [section for section in sections if section.blocks]
     if len(filled) == 1:
         return [replace(filled[0], title=f"Appendix. {filled[0].title}")]

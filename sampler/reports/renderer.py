@@ -51,7 +51,7 @@ _IN_PARTS = {"field-sheets": sheet_parts, "report": report_parts}
 
 
 class Renderer:
-    """Prints one spec's documents. Make it before their warnings are listed: it may add one."""
+    """Renders one spec's documents. It may warn of fonts, so make it before listing warnings."""
 
     def __init__(
         self,
@@ -86,7 +86,7 @@ class Renderer:
         return name
 
     def picture(self, block: Chart | Map, markers: Sequence[Markers] = ()) -> bytes:
-        """As a PNG. `markers` go on a map that has none of its own."""
+        """A chart or a map as a PNG. `markers` go on a map that has none of its own."""
         with styled(self.fonts.families):
             if isinstance(block, Chart):
                 return png(draw_chart(block))
@@ -94,7 +94,7 @@ class Renderer:
             return png(draw_map(block, Ground(self.survey, self._scenery), markers))
 
     def lone_map(self, block: Map) -> bytes:
-        """As a PNG that is a file of its own, and so carries any credit itself."""
+        """A map as a PNG that is a file of its own, and so carries its own credit line."""
         assert self.survey is not None
         with styled(self.fonts.families):
             figure = draw_map(block, Ground(self.survey, self._scenery), [])
@@ -102,13 +102,13 @@ class Renderer:
             return png(figure)
 
     def _field_map(self, block: Map, number: int) -> bytes:
-        """As an SVG."""
+        """The map of one field of a farm, as an SVG."""
         assert self.survey is not None
         field = field_survey(self.survey, self.survey.fields[number])
         return draw_field_map(block, field, self.fonts.families)
 
     def block(self, block: Block, markers: Sequence[Markers] = ()) -> dict[str, Any]:
-        """As the data that templates take. A chart or a map is drawn and stored."""
+        """A block as the data that templates take. A chart or a map is drawn and stored."""
         if isinstance(block, Text):
             return {"type": "text", "text": block.text, "style": block.style}
         if isinstance(block, Table):
@@ -255,7 +255,7 @@ class Renderer:
 
 
 def _cleaned(value: Any) -> Any:
-    """With no control characters in any text, however deeply it is nested."""
+    """The value without control characters in any text, however deeply it is nested."""
     if isinstance(value, dict):
         return {key: _cleaned(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -56,7 +56,7 @@ def write_substitutes(
 
 
 def _window_round(xy: Array, survey: Survey) -> Bounds:
-    """With a margin of 30 % of the points' spread, and of at least ten cells."""
+    """The points' bounds, with a margin of 30 % of their spread and at least ten cells."""
     margin = max(0.3 * np.ptp(xy, axis=0).max(), 10 * survey.frame.spacing)
     west, south = xy.min(axis=0) - margin
     east, north = xy.max(axis=0) + margin

@@ -42,7 +42,7 @@ RESERVE_COLUMNS = ("site_id", "rank", "x", "y", "lon", "lat", *SCORES, "reserve_
 
 
 def position_columns(survey: Survey, xy: Array) -> dict[str, Array]:
-    """To the millimetre, and to seven decimals of a degree, which is about a centimetre."""
+    """The columns x and y to the millimetre, and lon and lat to about a centimetre."""
     x, y = xy.round(3).T
     lon, lat = survey.lonlat(xy).round(7).T
     return {"x": x, "y": y, "lon": lon, "lat": lat}
@@ -71,7 +71,7 @@ class KrigedTarget(NamedTuple):
     metrics: dict[str, float]
 
     def layer_name(self, name: str) -> str:
-        """What one of its maps is called among the plan's."""
+        """The name that one of this target's maps has among the plan's layers."""
         return f"{self.name}_{name}" if self.name else name
 
 
@@ -104,14 +104,14 @@ class Placement:
 
     @property
     def spacing(self) -> float:
-        """In metres: a grid's, or else the mean spacing of new and existing sites together."""
+        """The grid's spacing in metres, or else the mean spacing of new and existing sites."""
         if self.strategy.options.is_revisit:  # the existing samples are the very same places
             return self.survey.without_samples().mean_spacing(len(self.ids))
         return self.design.spacing or self.survey.mean_spacing(len(self.ids))
 
     @property
     def substitute_rule(self) -> SubstituteRule:
-        """How a stand-in is found for a site that the method chose."""
+        """How a substitute is found for a site that the method chose."""
         return self.strategy.substitute_rule(self.design.drawn_as)
 
     @cached_property
@@ -120,7 +120,7 @@ class Placement:
         return site_rows_by_field(self.survey, self.design) if self.survey.fields else {}
 
     def spacing_in(self, field_number: int) -> float:
-        """As `spacing`, for one field of a farm."""
+        """The `spacing` of the sites in one field of a farm."""
         design = self.design.by_field.get(field_number)
         if design and design.spacing:
             return design.spacing
@@ -190,7 +190,7 @@ class Plan(Placement):
 
     @property
     def fingerprint(self) -> str:
-        """Ties the rows of a field log to what was printed: the sites, reserves and route."""
+        """A digest of the printed sites, reserves and route, which ties a field log to them."""
         if self.cards.kept_fingerprint:
             return self.cards.kept_fingerprint
         tables = (self.columns, self.cards.reserve_columns)
@@ -341,7 +341,7 @@ class Plan(Placement):
 
     @cached_property
     def markers(self) -> list[Markers]:
-        """For maps: the new sites, then the existing samples. A site such as S007 shows as 7."""
+        """The new sites and the existing samples, for maps. A site such as S007 shows as 7."""
         if self.design.ids:  # the user's own names
             labels = self.ids
         else:

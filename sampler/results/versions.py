@@ -9,6 +9,6 @@ _LIBRARIES = ("numpy", "scipy", "numba", "rasterio", "pyproj", "shapely", "geopa
 
 
 def versions() -> dict[str, str]:
-    """Of sampler, Python, and the libraries whose changes could move a site."""
+    """The versions of sampler, Python, and the libraries whose changes could move a site."""
     ours = {"sampler": __version__, "python": platform.python_version()}
     return ours | {name: metadata.version(name) for name in _LIBRARIES}

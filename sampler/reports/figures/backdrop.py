@@ -65,7 +65,7 @@ def base_variable(survey: Survey) -> Variable | None:
 
 
 def relief(heights: Array) -> Array:
-    """Light from the north-west, from −1 (shade) to 1. Slopes are scaled to show on any terrain."""
+    """Hillshading lit from the north-west, from −1 to 1, scaled to show on any terrain."""
     if min(heights.shape) < 3:
         return np.zeros(heights.shape)
     down, across = np.gradient(heights)
@@ -116,7 +116,7 @@ def narrow_gaps(view: View) -> Array:
 
 
 def road_lines(survey: Survey, window: Bounds) -> list[Array]:
-    """The `lines_in` the window of `access.roads`."""
+    """The lines of `access.roads` that lie in the window."""
     roads = survey.outline.roads
     return [] if roads is None else lines_in(roads.shapes, window)
 

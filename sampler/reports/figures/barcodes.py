@@ -43,7 +43,7 @@ def qr_code(text: str) -> bytes:
 
 
 def code_128(text: str) -> bytes | None:
-    """In code set B. None if the text is long, or has characters beyond ASCII."""
+    """A Code 128 barcode in code set B, or None if the text is long or is not ASCII."""
     if not (text.isascii() and text.isprintable()) or len(text) > _MOST_CHARACTERS:
         return None
     values = [ord(character) - ord(" ") for character in text]

@@ -15,7 +15,7 @@ from sampler.reports.figures.style import COLOURS, INK, MUTED, WIDTH, short
 
 
 class _Spacing(NamedTuple):
-    """`row_height` is in inches. The gaps between panels are shares of a panel's size."""
+    """The spacing of panels. `row_height` is in inches, and gaps are shares of a panel."""
 
     row_height: float
     column_gap: float
@@ -71,12 +71,12 @@ def draw_chart(chart: Chart) -> Figure:
 
 
 def _usual_columns(panels: int) -> int:
-    """Up to three; but four panels make a square."""
+    """The number of columns for so many panels: up to three, but two for four panels."""
     return 2 if panels == 4 else min(panels, 3)
 
 
 def _can_share_a_legend(panels: Sequence[Panel]) -> bool:
-    """If all have the same series, each with a label, and none has labelled lines of its own."""
+    """Whether all panels have the same labelled series, and no labelled lines of their own."""
     if any(panel.levels or panel.marks for panel in panels):
         return False
     first, *others = ([series.label for series in panel.series] for panel in panels)

@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from sampler.messages import warn
+from sampler.messages import advise
 
 _BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"
 _MOST_CHARACTERS_NAMED = 20
@@ -45,8 +45,8 @@ def fonts_for(text: str) -> Fonts:
         if not missing:
             return fonts
     examples = "".join(sorted(missing)[:_MOST_CHARACTERS_NAMED])
-    warn(
-        "TODO",
+    advise(
+        "font-missing",
         f"No installed font has the characters {examples}, so PDFs and figures cannot show them. "
         "Install a font that does, such as Noto Sans, and run again.",
     )
@@ -58,7 +58,7 @@ def _lacking(font: FT2Font, characters: set[str]) -> set[str]:
 
 
 def _preference(path: str) -> tuple[bool, bool, str]:
-    """Upright sans-serif faces first, to match the rest of the page."""
+    """A sort key that puts upright sans-serif faces first, to match the rest of the page."""
     name = Path(path).stem.lower()
     is_regular = _NOT_REGULAR.search(name) is None
     is_sans_serif = _SANS_SERIF.search(name) is not None

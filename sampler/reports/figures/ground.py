@@ -32,7 +32,7 @@ class Ground:
         return bool(self.scenery.sources)
 
     def picture(self, grid: Grid) -> Array:
-        """As rows × columns × (red, green, blue) bytes. The grid may be in any CRS."""
+        """The ground as rows × columns × (red, green, blue) bytes, on a grid in any CRS."""
         greys = np.repeat(self._greys(grid)[:, :, None], 3, axis=2)
         return self.scenery.over(greys, grid)
 

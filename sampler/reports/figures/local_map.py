@@ -51,7 +51,7 @@ def round_shape(shape: Any, **contents: Any) -> Sketch:
 
 
 def local_map(ground: Ground, sketch: Sketch, side: int = _SIDE) -> bytes:
-    """North up, for printing in black and white. Its lettering is 11 units of its `side` high."""
+    """A north-up map for black-and-white print, `side` units wide with letters 11 units high."""
     survey = ground.survey
     centre = sketch.centre
     reach = sketch.reach

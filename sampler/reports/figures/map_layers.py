@@ -52,7 +52,7 @@ def draw_base(axes: Any, survey: Survey, view: View | None) -> list[Any]:
 
 
 def draw_ground(axes: Any, ground: Ground, view: View | None, window: Bounds) -> list[Any]:
-    """For the field: the imagery or else the ground in greys, and the overlays. Returns keys."""
+    """Draw a field sheet's imagery or grey ground, with overlays. Returns the legend's keys."""
     survey = ground.survey
     keys = []
     if ground.has_imagery:
@@ -118,7 +118,7 @@ def paint_base(survey: Survey, view: View) -> Painting:
 
 
 def paint_layer(view: View | None, layer: Layer) -> Painting:
-    """Ground without a value is grey, and ground outside the area is white."""
+    """A layer's colours. Ground without a value is grey, and that outside the area is white."""
     if view is None:
         values = layer.values.astype(float)
         is_outside = np.zeros(len(values), bool)
@@ -193,7 +193,7 @@ def _show(axes: Any, view: View, image: Array, **options: Any) -> None:
 
 
 def _draw_colour_bar(axes: Any, scale: ColourScale, label: str = "") -> None:
-    """Draw it to the right of the panel. Its gap and thickness are in inches, whatever the size."""
+    """Draw a colour bar to the right of the panel, at a fixed gap and thickness in inches."""
     panel_inches = axes.get_position().width * WIDTH
     gap = 0.08 / panel_inches
     thickness = 0.11 / panel_inches
@@ -234,7 +234,7 @@ def _draw_class_legend(axes: Any, named_colours: Sequence[tuple[str, str]]) -> N
 
 
 def _write_class_names(axes: Any, view: View, layer: Layer) -> None:
-    """Each at the centre of its class's pixels."""
+    """Write each class's name at the centre of its pixels."""
     west, south, east, north = view.bounds
     image = view.image(layer.values)
     for code, name in (layer.classes or {}).items():

@@ -45,7 +45,7 @@ class Layout(NamedTuple):
 
 
 def window_of(block: Map, survey: Survey, markers: Sequence[Markers]) -> Bounds:
-    """One that was asked for; or else one that holds the cells, the regions and the markers."""
+    """The map's window: as asked for, or else around the cells, the regions and the markers."""
     if block.window:
         return window_round(block.window, [])
     corners = shapely.bounds([shapely.box(*survey.bounds), *(own.shape for own in block.regions)])
@@ -55,7 +55,7 @@ def window_of(block: Map, survey: Survey, markers: Sequence[Markers]) -> Bounds:
 
 
 def window_round(bounds: Bounds, markers: Sequence[Markers]) -> Bounds:
-    """Room for everything, with a strip at the bottom for the scale bar, and never a sliver."""
+    """A window around the bounds and markers, not too narrow, with a strip for the scale bar."""
     xy = np.vstack([bounds[:2], bounds[2:], *(group.xy for group in markers)])
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     sides = np.ptp(xy, axis=0)

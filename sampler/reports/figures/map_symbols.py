@@ -22,7 +22,7 @@ from sampler.reports.figures.style import (
 
 
 class Symbol(NamedTuple):
-    """`shape` is matplotlib's code for it, and a higher `zorder` is drawn on top."""
+    """A marker's look. `shape` is matplotlib's code, and a higher `zorder` is drawn on top."""
 
     shape: str
     face: str
@@ -46,7 +46,7 @@ _LABEL_BOX = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, 
 
 
 def draw_lines(axes: Any, roads: list[Array], paths: Sequence[Array]) -> list[Any]:
-    """Each line is corners × 2, in metres. Returns the keys for the legend."""
+    """Draw roads and paths, each as corners × 2 in metres, and return the legend's keys."""
     keys = []
     if len(roads):
         keys.append(_draw_line_set(axes, roads, "Road", dashes="-", width=0.8, colour="#555555"))
@@ -71,7 +71,7 @@ def symbol_scale(group: Markers) -> float:
 def draw_markers(
     axes: Any, markers: Sequence[Markers], size: float, is_monochrome: bool
 ) -> list[Any]:
-    """`size` is in points, and no group may be empty. Returns the keys for the legend."""
+    """Draw groups of markers, none empty, at `size` points, and return the legend's keys."""
     keys = []
     for group in markers:
         symbol = SYMBOLS[group.style]
@@ -105,7 +105,7 @@ def draw_regions(axes: Any, regions: Sequence[Region], panel: int, window: Bound
 
 
 def write_names(axes: Any, markers: Sequence[Markers], window: Bounds, points_wide: float) -> None:
-    """`points_wide` is the width of the panel, in printer's points."""
+    """Write the markers' names. `points_wide` is the panel's width in printer's points."""
     lettering = {"fontsize": 6, "color": "black", "path_effects": HALO, "zorder": 6}
     for text, x, y in marker_names(markers, window, points_wide):
         axes.text(x, y, text, ha="center", va="center", **lettering)

@@ -114,7 +114,7 @@ def _set_axes(axes: Any, window: Bounds, has_ticks: bool) -> None:
 
 
 def _draw_scale_and_north(axes: Any, survey: Survey, window: Bounds) -> None:
-    """Along the bottom: a scale bar on the left, and an arrow to true north on the right."""
+    """Draw a scale bar at the bottom left, and an arrow to true north at the bottom right."""
     west, south, east, north = window
     side = max(east - west, north - south)  # the offsets below are shares of this
     lettering = {"va": "center", "fontsize": 6.5, "path_effects": HALO}

@@ -28,7 +28,7 @@ class JoinedPdf:
 
     @property
     def page_count(self) -> int:
-        """Of the parts so far."""
+        """The number of pages that have been added so far."""
         return len(self._writer.pages)
 
     def extend(self, parts: Iterable[Part]) -> None:

@@ -24,14 +24,14 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Typesetter:
-    """`folder` has the templates and the pictures. Every part gets the `shared` data."""
+    """Typesets parts from the templates and pictures in `folder`, each with the `shared` data."""
 
     folder: Path
     font_folders: Sequence[str]
     shared: dict[str, Any]
 
     def compiler(self, template: str, name: str, **content: Any) -> typst.Compiler:
-        """For a part with this content, which is written to `<name>.json`."""
+        """A compiler for a part with this content, which is written to `<name>.json`."""
         path = self.folder / f"{name}.json"
         path.write_text(json.dumps(self.shared | content), encoding="utf-8")
         return compiler_for(self.folder / template, self.font_folders, {"data": path.name})
