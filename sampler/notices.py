@@ -104,7 +104,7 @@ def grouped(notices: Iterable[Notice], naming: Naming) -> list[Notice]:
             wording = replace(notice, subject=notice.subject[1:], cases=())
             by_wording.setdefault(wording, []).append(notice)
         first, *others = by_wording.values()
-        if len(by_wording) > _MOST_CASES_IN_FULL:
+        if min(len(by_wording), len(_first_subjects(same_code))) > _MOST_CASES_IN_FULL:
             groups.append(_summarised(first, others, naming))
         else:
             groups += [_merged(alike, naming) for alike in by_wording.values()]

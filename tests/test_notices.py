@@ -55,6 +55,11 @@ def test_many_repeats_of_a_code_become_one_sentence_and_the_record_keeps_each():
     ]
 
 
+def test_the_many_notices_of_one_target_are_all_given():
+    notices = given_for(["As"], lambda _: [warn("rows-dropped", f"Row {n}.") for n in range(8)])
+    assert as_warnings(notices) == [f"As: Row {n}." for n in range(8)]
+
+
 def test_grouping_goes_by_code_and_not_by_wording():
     targets = [f"T{number}" for number in range(8)]
     notices = given_for(targets, lambda name: warn(f"code-{name}", f"Row {name} is left out."))

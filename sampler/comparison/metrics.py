@@ -55,13 +55,13 @@ METRICS = {
         label="Mean uncertainty",
         in_a_sentence="mean uncertainty",
         better=LOWER,
-        about="1 minus each cell's similarity to its most similar site",
+        about="1 minus the similarity to the most similar site",
     ),
     "mean_reliability": Metric(
         label="Mean reliability",
         in_a_sentence="mean reliability",
         better=HIGHER,
-        about="Similarity of sites to the cells that they represent",
+        about="Similarity of sites to the cells they represent",
     ),
     "min_reliability": Metric(
         label="Lowest reliability",
@@ -108,14 +108,14 @@ METRICS = {
         label="Voronoi CV",
         in_a_sentence="Voronoi CV",
         better=LOWER,
-        about="Evenness: under 0.33 is regular, over 0.64 clustered",
+        about="Under 0.33 is regular; over 0.64 is clustered",
         is_technical=True,
     ),
     "lhs_o1": Metric(
         label="Hypercube O1",
         in_a_sentence="hypercube O1",
         better=LOWER,
-        about="Departure from one site in each quantile stratum",
+        about="Departure from one site per quantile stratum",
         is_technical=True,
     ),
     "lhs_o3": Metric(

@@ -24,6 +24,7 @@ from sampler.text import count, figure, percent
 
 # With no more mean uncertainty than this, every place is like a site, and its map says nothing.
 _NEGLIGIBLE_UNCERTAINTY = 0.02
+_MOST_TARGETS_IN_THE_BODY = 3
 _KRIGING_CAPTIONS = {
     "error_index": "The error index is near 1 where a cell could be on either side of a threshold.",
     "kriging_variance": "The kriging variance is the expected squared error of the map.",
@@ -44,23 +45,16 @@ def design_report(plan: Plan) -> Report:
     facts["Area"] = provenance.area_in_words(survey)
     facts["Date"] = provenance.today()
     options = plan.strategy.options
-    kriged_maps = [
-        section
-        for kriged in plan.assessment.kriged
-        for section in about_target(
-            kriged.name,
-            [Section("Expected precision of the kriged map", _kriging_maps(plan, kriged))],
-        )
-    ]
     charts = [] if is_zonal(plan.spec) else covariate_charts(plan)
     covariates = [Section("Covariates in the sample and in the area", charts)]
     # Each of these is in the body if it bears on the method's purpose, and else in the appendix.
     body: list[Section] = []
     appendix = [Section("Design metrics", _quality(plan))]
-    (body if options.rests_on_kriging else appendix).extend(kriged_maps)
+    (body if options.rests_on_kriging else appendix).extend(_precision_sections(plan))
     (body if "covariates" in options.needs else appendix).extend(covariates)
     for kriged in plan.assessment.kriged:
-        appendix += about_target(kriged.name, kriging_sections(kriged.review))
+        maps = [_kriging_maps(plan, kriged)] if _has_many_targets(plan) else []
+        appendix += about_target(kriged.name, [*maps, *kriging_sections(kriged.review)])
     appendix.append(provenance.provenance_section(plan.spec, survey, plan.inputs))
     method_blocks = [
         replace(block, small=True) if isinstance(block, Map) else block
@@ -137,7 +131,36 @@ def _percent_rounded_up(share: float) -> str:
     return f"{(np.floor(10_000 * share) + 1) / 100:.2f} %"
 
 
-def _kriging_maps(plan: Plan, kriged: KrigedTarget) -> list[Block]:
+def _has_many_targets(plan: Plan) -> bool:
+    return len(plan.assessment.kriged) > _MOST_TARGETS_IN_THE_BODY
+
+
+def _precision_sections(plan: Plan) -> list[Section]:
+    """Each target's kriging maps, or one table if the targets are many."""
+    if not _has_many_targets(plan):
+        return [
+            section
+            for kriged in plan.assessment.kriged
+            for section in about_target(kriged.name, [_kriging_maps(plan, kriged)])
+        ]
+    rows = [
+        (
+            kriged.name,
+            kriged.metrics.get("mean_kriging_variance_before"),
+            kriged.metrics["mean_kriging_variance"],
+            None if kriged.variance_reduction is None else percent(kriged.variance_reduction),
+        )
+        for kriged in plan.assessment.kriged
+    ]
+    caption = (
+        "The mean kriging variance without and with the new sites, in the squared unit of each "
+        "property after any transformation. The appendices have the maps and the variograms."
+    )
+    table = Table(["Property", "Before", "After", "Reduction"], rows, caption)
+    return [Section("Expected precision of the kriged maps", [table])]
+
+
+def _kriging_maps(plan: Plan, kriged: KrigedTarget) -> Section:
     """The kriging maps with the new sites, each beside any map without them on the same scale."""
     maps: list[Block] = []
     for name, caption in _KRIGING_CAPTIONS.items():
@@ -154,7 +177,18 @@ def _kriging_maps(plan: Plan, kriged: KrigedTarget) -> list[Block]:
         limits = before.limits or (0, float(before.values.max()))
         layers = [replace(before, limits=limits), replace(after, limits=limits)]
         maps.append(Map(layers, f"{caption} {change}"))
-    return maps
+    return Section("Expected precision of the kriged map", maps)
+
+
+def _models_in_words(plan: Plan) -> str:
+    """The kriging models, as sentences that each begin with a space."""
+    if _has_many_targets(plan):
+        return " Each property had a kriging model of its own, which the appendices describe."
+    text = ""
+    for kriged in plan.assessment.kriged:
+        subject = f" The model for {kriged.name} was as follows." if kriged.name else ""
+        text += f"{subject} {kriged.review.trial.model.account()}"
+    return text
 
 
 def _methods(plan: Plan) -> list[Block]:
@@ -171,9 +205,8 @@ def _methods(plan: Plan) -> list[Block]:
     if accounts := [layer.account for layer in survey.public_layers]:
         text += f"The covariates included {'; '.join(accounts)}. "
     text += plan.design.account
-    for kriged in plan.assessment.kriged if options.rests_on_kriging else ():
-        subject = f" For {kriged.name}:" if kriged.name else ""
-        text += f"{subject} {kriged.review.trial.model.account()}"
+    if options.rests_on_kriging:
+        text += _models_in_words(plan)
     if len(survey.samples) and not options.is_revisit:
         existing = count(len(survey.samples), "existing sample")
         text += f" The {len(plan.ids):,} new sites supplemented {existing}."

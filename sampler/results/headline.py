@@ -1,6 +1,7 @@
 """What a design achieved for its own purpose: one sentence, a few measures and one map."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +70,21 @@ def result_in_words(plan: Plan) -> str:
         return f"The sites are a random sample of {ground}, for estimating {aim}."
     if plan.strategy.options.is_revisit:
         return "The sites repeat those of an earlier round, so that change can be measured."
+    if several := _of_several_variances(plan):
+        return several
     first = measures(plan)[0]
     return _SENTENCES.get(first.name, _plainly)(plan, first)
+
+
+def _of_several_variances(plan: Plan) -> str:
+    """The headline of a design that minimises the kriging variances of several targets, or none."""
+    reductions = [own.variance_reduction for own in plan.assessment.kriged if own.name]
+    known = [reduction for reduction in reductions if reduction is not None]
+    if "mean_kriging_variance" not in plan.strategy.aims or not known:
+        return ""
+    span = " to ".join(dict.fromkeys(map(percent, (min(known), max(known)))))
+    properties = count(len(known), "property", "properties")
+    return f"The new sites should reduce the mean kriging variance of {properties} by {span}."
 
 
 def _or_at_random(measure: Measure, words: Callable[[float], str]) -> str:
@@ -84,7 +98,7 @@ def _plainly(plan: Plan, measure: Measure) -> str:
     name = METRICS[measure.name].in_a_sentence
     if np.isfinite(measure.before):
         before, after = figure(measure.before), figure(measure.value)
-        return f"The new sites reduce the {name} from {before} to {after}."
+        return f"The new sites should reduce the {name} from {before} to {after}."
     return f"The {name} is {figure(measure.value)}{_or_at_random(measure, figure)}"
 
 
@@ -209,6 +223,7 @@ def leading_layer(plan: Plan) -> tuple[str, Layer] | None:
         layer = plan.layers.get(name)
         if layer is None and first_target:
             layer = plan.layers.get(first_target.layer_name(name))
+            layer = layer and replace(layer, title=f"{first_target.name}: {layer.title.lower()}")
         if name == "gaps":
             layer = _gaps(plan)
         if layer is not None and (name not in _MAY_BE_SPECKLED or can_be_read(layer)):

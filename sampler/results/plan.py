@@ -70,6 +70,12 @@ class KrigedTarget(NamedTuple):
     review: KrigingReview
     metrics: dict[str, float]
 
+    @property
+    def variance_reduction(self) -> float | None:
+        """The share of the mean kriging variance that the new sites remove, if there was a map."""
+        before = self.metrics.get("mean_kriging_variance_before")
+        return 1 - self.metrics["mean_kriging_variance"] / before if before else None
+
     def layer_name(self, name: str) -> str:
         """The name that one of this target's maps has among the plan's layers."""
         return f"{self.name}_{name}" if self.name else name

@@ -45,15 +45,18 @@ def test_meuse_leads_with_its_limit_and_where_the_doubt_lies(shared, tmp_path):
     told = cli("run", spec, "--out", tmp_path, *quickly).stdout
     metrics = read_json(tmp_path / "run.json")["metrics"]
     before, after = (100 * metrics[f"doubtful_share{when}"] for when in ("_before", ""))
-    result = f"whether zinc is above 500 mg/kg from {before:.1f} % to {after:.1f} %"
+    result = (
+        f"whether zinc is above 500 mg/kg in {before:.1f} % of the area. "
+        f"The new sites should reduce that to {after:.1f} %."
+    )
     first, *others = pages_of(tmp_path / "report.pdf")
     assert result in told
     assert result in first
-    assert "the more in doubt it is" in first
+    assert "it is more uncertain whether" in first
     assert "Hypercube" not in told + first
     assert "Hypercube" in "".join(others).partition("Appendix 1")[2]
     assert "lhs_o1" in metrics
-    assert "resemble one site most" not in "".join(others)  # 175 domains would be noise
+    assert "most similar to one site" not in "".join(others)  # 175 domains would be noise
     assert max(emptiness(tmp_path / "report.pdf", tmp_path)[:-1]) < 0.45
 
 

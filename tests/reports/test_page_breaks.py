@@ -91,3 +91,12 @@ def test_a_fields_maps_follow_its_heading_on_the_same_page(project):
         lines = page.extract_text().splitlines()
         below_the_heading = lines[lines.index(name) + 1 :]
         assert any(line.startswith(f"{name}.") for line in below_the_heading)  # a map's caption
+
+
+def test_a_line_never_breaks_between_a_number_and_its_unit(project):
+    texts = [Text(f"{'i' * shift} " + "about 1,250 mg/kg " * 12) for shift in range(1, 30, 3)]
+    spec = sampler.load(project.write(report={"formats": "pdf"}))
+    report = Report("Test", "Title", {"Sites": "3"}, [Section("Summary", texts)])
+    Renderer(spec, None).report(report, project.folder / "report")
+    text = PdfReader(project.folder / "report.pdf").pages[0].extract_text()
+    assert text.count("1,250 mg/kg") == 120
