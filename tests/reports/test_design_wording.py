@@ -4,7 +4,7 @@ import numpy as np
 
 from sampler.content import Table
 from sampler.reports.design_report import design_report
-from tests.helpers import centre, surface
+from tests.helpers import box, centre, surface
 
 HTML = {"formats": ["html"]}
 
@@ -24,7 +24,9 @@ def test_a_hypercube_leads_with_its_aim_and_leaves_its_criteria_to_the_appendix(
 
 def test_a_headland_is_closed_to_sampling_and_not_out_of_reach(project):
     design = {"method": "random", "n": 5}
-    summary = sections_of(project.run(design=design, access={"headland": 20}))["Summary"]
+    area = {"boundary": project.shapes("field.gpkg", [box(0, 0, 30, 40)])}
+    result = project.run(design=design, area=area, access={"headland": 20})
+    summary = sections_of(result)["Summary"]
     words = f"{summary[0].text} {summary[1].text}"
     assert "close 22.0 % of the area to sampling" in words
     assert "reach" not in words
