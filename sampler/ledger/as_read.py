@@ -89,9 +89,9 @@ def _of_a_round(own: TableResults, use: Use) -> Iterator[AsRead]:
         if is_used:
             reason = "for validation only" if is_validation[site] else ""
         elif is_in_the_value:
-            reason = "its site does not count; see the warnings"
+            reason = "its site is left out of the analysis; see the warnings"
         elif id(result) in compared:
-            reason = f"a duplicate of {result.bag.duplicate_of}, which it is compared with"
+            reason = f"a field duplicate of {result.bag.duplicate_of}, used only for comparison"
         else:
             reason = _why_unused(result, has_a_number=not math.isnan(number))
         bag = result.bag
@@ -125,7 +125,7 @@ def _why_unused(result: Result, has_a_number: bool) -> str:
     if has_a_number:
         return "its site's layers give no value; see the warnings"
     if result.censoring:
-        return "censored, with no number to stand in for it"
+        return "censored, and no value was substituted"
     return "no value"
 
 
@@ -149,7 +149,7 @@ def _outside_the_target(
             top=top,
             bottom=bottom,
             support=bag.site.support,
-            reason="outside the target's depth" if is_of_its_time else "of another time",
+            reason="outside the target's depth" if is_of_its_time else "from another round",
         )
 
 

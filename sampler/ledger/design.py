@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
+from sampler.notices import Notice
 from sampler.spec.spread import Spread
 
 
@@ -149,5 +150,5 @@ class DesignNotes:
     mean of the others, under the name of their run.
     """
 
-    faults: list[str] = field(default_factory=list)
+    faults: list[Notice] = field(default_factory=list)
     doubts: dict[str, list[str]] = field(default_factory=dict)

@@ -57,16 +57,18 @@ def sites_of_bags(tables: Sequence[BagTable]) -> Grouping:
                 of_one_location.append(names)
     if sharing:
         warn(
-            "TODO",
+            "coordinates-shared",
             "These samples share their coordinates, but have different names, and so count as "
-            f"different sites: {listing(sharing)}. If they are one sample, give them one name.",
+            f"different sites: {listing(sharing)}.",
+            "If they are one sample, give them one name.",
         )
     if of_one_location:
         warn(
-            "TODO",
+            "location-shared",
             "These samples are of one location, but have different names, and so count as "
-            f"different sites: {listing(of_one_location, 6)}. If they are of different rounds or "
-            "layers, name the table's `time` or `depth` column.",
+            f"different sites: {listing(of_one_location, 6)}.",
+            "If they are of different rounds or layers, name the table's `time` or `depth` column.",
+            "samples.time",
         )
     sites.sort()
     site_of_bag = np.empty(len(bags), int)

@@ -5,6 +5,7 @@ Nothing is ever matched by the order of rows.
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from sampler.ledger.tables.differences import distinguishing_columns, telling_ap
 from sampler.ledger.tables.entries import Entries
 from sampler.ledger.tables.headings import looks_like_names
 from sampler.ledger.tables.lab_table import LabTable
-from sampler.messages import warn
+from sampler.messages import pass_on, warn
 from sampler.spec.depths import Depth
 from sampler.text import count, listing
 from sampler.units import centimetres_in
@@ -54,7 +55,7 @@ def warn_of_missing_results(register: Register, named_rows: set[int]) -> None:
     expected = np.flatnonzero(register.is_expected).tolist()
     if names := [register.bags[row].name for row in expected if row not in named_rows]:
         warn(
-            "TODO",
+            "results-not-received",
             f"There is no result for {count(len(names), register.noun)} of {register.title}: "
             f"{listing(names, _MOST_LISTED)}.",
         )
@@ -71,7 +72,8 @@ def _name_column(lab: LabTable, register: Register) -> tuple[int, NameIndex]:
             index = NameIndex(register.numbers)
             if _known_names(table, column, index):
                 warn(
-                    "TODO", f'{table.name}: column "{stated}" is read as the numbers of the sites.'
+                    "joined-by-site-number",
+                    f'{table.name}: column "{stated}" is read as the numbers of the sites.',
                 )
         candidates = [column] if _known_names(table, column, index) else []
     else:
@@ -161,11 +163,11 @@ class _Matcher:
                 for row in rows
                 if _same_layer(depths.cm[entry], self._planned[row], may_be_inches)
             }
-            problem = "that site has several bags, and the row has the depth of none of them"
+            problem = "that site has several bags, and the depth matches none of them"
         elif names:
-            problem = f"it could be any of {listing(names)}"
+            problem = f"the name could be any of {listing(names)}"
         elif not text:
-            problem = "it has no name"
+            problem = "the sample has no name"
         else:
             problem = f"{register.title} has no {register.noun} of that name"
         return (rows.pop(), "") if len(rows) == 1 else (-1, problem)
@@ -184,7 +186,7 @@ class _Matcher:
         """Warn of each entry that has no match, and return the matches of the rest."""
         for problem in dict.fromkeys(filter(None, self._problems)):
             entries = [entry for entry, its in enumerate(self._problems) if its == problem]
-            warn("TODO", f"{self._at(entries)}: left out, because {problem}.")
+            warn("rows-not-matched", f"{self._at(entries)}: left out, because {problem}.")
             self._leave_out(entries, problem)
         return self.matches
 
@@ -209,18 +211,26 @@ class _Matcher:
             contents = {(*rows[entry][:column], *rows[entry][column + 1 :]) for entry in entries}
             copies += entries[1:] if len(contents) == 1 else []
         if copies:
-            warn("TODO", f"{self._at(copies)}: a repeat of an earlier row, so used once.")
+            warn(
+                "identical-rows-used-once",
+                f"{self._at(copies)}: a repeat of an earlier row, so the results are used only "
+                "once.",
+            )
             self._leave_out(copies, "a repeat of an earlier row")
         table = self._entries.table
         groups = np.full(len(self.matches), -1)
         for number, entries in enumerate(self._repeated()):
             groups[entries] = number
         if repeats := np.flatnonzero(groups >= 0).tolist():
-            fix = "correct the names, or delete all but one row of each"
+            advice = "Correct the names, or delete all but one row of each."
             if columns := distinguishing_columns(table, groups, skipped=[column]):
-                fix = f"they {telling_apart(table, columns)}"
-            problem = "the name is repeated with other results"
-            warn("TODO", f"{self._at(repeats)}: left out, because {problem}; {fix}.")
+                advice = f"They {telling_apart(table, columns)}."
+            problem = "the name is repeated with different results"
+            warn(
+                "repeated-names-left-out",
+                f"{self._at(repeats)}: left out, because {problem}.",
+                advice,
+            )
             self._leave_out(repeats, problem)
 
     def bag_table(self, wanted_depths: list[str]) -> BagTable:
@@ -258,7 +268,8 @@ class _Matcher:
                 if doubt := self._register.doubts.get(name):
                     names_by_doubt[doubt].append(written)
         for doubt, names in names_by_doubt.items():
-            warn("TODO", f"{doubt}: {listing(dict.fromkeys(names), _MOST_LISTED)}.")
+            listed = listing(dict.fromkeys(names), _MOST_LISTED)
+            pass_on(replace(doubt, text=f"{doubt.text}: {listed}."))
 
     def _warn_of_other_depths(self) -> None:
         entries = self._entries
@@ -272,7 +283,8 @@ class _Matcher:
         if differing:
             place = entries.table.at(differing, entries.lab.depth_columns.ends[-1])
             warn(
-                "TODO",
-                f"{place}: not the depth of the bag so named, such as "
-                f"{Depth(*planned[differing[0]])}. The bag's is used; check for a swapped label.",
+                "depth-differs-from-plan",
+                f"{place}: the lab's depth is not the depth of the bag so named, such as "
+                f"{Depth(*planned[differing[0]])}. The planned depth is used.",
+                "Check for a swapped label.",
             )

@@ -51,14 +51,16 @@ def _targets_in(folder: Path, block: Target) -> list[Target]:
         rows_by_name.setdefault(fold(names[row]), []).append(row)
     if unlimited := [name for name in names if name and fold(name) not in rows_by_name]:
         warn(
-            "TODO",
-            f"{table.name} gives no threshold for {listing(unlimited, 30)}, so that is left out.",
+            "properties-without-threshold",
+            f"{table.name} gives no threshold for {listing(unlimited, 30)}, so those results are "
+            "not assessed.",
         )
     if unitless := [names[rows[0]] for rows in rows_by_name.values() if not units[rows[0]]]:
         warn(
-            "TODO",
-            f"{table.name} states no unit for {listing(unitless)}, so those limits are taken to be "
-            "in the results' own units. State them in a column `unit`.",
+            "threshold-unit-assumed",
+            f"{table.name} states no unit for {listing(unitless)}, so those limits are taken to "
+            "be in the same units as the results.",
+            "State them in a column `unit`.",
         )
     _warn_of_unread_columns(table, list(rows_by_name.values()))
     return [
@@ -125,8 +127,9 @@ def _warn_of_unread_columns(table: TextTable, rows_by_property: list[list[int]])
     ]
     if telling:
         warn(
-            "TODO",
-            f"{table.name} gives some properties several limits, which differ in {listing(telling)}"
-            ". That is not read: every limit is applied to every result. Delete those that do not "
-            "apply.",
+            "threshold-conditions-ignored",
+            f"{table.name} gives some properties several limits, which differ in "
+            f"{listing(telling)}. That distinction is ignored: every limit is applied to every "
+            "result.",
+            "Delete the limits that do not apply.",
         )

@@ -46,18 +46,21 @@ class LabTables:
         for lab in self.set_aside:
             if not holds_names(lab.cells, index):
                 warn(
-                    "TODO",
+                    "table-without-coordinates-unused",
                     f"{lab.name} has no coordinates, so it is taken for this campaign's results "
-                    "and does not shape the design. If it is of earlier samples, give it `x` and "
-                    "`y`, `positions` or `campaign`.",
+                    "and does not shape the design.",
+                    "If it is of earlier samples, give it `x` and `y`, `positions` or `campaign`.",
+                    "samples.positions",
                 )
             elif has_run(self.run_folder):
                 note(f"{lab.name} holds this campaign's results, so it does not shape the design.")
             else:
                 warn(
-                    "TODO",
-                    f"{lab.name} is taken for this campaign's results, although it is only now "
-                    "being designed. If they are an earlier one's, name its spec with `campaign`.",
+                    "results-before-design",
+                    f"{lab.name} is taken for this campaign's results, although the campaign is "
+                    "only now being designed. It does not shape the design.",
+                    "If the results are from an earlier campaign, name its spec with `campaign`.",
+                    "samples.campaign",
                 )
 
 

@@ -9,7 +9,8 @@ from sampler.ledger.design import SamplingDesign, Stratum
 from sampler.ledger.names import StandIn
 from sampler.ledger.round import Round
 from sampler.ledger.sheet.headings import SIZE_COLUMN
-from sampler.messages import warn
+from sampler.ledger.sheet.reading import NEW_SHEET
+from sampler.messages import advise, pass_on, warn
 
 
 class DrawnResult(NamedTuple):
@@ -41,7 +42,7 @@ def probability_sample(round: Round) -> ProbabilitySample | None:
     """The results of the last such design in the round, however many tables they came in."""
     tables = [table for table in round.ledger.tables.values() if table.times & {round.time, ""}]
     for fault in (fault for table in tables for fault in table.notes.faults):
-        _warn_of_no_mean(fault)
+        pass_on(fault)
     has_a_value = set(round.rows[~round.ledger.is_validation[round.rows]].tolist())
     designs: dict[str, SamplingDesign] = {}
     results: dict[str, dict[int, DrawnResult]] = {}
@@ -66,11 +67,10 @@ def probability_sample(round: Round) -> ProbabilitySample | None:
         for run, design in designs.items()
     ]
     usable = filter(_is_usable, samples)
-    return max(usable, key=lambda sample: sample.results[-1].sample, default=None)
-
-
-def _warn_of_no_mean(reason: str) -> None:
-    warn("TODO", f"There is no design-based mean: {reason}.")
+    latest = max(usable, key=lambda sample: sample.results[-1].sample, default=None)
+    if latest and latest.design.is_inferred:
+        advise("sheet-without-design", f"{latest.design.run} lacks its design. {NEW_SHEET}")
+    return latest
 
 
 def _is_usable(sample: ProbabilitySample) -> bool:
@@ -80,8 +80,10 @@ def _is_usable(sample: ProbabilitySample) -> bool:
     design = sample.design
     strata = {result.stratum for result in sample.results}
     if design.is_packed and not design.represented and len(strata) > 1:
-        _warn_of_no_mean(
-            "these sites jammed under min_distance, and their strata's sizes were lost"
+        warn(
+            "stratum-sizes-lost",
+            "There is no design-based mean: the sites had to be tightly packed to keep their "
+            "minimum spacing, and the sizes of their strata were not recorded.",
         )
         return False
     has_one_size_each = len(strata) == len({stratum.key for stratum in strata})
@@ -90,8 +92,11 @@ def _is_usable(sample: ProbabilitySample) -> bool:
     largest_total = (design.represented or math.inf) + len(strata)
     if has_one_size_each and 0 < total <= largest_total:
         return True
-    _warn_of_no_mean(
-        f"the columns stratum and {SIZE_COLUMN} no longer fit the design; copy the results "
-        "into a new sheet from `sampler status`"
+    warn(
+        "stratum-sizes-inconsistent",
+        "There is no design-based mean: the strata and their sizes in the lab sheet no longer fit "
+        "the design.",
+        f"The columns stratum and {SIZE_COLUMN} have changed. Copy the results into a new sheet "
+        "from `sampler status`.",
     )
     return False

@@ -37,7 +37,11 @@ def with_their_draws(tables: dict[str, BagTable], spec: Spec, folder: Path) -> d
             return tables
         progress = progress_of(spec, folder)
     except InputError as error:  # no reason to withhold the map
-        warn("TODO", f"The stored run is not used for the mean: {error}.")
+        warn(
+            "design-record-unreadable",
+            "The record of the sampling design cannot be read, so it is not used for the mean.",
+            f"The stored run or its field log has this fault: {error}.",
+        )
         return tables
     return tables | {key: _recognised(tables[key], progress) for key in untraced}
 
@@ -75,7 +79,9 @@ def _recognised(table: BagTable, progress: Progress) -> BagTable:
             bags[index] = bags[index]._replace(site=site)
         if misplaced:
             names = listing(dict.fromkeys(bags[index].site.name for index in misplaced))
-            doubts.append(f"It leaves out {names}, too far from the site so named.")
+            doubts.append(
+                f"The mean leaves out {names}, too far from the planned site of the same name."
+            )
     if all(new is old for new, old in zip(bags, table.bags, strict=True)):
         return table
     bags = [_without_an_inferred_draw(bag) for bag in bags]

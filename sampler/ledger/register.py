@@ -22,17 +22,32 @@ from sampler.ledger.run import StoredRun
 from sampler.ledger.sheet.headings import PLANNED
 from sampler.ledger.sheet.writing import StandingBag, standing_bags
 from sampler.messages import warn
+from sampler.notices import Notice
 from sampler.spec.depths import Depth
 
-_UNMARKED = "These results are of sites not marked collected, so their planned positions are used"
-_INACCESSIBLE = (
-    "These results are of sites marked inaccessible. Their planned positions are used, so mark "
-    "them again if they were taken elsewhere"
+# Each text is completed by a list of the names that it applies to.
+_UNMARKED = Notice(
+    "sites-not-marked-collected",
+    "These results are of sites not marked collected in the field log, so their planned positions "
+    "are used",
 )
-_IN_CONFLICT = (
-    "The visits disagree about these results' sites; `sampler status` says how to settle that"
+_INACCESSIBLE = Notice(
+    "results-from-inaccessible-sites",
+    "These results are of sites marked inaccessible in the field log, and their planned positions "
+    "are used",
+    advice="If the samples were taken elsewhere, mark those sites again.",
 )
-_RELABELLED = "These results have a lost site's label, and are taken to be from its stand-in"
+_IN_CONFLICT = Notice(
+    "field-records-disagree",
+    "The field records of the visits disagree about these results' sites, so their positions may "
+    "be wrong",
+    advice="`sampler status` says how to settle that.",
+)
+_RELABELLED = Notice(
+    "results-assigned-to-replacements",
+    "These results have the label of a site that was not sampled, and are taken to be from the "
+    "reserve or substitute that replaced it",
+)
 # What `estimate.by` can name of a run's sites.
 _ATTRIBUTES = ("field", "stratum", "time", "note", "position", "collector")
 
@@ -53,7 +68,7 @@ class Register:
     is_expected: Array
     aliases: Sequence[tuple[str, int]] = ()
     numbers: Sequence[tuple[str, int]] = ()
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, Notice] = field(default_factory=dict)
     reserved_names: Iterable[str] = ()
     notes: DesignNotes = field(default_factory=DesignNotes)
 
@@ -75,12 +90,13 @@ class Register:
         has_marks = bool(is_collected.any())
         if not (has_marks or run.is_zonal):
             warn(
-                "TODO",
-                f"No site of {title} is marked collected, so each is taken to lie where planned.",
+                "planned-positions-assumed",
+                f"No site of {title} is marked collected in the field log, so each is taken to "
+                "lie where planned.",
             )
 
         aliases = [(label_stem(entry.bag), row) for row, entry in enumerate(standing)]
-        doubts: dict[str, str] = {}
+        doubts: dict[str, Notice] = {}
         for entry in standing:
             if doubt := _doubt_about(entry.site, progress, has_marks):
                 doubts |= dict.fromkeys((entry.bag.bag_id, label_stem(entry.bag)), doubt)
@@ -184,13 +200,13 @@ def support_of(run: StoredRun, row: int) -> Support:
     return "cores" if run.protocol.composite else "point"
 
 
-def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> str:
+def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> Notice | None:
     """Why a result from this site may be mapped in the wrong place, if it may."""
     if site.id in progress.conflicts:
         return _IN_CONFLICT
     if site.status == "inaccessible":
         return _INACCESSIBLE
-    return _UNMARKED if has_marks and site.status != "collected" else ""
+    return _UNMARKED if has_marks and site.status != "collected" else None
 
 
 def _only_stand_ins(progress: Progress) -> dict[str, str]:

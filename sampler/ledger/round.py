@@ -143,8 +143,9 @@ def _with_the_property(tables: dict[str, BagTable], name: str) -> dict[str, BagT
     if having and len(having) < len(tables):
         names = listing(table.name for key, table in tables.items() if key not in having)
         warn(
-            "TODO",
-            f'There is no column "{name}" in {names}, so its results come from the other tables.',
+            "property-not-in-table",
+            f'There is no column "{name}" in {names}, so the results for that property come only '
+            "from the other tables.",
         )
     return having or tables
 

@@ -109,13 +109,18 @@ def _one_time(ledger: Ledger, target: Target) -> str:
     chosen = times[-1]
     if len(times) > 1:
         warn(
-            "TODO",
-            f"Of the times {listing(times)}, only {chosen} is used. The target's `time` chooses.",
+            "latest-round-only",
+            f"Of the sampling times {listing(times)}, only {chosen} is used.",
+            "Set the target's `time` to choose another.",
+            "target.time",
         )
     if timeless := _timeless(ledger):
         warn(
-            "TODO",
-            f"{listing(timeless)} has no `time`, and is pooled with the results of {chosen}.",
+            "undated-results-pooled",
+            f"No sampling time is given for {listing(timeless)}, so those results are pooled with "
+            f"the results of {chosen}.",
+            "Give each table its `time`.",
+            "samples.time",
         )
     return chosen
 
@@ -124,10 +129,13 @@ def _warn_of_pooled_campaigns(ledger: Ledger) -> None:
     """Two rounds of one survey belong together, but two years of a fertilised field do not."""
     joined_to = {table.joined_to for table in ledger.tables.values() if _is_joined(table)}
     if len(joined_to) > 1:
+        campaigns = " and of ".join(sorted(joined_to))
         warn(
-            "TODO",
-            f"The results of {' and of '.join(sorted(joined_to))} are pooled. If the soil may have "
-            "changed between them, give each table its `time`, and only the latest is used.",
+            "campaigns-pooled",
+            f"The results of {campaigns} are pooled, which assumes that the soil did not change "
+            "between them.",
+            "If it may have changed, give each table its `time`, and only the latest is used.",
+            "samples.time",
         )
 
 
@@ -140,7 +148,9 @@ def _warn_of_one_run_at_two_times(ledger: Ledger) -> None:
     for first, second in combinations(filter(_is_joined, ledger.tables.values()), 2):
         if first.joined_to == second.joined_to and first.times != second.times:
             warn(
-                "TODO",
-                f"{first.name} and {second.name} are of different times, and are both "
-                "taken to be from the same sites. If not, give each table its `campaign`.",
+                "same-sites-assumed",
+                f"{first.name} and {second.name} are of different times, and are both taken to be "
+                "from the same sites.",
+                "If they are not, give each table its `campaign`.",
+                "samples.campaign",
             )

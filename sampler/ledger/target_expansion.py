@@ -80,9 +80,9 @@ def _with_results(targets: list[KeyedTarget], tables: Sequence[BagTable]) -> lis
             f"{key}.from",
         )
     warn(
-        "TODO",
-        f"These limits of {first.path} have no results, and so were not tested: {names}. If the "
-        "lab did measure them, spell them as its table does.",
+        "thresholds-without-results",
+        f"These limits of {first.path} have no results, and so were not tested: {names}.",
+        "If the lab did measure them, spell them as its table does.",
     )
     return kept
 
@@ -102,7 +102,7 @@ def _warn_of_analytes_without_limits(
         others |= dict.fromkeys(name for name in table.lab.rows_by_analyte if name not in wanted)
     if others:
         warn(
-            "TODO",
+            "analytes-without-threshold",
             f"These analytes have no limit, and were not tested: {listing(others, _MOST_LISTED)}.",
         )
 
@@ -117,9 +117,12 @@ def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str
         _refuse_single_depths(tables)
         if tables:
             warn(
-                "TODO",
-                "`depth: each` finds no layers, so all the results count as of one depth. Write "
-                "layers as 0-50, and name their column with `depth`, or with `top` and `bottom`.",
+                "depth-intervals-not-found",
+                "No depth intervals are found in the results, so all are treated as from one "
+                "depth.",
+                "`depth: each` finds no layers. Write them as 0-50, and name their column with "
+                "`depth`, or with `top` and `bottom`.",
+                "target.depth",
             )
         return [target.model_copy(update={"depth": None})]
     targets = []

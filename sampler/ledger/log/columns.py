@@ -82,10 +82,12 @@ def read_entries(table: TextTable) -> list[Entry]:
             accuracy = None
             if status == "collected" and not (is_blank or is_as_planned):
                 is_as_planned = True
+                written = texts["accuracy"]
                 warn(
-                    "TODO",
-                    f'{table.at([row])}: the accuracy "{texts["accuracy"]}" cannot be read as a '
-                    "length, so this row's position is not used. Write it in metres.",
+                    "gps-accuracy-unreadable",
+                    f'{table.at([row])}: the GPS accuracy "{written}" cannot be read as a length, '
+                    "so the position in this row is not used.",
+                    "Write the accuracy in metres.",
                 )
         entry = Entry(
             **plain,

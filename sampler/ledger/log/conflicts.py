@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sampler.errors import argument
 from sampler.ledger.bags import PlannedBag, bags_by_site, label_stem
 from sampler.ledger.log.entry import WORST_ACCURACY, Entry
 from sampler.ledger.log.places import Place
@@ -91,9 +92,9 @@ def _of_position(run: StoredRun, site: Place) -> Iterator[tuple[str, str]]:
         yield (
             f"It was collected more than once, {length(max(gaps))} apart: {places}. For now the "
             "first counts.",
-            f"Name the place of the bag that is to be {site.id} with `sampler mark SPEC {site.id} "
-            f"collected --at LON,LAT`. To send another too, label it {site.id}-K9, and mark that "
-            "in the same way.",
+            f"Choose the bag that is to be {site.id}: mark {site.id} collected again, and give "
+            f"that bag's position with {argument('at', 'LON,LAT')}. To send another too, label it "
+            f"{site.id}-K9, and mark that in the same way.",
         )
 
 

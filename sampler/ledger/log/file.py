@@ -82,7 +82,10 @@ class Log:
         # A row typed by hand may be short too, but need not start with a time.
         starts_with_a_time = last_line[0].isdigit()
         if starts_with_a_time and len(cells) < n_columns:
-            warn("TODO", f"{self.path.name} ends in an incomplete row, which is ignored.")
+            warn(
+                "log-row-incomplete",
+                f"The field log {self.path.name} ends in an incomplete row, which is ignored.",
+            )
             last_line = "# incomplete: " + re.sub('[",;\t]', " ", last_line)
         self._text = head + newline + last_line + self._newline
 

@@ -2,21 +2,28 @@
 
 import numpy as np
 
+from sampler.errors import argument
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import StoredRun
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 _USUAL_OFFSET = 100  # metres, or two cells if that is more
 _ERRORS_ALLOWED = 3  # times a rough fix's stated accuracy
 _MOST_LISTED = 20
-HOW_TO_MEND = (
-    "If the position is wrong, mark the site again with --at LON,LAT; if another site was meant, "
+_HOW_TO_MEND = (
+    "If the position is wrong, mark the site again with {position}; if another site was meant, "
     "mark this one pending."
 )
+HOW_TO_MEND = _HOW_TO_MEND.format(position="--at LON,LAT")
+
+
+def how_to_mend() -> str:
+    """The advice for a sample that was logged far from its site, in the caller's own terms."""
+    return _HOW_TO_MEND.format(position=argument("at", "LON,LAT"))
 
 
 def offset_if_far(run: StoredRun, site: Place, entry: Entry) -> float | None:
@@ -46,4 +53,7 @@ def warn_of_far_samples(progress: Progress) -> None:
         if (offset := offset_if_far(progress.run, site, visit))
     ]
     if far:
-        warn("TODO", f"Logged far from where planned: {listing(far, _MOST_LISTED)}. {HOW_TO_MEND}")
+        advise(
+            "samples-far-from-plan",
+            f"Logged far from where planned: {listing(far, _MOST_LISTED)}. {how_to_mend()}",
+        )

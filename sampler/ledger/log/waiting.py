@@ -7,12 +7,13 @@ visit has stopped waiting once the log has a row with its id.
 from collections.abc import Sequence
 from pathlib import Path
 
+from sampler.errors import argument
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.file import read_log, writing
 from sampler.ledger.log.making import substitute_spelling
 from sampler.ledger.progress import Progress
 from sampler.ledger.run_record import sites_part
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 WAITING_SUFFIX = ".waiting.csv"
@@ -54,10 +55,11 @@ def still_waiting(log: Path, progress: Progress) -> list[Entry]:
 def warn_of_waiting(log: Path, progress: Progress) -> None:
     """Name the visits that do not count yet, and say what will make them count."""
     if names := dict.fromkeys(entry.site_id for entry in still_waiting(log, progress)):
-        warn(
-            "TODO",
-            f"The visits of {listing(names, _MOST_LISTED)} wait in {waiting_path(log).name} and do "
-            "not count yet, because nothing said where these substitutes are. Import the log that "
-            "made them. For a kit's substitute, `sampler mark SPEC NAME STATUS --at LON,LAT` and "
-            "another import will also do. If a name is a slip, delete its row from that file.",
+        advise(
+            "visits-waiting",
+            f"The visits of {listing(names, _MOST_LISTED)} wait in {waiting_path(log).name} and "
+            "do not count yet, because the positions of these substitutes are not known. Import "
+            "the log that made them. For a kit's substitute, you can instead mark it with "
+            f"{argument('at', 'LON,LAT')} and import again. If a name is a typing error, delete "
+            "its row from that file.",
         )

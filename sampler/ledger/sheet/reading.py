@@ -25,9 +25,13 @@ from sampler.ledger.sheet.headings import (
     SUPPORT,
     ZONE_SUPPORT,
 )
+from sampler.notices import Notice
 from sampler.text import fold, listing
 
-_NEW_SHEET = "`sampler status` on that round's spec writes a sheet that can; copy the results there"
+NEW_SHEET = (
+    "`sampler status` on that round's spec writes a sheet that records the design; copy the "
+    "results there."
+)
 _WEIGHT_TOLERANCE = 0.05  # relative, since a spreadsheet may have rounded the weights
 
 
@@ -103,13 +107,20 @@ def _draws(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:
             design = SamplingDesign.from_text(design_text)
             of_the_design = _draws_of_one_design(points.keep(rows), design, notes)
         except (InputError, ValueError):
-            notes.faults.append(
-                f"{points.table.at(rows)}: order, {SIZE_COLUMN} or {DESIGN_COLUMN} is damaged "
-                "or gone; copy the results into a new sheet from `sampler status`"
+            fault = _no_mean(
+                "design-record-damaged",
+                f"the record of the sampling design is damaged or gone in {points.table.at(rows)}",
+                f"The columns order, {SIZE_COLUMN} and {DESIGN_COLUMN} hold that record. Copy the "
+                "results into a new sheet from `sampler status`.",
             )
+            notes.faults.append(fault)
         else:
             draws |= {int(rows[index]): draw for index, draw in of_the_design.items()}
     return draws
+
+
+def _no_mean(code: str, reason: str, advice: str) -> Notice:
+    return Notice(code, f"There is no design-based mean: {reason}.", advice=advice)
 
 
 def _draws_of_one_design(
@@ -124,7 +135,10 @@ def _draws_of_one_design(
     _check_weights(table, sizes)
     is_drawn = _are_the_designed_sites(design, points.ids, orders, _texts(table, LAST_SITE)[0])
     if added := list(dict.fromkeys(compress(points.ids, ~is_drawn))):
-        doubt = f"It leaves out {listing(added)}, added to the sheet but never drawn."
+        doubt = (
+            f"The mean leaves out {listing(added)}, added to the sheet but not part of the "
+            "probability sample."
+        )
         notes.doubts.setdefault(design.run, []).append(doubt)
     fields = _texts(table, "field") if design.is_by_field else [""] * len(orders)
     labels = _texts(table, "stratum")
@@ -183,17 +197,16 @@ def _older_draws(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:
         if not ((weights > 0) & (orders > 0)).all():
             raise InputError("a row has no order or weight")
     except InputError as error:
-        notes.faults.append(f"{table.name} cannot be traced to its design ({error})")
+        reason = f"{table.name} cannot be traced to its design"
+        notes.faults.append(_no_mean("design-not-traced", reason, f"The cause: {error}."))
         return {}
     labels = _texts(table, "stratum")
     is_stratified = any(labels)
     # A site and its substitutes share an order, and only one of them adds to the stratum's size.
     _, first_rows, site_of_row = np.unique(orders, return_index=True, return_inverse=True)
     if is_stratified and not _lists_every_site(points, len(first_rows)):
-        notes.faults.append(
-            f"{table.name} lacks some planned sites, and cannot tell the sizes of their "
-            f"strata. {_NEW_SHEET}"
-        )
+        reason = f"{table.name} lacks some planned sites, so the sizes of the strata are unknown"
+        notes.faults.append(_no_mean("stratum-sizes-unknown", reason, NEW_SHEET))
         return {}
     strata = strata_from_weights(weights[first_rows].tolist(), [labels[row] for row in first_rows])
     method = "stratified" if is_stratified else "random"
@@ -202,8 +215,8 @@ def _older_draws(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:
     )
     notes.doubts[design.run] = [
         f"{table.name} does not record its design, so it is taken to be a whole {method} "
-        "sample. It cannot tell what share of the area was drawn from, or whether min_distance "
-        f"makes the weights approximate. {_NEW_SHEET}."
+        "sample. It is not known what share of the area the sites were drawn from, or whether a "
+        "minimum spacing between them makes the weights approximate."
     ]
     return {
         row: Draw(design, int(orders[row]), strata[site]) for row, site in enumerate(site_of_row)

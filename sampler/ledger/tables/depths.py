@@ -179,7 +179,7 @@ def _from_two_columns(table: TextTable, ends: tuple[int, ...], units: list[str])
     whole = numbers[np.isfinite(numbers).all(axis=1)]
     if len(whole) and (whole <= 0).all() and (whole[:, 0] > whole[:, 1]).all():
         warn(
-            "TODO",
+            "negative-depths",
             f"{table.name}: the depths are negative, and are read as depths below the surface.",
         )
         numbers = np.abs(numbers)
@@ -200,9 +200,9 @@ def _from_ranges(table: TextTable, column: int, units: list[str]) -> RowDepths:
         if depth is None and (typed := range_behind_a_date(text)):
             depth = parse_depth(typed, unit or "cm")
             warn(
-                "TODO",
+                "depth-read-from-date",
                 f"{table.at([texts.index(text)], column)}: a spreadsheet has made a date of this "
-                f"depth, which is read as {typed}, here and in like rows.",
+                f"depth interval. It is read as {typed}, here and in every row with the same text.",
             )
         depth_of[text, unit] = depth
     cm = np.array([depth_of[entry] or (np.nan, np.nan) for entry in written], dtype=float)

@@ -120,18 +120,32 @@ def time_columns(table: TextTable) -> list[int]:
 
 
 def telling_apart(table: TextTable, columns: Sequence[int]) -> str:
-    """Names the columns with their values, and the `where` that keeps one kind of row."""
+    """For the spec's author: how the rows differ, and then how to choose among them."""
+    return f"{how_rows_differ(table, columns)}; choose {_choice_of_rows(table, columns)}"
+
+
+def how_rows_differ(table: TextTable, columns: Sequence[int]) -> str:
+    """For a caveat: the words "differ in column", then these columns with their values."""
     descriptions = []
     for column in columns:
         values = listing(table.distinct(column), _MOST_VALUES_LISTED)
         descriptions.append(f'"{table.header[column]}" ({values})')
+    return f"differ in column {' and '.join(descriptions)}"
+
+
+def how_to_choose_rows(table: TextTable, columns: Sequence[int]) -> str:
+    """The advice that goes with `how_rows_differ`: a `where` that keeps one kind of row."""
+    return f"Choose {_choice_of_rows(table, columns)}."
+
+
+def _choice_of_rows(table: TextTable, columns: Sequence[int]) -> str:
     first_heading = table.header[columns[0]]
     first_value = table.distinct(columns[0])[0]
     example = f'where: {{{first_heading}: "{first_value}"}}'
-    advice = f"choose which to use, as in `{example}`"
+    choice = f"which to use, as in `{example}`"
     if _RANGE.match(first_value) and DEPTH.search(bare(first_heading)):
-        advice += ", or give the target a `depth`"
-    return f"differ in column {' and '.join(descriptions)}; {advice}"
+        choice += ", or give the target a `depth`"
+    return choice
 
 
 def layer_columns(table: TextTable, result_column: int) -> list[int]:
@@ -161,10 +175,11 @@ def warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> None
             in_first = listing(sorted(first_layers), _MOST_VALUES_LISTED)
             in_second = listing(sorted(second_layers), _MOST_VALUES_LISTED)
             warn(
-                "TODO",
+                "tables-differ-in-depth",
                 f"{first.name} and {second.name} are pooled, although they differ in column "
-                f'"{first.header[column]}": {in_first} against {in_second}. Give the target a '
-                "`depth`.",
+                f'"{first.header[column]}": {in_first} against {in_second}.',
+                "Give the target a `depth`.",
+                "target.depth",
             )
 
 

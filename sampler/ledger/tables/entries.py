@@ -151,13 +151,18 @@ def with_originals(entries: Entries) -> tuple[Entries, dict[int, int]]:
     originals = _originals(entries, claims)
     if orphans := [entry for entry in claims if entry not in originals]:
         names = listing(entries.names[entry] for entry in orphans)
+        verb = "is" if len(orphans) == 1 else "are each"
         warn(
-            "TODO",
-            f"{entries.table.at(orphans)}: {names} is left out, as a duplicate whose original is "
-            "not found. Name the column of originals in `columns.duplicate_of`; or if it is a "
-            "sample of its own, name it in `keep`.",
+            "duplicates-without-original",
+            f"{entries.table.at(orphans)}: {names} {verb} left out, as a field duplicate whose "
+            "original is not found.",
+            "Name the column of originals in `columns.duplicate_of`; or if it is a sample of its "
+            "own, name it in `keep`.",
+            "samples.columns.duplicate_of",
         )
-        return with_originals(entries.without(orphans, "a duplicate of no known sample"))
+        return with_originals(
+            entries.without(orphans, "a field duplicate whose original is not found")
+        )
     return entries, originals
 
 

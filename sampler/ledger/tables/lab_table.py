@@ -158,7 +158,7 @@ class LabTable:
                 if not self._find_as_spelt(name) and (other := self._find_by_another_name(name)):
                     guesses.append(f'"{name}" is taken to be the lab\'s "{other.name}"')
         if guesses:
-            warn("TODO", f"{self.name}: {', and '.join(guesses)}.")
+            warn("analyte-name-assumed", f"{self.name}: {', and '.join(guesses)}.")
 
     def _find_by_another_name(self, name: str) -> Located | None:
         """A column with a meaning of its own, such as N for northings, is no element."""

@@ -12,20 +12,20 @@ from sampler.ledger.tables.headings import Meaning
 from sampler.ledger.tables.lab_table import LabTable
 from sampler.ledger.tables.qualifiers import yes_or_no
 from sampler.ledger.tables.sample_kinds import Kind, is_a_place_name, kind_of_name, kind_of_type
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.text import fold, listing
 
 _REASONS: dict[Kind, str] = {
-    "control": "a blank or a lab control",
+    "control": "a blank or a lab control sample",
     "detection limit": "the lab's detection limits",
-    "criterion": "a limit to compare with",
-    "statistic": "a summary of other rows",
+    "criterion": "an assessment criterion",
+    "statistic": "a summary statistic",
 }
 _COLUMN_REASONS = {
-    "sample type": "a blank or a lab control",
-    "result type": "added by the lab, as a surrogate or a standard",
+    "sample type": "a blank or a lab control sample",
+    "result type": "a surrogate, spike or internal standard",
     "reportable": "not reportable",
-    "matrix": "not of soil",
+    "matrix": "a matrix other than soil",
 }
 # What a lab adds to a sample to check its own recovery.
 _ADDED_BY_THE_LAB = re.compile(r"sur+(ogate)?|is|internal.*|sc|spike.*|leached spike")
@@ -69,13 +69,17 @@ def _without_skipped(lab: LabTable) -> LabTable:
     for texts in (labels_of(lab), *map(lab.cells.texts, columns)):
         named = {text for text in set(texts) if label_key(text) in skipped}
         rows |= {row for row, text in enumerate(texts) if text in named}
-    lab = lab.without(sorted(rows), "named in `skip`")
+    lab = lab.without(sorted(rows), "excluded by name")
     texts_left_out = {
         text for entry in lab.cells.left_out for row in entry.table.rows for text in row
     }
     present = set(map(label_key, texts_left_out))
     if absent := [name for name in lab.source.skip if label_key(name) not in present]:
-        warn("TODO", f"{lab.name}: `skip` names no row of it: {listing(absent)}.")
+        advise(
+            "skipped-names-not-found",
+            f"{lab.name}: `skip` names no row of it: {listing(absent)}.",
+            "samples.skip",
+        )
     return lab
 
 
@@ -93,9 +97,11 @@ def _by_column(lab: LabTable, meaning: Meaning, is_left_out: Callable[[str], boo
         heading = lab.cells.header[column]
         reason = _COLUMN_REASONS[meaning]
         warn(
-            "TODO",
+            "rows-excluded-by-type",
             f'{lab.cells.at(rows)}: left out as {reason}, since column "{heading}" says '
-            f"{listing(codes)}. `where` chooses the rows by that column instead.",
+            f"{listing(codes)}.",
+            "To choose the rows by that column yourself, use `where`.",
+            "samples.where",
         )
         lab = lab.without(rows, f"{reason} ({heading})")
     return lab
@@ -134,9 +140,10 @@ def _by_name(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
         place = lab.name if lab.layout == "across" else lab.cells.at(rows)
         verb = "is" if len(names) == 1 else "are each"
         warn(
-            "TODO",
-            f"{place}: {listing(names)} {verb} left out, as {_REASONS[kind]}. Name any that is a "
-            "sample in `keep`.",
+            "rows-excluded-by-name",
+            f"{place}: {listing(names)} {verb} left out, as {_REASONS[kind]}.",
+            "Name any that is a sample in `keep`.",
+            "samples.keep",
         )
         lab = lab.without(rows, _REASONS[kind])
     return lab
@@ -173,16 +180,20 @@ def warn_of_doubtful_rows(lab: LabTable) -> None:
     settled = {label for label in labels if label_key(label) in kept or original_of(label)}
     if unlike := [label for label in _named_unlike_the_rest(labels) if label not in settled]:
         warn(
-            "TODO",
-            f"{lab.name}: these are used as samples, although they are named unlike the others: "
-            f"{listing(unlike)}. Name any limit or summary in `skip`, and any sample in `keep`.",
+            "unusual-sample-names",
+            f"{lab.name}: these rows are used as samples, although they are named unlike the "
+            f"others: {listing(unlike)}.",
+            "Name any limit or summary in `skip`, and any sample in `keep`.",
+            "samples.skip",
         )
     if repeats := [label for label in _named_after_others(labels) if label not in settled]:
         warn(
-            "TODO",
-            f"{lab.name}: these count as sites of their own, although each is named after another "
-            f"sample: {listing(repeats)}. Give a duplicate or a rerun its original's name, or name "
-            "it in `skip`; and name any other in `keep`.",
+            "possible-duplicates-counted",
+            f"{lab.name}: these samples count as sites of their own, although each is named after "
+            f"another sample and may be a duplicate: {listing(repeats)}.",
+            "Give a duplicate or a rerun its original's name, or name it in `skip`; and name any "
+            "other in `keep`.",
+            "samples.skip",
         )
 
 
@@ -229,9 +240,10 @@ def warn_of_unknown_types(lab: LabTable) -> None:
             unknown = [text for text in texts if not kind_of_type(text)]
             which = f"those of {listing(unknown, 6)} are" if is_a_type else "all are"
             warn(
-                "TODO",
+                "sample-types-pooled",
                 f'{lab.name}: the rows differ in column "{heading}" ({listing(texts, 6)}), and '
-                f"{which} used as field "
-                f'samples. Choose among them with `where: {{{heading}: "{texts[0]}"}}`, or add '
-                f"`ignore: [{heading}]`.",
+                f"{which} used as field samples.",
+                f'Choose among them with `where: {{{heading}: "{texts[0]}"}}`, or add `ignore: '
+                f"[{heading}]`.",
+                "samples.where",
             )

@@ -33,13 +33,19 @@ def in_their_layers(
             f"{table.at(unplaced, column)}: a depth in none of the `layers`; add a layer that "
             "holds it, or leave the row out with `where`"
         )
-    text = (
+    warn(
+        "spot-samples-represent-layers",
         f"Each sample of {table.name} is taken to stand for the whole of the layer that it came "
-        f"from ({listing(map(as_shown, layers))})."
+        f"from ({listing(map(as_shown, layers))}).",
     )
     if any(own[-1:].isdigit() and not unit for own, unit in zip(texts, units, strict=True)):
-        text += " Its depths are taken to be in centimetres; say which they are with `depth_unit`."
-    warn("TODO", text)
+        warn(
+            "depth-unit-assumed",
+            f"{table.name} does not state the unit of its depths, which are taken to be in "
+            "centimetres.",
+            "Say which unit it is with `depth_unit`.",
+            "samples.depth_unit",
+        )
     return placed
 
 

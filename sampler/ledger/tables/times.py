@@ -56,8 +56,9 @@ def _within_a_year(times: list[str]) -> list[str]:
     if len(times) == 1 or (have_one_form and not is_day_or_month_first):
         return sorted(times, key=lambda time: [int(digits) for digits in _NUMBER.findall(time)])
     warn(
-        "TODO",
-        f"The times are taken in the order in which they come: {', then '.join(times)}. If that is "
-        "wrong, write them as 2024-03.",
+        "order-of-times-assumed",
+        "The order of the sampling times is not clear from their labels, so they are taken in the "
+        f"order in which they come: {', then '.join(times)}.",
+        "If that is wrong, write them as 2024-03.",
     )
     return times

@@ -16,13 +16,21 @@ _Rule = str | float | None
 
 
 class _Side(NamedTuple):
-    """The wording for one end of a method's range. `key` is the target's key for its rule."""
+    """The wording and the notices' codes for one end of a method's range.
+
+    `key` is the target's key for its rule. `results` and `limit` name the censored results and
+    their limit in a caveat.
+    """
 
     key: str
     sign: str
     description: str
     extreme: str
     bias: str
+    results: str
+    limit: str
+    replaced_code: str
+    dropped_code: str
 
 
 _BELOW = _Side(
@@ -31,6 +39,10 @@ _BELOW = _Side(
     description="below the detection limit",
     extreme="lowest",
     bias="upwards",
+    results="non-detects",
+    limit="the detection limit",
+    replaced_code="non-detects-substituted",
+    dropped_code="non-detects-dropped",
 )
 _ABOVE = _Side(
     key="above_limit",
@@ -38,6 +50,10 @@ _ABOVE = _Side(
     description="above the method's range",
     extreme="highest",
     bias="downwards",
+    results="results above the method's range",
+    limit="the upper limit of that range",
+    replaced_code="over-range-results-substituted",
+    dropped_code="over-range-results-dropped",
 )
 
 
@@ -79,7 +95,11 @@ class Censored:
                 f"{where}: the limit is not given; write the limit itself, such "
                 f"as {self._side.sign}0.5, or set target.{self._side.key} to a number"
             )
-        warn("TODO", f"{where}: taken to have the other rows' limit, {stated_limits[0]:g}.")
+        warn(
+            "censoring-limit-assumed",
+            f"{where}: no limit is stated, so these results are taken to have the other rows' "
+            f"limit, {stated_limits[0]:g}.",
+        )
         values[self.rows[is_bare]] = stated_limits[0]
 
     def stand_ins(self, limits: Array) -> Array | float:
@@ -98,19 +118,31 @@ class Censored:
         side = self._side
         if self._rule in (None, "missing"):
             self._warn_of_dropping(self.rows)
-        elif self._rule != "censored":  # which drops nothing, and guesses nothing
-            warn("TODO", f"{self._at(self.rows)}: {side.description}; {side.key} is {self._rule}.")
+        elif self._rule != "censored":  # that rule neither drops nor replaces a result
+            warn(
+                side.replaced_code,
+                f"{self._at(self.rows)}: {side.results} are replaced by "
+                f"{self._replacement_in_words()}.",
+                key=f"target.{side.key}",
+            )
+
+    def _replacement_in_words(self) -> str:
+        if isinstance(self._rule, str):
+            limit = self._side.limit
+            return {"half": f"half {limit}", "limit": limit, "zero": "zero"}[self._rule]
+        return f"the value {self._rule:g}"
 
     def _warn_of_dropping(self, rows: Array) -> None:
         cells = self._reported.cells
         side = self._side
         example = cells.rows[rows[0]][self._reported.column]
         warn(
-            "TODO",
-            f'{cells.at(rows)}: no value for "{self._reported.name}", being '
-            f"{side.description} ({example or side.sign}). Dropping the {side.extreme} results "
-            f"biases the map and the mean {side.bias}; set target.{side.key} to a number to keep "
-            "them.",
+            side.dropped_code,
+            f'{cells.at(rows)}: "{self._reported.name}" is {side.description} '
+            f"({example or side.sign}), and these results are left out. Dropping the "
+            f"{side.extreme} results biases the map and the mean {side.bias}.",
+            f"Set `target.{side.key}` to a number to keep them.",
+            f"target.{side.key}",
         )
 
 

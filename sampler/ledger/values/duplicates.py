@@ -62,21 +62,28 @@ def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
     """How well one pair or more agree."""
     worst = max(pairs, key=lambda pair: pair.difference)
     text = f"{worst.difference:.1f} % ({worst.original.bag.name} and {worst.duplicate.bag.name})"
+    if len(pairs) == 1:
+        return (
+            "The one field duplicate differs from its original by a relative per cent difference "
+            f"(RPD) of {text}."
+        )
+    spread = (
+        f"differ from their originals by a median of {median_difference(pairs):.1f} % (relative "
+        f"per cent difference, RPD), and at most {text}"
+    )
     if len({pair.original.property for pair in pairs}) > 1:
         return (
-            f"The {len(pairs)} results of blind duplicates differ from their originals by a median "
-            f"of {median_difference(pairs):.1f} %, and at most {text}, in "
-            f"{worst.original.property}."
+            f"The {len(pairs)} results of field duplicates {spread}, in {worst.original.property}."
         )
-    if len(pairs) == 1:
-        return f"The one blind duplicate differs from its original by {text}."
-    return (
-        f"The {len(pairs)} blind duplicates differ from their originals by a median of "
-        f"{median_difference(pairs):.1f} %, and at most {text}."
-    )
+    return f"The {len(pairs)} field duplicates {spread}."
 
 
 def warn_of_poor_agreement(pairs: Sequence[DuplicatePair]) -> None:
     """Warn if any duplicate is far from its original."""
     if any(pair.difference > POOR_AGREEMENT for pair in pairs):
-        warn("TODO", f"{agreement_in_words(pairs)} Check for a swapped label, or ask the lab.")
+        warn(
+            "poor-duplicate-agreement",
+            f"{agreement_in_words(pairs)} A difference of over {POOR_AGREEMENT} % counts as poor "
+            "agreement.",
+            "Check for a swapped label, or ask the lab.",
+        )

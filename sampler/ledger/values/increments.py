@@ -29,9 +29,9 @@ def increments_of(own: TableResults, target: Target) -> dict[int, Increment]:
         lacks_mass = own.selection.rows[has_value & np.isnan(masses)]
         if lacks_mass.size:
             warn(
-                "TODO",
-                f"{table.lab.cells.at(lacks_mass)}: no mass of soil, so these layers give no "
-                "stock.",
+                "soil-mass-unknown",
+                f"{table.lab.cells.at(lacks_mass)}: the mass of soil cannot be calculated, "
+                "because a measurement is missing, so these layers give no stock.",
             )
         has_value &= np.isfinite(masses)
     values = own.used.tolist()
@@ -56,9 +56,11 @@ def _required_depths(
     if not lacking_rows.size:
         if table.assumed_unit:
             warn(
-                "TODO",
+                "depth-unit-assumed",
                 f"{lab.name} does not state the unit of its depths, which are taken to be in "
-                f"{length_in_words(table.assumed_unit)}. Say which it is with `depth_unit`.",
+                f"{length_in_words(table.assumed_unit)}.",
+                "Say which unit it is with `depth_unit`.",
+                "samples.depth_unit",
             )
         return depths
     columns = lab.depth_columns.ends
@@ -77,5 +79,8 @@ def _required_depths(
             "`depth`, or two columns with `top` and `bottom`",
             "target.depth",
         )
-    warn("TODO", f"{lab.name} states no depths, so its results are taken to be of {target.layer}.")
+    warn(
+        "sample-depth-assumed",
+        f"{lab.name} states no depths, so its results are taken to be of {target.layer}.",
+    )
     return [target.layer] * len(depths)

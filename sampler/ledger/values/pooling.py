@@ -39,9 +39,11 @@ def common_unit(tables: Sequence[Reported], stated: str) -> str:
         return stated
     if looks_like_a_unit(stated):
         warn(
-            "TODO",
-            f"The results are in {first_unit}, but target.unit labels them as {stated}. These do "
-            f"not convert, so the numbers are still {first_unit}: remove the unit.",
+            "unit-label-not-convertible",
+            f"The results are in {first_unit}, but are labelled as {stated}. These units do not "
+            f"convert, so the numbers are still in {first_unit}.",
+            "Remove `target.unit`.",
+            "target.unit",
         )
     return first_unit
 
@@ -77,7 +79,7 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
         if not unit:
             if any_states_a_unit:
                 warn(
-                    "TODO",
+                    "result-unit-assumed",
                     f"{where} states no unit, and is taken to be in {common} like the other "
                     "results.",
                 )
@@ -90,7 +92,10 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
             )
         if not np.isclose(ratio, 1):
             factors[rows] = ratio
-            warn("TODO", f"{where}: converted from {unit} to {common} (× {ratio:g}).")
+            warn(
+                "units-converted",
+                f"{where}: the results are converted from {unit} to {common} (× {ratio:g}).",
+            )
     return factors
 
 
@@ -112,9 +117,11 @@ def check_conditions(lab: LabTable, reported: Reported, is_used: Array) -> None:
         and len(set(map(fold, table.distinct(method)))) > 1
     ):
         warn(
-            "TODO",
+            "lab-methods-pooled",
             f'{table.name}: the results of "{reported.name}" are pooled, although they '
-            f"{differences.telling_apart(table, [method])}.",
+            f"{differences.how_rows_differ(table, [method])}.",
+            differences.how_to_choose_rows(table, [method]),
+            "samples.where",
         )
 
 
@@ -135,10 +142,11 @@ def warn_of_unlike_tables(
         is_clearly_apart = high.lower > 2 * low.upper
         if is_a_unit_apart and is_clearly_apart:
             warn(
-                "TODO",
-                f'"{first.name}" is typically {low.median:.3g} in one of {first.cells.name} and '
-                f"{second.cells.name}, and {high.median:.3g} in the other. If their units differ, "
-                f'put each in its heading, as in "{first.name} (g/kg)".',
+                "units-may-differ",
+                f'The median of "{first.name}" is {low.median:.3g} in one of {first.cells.name} '
+                f"and {second.cells.name}, and {high.median:.3g} in the other. The tables are "
+                "pooled, but may be in different units.",
+                f'If their units differ, put each in its heading, as in "{first.name} (g/kg)".',
             )
 
 
@@ -155,9 +163,10 @@ def _warn_of_other_methods(first: Reported, second: Reported) -> None:
     if all(methods) and methods[0] != methods[1]:
         first_words, second_words = (_with_its_methods(own) for own in (first, second))
         warn(
-            "TODO",
-            f"{first_words} and {second_words} are pooled. If they were measured differently, map "
-            "them apart.",
+            "tables-differ-in-method",
+            f"{first_words} and {second_words} are pooled, although their stated lab methods "
+            "differ.",
+            "If they were measured differently, map them apart.",
         )
 
 
@@ -189,9 +198,11 @@ def check_points(
     skipped = [reported.column, *lab.columns.all("ignored"), *lab.columns.all("identifier")]
     if columns := differences.distinguishing_columns(table, place_of_row, skipped):
         warn(
-            "TODO",
+            "co-located-rows-pooled",
             f"{table.name}: rows of the same place are averaged or pooled, although they "
-            f"{differences.telling_apart(table, columns)}.",
+            f"{differences.how_rows_differ(table, columns)}.",
+            differences.how_to_choose_rows(table, columns),
+            "samples.where",
         )
     else:
         warn_of_unread_layers(lab, reported, is_used)
@@ -202,8 +213,13 @@ def warn_of_unread_layers(lab: LabTable, reported: Reported, is_used: Array) -> 
     table = reported.cells.keep(np.flatnonzero(is_used))
     columns = differences.layer_columns(table, reported.column)
     if columns := [column for column in columns if column not in lab.columns.all("ignored")]:
-        words = differences.telling_apart(table, columns)
-        warn("TODO", f"{table.name}: the rows are pooled, although they {words}.")
+        warn(
+            "rows-differ-in-depth",
+            f"{table.name}: the rows are pooled, although they "
+            f"{differences.how_rows_differ(table, columns)}.",
+            differences.how_to_choose_rows(table, columns),
+            "samples.where",
+        )
 
 
 def _repeated_places(points: PointTable) -> Array:

@@ -16,10 +16,6 @@ from sampler.spec.depths import SLACK, Depth
 from sampler.text import count, listing
 
 _MOST_SITES_LISTED = 30
-_IF_ON_ROCK = (
-    " If those cores end on rock, leaving them out makes the mean stock too high: add "
-    "`short_cores: rock` to the stock."
-)
 
 
 class Increment(NamedTuple):
@@ -103,9 +99,11 @@ class ProfileMaker:
             refuse_unexplained_differences(lab, column, groups, are_namesakes=True)
         if self._averaged:
             warn(
-                "TODO",
-                "Results of the same site and depth are averaged. If they are of different years, "
-                f"give each table its `time`: {listing(self._averaged, _MOST_SITES_LISTED)}.",
+                "replicate-results-averaged",
+                "Results of the same site and depth are averaged: "
+                f"{listing(self._averaged, _MOST_SITES_LISTED)}.",
+                "If they are of different years, give each table its `time`.",
+                "samples.time",
             )
 
 
@@ -147,8 +145,10 @@ def require_one_layer(by_site: dict[int, Profile]) -> None:
         )
     if len(known) > 1:
         warn(
-            "TODO",
-            f"Results of different layers are pooled ({listing(known, 6)}). `depth` chooses one.",
+            "depth-intervals-pooled",
+            f"Results of different layers are pooled ({listing(known, 6)}).",
+            "Set the target's `depth` to choose one.",
+            "target.depth",
         )
 
 
@@ -193,18 +193,29 @@ def covering(by_site: dict[int, Profile], wanted: Depth, is_stock: bool) -> dict
         if sum(depth.bottom - depth.top for depth in depths) > 1.05 * within:
             cut_count += 1
     if uncovered:
-        advice = _IF_ON_ROCK if is_stock else ""
-        if not (covered or is_stock):
-            advice = " If each sample stands for the whole range, give its table `layers`."
-        warn(
-            "TODO",
-            f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
-            f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}.{advice}",
-        )
+        _warn_of_uncovered(uncovered, wanted, is_stock, is_any_covered=bool(covered))
     if cut_count:
         warn(
-            "TODO",
-            f"At {count(cut_count, 'site')} a layer reaches beyond {wanted}. It is taken to be the "
-            "same throughout, and counts by the part that lies within.",
+            "layer-assumed-uniform",
+            f"At {count(cut_count, 'site')} a layer reaches beyond {wanted}. The layer is assumed "
+            "to be uniform, and is weighted by the thickness that lies within that range.",
         )
     return covered
+
+
+def _warn_of_uncovered(
+    sites: list[str], wanted: Depth, is_stock: bool, is_any_covered: bool
+) -> None:
+    caveat = (
+        f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
+        f"{count(len(sites), 'site')}: {listing(sites, _MOST_SITES_LISTED)}."
+    )
+    advice = key = ""
+    if is_stock:
+        caveat += " If those cores end on rock, leaving them out makes the mean stock too high."
+        advice = "In that case, add `short_cores: rock` to the stock."
+        key = "target.stock.short_cores"
+    elif not is_any_covered:
+        advice = "If each sample stands for the whole range, give its table `layers`."
+        key = "samples.layers"
+    warn("depth-range-not-covered", caveat, advice, key)

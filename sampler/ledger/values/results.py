@@ -58,15 +58,19 @@ def _warn_of_samples_without(
     if not lacks_it.any():
         return
     names = listing(table.bags[bag].name for bag in np.flatnonzero(lacks_it).tolist())
-    text = f'{table.name} has no row of "{located.name}" for these samples: {names}.'
+    caveat = f'{table.name} has no row of "{located.name}" for these samples: {names}.'
     theirs_alone = [
         f'"{analyte}"'
         for analyte, own in table.lab.rows_by_analyte.items()
         if lacks_it[table.bag_of_row[own]].all()
     ]
+    advice = ""
     if theirs_alone:
-        text += f" Only they have {listing(theirs_alone, 4)}; if that is the same, spell it alike."
-    warn("TODO", text)
+        advice = (
+            f"Only they have {listing(theirs_alone, 4)}; if that is the same analyte, spell it "
+            "alike."
+        )
+    warn("analyte-not-reported", caveat, advice)
 
 
 class TableResults(NamedTuple):

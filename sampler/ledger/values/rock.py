@@ -35,9 +35,9 @@ def with_rock(
         depths = {site: cm for site, cm in depths.items() if cm < target.layer.bottom - SLACK}
     if depths:
         warn(
-            "TODO",
-            f"The core ends on rock at {count(len(depths), 'site')}, and nothing is counted below "
-            f"it: {listing(ledger.names[site] for site in depths)}.",
+            "cores-end-on-rock",
+            f"The core ends on rock at {count(len(depths), 'site')}, and the stock below the rock "
+            f"surface is taken to be zero: {listing(ledger.names[site] for site in depths)}.",
         )
     on_rock = {
         site: profiles.get(site, Profile(ledger.names[site], []))._replace(rock_depth=depth)

@@ -17,7 +17,7 @@ from sampler.ledger.tables.reported import Reported
 from sampler.ledger.values.censoring import censored_sides
 from sampler.messages import warn
 from sampler.spec.target import Target
-from sampler.text import listing
+from sampler.text import count, listing
 
 _STRAY_DISTANCE = 3  # times the range of the other results
 _FEWEST_TO_SHOW_A_STRAY = 8
@@ -77,13 +77,20 @@ def _question_classes(reported: Reported) -> None:
     table = reported.cells
     heading = table.header[reported.column]
     place = f'{table.name}, column "{heading}"'
-    fix = "if it holds classes, add `target.kind: categorical`"
+    fix = "add `target.kind: categorical`"
     words = table.keep(np.flatnonzero(reported.is_unreadable)).distinct(reported.column)
     has_numbers = np.isfinite(reported.values).any()
     if len(words) > 1 and not has_numbers and all(text[0].isalpha() for text in words):
-        raise InputError(f"{place} has no numbers, but {listing(words, 3)}; {fix}")
+        raise InputError(
+            f"{place} has no numbers, but {listing(words, 3)}; if it holds classes, {fix}"
+        )
     if heading in table.factors:
-        warn("TODO", f"{place} is a factor in R, but is used as numbers; {fix}.")
+        warn(
+            "factor-used-as-numbers",
+            f"{place} is a factor in R, which marks classes, but is used as numbers.",
+            f"If it holds classes, {fix}.",
+            "target.kind",
+        )
 
 
 def _refuse_unreadable(reported: Reported) -> None:
@@ -105,7 +112,7 @@ def _warn_of_marks(lab: LabTable, reported: Reported) -> None:
         rows = np.flatnonzero(reported.is_rejected)
         codes = listing(dict.fromkeys(reported.qualifiers[row] for row in rows))
         warn(
-            "TODO",
+            "rejected-results-left-out",
             f'{table.at(rows)}: "{reported.name}" is left out, as a rejected result ({codes}).',
         )
     is_a_detection = np.isfinite(reported.values) & ~(reported.is_below | reported.is_rejected)
@@ -113,10 +120,12 @@ def _warn_of_marks(lab: LabTable, reported: Reported) -> None:
         if rows_used := [row for row in unknown if is_a_detection[row]]:
             code = table.rows[rows_used[0]][column]
             warn(
-                "TODO",
+                "qualifier-not-known",
                 f"{table.at(rows_used, column)}: this qualifier is not known, and the result is "
-                f'used as a detection. Say what it means, as in `qualifiers: {{"{code}": '
-                "non_detect}`; or detected, above_range or rejected.",
+                "used as a detection.",
+                f'Say what it means, as in `qualifiers: {{"{code}": non_detect}}`; or detected, '
+                "above_range or rejected.",
+                "samples.qualifiers",
             )
     _warn_of_doubtful_columns(lab, reported)
     if not reported.is_below.any():
@@ -131,12 +140,14 @@ def _warn_of_doubtful_columns(lab: LabTable, reported: Reported) -> None:
             heading = lab.cells.header[column]
             meaning = lab.columns.meanings.get(column) or subject_and_meaning(heading)[1]
             assert meaning is not None
-            is_used = column in companions.by_meaning[meaning]
+            applied = "applied" if column in companions.by_meaning[meaning] else "not applied"
             warn(
-                "TODO",
-                f'{lab.name}: column "{heading}" may be about another property, and is '
-                f'{"" if is_used else "not "}applied to "{reported.name}". If it is about that, '
-                f"add `columns: {{{meaning}: {heading}}}`; if not, `ignore: [{heading}]`.",
+                "qualifier-column-ambiguous",
+                f'{lab.name}: the qualifiers in column "{heading}" may be about another property, '
+                f'and are {applied} to "{reported.name}".',
+                f'If they are about "{reported.name}", add `columns: {{{meaning}: {heading}}}`; '
+                f"if not, `ignore: [{heading}]`.",
+                "samples.columns",
             )
 
 
@@ -157,11 +168,12 @@ def _warn_of_unread_non_detects(lab: LabTable, reported: Reported) -> None:
             if is_a_mark and are_equal and len(set(others)) > len(others) / 2 > 1:
                 heading = table.header[column]
                 warn(
-                    "TODO",
+                    "possible-non-detects",
                     f'{lab.name}: "{reported.name}" is {marked[0]:g} wherever column "{heading}" '
-                    f"says {code}. These are used as detections. If they are non-detects, name "
-                    f"that column under `columns`, as `qualifier`, `censored` or `detected`; if "
-                    f"not, add `ignore: [{heading}]`.",
+                    f"says {code}. These results may be non-detects, but are used as detections.",
+                    "If they are non-detects, name that column under `columns`, as `qualifier`, "
+                    f"`censored` or `detected`; if not, add `ignore: [{heading}]`.",
+                    "samples.columns",
                 )
 
 
@@ -171,10 +183,10 @@ def _warn_of_hidden_per_cents(reported: Reported, values: Array, target: Target)
     unit = reported.units[0] or target.unit
     if table.hides_formats and unit in ("", "%") and results.size and results.max() < 1:
         warn(
-            "TODO",
+            "possible-per-cent-format",
             f'{table.name}, column "{table.header[reported.column]}": every value is under 1. If '
-            "the cells are formatted as per cent, 3.5 % has been read as 0.035; then save it as "
-            ".xlsx.",
+            "the cells are formatted as per cent, 3.5 % has been read as 0.035.",
+            "In that case, save the file as .xlsx.",
         )
 
 
@@ -183,9 +195,10 @@ def _warn_if_off_the_ph_scale(reported: Reported, values: Array) -> None:
     rows = np.flatnonzero(values > TOP_OF_THE_PH_SCALE)
     if is_ph(reported.name) and 0 < len(rows) <= np.isfinite(values).sum() / 2:
         warn(
-            "TODO",
+            "ph-out-of-range",
             f"{reported.cells.at(rows, reported.column)}: a pH cannot pass {TOP_OF_THE_PH_SCALE}, "
-            "but this is used as it stands. Is a decimal mark missing?",
+            "but the value is used as reported.",
+            "Is a decimal mark missing?",
         )
 
 
@@ -216,14 +229,16 @@ def _check_for_codes(table: TextTable, column: int, values: Array, factors: Arra
         rows = np.flatnonzero(np.isin(values, codes))
         commonest = codes[0]
         warn(
-            "TODO",
-            f"{table.at(rows, column)}: repeated negative results are used as numbers. If "
-            f"{commonest:g} means below a detection limit, write <{-commonest:g}; "
-            f"if it means no result, add `target.nodata: {commonest:g}`; if "
-            "it is real, add `target.nodata: none`.",
+            "repeated-negative-results",
+            f"{table.at(rows, column)}: repeated negative results are used as numbers, although "
+            "they may be codes for non-detects or missing results.",
+            f"If {commonest:g} means below a detection limit, write <{-commonest:g}; if it means "
+            f"no result, add `target.nodata: {commonest:g}`; if it is real, add `target.nodata: "
+            "none`.",
+            "target.nodata",
         )
     elif suspect:
-        warn("TODO", f"{_suspect_in_words(table, column, values, suspect)}.")
+        _warn_of_suspect(table, column, values, suspect)
 
 
 def _suspected_codes(table_name: str, results: Array) -> Suspect | None:
@@ -239,6 +254,20 @@ def _suspected_codes(table_name: str, results: Array) -> Suspect | None:
 def _suspect_in_words(table: TextTable, column: int, values: Array, suspect: Suspect) -> str:
     rows = np.flatnonzero(np.isin(values, suspect.codes))
     return suspect.wording(f'{table.at(rows)}: column "{table.header[column]}"', "target.nodata")
+
+
+def _warn_of_suspect(table: TextTable, column: int, values: Array, suspect: Suspect) -> None:
+    rows = np.flatnonzero(np.isin(values, suspect.codes))
+    codes = ", ".join(f"{code:.10g}" for code in suspect.codes)
+    setting = codes if len(suspect.codes) == 1 else f"[{codes}]"
+    warn(
+        "possible-missing-value-code",
+        f'{table.at(rows)}: column "{table.header[column]}" holds {codes} '
+        f"({count(suspect.occurrences, 'time')}), far from its other values ({suspect.low:.4g} to "
+        f"{suspect.high:.4g}). This may stand for no data, but is used as a measurement.",
+        f"Add `target.nodata: {setting}`, or `target.nodata: none` if it is real.",
+        "target.nodata",
+    )
 
 
 def _negative_codes(results: Array) -> list[float]:
@@ -275,9 +304,11 @@ def _warn_of_a_stray(table: TextTable, column: int, values: Array, is_uncensored
         rows = np.flatnonzero((values == extreme) & is_uncensored)
         if rows.size and gap > _STRAY_DISTANCE * np.ptp(others) > 0:
             warn(
-                "TODO",
-                f"{table.at(rows, column)}: far from all other values; "
-                "is it a typing error? If it is a code for no data, add it to target.nodata.",
+                "possible-outlier",
+                f"{table.at(rows, column)}: this possible outlier is far from all other values, "
+                "and is used as reported.",
+                "Is it a typing error? If it is a code for no data, add it to `target.nodata`.",
+                "target.nodata",
             )
 
 
@@ -285,7 +316,7 @@ def warn_of_gaps(table: TextTable, name: str, is_empty: Array) -> None:
     """List the rows that have no result, and say what they still count for."""
     if is_empty.any():
         warn(
-            "TODO",
-            f'{table.at(np.flatnonzero(is_empty))}: no value for "{name}". These count as sampled '
-            "places only.",
+            "results-missing",
+            f'{table.at(np.flatnonzero(is_empty))}: there is no value for "{name}". These samples '
+            "are left out of its analysis, and count as sampled places only.",
         )

@@ -64,7 +64,11 @@ class _BagNumbers:
             where = reported.cells.at([row], reported.column)
             raise InputError(f"{where}: {reported.units[row]} does not convert to {wanted}")
         if (rows := np.flatnonzero(reported.is_below & np.isfinite(reported.values))).size:
-            warn("TODO", f"{reported.cells.at(rows, reported.column)}: taken as half the limit.")
+            warn(
+                "stock-input-substituted",
+                f"{reported.cells.at(rows, reported.column)}: in calculating the mass of soil, a "
+                "value below its limit is taken as half the limit.",
+            )
         numbers = np.where(reported.is_below, reported.values / 2, reported.values)
         return np.where(reported.is_rejected, np.nan, numbers * np.array(factors, dtype=float))
 
@@ -158,17 +162,20 @@ def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile
     if too_short and not usable:
         raise InputError(f"{problem} at every site; lower it", "target.stock.reference_mass")
     if too_short:
-        warn("TODO", f"There is no stock where {problem}: {listing(too_short)}.")
+        warn(
+            "cores-too-short",
+            f"There is no stock where the reference mass of {problem}: {listing(too_short)}.",
+        )
     if without_surface:
         warn(
-            "TODO",
+            "top-layer-missing",
             f"There is no stock where the top layer has no result: {listing(without_surface)}.",
         )
     if beyond_core:
         warn(
-            "TODO",
+            "stock-extrapolated",
             f"The reference mass of {reference:g} Mg/ha lies beyond the core at "
-            f"{count(len(beyond_core), 'site')}, whose stock is extrapolated: "
+            f"{count(len(beyond_core), 'site')}, where the stock is extrapolated: "
             f"{listing(beyond_core)}.",
         )
     return usable
