@@ -85,7 +85,7 @@ _SOMETHING_PER_SOMETHING = re.compile(r"[^\d/][^/]{0,11}/.{1,12}")
 
 
 def _with_a_slash(text: str) -> str:
-    """`g/cm3` for `g cm⁻³`, and `mg/kg` for `mg kg-1`."""
+    """Rewrite a negative exponent with a slash: `g/cm3` for `g cm⁻³`, `mg/kg` for `mg kg-1`."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
     text = re.sub(r"[ .·*]+([A-Za-z]+)\^?-([1-3])$", r"/\1\2", text)
     return re.sub(r"(?<=[A-Za-z])1$", "", text)
@@ -93,7 +93,7 @@ def _with_a_slash(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _plain(text: str) -> str:
-    """One spelling for `mg kg⁻¹`, `mg/kg DM` and `mg / kg`. Megagrams become tonnes."""
+    """Normalise a unit, so that `mg kg⁻¹`, `mg/kg DM` and `mg / kg` match. Mg becomes t."""
     text = _with_a_slash(_DRY_BASIS.sub("", text.strip()))
     text = re.sub(r"^Mg(?=\s*/\s*(ha|m))", "t", text)  # before lower case makes it milligrams
     return re.sub(r"[\s()^]", "", text).replace("μ", "u").lower()
@@ -109,7 +109,7 @@ def unit_of(text: str) -> Unit | None:
 
 
 def conversion_factor(source: str, target: str) -> float | None:
-    """What turns a number in the unit `source` into `target`; None if nothing known does.
+    """The factor that converts from the unit `source` to `target`; None if none is known.
 
     >>> conversion_factor("g/kg", "%"), conversion_factor("Bq/kg", "Bq / kg")
     (0.1, 1.0)
@@ -126,14 +126,14 @@ def conversion_factor(source: str, target: str) -> float | None:
 
 
 def looks_like_a_unit(text: str) -> bool:
-    """Whether it is a known unit, or shaped like `Bq/kg`; and so not a method or a year."""
+    """Whether the text is a known unit or is shaped like `Bq/kg`, unlike a method or a year."""
     return unit_of(text) is not None or bool(
         _SOMETHING_PER_SOMETHING.fullmatch(_with_a_slash(text))
     )
 
 
 def measure_in(text: str, unit: str) -> float:
-    """A number with a unit of its own, in another of that quantity. Raises `ValueError` if not.
+    """Convert a text such as "50 ft" to a number in `unit`. Raises `ValueError` if it cannot.
 
     >>> measure_in("50 ft", "m"), round(measure_in("2.5 ac", "ha"), 4)
     (15.24, 1.0117)
@@ -164,12 +164,12 @@ def length_symbol(text: str) -> str | None:
 
 
 def length_in_words(symbol: str) -> str:
-    """A unit of length as a sentence can have it, since "in in" reads badly."""
+    """A unit of length spelt for a sentence, since "in in" reads badly."""
     return {"in": "inches", "ft": "feet", "m": "metres"}.get(symbol, symbol)
 
 
 def centimetres_in(unit: str) -> float:
-    """How many centimetres a known unit of length has."""
+    """The number of centimetres in a known unit of length."""
     return round(100 * _KNOWN[_plain(unit)].size, 6)
 
 
@@ -181,7 +181,7 @@ class AmountPerArea(NamedTuple):
 
 
 def amount_per_area(text: str) -> AmountPerArea | None:
-    """The parts of a unit whose values add up over the ground; None for any other.
+    """Parse a unit of amount per area, such as kg/ha; None for any other unit.
 
     >>> amount_per_area("Mg C ha-1"), amount_per_area("kg/m²").amount, amount_per_area("mg/kg")
     (AmountPerArea(amount='Mg C', areas_per_hectare=1.0), 'kg', None)

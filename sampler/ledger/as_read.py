@@ -1,4 +1,4 @@
-"""Every result of a target as it was read, with its row, and why it was not used if it was not."""
+"""The rows of `as-read.csv`: every result of a target as it was read, and why any was not used."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -46,14 +46,14 @@ class AsRead(NamedTuple):
 
 
 class Use(NamedTuple):
-    """A round, and the sites of it that a map or an estimate has counted."""
+    """A round, and those of its sites that a map or an estimate has used."""
 
     round: Round
     sites: Collection[int]
 
 
 def as_read(uses: Sequence[Use]) -> list[AsRead]:
-    """All of one target's results, table by table and row by row, from the uses of its rounds."""
+    """All of one target's results, table by table and row by row, marked as used or not."""
     first = uses[0].round
     rows = []
     for key, table in first.ledger.tables.items():
@@ -132,7 +132,7 @@ def _why_unused(result: Result, has_a_number: bool) -> str:
 def _outside_the_target(
     round: Round, key: str, located: Located, rows: Array, times: set[str]
 ) -> Iterator[AsRead]:
-    """The results of other times and other depths."""
+    """The rows for results from other rounds, or from outside the target's depth range."""
     ledger = round.ledger
     table = ledger.tables[key]
     if table.lab.layout != "wide" and located.analyte is None:
@@ -154,7 +154,7 @@ def _outside_the_target(
 
 
 def _left_out(table: BagTable, located: Located, label: str) -> Iterator[AsRead]:
-    """The results in the rows that never became bags."""
+    """The rows for results that were left out when the table was read, such as blanks."""
     lab = table.lab
     analyte_column = lab.columns.first("analyte")
     for reason, cells, holds_results in lab.cells.left_out:
@@ -176,7 +176,7 @@ def _unread(table: BagTable, located: Located, cells: TextTable, label: str) -> 
     with muted():
         try:
             reported = read_reported(table.lab, located, cells)
-        except InputError:  # nothing rests on these numbers, so their decimal mark can be assumed
+        except InputError:  # these numbers are not used, so their decimal mark can be assumed
             reported = read_reported(table.lab, located, replace(cells, decimal="."))
     return [
         AsRead(

@@ -21,12 +21,13 @@ from sampler.text import fold
 
 @dataclass(frozen=True, eq=False)
 class BagTable:
-    """The `bags` of a table, and which of them each of the lab's rows is about.
+    """The `bags` of a table, and the bag that each of the lab's rows belongs to.
 
-    `points` has each bag's first row and its position. A table that is not `placed` has made-up
-    positions, which only namesakes share. It `is_by_bag` if several bags may well be of one site.
-    Its depths may be in an `assumed_unit`. `joined_to` is the title of the campaign or table that
-    gave it its sites. `reserved_names` are those of sites that may never have been collected.
+    `points` has each bag's first row and its position. Unless the table `is_placed`, the positions
+    are made up, and only bags of the same name share one. The table `is_by_bag` if several bags may
+    be from one site. Its depths may be in an `assumed_unit`. `joined_to` is the title of the
+    campaign or table that supplied its sites. `reserved_names` are the names of planned sites that
+    may never have been collected, and that a new site must not take.
     """
 
     lab: LabTable
@@ -42,7 +43,7 @@ class BagTable:
 
     @classmethod
     def standing_alone(cls, lab: LabTable, wanted_depths: list[str]) -> "BagTable":
-        """From a table that is joined to nothing. It may be one of sampler's own lab sheets."""
+        """Build the bags of a table that needs no join. It may be one of sampler's lab sheets."""
         if is_a_sheet(lab.cells):
             return cls._from_sheet(Entries.of(lab, name_column_of(lab)), wanted_depths)
         entries, originals = with_originals(Entries.of(lab, name_column_of(lab)))
@@ -79,7 +80,7 @@ class BagTable:
 
     @classmethod
     def _from_sheet(cls, entries: Entries, wanted_depths: list[str]) -> "BagTable":
-        """A sheet that lists bags has their depths in centimetres."""
+        """Build the bags of one of sampler's lab sheets. One that lists bags has depths in cm."""
         lab = entries.lab
         points = _points(entries, list(range(len(entries.times))))
         content = read_sheet(points)
@@ -104,22 +105,22 @@ class BagTable:
 
     @property
     def name(self) -> str:
-        """The file, with its sheet if the spec names one."""
+        """The name of the file, with its sheet if the spec names one."""
         return self.lab.name
 
     @property
     def times(self) -> set[str]:
-        """Those of its bags; just the empty one if it has none."""
+        """The sampling times of the bags. A table without times has only the empty string."""
         return {bag.time for bag in self.bags}
 
     def with_role(self, role: Role) -> "BagTable":
-        """With the role that the spec gives all its sites. That overrules any draw."""
+        """A copy in which every site has this role from the spec, and no draw."""
         sites = (bag.site._replace(role=role, draw=None) for bag in self.bags)
         bags = [bag._replace(site=site) for bag, site in zip(self.bags, sites, strict=True)]
         return replace(self, bags=bags, notes=DesignNotes())
 
     def with_stated_roles(self) -> "BagTable":
-        """With the sites that a column `role`, here or among their positions, marks `judgement`."""
+        """A copy with the judgement sites that a `role` column, here or in the positions, marks."""
         first_rows = self.points.table
         column = first_rows.find(ROLE)
         is_read = column is not None and column not in self.lab.columns.all("ignored")
@@ -139,12 +140,12 @@ class BagTable:
         return replace(self, bags=bags)
 
     def moved_to(self, points: PointTable) -> "BagTable":
-        """With its positions in another CRS."""
+        """A copy with these points, which are the same positions in another CRS."""
         return replace(self, points=points)
 
 
 def _points(entries: Entries, sources: list[int]) -> PointTable:
-    """For each entry, the name and the position of the entry that is its source."""
+    """The name and position of each entry, taken from its source: itself, or its original."""
     lab = entries.lab
     table = entries.table.keep(sources)
     names = entries.names
@@ -154,14 +155,14 @@ def _points(entries: Entries, sources: list[int]) -> PointTable:
         return PointTable(table, ids, xy, lab.geometry.crs)
     if lab.has_positions:
         return replace(with_coordinates(table, lab.source), ids=ids)
-    # "row 2" of another table is no revisit.
+    # Unnamed rows are keyed by their table, so that "row 2" of two tables is not one site.
     keys = [fold(names[source]) or f"{table.name} {source}" for source in sources]
     x = [1000.0 * int(hashlib.sha256(key.encode()).hexdigest()[:10], 16) for key in keys]
     return PointTable(table, ids, np.column_stack([x, np.zeros(len(x))]), None)
 
 
 def _bag_names(entries: Entries, points: PointTable) -> list[str]:
-    """A table that is keyed by its sites may name the samples in another column."""
+    """The name of each bag. A table keyed by site may name its samples in another column."""
     header = entries.table.header
     columns = [entries.name_column, *entries.lab.columns.all("name")]
     of_samples = [

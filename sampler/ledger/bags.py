@@ -27,11 +27,11 @@ def plan_bags(
     rng: Rng,
     designed_count: int | None = None,
 ) -> list[PlannedBag]:
-    """A bag for each site and depth, then the duplicates.
+    """Plan a bag for each site and depth, followed by the field duplicates.
 
     With several depths, S007's bags are S007-A, S007-B… from the top down. A site's duplicates are
-    named as if they were of one more site, so that the lab cannot tell them. Such names follow the
-    first `designed_count` sites, since any others have names of the user's own.
+    named as if they came from one more site, so that they are blind to the lab. Their numbers
+    continue from the first `designed_count` sites, since the user has named any other sites.
     """
     layers: list[Any] = [depth_of(text) for text in protocol.depths] or [()]
     suffixes = (
@@ -57,7 +57,7 @@ def plan_bags(
 
 
 def label_stem(bag: PlannedBag) -> str:
-    """The site's name that a bag's label shows: for a duplicate, that of no real site."""
+    """The site name that a bag's label shows. A blind duplicate shows the name of no real site."""
     if not bag.duplicate_of:
         return bag.site_id
     return bag.bag_id.removesuffix(bag.duplicate_of.removeprefix(bag.site_id))
@@ -72,7 +72,7 @@ def bags_by_site(bags: Sequence[PlannedBag]) -> dict[str, list[PlannedBag]]:
 
 
 def depth_text(bag: PlannedBag, written: Sequence[str]) -> str:
-    """A bag's layer in the unit that the protocol has it `written` in; empty if it has none."""
+    """A bag's depth interval in the unit that the protocol is `written` in; empty without one."""
     if bag.top is None or bag.bottom is None:
         return ""
     for text in written:
@@ -82,6 +82,6 @@ def depth_text(bag: PlannedBag, written: Sequence[str]) -> str:
 
 
 def depth_on_paper(bag: PlannedBag, written: Sequence[str]) -> str:
-    """As `depth_text`, in the units on paper."""
+    """A bag's depth interval in the units that reports and field sheets use."""
     text = depth_text(bag, written)
     return as_shown(text) if text else ""

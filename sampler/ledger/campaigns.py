@@ -1,4 +1,4 @@
-"""The stored runs that a spec's results may be of: its own, and those of other specs."""
+"""Finds the stored runs that a spec's results may belong to: its own, and other specs'."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -22,13 +22,16 @@ def names_another_spec(spec: Spec, source: SampleTable) -> bool:
 
 
 def progress_of(spec: Spec, folder: Path) -> Progress:
-    """The sites of the spec's run in this folder, as they stand."""
+    """The current state of the sites of the spec's run in this folder."""
     recover(folder)
     return Progress(read_run(folder), read_log(log_path(spec)))
 
 
 def progress_of_another_spec(spec: Spec, name: str) -> Progress:
-    """For the spec at this path from `spec`. Only its run and log are read, and not its layers."""
+    """The current state of the sites of another spec, whose path `name` is relative to `spec`.
+
+    Only its run and its field log are read, and not its layers.
+    """
     other = read_draft(folder_of(spec) / name).spec
     folder = out_folder(other, None)
     if not has_run(folder):
@@ -37,12 +40,12 @@ def progress_of_another_spec(spec: Spec, name: str) -> Progress:
 
 
 def stored_runs(spec: Spec, folder: Path) -> list[StoredRun]:
-    """The sound runs of the campaigns that the samples name, and the spec's own in `folder`."""
+    """The readable runs of the campaigns that the samples name, and the spec's own in `folder`."""
     campaigns = [table.campaign for table in sample_tables(spec).values() if table.campaign]
     folders = [*(out_folder(folder_of(spec) / name, None) for name in campaigns), folder]
     runs = []
     for each in dict.fromkeys(folders):
-        with suppress(InputError):  # where it matters, joining has said so
+        with suppress(InputError):  # joining has reported any damage that matters
             if has_run(each):
                 runs.append(read_run(each))
     return runs

@@ -16,12 +16,13 @@ from sampler.spec.spread import Spread
 
 @dataclass(frozen=True)
 class SamplingDesign:
-    """How a set of sites was drawn. `run` names that set, and `sites` counts it.
+    """How a probability sample was drawn. `run` identifies the sample, and `sites` is its size.
 
-    Of the `area`'s cells, the weights stand for the `represented` ones. Those two are 0 where an
-    older release did not record them. An area `is_list` if it is `area.points`. A design
-    `is_packed` if its sites jammed under `min_distance` (in metres), and were chosen among tightly
-    packed places. `spread` is what a well-spread design covers. A farm's `is_by_field`.
+    `area` is the number of cells in the area, and `represented` the number that the weights add up
+    to. Both are 0 where an older release did not record them. `is_list` means that the area is the
+    list of places in `area.points`. `is_packed` means that the sites did not fit at `min_distance`
+    (in metres), and were chosen among tightly packed places. `spread` says what a well-spread
+    design was spread over. `is_by_field` means that each field was drawn separately.
     """
 
     method: str
@@ -37,11 +38,11 @@ class SamplingDesign:
 
     @property
     def is_inferred(self) -> bool:
-        """Whether it is only what the weights of an older sheet suggest."""
+        """Whether the design was only inferred from the weights of an older lab sheet."""
         return not self.area
 
     def as_text(self) -> str:
-        """Words with no comma, semicolon or quote, so that no spreadsheet splits them.
+        """The design as text with no comma, semicolon or quote, so that no spreadsheet splits it.
 
         >>> SamplingDesign("balanced", "run-1", 9, 80, 70, spread=Spread(True, ("p H",))).as_text()
         'balanced run=run-1 sites=9 cells=80 represented=70 over_map=yes over=p%20H'
@@ -95,7 +96,7 @@ class SamplingDesign:
 
 
 class Stratum(NamedTuple):
-    """The ground that some sites were drawn from: `cells` of it were open to the draw.
+    """A stratum of a design. `cells` is the number of its cells that could be drawn.
 
     Each field of a farm is drawn on its own, and so is a stratum, or has strata of its own. The
     `label` is empty where there are none.
@@ -107,12 +108,12 @@ class Stratum(NamedTuple):
 
     @property
     def key(self) -> tuple[str, str]:
-        """What tells it from the design's other strata."""
+        """The field and the label, which together identify the stratum within its design."""
         return self.field, self.label
 
     @property
     def name(self) -> str:
-        """What it is called in reports, such as "North: 1"."""
+        """The stratum's name in reports, such as "North: 1"."""
         return ": ".join(filter(None, self.key))
 
 
@@ -129,7 +130,7 @@ def strata_from_weights(
     labels: Sequence[str] | None = None,
     fields: Sequence[str] | None = None,
 ) -> list[Stratum]:
-    """The stratum of each site of a whole design, with the cells that its weights add up to.
+    """The stratum of each site of a whole design. Its size is the sum of its sites' weights.
 
     >>> [stratum.cells for stratum in strata_from_weights([2.5, 10, 2.5], ["a", "b", "a"])]
     [5, 10, 5]
@@ -144,10 +145,10 @@ def strata_from_weights(
 
 @dataclass(frozen=True)
 class DesignNotes:
-    """What reading a table showed of its design.
+    """Problems with a table's record of its sampling design, found while reading it.
 
-    `faults` say why some of its rows give no design-based mean. `doubts` are caveats about the
-    mean of the others, under the name of their run.
+    `faults` say why some of its rows give no design-based mean. `doubts` are caveats about the mean
+    of the other rows, keyed by the name of their run.
     """
 
     faults: list[Notice] = field(default_factory=list)

@@ -1,8 +1,8 @@
-"""Which bags are of one site.
+"""Decides which bags belong to the same site.
 
-Namesakes are, by the rule of `same_site`. So are differently named bags at one place, if they make
-up a profile or a series in time. If they are of the same soil at the same time, they are different
-samples that share a position.
+Bags with the same site name do, by the rule in `same_site`. So do differently named bags at one
+place, if they make up a profile or a time series. If such bags overlap in depth at the same time,
+they are different samples that share a position.
 """
 
 from collections import Counter, defaultdict
@@ -23,20 +23,20 @@ from sampler.text import fold, listing
 
 
 class Grouping(NamedTuple):
-    """Each bag's site, numbered as they first appear; and each site's name."""
+    """The site number of each bag, in order of first appearance, and the name of each site."""
 
     site_of_bag: Array
     names: list[str]
 
 
 def a_site_for_each_bag(tables: Sequence[BagTable]) -> Grouping:
-    """For tables whose rows are simply points."""
+    """Make each bag a site of its own, for tables whose rows are simply points."""
     names = [bag.site.name for table in tables for bag in table.bags]
     return Grouping(np.arange(len(names)), names)
 
 
 def sites_of_bags(tables: Sequence[BagTable]) -> Grouping:
-    """The tables' points must be in one CRS, in metres."""
+    """Group the bags into sites. The tables' points must be in one CRS, in metres."""
     bags = [bag for table in tables for bag in table.bags]
     table_of_bag = [table for table in tables for _ in table.bags]
     sites: list[list[int]] = []
@@ -83,7 +83,7 @@ def _own_name(bag: Bag) -> str:
 
 
 def _profile_name(bag: Bag) -> str:
-    """The lab's name for its location; else its own, without any mark of its layer."""
+    """The name of a bag's profile: its location, or else its site's name without a layer suffix."""
     if bag.location or not bag.site.is_named:
         return bag.location
     return without_layer(bag.site.name) if bag.depth else bag.site.name
@@ -92,7 +92,7 @@ def _profile_name(bag: Bag) -> str:
 def _by_place(
     tables: Sequence[BagTable], bags: list[Bag], table_of_bag: list[BagTable]
 ) -> list[list[int]]:
-    """The bags at each place. Without coordinates, those with one profile's name share one."""
+    """The indices of the bags at each place. Without coordinates, each profile is a place."""
     xy = np.vstack([table.points.xy for table in tables])
     names = [bag.site.name if bag.site.is_named else "" for bag in bags]
     anchors = first_rows_of_sites(names, xy)
@@ -111,7 +111,7 @@ def _by_place(
 def _split(
     members: list[int], bags: list[Bag], keys: Sequence[Callable[[Bag], str]]
 ) -> list[list[int]]:
-    """The bags as one site if they can be; else divided by each of the keys in turn."""
+    """Divide the bags at one place into sites, by each key in turn, until none of them clash."""
     at_the_place = [bags[member] for member in members]
     if not keys or not (_hold_the_same_soil(at_the_place) or _were_drawn_apart(at_the_place)):
         return [members]
@@ -122,7 +122,7 @@ def _split(
 
 
 def _were_drawn_apart(bags: list[Bag]) -> bool:
-    """Two rounds' random sites may fall on one cell by chance."""
+    """Whether the bags are from different random sites, which two rounds may draw in one cell."""
     return len({_own_name(bag) for bag in bags if bag.site.draw}) > 1
 
 
@@ -143,7 +143,7 @@ def _hold_the_same_soil(bags: list[Bag]) -> bool:
 
 
 def _names(sites: list[list[int]], bags: list[Bag], table_of_bag: list[BagTable]) -> list[str]:
-    """A site has its first bag's name, unless the table has a better one for the whole profile."""
+    """The name of each site: its first bag's, unless the table names the whole profile better."""
     profiles = [_profile_name(bags[members[0]]) for members in sites]
     sites_in_profile = Counter(profiles)
     names = []

@@ -30,9 +30,10 @@ _MOST_LISTED = 40
 
 
 def join(lab: LabTable, register: Register, wanted_depths: list[str]) -> tuple[BagTable, set[int]]:
-    """The table's bags that are in the register, and every row of the register that it names.
+    """Join a table to a register by name.
 
-    A row with no match, and a name that comes twice, are each listed and left out.
+    Returns the bags that match, and every row of the register that the table names. Rows with no
+    match, and names repeated with different results, are left out with a warning.
     """
     column, index = _name_column(lab, register)
     lab.columns.meanings[column] = "name"
@@ -51,7 +52,7 @@ def holds_names(table: TextTable, index: NameIndex) -> bool:
 
 
 def warn_of_missing_results(register: Register, named_rows: set[int]) -> None:
-    """List the rows of the register that should have a result, and that no table names."""
+    """Warn of the rows of the register that should have a result, and that no table names."""
     expected = np.flatnonzero(register.is_expected).tolist()
     if names := [register.bags[row].name for row in expected if row not in named_rows]:
         warn(
@@ -62,7 +63,7 @@ def warn_of_missing_results(register: Register, named_rows: set[int]) -> None:
 
 
 def _name_column(lab: LabTable, register: Register) -> tuple[int, NameIndex]:
-    """The column that the spec names, or else the one that fits; and the names to look it up in."""
+    """The column of names, from the spec or else by best fit, and the index to look them up in."""
     table = lab.cells
     index = register.index
     stated = lab.source.id
@@ -95,10 +96,10 @@ def _known_names(table: TextTable, column: int, index: NameIndex) -> list[str]:
 
 
 def _fitting_columns(table: TextTable, index: NameIndex) -> list[int]:
-    """The columns that hold nearly the most known names, if they disagree; else just the best.
+    """The column that holds the most known names, and any close rivals that disagree with it.
 
-    Any result or serial number can equal a name that is a bare number, so those count only under
-    a heading of names.
+    Any result or serial number can equal a name that is a bare number, so bare numbers count only
+    under a heading that suggests names.
     """
     rows_by_text: dict[int, dict[str, set[int]]] = {}
     for column, heading in enumerate(table.header):
@@ -124,13 +125,13 @@ def _fitting_columns(table: TextTable, index: NameIndex) -> list[int]:
 
 
 def _same_layer(written: Array, planned: Array, may_be_inches: bool) -> bool:
-    """Whether a lab's top and bottom are those of a bag, perhaps in inches that go unsaid."""
+    """Whether a lab's top and bottom match a planned bag's, allowing for unlabelled inches."""
     scales = (1, centimetres_in("in")) if may_be_inches else (1,)
     return any(bool((np.abs(scale * written - planned) <= _SAME_DEPTH).all()) for scale in scales)
 
 
 class _Matcher:
-    """Holds the entries that are left, and for each its row in the register."""
+    """Matches a table's entries to rows of the register, and drops those that cannot be used."""
 
     def __init__(self, entries: Entries, index: NameIndex, register: Register) -> None:
         self._entries = entries
@@ -151,7 +152,7 @@ class _Matcher:
             self._is_duplicate.append(entry in claims)
 
     def _match(self, entry: int, text: str) -> tuple[int, str]:
-        """The row of the register; or −1, and why."""
+        """The entry's row in the register and an empty string; or −1 and why there is no match."""
         register = self._register
         depths = self._entries.depths
         names = self._index.names_like(text)
@@ -183,7 +184,7 @@ class _Matcher:
         self._is_duplicate = [self._is_duplicate[entry] for entry in kept]
 
     def leave_out_strangers(self) -> list[int]:
-        """Warn of each entry that has no match, and return the matches of the rest."""
+        """Leave out each unmatched entry with a warning, and return the matches of the rest."""
         for problem in dict.fromkeys(filter(None, self._problems)):
             entries = [entry for entry, its in enumerate(self._problems) if its == problem]
             warn("rows-not-matched", f"{self._at(entries)}: left out, because {problem}.")
@@ -191,7 +192,7 @@ class _Matcher:
         return self.matches
 
     def _repeated(self) -> list[list[int]]:
-        """The groups of entries that are of one bag."""
+        """The groups of entries that match the same bag, depth and time."""
         by_bag = defaultdict(list)
         layers = self._entries.depths.layers()
         for entry, match in enumerate(self.matches):
@@ -202,7 +203,10 @@ class _Matcher:
         return [entries for entries in by_bag.values() if len(entries) > 1]
 
     def leave_out_repeats(self) -> None:
-        """If the rows of one bag differ, any of them may be another bag's, so all go."""
+        """Keep one of a bag's identical rows, and leave out all its rows if they differ.
+
+        When they differ, any of them may really belong to another bag.
+        """
         column = self._entries.name_column
         assert column is not None
         rows = self._entries.table.rows
@@ -213,8 +217,7 @@ class _Matcher:
         if copies:
             warn(
                 "identical-rows-used-once",
-                f"{self._at(copies)}: a repeat of an earlier row, so the results are used only "
-                "once.",
+                f"{self._at(copies)}: a repeat of an earlier row, so used once.",
             )
             self._leave_out(copies, "a repeat of an earlier row")
         table = self._entries.table
@@ -234,7 +237,7 @@ class _Matcher:
             self._leave_out(repeats, problem)
 
     def bag_table(self, wanted_depths: list[str]) -> BagTable:
-        """Each bag has its planned layer if there is one, and else the lab's."""
+        """The matched bags. Each has its planned depth if there is one, and else the lab's."""
         entries = self._entries
         register = self._register
         self._warn_of_doubts()

@@ -16,10 +16,11 @@ from sampler.ledger.run import StoredRun
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """The `tables` under their keys in the spec, and for each of their bags its site's number.
+    """The `tables` under their keys in the spec, and the site number of each of their bags.
 
-    Sites are numbered as they first appear, with any validation points last. Unless bags
-    `are_grouped`, each is a site of its own. `runs` are the stored runs that they may be of.
+    Sites are numbered in order of first appearance, with any validation points last. Unless bags
+    `are_grouped`, each is a site of its own. `runs` are the stored runs that the tables may belong
+    to.
     """
 
     tables: dict[str, BagTable]
@@ -32,7 +33,7 @@ class Ledger:
     def of(
         cls, tables: dict[str, BagTable], are_grouped: bool, runs: list[StoredRun] | None = None
     ) -> "Ledger":
-        """To be grouped, the tables' points must be in one CRS, in metres."""
+        """Build a ledger. If bags are to be grouped, their points must be in one CRS, in metres."""
         site_of_bag: dict[str, Array] = {}
         names: list[str] = []
         pooled = [key for key in tables if key != VALIDATION_KEY]
@@ -47,12 +48,12 @@ class Ledger:
         return cls(tables, site_of_bag, names, are_grouped, runs or [])
 
     def grouped(self) -> "Ledger":
-        """With one site for all its bags, as an estimate needs."""
+        """The ledger with its bags grouped into sites, as an estimate needs."""
         return self if self.are_grouped else Ledger.of(self.tables, True, self.runs)
 
     @property
     def site_count(self) -> int:
-        """How many sites there are, validation points among them."""
+        """The number of sites, including validation points."""
         return len(self.names)
 
     @cached_property
@@ -80,6 +81,6 @@ class Ledger:
 
     @property
     def names_in_use(self) -> set[str]:
-        """The names that a new site must not take: of sites and bags, and of any last site."""
+        """The names that a new site must not take: those of sites and bags, and reserved names."""
         names = {name for _, bag in self.bags() for name in (bag.name, bag.site.name)}
         return names.union(*(table.reserved_names for table in self.tables.values()))

@@ -1,4 +1,4 @@
-"""A table of limits, as a target for each property that it names."""
+"""Expands a table of limits into a target for each property that it names."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +36,10 @@ def _is_a_table(target: Target) -> bool:
 
 
 def _targets_in(folder: Path, block: Target) -> list[Target]:
-    """Each has the block's other keys. Several rows of one property give it several thresholds."""
+    """A target for each property in the table, with the other keys of the spec's `block`.
+
+    Several rows for one property give it several thresholds.
+    """
     table = _read(folder, str(block.path))
     table = replace(table, decimal=block.decimal or table.decimal)
     names = table.texts(table.column("column"))
@@ -103,7 +106,7 @@ def _thresholds(table: TextTable, usual_unit: str) -> tuple[list[float], list[st
 def _in_the_first_unit(
     table: TextTable, rows: list[int], thresholds: list[float], units: list[str]
 ) -> list[float]:
-    """One property's distinct limits, in rising order."""
+    """One property's distinct limits in rising order, converted to the unit of its first row."""
     converted = set()
     for row in rows:
         factor = conversion_factor(units[row], units[rows[0]])
@@ -117,7 +120,7 @@ def _in_the_first_unit(
 
 
 def _warn_of_unread_columns(table: TextTable, rows_by_property: list[list[int]]) -> None:
-    """Of a column, such as a depth or a land use, that tells one property's limits apart."""
+    """Warn of ignored columns, such as depth or land use, that tell a property's limits apart."""
     read = {table.find(heading) for heading in (*_HEADINGS, "unit", "units")}
     telling = [
         f'"{heading}"'

@@ -30,8 +30,8 @@ VALIDATION_KEY = "map.validation"
 class LabTables:
     """The tables that could be read, under their keys in the spec, and the sources that `failed`.
 
-    The spec's own run is in `run_folder`. Its own results came after its design, so in designing
-    they are `set_aside`.
+    The spec's own run is in `run_folder`. Tables of that run's results are `set_aside` when
+    designing, because they came after the design.
     """
 
     run_folder: Path
@@ -41,7 +41,7 @@ class LabTables:
     has_own_results: bool = False
 
     def say_what_was_set_aside(self, bag_names: Collection[str]) -> None:
-        """It is a warning only for a table that does not seem to be of these bags after all."""
+        """Note each table that was set aside; or warn, if it may not hold this run's results."""
         index = NameIndex((name, 0) for name in bag_names)
         for lab in self.set_aside:
             if not holds_names(lab.cells, index):
@@ -78,7 +78,7 @@ def control_sources(spec: Spec) -> dict[str, SampleTable]:
 
 
 def as_samples(source: Points) -> SampleTable:
-    """A table of points, as one of samples."""
+    """The spec's block for a table of points, converted to a block for a table of samples."""
     return SampleTable.model_validate(source.model_dump())
 
 
@@ -88,7 +88,7 @@ def wanted_properties(targets: Iterable[Target]) -> list[str]:
 
 
 class TableReader:
-    """Joins each table that needs it to its campaign. The spec's own run is in `out`."""
+    """Reads tables, and joins any that need it to their campaign. The spec's run is in `out`."""
 
     def __init__(self, spec: Spec, out: PathLike | None) -> None:
         self._spec = spec
@@ -101,7 +101,10 @@ class TableReader:
         self._answered: dict[str, tuple[Register, set[int]]] = {}
 
     def read(self, sources: dict[str, SampleTable], faults: Faults) -> LabTables:
-        """All the tables. Several may answer one register, so what none did is listed last."""
+        """Read all the tables, adding any errors to `faults`.
+
+        Several tables may share one register, so missing results are listed after the last.
+        """
         tables = self._tables
         for key, source in sources.items():
             tables.failed[key] = source
@@ -144,7 +147,10 @@ class TableReader:
         return False
 
     def _is_of_its_own_run(self, lab: LabTable) -> bool:
-        """Without an area or a design, a table needs no places at all."""
+        """Whether the table must be joined to the spec's own run to get its positions.
+
+        Without an area or a design, a table needs no positions at all.
+        """
         source = lab.source
         if lab.geometry or source.positions or names_another_spec(self._spec, source):
             return False
@@ -193,12 +199,12 @@ class TableReader:
 
 
 class EarlierTableReader(TableReader):
-    """For designing: it sets aside the tables that hold the spec's own results."""
+    """The reader used when designing. It sets aside the tables that hold the spec's own results."""
 
     def _sets_aside(self, lab: LabTable) -> bool:
         if not self._is_of_its_own_run(lab):
             return False
-        if not self._may_be_own(lab):  # it is likelier to be of old samples
+        if not self._may_be_own(lab):  # more likely earlier samples that lack coordinates
             raise _no_coordinates(lab)
         return True
 

@@ -30,7 +30,7 @@ _DUPLICATE = re.compile(
 
 
 class SiteName(NamedTuple):
-    """A name in parts: the `designed` site, and which of its stand-ins this is, if any."""
+    """A parsed name: the `designed` site, and the kind and rank of stand-in, if it is one."""
 
     designed: str
     stand_in: StandIn = ""
@@ -38,7 +38,7 @@ class SiteName(NamedTuple):
 
     @classmethod
     def of(cls, name: str) -> "SiteName":
-        """Take a site's name apart.
+        """Parse a site's name.
 
         >>> SiteName.of("S007-R2"), SiteName.of("S007").stand_in
         (SiteName(designed='S007', stand_in='reserve', rank=2), '')
@@ -50,17 +50,17 @@ class SiteName(NamedTuple):
 
 
 def reserve_name(site_id: str, rank: int) -> str:
-    """S007-R1, for the first reserve of S007."""
+    """The name of a site's reserve of this rank, such as S007-R1."""
     return f"{site_id}-R{rank}"
 
 
 def kit_name(site_id: str, rank: int) -> str:
-    """S007-K1, for the first of a field kit's substitutes for S007."""
+    """The name of a field kit's substitute of this rank, such as S007-K1."""
     return f"{site_id}-K{rank}"
 
 
 def substitute_name(site_id: str, rank: int) -> str:
-    """S007-1, for the first substitute for S007."""
+    """The name of a site's substitute of this rank, such as S007-1."""
     return f"{site_id}-{rank}"
 
 
@@ -91,16 +91,16 @@ def last_number(names: Iterable[str], prefix: str, most_digits: int = 9) -> int:
 
 
 def new_site_names(prefix: str, wanted: int, names_in_use: Iterable[str]) -> list[str]:
-    """S001, S002…, going on from any earlier round's so that no two bags share a name."""
+    """Names such as S001, S002…, numbered on from earlier rounds so that no two bags share one."""
     first = last_number(names_in_use, prefix, most_digits=6) + 1
     digits = max(_LEAST_DIGITS, len(str(first + wanted - 1)))
     return [f"{prefix}{number:0{digits}d}" for number in range(first, first + wanted)]
 
 
 def next_names(site_ids: Sequence[str], names_in_use: Collection[str], wanted: int) -> list[str]:
-    """Names that go on from the last site's: S041, S042… after S040, or after S040-R1."""
+    """New names that continue from the last site's: S041, S042… after S040, or after S040-R1."""
     numbered = _NUMBERED.fullmatch(SiteName.of(site_ids[-1]).designed)
-    if numbered is None or len(numbered[2]) < _LEAST_DIGITS:  # a user's own P-1 is no substitute
+    if numbered is None or len(numbered[2]) < _LEAST_DIGITS:  # a user's P-1 is not a substitute
         numbered = _NUMBERED.fullmatch(site_ids[-1])
     prefix, digits = numbered.groups() if numbered else ("S", "000")
     first = last_number([*site_ids, *names_in_use], prefix) + 1
@@ -108,7 +108,7 @@ def next_names(site_ids: Sequence[str], names_in_use: Collection[str], wanted: i
 
 
 def prefix_of(name: str) -> str:
-    """What stands before the number at the end of a designed site's name."""
+    """The text before the number at the end of a designed site's name."""
     return name.rstrip("0123456789")
 
 
@@ -126,7 +126,7 @@ def could_be_ours(text: str, prefix: str) -> bool:
 
 
 def without_layer(bag_name: str) -> str:
-    """The site that a bag's name suggests, if it ends in a letter or a depth.
+    """A bag's name without any final letter or depth, which leaves the likely name of its site.
 
     >>> [without_layer(name) for name in ("SB01-A", "SB01_0-15", "TP1 (0.5 m)", "SB01")]
     ['SB01', 'SB01', 'TP1', 'SB01']
@@ -136,7 +136,7 @@ def without_layer(bag_name: str) -> str:
 
 
 def original_of(bag_name: str) -> str:
-    """The bag that a name such as SB01-DUP says it repeats; empty for any other name."""
+    """The name of the original of a duplicate such as SB01-DUP; empty for any other name."""
     match = _DUPLICATE.fullmatch(bag_name)
     return match[1] if match else ""
 
@@ -159,16 +159,16 @@ def name_order(name: str) -> tuple[str, ...]:
 
 
 def _without_spaces(name: str) -> str:
-    """Also those within a word, but not those between two numbers."""
+    """The folded name without its spaces, except for those between two numbers."""
     return re.sub(r"(?<!\d) | (?!\d)", "", fold(name))
 
 
-# Each is more forgiving than the one before.
+# Ways to normalise a name, each more forgiving than the one before.
 _SPELLINGS: tuple[Callable[[str], Hashable], ...] = (str, _without_spaces, name_key)
 
 
 class NameIndex:
-    """Rows by their names. A name may have several rows, and a row several names."""
+    """Looks up rows by name, allowing for spelling. A name may have many rows, and the reverse."""
 
     def __init__(self, named_rows: Iterable[tuple[str, int]]) -> None:
         self._rows: dict[str, list[int]] = defaultdict(list)

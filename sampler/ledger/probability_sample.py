@@ -16,7 +16,7 @@ from sampler.messages import advise, pass_on, warn
 class DrawnResult(NamedTuple):
     """A result from a probability design. `sample` is its site's number in the ledger.
 
-    `order` numbers the designed site that it is, or is a `stand_in` for.
+    `order` is the number of the designed site, which a `stand_in` shares with the site it replaces.
     """
 
     sample: int
@@ -29,7 +29,7 @@ class DrawnResult(NamedTuple):
 class ProbabilitySample:
     """The results of one design. `doubts` are caveats about how they were traced to it.
 
-    `strata` are all the design's, if its run is at hand.
+    `strata` lists all the design's strata if its stored run is available, and is otherwise empty.
     """
 
     design: SamplingDesign
@@ -39,7 +39,7 @@ class ProbabilitySample:
 
 
 def probability_sample(round: Round) -> ProbabilitySample | None:
-    """The results of the last such design in the round, however many tables they came in."""
+    """The results of the round's last usable probability design, from all tables; or None."""
     tables = [table for table in round.ledger.tables.values() if table.times & {round.time, ""}]
     for fault in (fault for table in tables for fault in table.notes.faults):
         pass_on(fault)
@@ -74,7 +74,7 @@ def probability_sample(round: Round) -> ProbabilitySample | None:
 
 
 def _is_usable(sample: ProbabilitySample) -> bool:
-    """Whether two sites have results, and the strata's sizes are sound. Warns if they are not."""
+    """Whether two or more sites have results, and stratum sizes are sound. Warns of bad sizes."""
     if len({result.order for result in sample.results}) < 2:
         return False
     design = sample.design

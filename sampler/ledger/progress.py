@@ -1,4 +1,4 @@
-"""The sites as they now stand: the stored run, and what the field log says of it."""
+"""The current state of the sites: the stored run, updated by the field log."""
 
 from collections import defaultdict
 from functools import cached_property
@@ -41,12 +41,12 @@ class Progress:
 
     @property
     def entries(self) -> list[Entry]:
-        """The log's rows, each with its id and with what its writer had seen."""
+        """The log's rows, each with its `entry` id and its `had_seen` filled in."""
         return [entry for site in self.sites.values() for entry in site.history.entries]
 
     @cached_property
     def conflicts(self) -> dict[str, Conflict]:
-        """By the name of the site."""
+        """The unsettled conflicts, keyed by the name of their site."""
         return {conflict.site_id: conflict for conflict in find_conflicts(self.run, self.sites)}
 
     def find(self, name: str, with_reserves: bool = False) -> Place:
@@ -68,7 +68,7 @@ class Progress:
             raise
 
     def site_and_substitutes(self, row: int) -> list[Place]:
-        """The designed site in this row, then its substitutes in the order of their making."""
+        """The designed site in this row, then its substitutes in the order they were made."""
         return self._by_row[row]
 
     def unused_reserves(self, row: int) -> list[Place]:
@@ -97,7 +97,7 @@ class Progress:
         return next(name for name in names if name not in self.sites)
 
     def counts(self) -> dict[str, int]:
-        """Numbers of designed sites; but `inaccessible` counts places, substitutes among them."""
+        """The number of designed sites in each state. `inaccessible` also counts stand-ins."""
         sites = self.sites.values()
         collected_rows = {site.row for site in sites if site.status == "collected"}
         pending_rows = {site.row for site in sites if site.status == "pending"}
@@ -123,7 +123,7 @@ def _refuse_rows_of_other_runs(run: StoredRun, log: Log) -> None:
 
 
 def _in_order_of_making(places: list[Place]) -> list[Place]:
-    """The designed sites as they come; then each stand-in after the one that it replaces."""
+    """The designed sites in their given order, then each stand-in after the one it replaces."""
     lost_by_name = {site.id: site.replaces for site in places if site.replaces}
 
     def generation(name: str) -> int:
@@ -138,9 +138,10 @@ def _in_order_of_making(places: list[Place]) -> list[Place]:
 
 
 def _settle_who_stands_in(family: list[Place]) -> None:
-    """A site that nobody marked is lost if a stand-in was dug in its place.
+    """Set the implied statuses of a designed site and its stand-ins.
 
-    A pending stand-in is needed only while none is collected, and all before it are inaccessible.
+    An unmarked site is inaccessible if a stand-in was collected in its place. A pending stand-in is
+    needed only while none is collected, and all before it are inaccessible.
     """
     designed, *stand_ins = family
     has_a_bag = any(site.status == "collected" for site in family)

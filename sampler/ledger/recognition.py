@@ -23,7 +23,7 @@ from sampler.text import fold, listing
 
 
 def with_their_draws(tables: dict[str, BagTable], spec: Spec, folder: Path) -> dict[str, BagTable]:
-    """The tables, with the sites of the run in `folder` marked as drawn or as by judgement."""
+    """The tables, with any sites of the run in `folder` given their role and their draw."""
     untraced = [
         key
         for key, table in tables.items()
@@ -36,7 +36,7 @@ def with_their_draws(tables: dict[str, BagTable], spec: Spec, folder: Path) -> d
         if run.sampling_design is None and not run.record.judgement_sites:
             return tables
         progress = progress_of(spec, folder)
-    except InputError as error:  # no reason to withhold the map
+    except InputError as error:  # the map can still be made without the run
         warn(
             "design-record-unreadable",
             "The record of the sampling design cannot be read, so it is not used for the mean.",
@@ -52,7 +52,10 @@ def _is_untraced(bag: Bag) -> bool:
 
 
 def _recognised(table: BagTable, progress: Progress) -> BagTable:
-    """Name and place must both agree, for most sites: another campaign may use the same names."""
+    """The table, with the run's role, draw and support given to each site that is recognised.
+
+    Name and position must both agree for most sites, since another campaign may use the same names.
+    """
     run = progress.run
     places = list((progress.reserves | progress.sites).values())
     known_names = {fold(place.id) for place in places}
@@ -93,7 +96,7 @@ def _recognised(table: BagTable, progress: Progress) -> BagTable:
 
 
 def _places_of_bags(table: BagTable, places: list[Place], progress: Progress) -> dict[int, Place]:
-    """By each bag's index. It may lie where its site was planned, or where that was dug."""
+    """The run's site for each matching bag's index. Planned and dug positions both match."""
     assert table.points.crs is not None
     xy = reproject(table.points.xy, table.points.crs, progress.run.crs)
     known_xy = np.array([[place.xy, place.position] for place in places]).reshape(-1, 2)
@@ -103,7 +106,7 @@ def _places_of_bags(table: BagTable, places: list[Place], progress: Progress) ->
 
 
 def _without_an_inferred_draw(bag: Bag) -> Bag:
-    """Once the run itself is known, a row that it does not have was never drawn."""
+    """Remove a draw that was inferred from weights, since the run itself lacks this site."""
     if bag.site.draw and bag.site.draw.design.is_inferred:
         return bag._replace(site=bag.site._replace(role="unknown", draw=None))
     return bag

@@ -17,13 +17,13 @@ Censoring = Literal["", "<", ">"]
 
 
 class Site(NamedTuple):
-    """A site, as one run or one table knows it.
+    """A site, as one run or one table records it.
 
     A probability design gives it a `draw`, with its stratum. Its `support` is a point, cores round
-    a point, or a zone; a run also knows how many `cores` each bag holds. It was `planned` at a
-    longitude and latitude, and its `position` says whether the coordinates in use were "measured"
-    or "planned". `attributes` are whatever else its run or its table of positions says of it.
-    Without a name of its own, it is called after its row.
+    a point, or a zone; a run also records how many `cores` each bag holds. `planned` is its planned
+    longitude and latitude, and `position` says whether the coordinates in use were "measured" or
+    "planned". `attributes` are the other columns of its run or its table of positions. Unless it
+    `is_named`, its name is made from its row number.
     """
 
     name: str
@@ -38,7 +38,7 @@ class Site(NamedTuple):
 
     @property
     def stand_in(self) -> StandIn:
-        """Which kind of stand-in it is for a drawn site, if it is one."""
+        """The kind of stand-in that this is for a drawn site; empty if it is not one."""
         return SiteName.of(self.name).stand_in if self.draw else ""
 
 
@@ -77,7 +77,7 @@ class Result(NamedTuple):
 
 
 def line_of(result: Result) -> int:
-    """The row of the file that a result stands in, as a spreadsheet shows it."""
+    """The number of the file's row that holds a result, as a spreadsheet shows it."""
     return result.lab.cells.lines[result.row]
 
 

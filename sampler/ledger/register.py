@@ -45,8 +45,8 @@ _IN_CONFLICT = Notice(
 )
 _RELABELLED = Notice(
     "results-assigned-to-replacements",
-    "These results have the label of a site that was not sampled, and are taken to be from the "
-    "reserve or substitute that replaced it",
+    "These results have a lost site's label, and are taken to be from the reserve or substitute "
+    "that replaced it",
 )
 # What `estimate.by` can name of a run's sites.
 _ATTRIBUTES = ("field", "stratum", "time", "note", "position", "collector")
@@ -54,10 +54,11 @@ _ATTRIBUTES = ("field", "stratum", "time", "note", "position", "collector")
 
 @dataclass(frozen=True)
 class Register:
-    """Bags and their positions. `title` says where they come from, and `noun` what one is called.
+    """Bags and their positions. Messages call their source `title`, and each of them a `noun`.
 
-    `aliases` are further names for them, and `numbers` the bare numbers of their sites. A result
-    `is_expected` for some. `doubts` has a warning for a name that should have no result.
+    `aliases` are further names for the bags, and `numbers` the bare numbers of their sites.
+    `is_expected` marks the bags that should have a result. `doubts` has, for some names, the notice
+    to give if a result comes under that name.
     """
 
     title: str
@@ -74,12 +75,15 @@ class Register:
 
     @cached_property
     def index(self) -> NameIndex:
-        """Each bag under its own name and its aliases."""
+        """An index of the bags by their own names and their aliases."""
         return NameIndex([*((bag.name, row) for row, bag in enumerate(self.bags)), *self.aliases])
 
     @classmethod
     def from_run(cls, progress: Progress, title: str) -> "Register":
-        """A result is expected of each bag that was collected; or of all, if none is marked so."""
+        """Build the register of a run's bags.
+
+        A result is expected for each bag that was collected, or for all if none is marked so.
+        """
         run = progress.run
         standing = standing_bags(progress)
         stand_ins = _only_stand_ins(progress)
@@ -121,11 +125,11 @@ class Register:
 
     @classmethod
     def from_positions(cls, table: BagTable) -> "Register":
-        """From a table of points, in which a name may come twice only at one place."""
+        """Build a register from a table of points. A repeated name must have one position."""
         points = table.points
         if not any(bag.site.is_named for bag in table.bags):
             raise InputError(f"{table.name} has no column of names; give `positions.id`")
-        # A sheet of bags gives their layers too. From any other table they are the results' to say.
+        # A sheet of bags gives their depths too. Otherwise the depths come from the results.
         lists_bags = any(bag.name != bag.site.name for bag in table.bags) and table.is_by_bag
         bags = {}
         first_row_of: dict[str, int] = {}
@@ -181,27 +185,27 @@ def _as_a_bag(run: StoredRun, entry: StandingBag) -> Bag:
 
 
 def role_of(run: StoredRun, row: int) -> Role:
-    """Why the site in this row of a run is where it is."""
+    """The role of the site in this row of a run: drawn, systematic, purposive or judgement."""
     if run.is_by_judgement(row):
         return "judgement"
     return role_by_method(run.design, is_drawn=run.sampling_design is not None)
 
 
 def cores_of(run: StoredRun, row: int) -> int:
-    """How many cores each bag holds, of the site in this row of a run."""
+    """The number of cores in each bag of the site in this row of a run."""
     composite = run.protocol.composite
     return composite.cores if composite and support_of(run, row) != "point" else 1
 
 
 def support_of(run: StoredRun, row: int) -> Support:
-    """What each bag holds the soil of, for the site in this row of a run."""
+    """The sample support of the site in this row of a run: a point, cores or a zone."""
     if run.is_zonal:
         return "zone" if run.is_a_zone(row) else "point"
     return "cores" if run.protocol.composite else "point"
 
 
 def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> Notice | None:
-    """Why a result from this site may be mapped in the wrong place, if it may."""
+    """The notice that says why a result from this site may be misplaced, if it may be."""
     if site.id in progress.conflicts:
         return _IN_CONFLICT
     if site.status == "inaccessible":
@@ -210,7 +214,7 @@ def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> Notice | N
 
 
 def _only_stand_ins(progress: Progress) -> dict[str, str]:
-    """For each designed site that was not collected, its stand-in, if exactly one was."""
+    """Map each uncollected designed site to its stand-in, where exactly one was collected."""
     collected = [site for site in progress.sites.values() if site.status == "collected"]
     in_each_row = Counter(site.row for site in collected)
     return {

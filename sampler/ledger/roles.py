@@ -1,4 +1,4 @@
-"""Why a site is where it is, which decides what its results may count in."""
+"""A site's role says how it was chosen, and so which estimates may use its results."""
 
 from sampler.ledger.records import Role
 from sampler.spec.designs import DesignOptions
@@ -6,7 +6,7 @@ from sampler.text import fold
 
 
 def role_by_method(options: DesignOptions, is_drawn: bool) -> Role:
-    """That of the sites which a design method chose."""
+    """The role of the sites that a design method chose."""
     if is_drawn:
         return "drawn"
     return "systematic" if options.is_systematic else "purposive"

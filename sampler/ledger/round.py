@@ -1,4 +1,4 @@
-"""One target's results at one time, from the bags' own to each site's value."""
+"""One target's results at one sampling time, combined into a value for each site."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -27,10 +27,11 @@ from sampler.text import listing
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """`time` is empty if the tables have none. `values` covers every site of the ledger.
+    """One target's results at one `time`, which is empty if the tables have no times.
 
-    `results` are all that were read, and `profiles` those that each site's value is made of. The
-    `incomplete` ones give no value, because they lack some of the target's layers.
+    `values` covers every site of the ledger. `results` are all that were read, and `profiles` hold
+    those that make up each site's value. The `incomplete` profiles give no value, because they lack
+    some of the target's layers.
     """
 
     ledger: Ledger
@@ -46,9 +47,10 @@ class Round:
     def read(
         cls, ledger: Ledger, target: Target, time: str, is_one_of_many: bool = True
     ) -> "Round":
-        """The bags of this time, and any that have none.
+        """Read the target's results from the bags of this time, and from bags that have no time.
 
-        A table need not have the target's column, if bags are grouped or it `is_one_of_many`.
+        A table need not have the target's column if bags are grouped, or if the target
+        `is_one_of_many`.
         """
         if not ledger.tables or target.column is None:
             return cls(ledger, target, time, SiteValues.none(ledger.site_count), TargetResults([]))
@@ -72,7 +74,7 @@ class Round:
 
     @cached_property
     def rows(self) -> Array:
-        """The sites that have a value."""
+        """The numbers of the sites that have a value."""
         return np.flatnonzero(np.isfinite(self.values.values))
 
     def bags(self) -> Iterator[tuple[int, Bag]]:
@@ -81,7 +83,7 @@ class Round:
 
     @cached_property
     def sites(self) -> dict[int, Site]:
-        """Each site as its first bag of this time has it."""
+        """The record of each site, by its number, taken from its first bag of this time."""
         sites: dict[int, Site] = {}
         for number, bag in self.bags():
             sites.setdefault(number, bag.site)
@@ -100,7 +102,7 @@ class Round:
 
     @cached_property
     def linear_stocks(self) -> Array | None:
-        """For a stock that is read off a spline: each site's by linear interpolation instead."""
+        """Each site's stock by linear interpolation, if the target uses a spline; else None."""
         stock = self.target.stock
         if stock is None or stock.basis != "mass" or stock.interpolation == "linear":
             return None
@@ -109,7 +111,7 @@ class Round:
 
     @property
     def only_layer(self) -> Depth | None:
-        """The layer that every value is of, if the tables state one and the same."""
+        """The depth interval that all the values share; None if it varies or is not stated."""
         layers = {each.depth for profile in self.profiles.values() for each in profile.increments}
         return layers.pop() if len(layers) == 1 else None
 
@@ -126,13 +128,13 @@ def results_of(
     tables = {key: table for key, table in ledger.tables.items() if table.times & {time, ""}}
     if ledger.are_grouped or is_one_of_many:
         tables = _with_the_property(tables, str(target.column))
-    for table in () if target.path else tables.values():  # a table of limits has said so already
+    for table in () if target.path else tables.values():  # for limits, expansion has warned
         table.lab.warn_of_other_names([str(target.column)])
     return read_results(_selections(tables, target, time), target, ledger.are_grouped)
 
 
 def _with_the_property(tables: dict[str, BagTable], name: str) -> dict[str, BagTable]:
-    """The tables that have it. If none has, they all stay, to be blamed for it."""
+    """The tables that have this property. If none has, all are kept so that each is reported."""
     faults = Faults()
     having = {}
     for key, table in tables.items():
@@ -173,7 +175,7 @@ def _selections(tables: dict[str, BagTable], target: Target, time: str) -> list[
 
 
 def is_in_range(bags: list[Bag], target: Target) -> Array:
-    """Which bags may count towards the target's depth. One of unknown depth may."""
+    """Which bags overlap the target's depth range. A bag of unknown depth is included."""
     wanted = target.layer
     if wanted is None or (target.stock and target.stock.basis == "mass"):
         return np.ones(len(bags), bool)
@@ -182,7 +184,7 @@ def is_in_range(bags: list[Bag], target: Target) -> Array:
 
 
 def _usable(by_site: dict[int, Profile], target: Target) -> tuple[dict[int, Profile], Combine]:
-    """The profiles that can give a value, and how each does."""
+    """The profiles that can give a value, and the function that combines their layers."""
     wanted = target.layer
     if target.stock and target.stock.reference_mass:
         mass = target.stock.reference_mass
@@ -230,7 +232,7 @@ def _site_values(
 def _show_dropped_results(
     ledger: Ledger, results: TargetResults, has_no_value: Array, bounds: Array
 ) -> None:
-    """Put in the bounds of a censored result that has no stand-in, if it is its site's only one."""
+    """Fill in `bounds` for each site whose only result is censored and was dropped."""
     sites = [ledger.site_of_bag[own.selection.key][own.selection.bags] for own in results.tables]
     counts = np.bincount(np.concatenate([np.empty(0, int), *sites]), minlength=len(bounds))
     for own, site_of_result in zip(results.tables, sites, strict=True):

@@ -1,4 +1,4 @@
-"""Which rounds a target has: the one that a map shows, or all that an estimate compares."""
+"""Chooses a target's rounds: the one that a map shows, or all that an estimate compares."""
 
 from itertools import combinations
 
@@ -17,9 +17,10 @@ from sampler.units import conversion_factor
 
 
 def latest_round(ledger: Ledger, key: str, target: Target, is_alone: bool) -> Round:
-    """The round of the target's own time, or else of the latest.
+    """The round at the target's own time, or else the latest round.
 
-    `key` is the target's in the spec. Unless it `is_alone`, any fault is kept with its values.
+    `key` is the target's key in the spec. Unless the target `is_alone`, an error is not raised but
+    kept as the `fault` of the round's values.
     """
     if is_alone:
         return Round.read(ledger, target, _one_time(ledger, target), is_one_of_many=False)
@@ -32,7 +33,7 @@ def latest_round(ledger: Ledger, key: str, target: Target, is_alone: bool) -> Ro
 
 
 def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
-    """From the earliest to the latest, all in one unit; just one if the target names its time."""
+    """The target's rounds from the earliest on, in one unit; only one if it names its time."""
     if not ledger.tables or target.column is None:
         return []
     times = _times(ledger, target)
@@ -59,7 +60,7 @@ def all_rounds(ledger: Ledger, target: Target) -> list[Round]:
 
 
 def results_as_reported(ledger: Ledger, target: Target) -> list[TargetResults]:
-    """Those of each time, with no rule needed for a censored one, and no site's value."""
+    """The results of each round as reported, with no rule needed for censored results."""
     plain = target.model_copy(
         update={"transform": "none", "below_limit": None, "above_limit": "limit"}
     )
@@ -126,7 +127,10 @@ def _one_time(ledger: Ledger, target: Target) -> str:
 
 
 def _warn_of_pooled_campaigns(ledger: Ledger) -> None:
-    """Two rounds of one survey belong together, but two years of a fertilised field do not."""
+    """Warn if results of several campaigns are pooled.
+
+    Two phases of one survey belong together, but two years of a fertilised field do not.
+    """
     joined_to = {table.joined_to for table in ledger.tables.values() if _is_joined(table)}
     if len(joined_to) > 1:
         campaigns = " and of ".join(sorted(joined_to))
@@ -144,7 +148,10 @@ def _is_joined(table: BagTable) -> bool:
 
 
 def _warn_of_one_run_at_two_times(ledger: Ledger) -> None:
-    """Every round has an S001, so a table whose `campaign` is forgotten joins the wrong one."""
+    """Warn if tables of different times are joined to the same run.
+
+    Every round may have an S001, so a table that lacks its `campaign` can join the wrong run.
+    """
     for first, second in combinations(filter(_is_joined, ledger.tables.values()), 2):
         if first.joined_to == second.joined_to and first.times != second.times:
             warn(

@@ -40,7 +40,7 @@ class SiteTable:
         return self.table.texts(self.table.header.index(name))
 
     def numbers(self, name: str) -> Array:
-        """A column that must be there, with NaN for an empty cell."""
+        """The numbers of a required column, with NaN for an empty cell."""
         return self.table.numbers(self.table.column(name))
 
 
@@ -56,21 +56,21 @@ class StoredRun:
     reserves: SiteTable | None
 
     def lonlat(self, xy: Array) -> Array:
-        """Points in the run's CRS as WGS 84 degrees: (n, 2), even for a single point."""
+        """Convert points from the run's CRS to WGS 84 degrees, as (n, 2) even for one point."""
         return reproject(xy, self.crs, WGS84)
 
     def xy(self, lonlat: Array) -> Array:
-        """Points in WGS 84 degrees in the run's CRS: (n, 2), even for a single point."""
+        """Convert points from WGS 84 degrees to the run's CRS, as (n, 2) even for one point."""
         return reproject(lonlat, WGS84, self.crs)
 
     @property
     def is_farm(self) -> bool:
-        """Whether it has fields. Without them, a column called `field` would be a covariate."""
+        """Whether the run has fields. Without them, a column called `field` is a covariate."""
         return self.record.fields is not None
 
     @property
     def lists_bags(self) -> bool:
-        """Whether it has a `bags.csv`."""
+        """Whether the run has a `bags.csv`."""
         return self.record.protocol is not None
 
     @property
@@ -81,7 +81,7 @@ class StoredRun:
 
     @property
     def protocol(self) -> ProtocolRecord:
-        """The run's protocol; or for a run without one, a protocol with nothing in it."""
+        """The run's protocol, or an empty one if it has none."""
         return self.record.protocol or ProtocolRecord()
 
     @property
@@ -106,7 +106,8 @@ class StoredRun:
     def priorities(self) -> dict[int, int]:
         """The priority of each site that has one, by its row.
 
-        A method that does not rank its sites has them in a column, which older runs lack.
+        If the method does not rank its sites, their priorities are in a column that older runs
+        lack.
         """
         if len(self.record.fields or ()) > 1 or self.protocol.zones:
             return {}
@@ -119,7 +120,7 @@ class StoredRun:
         return {row: int(text) for row, text in enumerate(texts) if text.isdecimal()}
 
     def last_label(self) -> str:
-        """The name on a bag that a later round must number its sites on from."""
+        """The last site name on a bag's label. A later round numbers its sites on from it."""
         bags = self.bags()
         own_names = {
             name
@@ -130,7 +131,7 @@ class StoredRun:
 
     @cached_property
     def strata(self) -> list[Stratum]:
-        """That of each site that the method chose. Only a probability sample's have any cells."""
+        """The stratum of each designed site. Sizes are 0 unless the run is a probability sample."""
         designed = slice(self.designed_count)
         weights = [0.0] * self.designed_count
         if self.design.is_probability_design and self.sites.texts("weight"):
@@ -142,7 +143,7 @@ class StoredRun:
         )
 
     def has_the_ground_of(self, other: "StoredRun") -> bool:
-        """Whether both runs had the same area, and closed the same parts of it."""
+        """Whether both runs had areas of the same number of cells, and the same access rules."""
         records = (self.record, other.record)
         access = [record.spec.get("access") for record in records]
         return records[0].area.cells == records[1].area.cells and access[0] == access[1]
@@ -207,7 +208,7 @@ class StoredRun:
         return _read_site_table(self.folder / "route.csv")
 
     def cores(self) -> SiteTable:
-        """The rows of `cores.csv`, of which a run without composites has none."""
+        """The rows of `cores.csv`; an empty table for a run without composite samples."""
         if self.protocol.cores:
             return _read_site_table(self.folder / "cores.csv")
         return SiteTable(TextTable("cores.csv", [], [], []), [], np.empty((0, 2)))
@@ -219,7 +220,7 @@ class StoredRun:
             return []
         from sampler.files.vectors.vector_files import read_vector
 
-        with muted():  # the run has spoken of its datum
+        with muted():  # the run has already warned of its datum
             return list(read_vector(self.folder, Vector(path="sites.gpkg", layer=layer)).shapes)
 
 
@@ -229,7 +230,7 @@ def has_run(folder: Path) -> bool:
 
 
 def read_run(folder: Path) -> StoredRun:
-    """Raises `InputError` if the run is missing, damaged, or in a newer format."""
+    """Read a stored run. Raises `InputError` if it is missing, damaged, or in a newer format."""
     path = folder / "run.json"
     if not path.exists():
         raise InputError(

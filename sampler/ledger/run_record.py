@@ -1,4 +1,4 @@
-"""The content of `run.json`, as it is written and as every release has written it."""
+"""The content of `run.json`, and the upgrade of files from earlier releases."""
 
 from typing import Annotated, Any
 
@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, mod
 from sampler.core.arrays import json_ready
 from sampler.ledger.design import SamplingDesign
 
-FORMAT = 1  # of `run.json` and the tables beside it
+FORMAT = 1  # the format version of `run.json` and the tables beside it
 
 
 def _as_design(value: Any) -> SamplingDesign:
@@ -63,11 +63,12 @@ class ProtocolRecord(_Record):
 
 
 class RunRecord(_Record):
-    """All that a run records of itself. A key that does not apply is left out of the file.
+    """The content of `run.json`. A key that does not apply is left out of the file.
 
-    `spec` is the spec of the day, as plain data, so that later rules cannot reject it. A design is
-    `packed` if its sites jammed under min_distance. A revisit was `drawn_as` its earlier round.
-    The last `judgement_sites` of its `sites` were not chosen by the method.
+    `spec` is the spec at the time of the run, as plain data so that later rules cannot reject it. A
+    design is `packed` if its sites had to be tightly packed to keep `min_distance`. For a revisit,
+    `drawn_as` is the design of the earlier round. The last `judgement_sites` of the `sites` were
+    not chosen by the method.
     """
 
     format: int
@@ -98,7 +99,11 @@ class RunRecord(_Record):
     @model_validator(mode="before")
     @classmethod
     def _upgraded(cls, data: Any) -> Any:
-        """Before the key `packed`, only a warning told of a jam, whose weights were too small."""
+        """Add `packed` and `weights_are_lost` to a file from before those keys existed.
+
+        Only a warning then recorded that sites were tightly packed, and their weights were too
+        small.
+        """
         if "packed" in data:
             return data
         had_jammed = any("tightly packed" in text for text in data.get("warnings", ()))

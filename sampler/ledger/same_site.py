@@ -1,8 +1,8 @@
 """The one rule for when two records are of the same site.
 
-A record is of a known site if it has that site's name, and no other known site is nearer to it by
-more than a GPS's error. It may never be over `FARTHEST` away. Rows of one list are each known sites
-themselves, so among them the rule comes to one name, within a GPS's error.
+A record matches a known site if it has that site's name, and no other known site is nearer to it by
+more than the GPS error. It may never be over `FARTHEST` away. Within one list every row is itself a
+known site, so two rows match if they share a name and lie within the GPS error.
 """
 
 import math
@@ -15,19 +15,19 @@ import scipy
 from sampler.core.arrays import Array
 from sampler.text import fold
 
-GPS_ERROR = 15  # metres: how near a handheld GPS brings one back to a place
+GPS_ERROR = 15  # metres: the error in returning to a place with a handheld GPS
 FARTHEST = 100  # metres: a revisit may be moved by 50 on purpose
 
 
 def is_within_reach(distance: float, to_the_nearest: float = 0.0) -> bool:
-    """Whether a namesake at this distance is the same site, given how near the nearest site is."""
+    """Whether a same-named record at this distance matches, given the nearest site's distance."""
     return distance <= min(to_the_nearest + GPS_ERROR, FARTHEST)
 
 
 def namesake_rows(
     names: Sequence[str], xy: Array, known_names: Sequence[str], known_xy: Array
 ) -> Array:
-    """For each record, the row of the known site that it is of, or −1. Positions are in metres."""
+    """For each record, the row of the known site that it matches, or −1. Positions are metres."""
     found = np.full(len(names), -1)
     if not (len(names) and len(known_names)):
         return found
@@ -44,7 +44,7 @@ def namesake_rows(
 
 
 def first_rows_of_sites(names: Sequence[str], xy: Array) -> Array:
-    """For each row of one list, the first row that is of the same site. An empty name has none."""
+    """For each row of one list, the first row of the same site. Unnamed rows match no other."""
     first_rows = np.arange(len(names))
     positions = xy.tolist()
     earlier_sites: dict[str, list[int]] = defaultdict(list)

@@ -1,11 +1,11 @@
-"""What a named column of the samples says of each site."""
+"""Reads each site's class from a named column of the samples."""
 
 from sampler.files.tables.table import matching_headings
 from sampler.ledger.round import Round
 
 
 def classes_in_the_tables(round: Round, by: str) -> dict[int, str]:
-    """From the lab's own column, or else from what a site's run or table of positions says."""
+    """Each site's class in column `by`: from the lab's table, or else the site's attributes."""
     ledger = round.ledger
     class_of = {}
     for key, table in ledger.tables.items():

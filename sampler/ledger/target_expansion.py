@@ -26,7 +26,11 @@ _MOST_LISTED = 40
 
 
 def with_a_target_for_each_layer(spec: Spec, tables: Sequence[BagTable]) -> Spec:
-    """The spec's tables of limits must have been read. Before any results, the protocol counts."""
+    """The spec with `depth: each` expanded into a target for each sampled layer.
+
+    Its tables of limits must already have been read, and their properties without results are
+    dropped. Before there are results, the layers are the protocol's.
+    """
     targets = written_targets(spec)
     if not any(target.path or target.depth == EACH for _, target in targets):
         return spec
@@ -50,7 +54,7 @@ def with_a_target_for_each_layer(spec: Spec, tables: Sequence[BagTable]) -> Spec
 
 
 def _is_in(tables: Sequence[BagTable], name: str) -> bool:
-    """A name that several columns match is there too. Reading it will say so."""
+    """Whether any table has this property. An ambiguous name counts, and is reported later."""
     try:
         return any(table.lab.find(name) is not None for table in tables)
     except InputError:
@@ -58,7 +62,7 @@ def _is_in(tables: Sequence[BagTable], name: str) -> bool:
 
 
 def _with_results(targets: list[KeyedTarget], tables: Sequence[BagTable]) -> list[KeyedTarget]:
-    """A table of limits may well list more than the lab measured."""
+    """The targets, without the properties in a table of limits that the lab did not measure."""
     kept = []
     absent = []
     for key, target in targets:
@@ -90,7 +94,7 @@ def _with_results(targets: list[KeyedTarget], tables: Sequence[BagTable]) -> lis
 def _warn_of_analytes_without_limits(
     targets: list[KeyedTarget], tables: Sequence[BagTable]
 ) -> None:
-    """Only a long table says which of its texts are analytes."""
+    """Warn of analytes that no target covers. Only a long table says which texts are analytes."""
     if not any(target.path for _, target in targets):
         return
     others: dict[str, None] = {}
@@ -108,7 +112,7 @@ def _warn_of_analytes_without_limits(
 
 
 def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str]) -> list[Target]:
-    """Each depth is written as the protocol has it, or else as a user would."""
+    """A target for each layer if its depth is `each`, spelt as in the protocol where possible."""
     if target.depth != EACH:
         return [target]
     written = {depth_of(text): text for text in planned}
@@ -134,7 +138,10 @@ def _at_each_depth(target: Target, tables: Sequence[BagTable], planned: list[str
 
 
 def _refuse_single_depths(tables: Sequence[BagTable]) -> None:
-    """They would be averaged down each pit, and give no volume."""
+    """Raise `InputError` if a table gives single depths in place of depth intervals.
+
+    Their results would be averaged down each pit, and would give no volume.
+    """
     for table in tables:
         cells = table.lab.cells
         columns = table.lab.columns
@@ -150,7 +157,7 @@ def _refuse_single_depths(tables: Sequence[BagTable]) -> None:
 
 
 def _sampled_layers(name: str, tables: Sequence[BagTable]) -> list[Depth]:
-    """Those of the bags in which a property was measured, from the top down."""
+    """The depth intervals in which a property was measured, from the top down."""
     layers: set[Depth | None] = set()
     for table in tables:
         with suppress(InputError):  # reading the results will say what is wrong

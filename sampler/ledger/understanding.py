@@ -40,7 +40,10 @@ _MOST_RECORDED = 1000  # rows that were left out for one reason
 
 @dataclass(frozen=True)
 class Understanding:
-    """`columns` has the meaning of each heading, and `left_out` the rows for each reason."""
+    """How one table was interpreted.
+
+    `columns` has the meaning of each heading, and `left_out` the rows left out for each reason.
+    """
 
     table: str
     layout: Layout
@@ -54,7 +57,7 @@ class Understanding:
 
     @classmethod
     def of(cls, table: BagTable, wanted: Sequence[str]) -> "Understanding":
-        """`wanted` are the properties that the spec asks for."""
+        """Describe how a table was read. `wanted` are the properties that the spec asks for."""
         lab = table.lab
         meanings = _meanings(table, wanted)
         header = lab.cells.header
@@ -74,7 +77,7 @@ class Understanding:
         )
 
     def record(self) -> dict[str, Any]:
-        """As `check --json` prints it."""
+        """The description as JSON data, for `check --json`."""
         return {
             "table": self.table,
             "layout": self.layout,
@@ -118,7 +121,7 @@ def _in_words(places: list[int | str]) -> str:
 
 
 def _meanings(table: BagTable, wanted: Sequence[str]) -> dict[int, str]:
-    """In words, for each column that is used."""
+    """The meaning, in words, of each column that is used."""
     lab = table.lab
     meanings = {
         column: _MEANINGS.get(meaning, meaning)
@@ -139,7 +142,7 @@ def _meanings(table: BagTable, wanted: Sequence[str]) -> dict[int, str]:
         meanings.setdefault(role, "which sites were chosen by judgement")
     result_columns = lab.columns.all("result")
     for name in wanted:
-        with suppress(InputError):  # reading the results has said so
+        with suppress(InputError):  # reading the results has reported the fault
             located = lab.locate(name)
             if located.analyte is None:
                 unit = unit_of_column(lab.cells, located.column)

@@ -1,4 +1,4 @@
-"""A fix's accuracy, as people and apps write it."""
+"""Parses the accuracy of a GPS fix, as people and apps write it."""
 
 import re
 
@@ -12,7 +12,7 @@ _ACCURACY = re.compile(
 
 
 def metres_in(text: str, unit: str = "m") -> float | None:
-    """An accuracy, in `unit` unless it has its own. None if the text states none.
+    """An accuracy in metres, from text in `unit` unless it has its own. None if it is blank.
 
     Raises `ValueError` if it cannot be read.
 

@@ -30,7 +30,7 @@ def column_of(table: TextTable, name: str) -> int | None:
 
 
 def as_cells(entry: Entry, decimal_mark: str) -> dict[str, str]:
-    """By heading. Degrees have seven decimals, which is about a centimetre."""
+    """An entry's cells by heading. Degrees have seven decimals, which is about a centimetre."""
 
     def number(value: float | None, decimals: int) -> str:
         return "" if value is None else f"{value:.{decimals}f}".replace(".", decimal_mark)

@@ -15,11 +15,11 @@ from sampler.ledger.run import StoredRun
 from sampler.measures import length
 from sampler.text import listing
 
-_USUAL_ACCURACY = 10  # metres, of a fix that states none
+_USUAL_ACCURACY = 10  # metres, assumed for a GPS fix that states no accuracy
 
 
 class Conflict(NamedTuple):
-    """What is wrong at one site. `fix` has a place for the path of the spec: `SPEC`."""
+    """A conflict at one site. Commands in `fix` have the placeholder `SPEC` for the spec's path."""
 
     site_id: str
     problem: str
@@ -31,14 +31,14 @@ class Conflict(NamedTuple):
         return f"{self.site_id}: {self.problem} {self.fix}"
 
     def record(self) -> dict[str, Any]:
-        """As plain data."""
+        """The conflict as JSON data."""
         keys = ("status", "collector", "time", "lon", "lat", "accuracy", "bag", "note", "entry")
         visits = [{key: vars(visit)[key] for key in keys} for visit in self.visits]
         return self._asdict() | {"visits": visits}
 
 
 def find_conflicts(run: StoredRun, sites: dict[str, Place]) -> list[Conflict]:
-    """One for each site at which anything is to be settled."""
+    """A conflict for each site whose visits disagree in status, position, label or name."""
     is_any_scanned = any(site.visit.bag for site in sites.values())
     bags = bags_by_site(run.bags()) if is_any_scanned else {}
     renamed = [site for site in sites.values() if _is_unaware_of_its_name(site)]
@@ -73,7 +73,7 @@ def _of_status(site: Place) -> Iterator[tuple[str, str]]:
 
 
 def distance_if_apart(run: StoredRun, first: Entry, second: Entry) -> float | None:
-    """Metres between two samples of one site, if their fixes' errors cannot explain that."""
+    """The metres between two samples of one site, if GPS error cannot explain it; else None."""
     if run.is_zonal or not (first.dug_at and second.dug_at):
         return None
     first_xy, second_xy = run.xy(np.array([first.dug_at, second.dug_at]))
@@ -99,7 +99,10 @@ def _of_position(run: StoredRun, site: Place) -> Iterator[tuple[str, str]]:
 
 
 def _of_label(site: Place, planned: list[PlannedBag]) -> Iterator[tuple[str, str]]:
-    """A stand-in's bags may have its own name on them, or their printed labels."""
+    """The problem and the fix for each scanned label that does not belong to the site.
+
+    A stand-in's bags may carry its own name, or the labels printed for the designed site.
+    """
     labels = {site.id, site.was_named}
     for bag in planned:
         labels |= {bag.bag_id, label_stem(bag), site.id + bag.bag_id.removeprefix(bag.site_id)}
@@ -115,7 +118,7 @@ def _of_label(site: Place, planned: list[PlannedBag]) -> Iterator[tuple[str, str
 
 
 def _is_unaware_of_its_name(site: Place) -> bool:
-    """Whether it was renamed, may be in use, and has not yet been marked under the new name."""
+    """Whether a substitute was renamed, may be in use, and is not yet marked by its new name."""
     is_acknowledged = any(entry.site_id == site.id for entry in site.history.entries)
     return bool(site.was_named) and not is_acknowledged and site.status != "inaccessible"
 

@@ -12,7 +12,7 @@ from sampler.text import fold, suggest
 
 STATUSES = ("collected", "inaccessible", "pending")
 WORST_ACCURACY = 30  # metres: a rougher fix is kept, but not taken as the sample's position
-PHOTO = "Photo"  # among the answers: the one picture that any visit may have
+PHOTO = "Photo"  # the key in `answers` of the one picture that any visit may have
 
 
 def _now() -> str:
@@ -21,15 +21,15 @@ def _now() -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """A visit; or with `replaces`, the making of a substitute at `lon` and `lat`.
+    """A visit to a site; or, with `replaces`, the creation of a substitute at `lon` and `lat`.
 
     `run` is the fingerprint of the design, and `entry` the row's own id. Both start with letters,
     so that no spreadsheet takes them for numbers. `had_seen` has the ids of the site's rows that
     the writer knew of and overrules; it is None if the row does not say.
 
-    A sample `is_as_planned` if the fix is not known to be where it was dug, as when its collector
-    had moved on, or placed the point by hand. `accuracy` is in metres, and `bag` is a scanned
-    label. `line` is where the row stands in its file.
+    A sample `is_as_planned` if the GPS fix is not known to be where it was dug, as when its
+    collector had moved on, or placed the point by hand. `accuracy` is in metres, and `bag` is a
+    scanned label. `line` is the row's number in its file.
     """
 
     time: str = field(default_factory=_now)
@@ -56,12 +56,12 @@ class Entry:
 
     @property
     def is_rough(self) -> bool:
-        """Whether its fix is too poor to place a sample."""
+        """Whether the row's GPS fix is too inaccurate to locate a sample."""
         return self.lonlat is not None and (self.accuracy or 0) > WORST_ACCURACY
 
     @property
     def has_a_good_fix(self) -> bool:
-        """Whether it has a position that can be taken for the place's own."""
+        """Whether the row has a GPS fix that can be used as the site's position."""
         return self.lonlat is not None and not (self.is_as_planned or self.is_rough)
 
     @property
@@ -72,12 +72,12 @@ class Entry:
 
 
 def digest(*content: object, digits: int = 12) -> str:
-    """Hexadecimal digits that depend on the content alone, for ids that all computers share."""
+    """A hash of the content in hexadecimal digits, for ids that are the same on every computer."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:digits]
 
 
 def known_status(word: str) -> str:
-    """The status that this is, in any case. Raises `InputError` if none."""
+    """The status that a word names, ignoring case. Raises `InputError` if there is none."""
     if fold(word) not in STATUSES:
         raise InputError(f'there is no status "{word}"; {suggest(word, STATUSES)}')
     return fold(word)

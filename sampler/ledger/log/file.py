@@ -1,4 +1,4 @@
-"""The field log's file: a CSV file from which no row is ever taken.
+"""The field log's file: an append-only CSV file.
 
 A writer takes a lock, copies the file with its rows added, and renames the copy into place, so no
 reader ever meets half a row. New rows follow the file's own dialect, which a spreadsheet may have
@@ -39,7 +39,8 @@ _LONGEST_ROW = 100_000  # characters: the csv module refuses a much longer cell
 class Log:
     """The file's `entries` as they stood when it was read. A missing file is an empty log.
 
-    A log of format 1 does not say what each writer had seen, and so `is_in_order`.
+    A log of format 1 does not record what each writer had seen. It `is_in_order`: later rows
+    overrule earlier ones.
     """
 
     def __init__(self, path: Path) -> None:
@@ -67,9 +68,9 @@ class Log:
         self.entries = read_entries(self._table)
 
     def _set_aside_a_torn_row(self) -> None:
-        """A copy that was cut short ends in part of a row. That becomes a comment.
+        """Turn an incomplete last row, as a truncated copy has, into a comment.
 
-        Either way the text then ends in a newline, so that rows can be added.
+        The text always ends in a newline afterwards, so that rows can be added.
         """
         head, newline, last_line = self._text.rpartition("\n")
         if not last_line:
@@ -90,10 +91,10 @@ class Log:
         self._text = head + newline + last_line + self._newline
 
     def append(self, entries: Sequence[Entry], completed: Iterable[Entry] = ()) -> None:
-        """Only for a log that came from `writing`. The rows are on disk when this returns.
+        """Add rows to a log that came from `writing`. They are on disk when this returns.
 
         `completed` are the rows already there, as they were understood. Any id or `had_seen` that
-        the file left out is written in, so that their meaning no longer hangs on their order.
+        the file left out is written in, so that their meaning no longer depends on their order.
         """
         table = self._table
         has_decimal_comma = any("," in text for text in table.texts(table.column("lat")))
@@ -121,7 +122,7 @@ class Log:
     def _old_rows(
         self, header: list[str], columns: dict[str, int], mended: list[Entry]
     ) -> list[list[str]]:
-        """Every line of the file as it is, but for this header and the history of these entries."""
+        """The file's rows with this header, and the id and `had_seen` of `mended` filled in."""
         text = io.StringIO(self._text, newline="")
         rows = list(csv.reader(text, delimiter=self._table.delimiter, skipinitialspace=True))
         for line in self._table.lines:
@@ -142,7 +143,7 @@ class Log:
 
 
 def _without_a_torn_character(raw: bytes) -> bytes:
-    """A copy of a UTF-8 file that was cut short may end in half a character."""
+    """The bytes without the partial UTF-8 character in which a truncated copy may end."""
     head, newline, last_line = raw.rpartition(b"\n")
     return head + newline + last_line.decode("utf-8", "ignore").encode()
 
@@ -152,7 +153,7 @@ def _is_header(row: Iterable[str]) -> bool:
 
 
 def _replace_file(path: Path, content: bytes) -> None:
-    """All at once: after a crash, the file holds either the old content or the new."""
+    """Replace a file atomically: after a crash, it holds either the old content or the new."""
     temporary = path.with_name(f".{path.name}.tmp")
     try:
         with temporary.open("wb") as file:
@@ -174,7 +175,7 @@ def _replace_file(path: Path, content: bytes) -> None:
 
 
 def photo_folder(log: Path) -> Path:
-    """Where the photos are that the log at this path names."""
+    """The folder of the photos that the log at this path refers to."""
     return log.with_suffix(".photos")
 
 
@@ -184,7 +185,7 @@ def _lock(path: Path) -> FileLock:
 
 @contextmanager
 def writing(path: Path) -> Iterator[Log]:
-    """The log, with every other writer kept waiting."""
+    """Open the log under a lock, which keeps every other writer waiting."""
     try:
         with _lock(path):
             yield Log(path)

@@ -1,4 +1,4 @@
-"""What one place's rows mean together, whatever their order and whatever any clock said.
+"""Resolves the log's rows for one place, without relying on their order or on any clock.
 
 Each row names the rows that its writer had seen, and overrules just those. The rows that nobody has
 overruled are the *standing* visits. If there are several, none of their writers knew of the rest.
@@ -13,7 +13,7 @@ from sampler.ledger.log.entry import STATUSES, Entry, digest
 
 
 def with_ids(entries: Iterable[Entry]) -> list[Entry]:
-    """A row typed by hand has no id. It gets one from its content, the same on any computer."""
+    """The entries, with an id from its content for each row that was typed without one."""
     uses: Counter[str] = Counter()
     named = []
     for entry in entries:
@@ -29,15 +29,16 @@ def with_ids(entries: Iterable[Entry]) -> list[Entry]:
 class History:
     """The `entries` of one site, reserve or substitute, each with its `had_seen` filled in.
 
-    A row that does not say what it had seen was typed into the open log, and so had seen all those
-    that do. In a log of format 1 no row says, and they are `in_order`: each had seen the one above.
+    A row without `had_seen` was typed into the open log, and so overrules all the rows that have
+    it. In a log of format 1 no row has it, and the rows are `in_order`: each overrules the one
+    above.
     """
 
     def __init__(self, entries: Sequence[Entry], in_order: bool = False) -> None:
         self.entries = _chained(entries) if in_order else _with_typed_rows_last(entries)
 
     def _ancestors(self, entry: Entry, status: str | None = None) -> Iterator[Entry]:
-        """The row, and all that it overrules, nearest first; by way of one `status`, if given."""
+        """The row and all that it overrules, nearest first; only through `status`, if given."""
         generation = [entry]
         met = {entry.entry}
         while generation:
@@ -49,11 +50,15 @@ class History:
 
     @cached_property
     def standing(self) -> list[Entry]:
-        """The visits that nobody has overruled. The first counts: a bag comes before all else."""
+        """The visits that nobody has overruled. The first is used, and "collected" sorts first."""
         return sorted(map(self._with_what_it_keeps, _not_overruled(self.entries)), key=_rank)
 
     def _with_what_it_keeps(self, entry: Entry) -> Entry:
-        """A row keeps the last note. A sample that is marked again keeps all that it leaves out."""
+        """The entry, with what it inherits from the rows that it overrules.
+
+        Any row inherits the last note. A sample that is marked collected again also inherits the
+        collector, answers and position that it leaves out.
+        """
         note = next((row.note for row in self._ancestors(entry) if row.note), "")
         kept = replace(entry, note=note)
         if entry.status != "collected":
@@ -69,7 +74,11 @@ class History:
         return kept
 
     def standing_ids(self, with_bags: bool = True) -> tuple[str, ...]:
-        """The `had_seen` of a new row. One who has not been shown a bag must not overrule it."""
+        """The ids for the `had_seen` of a new row.
+
+        Collected visits are included only `with_bags`, since a writer who has not been shown one
+        must not overrule it.
+        """
         rows = [row for row in self.standing if with_bags or row.status != "collected"]
         return tuple(sorted({row.entry for row in rows}))
 
@@ -82,14 +91,14 @@ class History:
 
 
 def _rank(entry: Entry) -> tuple[int, bool, bool, float, str, str]:
-    """By status; then visits before the making of a substitute, and good fixes before poor ones."""
+    """A sort key: by status, then visits before creations of substitutes, then the better fix."""
     accuracy = float("inf") if entry.accuracy is None else entry.accuracy
     status = STATUSES.index(entry.status)
     return status, bool(entry.replaces), entry.dug_at is None, accuracy, entry.entry, entry.note
 
 
 def _not_overruled(entries: Sequence[Entry]) -> list[Entry]:
-    """If edits have made the rows overrule one another in a circle, they all stand."""
+    """The rows that no other overrules; or all of them, if edits have made them form a cycle."""
     overruled = {seen for row in entries for seen in row.had_seen or () if seen != row.entry}
     return sorted([row for row in entries if row.entry not in overruled] or entries, key=_rank)
 

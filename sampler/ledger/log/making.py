@@ -1,4 +1,4 @@
-"""Substitutes that were chosen in the field, and that the log first hears of with their visit."""
+"""Names and log rows for substitutes that were chosen in the field, outside this log."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def field_substitute(progress: "Progress", name: str) -> tuple[str, str] | None:
-    """For a name like a `kit_name`: its proper spelling, and the site that it stands in for."""
+    """The proper spelling of a name such as S007-K1, and the site it replaces; else None."""
     parts = SiteName.of(name)
     if parts.stand_in != "kit" or name in progress.run.sites.ids or progress.run.is_zonal:
         return None
@@ -23,7 +23,7 @@ def field_substitute(progress: "Progress", name: str) -> tuple[str, str] | None:
 
 
 def substitute_spelling(progress: "Progress", name: str) -> str | None:
-    """S007-1 for `7-1`, and S007-K1 for `s7-k1`. None unless it could be a substitute's name."""
+    """The proper spelling of a substitute's name, such as S007-1 for `7-1`; else None."""
     if names := field_substitute(progress, name):
         return names[0]
     parts = SiteName.of(name)
@@ -39,7 +39,7 @@ def substitute_spelling(progress: "Progress", name: str) -> str | None:
 
 
 def making_of(name: str, lonlat: tuple[float, float], replaces: str) -> Entry:
-    """The row that makes a substitute. It is the same row wherever and however often it is made."""
+    """The log row that creates a substitute. It is identical on every computer that makes it."""
     lon, lat = (round(degrees, 7) for degrees in lonlat)
     return Entry(
         time="",

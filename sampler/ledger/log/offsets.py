@@ -27,7 +27,7 @@ def how_to_mend() -> str:
 
 
 def offset_if_far(run: StoredRun, site: Place, entry: Entry) -> float | None:
-    """Metres from the site to a sample's fix, if neither custom nor the fix's error explains it."""
+    """The metres from a site to its sample's GPS fix, if that is unusually far; else None."""
     is_a_sample = entry.status == "collected" and not (entry.replaces or entry.is_as_planned)
     if run.is_a_zone(site.row) or not is_a_sample or entry.lonlat is None:
         return None
@@ -45,7 +45,7 @@ def nearest_place(progress: Progress, entry: Entry) -> Place:
 
 
 def warn_of_far_samples(progress: Progress) -> None:
-    """All at once, for as long as they stand."""
+    """Give one notice that lists every standing visit which was logged far from its site."""
     far = [
         f"{site.id} ({length(offset)})"
         for site in progress.sites.values()

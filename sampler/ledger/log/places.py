@@ -22,11 +22,11 @@ _SAME_PLACE = 1  # metres
 
 @dataclass(eq=False)
 class Place:
-    """A designed site, a reserve or a substitute, as the log has left it.
+    """A designed site, a reserve or a substitute, with its state according to the log.
 
-    `row` is that of the designed site in `sites.csv`. `xy` is where it was meant to be, and
-    `dug_at` where it was really dug, if that was measured. A substitute that another laptop's
-    namesake has forced to take a new name `was_named` so before.
+    `row` is the designed site's row in `sites.csv`. `xy` is the planned position, and `dug_at` the
+    measured position of the sample, if any. `was_named` is the former name of a substitute that was
+    renamed because another laptop had used the same name.
     """
 
     id: str
@@ -40,12 +40,12 @@ class Place:
 
     @property
     def position(self) -> Array:
-        """Where it was dug, or else where it was meant to be: (x, y) in metres."""
+        """The measured position, or else the planned one, as (x, y) in metres."""
         return self.xy if self.dug_at is None else self.dug_at
 
     @cached_property
     def visit(self) -> Entry:
-        """The visit that counts, with the notes and answers of any others that stand beside it."""
+        """The visit that is used, with the notes and answers of any other standing visits."""
         standing = self.history.standing
         if not standing:
             return Entry(site_id=self.id, status="pending", time="", entry="")
@@ -90,7 +90,7 @@ def find_site(name: str, known: Mapping[str, Place], prefix: str) -> Place:
 
 
 def _same_id(site_id: str, written: str) -> bool:
-    """Ignores case, and allows for a spreadsheet that has made the number 7 of 007."""
+    """Whether two ids match, ignoring case and allowing for a spreadsheet's 7 in place of 007."""
     with suppress(ValueError):
         return float(site_id) == float(written.replace(",", "."))
     return fold(site_id) == fold(written)
@@ -102,7 +102,11 @@ def places_in(log: Log, run: StoredRun) -> list[Place]:
 
 
 class _Sorter:
-    """Two laptops may each make an S010-1. A row is of the one whose making its writer had seen."""
+    """Assigns each row of the log to its place.
+
+    Two laptops may each create an S010-1. A row then belongs to the one whose creation its writer
+    had seen.
+    """
 
     def __init__(self, log: Log, run: StoredRun) -> None:
         self._log = log
@@ -142,7 +146,7 @@ class _Sorter:
             raise InputError(f"{self._log.path.name}, row {entry.line}: {error}") from None
 
     def _make_substitutes(self, makings: list[Entry]) -> dict[str, Place]:
-        """The place that each of these rows makes, by its id. One name and spot is one place."""
+        """The substitute that each row creates, by row id. The same name and spot is one place."""
         lost_by_name = {entry.site_id: entry.replaces for entry in makings}
         made_by = {}
         for entry in sorted(makings, key=lambda entry: entry.entry):
@@ -155,7 +159,7 @@ class _Sorter:
                 lost = entry.replaces if entry.replaces in lost_by_name else first.id
                 site = Place(entry.site_id, first.row, xy, replaces=lost)
                 namesakes.append(site)
-                # From its position, so that every laptop finds the same.
+                # The spare name comes from the position, so that every laptop chooses the same.
                 number = 100 + int(digest(entry.lonlat), 16) % 900
                 self._spare_names[site] = substitute_name(self._run.sites.ids[first.row], number)
             made_by[entry.entry] = site
@@ -170,7 +174,7 @@ class _Sorter:
         return self._find(SiteName.of(name).designed, self._printed)
 
     def _follow_the_makings(self, entries: list[Entry], made_by: dict[str, Place]) -> list[Entry]:
-        """Give each substitute the rows that lead back to its making, and return all the others."""
+        """Give each substitute the rows that lead back to its creation, and return the others."""
         place_of = dict(made_by)
         latest_of_name: dict[str, Place] = {}
         unplaced = []
@@ -200,7 +204,7 @@ class _Sorter:
         return site.id, self._spare_names[site]
 
     def _named_apart(self) -> dict[str, Place]:
-        """The substitutes by name. Among namesakes one with a bag keeps it, as its label has it."""
+        """The substitutes by unique name. In a clash, a collected one keeps the name on its bag."""
 
         def claim(site: Place) -> tuple[bool, bool]:
             standing = History(self._rows[site], self._log.is_in_order).standing

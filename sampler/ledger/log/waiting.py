@@ -1,7 +1,7 @@
-"""Imported visits of substitutes that the log has not yet heard of.
+"""Imported visits to substitutes that are not yet in the field log.
 
-They wait in a file beside the log, which has the same columns and from which no row is taken. A
-visit has stopped waiting once the log has a row with its id.
+They wait in an append-only file beside the log, which has the same columns. A visit has stopped
+waiting once the log has a row with its id.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _MOST_LISTED = 30
 
 
 def waiting_path(log: Path) -> Path:
-    """Where the visits wait that belong with the log at this path."""
+    """The path of the file of waiting visits for the log at this path."""
     return log.with_suffix(WAITING_SUFFIX)
 
 

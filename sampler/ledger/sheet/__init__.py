@@ -1,1 +1,1 @@
-"""The lab sheet, out and in. It carries each site's design wherever the results go."""
+"""Writes and reads the lab sheet, which carries each site's sampling design with its results."""

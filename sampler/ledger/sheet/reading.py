@@ -36,7 +36,7 @@ _WEIGHT_TOLERANCE = 0.05  # relative, since a spreadsheet may have rounded the w
 
 
 class SheetContent(NamedTuple):
-    """A bag for each row, still without its time and its depth."""
+    """What a lab sheet holds. There is a bag for each row, still without its time and depth."""
 
     bags: list[Bag]
     lists_bags: bool
@@ -57,7 +57,7 @@ def _is_an_older_sheet(table: TextTable) -> bool:
 
 
 def read_sheet(points: PointTable) -> SheetContent:
-    """A design that is damaged is noted, and its rows get no draw."""
+    """Read a lab sheet's bags. A damaged design is noted, and its rows get no draw."""
     table = points.table
     notes = DesignNotes()
     draws = _draws_by_weight(points, notes) if _is_an_older_sheet(table) else _draws(points, notes)
@@ -126,7 +126,7 @@ def _no_mean(code: str, reason: str, advice: str) -> Notice:
 def _draws_of_one_design(
     points: PointTable, design: SamplingDesign, notes: DesignNotes
 ) -> dict[int, Draw]:
-    """Raises `ValueError` if the rows are damaged."""
+    """The draw of each row that the design drew. Raises `ValueError` if the rows are damaged."""
     table = points.table
     orders = table.numbers(table.column("order"))
     sizes = table.numbers(table.column(SIZE_COLUMN))
@@ -149,7 +149,7 @@ def _draws_of_one_design(
 
 
 def _check_weights(table: TextTable, sizes: Array) -> None:
-    """A weight is its stratum's size over a whole number of sites. Raises `ValueError` if not."""
+    """Raise `ValueError` unless each weight is its stratum's size over a whole number of sites."""
     column = table.find("weight")
     if column is None:
         return
@@ -163,10 +163,10 @@ def _check_weights(table: TextTable, sizes: Array) -> None:
 def _are_the_designed_sites(
     design: SamplingDesign, names: list[str], orders: Array, last_site: str
 ) -> Array:
-    """False for a row that was added by hand, with the columns of another filled down into it.
+    """Which rows are designed sites, and not added by hand with another row's columns copied in.
 
-    Of the names that share an order, the first that starts like `last_site` is the designed one;
-    if none does, the first of all.
+    Of the names that share an order, the first that starts like `last_site` is the designed one; if
+    none does, the first of all.
     """
     prefix = fold(prefix_of(last_site))
     rows = [
@@ -182,14 +182,14 @@ def _are_the_designed_sites(
 
 
 def _draws_by_weight(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:
-    """For a table that has only weights, such as a copy of `sites.csv`."""
+    """Each row's draw in a table that has weights but no design, such as a copy of `sites.csv`."""
     rows = np.flatnonzero([not says_judgement(text) for text in _texts(points.table, ROLE)])
     draws = _older_draws(points.keep(rows), notes) if rows.size else {}
     return {int(rows[index]): draw for index, draw in draws.items()}
 
 
 def _older_draws(points: PointTable, notes: DesignNotes) -> dict[int, Draw]:
-    """For a sheet from before rows named their design: as much of it as the weights tell."""
+    """Infer the design and each row's draw from the weights, for a sheet that names no design."""
     table = points.table
     try:
         orders = table.numbers(table.column("order"))

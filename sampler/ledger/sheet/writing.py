@@ -1,4 +1,4 @@
-"""Every bag as it now stands: its site, its position, and what it must remember of its design."""
+"""The rows of the lab sheet: each bag with its current site, position and sampling design."""
 
 from typing import Any, NamedTuple
 
@@ -46,7 +46,7 @@ def sheet_columns(run: StoredRun) -> list[str]:
 
 
 def how_it_was_placed(site: Place, is_measured: bool) -> dict[str, Any]:
-    """Which kind of position a site has, how good that is in metres, and who was there."""
+    """The columns `position` (measured or planned), `accuracy` in metres, and `collector`."""
     return {
         "position": "measured" if is_measured else "planned",
         "accuracy": site.visit.accuracy if is_measured else None,
@@ -87,7 +87,7 @@ def standing_bags(progress: Progress) -> list[StandingBag]:
 
 
 def _in_use(progress: Progress) -> dict[int, Place]:
-    """For each designed site's row: the first that was collected, else one pending, else itself."""
+    """The place in use for each designed site's row: a collected one, else pending, else itself."""
     preference = {"collected": 0, "pending": 1}
     best_last = sorted(progress.sites.values(), key=lambda site: preference.get(site.status, 2))[
         ::-1
@@ -96,7 +96,7 @@ def _in_use(progress: Progress) -> dict[int, Place]:
 
 
 def _at(bag: PlannedBag, site: Place) -> PlannedBag:
-    """A planned bag, as taken at this site or stand-in."""
+    """A planned bag, renamed for the site or stand-in at which it is taken."""
     if bag.duplicate_of:
         original = site.id + bag.duplicate_of.removeprefix(bag.site_id)
         return bag._replace(site_id=site.id, duplicate_of=original)
@@ -104,7 +104,7 @@ def _at(bag: PlannedBag, site: Place) -> PlannedBag:
 
 
 def _carried(run: StoredRun) -> list[dict[str, Any]]:
-    """For each designed site: what the lab sheet must remember of the run, wherever it goes."""
+    """For each site, the columns that carry the run's design and last site name in the sheet."""
     last_site = {LAST_SITE: run.last_label()}
     design = run.sampling_design
     if design is None:

@@ -60,7 +60,7 @@ def as_long_table(
 
 
 def _find_corner(source: SampleTable, wanted: Sequence[str], rows: FilledRows) -> _Corner | None:
-    """By a heading such as "Determinand", or else by the name of a wanted property."""
+    """Find the analytes' names, by a heading such as "Determinand" or by a wanted property."""
     for index, (_, cells) in enumerate(rows[:_HEAD_ROWS]):
         if source.layout is None and _is_an_ordinary_header(source, wanted, cells):
             return None
@@ -71,7 +71,7 @@ def _find_corner(source: SampleTable, wanted: Sequence[str], rows: FilledRows) -
                 continue
             if source.layout or _lists_analytes(rows[index + is_the_heading :], column):
                 return _Corner(column, index if is_the_heading else None)
-            if is_wanted:  # it comes again and again, as in a long table
+            if is_wanted:  # the property is repeated down the column, as in a long table
                 return None
     return None
 
@@ -97,7 +97,7 @@ def _is_an_ordinary_header(source: SampleTable, wanted: Sequence[str], cells: li
 
 
 def _lists_analytes(rows: FilledRows, column: int) -> bool:
-    """A certificate names each analyte about once on a page, with several results beside it."""
+    """Whether a column names each analyte about once on a page, with several results beside it."""
     labels: list[str] = []
     for _, cells in rows[:_HEAD_ROWS]:
         if labels and any(map(headings.names_samples, cells)):  # the next page
@@ -108,7 +108,7 @@ def _lists_analytes(rows: FilledRows, column: int) -> bool:
 
 
 def _pages(rows: FilledRows, column: int) -> list[FilledRows]:
-    """A long certificate starts again, with other samples, under the same labels."""
+    """Split a certificate into pages, each of which repeats the labels for other samples."""
     labels = [fold(next(filter(None, cells))) for _, cells in rows]
     opening = next(
         (
@@ -138,7 +138,7 @@ def _is_about_samples(label: str) -> bool:
 
 
 class _Record(NamedTuple):
-    """One result, with all that is said of it, under headings; and where it stood."""
+    """One result's `cells` by heading, with the `line` and the `sample` that it came from."""
 
     cells: dict[str, str]
     line: int
@@ -146,7 +146,7 @@ class _Record(NamedTuple):
 
 
 class _Page:
-    """Rows about the samples, perhaps a row of headings, and then a row for each analyte."""
+    """One page: rows about the samples, perhaps a row of headings, and a row for each analyte."""
 
     def __init__(self, source: SampleTable, rows: FilledRows, column: int) -> None:
         self._source = source
@@ -166,11 +166,11 @@ class _Page:
         self.lines: set[int] = set()
 
     def _label_of(self, cells: list[str], before: int) -> str:
-        """The last text before the samples' columns, or in the analytes' own column."""
+        """A row's label: its text in the analytes' column, or else the last before the samples."""
         return cells[self._column] or next(filter(None, reversed(cells[:before])), "")
 
     def _find_the_names(self) -> int | None:
-        """The row that `id` labels; else the client's names; else the row of headings."""
+        """The row of sample names: the one that `id` labels, else the client's, else the header."""
         ranks = {}
         for row, (_, cells) in enumerate(self._rows):
             texts = [text for text in cells if text]
@@ -188,7 +188,7 @@ class _Page:
         return min(ranks, key=lambda row: ranks[row], default=None)
 
     def _sample_columns(self, names: list[str], titles: list[str]) -> list[int]:
-        """Those with a name, but not the name of something that describes an analyte."""
+        """The samples' columns: those with a name that does not describe an analyte."""
         labels = [
             column
             for column, text in enumerate(names)
@@ -212,7 +212,7 @@ class _Page:
         return is_a_limit or is_known
 
     def records(self) -> list[_Record]:
-        """Sample by sample. It notes the `lines` that it has used."""
+        """The page's results, sample by sample. The lines that were used are added to `lines`."""
         if self._name_row is None or self._heading_row is None:
             return []
         names = self._rows[self._name_row][1]
@@ -235,7 +235,7 @@ class _Page:
         return records
 
     def _sections(self, analytes: FilledRows) -> dict[int, dict[str, str]]:
-        """Each analyte's subheading by its line, if those are needed to tell any two apart."""
+        """Each analyte's subheading by its line, if they are needed to tell analytes apart."""
         lines = {line for line, _ in analytes}
         names = [fold(cells[self._column]) for _, cells in analytes]
         sections = {}

@@ -27,12 +27,12 @@ _STATED: dict[str, Meaning] = {
     "site": "site",
 }
 _SITE_OR_PROJECT = ("site", "siteid", "sitename", "plot", "plotid")
-_MOST_EXAMINED = 200  # different texts of a column
+_MOST_EXAMINED = 200  # distinct texts of a column
 _MOST_CODES = 30  # in a column of qualifiers or of sample types
 
 
 def are_all_marks(texts: list[str]) -> bool:
-    """Whether they are signs, letters, or 0 and 1; and so no measurements."""
+    """Whether the texts are all signs, letters, 0 or 1, and so are not measurements."""
     return all(text in ("0", "1") or not re.search("[0-9]", text) for text in texts)
 
 
@@ -40,7 +40,7 @@ class Columns:
     """The `meanings` of a table's columns. A column with none is a property, or is not used."""
 
     def __init__(self, table: TextTable, source: SampleTable, wanted: Sequence[str]) -> None:
-        """`wanted` are the properties that the spec asks for."""
+        """Work out the meanings. `wanted` are the properties that the spec asks for."""
         self.table = table
         self._source = source
         self._wanted = wanted
@@ -58,7 +58,7 @@ class Columns:
             self._forget("result")
 
     def all(self, meaning: Meaning) -> list[int]:
-        """The columns with this meaning: just the spec's, if it names one."""
+        """The columns with this meaning; only the one that the spec names, if it names one."""
         columns = [column for column, its in self.meanings.items() if its == meaning]
         return [column for column in columns if column in self.stated] or columns
 
@@ -67,18 +67,18 @@ class Columns:
         return next(iter(self.all(meaning)), None)
 
     def texts(self, column: int) -> list[str]:
-        """A column's different texts."""
+        """A column's distinct texts."""
         if column not in self._texts:
             self._texts[column] = self.table.distinct(column)
         return self._texts[column]
 
     def holds_numbers(self, column: int) -> bool:
-        """Whether most of a column's different texts are results, censored or not."""
+        """Whether most of a column's distinct texts are results, censored or not."""
         texts = self.examined(column)
         return sum(map(is_a_result, texts)) > len(texts) / 2
 
     def examined(self, column: int) -> list[str]:
-        """Enough of a column's different texts to judge it by, without those for "no value"."""
+        """Enough of a column's distinct texts to judge it by, without missing-value codes."""
         texts = self.texts(column)[:_MOST_EXAMINED]
         return [text for text in texts if text.casefold() not in MISSING or text in ("ND", "nd")]
 
@@ -98,7 +98,10 @@ class Columns:
         ]
 
     def find_the_site(self, of_depth: Sequence[int]) -> None:
-        """A column called Site may name a project. It names profiles if no layers clash."""
+        """Mark a column such as "Site" as naming profiles, if no two bags then share a layer.
+
+        Otherwise such a column may name a project.
+        """
         header = self.table.header
         name = self.first("name")
         called_so = [column for column, text in enumerate(header) if bare(text) in _SITE_OR_PROJECT]
@@ -170,7 +173,7 @@ class Columns:
         return bool(texts) and all(text.isalpha() and yes_or_no(text) is not None for text in texts)
 
     def _holds_sample_types(self, column: int) -> bool:
-        """Under any heading: a few codes, of which one is surely a control's and one a sample's."""
+        """Whether a column has a few codes, including one for a control and one for a sample."""
         texts = self.texts(column)
         if not 1 < len(texts) <= min(_MOST_CODES, len(self.table.rows) / 2):
             return False
@@ -200,7 +203,7 @@ class Columns:
         return True
 
     def _analyte_column(self) -> int | None:
-        """The one that names a wanted property; else the first with such a heading."""
+        """The column of analytes: one that names a wanted property, else the first headed so."""
         candidates = self.all("analyte")
         if self._source.columns.analyte:
             return candidates[0]
@@ -215,7 +218,7 @@ class Columns:
         return any(matching_headings(name, self.texts(column)) for name in self._wanted)
 
     def _preference_as_result(self, column: int) -> tuple[bool, bool]:
-        """The one that the spec wants; then the lab's own figure before a report's copy of it."""
+        """A sort key: the column that the spec wants, then the lab's result before a report's."""
         heading = self.table.header[column]
         is_wanted = any(matching_headings(name, [heading]) for name in self._wanted)
         return not is_wanted, bare(heading).startswith("report")

@@ -29,7 +29,11 @@ class Companions(NamedTuple):
 
 
 def companions_of(columns: Columns, column: int) -> Companions:
-    """The spec's columns; else those named after the result; else its own among general ones."""
+    """Find the columns that give a result column its units, qualifiers, limits and methods.
+
+    Columns that the spec names come first, then columns named after the result, and then general
+    columns (such as "Unit") whose position ties them to it.
+    """
     return _Search(columns, column).companions()
 
 
@@ -62,7 +66,7 @@ class _Search:
         return Companions(found, self._doubtful)
 
     def _is_of_no_known_property(self, other: int) -> bool:
-        """Whether its heading says that it qualifies something which no column is called."""
+        """Whether a column is headed as the qualifier of a property that has no column."""
         heading = self._header[other]
         _, meaning = headings.subject_and_meaning(heading)
         has_an_owner = any(headings.meaning_beside(heading, name) for name in self._header)
@@ -71,7 +75,7 @@ class _Search:
     def _with_meaning(self, meaning: Meaning) -> list[int]:
         columns = self._columns
         general = columns.all(meaning)
-        if columns.is_long and not self._is_the_only_result:  # those are about another column
+        if columns.is_long and not self._is_the_only_result:  # general ones serve the main result
             return self._named_after_it(meaning)
         if columns.stated.intersection(general):
             return general
@@ -92,14 +96,17 @@ class _Search:
         ]
 
     def _suits(self, other: int, meaning: Meaning) -> bool:
-        """In a wide table, a column called `unit` may hold map units."""
+        """Whether a column's content suits the meaning. A wide table's `unit` may be map units."""
         columns = self._columns
         if meaning == "unit" and not columns.is_long:
             return all(map(looks_like_a_unit, columns.examined(other))) or self._holds_units(other)
         return columns.could_mean(other, meaning)
 
     def _own_among(self, general: list[int], meaning: Meaning) -> list[int]:
-        """In a wide table of several properties. A lone general column may serve them all."""
+        """The general columns that belong to this result, in a wide table of several properties.
+
+        A lone general column may serve all the properties.
+        """
         owned = [other for other in general if self._owner(other, general) == self._column]
         if owned or len(general) != 1:
             return owned
@@ -112,7 +119,7 @@ class _Search:
         return general if is_for_all or varies_by_row else []
 
     def _owner(self, companion: int, alike: list[int]) -> int | None:
-        """The property before it; or the one after it, in a table where such columns lead."""
+        """The property that a companion follows; or that it precedes, where such columns lead."""
         properties = self._properties
         each_precedes_one = all(other + 1 in properties for other in alike)
         are_leading_signs = headings.is_a_sign(self._header[companion]) and each_precedes_one
@@ -121,14 +128,17 @@ class _Search:
         return max(column for column in properties if column < companion)
 
     def _holds_units(self, other: int) -> bool:
-        """Under any heading. Short words such as `m` and `in` could be anything."""
+        """Whether a column holds units, whatever its heading. `m` or `in` alone is no evidence."""
         texts = self._columns.examined(other)
         units = [unit for text in texts if (unit := unit_of(text))]
         has_a_concentration = any(unit.quantity not in ("length", "mass", "area") for unit in units)
         return has_a_concentration and len(units) >= len(texts) / 2
 
     def _holds_its_marks(self, other: int) -> bool:
-        """Under any heading: `<` beside the result, or qualifiers that can be no other's."""
+        """Whether a column qualifies this result, whatever its heading.
+
+        It must hold `<` beside the result, or qualifiers that can belong to no other property.
+        """
         texts = self._columns.examined(other)
         is_beside_it = abs(other - self._column) == 1
         if not (is_beside_it or self._is_the_only_result) or not are_all_marks(texts):
@@ -146,7 +156,7 @@ class _Search:
         return changes_a_result and all(meanings) and has_gaps and follows_it
 
     def _preference(self, companion: int) -> tuple[bool, bool, int]:
-        """A filled column; one of the same report as the result; and the reporting limit."""
+        """A sort key: filled columns, then the result's own report, then the reporting limit."""
         heading = bare(self._header[companion])
         own_heading = bare(self._header[self._column])
         is_of_another = bool(_OF_A_REPORT.match(heading)) != bool(_OF_A_REPORT.match(own_heading))

@@ -35,7 +35,7 @@ _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)} | _OTH
 
 
 class DepthColumns(NamedTuple):
-    """Any column of ranges, or two of tops and bottoms; and any column of their units."""
+    """The depth columns: `ends` is one of ranges, or a top and a bottom; `unit` has their units."""
 
     ends: tuple[int, ...] = ()
     unit: int | None = None
@@ -55,7 +55,7 @@ class RowDepths(NamedTuple):
         return [Depth(top, bottom) if top < bottom else None for top, bottom in self.cm.tolist()]
 
     def fitted_to(self, wanted: Sequence[str]) -> "RowDepths":
-        """In the unit of a target's depth, if no unit is stated and only that one fits it.
+        """The depths in the unit of a wanted range, if they state no unit and only that one fits.
 
         Layers of 0–6 and 6–12 fit a target of `0-6 in` as inches, and not as centimetres.
         """
@@ -73,7 +73,7 @@ def _ends_at(cm: Array, layer: Depth) -> bool:
 
 
 def find_depth_columns(table: TextTable, source: SampleTable, columns: Columns) -> DepthColumns:
-    """Those that the spec names; else those with the usual headings; else a pair that fits."""
+    """Find the depth columns: from the spec, else by the usual headings, else by their values."""
     unit = columns.first("depth unit")
     if source.top and source.bottom:
         return DepthColumns((table.column(source.top), table.column(source.bottom)), unit)
@@ -101,7 +101,7 @@ def find_depth_columns(table: TextTable, source: SampleTable, columns: Columns) 
 
 
 def _are_tops_and_bottoms(table: TextTable, first: int, second: int) -> bool:
-    """Whether one is always above the other, and some layer starts at 0 or where another ends."""
+    """Whether `first` is always above `second`, and a layer starts at 0 or where another ends."""
     tops, bottoms = np.abs(_ends_as_numbers(table, (first, second))).T
     is_whole = np.isfinite(tops + bottoms)
     are_stacked = np.isin(tops[is_whole], [0, *bottoms[is_whole]]).any()
@@ -109,7 +109,7 @@ def _are_tops_and_bottoms(table: TextTable, first: int, second: int) -> bool:
 
 
 def read_depths(table: TextTable, source: SampleTable, columns: DepthColumns) -> RowDepths:
-    """Each row's layer. Its unit is its own, the spec's, its row's or its column's; else cm."""
+    """Read each row's layer. The unit comes from its cell, the spec, heading or row; else cm."""
     if not columns.ends:
         if source.layers:
             raise InputError(f"{table.name} has no depths for `layers`; name them with `depth`")
@@ -158,7 +158,7 @@ def _units(table: TextTable, source: SampleTable, columns: DepthColumns) -> list
 
 
 def _stated_unit(table: TextTable, column: int) -> str | None:
-    """From the units row, from brackets in the heading, or from the heading's last word."""
+    """A column's unit of length: from the units row, or the heading's brackets or last word."""
     heading = table.header[column]
     texts = [table.units[column]] if table.units else []
     texts += [word for text in brackets_of(heading) for word in text.split()[:1]]  # as "m bgl"
@@ -213,7 +213,7 @@ def _from_ranges(table: TextTable, column: int, units: list[str]) -> RowDepths:
 
 
 def range_behind_a_date(text: str) -> str | None:
-    """What was typed, if a spreadsheet has turned a range into this date. The top is the smaller.
+    """The depth range that a spreadsheet has turned into this date, smaller number first; or None.
 
     `10-30` becomes 30 October of the present year, or the first of October 1930.
 

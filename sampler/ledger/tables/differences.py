@@ -16,7 +16,7 @@ from sampler.messages import warn
 from sampler.spec.depths import parse_depth
 from sampler.text import listing
 
-# What such a column may hold: 0–20, or a name such as Ap or topsoil.
+# What a column of layers may hold: 0–20, or a name such as Ap or topsoil.
 _RANGE = re.compile(r"[0-9.]+\s*(-|–|to)\s*[0-9.]+")
 _LAYER_NAME = re.compile(r".{1,3}|.*(top|sub|upper|lower|surface|deep).*")
 _MOST_LAYERS = 8
@@ -74,7 +74,10 @@ def refuse_unexplained_differences(
 
 
 def _tells_things_apart(lab: LabTable, column: int) -> bool:
-    """A second column of names does if it names groups of samples, as Field ID may."""
+    """Whether rows that differ in this column may be different samples or measurements.
+
+    A second column of names counts if it names groups of samples, as "Field ID" may.
+    """
     meaning = lab.columns.meanings.get(column)
     if meaning == "name" and lab.layout == "wide":
         return len(lab.columns.texts(column)) <= len(lab.cells.rows) / 2
@@ -149,7 +152,7 @@ def _choice_of_rows(table: TextTable, columns: Sequence[int]) -> str:
 
 
 def layer_columns(table: TextTable, result_column: int) -> list[int]:
-    """Those that name several sampled layers, as opposed to a measured depth of soil."""
+    """The columns that name several sampled layers, as opposed to a measured depth of soil."""
     columns = []
     for column, heading in enumerate(map(bare, table.header)):
         if column == result_column or not DEPTH.search(heading):
@@ -161,7 +164,7 @@ def layer_columns(table: TextTable, result_column: int) -> list[int]:
 
 
 def warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> None:
-    """Of a column of depths that both tables have, but with different layers in it."""
+    """Warn if two pooled tables have the same column of depths, but with different layers in it."""
     second_headings = [bare(heading) for heading in second.header]
     row_count = len(first.rows) + len(second.rows)
     for column, heading in enumerate(map(bare, first.header)):
@@ -184,7 +187,7 @@ def warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> None
 
 
 def _layers_in(table: TextTable, column: int) -> set[str]:
-    """A column's different depths, written so that `0-20 cm` and `0 - 20` are one."""
+    """A column's distinct depths, normalised so that `0-20 cm` and `0 - 20` are equal."""
     texts = (text for text in table.distinct(column) if text.casefold() not in MISSING)
     return {re.sub(r"\s|cm", "", label_key(text)) for text in texts}
 
@@ -203,5 +206,5 @@ def _are_sampled_layers(heading: str, layers: set[str], row_count: int) -> bool:
             return all(_LAYER_NAME.fullmatch(layer) for layer in layers)
         return True
     is_a_property = DEPTH_OF_SOMETHING.search(heading) is not None
-    is_one_depth = min(depths) > 0.8 * max(depths)  # as deep as the auger went
+    is_one_depth = min(depths) > 0.8 * max(depths)  # one layer, with a slightly varying bottom
     return not is_a_property and not is_one_depth

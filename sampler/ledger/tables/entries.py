@@ -1,4 +1,4 @@
-"""What a table itself says of each bag, which in a long table has many rows."""
+"""A lab's table reduced to one entry for each bag, which in a long table has many rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _OF_A_BAG: tuple[Meaning, ...] = ("site", "coordinate", "depth", "time", "sample
 
 @dataclass(frozen=True)
 class Entries:
-    """An entry for each bag: its first row, in `table`. `entry_of_row` covers the lab's rows."""
+    """One entry for each bag. `table` has their first rows; `entry_of_row` maps the lab's rows."""
 
     lab: LabTable
     name_column: int | None
@@ -36,7 +36,7 @@ class Entries:
 
     @classmethod
     def of(cls, lab: LabTable, name_column: int | None) -> "Entries":
-        """In a wide table each row is an entry. Raises `InputError` if there are too many."""
+        """Find the entries, one for each row of a wide table. Too many raise `InputError`."""
         cells = lab.cells
         entry_of_row = np.arange(len(cells.rows))
         table = cells
@@ -53,11 +53,11 @@ class Entries:
 
     @property
     def names(self) -> list[str]:
-        """What the table calls each bag."""
+        """The name that the table gives each bag."""
         return [str(name) for name in self.texts(self.name_column)]
 
     def without(self, entries: Sequence[int], reason: str) -> "Entries":
-        """With these entries, and all their rows, left out for this reason."""
+        """A copy with these entries, and all their rows, left out for this reason."""
         if not len(entries):
             return self
         is_kept = np.ones(len(self.table.rows), bool)
@@ -74,7 +74,7 @@ class Entries:
         )
 
     def claimed_originals(self) -> dict[int, str]:
-        """The field duplicates, each with the name that it gives its original, which may be none.
+        """Map each field duplicate's entry to its original's name, which is empty if not given.
 
         A duplicate is known by its sample type, by a column of parents, or by its name.
         """
@@ -108,7 +108,7 @@ def refuse_if_over(bags: TextTable, most: int) -> None:
 
 
 def name_column_of(lab: LabTable) -> int | None:
-    """The column of names, in a table that is joined to nothing."""
+    """The column of sample names, in a table that needs no join."""
     usual = id_column(lab.cells, lab.source)
     if usual is not None and lab.columns.meanings.get(usual) != "name":
         usual = None
@@ -124,7 +124,7 @@ def name_column_of(lab: LabTable) -> int | None:
 
 
 def _numbered_by_bag(lab: LabTable, name_column: int | None) -> Array:
-    """A number for each row, in order of appearance, that the rows of one bag share."""
+    """The number of each row's bag, counted in order of first appearance."""
     if lab.geometry and name_column is None:
         keys: list[object] = [tuple(lab.geometry.xy_by_line[line]) for line in lab.cells.lines]
     elif name_column is None and not lab.has_positions:
@@ -141,7 +141,7 @@ def _numbered_by_bag(lab: LabTable, name_column: int | None) -> Array:
 
 
 def with_originals(entries: Entries) -> tuple[Entries, dict[int, int]]:
-    """In a table that is joined to nothing: each field duplicate's original, by their entries.
+    """The entries, and a map from each field duplicate to its original, in an unjoined table.
 
     A duplicate whose original cannot be found is left out, with a warning.
     """
@@ -167,7 +167,7 @@ def with_originals(entries: Entries) -> tuple[Entries, dict[int, int]]:
 
 
 def _originals(entries: Entries, claims: dict[int, str]) -> dict[int, int]:
-    """By the name that it claims; else its own; else the one sample of its place and depth."""
+    """Find each duplicate's original: by the name it cites, else by its own name or position."""
     columns = entries.lab.columns
     name_columns = [entries.name_column, *columns.all("name")]
     names = [list(map(fold, entries.texts(column))) for column in dict.fromkeys(name_columns)]

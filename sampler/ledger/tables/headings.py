@@ -1,4 +1,4 @@
-"""What a heading in a lab's table suggests. Its column's content has the last word."""
+"""Guesses a column's meaning from its heading. The column's content may overrule the guess."""
 
 import re
 from functools import lru_cache
@@ -107,7 +107,7 @@ DEPTH = re.compile(
 
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str) -> Meaning | None:
-    """What a column with this heading would hold, if the heading says.
+    """The meaning that a heading suggests for its column, or None.
 
     >>> [meaning_of(text) for text in ("result_unit", "EQL_Units", "Lab Qualifiers", "Lead")]
     ['unit', 'limit unit', 'qualifier', None]
@@ -119,7 +119,7 @@ def meaning_of(heading: str) -> Meaning | None:
 
 
 def meaning_beside(heading: str, property_name: str) -> Meaning | None:
-    """What a heading says of the property that it names, as `Pb_flag` does of `Pb`."""
+    """The meaning of a heading that is named after this property, as `Pb_flag` is after `Pb`."""
     word = bare(heading)
     name = bare(property_name)
     if not name or word == name:
@@ -135,7 +135,7 @@ def meaning_beside(heading: str, property_name: str) -> Meaning | None:
 
 
 def subject_and_meaning(heading: str) -> tuple[str, Meaning | None]:
-    """For a heading such as `Pb_Q` or `ZnCen`: what it is about, and what it says of that.
+    """Split a heading such as `Pb_Q` or `ZnCen` into its property and its meaning.
 
     >>> subject_and_meaning("Pb_Q"), subject_and_meaning("ZnCen"), subject_and_meaning("Lab Q")
     (('pb', 'qualifier'), ('zn', 'censored'), ('', None))
@@ -153,7 +153,7 @@ def is_a_sign(heading: str) -> bool:
 
 
 def looks_like_names(heading: str) -> bool:
-    """Whether a column with this heading may hold our names, and not the lab's own numbers."""
+    """Whether a column with this heading may hold the client's names, and not the lab's numbers."""
     word = bare(heading)
     return bool(_NAME.search(word)) and not _LABS_OWN.search(word)
 
@@ -164,7 +164,7 @@ def names_samples(heading: str) -> bool:
 
 
 def is_an_identifier(heading: str) -> bool:
-    """Whether it heads serial numbers or replicates, which say nothing of what was measured.
+    """Whether a heading is that of serial or replicate numbers, and not of a measurement.
 
     >>> [is_an_identifier(text) for text in ("lab_sample_id", "LabNo", "Rep", "Acid")]
     [True, True, True, False]

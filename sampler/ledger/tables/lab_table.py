@@ -55,7 +55,7 @@ class Located(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LabTable:
-    """The `cells` of the rows that are in use. A wide table may give each column's `limits`."""
+    """A lab's table. `cells` are the rows in use; `limits` is any row of detection limits."""
 
     source: SampleTable
     cells: TextTable
@@ -70,7 +70,7 @@ class LabTable:
     def read(
         cls, folder: Path, source: SampleTable, wanted: Sequence[str], is_of_positions: bool = False
     ) -> "LabTable":
-        """The rows that pass `where`. `wanted` are the properties that the spec asks for."""
+        """Read the rows that pass `where`. `wanted` are the properties that the spec asks for."""
         refuse_modus_json(folder / source.path, source.path)
         if is_vector_file(source.path):
             points = read_points(folder, source)
@@ -108,18 +108,18 @@ class LabTable:
 
     @property
     def name(self) -> str:
-        """The file, with its sheet if the spec names one."""
+        """The name of the file, with its sheet if the spec names one."""
         return self.cells.name
 
     @property
     def has_positions(self) -> bool:
-        """Whether it says itself where its samples lie."""
+        """Whether the table has its own coordinates or geometry."""
         source = self.source
         is_stated = bool(self.geometry or source.x or source.y)
         return is_stated or has_coordinates(self.cells.header, source)
 
     def without(self, rows: Sequence[int] | Array, reason: str) -> "LabTable":
-        """With these rows left out, for this reason."""
+        """A copy with these rows left out, for this reason."""
         return replace(self, cells=self.cells.without(list(rows), reason)) if len(rows) else self
 
     def companions(self, column: int) -> Companions:
@@ -151,7 +151,7 @@ class LabTable:
         return self._find_as_spelt(name) or self._find_by_another_name(name)
 
     def warn_of_other_names(self, names: Iterable[str]) -> None:
-        """Of the elements among these that the lab calls otherwise."""
+        """Warn of each element that is found only under another name, such as Pb for lead."""
         guesses = []
         for name in names:
             with suppress(InputError):  # reading the results will say what is wrong
@@ -161,7 +161,7 @@ class LabTable:
             warn("analyte-name-assumed", f"{self.name}: {', and '.join(guesses)}.")
 
     def _find_by_another_name(self, name: str) -> Located | None:
-        """A column with a meaning of its own, such as N for northings, is no element."""
+        """Find an element by its symbol or name, but not in a column such as N for northings."""
         for located in filter(None, map(self._find_as_spelt, other_names(fold(name)))):
             if located.analyte or located.column not in self.columns.meanings:
                 return located
@@ -190,7 +190,7 @@ class LabTable:
         return Located(analytes[0], column, analytes[0])
 
     def locate(self, name: str) -> Located:
-        """As `find`, but a missing property is an error that suggests another."""
+        """Find a property as `find` does, but raise `InputError` with a hint if it is missing."""
         located = self.find(name)
         if located is not None:
             return located
@@ -216,7 +216,7 @@ class LabTable:
 
 
 def _is_header(source: SampleTable, wanted: Sequence[str], row: list[str]) -> bool:
-    """It has coordinates; or analytes and results; or names and a wanted property."""
+    """Whether a row heads coordinates; or analytes and results; or names and a wanted property."""
     if has_coordinates(row, source) or _heads_a_long_table(source, row):
         return True
     if source.id:
@@ -249,7 +249,7 @@ def _for_a_certificate(source: SampleTable, cells: TextTable) -> SampleTable:
 def _with_describing_rows(
     cells: TextTable, source: SampleTable
 ) -> tuple[TextTable, list[str] | None]:
-    """A wide table that knows its rows of units and methods; and any row of the lab's limits."""
+    """A wide table with its units and methods rows set apart, and any row of detection limits."""
     limits = None
     described = []
     for row, texts in enumerate(cells.rows[:_DESCRIBING_ROWS]):

@@ -1,4 +1,4 @@
-"""Leaves out the rows of a lab's table that are no field samples, and says which and why."""
+"""Leaves out the rows of a lab's table that are not field samples, and says which and why."""
 
 import re
 from collections import Counter, defaultdict
@@ -36,7 +36,7 @@ _FEWEST_TO_SHOW_A_PATTERN = 3
 def samples_only(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
     """The table without blanks, controls, limits and summaries.
 
-    A name that `is_known`, as that of one of the campaign's bags, is always a sample's.
+    A name that `is_known`, such as that of one of the campaign's bags, is always a sample's.
     """
     lab = _without_skipped(lab)
     lab = _by_column(lab, "sample type", lambda text: kind_of_type(text) == "control")
@@ -53,7 +53,7 @@ def samples_only(lab: LabTable, is_known: Callable[[str], bool]) -> LabTable:
 
 
 def labels_of(lab: LabTable) -> list[str]:
-    """What each row is called: its name, or else its first text."""
+    """The label of each row: its name, or else its first text."""
     columns = lab.columns.all("name")[:1]
     names = lab.cells.texts(columns[0]) if columns else [""] * len(lab.cells.rows)
     pairs = zip(names, lab.cells.rows, strict=True)
@@ -84,7 +84,7 @@ def _without_skipped(lab: LabTable) -> LabTable:
 
 
 def _by_column(lab: LabTable, meaning: Meaning, is_left_out: Callable[[str], bool]) -> LabTable:
-    """By a column's codes, unless the spec's `where` has chosen among those itself."""
+    """Leave out rows by their codes in a column, unless the spec's `where` uses that column."""
     for column in lab.columns.all(meaning):
         if column in map(lab.cells.find, lab.source.where):
             continue
@@ -108,7 +108,7 @@ def _by_column(lab: LabTable, meaning: Meaning, is_left_out: Callable[[str], boo
 
 
 def _without_other_matrices(lab: LabTable) -> LabTable:
-    """Water is left out only from among other samples: a table may well be all of water."""
+    """Leave out samples of water or air, unless the whole table is of those."""
 
     def is_not_soil(text: str) -> bool:
         return _NOT_SOIL.fullmatch(fold(text)) is not None
@@ -157,7 +157,7 @@ def _series_of(label: str) -> tuple[str, ...] | None:
 
 
 def _of_the_usual_series(labels: set[str]) -> list[str]:
-    """If most samples are called MB1, MB2…, those are no method blanks."""
+    """The labels of the series that most rows are in. If that is MB1, MB2…, they are not blanks."""
     by_series = defaultdict(list)
     for label in labels:
         by_series[_series_of(label), len(name_key(label))].append(label)
@@ -166,7 +166,7 @@ def _of_the_usual_series(labels: set[str]) -> list[str]:
 
 
 def _places_among(kind_of: dict[str, Kind], labels: set[str]) -> list[str]:
-    """Where samples are named in words, as fields are, one word does not make a lab's blank."""
+    """The apparent controls that are place names, in a table whose samples are named in words."""
     if sum(_series_of(label) is None for label in labels - set(kind_of)) <= len(labels) / 2:
         return []
     unnumbered = (label for label in kind_of if _series_of(label) is None)
@@ -174,7 +174,7 @@ def _places_among(kind_of: dict[str, Kind], labels: set[str]) -> list[str]:
 
 
 def warn_of_doubtful_rows(lab: LabTable) -> None:
-    """Of rows that may be no samples, in a table that has no positions to show which are."""
+    """Warn of rows that may not be samples, in a table with no coordinates to show which are."""
     kept = {label_key(name) for name in lab.source.keep}
     labels = list(dict.fromkeys(labels_of(lab)))
     settled = {label for label in labels if label_key(label) in kept or original_of(label)}
@@ -198,14 +198,14 @@ def warn_of_doubtful_rows(lab: LabTable) -> None:
 
 
 def _pattern_of(label: str) -> tuple[str, ...] | None:
-    """The short words before a name's number; None if it is no code of that kind."""
+    """The short words before a name's number; None if the name is not a code of that kind."""
     series = _series_of(label)
     words = [part for part in name_key(label) if not part.isdigit()]
     return series if sum(len(word) > 3 for word in words) < 2 else None
 
 
 def _named_unlike_the_rest(labels: list[str]) -> list[str]:
-    """Limits stand before the numbered samples, and summaries after them."""
+    """Odd labels before or after the numbered samples, where limits and summaries usually stand."""
     patterns = list(map(_pattern_of, labels))
     members = Counter(patterns)
     in_a_series = [row for row, own in enumerate(patterns) if own is not None and members[own] > 1]
@@ -218,7 +218,7 @@ def _named_unlike_the_rest(labels: list[str]) -> list[str]:
 
 
 def _named_after_others(labels: list[str]) -> list[str]:
-    """Such as SB-2D beside SB-2."""
+    """The labels that are another sample's with a suffix of letters, such as SB-2D beside SB-2."""
     keys = {label: name_key(label) for label in labels}
     known = set(keys.values())
     return [
@@ -229,7 +229,7 @@ def _named_after_others(labels: list[str]) -> list[str]:
 
 
 def warn_of_unknown_types(lab: LabTable) -> None:
-    """Of rows that are pooled, although they differ in a sample type or a matrix."""
+    """Warn of rows that are pooled, although they differ in sample type or matrix."""
     for column in lab.columns.all("sample type") + lab.columns.all("matrix"):
         is_a_type = lab.columns.meanings[column] == "sample type"
         texts = lab.cells.distinct(column)

@@ -43,9 +43,10 @@ Declared = Mapping[str, QualifierMeaning]
 
 
 class Cell(NamedTuple):
-    """A result's text in parts. `number` is the limit if it is censored, and may then be empty.
+    """A parsed result. If it is censored, `number` is the limit, and may be empty.
 
-    It `says_nd` if it is a word for "not detected". `codes` are any qualifiers after the number.
+    `says_nd` is true if the text is a word for "not detected". `codes` are any qualifiers after the
+    number.
     """
 
     number: str
@@ -56,7 +57,7 @@ class Cell(NamedTuple):
 
 
 def yes_or_no(text: str) -> bool | None:
-    """The truth that a text spells, or None."""
+    """True for a word that means yes, False for one that means no, and otherwise None."""
     word = fold(text)
     if word in _YES | _NO:
         return word in _YES
@@ -64,7 +65,7 @@ def yes_or_no(text: str) -> bool | None:
 
 
 def qualifier_meaning(text: str, declared: Declared) -> QualifierMeaning | None:
-    """What one or several qualifiers make of a result together; None if that is not known.
+    """The combined meaning of one or more qualifiers; None if it is not known.
 
     >>> [qualifier_meaning(text, {}) for text in ("U*", "U,J", "J-", "UR", "BDL", "K")]
     ['non_detect', 'non_detect', 'detected', 'rejected', 'non_detect', None]
@@ -89,7 +90,7 @@ def _meaning_of_a_word(text: str, declared: Declared) -> QualifierMeaning | None
 
 
 def _meaning_of_letters(code: str) -> QualifierMeaning | None:
-    """Letters run together, as in UJ. A word such as "Red" is not read letter by letter."""
+    """The meaning of qualifier letters run together, as in UJ. A word such as "Red" has none."""
     if len(code) > 3 or not (code.isupper() or len(code) == 1 or code == "uj"):
         return None
     letters = set(code.upper())
@@ -101,7 +102,7 @@ def _meaning_of_letters(code: str) -> QualifierMeaning | None:
 
 
 def read_cell(text: str, declared: Declared) -> Cell:
-    """Take a result's text apart. Whatever is not understood stays in its `number`.
+    """Parse a result's text. Whatever is not understood stays in its `number`.
 
     >>> read_cell("<0.5 mg/kg", {})[:3], read_cell("2.0 J", {})[:2], read_cell("1O", {}).number
     (('0.5', 'non_detect', 'mg/kg'), ('2.0', 'detected'), '1O')

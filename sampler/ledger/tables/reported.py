@@ -26,10 +26,10 @@ _LONGEST_CODE = 4  # a longer text under a heading such as "Remark" is a remark
 class Reported:
     """The results of the property `name` in a `column` of these `cells`, row by row.
 
-    `values` are in `units`. One that is below or above a limit is that limit, or NaN if it is not
-    known. `limits` are the detection limits. A text that `is_unreadable` is no number, and one that
-    `says_nd` is a word for "not detected", or is empty. `unknown` has the rows whose qualifiers are
-    not understood, by the column of those.
+    `values` are in `units`. The value of a censored result is its limit, or NaN if that is not
+    known. `limits` are the detection limits. `is_unreadable` marks texts that are not numbers, and
+    `says_nd` those that are empty or a word for "not detected". `unknown` maps each column of
+    qualifiers to the rows in which they are not understood.
     """
 
     name: str
@@ -49,7 +49,7 @@ class Reported:
 
     @property
     def censoring(self) -> list[Any]:
-        """`<`, `>` or nothing, for each row."""
+        """The censoring sign of each row: `<`, `>` or empty."""
         return list(np.where(self.is_below, "<", np.where(self.is_above, ">", "")).tolist())
 
 
@@ -88,7 +88,7 @@ def read_reported(lab: LabTable, located: Located, cells: TextTable) -> Reported
 
 
 def _numbers(cells: TextTable, column: int, texts: list[str]) -> Array:
-    """NaN where a text is empty, or no number."""
+    """The texts as numbers, with NaN where a text is empty or is not a number."""
     texts = [without_per_cent(text) for text in texts]
     parse = cells.number_parser(column, texts)
     return np.array([parse(text) if text else None for text in texts], dtype=float)
@@ -102,7 +102,7 @@ def _texts(cells: TextTable, companions: Companions, meaning: Meaning) -> list[s
 def _units(
     cells: TextTable, located: Located, companions: Companions, parts: list[Cell]
 ) -> list[str]:
-    """From each cell; else a column of units; else the analyte's name or the column's heading."""
+    """Each result's unit: from its cell, else a column of units, else the analyte or heading."""
     for_all = unit_in_heading(located.analyte or "") or unit_of_column(cells, located.column)
     beside = _texts(cells, companions, "unit")
     unit_of = {text: "" if text.casefold() in _NO_UNIT else text for text in set(beside)}
@@ -111,7 +111,7 @@ def _units(
 
 
 def methods_of(lab: LabTable, located: Located, cells: TextTable) -> list[str]:
-    """The spec's; else from a column of methods; their row; or brackets, as in `P (Olsen)`."""
+    """Each result's lab method: from the spec, a column, a row, or brackets as in `P (Olsen)`."""
     if lab.source.lab_method:
         return [lab.source.lab_method] * len(cells.rows)
     in_brackets = [
@@ -151,7 +151,7 @@ def _limits(
 
 
 class _Marks:
-    """What the cells themselves, and the columns beside them, say of each result."""
+    """The qualifiers of each result, from its own cell and from the columns beside it."""
 
     def __init__(
         self, lab: LabTable, cells: TextTable, companions: Companions, parts: list[Cell]
@@ -186,7 +186,7 @@ class _Marks:
         return meaning
 
     def rows_that_are(self, meaning: QualifierMeaning) -> Array:
-        """Which results any column marks so."""
+        """A mask of the results to which any column gives this meaning."""
         return np.asarray(np.any([meanings == meaning for meanings in self._meanings], axis=0))
 
     def as_written(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a row of a lab's table is, by its name or its sample type: a sample, or something else."""
+"""Classifies a row of a lab's table by its name or sample type: sample, duplicate, blank…"""
 
 from typing import Literal
 
@@ -40,7 +40,7 @@ _BESIDE_A_STATISTIC = _words(
 
 
 def kind_of_name(name: str, is_vouched_for: bool = False) -> Kind:
-    """What a row with this name is. One with a position or a sample type `is_vouched_for`.
+    """The kind of row that a name suggests. A row with a position or a type `is_vouched_for`.
 
     >>> [kind_of_name(name) for name in ("LOR", "Tier 1 screening level", "Std dev", "SD1")]
     ['detection limit', 'criterion', 'statistic', 'sample']
@@ -66,7 +66,7 @@ def kind_of_name(name: str, is_vouched_for: bool = False) -> Kind:
 
 
 def is_a_place_name(name: str) -> bool:
-    """Whether it has a word that a lab would not use, as Spike Island has, unlike Matrix Spike."""
+    """Whether a name has a word that labs do not use for controls, as Spike Island has."""
     return not set(name_key(name)) <= _SURELY_CONTROL | _BESIDE_A_CONTROL
 
 
@@ -87,5 +87,5 @@ def kind_of_type(sample_type: str) -> Kind | None:
 
 
 def is_named_as_a_duplicate(name: str) -> bool:
-    """Whether it is a name such as DUP-1, which does not say of what."""
+    """Whether a name, such as DUP-1, marks a duplicate without naming its original."""
     return name_key(name)[:1] in (("dup",), ("duplicate",), ("fd",))

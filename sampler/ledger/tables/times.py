@@ -37,7 +37,7 @@ def _round_of(text: str) -> str:
 
 
 def in_order_of_time(times: Sequence[str]) -> list[str]:
-    """By year, and within one by their numbers. Where those cannot tell, as they come.
+    """Sort times by year, and then by their other numbers. Unclear ones keep their order.
 
     >>> in_order_of_time(["2024-11", "2024-3", "1998"])
     ['1998', '2024-3', '2024-11']
@@ -50,7 +50,10 @@ def in_order_of_time(times: Sequence[str]) -> list[str]:
 
 
 def _within_a_year(times: list[str]) -> list[str]:
-    """03/04/2024 may be in March or in April, and words have no order."""
+    """Sort one year's times, or keep their order and warn if that is ambiguous.
+
+    03/04/2024 may be in March or in April, and words have no order.
+    """
     have_one_form = len({_NUMBER.sub("0", time) for time in times}) == 1
     is_day_or_month_first = any(_DATE.fullmatch(time) and not _YEAR.match(time) for time in times)
     if len(times) == 1 or (have_one_form and not is_day_or_month_first):

@@ -1,1 +1,1 @@
-"""From the results of bags to each site's one value of a target."""
+"""Turns the results of bags into one value of a target at each site."""

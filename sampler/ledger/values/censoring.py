@@ -1,4 +1,4 @@
-"""Censored results, such as `<0.5`, `ND` and `>105`, and the numbers that stand in for them."""
+"""Censored results, such as `<0.5`, `ND` and `>105`, and the values substituted for them."""
 
 from typing import NamedTuple
 
@@ -103,7 +103,7 @@ class Censored:
         values[self.rows[is_bare]] = stated_limits[0]
 
     def stand_ins(self, limits: Array) -> Array | float:
-        """The number to use for each of these rows, as the rule says; with a warning."""
+        """The value that the rule substitutes in each of these rows. Warns of what was done."""
         if self.rows.size:
             self._warn()
         if self._rule is None or self._rule == "missing":
@@ -149,7 +149,7 @@ class Censored:
 def censored_sides(
     reported: Reported, values: Array, target: Target, faults: Faults
 ) -> list[Censored]:
-    """The results below the limit, and those above. It fills in the limits among `values`.
+    """The left-censored and the right-censored results. Missing limits are filled into `values`.
 
     A rule or a limit that is needed but not given adds a fault to `faults`.
     """

@@ -1,16 +1,16 @@
-"""What one result says about a threshold."""
+"""Compares one result, which may be censored, with a threshold."""
 
 import math
 from typing import Literal
 
 from sampler.ledger.records import Result
 
-# All but the first say why a censored result cannot be told from its threshold.
+# All but the first say why a censored result cannot be compared with its threshold.
 Status = Literal["over", "limit_too_high", "limit_unknown", "above_range"]
 
 
 def status_of(result: Result, threshold: float) -> Status | None:
-    """None if the result is at or under the threshold, whatever its true value may be."""
+    """Whether a result is over the threshold, or why that is unknown; None if it is not over."""
     if math.isnan(result.value):
         return "limit_unknown" if result.censoring == "<" else "above_range"
     is_at_it = math.isclose(result.value, threshold, rel_tol=1e-9)  # units may have been converted

@@ -1,4 +1,4 @@
-"""Field duplicates beside their originals."""
+"""The agreement between field duplicates and their originals."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -36,7 +36,7 @@ class DuplicatePair(NamedTuple):
         return *names, result_in_words(self.original), result_in_words(self.duplicate)
 
     def record(self) -> dict[str, Any]:
-        """A censored result has its limit as its value, and `<` or `>` as its qualifier."""
+        """The pair as JSON data. A censored result has its limit as value, and `<` or `>`."""
         return {
             "bag": self.original.bag.name,
             "duplicate": self.duplicate.bag.name,
@@ -54,12 +54,12 @@ def median_difference(pairs: Sequence[DuplicatePair]) -> float:
 
 
 def duplicates_record(pairs: Sequence[DuplicatePair]) -> dict[str, Any]:
-    """One pair or more, as JSON has them."""
+    """One or more pairs, with their median relative per cent difference, as JSON data."""
     return {"median_rpd": median_difference(pairs), "pairs": [pair.record() for pair in pairs]}
 
 
 def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
-    """How well one pair or more agree."""
+    """A sentence on how well one or more field duplicates agree with their originals."""
     worst = max(pairs, key=lambda pair: pair.difference)
     text = f"{worst.difference:.1f} % ({worst.original.bag.name} and {worst.duplicate.bag.name})"
     if len(pairs) == 1:
@@ -79,7 +79,7 @@ def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
 
 
 def warn_of_poor_agreement(pairs: Sequence[DuplicatePair]) -> None:
-    """Warn if any duplicate is far from its original."""
+    """Warn if any pair's relative per cent difference is over `POOR_AGREEMENT`."""
     if any(pair.difference > POOR_AGREEMENT for pair in pairs):
         warn(
             "poor-duplicate-agreement",

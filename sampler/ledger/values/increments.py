@@ -49,7 +49,7 @@ def increments_of(own: TableResults, target: Target) -> dict[int, Increment]:
 def _required_depths(
     own: TableResults, depths: list[Depth | None], has_value: Array, target: Target
 ) -> list[Depth | None]:
-    """The bags' own; or the target's for them all, if the table says nothing of depths."""
+    """The depth of each result: its bag's, or the target's if the table states no depths."""
     table = own.selection.table
     lab = table.lab
     lacking_rows = own.selection.rows[has_value & np.array([not depth for depth in depths])]

@@ -1,4 +1,4 @@
-"""Whether results belong together: in one unit, by one method, and of one depth and one time."""
+"""Checks that pooled results are comparable in their unit, lab method, depth and time."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -19,7 +19,7 @@ from sampler.spec.target import Target
 from sampler.text import fold, listing
 from sampler.units import conversion_factor, looks_like_a_unit
 
-SUSPECT_RATIO = 8  # the smallest step between units is 10
+SUSPECT_RATIO = 8  # between two tables' medians; units differ by a factor of 10 or more
 _METRES_PER_DEGREE = 111_000
 
 
@@ -30,7 +30,7 @@ class _Quartiles(NamedTuple):
 
 
 def common_unit(tables: Sequence[Reported], stated: str) -> str:
-    """The unit that all results are brought to: the spec's, else the first that a table states.
+    """The unit that all results are converted to: the spec's, else the first that a table states.
 
     A spec's unit that cannot be compared with the tables' is only a label.
     """
@@ -61,9 +61,9 @@ def require_the_unit_of_the_limit(tables: Sequence[Reported], target: Target) ->
 
 
 def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool) -> Array:
-    """What to multiply each row by to bring it to the `common` unit. Warns of each conversion.
+    """The factor that converts each row to the `common` unit. Warns of each conversion.
 
-    `any_states_a_unit` is about all the pooled tables: if so, a result without one gets a warning.
+    A result without a unit gets a warning if `any_states_a_unit` among the pooled tables.
     """
     table = reported.cells
     units = np.array(reported.units, dtype=object)
@@ -128,7 +128,7 @@ def check_conditions(lab: LabTable, reported: Reported, is_used: Array) -> None:
 def warn_of_unlike_tables(
     tables: Sequence[Reported], results: Sequence[Array], knows_depths: bool
 ) -> None:
-    """Of results from other depths, by other methods, or so unlike that their units must differ.
+    """Warn of tables that differ in depth or method, or so much in value that units may differ.
 
     `results` has an array for each table, already in the common unit.
     """
@@ -151,7 +151,7 @@ def warn_of_unlike_tables(
 
 
 def _quartiles(values: Array) -> _Quartiles:
-    """All 0 if there are fewer than three results, which are too few to judge by."""
+    """The quartiles of the results; all 0 if there are fewer than three, too few to judge by."""
     results = values[np.isfinite(values)]
     if len(results) < 3:
         return _Quartiles(0.0, 0.0, 0.0)
@@ -179,7 +179,10 @@ def _with_its_methods(reported: Reported) -> str:
 def check_points(
     lab: LabTable, reported: Reported, points: PointTable, lab_rows: Array, is_used: Array
 ) -> None:
-    """For a table whose rows are simply points, which a map averages where they share a place."""
+    """Check the rows that share a place, in a table whose rows are simply points.
+
+    A map averages such rows, so a column in which they differ gives a warning or an error.
+    """
     rows = np.flatnonzero(is_used)
     place_of_row = _repeated_places(points)[rows]
     places, numbers = np.unique(place_of_row[place_of_row >= 0], return_inverse=True)
@@ -209,7 +212,7 @@ def check_points(
 
 
 def warn_of_unread_layers(lab: LabTable, reported: Reported, is_used: Array) -> None:
-    """Of a column that tells layers apart, in a table whose depths are not in use."""
+    """Warn of a column that tells layers apart, in a table whose depths are not in use."""
     table = reported.cells.keep(np.flatnonzero(is_used))
     columns = differences.layer_columns(table, reported.column)
     if columns := [column for column in columns if column not in lab.columns.all("ignored")]:

@@ -1,4 +1,4 @@
-"""From the results of a site's bags to its depth increments, and from those to its one value."""
+"""Builds each site's profile of depth increments, and combines the increments into one value."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -19,10 +19,10 @@ _MOST_SITES_LISTED = 30
 
 
 class Increment(NamedTuple):
-    """One layer of one site, from one result or the mean of several.
+    """One depth increment of one site, from one result or the mean of several.
 
-    `value` is the number to use, and the truth lies from `low` to `high`. `soil_mass` is for
-    stocks, in Mg/ha. `depth` is None if it is not known.
+    `value` is the number to use. `low` and `high` are its bounds, which differ if a result is
+    censored. `soil_mass` is for stocks, in Mg/ha. `depth` is None if it is not known.
     """
 
     results: tuple[Result, ...]
@@ -42,7 +42,7 @@ class Profile(NamedTuple):
 
 
 class ProfileMaker:
-    """Gathers each site's results by depth. A duplicate counts only if its original has none."""
+    """Gathers each site's results by depth. A duplicate is used only if its original has none."""
 
     def __init__(self, are_classes: bool) -> None:
         self._are_classes = are_classes
@@ -50,7 +50,7 @@ class ProfileMaker:
         self._averaged: dict[str, list[list[Result]]] = defaultdict(list)
 
     def profile(self, site: str, increments: list[Increment]) -> Profile:
-        """From increments of one result each. Raises `InputError` if layers overlap."""
+        """Build a profile from increments of one result each. Overlaps raise `InputError`."""
         if len(increments) == 1:
             return Profile(site, increments)
         by_depth = defaultdict(list)
@@ -88,7 +88,7 @@ class ProfileMaker:
         )
 
     def check_what_was_averaged(self) -> None:
-        """Warn of it; or raise `InputError` if the rows differ in an unexplained column."""
+        """Warn of averaged results. Raise `InputError` if they differ in an unexplained column."""
         groups_by_column: dict[tuple[LabTable, int], list[list[int]]] = defaultdict(list)
         for results in (results for groups in self._averaged.values() for results in groups):
             for lab, column in {(result.lab, result.column) for result in results}:
@@ -133,7 +133,7 @@ Combine = Callable[[Profile, Sequence[float]], float]
 
 
 def require_one_layer(by_site: dict[int, Profile]) -> None:
-    """For a target with no depth. Raises `InputError` if any site has several layers."""
+    """Raise `InputError` if any site has several layers, as the target names no depth."""
     depths = {each.depth for profile in by_site.values() for each in profile.increments}
     known = sorted(filter(None, depths))
     if any(len(profile.increments) > 1 for profile in by_site.values()):
@@ -153,17 +153,17 @@ def require_one_layer(by_site: dict[int, Profile]) -> None:
 
 
 def only_value(profile: Profile, values: Sequence[float]) -> float:
-    """For a site with one layer."""
+    """The value of a site that has only one layer."""
     return values[0]
 
 
 def thicknesses(profile: Profile, wanted: Depth) -> list[float]:
-    """The centimetres of each increment that lie in the range."""
+    """The thickness of each increment that lies within the wanted range, in centimetres."""
     return [(each.depth or wanted).shared_with(wanted) for each in profile.increments]
 
 
 def weighted_mean(wanted: Depth, profile: Profile, values: Sequence[float]) -> float:
-    """Σ value × thickness / Σ thickness."""
+    """The depth-weighted mean over the wanted range: Σ value × thickness / Σ thickness."""
     weights = thicknesses(profile, wanted)
     total = sum(value * weight for value, weight in zip(values, weights, strict=True) if weight)
     return total / sum(weights)

@@ -30,28 +30,31 @@ class Selection(NamedTuple):
 
     @classmethod
     def of(cls, key: str, table: BagTable, name: str, is_wanted: Array) -> "Selection":
-        """Those of the bags that are wanted. Raises `InputError` if there is no such property."""
+        """Select the rows of the wanted bags. Raises `InputError` if there is no such property."""
         lab = table.lab
         located = lab.locate(name)
         rows = lab.rows_of(located)
         rows = rows[is_wanted[table.bag_of_row[rows]]]
         if located.analyte is not None:
             _warn_of_samples_without(table, located, rows, is_wanted)
-        if lab.layout != "wide" and located.analyte is None:  # it is repeated for each analyte
+        if lab.layout != "wide" and located.analyte is None:  # a column repeated for each analyte
             keys = [(table.bag_of_row[row], lab.cells.rows[row][located.column]) for row in rows]
             rows = np.sort(list(dict(zip(keys[::-1], rows[::-1], strict=True)).values()))
         return cls(key, table, located, rows)
 
     @property
     def bags(self) -> Array:
-        """The bag that each of the rows is about, as an index into the table's."""
+        """The bag of each selected row, as an index into the table's bags."""
         return np.asarray(self.table.bag_of_row[self.rows])
 
 
 def _warn_of_samples_without(
     table: BagTable, located: Located, rows: Array, is_wanted: Array
 ) -> None:
-    """Their rows may spell the analyte otherwise, so any that only they have are named."""
+    """Warn of the samples of a long table that have no row for this analyte.
+
+    Their rows may spell it differently, so the advice names any analyte that only they have.
+    """
     has_it = np.zeros(len(table.bags), bool)
     has_it[table.bag_of_row[rows]] = True
     lacks_it = is_wanted & ~has_it
@@ -82,7 +85,7 @@ class TableResults(NamedTuple):
 
 
 class TargetResults(NamedTuple):
-    """Those of all the tables. Numbers are in one `unit`, and classes are positions in `labels`."""
+    """A target's results in all tables. Numbers are in one `unit`; classes index `labels`."""
 
     tables: list[TableResults]
     unit: str = ""
@@ -90,7 +93,7 @@ class TargetResults(NamedTuple):
 
 
 def read_results(selections: list[Selection], target: Target, are_grouped: bool) -> TargetResults:
-    """Raises `InputError` with the faults of all the tables."""
+    """Read and screen the selected results. Raises `InputError` with all the tables' faults."""
     if target.kind == "categorical":
         return _classes(selections, target)
     faults = Faults()

@@ -21,7 +21,7 @@ _ENDS_ON_ROCK = re.compile(r"(ends?on|hit|reached)(bed)?rock|bedrock(reached|hit
 def with_rock(
     profiles: dict[int, Profile], ledger: Ledger, target: Target, time: str
 ) -> dict[int, Profile]:
-    """The profiles, with the depth of any rock that the tables or the spec tell of."""
+    """The profiles, with the depth to rock wherever the tables or the spec give one."""
     assert target.stock is not None
     depths: dict[int, float] = {}
     for key, table in ledger.tables.items():
@@ -47,7 +47,7 @@ def with_rock(
 
 
 def _rock_in(table: BagTable) -> dict[int, float]:
-    """By each bag's index: the top of a horizon R, or the bottom of a layer that ends on rock."""
+    """The depth to rock by bag index: the top of an R horizon, or the end of a core marked so."""
     rows = table.points.table
     tops = layer_tops(rows, table.lab.source, table.lab.depth_columns, table.assumed_unit)
     depths = {}
@@ -66,14 +66,14 @@ def _rock_in(table: BagTable) -> dict[int, float]:
 
 
 def _deepest(table: BagTable, index: int) -> float:
-    """The bottom of a bag's whole core, since the mark may stand in each of its rows."""
+    """The bottom of a bag's whole core, since each of its rows may be marked as ending on rock."""
     own = table.bags[index]
     core = [bag for bag in table.bags if (bag.site.name, bag.time) == (own.site.name, own.time)]
     return max(bag.depth.bottom for bag in core if bag.depth)
 
 
 def _ends_of_short_cores(profiles: dict[int, Profile], target: Target) -> dict[int, float]:
-    """Where the results stop, if that is above the target's depth, or above the deepest core."""
+    """The bottom of each core that stops above the target's depth, or else the deepest core's."""
     bottoms = {}
     for site, profile in profiles.items():
         if layers := [increment.depth for increment in profile.increments if increment.depth]:

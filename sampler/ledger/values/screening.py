@@ -1,4 +1,4 @@
-"""One table's results of a property as numbers, checked for codes, slips and doubtful marks."""
+"""Screens one table's results for missing-value codes, typing errors and doubtful qualifiers."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -37,9 +37,10 @@ class Screened(NamedTuple):
 
 
 def screen(lab: LabTable, reported: Reported, target: Target, factors: Array) -> Screened:
-    """Raise `InputError` for results that cannot be used, and warn of any that are doubtful.
+    """Screen the results: raise `InputError` for unusable ones, and warn of doubtful ones.
 
-    `factors` bring each row to the target's unit, in which a number for a limit is already given.
+    `factors` convert each row to the target's unit. A number that the spec substitutes for a
+    censored result is in that unit already.
     """
     table = reported.cells
     column = reported.column
@@ -106,7 +107,7 @@ def _refuse_unreadable(reported: Reported) -> None:
 
 
 def _warn_of_marks(lab: LabTable, reported: Reported) -> None:
-    """Of rejected results, unknown qualifiers, and marks that may or may not be this result's."""
+    """Warn of rejected results, unknown qualifiers, and qualifiers that may be another's."""
     table = reported.cells
     if reported.is_rejected.any():
         rows = np.flatnonzero(reported.is_rejected)
@@ -152,7 +153,7 @@ def _warn_of_doubtful_columns(lab: LabTable, reported: Reported) -> None:
 
 
 def _warn_of_unread_non_detects(lab: LabTable, reported: Reported) -> None:
-    """Of a column with no known heading whose marks single out equal results, as limits would."""
+    """Warn of an unrecognised column that marks equal results, as if they were non-detects."""
     table = reported.cells
     values = reported.values
     for column in lab.columns.unexplained:
@@ -191,7 +192,7 @@ def _warn_of_hidden_per_cents(reported: Reported, values: Array, target: Target)
 
 
 def _warn_if_off_the_ph_scale(reported: Reported, values: Array) -> None:
-    """Unless most are, as in a column that is kept in tenths."""
+    """Warn of pH values off the scale, unless most are, as in a column that is kept in tenths."""
     rows = np.flatnonzero(values > TOP_OF_THE_PH_SCALE)
     if is_ph(reported.name) and 0 < len(rows) <= np.isfinite(values).sum() / 2:
         warn(
@@ -212,7 +213,7 @@ def _require_positive(table: TextTable, column: int, values: Array, transform: s
 
 
 def _check_for_codes(table: TextTable, column: int, values: Array, factors: Array) -> None:
-    """Refuse a sure code for no data; warn of a likely one, and of negatives that mark limits."""
+    """Refuse a certain missing-value code. Warn of a likely one, and of repeated negatives."""
     coded_rows = np.flatnonzero(np.isin(values, _NO_DATA_CODES) | (np.abs(values) > _HUGE))
     if coded_rows.size:
         raise InputError(
@@ -242,7 +243,7 @@ def _check_for_codes(table: TextTable, column: int, values: Array, factors: Arra
 
 
 def _suspected_codes(table_name: str, results: Array) -> Suspect | None:
-    """Values that may stand for no data. A single far one is left to be warned of as a stray."""
+    """Values that may be missing-value codes. A single far one is left to the outlier check."""
     inspector = ValueInspector(table_name, "continuous")
     inspector.see(results)
     suspect = inspector.suspect()
@@ -271,7 +272,7 @@ def _warn_of_suspect(table: TextTable, column: int, values: Array, suspect: Susp
 
 
 def _negative_codes(results: Array) -> list[float]:
-    """The negative values, commonest first, if they are a few that repeat and break the scale.
+    """The negative values, commonest first, if they look like codes: few, repeated and apart.
 
     Real negative results, such as isotope ratios, take many values and run on through zero.
     """
@@ -295,7 +296,10 @@ def _negative_codes(results: Array) -> list[float]:
 
 
 def _warn_of_a_stray(table: TextTable, column: int, values: Array, is_uncensored: Array) -> None:
-    """A lost decimal mark leaves one value far beyond all the others. A raised limit is no slip."""
+    """Warn of a single outlier far beyond all other values, as a lost decimal mark would leave.
+
+    A censored result is exempt, since a raised detection limit is not a typing error.
+    """
     ordered = np.sort(values[np.isfinite(values)])
     if len(ordered) < _FEWEST_TO_SHOW_A_STRAY:
         return
@@ -313,10 +317,10 @@ def _warn_of_a_stray(table: TextTable, column: int, values: Array, is_uncensored
 
 
 def warn_of_gaps(table: TextTable, name: str, is_empty: Array) -> None:
-    """List the rows that have no result, and say what they still count for."""
+    """Warn of the rows that have no result."""
     if is_empty.any():
         warn(
             "results-missing",
-            f'{table.at(np.flatnonzero(is_empty))}: there is no value for "{name}". These samples '
+            f'{table.at(np.flatnonzero(is_empty))}: no value for "{name}". These samples '
             "are left out of its analysis, and count as sampled places only.",
         )

@@ -1,4 +1,4 @@
-"""A target's value at each site, with the range that censoring leaves it."""
+"""A target's value at each site, with its bounds where results are censored."""
 
 import math
 from collections.abc import Sequence
@@ -16,9 +16,10 @@ from sampler.text import short_figure
 class SiteValues:
     """Each site's value, or NaN. Classes are positions in `labels`.
 
-    A censored result has a stand-in among `values`. What is really known of it is in `bounds`
-    (sites × 2): from 0 to its limit, or from its limit to infinity, with NaN for an unknown limit.
-    They `are_zonal` if any is of a composite over a zone. With a `fault`, there are none.
+    A censored result has a substituted number in `values`. What is really known of it is in
+    `bounds` (sites × 2): from 0 to its limit, or from its limit to infinity, with NaN for an
+    unknown limit. The values `are_zonal` if any is from a composite sample over a zone. If reading
+    failed, `fault` is the error and all values are NaN.
     """
 
     values: Array
@@ -30,18 +31,18 @@ class SiteValues:
 
     @classmethod
     def none(cls, site_count: int, fault: SamplerError | None = None) -> "SiteValues":
-        """For sites that have no results."""
+        """Values that are all NaN, for sites that have no results."""
         return cls(np.full(site_count, np.nan), np.full((site_count, 2), np.nan), fault=fault)
 
     def with_gap(self, start: int, site_count: int) -> "SiteValues":
-        """With so many more sites that have no results, from the row `start` on."""
+        """A copy with `site_count` more sites that have no results, inserted at row `start`."""
         rows = [start] * site_count
         values = np.insert(self.values, rows, np.nan)
         return replace(self, values=values, bounds=np.insert(self.bounds, rows, np.nan, axis=0))
 
 
 def bounds_of(result: Result) -> tuple[float, float]:
-    """The least and the most that a result's true value can be."""
+    """The lower and upper bounds of a result, which differ only if it is censored."""
     if result.censoring == "<":
         return 0.0, result.value
     return result.value, math.inf if result.censoring else result.value
@@ -54,7 +55,7 @@ def is_censored(bounds: Array) -> Array:
 
 
 def censored_in_words(low: float, high: float) -> str:
-    """What is known of a censored value.
+    """The bounds of a censored value, as a lab would write them.
 
     >>> [censored_in_words(*ends) for ends in ((0, 2), (500, math.inf), (1, 1.5), (0, math.nan))]
     ['<2', '>500', '1 to 1.5', 'ND']

@@ -10,16 +10,17 @@ from sampler.core.arrays import Array
 
 
 def along_lines(masses: Array, stocks: Array, reference: float) -> float:
-    """Each layer is the same throughout, and the last goes on below the core."""
+    """The stock at the reference mass by linear interpolation, extending the last layer."""
     last_slope = (stocks[-1] - stocks[-2]) / (masses[-1] - masses[-2])
     beyond = max(0, reference - masses[-1])
     return float(np.interp(reference, masses, stocks) + last_slope * beyond)
 
 
 def along_a_monotone_spline(masses: Array, stocks: Array, reference: float) -> float:
-    """A natural cubic spline, whose slopes Hyman's (1983) filter keeps from overshooting.
+    """The stock at the reference mass from a natural cubic spline with Hyman's (1983) filter.
 
-    Below the core, the soil holds no less than nothing, and no more than the last layer does.
+    The filter keeps the spline monotone. Below the core, the extrapolated concentration is kept
+    between zero and that of the last layer.
     """
     slopes = scipy.interpolate.CubicSpline(masses, stocks, bc_type="natural")(masses, 1)
     secants = np.diff(stocks) / np.diff(masses)

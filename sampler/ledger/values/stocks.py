@@ -1,4 +1,4 @@
-"""Stocks in Mg/ha: down to a depth, or down to an equivalent mass of soil."""
+"""Stocks in Mg/ha, to a fixed depth or on an equivalent soil mass basis."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _FARTHEST_EXTRAPOLATED = 2  # times a core's own mass
 
 
 def mass_fraction_in(unit: str) -> float:
-    """The share of the soil's mass that one of this unit is. Raises `InputError` if none."""
+    """The factor from a unit of concentration to kg/kg. Raises `InputError` if there is none."""
     fraction = conversion_factor(unit, "kg/kg") if unit else None
     if fraction is None:
         stated = f", not {unit}" if unit else ""
@@ -53,7 +53,7 @@ class _BagNumbers:
         self.values = np.where(counts, totals / counts.clip(1), np.nan)[bags]
 
     def _in_unit(self, wanted: str) -> Array:
-        """A result below its limit, as stones may be, counts as half of that."""
+        """The numbers in the wanted unit. One below its limit, as stones may be, is half of it."""
         reported = self._reported
         if (rows := np.flatnonzero(reported.is_unreadable | reported.is_above)).size:
             where = reported.cells.at(rows, reported.column)
@@ -73,13 +73,13 @@ class _BagNumbers:
         return np.where(reported.is_rejected, np.nan, numbers * np.array(factors, dtype=float))
 
     def at(self, is_listed: Array) -> str:
-        """Where the numbers of these bags stand, for a message."""
+        """The file, column and rows of these bags' numbers, for a message."""
         rows = np.flatnonzero(np.isin(self._bag_of_row, self._bags[is_listed]))
         return self._reported.cells.at(rows, self._reported.column)
 
 
 def soil_masses(table: BagTable, bags: Array, thickness: Array, stock: Stock) -> Array:
-    """The fine soil in these bags' layers, in Mg/ha; NaN where it is unknown. `thickness` is cm."""
+    """The mass of fine soil in each bag's layer, in Mg/ha, or NaN. `thickness` is in cm."""
     if stock.bulk_density:
         numbers = _BagNumbers(table, bags, stock.bulk_density, "g/cm3")
         density = numbers.values
@@ -114,7 +114,7 @@ def _coarse_fractions(table: BagTable, bags: Array, name: str) -> Array:
 
 
 def stock_in_range(wanted: Depth, profile: Profile, values: Sequence[float]) -> float:
-    """Σ concentration × soil mass, each layer counting by its part in the range."""
+    """The fixed-depth stock: Σ concentration × soil mass × the layer's share within the range."""
     total = 0.0
     for increment, value, inside in zip(
         profile.increments, values, thicknesses(profile, wanted), strict=True
@@ -140,7 +140,7 @@ def stock_at_mass(stock: Stock, profile: Profile, values: Sequence[float]) -> fl
 
 
 def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile]:
-    """The sites whose cores can give a stock at this mass, with the layers from the surface on."""
+    """The profiles that can give a stock at the reference mass, each cut at its first gap."""
     usable = {}
     without_surface = []
     beyond_core = []
