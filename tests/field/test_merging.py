@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
 
+import sampler
 from sampler.campaign.fieldwork import FieldWork
 from sampler.campaign.importing import import_visits
 from sampler.errors import InputError
@@ -156,6 +157,14 @@ def test_sorting_the_log_changes_nothing(ann):
     ann.do("mark", "S002", "collected")
     ann.shuffle_the_log(0)
     assert (ann.sites()["S002"]["status"], ann.state()["conflicts"]) == ("collected", [])
+
+
+def test_advice_on_a_position_names_the_argument_as_the_caller_writes_it(ann):
+    ann.do("mark", "S001", "collected", "--by", "Ann", "--at", ann.at("S001", 2))
+    ann.do("mark", "S001", "collected", "--by", "Bob", "--at", ann.at("S001", 155))
+    assert " ".join(ann.do("status").stderr.split()).count("with --at LON,LAT") == 2
+    told = " ".join(sampler.status(sampler.load(ann.path)).warnings)
+    assert told.count("with `at` LON,LAT") == 2 and "--at" not in told
 
 
 def test_a_rough_fix_is_kept_but_not_believed(ann):

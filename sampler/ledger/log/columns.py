@@ -85,8 +85,8 @@ def read_entries(table: TextTable) -> list[Entry]:
                 written = texts["accuracy"]
                 warn(
                     "gps-accuracy-unreadable",
-                    f'{table.at([row])}: the GPS accuracy "{written}" cannot be read as a length, '
-                    "so the position in this row is not used.",
+                    f'{table.at([row])}: the accuracy "{written}" cannot be read as a length, '
+                    "so the GPS position in this row is not used.",
                     "Write the accuracy in metres.",
                 )
         entry = Entry(

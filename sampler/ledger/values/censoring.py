@@ -138,9 +138,9 @@ class Censored:
         example = cells.rows[rows[0]][self._reported.column]
         warn(
             side.dropped_code,
-            f'{cells.at(rows)}: "{self._reported.name}" is {side.description} '
-            f"({example or side.sign}), and these results are left out. Dropping the "
-            f"{side.extreme} results biases the map and the mean {side.bias}.",
+            f'{cells.at(rows)}: no value for "{self._reported.name}" is used, because the result '
+            f"is {side.description} ({example or side.sign}). Dropping the {side.extreme} results "
+            f"biases the map and the mean {side.bias}.",
             f"Set `target.{side.key}` to a number to keep them.",
             f"target.{side.key}",
         )

@@ -309,8 +309,8 @@ def _warn_of_a_stray(table: TextTable, column: int, values: Array, is_uncensored
         if rows.size and gap > _STRAY_DISTANCE * np.ptp(others) > 0:
             warn(
                 "possible-outlier",
-                f"{table.at(rows, column)}: this possible outlier is far from all other values, "
-                "and is used as reported.",
+                f"{table.at(rows, column)}: far from all other values. This possible outlier is "
+                "used as reported.",
                 "Is it a typing error? If it is a code for no data, add it to `target.nodata`.",
                 "target.nodata",
             )
