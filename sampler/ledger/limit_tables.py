@@ -1,4 +1,4 @@
-"""A table of limits, as a target for each property that it names."""
+"""Expands a table of limits into a target for each property that it names."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +36,10 @@ def _is_a_table(target: Target) -> bool:
 
 
 def _targets_in(folder: Path, block: Target) -> list[Target]:
-    """Each has the block's other keys. Several rows of one property give it several thresholds."""
+    """A target for each property in the table, with the other keys of the spec's `block`.
+
+    Several rows for one property give it several thresholds.
+    """
     table = _read(folder, str(block.path))
     table = replace(table, decimal=block.decimal or table.decimal)
     names = table.texts(table.column("column"))
@@ -51,14 +54,16 @@ def _targets_in(folder: Path, block: Target) -> list[Target]:
         rows_by_name.setdefault(fold(names[row]), []).append(row)
     if unlimited := [name for name in names if name and fold(name) not in rows_by_name]:
         warn(
-            "TODO",
-            f"{table.name} gives no threshold for {listing(unlimited, 30)}, so that is left out.",
+            "properties-without-threshold",
+            f"{table.name} gives no threshold for {listing(unlimited, 30)}, so those results are "
+            "not assessed.",
         )
     if unitless := [names[rows[0]] for rows in rows_by_name.values() if not units[rows[0]]]:
         warn(
-            "TODO",
-            f"{table.name} states no unit for {listing(unitless)}, so those limits are taken to be "
-            "in the results' own units. State them in a column `unit`.",
+            "threshold-unit-assumed",
+            f"{table.name} states no unit for {listing(unitless)}, so those limits are taken to "
+            "be in the same units as the results.",
+            "State them in a column `unit`.",
         )
     _warn_of_unread_columns(table, list(rows_by_name.values()))
     return [
@@ -101,7 +106,7 @@ def _thresholds(table: TextTable, usual_unit: str) -> tuple[list[float], list[st
 def _in_the_first_unit(
     table: TextTable, rows: list[int], thresholds: list[float], units: list[str]
 ) -> list[float]:
-    """One property's distinct limits, in rising order."""
+    """One property's distinct limits in rising order, converted to the unit of its first row."""
     converted = set()
     for row in rows:
         factor = conversion_factor(units[row], units[rows[0]])
@@ -115,7 +120,7 @@ def _in_the_first_unit(
 
 
 def _warn_of_unread_columns(table: TextTable, rows_by_property: list[list[int]]) -> None:
-    """Of a column, such as a depth or a land use, that tells one property's limits apart."""
+    """Warn of ignored columns, such as depth or land use, that tell a property's limits apart."""
     read = {table.find(heading) for heading in (*_HEADINGS, "unit", "units")}
     telling = [
         f'"{heading}"'
@@ -125,8 +130,9 @@ def _warn_of_unread_columns(table: TextTable, rows_by_property: list[list[int]])
     ]
     if telling:
         warn(
-            "TODO",
-            f"{table.name} gives some properties several limits, which differ in {listing(telling)}"
-            ". That is not read: every limit is applied to every result. Delete those that do not "
-            "apply.",
+            "threshold-conditions-ignored",
+            f"{table.name} gives some properties several limits, which differ in "
+            f"{listing(telling)}. That distinction is ignored: every limit is applied to every "
+            "result.",
+            "Delete the limits that do not apply.",
         )

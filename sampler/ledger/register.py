@@ -22,27 +22,43 @@ from sampler.ledger.run import StoredRun
 from sampler.ledger.sheet.headings import PLANNED
 from sampler.ledger.sheet.writing import StandingBag, standing_bags
 from sampler.messages import warn
+from sampler.notices import Notice
 from sampler.spec.depths import Depth
 
-_UNMARKED = "These results are of sites not marked collected, so their planned positions are used"
-_INACCESSIBLE = (
-    "These results are of sites marked inaccessible. Their planned positions are used, so mark "
-    "them again if they were taken elsewhere"
+# Each text is completed by a list of the names that it applies to.
+_UNMARKED = Notice(
+    "sites-not-marked-collected",
+    "These results are of sites not marked collected in the field log, so their planned positions "
+    "are used",
 )
-_IN_CONFLICT = (
-    "The visits disagree about these results' sites; `sampler status` says how to settle that"
+_INACCESSIBLE = Notice(
+    "results-from-inaccessible-sites",
+    "These results are of sites marked inaccessible in the field log, and their planned positions "
+    "are used",
+    advice="If the samples were taken elsewhere, mark those sites again.",
 )
-_RELABELLED = "These results have a lost site's label, and are taken to be from its stand-in"
+_IN_CONFLICT = Notice(
+    "field-records-disagree",
+    "The field records of the visits disagree about these results' sites, so their positions may "
+    "be wrong",
+    advice="`sampler status` says how to settle that.",
+)
+_RELABELLED = Notice(
+    "results-assigned-to-replacements",
+    "These results have a lost site's label, and are taken to be from the reserve or substitute "
+    "that replaced it",
+)
 # What `estimate.by` can name of a run's sites.
 _ATTRIBUTES = ("field", "stratum", "time", "note", "position", "collector")
 
 
 @dataclass(frozen=True)
 class Register:
-    """Bags and their positions. `title` says where they come from, and `noun` what one is called.
+    """Bags and their positions. Messages call their source `title`, and each of them a `noun`.
 
-    `aliases` are further names for them, and `numbers` the bare numbers of their sites. A result
-    `is_expected` for some. `doubts` has a warning for a name that should have no result.
+    `aliases` are further names for the bags, and `numbers` the bare numbers of their sites.
+    `is_expected` marks the bags that should have a result. `doubts` has, for some names, the notice
+    to give if a result comes under that name.
     """
 
     title: str
@@ -53,18 +69,21 @@ class Register:
     is_expected: Array
     aliases: Sequence[tuple[str, int]] = ()
     numbers: Sequence[tuple[str, int]] = ()
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, Notice] = field(default_factory=dict)
     reserved_names: Iterable[str] = ()
     notes: DesignNotes = field(default_factory=DesignNotes)
 
     @cached_property
     def index(self) -> NameIndex:
-        """Each bag under its own name and its aliases."""
+        """An index of the bags by their own names and their aliases."""
         return NameIndex([*((bag.name, row) for row, bag in enumerate(self.bags)), *self.aliases])
 
     @classmethod
     def from_run(cls, progress: Progress, title: str) -> "Register":
-        """A result is expected of each bag that was collected; or of all, if none is marked so."""
+        """Build the register of a run's bags.
+
+        A result is expected for each bag that was collected, or for all if none is marked so.
+        """
         run = progress.run
         standing = standing_bags(progress)
         stand_ins = _only_stand_ins(progress)
@@ -75,12 +94,13 @@ class Register:
         has_marks = bool(is_collected.any())
         if not (has_marks or run.is_zonal):
             warn(
-                "TODO",
-                f"No site of {title} is marked collected, so each is taken to lie where planned.",
+                "planned-positions-assumed",
+                f"No site of {title} is marked collected in the field log, so each is taken to "
+                "lie where planned.",
             )
 
         aliases = [(label_stem(entry.bag), row) for row, entry in enumerate(standing)]
-        doubts: dict[str, str] = {}
+        doubts: dict[str, Notice] = {}
         for entry in standing:
             if doubt := _doubt_about(entry.site, progress, has_marks):
                 doubts |= dict.fromkeys((entry.bag.bag_id, label_stem(entry.bag)), doubt)
@@ -105,11 +125,11 @@ class Register:
 
     @classmethod
     def from_positions(cls, table: BagTable) -> "Register":
-        """From a table of points, in which a name may come twice only at one place."""
+        """Build a register from a table of points. A repeated name must have one position."""
         points = table.points
         if not any(bag.site.is_named for bag in table.bags):
             raise InputError(f"{table.name} has no column of names; give `positions.id`")
-        # A sheet of bags gives their layers too. From any other table they are the results' to say.
+        # A sheet of bags gives their depths too. Otherwise the depths come from the results.
         lists_bags = any(bag.name != bag.site.name for bag in table.bags) and table.is_by_bag
         bags = {}
         first_row_of: dict[str, int] = {}
@@ -165,36 +185,36 @@ def _as_a_bag(run: StoredRun, entry: StandingBag) -> Bag:
 
 
 def role_of(run: StoredRun, row: int) -> Role:
-    """Why the site in this row of a run is where it is."""
+    """The role of the site in this row of a run: drawn, systematic, purposive or judgement."""
     if run.is_by_judgement(row):
         return "judgement"
     return role_by_method(run.design, is_drawn=run.sampling_design is not None)
 
 
 def cores_of(run: StoredRun, row: int) -> int:
-    """How many cores each bag holds, of the site in this row of a run."""
+    """The number of cores in each bag of the site in this row of a run."""
     composite = run.protocol.composite
     return composite.cores if composite and support_of(run, row) != "point" else 1
 
 
 def support_of(run: StoredRun, row: int) -> Support:
-    """What each bag holds the soil of, for the site in this row of a run."""
+    """The sample support of the site in this row of a run: a point, cores or a zone."""
     if run.is_zonal:
         return "zone" if run.is_a_zone(row) else "point"
     return "cores" if run.protocol.composite else "point"
 
 
-def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> str:
-    """Why a result from this site may be mapped in the wrong place, if it may."""
+def _doubt_about(site: Place, progress: Progress, has_marks: bool) -> Notice | None:
+    """The notice that says why a result from this site may be misplaced, if it may be."""
     if site.id in progress.conflicts:
         return _IN_CONFLICT
     if site.status == "inaccessible":
         return _INACCESSIBLE
-    return _UNMARKED if has_marks and site.status != "collected" else ""
+    return _UNMARKED if has_marks and site.status != "collected" else None
 
 
 def _only_stand_ins(progress: Progress) -> dict[str, str]:
-    """For each designed site that was not collected, its stand-in, if exactly one was."""
+    """Map each uncollected designed site to its stand-in, where exactly one was collected."""
     collected = [site for site in progress.sites.values() if site.status == "collected"]
     in_each_row = Counter(site.row for site in collected)
     return {

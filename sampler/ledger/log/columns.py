@@ -30,7 +30,7 @@ def column_of(table: TextTable, name: str) -> int | None:
 
 
 def as_cells(entry: Entry, decimal_mark: str) -> dict[str, str]:
-    """By heading. Degrees have seven decimals, which is about a centimetre."""
+    """An entry's cells by heading. Degrees have seven decimals, which is about a centimetre."""
 
     def number(value: float | None, decimals: int) -> str:
         return "" if value is None else f"{value:.{decimals}f}".replace(".", decimal_mark)
@@ -82,10 +82,12 @@ def read_entries(table: TextTable) -> list[Entry]:
             accuracy = None
             if status == "collected" and not (is_blank or is_as_planned):
                 is_as_planned = True
+                written = texts["accuracy"]
                 warn(
-                    "TODO",
-                    f'{table.at([row])}: the accuracy "{texts["accuracy"]}" cannot be read as a '
-                    "length, so this row's position is not used. Write it in metres.",
+                    "gps-accuracy-unreadable",
+                    f'{table.at([row])}: the accuracy "{written}" cannot be read as a length, '
+                    "so the GPS position in this row is not used.",
+                    "Write the accuracy in metres.",
                 )
         entry = Entry(
             **plain,

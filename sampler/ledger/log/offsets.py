@@ -2,25 +2,32 @@
 
 import numpy as np
 
+from sampler.errors import argument
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import StoredRun
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 _USUAL_OFFSET = 100  # metres, or two cells if that is more
 _ERRORS_ALLOWED = 3  # times a rough fix's stated accuracy
 _MOST_LISTED = 20
-HOW_TO_MEND = (
-    "If the position is wrong, mark the site again with --at LON,LAT; if another site was meant, "
+_HOW_TO_MEND = (
+    "If the position is wrong, mark the site again with {position}; if another site was meant, "
     "mark this one pending."
 )
+HOW_TO_MEND = _HOW_TO_MEND.format(position="--at LON,LAT")
+
+
+def how_to_mend() -> str:
+    """The advice for a sample that was logged far from its site, in the caller's own terms."""
+    return _HOW_TO_MEND.format(position=argument("at", "LON,LAT"))
 
 
 def offset_if_far(run: StoredRun, site: Place, entry: Entry) -> float | None:
-    """Metres from the site to a sample's fix, if neither custom nor the fix's error explains it."""
+    """The metres from a site to its sample's GPS fix, if that is unusually far; else None."""
     is_a_sample = entry.status == "collected" and not (entry.replaces or entry.is_as_planned)
     if run.is_a_zone(site.row) or not is_a_sample or entry.lonlat is None:
         return None
@@ -38,7 +45,7 @@ def nearest_place(progress: Progress, entry: Entry) -> Place:
 
 
 def warn_of_far_samples(progress: Progress) -> None:
-    """All at once, for as long as they stand."""
+    """Give one notice that lists every standing visit which was logged far from its site."""
     far = [
         f"{site.id} ({length(offset)})"
         for site in progress.sites.values()
@@ -46,4 +53,7 @@ def warn_of_far_samples(progress: Progress) -> None:
         if (offset := offset_if_far(progress.run, site, visit))
     ]
     if far:
-        warn("TODO", f"Logged far from where planned: {listing(far, _MOST_LISTED)}. {HOW_TO_MEND}")
+        advise(
+            "samples-far-from-plan",
+            f"Logged far from where planned: {listing(far, _MOST_LISTED)}. {how_to_mend()}",
+        )

@@ -1,18 +1,19 @@
-"""Imported visits of substitutes that the log has not yet heard of.
+"""Imported visits to substitutes that are not yet in the field log.
 
-They wait in a file beside the log, which has the same columns and from which no row is taken. A
-visit has stopped waiting once the log has a row with its id.
+They wait in an append-only file beside the log, which has the same columns. A visit has stopped
+waiting once the log has a row with its id.
 """
 
 from collections.abc import Sequence
 from pathlib import Path
 
+from sampler.errors import argument
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.file import read_log, writing
 from sampler.ledger.log.making import substitute_spelling
 from sampler.ledger.progress import Progress
 from sampler.ledger.run_record import sites_part
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 WAITING_SUFFIX = ".waiting.csv"
@@ -20,7 +21,7 @@ _MOST_LISTED = 30
 
 
 def waiting_path(log: Path) -> Path:
-    """Where the visits wait that belong with the log at this path."""
+    """The path of the file of waiting visits for the log at this path."""
     return log.with_suffix(WAITING_SUFFIX)
 
 
@@ -54,10 +55,11 @@ def still_waiting(log: Path, progress: Progress) -> list[Entry]:
 def warn_of_waiting(log: Path, progress: Progress) -> None:
     """Name the visits that do not count yet, and say what will make them count."""
     if names := dict.fromkeys(entry.site_id for entry in still_waiting(log, progress)):
-        warn(
-            "TODO",
-            f"The visits of {listing(names, _MOST_LISTED)} wait in {waiting_path(log).name} and do "
-            "not count yet, because nothing said where these substitutes are. Import the log that "
-            "made them. For a kit's substitute, `sampler mark SPEC NAME STATUS --at LON,LAT` and "
-            "another import will also do. If a name is a slip, delete its row from that file.",
+        advise(
+            "visits-waiting",
+            f"The visits of {listing(names, _MOST_LISTED)} wait in {waiting_path(log).name} and "
+            "do not count yet, because the positions of these substitutes are not known. Import "
+            "the log that made them. For a kit's substitute, you can instead mark it with "
+            f"{argument('at', 'LON,LAT')} and import again. If a name is a typing error, delete "
+            "its row from that file.",
         )

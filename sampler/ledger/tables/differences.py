@@ -16,7 +16,7 @@ from sampler.messages import warn
 from sampler.spec.depths import parse_depth
 from sampler.text import listing
 
-# What such a column may hold: 0–20, or a name such as Ap or topsoil.
+# What a column of layers may hold: 0–20, or a name such as Ap or topsoil.
 _RANGE = re.compile(r"[0-9.]+\s*(-|–|to)\s*[0-9.]+")
 _LAYER_NAME = re.compile(r".{1,3}|.*(top|sub|upper|lower|surface|deep).*")
 _MOST_LAYERS = 8
@@ -74,7 +74,10 @@ def refuse_unexplained_differences(
 
 
 def _tells_things_apart(lab: LabTable, column: int) -> bool:
-    """A second column of names does if it names groups of samples, as Field ID may."""
+    """Whether rows that differ in this column may be different samples or measurements.
+
+    A second column of names counts if it names groups of samples, as "Field ID" may.
+    """
     meaning = lab.columns.meanings.get(column)
     if meaning == "name" and lab.layout == "wide":
         return len(lab.columns.texts(column)) <= len(lab.cells.rows) / 2
@@ -120,22 +123,36 @@ def time_columns(table: TextTable) -> list[int]:
 
 
 def telling_apart(table: TextTable, columns: Sequence[int]) -> str:
-    """Names the columns with their values, and the `where` that keeps one kind of row."""
+    """For the spec's author: how the rows differ, and then how to choose among them."""
+    return f"{how_rows_differ(table, columns)}; choose {_choice_of_rows(table, columns)}"
+
+
+def how_rows_differ(table: TextTable, columns: Sequence[int]) -> str:
+    """For a caveat: the words "differ in column", then these columns with their values."""
     descriptions = []
     for column in columns:
         values = listing(table.distinct(column), _MOST_VALUES_LISTED)
         descriptions.append(f'"{table.header[column]}" ({values})')
+    return f"differ in column {' and '.join(descriptions)}"
+
+
+def how_to_choose_rows(table: TextTable, columns: Sequence[int]) -> str:
+    """The advice that goes with `how_rows_differ`: a `where` that keeps one kind of row."""
+    return f"Choose {_choice_of_rows(table, columns)}."
+
+
+def _choice_of_rows(table: TextTable, columns: Sequence[int]) -> str:
     first_heading = table.header[columns[0]]
     first_value = table.distinct(columns[0])[0]
     example = f'where: {{{first_heading}: "{first_value}"}}'
-    advice = f"choose which to use, as in `{example}`"
+    choice = f"which to use, as in `{example}`"
     if _RANGE.match(first_value) and DEPTH.search(bare(first_heading)):
-        advice += ", or give the target a `depth`"
-    return f"differ in column {' and '.join(descriptions)}; {advice}"
+        choice += ", or give the target a `depth`"
+    return choice
 
 
 def layer_columns(table: TextTable, result_column: int) -> list[int]:
-    """Those that name several sampled layers, as opposed to a measured depth of soil."""
+    """The columns that name several sampled layers, as opposed to a measured depth of soil."""
     columns = []
     for column, heading in enumerate(map(bare, table.header)):
         if column == result_column or not DEPTH.search(heading):
@@ -147,7 +164,7 @@ def layer_columns(table: TextTable, result_column: int) -> list[int]:
 
 
 def warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> None:
-    """Of a column of depths that both tables have, but with different layers in it."""
+    """Warn if two pooled tables have the same column of depths, but with different layers in it."""
     second_headings = [bare(heading) for heading in second.header]
     row_count = len(first.rows) + len(second.rows)
     for column, heading in enumerate(map(bare, first.header)):
@@ -161,15 +178,16 @@ def warn_of_other_depths(first: TextTable, second: TextTable, name: str) -> None
             in_first = listing(sorted(first_layers), _MOST_VALUES_LISTED)
             in_second = listing(sorted(second_layers), _MOST_VALUES_LISTED)
             warn(
-                "TODO",
+                "tables-differ-in-depth",
                 f"{first.name} and {second.name} are pooled, although they differ in column "
-                f'"{first.header[column]}": {in_first} against {in_second}. Give the target a '
-                "`depth`.",
+                f'"{first.header[column]}": {in_first} against {in_second}.',
+                "Give the target a `depth`.",
+                "target.depth",
             )
 
 
 def _layers_in(table: TextTable, column: int) -> set[str]:
-    """A column's different depths, written so that `0-20 cm` and `0 - 20` are one."""
+    """A column's distinct depths, normalised so that `0-20 cm` and `0 - 20` are equal."""
     texts = (text for text in table.distinct(column) if text.casefold() not in MISSING)
     return {re.sub(r"\s|cm", "", label_key(text)) for text in texts}
 
@@ -188,5 +206,5 @@ def _are_sampled_layers(heading: str, layers: set[str], row_count: int) -> bool:
             return all(_LAYER_NAME.fullmatch(layer) for layer in layers)
         return True
     is_a_property = DEPTH_OF_SOMETHING.search(heading) is not None
-    is_one_depth = min(depths) > 0.8 * max(depths)  # as deep as the auger went
+    is_one_depth = min(depths) > 0.8 * max(depths)  # one layer, with a slightly varying bottom
     return not is_a_property and not is_one_depth

@@ -1,4 +1,4 @@
-"""Field duplicates beside their originals."""
+"""The agreement between field duplicates and their originals."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -36,7 +36,7 @@ class DuplicatePair(NamedTuple):
         return *names, result_in_words(self.original), result_in_words(self.duplicate)
 
     def record(self) -> dict[str, Any]:
-        """A censored result has its limit as its value, and `<` or `>` as its qualifier."""
+        """The pair as JSON data. A censored result has its limit as value, and `<` or `>`."""
         return {
             "bag": self.original.bag.name,
             "duplicate": self.duplicate.bag.name,
@@ -54,29 +54,36 @@ def median_difference(pairs: Sequence[DuplicatePair]) -> float:
 
 
 def duplicates_record(pairs: Sequence[DuplicatePair]) -> dict[str, Any]:
-    """One pair or more, as JSON has them."""
+    """One or more pairs, with their median relative per cent difference, as JSON data."""
     return {"median_rpd": median_difference(pairs), "pairs": [pair.record() for pair in pairs]}
 
 
 def agreement_in_words(pairs: Sequence[DuplicatePair]) -> str:
-    """How well one pair or more agree."""
+    """A sentence on how well one or more field duplicates agree with their originals."""
     worst = max(pairs, key=lambda pair: pair.difference)
     text = f"{worst.difference:.1f} % ({worst.original.bag.name} and {worst.duplicate.bag.name})"
+    if len(pairs) == 1:
+        return (
+            "The one field duplicate differs from its original by a relative per cent difference "
+            f"(RPD) of {text}."
+        )
+    spread = (
+        f"differ from their originals by a median of {median_difference(pairs):.1f} % (relative "
+        f"per cent difference, RPD), and at most {text}"
+    )
     if len({pair.original.property for pair in pairs}) > 1:
         return (
-            f"The {len(pairs)} results of blind duplicates differ from their originals by a median "
-            f"of {median_difference(pairs):.1f} %, and at most {text}, in "
-            f"{worst.original.property}."
+            f"The {len(pairs)} results of field duplicates {spread}, in {worst.original.property}."
         )
-    if len(pairs) == 1:
-        return f"The one blind duplicate differs from its original by {text}."
-    return (
-        f"The {len(pairs)} blind duplicates differ from their originals by a median of "
-        f"{median_difference(pairs):.1f} %, and at most {text}."
-    )
+    return f"The {len(pairs)} field duplicates {spread}."
 
 
 def warn_of_poor_agreement(pairs: Sequence[DuplicatePair]) -> None:
-    """Warn if any duplicate is far from its original."""
+    """Warn if any pair's relative per cent difference is over `POOR_AGREEMENT`."""
     if any(pair.difference > POOR_AGREEMENT for pair in pairs):
-        warn("TODO", f"{agreement_in_words(pairs)} Check for a swapped label, or ask the lab.")
+        warn(
+            "poor-duplicate-agreement",
+            f"{agreement_in_words(pairs)} A difference of over {POOR_AGREEMENT} % counts as poor "
+            "agreement.",
+            "Check for a swapped label, or ask the lab.",
+        )

@@ -29,9 +29,9 @@ def increments_of(own: TableResults, target: Target) -> dict[int, Increment]:
         lacks_mass = own.selection.rows[has_value & np.isnan(masses)]
         if lacks_mass.size:
             warn(
-                "TODO",
-                f"{table.lab.cells.at(lacks_mass)}: no mass of soil, so these layers give no "
-                "stock.",
+                "soil-mass-unknown",
+                f"{table.lab.cells.at(lacks_mass)}: the mass of soil cannot be calculated, "
+                "because a measurement is missing, so these layers give no stock.",
             )
         has_value &= np.isfinite(masses)
     values = own.used.tolist()
@@ -49,16 +49,18 @@ def increments_of(own: TableResults, target: Target) -> dict[int, Increment]:
 def _required_depths(
     own: TableResults, depths: list[Depth | None], has_value: Array, target: Target
 ) -> list[Depth | None]:
-    """The bags' own; or the target's for them all, if the table says nothing of depths."""
+    """The depth of each result: its bag's, or the target's if the table states no depths."""
     table = own.selection.table
     lab = table.lab
     lacking_rows = own.selection.rows[has_value & np.array([not depth for depth in depths])]
     if not lacking_rows.size:
         if table.assumed_unit:
             warn(
-                "TODO",
+                "depth-unit-assumed",
                 f"{lab.name} does not state the unit of its depths, which are taken to be in "
-                f"{length_in_words(table.assumed_unit)}. Say which it is with `depth_unit`.",
+                f"{length_in_words(table.assumed_unit)}.",
+                "Say which unit it is with `depth_unit`.",
+                "samples.depth_unit",
             )
         return depths
     columns = lab.depth_columns.ends
@@ -77,5 +79,8 @@ def _required_depths(
             "`depth`, or two columns with `top` and `bottom`",
             "target.depth",
         )
-    warn("TODO", f"{lab.name} states no depths, so its results are taken to be of {target.layer}.")
+    warn(
+        "sample-depth-assumed",
+        f"{lab.name} states no depths, so its results are taken to be of {target.layer}.",
+    )
     return [target.layer] * len(depths)

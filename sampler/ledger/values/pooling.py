@@ -1,4 +1,4 @@
-"""Whether results belong together: in one unit, by one method, and of one depth and one time."""
+"""Checks that pooled results are comparable in their unit, lab method, depth and time."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -19,7 +19,7 @@ from sampler.spec.target import Target
 from sampler.text import fold, listing
 from sampler.units import conversion_factor, looks_like_a_unit
 
-SUSPECT_RATIO = 8  # the smallest step between units is 10
+SUSPECT_RATIO = 8  # between two tables' medians; units differ by a factor of 10 or more
 _METRES_PER_DEGREE = 111_000
 
 
@@ -30,7 +30,7 @@ class _Quartiles(NamedTuple):
 
 
 def common_unit(tables: Sequence[Reported], stated: str) -> str:
-    """The unit that all results are brought to: the spec's, else the first that a table states.
+    """The unit that all results are converted to: the spec's, else the first that a table states.
 
     A spec's unit that cannot be compared with the tables' is only a label.
     """
@@ -39,9 +39,11 @@ def common_unit(tables: Sequence[Reported], stated: str) -> str:
         return stated
     if looks_like_a_unit(stated):
         warn(
-            "TODO",
-            f"The results are in {first_unit}, but target.unit labels them as {stated}. These do "
-            f"not convert, so the numbers are still {first_unit}: remove the unit.",
+            "unit-label-not-convertible",
+            f"The results are in {first_unit}, but are labelled as {stated}. These units do not "
+            f"convert, so the numbers are still in {first_unit}.",
+            "Remove `target.unit`.",
+            "target.unit",
         )
     return first_unit
 
@@ -59,9 +61,9 @@ def require_the_unit_of_the_limit(tables: Sequence[Reported], target: Target) ->
 
 
 def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool) -> Array:
-    """What to multiply each row by to bring it to the `common` unit. Warns of each conversion.
+    """The factor that converts each row to the `common` unit. Warns of each conversion.
 
-    `any_states_a_unit` is about all the pooled tables: if so, a result without one gets a warning.
+    A result without a unit gets a warning if `any_states_a_unit` among the pooled tables.
     """
     table = reported.cells
     units = np.array(reported.units, dtype=object)
@@ -77,7 +79,7 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
         if not unit:
             if any_states_a_unit:
                 warn(
-                    "TODO",
+                    "result-unit-assumed",
                     f"{where} states no unit, and is taken to be in {common} like the other "
                     "results.",
                 )
@@ -90,7 +92,10 @@ def conversion_factors(reported: Reported, common: str, any_states_a_unit: bool)
             )
         if not np.isclose(ratio, 1):
             factors[rows] = ratio
-            warn("TODO", f"{where}: converted from {unit} to {common} (× {ratio:g}).")
+            warn(
+                "units-converted",
+                f"{where}: the results are converted from {unit} to {common} (× {ratio:g}).",
+            )
     return factors
 
 
@@ -112,16 +117,18 @@ def check_conditions(lab: LabTable, reported: Reported, is_used: Array) -> None:
         and len(set(map(fold, table.distinct(method)))) > 1
     ):
         warn(
-            "TODO",
+            "lab-methods-pooled",
             f'{table.name}: the results of "{reported.name}" are pooled, although they '
-            f"{differences.telling_apart(table, [method])}.",
+            f"{differences.how_rows_differ(table, [method])}.",
+            differences.how_to_choose_rows(table, [method]),
+            "samples.where",
         )
 
 
 def warn_of_unlike_tables(
     tables: Sequence[Reported], results: Sequence[Array], knows_depths: bool
 ) -> None:
-    """Of results from other depths, by other methods, or so unlike that their units must differ.
+    """Warn of tables that differ in depth or method, or so much in value that units may differ.
 
     `results` has an array for each table, already in the common unit.
     """
@@ -135,15 +142,16 @@ def warn_of_unlike_tables(
         is_clearly_apart = high.lower > 2 * low.upper
         if is_a_unit_apart and is_clearly_apart:
             warn(
-                "TODO",
-                f'"{first.name}" is typically {low.median:.3g} in one of {first.cells.name} and '
-                f"{second.cells.name}, and {high.median:.3g} in the other. If their units differ, "
-                f'put each in its heading, as in "{first.name} (g/kg)".',
+                "units-may-differ",
+                f'The median of "{first.name}" is {low.median:.3g} in one of {first.cells.name} '
+                f"and {second.cells.name}, and {high.median:.3g} in the other. The tables are "
+                "pooled, but may be in different units.",
+                f'If their units differ, put each in its heading, as in "{first.name} (g/kg)".',
             )
 
 
 def _quartiles(values: Array) -> _Quartiles:
-    """All 0 if there are fewer than three results, which are too few to judge by."""
+    """The quartiles of the results; all 0 if there are fewer than three, too few to judge by."""
     results = values[np.isfinite(values)]
     if len(results) < 3:
         return _Quartiles(0.0, 0.0, 0.0)
@@ -155,9 +163,10 @@ def _warn_of_other_methods(first: Reported, second: Reported) -> None:
     if all(methods) and methods[0] != methods[1]:
         first_words, second_words = (_with_its_methods(own) for own in (first, second))
         warn(
-            "TODO",
-            f"{first_words} and {second_words} are pooled. If they were measured differently, map "
-            "them apart.",
+            "tables-differ-in-method",
+            f"{first_words} and {second_words} are pooled, although their stated lab methods "
+            "differ.",
+            "If they were measured differently, map them apart.",
         )
 
 
@@ -170,7 +179,10 @@ def _with_its_methods(reported: Reported) -> str:
 def check_points(
     lab: LabTable, reported: Reported, points: PointTable, lab_rows: Array, is_used: Array
 ) -> None:
-    """For a table whose rows are simply points, which a map averages where they share a place."""
+    """Check the rows that share a place, in a table whose rows are simply points.
+
+    A map averages such rows, so a column in which they differ gives a warning or an error.
+    """
     rows = np.flatnonzero(is_used)
     place_of_row = _repeated_places(points)[rows]
     places, numbers = np.unique(place_of_row[place_of_row >= 0], return_inverse=True)
@@ -189,21 +201,28 @@ def check_points(
     skipped = [reported.column, *lab.columns.all("ignored"), *lab.columns.all("identifier")]
     if columns := differences.distinguishing_columns(table, place_of_row, skipped):
         warn(
-            "TODO",
+            "co-located-rows-pooled",
             f"{table.name}: rows of the same place are averaged or pooled, although they "
-            f"{differences.telling_apart(table, columns)}.",
+            f"{differences.how_rows_differ(table, columns)}.",
+            differences.how_to_choose_rows(table, columns),
+            "samples.where",
         )
     else:
         warn_of_unread_layers(lab, reported, is_used)
 
 
 def warn_of_unread_layers(lab: LabTable, reported: Reported, is_used: Array) -> None:
-    """Of a column that tells layers apart, in a table whose depths are not in use."""
+    """Warn of a column that tells layers apart, in a table whose depths are not in use."""
     table = reported.cells.keep(np.flatnonzero(is_used))
     columns = differences.layer_columns(table, reported.column)
     if columns := [column for column in columns if column not in lab.columns.all("ignored")]:
-        words = differences.telling_apart(table, columns)
-        warn("TODO", f"{table.name}: the rows are pooled, although they {words}.")
+        warn(
+            "rows-differ-in-depth",
+            f"{table.name}: the rows are pooled, although they "
+            f"{differences.how_rows_differ(table, columns)}.",
+            differences.how_to_choose_rows(table, columns),
+            "samples.where",
+        )
 
 
 def _repeated_places(points: PointTable) -> Array:

@@ -1,4 +1,4 @@
-"""From the results of a site's bags to its depth increments, and from those to its one value."""
+"""Builds each site's profile of depth increments, and combines the increments into one value."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -16,17 +16,13 @@ from sampler.spec.depths import SLACK, Depth
 from sampler.text import count, listing
 
 _MOST_SITES_LISTED = 30
-_IF_ON_ROCK = (
-    " If those cores end on rock, leaving them out makes the mean stock too high: add "
-    "`short_cores: rock` to the stock."
-)
 
 
 class Increment(NamedTuple):
-    """One layer of one site, from one result or the mean of several.
+    """One depth increment of one site, from one result or the mean of several.
 
-    `value` is the number to use, and the truth lies from `low` to `high`. `soil_mass` is for
-    stocks, in Mg/ha. `depth` is None if it is not known.
+    `value` is the number to use. `low` and `high` are its bounds, which differ if a result is
+    censored. `soil_mass` is for stocks, in Mg/ha. `depth` is None if it is not known.
     """
 
     results: tuple[Result, ...]
@@ -46,7 +42,7 @@ class Profile(NamedTuple):
 
 
 class ProfileMaker:
-    """Gathers each site's results by depth. A duplicate counts only if its original has none."""
+    """Gathers each site's results by depth. A duplicate is used only if its original has none."""
 
     def __init__(self, are_classes: bool) -> None:
         self._are_classes = are_classes
@@ -54,7 +50,7 @@ class ProfileMaker:
         self._averaged: dict[str, list[list[Result]]] = defaultdict(list)
 
     def profile(self, site: str, increments: list[Increment]) -> Profile:
-        """From increments of one result each. Raises `InputError` if layers overlap."""
+        """Build a profile from increments of one result each. Overlaps raise `InputError`."""
         if len(increments) == 1:
             return Profile(site, increments)
         by_depth = defaultdict(list)
@@ -92,7 +88,7 @@ class ProfileMaker:
         )
 
     def check_what_was_averaged(self) -> None:
-        """Warn of it; or raise `InputError` if the rows differ in an unexplained column."""
+        """Warn of averaged results. Raise `InputError` if they differ in an unexplained column."""
         groups_by_column: dict[tuple[LabTable, int], list[list[int]]] = defaultdict(list)
         for results in (results for groups in self._averaged.values() for results in groups):
             for lab, column in {(result.lab, result.column) for result in results}:
@@ -103,9 +99,11 @@ class ProfileMaker:
             refuse_unexplained_differences(lab, column, groups, are_namesakes=True)
         if self._averaged:
             warn(
-                "TODO",
-                "Results of the same site and depth are averaged. If they are of different years, "
-                f"give each table its `time`: {listing(self._averaged, _MOST_SITES_LISTED)}.",
+                "replicate-results-averaged",
+                "Results of the same site and depth are averaged: "
+                f"{listing(self._averaged, _MOST_SITES_LISTED)}.",
+                "If they are of different years, give each table its `time`.",
+                "samples.time",
             )
 
 
@@ -135,7 +133,7 @@ Combine = Callable[[Profile, Sequence[float]], float]
 
 
 def require_one_layer(by_site: dict[int, Profile]) -> None:
-    """For a target with no depth. Raises `InputError` if any site has several layers."""
+    """Raise `InputError` if any site has several layers, as the target names no depth."""
     depths = {each.depth for profile in by_site.values() for each in profile.increments}
     known = sorted(filter(None, depths))
     if any(len(profile.increments) > 1 for profile in by_site.values()):
@@ -147,23 +145,25 @@ def require_one_layer(by_site: dict[int, Profile]) -> None:
         )
     if len(known) > 1:
         warn(
-            "TODO",
-            f"Results of different layers are pooled ({listing(known, 6)}). `depth` chooses one.",
+            "depth-intervals-pooled",
+            f"Results of different layers are pooled ({listing(known, 6)}).",
+            "Set the target's `depth` to choose one.",
+            "target.depth",
         )
 
 
 def only_value(profile: Profile, values: Sequence[float]) -> float:
-    """For a site with one layer."""
+    """The value of a site that has only one layer."""
     return values[0]
 
 
 def thicknesses(profile: Profile, wanted: Depth) -> list[float]:
-    """The centimetres of each increment that lie in the range."""
+    """The thickness of each increment that lies within the wanted range, in centimetres."""
     return [(each.depth or wanted).shared_with(wanted) for each in profile.increments]
 
 
 def weighted_mean(wanted: Depth, profile: Profile, values: Sequence[float]) -> float:
-    """Σ value × thickness / Σ thickness."""
+    """The depth-weighted mean over the wanted range: Σ value × thickness / Σ thickness."""
     weights = thicknesses(profile, wanted)
     total = sum(value * weight for value, weight in zip(values, weights, strict=True) if weight)
     return total / sum(weights)
@@ -193,18 +193,29 @@ def covering(by_site: dict[int, Profile], wanted: Depth, is_stock: bool) -> dict
         if sum(depth.bottom - depth.top for depth in depths) > 1.05 * within:
             cut_count += 1
     if uncovered:
-        advice = _IF_ON_ROCK if is_stock else ""
-        if not (covered or is_stock):
-            advice = " If each sample stands for the whole range, give its table `layers`."
-        warn(
-            "TODO",
-            f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
-            f"{count(len(uncovered), 'site')}: {listing(uncovered, _MOST_SITES_LISTED)}.{advice}",
-        )
+        _warn_of_uncovered(uncovered, wanted, is_stock, is_any_covered=bool(covered))
     if cut_count:
         warn(
-            "TODO",
-            f"At {count(cut_count, 'site')} a layer reaches beyond {wanted}. It is taken to be the "
-            "same throughout, and counts by the part that lies within.",
+            "layer-assumed-uniform",
+            f"At {count(cut_count, 'site')} a layer reaches beyond {wanted}. The layer is assumed "
+            "to be uniform, and is weighted by the thickness that lies within that range.",
         )
     return covered
+
+
+def _warn_of_uncovered(
+    sites: list[str], wanted: Depth, is_stock: bool, is_any_covered: bool
+) -> None:
+    caveat = (
+        f"The layers with a result leave part of {wanted} uncovered, so there is no value at "
+        f"{count(len(sites), 'site')}: {listing(sites, _MOST_SITES_LISTED)}."
+    )
+    advice = key = ""
+    if is_stock:
+        caveat += " If those cores end on rock, leaving them out makes the mean stock too high."
+        advice = "In that case, add `short_cores: rock` to the stock."
+        key = "target.stock.short_cores"
+    elif not is_any_covered:
+        advice = "If each sample stands for the whole range, give its table `layers`."
+        key = "samples.layers"
+    warn("depth-range-not-covered", caveat, advice, key)

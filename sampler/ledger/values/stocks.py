@@ -1,4 +1,4 @@
-"""Stocks in Mg/ha: down to a depth, or down to an equivalent mass of soil."""
+"""Stocks in Mg/ha, to a fixed depth or on an equivalent soil mass basis."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _FARTHEST_EXTRAPOLATED = 2  # times a core's own mass
 
 
 def mass_fraction_in(unit: str) -> float:
-    """The share of the soil's mass that one of this unit is. Raises `InputError` if none."""
+    """The factor from a unit of concentration to kg/kg. Raises `InputError` if there is none."""
     fraction = conversion_factor(unit, "kg/kg") if unit else None
     if fraction is None:
         stated = f", not {unit}" if unit else ""
@@ -53,7 +53,7 @@ class _BagNumbers:
         self.values = np.where(counts, totals / counts.clip(1), np.nan)[bags]
 
     def _in_unit(self, wanted: str) -> Array:
-        """A result below its limit, as stones may be, counts as half of that."""
+        """The numbers in the wanted unit. One below its limit, as stones may be, is half of it."""
         reported = self._reported
         if (rows := np.flatnonzero(reported.is_unreadable | reported.is_above)).size:
             where = reported.cells.at(rows, reported.column)
@@ -64,18 +64,22 @@ class _BagNumbers:
             where = reported.cells.at([row], reported.column)
             raise InputError(f"{where}: {reported.units[row]} does not convert to {wanted}")
         if (rows := np.flatnonzero(reported.is_below & np.isfinite(reported.values))).size:
-            warn("TODO", f"{reported.cells.at(rows, reported.column)}: taken as half the limit.")
+            warn(
+                "stock-input-substituted",
+                f"{reported.cells.at(rows, reported.column)}: in calculating the mass of soil, a "
+                "value below its limit is taken as half the limit.",
+            )
         numbers = np.where(reported.is_below, reported.values / 2, reported.values)
         return np.where(reported.is_rejected, np.nan, numbers * np.array(factors, dtype=float))
 
     def at(self, is_listed: Array) -> str:
-        """Where the numbers of these bags stand, for a message."""
+        """The file, column and rows of these bags' numbers, for a message."""
         rows = np.flatnonzero(np.isin(self._bag_of_row, self._bags[is_listed]))
         return self._reported.cells.at(rows, self._reported.column)
 
 
 def soil_masses(table: BagTable, bags: Array, thickness: Array, stock: Stock) -> Array:
-    """The fine soil in these bags' layers, in Mg/ha; NaN where it is unknown. `thickness` is cm."""
+    """The mass of fine soil in each bag's layer, in Mg/ha, or NaN. `thickness` is in cm."""
     if stock.bulk_density:
         numbers = _BagNumbers(table, bags, stock.bulk_density, "g/cm3")
         density = numbers.values
@@ -110,7 +114,7 @@ def _coarse_fractions(table: BagTable, bags: Array, name: str) -> Array:
 
 
 def stock_in_range(wanted: Depth, profile: Profile, values: Sequence[float]) -> float:
-    """Σ concentration × soil mass, each layer counting by its part in the range."""
+    """The fixed-depth stock: Σ concentration × soil mass × the layer's share within the range."""
     total = 0.0
     for increment, value, inside in zip(
         profile.increments, values, thicknesses(profile, wanted), strict=True
@@ -136,7 +140,7 @@ def stock_at_mass(stock: Stock, profile: Profile, values: Sequence[float]) -> fl
 
 
 def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile]:
-    """The sites whose cores can give a stock at this mass, with the layers from the surface on."""
+    """The profiles that can give a stock at the reference mass, each cut at its first gap."""
     usable = {}
     without_surface = []
     beyond_core = []
@@ -158,17 +162,20 @@ def reaching(by_site: dict[int, Profile], reference: float) -> dict[int, Profile
     if too_short and not usable:
         raise InputError(f"{problem} at every site; lower it", "target.stock.reference_mass")
     if too_short:
-        warn("TODO", f"There is no stock where {problem}: {listing(too_short)}.")
+        warn(
+            "cores-too-short",
+            f"There is no stock where the reference mass of {problem}: {listing(too_short)}.",
+        )
     if without_surface:
         warn(
-            "TODO",
+            "top-layer-missing",
             f"There is no stock where the top layer has no result: {listing(without_surface)}.",
         )
     if beyond_core:
         warn(
-            "TODO",
+            "stock-extrapolated",
             f"The reference mass of {reference:g} Mg/ha lies beyond the core at "
-            f"{count(len(beyond_core), 'site')}, whose stock is extrapolated: "
+            f"{count(len(beyond_core), 'site')}, where the stock is extrapolated: "
             f"{listing(beyond_core)}.",
         )
     return usable
