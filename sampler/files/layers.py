@@ -44,7 +44,10 @@ def read_layer(folder: Path, source: LayerSource, frame: Frame, kind: Kind) -> L
     empty_on_frame = np.intersect1d(empty_rows, polygon_at)
     if empty_on_frame.size:
         place = features.table.at(empty_on_frame)
-        warn("TODO", f'{place}: no value for "{source.field}", so it is no data there.')
+        warn(
+            "polygon-without-value",
+            f'{place}: no value for "{source.field}", so the layer has no data there.',
+        )
     return values._replace(array=values_at(values.array, polygon_at))
 
 

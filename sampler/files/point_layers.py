@@ -11,7 +11,7 @@ from sampler.core.arrays import Array, blocks
 from sampler.core.covariates import readings
 from sampler.core.covariates.variables import Kind
 from sampler.errors import InputError
-from sampler.files.coordinates.crs import crs_label, reproject, unwrapped
+from sampler.files.coordinates.crs import reproject, unwrapped, warn_of_assumed_crs
 from sampler.files.coordinates.fixes import null_fixes, stray_points
 from sampler.files.frames import Frame, Grid, values_at
 from sampler.files.rasters.screening import ValueInspector, declared_missing
@@ -45,7 +45,7 @@ class Readings:
         if crs is None:
             raise InputError(f"{name} states no CRS; add one, such as `crs: EPSG:32650`")
         if points.crs is None:
-            warn("TODO", f"{name} has no `crs`, and is taken to be in {crs_label(crs)}.")
+            warn_of_assumed_crs(name, crs)
         rows = np.flatnonzero(np.isfinite(points.xy).all(axis=1))
         if not rows.size:
             raise InputError(f"{name}: no row has coordinates; name them with `x` and `y`")
@@ -177,7 +177,7 @@ class Readings:
             is_wild = readings.wild_readings(xy[rows], values[rows])
             rows = rows[~is_wild]
             removed["at 0, far below the rest"] = int(is_idle.sum())
-            removed["wild, by their neighbours"] = int(is_wild.sum())
+            removed["wild values, far from those of their neighbours"] = int(is_wild.sum())
         total = len(values) + self.lost_fixes
         if len(rows) < total:
             causes = "; ".join(f"{number:,} {cause}" for cause, number in removed.items() if number)
@@ -186,9 +186,9 @@ class Readings:
                 f"{count(total, 'reading')} ({percent(1 - len(rows) / total)}) are removed: "
                 f"{causes}."
             )
-            if is_cleaned and (is_idle.any() or is_wild.any()):
-                text += " `clean: false` keeps every value."
-            warn("TODO", text)
+            has_outliers = is_cleaned and (is_idle.any() or is_wild.any())
+            advice = "`clean: false` keeps every value." if has_outliers else ""
+            warn("readings-removed", text, advice)
         return rows
 
     def _interpolator(
@@ -198,9 +198,9 @@ class Readings:
         reach = max(REACH * gap, cell_size)
         if len(xy) < 100:
             warn(
-                "TODO",
+                "layer-from-few-points",
                 f"{self.points.table.name} has only {count(len(xy), 'point')}, about "
-                f"{length(2 * gap)} apart, so the layer made of them is rough.",
+                f"{length(2 * gap)} apart, so the layer interpolated from them is rough.",
             )
         if kind != "continuous":
             return readings.Interpolator(xy, values, reach, smoothing=None)

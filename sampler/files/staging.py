@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from sampler.errors import InputError, argument
 from sampler.files.paths import rename, sha256
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 MANIFEST = ".sampler-files.json"
@@ -198,8 +198,8 @@ def _keep_a_copy(path: Path) -> None:
     shutil.copy2(path, copy)
     if _has_pending_edits(path):
         shutil.copy2(f"{path}-wal", f"{copy}-wal")
-    warn(
-        "TODO",
+    advise(
+        "edited-file-kept",
         f"{path.name} was changed after sampler wrote it, so that version is kept as {copy.name}.",
     )
 

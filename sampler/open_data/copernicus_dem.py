@@ -27,7 +27,7 @@ class CopernicusDem(TiledSource):
     )
     caution_on_terrain = (
         "is a surface model, in which trees, hedges and buildings make false slopes. On an area "
-        "this small they can dominate the terrain, so use a ground model if you have one."
+        "this small they can dominate the terrain attributes."
     )
 
     def path_of(self, latitude: str, longitude: str) -> str:

@@ -7,7 +7,8 @@ from datetime import date
 from typing import NamedTuple
 
 from sampler.errors import InputError, blame
-from sampler.messages import note, warn
+from sampler.messages import advise, note, pass_on
+from sampler.notices import as_warnings
 from sampler.open_data.extent import Extent
 from sampler.open_data.source import Source
 from sampler.open_data.sources import SOURCES
@@ -46,8 +47,8 @@ def fetched_layers(spec: Spec, extent: Extent, campaign: Campaign) -> dict[str, 
     for name, layer in layers.items():
         with blame(f"covariates.{name}"):
             record = records[name] or layer.fetch(campaign)
-        for text in record.warnings:
-            warn("TODO", f'"{name}": {text}')
+        for notice in record.all_notices():
+            pass_on(notice.about(f'"{name}"'))
         fetched[name] = FetchedLayer(layer.place.name, record, layer.source)
     return fetched
 
@@ -78,8 +79,8 @@ class _Layer:
             return self._despite_any_change(record)
         if not record.serves(self.source, self.extent):
             return None
-        warn(
-            "TODO",
+        advise(
+            "stored-layer-still-serves",
             f"{change} since {self.place.name} was fetched, but that layer still covers the area.",
         )
         record = record.model_copy(update={"outline": self.extent.outline})
@@ -102,9 +103,15 @@ class _Layer:
             self.place.set_aside(self.earlier)
         self.place.keep(content, record)
         if self.earlier and not self.is_whole:
-            warn("TODO", f"{self.place.name} was missing or damaged, so it was fetched again.")
+            advise(
+                "lost-layer-refetched",
+                f"{self.place.name} was missing or damaged, so it was fetched again.",
+            )
         elif self.earlier and not expected:
-            warn("TODO", f"{self._change(self.earlier)}, so {self.place.name} was fetched again.")
+            advise(
+                "outdated-layer-refetched",
+                f"{self._change(self.earlier)}, so {self.place.name} was fetched again.",
+            )
         return self._despite_any_change(record) if expected else record
 
     def _digest_for(self, campaign: Campaign) -> str | None:
@@ -120,8 +127,8 @@ class _Layer:
                 "and give the other layer a new name"
             )
         if change := self._change(record):
-            warn(
-                "TODO",
+            advise(
+                "campaign-layer-kept",
                 f"{change} since {self.place.name} was fetched. The campaign has begun, so that "
                 "layer is used as it is. To fetch another, add a covariate with a new name.",
             )
@@ -175,7 +182,8 @@ class _Layer:
             account=source.account(),
             credit=source.credit(),
             notice=source.notice,
-            warnings=source.warnings,
+            warnings=as_warnings(source.notices),
+            notices=source.notices,
             read=read,
             stride=source.stride,
             outline=self.extent.outline,

@@ -14,6 +14,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, reproject, reproject_bounds, utm_zone
 from sampler.files.frames import Grid
+from sampler.notices import Notice
 from sampler.open_data import stac
 from sampler.open_data.composite import BareSoil, Composite, UnusableError, View, view_of
 from sampler.open_data.download import DownloadError, NotFoundError
@@ -69,13 +70,17 @@ class Sentinel2(Source):
 
     @property
     def reason_for_gaps(self) -> str:
-        """Cloud and water; and for bare soil, plants too."""
+        """Gaps come from cloud and water and, in a bare-soil composite, from plant cover."""
         if self._is_bare_soil:
-            return (
-                "That ground was never bare on a clear date. More `dates` or `years`, or a higher "
-                "`max_nbr2`, may find more."
-            )
-        return "That is water, or had cloud on every date. More `dates` or `years` may find more."
+            return "That ground was never bare on a clear date."
+        return "That ground is water, or had cloud on every date."
+
+    @property
+    def advice_on_gaps(self) -> str:
+        """More scenes, or a looser test of bare soil, may fill the gaps."""
+        if self._is_bare_soil:
+            return "More `dates` or `years`, or a higher `max_nbr2`, may find more."
+        return "More `dates` or `years` may find more."
 
     def lattice(self) -> Grid:
         """The scenes' own cells, in the UTM zone of the area's middle."""
@@ -133,28 +138,35 @@ class Sentinel2(Source):
             raise InputError(
                 f"the clearest scenes of {self._period()} show no {wanted} here"
                 + "".join(f" ({text})" for text in left_out)
-                + f". {self.reason_for_gaps} Or else remove the layer"
+                + f". {self.reason_for_gaps} {self.advice_on_gaps} Or else remove the layer"
             )
-        self.warnings += [f"{text}." for text in left_out]
-        if self._usual_dates() < min(_FEW_DATES, self._dates):
-            self.warnings.append(
-                f"a typical cell rests on only {count(self._usual_dates(), 'date')}, so haze or "
-                "one "
-                "crop can shape it. More `dates`, `years` or `months` may find more."
-            )
-        if unstated := [
-            name for name, own in self._used.items() if own.bands["red"].offset is None
-        ]:
-            self.warnings.append(
-                f"the catalogue states no offset for {listing(unstated, 3)}, so none was applied. "
-                "Scenes that were processed since 2022 need one; check the `url`."
-            )
+        self.notices += [Notice("scenes-left-out", f"{text}.") for text in left_out]
+        self._note_few_dates()
+        self._note_missing_offsets()
         return {
             "collection": _COLLECTION,
             "years": self._years,
             "scenes": sorted(self._used),
             "scenes_left_out": self._left_out,
         }
+
+    def _note_few_dates(self) -> None:
+        if self._usual_dates() < min(_FEW_DATES, self._dates):
+            text = (
+                f"a typical cell rests on only {count(self._usual_dates(), 'date')}, so haze or "
+                "a single crop can dominate its value."
+            )
+            advice = "More `dates`, `years` or `months` may find more."
+            self.notices.append(Notice("few-clear-dates", text, advice=advice))
+
+    def _note_missing_offsets(self) -> None:
+        unstated = [name for name, scene in self._used.items() if scene.bands["red"].offset is None]
+        if unstated:
+            text = (
+                f"the catalogue states no offset for {listing(unstated, 3)}, so none was applied. "
+                "Scenes that were processed since 2022 need one for their reflectance to be right."
+            )
+            self.notices.append(Notice("scene-offset-missing", text, advice="Check the `url`."))
 
     def credit(self) -> str:
         """The notice that the Copernicus programme prescribes for modified data."""

@@ -11,6 +11,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.frames import Grid
 from sampler.messages import track
+from sampler.notices import Notice
 from sampler.open_data.download import Downloader
 from sampler.open_data.extent import Extent
 from sampler.spec import limits
@@ -48,7 +49,7 @@ class Source(ABC):
         self.stride = 2 ** max(0, math.floor(math.log2(max(extent.spacing / self.metres, 1))))
         margin = _MARGIN_CELLS * max(self.metres, extent.spacing)
         self.extent = extent.widened(max(margin, self.least_margin))
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []  # kept in the layer's record
 
     @property
     def bands(self) -> Sequence[str]:
@@ -58,7 +59,12 @@ class Source(ABC):
     @property
     @abstractmethod
     def reason_for_gaps(self) -> str:
-        """Why the source may lack a value, and what to do, as one or two sentences."""
+        """Why the source may lack a value, as a sentence for a report's reader."""
+
+    @property
+    def advice_on_gaps(self) -> str:
+        """How the spec's author can get fewer gaps, as a sentence; empty if there is no way."""
+        return ""
 
     @abstractmethod
     def lattice(self) -> Grid:

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_serializer
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
 from sampler.files.paths import file_names, rename, sha256
 from sampler.files.rasters.class_names import CLASS_TAG
 from sampler.files.staging import write_failure
+from sampler.notices import Notice
 from sampler.open_data.extent import Extent
 from sampler.open_data.source import Source
 from sampler.spec.locations import data_folder
@@ -26,7 +27,8 @@ from sampler.spec.model import Spec
 class Record(BaseModel):
     """Where a layer came from. `boxes`, `outline` and `stride` say what ground it was fetched for.
 
-    `request` has the spec's keys, and `read` the tiles or the scenes.
+    `request` has the spec's keys, and `read` the tiles or the scenes. `warnings` are the
+    `notices` as text. Older records have only the text.
     """
 
     format: Literal[1] = 1
@@ -38,10 +40,26 @@ class Record(BaseModel):
     credit: str
     notice: str
     warnings: list[str]
+    notices: list[Notice] = []
     read: dict[str, Any]
     stride: int
     outline: str
     boxes: list[tuple[float, float, float, float]]
+
+    @field_serializer("notices")
+    def _as_records(self, notices: list[Notice]) -> list[dict[str, Any]]:
+        return [notice.record() for notice in notices]
+
+    def all_notices(self) -> list[Notice]:
+        """The notices from when the layer was fetched, also if the record has only their text.
+
+        Such text may name spec keys, so it goes to the author, and readers get a general caveat.
+        """
+        if self.notices or not self.warnings:
+            return self.notices
+        caveat = "problems were noted when this layer was fetched, which may affect its values."
+        for_author = [Notice("fetched-layer-warning", text, "author") for text in self.warnings]
+        return [Notice("fetched-layer-doubtful", caveat), *for_author]
 
     def serves(self, source: Source, extent: Extent) -> bool:
         """Whether the layer is what a source would fetch, at least as fine and as wide."""

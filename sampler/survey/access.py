@@ -13,7 +13,7 @@ from sampler.files.layers import read_layer
 from sampler.files.rasters.values import LayerValues
 from sampler.files.tables.labels import class_positions, natural_order
 from sampler.files.tables.table import label_key
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.inputs import Access, Cost, CostLayer
 from sampler.survey.area.outline import DistanceBand, Outline
 from sampler.text import listing
@@ -121,14 +121,19 @@ def _class_costs(classes: dict[str, Cost], layer: LayerValues, name: str) -> lis
     if unknown and len(unknown) == len(classes):
         raise InputError(f"{name} has none of these classes; its classes are {its_classes}")
     if unknown:
-        warn("TODO", f"{name} has no class {listing(unknown)} here; its classes are {its_classes}.")
+        advise(
+            "cost-class-unknown",
+            f"{name} has no class {listing(unknown)} here; its classes are {its_classes}.",
+            key="access.cost",
+        )
     without_cost = [label for label, cost in zip(labels, costs, strict=True) if np.isnan(cost)]
     only_closes_ground = all(cost == "impassable" for cost in classes.values())
     if without_cost and not only_closes_ground:
-        warn(
-            "TODO",
+        advise(
+            "class-without-cost",
             f"{name}: class {listing(sorted(without_cost, key=natural_order))} has no cost in the "
             "spec, so this layer gives it none.",
+            key="access.cost",
         )
     return costs
 

@@ -95,7 +95,7 @@ class SurveyBuilder:
         frame = self.frame
         if spec.area.crs:
             corners = np.reshape(frame.bounds, (2, 2))
-            warn_of_datum("area.crs", frame.crs, corners)
+            warn_of_datum("the survey", frame.crs, corners, key="area.crs")
         fetched = self._fetch()
         files = spec.covariates | (fetched.as_files() if fetched else {})
         on_frame = self._read_onto_frame(files, is_strict)

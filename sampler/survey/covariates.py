@@ -92,15 +92,19 @@ def _warn_of_doubtful_kind(name: str, layer: LayerValues) -> None:
     """For a layer that is read as plain numbers only because the spec does not say."""
     if layer.looks_categorical:
         warn(
-            "TODO",
-            f'"{name}" holds only a few whole numbers. If they are class codes, add '
-            "`kind: categorical`; if not, add `kind: continuous`.",
+            "covariate-possibly-categorical",
+            f'"{name}" holds only a few whole numbers, which may be class codes, but is treated '
+            "as a continuous variable.",
+            "If they are class codes, add `kind: categorical`; if not, add `kind: continuous`.",
+            key=f"covariates.{name}.kind",
         )
     elif "aspect" in name.lower() and 270 < np.nanmax(layer.array, initial=0) <= 360:
         warn(
-            "TODO",
-            f'"{name}" is read as plain numbers, in which 359 is far from 1. If it holds '
-            "directions, add `kind: circular`; if not, add `kind: continuous`.",
+            "covariate-possibly-circular",
+            f'"{name}" may hold directions, but is read as plain numbers, in which 359 is far '
+            "from 1.",
+            "If it holds directions, add `kind: circular`; if not, add `kind: continuous`.",
+            key=f"covariates.{name}.kind",
         )
 
 
@@ -131,7 +135,10 @@ def stack(
         variable = Variable.of(name, row, kind, values[row], labels)
         variable = replace(variable, codes=tuple(codes))
         if is_constant(variable):
-            warn("TODO", f'"{name}" has one value over the whole area, so it is left out.')
+            warn(
+                "constant-covariate-dropped",
+                f'"{name}" has one value over the whole area, so it is left out.',
+            )
             constants.append(variable)
         else:
             variables.append(variable)

@@ -85,7 +85,7 @@ class FetchedCovariates:
             is_beyond = self._beyond(layer, is_missing)
             if is_beyond.any():
                 warn(
-                    "TODO",
+                    "layer-extent-too-small",
                     f'"{name}" was fetched for a smaller boundary, so '
                     f"{percent(is_beyond.sum() / is_inside.sum())} of the area is left out.",
                 )
@@ -93,13 +93,21 @@ class FetchedCovariates:
                 continue
             share = percent((is_missing & ~is_beyond).sum() / is_inside.sum())
             text = f'"{name}" has no value for {share} of the area. {layer.source.reason_for_gaps}'
+            advice = layer.source.advice_on_gaps
             if covariates[name].gaps == "fill":
-                warn("TODO", f"{text} Those cells were given the area's typical value.")
+                warn(
+                    "layer-gaps-filled",
+                    f"{text} Those cells were given the area's typical value.",
+                    advice,
+                )
                 for member in family:
                     _fill(layers[member], is_inside & ~is_beyond)
             else:
                 warn(
-                    "TODO", f"{text} Those cells are left out of the area; `gaps: fill` keeps them."
+                    "layer-gaps-dropped",
+                    f"{text} Those cells are left out of the area.",
+                    f"`gaps: fill` keeps them. {advice}".strip(),
+                    key=f"covariates.{name}.gaps",
                 )
         return explained
 
@@ -113,7 +121,7 @@ class FetchedCovariates:
         return is_beyond
 
     def _warn_if_too_coarse(self, square_metres: float) -> None:
-        place = "a usual field" if self._spec.area.fields else "the area"
+        place = "a typical field" if self._spec.area.fields else "the area"
         derived_from = {covariate.from_ for covariate in self._spec.covariates.values()}
         is_small = square_metres < _SMALL_HECTARES * M2_PER_HECTARE
         for name, layer in self._layers.items():
@@ -121,12 +129,16 @@ class FetchedCovariates:
             cells = square_metres / source.metres**2
             if cells < _FEWEST_CELLS:
                 warn(
-                    "TODO",
+                    "layer-too-coarse",
                     f'"{name}" is too coarse to show much: {place} holds only about '
                     f"{max(1, round(cells))} of its cells, which are {length(source.metres)} wide.",
                 )
             if is_small and name in derived_from and source.caution_on_terrain:
-                warn("TODO", f'"{name}" {source.caution_on_terrain}')
+                warn(
+                    "terrain-from-surface-model",
+                    f'"{name}" {source.caution_on_terrain}',
+                    "Use a ground model if you have one.",
+                )
 
 
 def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> Campaign:

@@ -28,15 +28,16 @@ def metres_per_height_unit(source: Covariate, file_unit: str | None, crs: CRS) -
             return centimetres_in(symbol) / 100
     if unit:
         warn(
-            "TODO",
-            f'{source.name} has the height unit "{unit}", which is taken as metres. If that is '
-            "wrong, add `height_unit`.",
+            "height-unit-unknown",
+            f'{source.name} has the height unit "{unit}", which is taken as metres.',
+            "If that is wrong, add `height_unit`.",
         )
     elif "foot" in crs.axis_info[0].unit_name.lower():
         warn(
-            "TODO",
-            f"{source.name} has a CRS in feet and no height unit; its heights are taken as metres. "
-            "If they are feet, add `height_unit: ft`, or slopes will be far too steep.",
+            "heights-possibly-feet",
+            f"{source.name} has a coordinate system in feet and no height unit; its heights are "
+            "taken as metres. If they are feet, the slopes are far too steep.",
+            "In that case, add `height_unit: ft`.",
         )
     return 1.0
 
@@ -54,10 +55,10 @@ def warn_if_not_metres(name: str, heights: Array, slopes: Array) -> None:
     slope = np.median(slopes[is_sloping])
     if height > _HIGHEST_GROUND or slope > _STEEPEST_USUAL:
         warn(
-            "TODO",
+            "heights-implausible",
             f"{name} has a typical height of {height:,.0f} m and slope of {slope:.0f}°, so its "
-            "heights may not be metres. Add `height_unit: cm` (or dm, mm, ft), or "
-            "`height_unit: m` if they are.",
+            "heights may not be metres.",
+            "Add `height_unit: cm` (or dm, mm, ft), or `height_unit: m` if they are.",
         )
 
 
@@ -82,7 +83,8 @@ def warn_if_enlarged(name: str, heights: Array) -> None:
     rounding = np.median(np.diff(levels))
     if level_share > _LEVEL_SHARE_IF_ENLARGED and typical_step > 2 * rounding:
         warn(
-            "TODO",
-            f"{name} repeats each height over several cells, as if it had been enlarged, so its "
-            "terrain will have steps and stripes. Derive from the original, coarser model.",
+            "elevation-model-enlarged",
+            f"{name} repeats each height over several cells, as if it had been enlarged, so the "
+            "terrain attributes derived from it will have steps and stripes.",
+            "Derive them from the original, coarser model.",
         )

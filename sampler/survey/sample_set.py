@@ -142,7 +142,7 @@ class Samples:
         if not is_shared.any():
             return self
         names = listing(dict.fromkeys(self.keep(is_shared).ids))
-        warn("TODO", f"Samples at the same place are averaged: {names}.")
+        warn("coincident-samples-averaged", f"Samples at the same place are averaged: {names}.")
         means = np.bincount(place_number, self.values) / np.bincount(place_number)
         _, first_rows = np.unique(place_number, return_index=True)
         bounds = None

@@ -37,19 +37,20 @@ def warn_of_outsiders(samples: Samples, is_borrowed: Array, noun: str, is_on_gri
     outside = names((samples.cells < 0) & samples.has_covariates & ~is_borrowed)
     if outside and is_on_grid:
         warn(
-            "TODO",
+            "samples-outside-area",
             f"{count(len(outside), noun)} outside the area will be used as usual: "
             f"{listing(outside, _MOST_NAMES_LISTED)}.",
         )
     if near := names(is_borrowed & samples.has_covariates):
         warn(
-            "TODO",
-            f"Covariates come from the nearest valid cell for {count(len(near), noun)} on no data; "
-            f"kriging uses the true positions: {listing(near, _MOST_NAMES_LISTED)}.",
+            "covariates-from-nearest-cell",
+            f"Covariates come from the nearest valid cell for {count(len(near), noun)} on cells "
+            f"with no data; kriging uses the true positions: {listing(near, _MOST_NAMES_LISTED)}.",
         )
     if far := names(~samples.has_covariates):
         warn(
-            "TODO",
+            "samples-without-covariates",
             f"No covariates lie within two cells of {count(len(far), noun)}, which kriging uses "
-            f"but similarity leaves out: {listing(far, _MOST_NAMES_LISTED)}.",
+            "but any measure of environmental similarity leaves out: "
+            f"{listing(far, _MOST_NAMES_LISTED)}.",
         )

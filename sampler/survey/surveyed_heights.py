@@ -60,15 +60,18 @@ def _interpolated(
     step("Interpolating heights")
     spline = Spline(pooled_xy, pooled_heights, max(gap, cell.spacing / 2), source.smooth)
     how = "that passes through them"
+    advice = ""
     if source.smooth:
         how = (
             f"that smooths away noise of about {figure(spline.noise, 2)} m, as cross-validation "
-            "chose (`smooth: false` turns that off)"
+            "chose"
         )
+        advice = "`smooth: false` turns the smoothing off."
     warn(
-        "TODO",
+        "heights-interpolated",
         f"{source.name}: terrain is derived from its {count(len(xy), 'height')} by a thin-plate "
         f"spline {how}. Landforms narrower than about {length(4 * gap)} are not resolved.",
+        advice,
     )
     surface = spline(grid.xy(np.arange(grid.size)), reach)
     return grid, surface.astype(np.float32).reshape(grid.shape)

@@ -146,10 +146,11 @@ class _ElevationModel:
         other_fix = f"cut {raster.source.name} down to the catchment"
         refuse_if_huge(grid, layer_count=1, other_fix=other_fix)
         reason = "has too many cells" if is_too_large else "has sheared cells"
+        attribute_name = attribute.replace("_", " ")
         warn(
-            "TODO",
-            f"{raster.source.name} {reason}, so {attribute} is derived after resampling it to "
-            f"{length(grid.spacing)}.",
+            "elevation-model-resampled",
+            f"{raster.source.name} {reason}, so {attribute_name} is derived after resampling it "
+            f"to {length(grid.spacing)}.",
         )
         with self._copy_on(grid) as resampled_model:
             yield resampled_model
@@ -218,10 +219,10 @@ class _ElevationModel:
         flat_share = is_flat.sum() / max(np.isfinite(aspect).sum(), 1)
         if flat_share > _MOST_FLAT_SHARE:
             warn(
-                "TODO",
+                "aspect-of-flat-ground",
                 f"{self.raster.source.name} is flat in {percent(flat_share)} of its cells, which "
-                "face no direction but get the aspect 0°. Flat is not north: consider leaving "
-                "aspect out.",
+                "face no direction but get the aspect 0°, as if they faced north.",
+                "Flat is not north: consider leaving aspect out.",
             )
         return aspect
 

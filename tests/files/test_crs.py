@@ -6,7 +6,9 @@ import shapely
 from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 
+from sampler import messages
 from sampler.files.coordinates.crs import epsg_code, parse_crs
+from sampler.files.coordinates.datums import warn_of_datum
 from tests.helpers import box, centre, cli, surface
 
 
@@ -112,3 +114,13 @@ def test_check_names_a_crs_in_a_few_words(project):
     done = cli("check", project.write(covariates={"a": path}))
     assert "in an unnamed Transverse Mercator grid on GRS 1980, of which" in done.stdout
     assert "[" not in done.output
+
+
+def test_a_named_datum_is_warned_of_once_and_an_unnamed_one_for_each_file():
+    xy = np.array([[500_000, 3_320_000]])
+    systems = {"a": "EPSG:2436", "b": "EPSG:2436", "c": "EPSG:2437", "d": GREEK, "e": GREEK}
+    with messages.collecting() as notices, messages.about("zinc"):
+        for name, crs in systems.items():
+            warn_of_datum(name, CRS(crs), xy)
+    assert [notice.text.split()[0] for notice in notices] == ["a", "c", "d", "e"]
+    assert notices[0].subject[-1].startswith("EPSG:2436")

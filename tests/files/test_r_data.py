@@ -6,9 +6,8 @@ import pytest
 import sampler
 from sampler import InputError
 from sampler.files.tables.points import read_points
-from sampler.messages import collecting
 from sampler.spec.inputs import Points
-from tests.helpers import numbers_from_r
+from tests.helpers import hearing, numbers_from_r
 
 FILES = """
 d <- data.frame(id = c("007", "b", "\u571f\u58e4"), x = c(500015, 500125.123456789, 500305),
@@ -70,7 +69,7 @@ def test_an_sf_object_brings_its_own_positions_and_crs(folder, project):
 
 
 def test_a_column_that_is_left_out_is_named(folder):
-    with collecting() as warnings:
+    with hearing() as warnings:
         read_points(folder, Points(path="matrix.rds"))
     assert warnings == ["matrix.rds: these columns hold lists or matrices, and are left out: many."]
 

@@ -92,7 +92,7 @@ def test_a_stated_encoding_wins(project):
     ids = ["луг", "поле", "лес"]
     source = {"path": project.text("lab.csv", table(ids=ids), "cp1251"), "encoding": "cp1251"}
     assert_clean(project.survey(samples=source, target=TARGET).samples, ids)
-    assert project.warned("has no `crs`, and is taken to be in EPSG:32631")
+    assert project.warned("states no coordinate system, and is taken to be in EPSG:32631", "`crs`")
 
 
 def test_a_workbook_with_a_notes_sheet_a_title_and_padded_ids(project):

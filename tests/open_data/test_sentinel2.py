@@ -8,6 +8,7 @@ import rasterio
 import shapely
 
 import sampler
+from sampler import messages
 from tests.helpers import read_json
 from tests.open_data.mirror import square
 from tests.open_data.places import LAT, LON, kept, read, write
@@ -194,3 +195,26 @@ def test_recorded_pages_are_followed_on_the_mirror_to_a_real_scene(project, mirr
             bands.append(np.concatenate(list(band.sample(survey.xy(slice(200))))).astype(float))
     red, nir = bands
     assert layers["s2"][:200].mean() == pytest.approx(((nir - red) / (nir + red)).mean(), abs=1e-3)
+
+
+def test_a_layer_keeps_its_notices_and_an_older_record_still_gives_its_warnings(project, mirror):
+    def notices():
+        with messages.collecting() as collected:
+            read(project)
+        return [notice for notice in collected if notice.subject]
+
+    mirror.add_scene("2024-05-01", GROUND, CRS)
+    composite(project, mirror)
+    mirror.requests.clear()
+    (few_dates,) = notices()
+    assert (few_dates.code, few_dates.subject) == ("few-clear-dates", ('"s2"',))
+    assert "`dates`" in few_dates.advice
+
+    path = project.folder / "spec.data" / "s2.json"
+    record = read_json(path)
+    del record["notices"]
+    path.write_text(json.dumps(record), encoding="utf-8")
+    for_reader, for_author = notices()
+    assert (for_reader.audience, for_author.audience) == ("reader", "author")
+    assert str(for_author) == str(few_dates)
+    assert mirror.requests == []

@@ -17,7 +17,7 @@ from sampler.errors import blame
 from sampler.files.basemap.pictures import ImageFile, grid_over
 from sampler.files.frames import Bounds, Grid
 from sampler.files.vectors.vector_files import read_vector
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.fieldwork import Basemap
 
 if TYPE_CHECKING:
@@ -65,7 +65,11 @@ def read_scenery(options: Basemap | None, folder: Path, crs: CRS, bounds: Bounds
             image = ImageFile(folder / options.image, options.image)
             picture = image.onto(grid_over(crs, bounds, _PIXELS_TO_FIND_AN_IMAGE))
         if picture is None:
-            warn("TODO", f"{options.image} shows none of the area, so the maps go without it.")
+            advise(
+                "basemap-image-elsewhere",
+                f"{options.image} shows none of the area, so the maps go without it.",
+                key="basemap.image",
+            )
         else:
             sources.append(image)
     overlays = {}

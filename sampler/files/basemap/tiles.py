@@ -22,7 +22,7 @@ from sampler.core.arrays import Array
 from sampler.files.basemap.pictures import warped
 from sampler.files.coordinates.crs import reproject_bounds
 from sampler.files.frames import Grid
-from sampler.messages import warn
+from sampler.messages import advise
 
 _WEB_MERCATOR = CRS.from_epsg(3857)
 _WORLD = 40_075_016.686  # metres across, in that CRS
@@ -129,10 +129,11 @@ class Tiles:
 
     def _give_up(self, reason: str) -> None:
         if not self._has_failed:
-            warn(
-                "TODO",
+            advise(
+                "basemap-tiles-unavailable",
                 f"{self.credit} could not be fetched ({reason}). Maps show the plain ground "
-                "wherever none is in the cache. Check basemap.tiles and the connection.",
+                "wherever no tile is in the cache. Check `basemap.tiles` and the connection.",
+                key="basemap.tiles",
             )
         self._has_failed = True
 

@@ -91,11 +91,20 @@ def file_crs(name: str, in_file: Any, stated: str | None) -> CRS:
     crs = stated_crs(stated)
     if native is not None and not same_crs(native, crs):
         warn(
-            "TODO",
-            f"{name} states {crs_label(native)}, but is read as {crs_label(crs)} because the spec "
-            "says so.",
+            "crs-overridden",
+            f"{name} states {crs_label(native)}, but is read as {crs_label(crs)}.",
+            "That is because the spec says so; remove the file's `crs` there if the file is right.",
         )
     return crs
+
+
+def warn_of_assumed_crs(name: str, crs: CRS) -> None:
+    """Warn that the table `name` states no CRS, and is read as being in `crs`."""
+    warn(
+        "crs-assumed",
+        f"{name} states no coordinate system, and is taken to be in {crs_label(crs)}.",
+        "If that is wrong, give it a `crs`.",
+    )
 
 
 def same_crs(one: CRS, other: CRS) -> bool:
@@ -214,9 +223,10 @@ def working_crs(name: str, native: CRS, bounds: Any, stated: str | None) -> CRS:
     if error > _TRUE_SCALE:
         amount = f"up to {100 * error:.1f} %" if np.isfinite(error) else "a lot"
         warn(
-            "TODO",
-            f"Distances in {crs_label(crs)} are off by {amount} here; area.crs can name a "
-            "better CRS.",
+            "distances-distorted",
+            f"Distances in {crs_label(crs)} are off by {amount} here.",
+            "`area.crs` can name a better CRS.",
+            key="area.crs",
         )
     return crs
 

@@ -141,7 +141,7 @@ def _common_unit(tiles: Sequence[Tile]) -> str:
         )
     if silent and "m" not in by_unit:
         warn(
-            "TODO",
+            "tile-unit-assumed",
             f'{silent.name} states no unit, and is taken to be in "{one.unit}" like {one.name}.',
         )
     return one.unit
@@ -166,7 +166,7 @@ class Mosaic(Raster):
         dataset = TileSet(tiles)
         if dataset.has_gaps:
             warn(
-                "TODO",
+                "gaps-between-tiles",
                 f"{source.name}: there are gaps between the tiles, where the layer has no data.",
             )
         return cls(dataset, source, band=1, crs=tiles[0].crs, path=folder, open_tile=opener)
@@ -226,9 +226,10 @@ class Mosaic(Raster):
         if not self._has_warned:
             self._has_warned = True
             warn(
-                "TODO",
-                f"The tiles {pair} differ where they overlap, which may leave a step. The earlier "
-                "tile's values are used; list the tiles in `path` to choose their order.",
+                "overlapping-tiles-differ",
+                f"The tiles {pair} differ where they overlap, which may leave a step in the "
+                "layer. The values of the first are used.",
+                "List the tiles in `path` to choose their order.",
             )
 
     def legend(self) -> dict[float, str]:

@@ -20,7 +20,7 @@ from sampler.files.rasters.band import Raster
 from sampler.files.rasters.mosaic import Mosaic
 from sampler.files.tables.table_files import TABLE_SUFFIXES
 from sampler.files.vectors.vector_files import is_vector_file
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.inputs import LayerSource
 from sampler.spec.tiles import tile_names
 from sampler.text import fold, listing
@@ -127,7 +127,10 @@ def _band(dataset: Any, source: LayerSource) -> int:
         if descriptions.count(wanted) == 1:
             return source.band or descriptions.index(wanted) + 1
         if variable is None:
-            warn("TODO", f'{source.path} has no layer "{source.layer}", so that key is ignored.')
+            advise(
+                "layer-key-ignored",
+                f'{source.path} has no layer "{source.layer}", so the key `layer` is ignored.',
+            )
         elif fold(variable) != fold(_without_group(source.layer)):
             raise InputError(f'{source.path} has no variable "{source.layer}", only {variable}')
     band = source.band or 1

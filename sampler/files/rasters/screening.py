@@ -16,6 +16,7 @@ from sampler.core.covariates.variables import Kind
 from sampler.errors import InputError
 from sampler.files.rasters.smears import Smear, find_smear
 from sampler.files.rasters.suspects import NEGATIVE_CODES_FROM, Suspect, looks_made_up
+from sampler.notices import Notice
 from sampler.spec.inputs import NoData
 from sampler.text import count, listing
 
@@ -220,8 +221,8 @@ class ValueInspector:
         gap = candidate.distance * (candidate.high - candidate.low)
         return bool(gap > 2 * large_step and np.median(steps_at_code) > 5 * large_step)
 
-    def doubt_about_directions(self) -> str | None:
-        """For a circular layer: a warning of a code for flat ground, or of radians; or None."""
+    def doubt_about_directions(self) -> Notice | None:
+        """A notice if a circular layer seems to hold a code for flat ground, or radians."""
         ends = sorted(self._end_counts)
         if self.kind != "circular" or self._is_trusted or len(ends) < 3:
             return None
@@ -229,17 +230,20 @@ class ValueInspector:
             cells = sum(self._end_counts[code] for code in flat_codes)
             codes = listing(f"{code:g}" for code in flat_codes)
             first = flat_codes[0]
-            return (
+            return Notice(
+                "flat-code-as-direction",
                 f"{self.name} holds {codes} ({count(cells, 'time')}), which likely means flat "
-                f"ground, but is read as the direction {first % 360:g}°. Flat is not north: add "
-                f"`nodata: {first:g}` to leave that ground out of the area, or leave this "
-                "covariate out of the design."
+                f"ground, but is read as the direction {first % 360:g}°.",
+                advice=f"Flat is not north: add `nodata: {first:g}` to leave that ground out of "
+                "the area, or leave this covariate out of the design.",
             )
         largest = max(-ends[0], ends[-1])
         if self._values_seen >= _FEWEST_DIRECTIONS and largest < _FULL_TURN_IN_RADIANS:
-            return (
+            return Notice(
+                "directions-possibly-radians",
                 f"{self.name} holds no direction above 6.3, so it may be in radians; it is read "
-                "as degrees. If it is in radians, multiply it by 57.3."
+                "as degrees.",
+                advice="If it is in radians, multiply it by 57.3.",
             )
         return None
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sampler.notices import Notice
 from sampler.text import count
 
 # A sure code lies at or beyond these; nearer to zero, a round number may well be a measurement.
@@ -46,23 +47,50 @@ class Suspect:
         return has_repeats and max(self.codes) >= _POSITIVE_CODES_FROM and self.distance > 10
 
     def wording(self, place: str, key: str = "nodata") -> str:
-        """What was found in `place`, and the two ways to settle it with the spec's `key`."""
-        codes = ", ".join(map(_as_typed, self.codes))
+        """An error message: what was found in `place`, and how to settle it with `key`."""
+        if self.blended:
+            return f"{self._finding(place)}. {self._remedy(key)}"
+        return f"{self._finding(place)}; add {self._settings(key)}"
+
+    def notice(self, place: str, key: str = "nodata") -> Notice:
+        """A caveat that the values found in `place` are used, with advice on the spec's `key`."""
+        finding = self._finding(place)
+        advice = f"{self._remedy(key)}."
+        if self.blended:
+            text = f"{finding}. They may be artefacts of resampling, but are treated as real."
+            return Notice("no-data-code-blended", text, advice=advice)
+        text = f"{finding}. Such values are treated as real."
+        return Notice("no-data-code-suspected", text, advice=advice)
+
+    @property
+    def _typed_codes(self) -> str:
+        return ", ".join(map(_as_typed, self.codes))
+
+    def _finding(self, place: str) -> str:
+        far = f"far from its other values ({self.low:.4g} to {self.high:.4g})"
         if self.blended:
             return (
-                f"{place} has {count(self.blended, 'cell')} beside its no data that run towards "
-                f"{codes}, far from its other values ({self.low:.4g} to {self.high:.4g}). It was "
-                "likely resampled before its nodata was declared: declare that in the original and "
-                f"resample it again, or cut the rim off with area.boundary. Add `{key}: none` if "
-                "these values are real"
+                f"{place} has {count(self.blended, 'cell')} beside its missing data that run "
+                f"towards {self._typed_codes}, {far}"
             )
-        setting = codes if len(self.codes) == 1 else f"[{codes}]"
         stands = "likely stands" if self.is_certain else "may stand"
         return (
-            f"{place} holds {codes} ({count(self.occurrences, 'time')}), far from its other "
-            f"values ({self.low:.4g} to {self.high:.4g}), which {stands} for no data; add "
-            f"`{key}: {setting}`, or `{key}: none` if it is real"
+            f"{place} holds {self._typed_codes} ({count(self.occurrences, 'time')}), {far}, "
+            f"which {stands} for no data"
         )
+
+    def _remedy(self, key: str) -> str:
+        if self.blended:
+            return (
+                "It was likely resampled before its nodata was declared: declare that in the "
+                "original and resample it again, or cut the rim off with `area.boundary`. Add "
+                f"`{key}: none` if these values are real"
+            )
+        return f"Add {self._settings(key)}"
+
+    def _settings(self, key: str) -> str:
+        codes = self._typed_codes if len(self.codes) == 1 else f"[{self._typed_codes}]"
+        return f"`{key}: {codes}`, or `{key}: none` if it is real"
 
 
 def looks_made_up(value: float) -> bool:

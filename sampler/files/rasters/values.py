@@ -9,7 +9,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.rasters.screening import ValueInspector
 from sampler.files.rasters.suspects import Suspect
-from sampler.messages import warn
+from sampler.messages import pass_on
 
 FLOAT32_LIMIT = 3e38  # a little under the largest number that a layer can hold
 
@@ -46,8 +46,8 @@ class LayerValues(NamedTuple):
         """
         inspector.raise_on_known_code()
         doubt = None
-        if warning := inspector.doubt_about_directions():
-            warn("TODO", warning)
+        if notice := inspector.doubt_about_directions():
+            pass_on(notice)
         elif suspect := inspector.suspect():
             # Sorted, because a negative scale swaps the two.
             low, high = np.sort(scale(np.array([suspect.low, suspect.high]))).astype(np.float32)
@@ -69,4 +69,4 @@ class LayerValues(NamedTuple):
             is_unusual = (self.array < low - slack) | (self.array > high + slack)
             if is_unusual[guarded].any():
                 raise InputError(suspect.wording(name))
-        warn("TODO", f"{suspect.wording(name)}.")
+        pass_on(suspect.notice(name))

@@ -33,12 +33,15 @@ def class_texts(table: TextTable, column: int) -> list[str]:
     place = f'{table.name}, column "{table.header[column]}"'
     if classes:
         warn(
-            "TODO",
-            f"{place}: {listing(classes)} is read as a class. If it means none, empty those cells.",
+            "blank-read-as-class",
+            f"{place}: {listing(classes)} is read as a class.",
+            "If it means none, empty those cells.",
         )
     if blanks:
         warn(
-            "TODO", f"{place}: {listing(blanks)} is read as no value. If it is a class, rename it."
+            "label-read-as-blank",
+            f"{place}: {listing(blanks)} is read as no value.",
+            "If it is a class, rename it.",
         )
     return ["" if text in blanks else text for text in texts]
 
@@ -55,8 +58,9 @@ def class_codes(texts: list[str], name: str) -> tuple[Array, list[str]]:
     merged = [" = ".join(variants) for variants in spellings.values() if len(variants) > 1]
     if merged:
         warn(
-            "TODO",
-            f"{name}: these are read as one class: {listing(merged)}. If they differ, rename one.",
+            "class-spellings-merged",
+            f"{name}: these are read as one class: {listing(merged)}.",
+            "If they differ, rename one.",
         )
     positions = {key: position for position, key in enumerate(spellings)}
     codes = np.array([positions.get(label_key(text), np.nan) for text in texts])

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
-from sampler.files.coordinates.crs import WGS84, crs_label, reproject
+from sampler.files.coordinates.crs import WGS84, crs_label, reproject, warn_of_assumed_crs
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.frames import Bounds
 from sampler.files.tables.points import PointTable, planar_pair
@@ -85,9 +85,7 @@ def place_points(points: PointTable, crs: CRS, bounds: Bounds, assumed: CRS) -> 
         how_far = length(gap) if gap < _HALF_ROUND_THE_EARTH else "far"
         raise InputError(f"{points.table.at(far_rows)}: {how_far} outside the area; {cause}")
     if points.crs is None:
-        warn(
-            "TODO", f"{points.table.name} has no `crs`, and is taken to be in {crs_label(source)}."
-        )
+        warn_of_assumed_crs(points.table.name, source)
     else:
         warn_of_datum(points.table.name, source, points.xy)
     placed = replace(points, xy=reproject(points.xy, source, crs), crs=crs)
@@ -146,10 +144,11 @@ def _warn_if_pairs_disagree(placed: PointTable, planar: Array, is_near: Array) -
     if rows.size:
         assert placed.crs is not None
         warn(
-            "TODO",
+            "coordinate-pairs-disagree",
             f"{placed.table.at(rows)}: longitude and latitude, which are used, are up to "
-            f"{length(gaps.max())} from x and y. If they were rounded, use x and y by giving "
-            f"this table the `crs` {crs_label(placed.crs)}.",
+            f"{length(gaps.max())} from x and y.",
+            "If they were rounded, use x and y by giving this table the `crs` "
+            f"{crs_label(placed.crs)}.",
         )
 
 
@@ -181,7 +180,7 @@ def in_one_zone(
     other_zones = listing(np.unique(zones[rows]))
     heading = points.table.header[column]
     warn(
-        "TODO",
+        "other-utm-zone",
         f'{points.table.at(rows)}: read in UTM zone {other_zones}, as column "{heading}" says.',
     )
     return replace(points, xy=moved)

@@ -190,7 +190,7 @@ def with_units_row(table: TextTable) -> TextTable:
     if has_numbers or not has_units:
         return table
     units = listing(dict.fromkeys(text for text in row if text and fold(text) != "units"))
-    warn("TODO", f"{table.at([0])}: read as the columns' units ({units}).")
+    warn("units-row-read", f"{table.at([0])}: read as the columns' units ({units}).")
     return replace(table.without([0], "the columns' units", holds_results=False), units=row)
 
 
@@ -204,7 +204,9 @@ def without_totals(table: TextTable) -> TextTable:
     closing_rows = range(max(size - _CLOSING_ROWS, 1), size)
     totals = [row for row in closing_rows if _is_total(table.rows[row])]
     if totals:
-        warn("TODO", f"{table.at(totals)}: left out, as a summary of the rows above.")
+        warn(
+            "summary-rows-dropped", f"{table.at(totals)}: left out, as a summary of the rows above."
+        )
     return table.without(totals, "a summary of other rows")
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from sampler.errors import InputError
 from sampler.files.tables.table import POINT_COLUMNS, TextTable
 from sampler.files.tables.workbooks import cell_text
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec import limits
 from sampler.text import listing, suggest
 
@@ -105,8 +105,8 @@ def _as_table(frame: RObject, name: str) -> TextTable:
             if "factor" in _classes(column):
                 factors.append(heading)
     if left_out:
-        warn(
-            "TODO",
+        advise(
+            "list-columns-ignored",
             f"{name}: these columns hold lists or matrices, and are left out: {listing(left_out)}.",
         )
     row_names = attributes.get("row.names")

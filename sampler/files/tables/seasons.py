@@ -100,9 +100,10 @@ def warn_of_seasons(
         fix = "Add a column of seasons, and choose one with `where`"
     signs = " and ".join(f'"{heading}" ({sign})' for heading, sign in found.items())
     warn(
-        "TODO",
-        f'{table.name} seems to hold several seasons or crops, by {signs}, and their "{field}" '
-        f"is pooled. {fix}; or list them all there, if pooling is meant.",
+        "seasons-pooled",
+        f"{table.name} seems to hold several seasons or crops, judging by {signs}, and their "
+        f'"{field}" is pooled.',
+        f"{fix}; or list them all there, if pooling is meant.",
     )
 
 

@@ -204,9 +204,10 @@ class TextTable:
             )
         if unclear_marks != proven_marks:
             warn(
-                "TODO",
+                "thousands-mark-assumed",
                 f"{self.at(examples, column)}: the mark is read as separating thousands, since "
-                "other columns use the other decimal mark. Set `decimal` if that is wrong.",
+                "other columns use the other decimal mark.",
+                "Set `decimal` if that is wrong.",
             )
         return proven_marks.pop()
 
@@ -240,7 +241,11 @@ class TextTable:
                     problem = f'{self.name}: no row has {name} = "{value}"'
                     if len(unwanted) == len(texts):
                         raise InputError(f"{problem}; {suggest(value, sorted(key_of))}")
-                    warn("TODO", f"{problem}.")
+                    warn(
+                        "filter-value-absent",
+                        f"{problem}, so no such data are used.",
+                        "Check that value under `where`.",
+                    )
             table = table.without(unwanted, f'not chosen by `where` in column "{name}"')
         return table
 

@@ -18,7 +18,7 @@ from sampler.files.tables.other_formats import refuse_ags
 from sampler.files.tables.r_data import R_SUFFIXES, read_r_data
 from sampler.files.tables.table import LeftOut, TextTable
 from sampler.files.tables.workbooks import NumberedRows, Sheets
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec import limits
 from sampler.text import GUESSED_ENCODINGS, encoding_of, fold, listing, suggest
 
@@ -94,8 +94,8 @@ def decode(raw: bytes, name: str, stated: str | None = None) -> str:
         ) from None
     if not stated and encoding in GUESSED_ENCODINGS:
         example = re.findall(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)[0]  # a word that is not ASCII
-        warn(
-            "TODO",
+        advise(
+            "encoding-guessed",
             f'{name} is not UTF-8, and is read as {GUESSED_ENCODINGS[encoding]}. If "{example}" '
             'looks wrong, save it as "CSV UTF-8" or set `encoding`.',
         )

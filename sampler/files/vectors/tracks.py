@@ -71,7 +71,7 @@ def _warn_of_guesses(
     gaps = [gap for gap in shapely.length(links) if gap > _NEGLIGIBLE_GAP]
     if gaps:
         warn(
-            "TODO",
+            "track-gaps-closed",
             f"{name} is a track that does not quite close, so each gap "
             f"({listing(map(length, gaps))}) is closed with a straight line. It encloses "
             f"{enclosed}.",
@@ -79,13 +79,14 @@ def _warn_of_guesses(
     holes = [ring for face in faces for ring in face.interiors]
     if any(shapely.Polygon(ring).area > _WANDER for ring in holes):
         warn(
-            "TODO",
-            f"{name} has a loop inside another, which is part of the area. To leave it out, draw "
-            "it as a polygon under area.exclude.",
+            "inner-loop-included",
+            f"{name} has a loop inside another, and the inner loop is counted as part of the area.",
+            "To leave it out, draw it as a polygon under `area.exclude`.",
+            key="area.exclude",
         )
     if unused_length > _GPS_ERROR:
         warn(
-            "TODO",
+            "open-lines-dropped",
             f"{name}: {length(unused_length)} of its lines enclose nothing, and are left out. The "
             f"rest encloses {enclosed}.",
         )
@@ -99,7 +100,7 @@ def _without_strays(lines: Array, name: str) -> Array:
         return lines
     numbers = listing(np.flatnonzero(is_stray) + 1)
     warn(
-        "TODO",
+        "stray-track-points",
         f"{name}: {count(int(is_stray.sum()), 'point')} far off the track left out: {numbers}.",
     )
     kept = [xy[(line_of_point == line) & ~is_stray] for line in range(len(lines))]

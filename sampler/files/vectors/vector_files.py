@@ -23,7 +23,7 @@ from sampler.files.tables.table import TextTable, bare
 from sampler.files.tables.table_files import TABLE_SUFFIXES
 from sampler.files.tables.workbooks import cell_text
 from sampler.files.vectors.wkt_tables import read_shape_table, shapes_in, wkt_columns
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.spec import limits
 from sampler.spec.inputs import LayerSource, Points, Vector
 from sampler.text import GUESSED_ENCODINGS, count, encoding_of, listing, suggest
@@ -121,7 +121,10 @@ def _tidied(shapes: Any, table: TextTable, own_crs: Any, source: Vector | LayerS
     if not has_shape.any():
         raise _no_shapes(name)
     if not has_shape.all():
-        warn("TODO", f"{table.at(np.flatnonzero(~has_shape))}: left out, for having no shape.")
+        warn(
+            "empty-features-dropped",
+            f"{table.at(np.flatnonzero(~has_shape))}: left out, for having no shape.",
+        )
     shapes = _without_lost_fixes(shapely.force_2d(shapes[has_shape]), name)
     shapes = _repaired(shapes, name)
     crs = file_crs(name, own_crs, source.crs)
@@ -233,8 +236,8 @@ def _unstated_encoding(path: Path, name: str) -> str | None:
         return None
     encoding = encoding_of(text)
     if encoding in GUESSED_ENCODINGS:
-        warn(
-            "TODO",
+        advise(
+            "shapefile-encoding-guessed",
             f"{name} has no .cpg file, so its text is read as {GUESSED_ENCODINGS[encoding]}.",
         )
     return encoding
@@ -308,7 +311,10 @@ def _repaired(shapes: Any, name: str) -> Any:
     if is_invalid.any():
         shapes[is_invalid] = shapely.make_valid(shapes[is_invalid], method="structure")
         repaired = count(int(is_invalid.sum()), "shape")
-        warn("TODO", f"{name}: repaired {repaired} that crossed itself or was flat.")
+        warn(
+            "shapes-repaired",
+            f"{name}: repaired {repaired} with self-intersecting or collapsed geometry.",
+        )
     return shapes
 
 
@@ -320,7 +326,10 @@ def _without_lost_fixes(shapes: Any, name: str) -> Any:
     if not is_lost.any():
         return shapes
     numbers = listing(np.flatnonzero(is_lost) + 1)
-    warn("TODO", f"{name}: point {numbers} is at 0, 0, a lost GPS fix; left out.")
+    warn(
+        "lost-fix-vertices",
+        f"{name}: point {numbers} is at 0, 0, which is a lost GPS fix, and is left out.",
+    )
     # Each moves onto the good point before it in its shape, or else onto the first good one.
     for shape in np.unique(shape_of_point[is_lost]):
         good = np.flatnonzero((shape_of_point == shape) & ~is_lost)

@@ -75,9 +75,10 @@ def shapes_in(table: TextTable, source: Vector | LayerSource, folder: Path) -> t
     xy = shapely.get_coordinates(shapes)
     if crs is None and source.crs is None and len(xy) and (np.abs(xy) <= 180).all():
         warn(
-            "TODO",
-            f"{table.name} states no CRS, and its shapes are taken as longitude and latitude on "
-            "WGS 84. If they are not, add `crs`.",
+            "degrees-assumed",
+            f"{table.name} states no coordinate system, and its shapes are taken as longitude and "
+            "latitude on WGS 84.",
+            "If they are not, add `crs`.",
         )
         crs = "EPSG:4326"
     return shapes, crs
@@ -96,8 +97,8 @@ def _main_column(table: TextTable, columns: list[int]) -> int:
             f"{table.name} has shapes in several columns ({headings}); call the one to use WKT"
         )
     warn(
-        "TODO",
-        f'{table.name} has shapes in several columns, of which "{table.header[best[0]]}" is used. '
+        "shape-column-chosen",
+        f'{table.name} has shapes in several columns, of which "{table.header[best[0]]}" is used.',
         "To use another, call that one WKT.",
     )
     return best[0]

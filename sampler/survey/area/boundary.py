@@ -52,6 +52,50 @@ class CellCounts(NamedTuple):
     open: int
 
 
+class Problem(NamedTuple):
+    """Why a polygon is sampled poorly or not at all, worded to follow one name or several."""
+
+    code: str
+    of_one: str
+    of_several: str
+    key: str = ""
+
+
+_WITHOUT_PLACES = Problem(
+    "polygon-without-places",
+    "can get no site, because no candidate point lies in it",
+    "can get no site, because no candidate point lies in them",
+)
+_UNDER_A_CELL = Problem(
+    "polygon-too-small",
+    "can get no site, because it is smaller than a cell",
+    "can get no site, because each is smaller than a cell",
+    "area.resolution",
+)
+_NOT_COVERED = Problem(
+    "polygon-not-covered",
+    "can get no site, because the covariates do not cover it",
+    "can get no site, because the covariates do not cover them",
+)
+_EXCLUDED = Problem(
+    "polygon-excluded",
+    "can get no site, because it is excluded from sampling",
+    "can get no site, because they are excluded from sampling",
+    "area.exclude",
+)
+_CLOSED = Problem(
+    "polygon-closed",
+    "can get no site, because it is closed to sampling",
+    "can get no site, because they are closed to sampling",
+    "access",
+)
+_UNDER_HALF_COVERED = Problem(
+    "polygon-hardly-covered",
+    "is less than half covered by the covariates",
+    "are each less than half covered by the covariates",
+)
+
+
 def read_boundary(folder: Path, source: Vector) -> Features:
     """The single polygons of a file. If it has none, lines such as a walked track serve."""
     features = read_vector(folder, source)
@@ -64,7 +108,10 @@ def read_boundary(folder: Path, source: Vector) -> Features:
     if is_polygon.any():
         if len(lines):
             ignored = count(len(lines), "line")
-            warn("TODO", f"{source.path}: its polygons are the boundary, with {ignored} left out.")
+            warn(
+                "boundary-lines-ignored",
+                f"{source.path}: its polygons are the boundary, with {ignored} left out.",
+            )
         table = features.table.keep(feature_of_piece[piece_of_part][is_polygon])
         return replace(features, shapes=parts[is_polygon], table=table)
     if not len(lines):
@@ -91,14 +138,17 @@ def warn_of_unsampled_parts(
         share = covered_area / shapely.union_all(polygons).area
         if share < _WELL_COVERED:
             name = boundary.table.name
-            warn("TODO", f"The covariates cover only {percent(share)} of the boundary {name}.")
+            warn(
+                "boundary-partly-covered",
+                f"The covariates cover only {percent(share)} of the boundary {name}.",
+            )
     if len(polygons) == 1:
         return
     covered_cells, kept_cells, open_cells = _count_cells(
         polygons, frame, polygon_at, masks=[is_valid, is_valid & is_inside, is_candidate]
     )
     feature_of = np.array(boundary.table.lines)
-    names_by_problem: dict[str, list[str]] = {}
+    names_by_problem: dict[Problem, list[str]] = {}
     for polygon, area_m2 in enumerate(shapely.area(polygons)):
         is_sliver = area_m2 < cell_area
         if is_sliver and open_cells[feature_of == feature_of[polygon]].any():
@@ -107,24 +157,29 @@ def warn_of_unsampled_parts(
         if problem := problem_of(cells, area_m2, cell_area):
             name = _polygon_name(boundary.table, polygon, area_m2)
             names_by_problem.setdefault(problem, []).append(name)
+    warn_of_problems(boundary.table.name, names_by_problem)
+
+
+def warn_of_problems(source: str, names_by_problem: dict[Problem, list[str]]) -> None:
+    """Give one warning for each problem, which names the polygons of the file `source` with it."""
     for problem, names in names_by_problem.items():
-        warn("TODO", f"{boundary.table.name}: {listing(names, _MOST_POLYGONS_LISTED)} {problem}.")
+        words = problem.of_one if len(names) == 1 else problem.of_several
+        text = f"{source}: {listing(names, _MOST_POLYGONS_LISTED)} {words}."
+        warn(problem.code, text, key=problem.key)
 
 
-def problem_of(cells: CellCounts, area: float, cell_area: float) -> str | None:
+def problem_of(cells: CellCounts, area: float, cell_area: float) -> Problem | None:
     """What is wrong with a polygon, or None. Areas are m²; `cell_area` is 0 without a grid."""
     if not cells.covered:
         if not cell_area:
-            return "can get no site, because no place lies in it"
-        if area < cell_area:
-            return "can get no site, because it is smaller than a cell"
-        return "can get no site, because the covariates do not cover it"
+            return _WITHOUT_PLACES
+        return _UNDER_A_CELL if area < cell_area else _NOT_COVERED
     if not cells.kept:
-        return "can get no site, because it is excluded"
+        return _EXCLUDED
     if not cells.open:
-        return "can get no site, because `access` rules it out"
+        return _CLOSED
     if 0 < (cells.covered + _EDGE_CELLS) * cell_area < _HARDLY_COVERED * area:
-        return "is less than half covered by the covariates"
+        return _UNDER_HALF_COVERED
     return None
 
 

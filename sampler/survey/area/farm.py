@@ -14,7 +14,12 @@ from sampler.files.tables.table import label_key, without_zero_decimals
 from sampler.files.vectors.vector_files import Features
 from sampler.measures import area
 from sampler.messages import warn
-from sampler.survey.area.boundary import CellCounts, hidden_by_later_ones, problem_of
+from sampler.survey.area.boundary import (
+    CellCounts,
+    hidden_by_later_ones,
+    problem_of,
+    warn_of_problems,
+)
 from sampler.survey.parts import Field
 from sampler.text import listing
 from sampler.units import M2_PER_HECTARE
@@ -42,9 +47,10 @@ def named_shapes(boundary: Features, attribute: str) -> dict[str, Any]:
             shared.append(f'"{name}"')
     if shared:
         warn(
-            "TODO",
+            "namesake-fields-merged",
             f"{table.name}: several features are called {listing(shared, _MOST_FIELDS_LISTED)}, "
-            "and make one field. If they are separate fields, rename them.",
+            "and are treated as one field.",
+            "If they are separate fields, rename them.",
         )
     return shapes
 
@@ -66,9 +72,9 @@ class FarmLayout:
         names = list(by_name)
         if covered := [f'"{names[field]}"' for field in hidden_by_later_ones(shapes)]:
             warn(
-                "TODO",
-                f"{boundary.table.name}: a later field overlaps {listing(covered)}. The ground "
-                "that they share belongs to the later one.",
+                "fields-overlap",
+                f"{boundary.table.name}: a field that comes later in the file overlaps "
+                f"{listing(covered)}. The ground that they share belongs to the later one.",
             )
         patches = [_patch(grid, shape) for shape in shapes]
         return cls(boundary.table.name, names, shapes, Patchwork(grid, patches))
@@ -96,8 +102,7 @@ class FarmLayout:
                 names_by_problem[problem].append(
                     f'"{name}" ({area(shape.area / M2_PER_HECTARE, 2)})'
                 )
-        for problem, names in names_by_problem.items():
-            warn("TODO", f"{self.source}: {listing(names, _MOST_FIELDS_LISTED)} {problem}.")
+        warn_of_problems(self.source, names_by_problem)
 
     def fields(self, positions: Array, cost: Array | None) -> list[Field]:
         """The fields that have cells. `positions` has each cell's place in the frame."""

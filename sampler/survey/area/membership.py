@@ -40,7 +40,10 @@ def read_outline(
             if is_inside.any() and not (is_inside & ~is_cut).any():
                 raise InputError(f"{source.path} covers the whole area; check it and its buffer")
             if not is_cut.any():
-                warn("TODO", f"The exclusion {source.path} removes no cell from the area.")
+                warn(
+                    "exclusion-without-effect",
+                    f"The exclusion {source.path} removes no cell from the area.",
+                )
             is_inside &= ~is_cut
             exclusions.append(DistanceBand(source.path, shapes, nearest=0, farthest=source.buffer))
     faults.raise_any()
@@ -79,7 +82,7 @@ def valid_in_all(
     for loss in sorted(set(lost_by.values()) - {0}, reverse=True):
         names = listing(f'"{name}"' for name, cells in lost_by.items() if cells == loss)
         warn(
-            "TODO",
+            "cells-without-data",
             f"The area loses {count(loss, 'cell')} ({percent(loss / wanted_cells)}) that other "
             f"layers cover, for lack of data in {names}.",
         )

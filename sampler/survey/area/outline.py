@@ -62,7 +62,7 @@ class Outline:
             distance = _distance(xy, self.roads.shapes)
             is_too_near = distance < self.roads.nearest - _ON_THE_LINE
             is_too_far = distance > self.roads.farthest + _ON_THE_LINE
-            words = "at a distance from the roads that `access` rules out"
+            words = "at a distance from the roads that is closed to sampling"
             breaches[words] = is_too_near | is_too_far
         return breaches
 

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError, blame
-from sampler.files.coordinates.crs import crs_label, reproject, unwrapped, working_crs
+from sampler.files.coordinates.crs import reproject, unwrapped, warn_of_assumed_crs, working_crs
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.coordinates.fixes import null_fixes, stray_points
 from sampler.files.frames import Scatter
@@ -20,8 +20,9 @@ from sampler.files.tables.columns import column_values
 from sampler.files.tables.labels import recode
 from sampler.files.tables.placing import in_one_zone
 from sampler.files.tables.points import PointTable, read_points
+from sampler.files.tables.table import TextTable
 from sampler.ledger.ledger import Ledger
-from sampler.ledger.tables.differences import distinguishing_columns, telling_apart
+from sampler.ledger.tables.differences import distinguishing_columns
 from sampler.messages import warn
 from sampler.spec.inputs import Covariate, Points
 from sampler.spec.model import Spec
@@ -34,17 +35,16 @@ def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, C
     native_crs = places.crs
     if native_crs is None:
         native_crs = assumed_crs(spec, folder, source)
-    places = _without(places, null_fixes(places.xy), "at 0, 0, which is a lost GPS fix")
+    is_at_zero = null_fixes(places.xy)
+    places = _without(places, is_at_zero, "lost-fix-places", "at 0, 0, which is a lost GPS fix")
     if native_crs.utm_zone:
         is_south = native_crs.utm_zone.endswith("S")
         places = in_one_zone(places, native_crs, is_south, _width)
     if spec.area.boundary is None:
         is_stray = stray_points(_unbroken(places.xy, native_crs), STRAY_RATIO)
-        reason = (
-            "alone and far from the other places, like a lost GPS fix (to keep such a place, give "
-            "an area.boundary that holds it)"
-        )
-        places = _without(places, is_stray, reason)
+        reason = "alone and far from the other places, like a lost GPS fix"
+        advice = "To keep such a place, give an `area.boundary` that holds it."
+        places = _without(places, is_stray, "stray-places-dropped", reason, advice)
     xy = _unbroken(places.xy, native_crs)
     bounds = (*xy.min(axis=0), *xy.max(axis=0))
     crs = working_crs(source.path, native_crs, bounds, spec.area.crs)
@@ -65,7 +65,7 @@ def assumed_crs(spec: Spec, folder: Path, source: Points) -> CRS:
         raise InputError(f"{source.path} states no CRS; add one, such as `crs: EPSG:32650`")
     with blame(f"covariates.{name}"), open_raster(folder, spec.covariates[name]) as raster:
         crs = raster.crs
-    warn("TODO", f"{source.path} has no `crs`, and is taken to be in {crs_label(crs)}.")
+    warn_of_assumed_crs(source.path, crs)
     return crs
 
 
@@ -79,11 +79,14 @@ def _width(xy: Array) -> float:
     return float(np.nan_to_num(np.ptp(xy[:, 0]), nan=np.inf))
 
 
-def _without(places: PointTable, is_faulty: Array, reason: str) -> PointTable:
+def _without(
+    places: PointTable, is_faulty: Array, code: str, reason: str, advice: str = ""
+) -> PointTable:
     """The places that are not faulty. A warning lists the others."""
     if not is_faulty.any():
         return places
-    warn("TODO", f"{places.table.at(np.flatnonzero(is_faulty))}: left out, for being {reason}.")
+    rows = places.table.at(np.flatnonzero(is_faulty))
+    warn(code, f"{rows}: left out, for being {reason}.", advice)
     return places.keep(np.flatnonzero(~is_faulty))
 
 
@@ -100,11 +103,20 @@ def _distinct(places: PointTable) -> PointTable:
     if repeated_rows.size:
         xy_number = xy_number.ravel()
         groups = np.where(np.bincount(xy_number)[xy_number] > 1, xy_number, -1)
-        text = "at the same place as an earlier row, which stands for both"
-        if columns := distinguishing_columns(places.table, groups, skipped=[]):
-            text += f", although they {telling_apart(places.table, columns)}"
-        warn("TODO", f"{places.table.at(repeated_rows)}: {text}.")
+        _warn_of_repeats(places.table, repeated_rows, groups)
     return places.keep(kept_rows)
+
+
+def _warn_of_repeats(table: TextTable, rows: Array, groups: Array) -> None:
+    """Name the rows that repeat a place, and any columns in which the rows of one place differ."""
+    text = f"{table.at(rows)}: at the same place as an earlier row, which stands for both"
+    advice = ""
+    if columns := distinguishing_columns(table, groups, skipped=[]):
+        headings = " and ".join(f'"{table.header[column]}"' for column in columns)
+        text += f", although they differ in column {headings}"
+        example = f'{table.header[columns[0]]}: "{table.distinct(columns[0])[0]}"'
+        advice = f"Choose which to use, as in `where: {{{example}}}`."
+    warn("repeated-places-merged", f"{text}.", advice)
 
 
 def column_layer(
@@ -119,7 +131,7 @@ def column_layer(
     empty_rows = np.flatnonzero(np.isnan(layer.array))
     if empty_rows.size:
         warn(
-            "TODO",
+            "places-without-value",
             f'{places.table.at(empty_rows)}: no value for "{name}", so left out of the area.',
         )
     from_tables = np.full(ledger.site_count, np.nan, np.float32)
