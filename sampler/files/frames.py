@@ -1,6 +1,6 @@
-"""What layers are read onto: a north-up grid, patches of one, or a list of points.
+"""The frames that layers are read onto: a north-up grid, patches of a grid, or listed points.
 
-Each way a layer is one flat array, and a position is an index into it.
+On every frame, a layer is one flat array, and a position is an index into it.
 """
 
 import math
@@ -57,7 +57,7 @@ class Grid:
 
     @property
     def transform(self) -> Affine:
-        """From (column, row) to (x, y), as rasterio takes it."""
+        """The affine transform from (column, row) to (x, y), as rasterio takes it."""
         return Affine(self.dx, 0, self.west, 0, -self.dy, self.north)
 
     @property
@@ -104,13 +104,13 @@ class Grid:
         return np.take_along_axis(near, np.argsort(distance, axis=1, kind="stable"), axis=1)
 
     def part(self, row: int, col: int, rows: int, cols: int) -> "Grid":
-        """Another stretch of the same lattice, from `row` and `col`; it may reach beyond this."""
+        """A grid on the same lattice that starts at `row` and `col`. It may go beyond this one."""
         west = self.west + col * self.dx
         north = self.north - row * self.dy
         return replace(self, west=west, north=north, rows=rows, cols=cols)
 
     def covering(self, bounds: Bounds) -> "Grid":
-        """The smallest stretch of the same lattice that covers `bounds`."""
+        """The smallest grid on the same lattice that covers `bounds`."""
         west, south, east, north = bounds
         col = math.floor((west - self.west) / self.dx + EDGE_TOLERANCE)
         row = math.floor((self.north - north) / self.dy + EDGE_TOLERANCE)
@@ -163,7 +163,7 @@ class Scatter:
         return np.where(distance <= self.spacing, nearest, -1)
 
     def around(self, xy: Array) -> Array:
-        """What `locate` gives, as a column (n, 1): a listed point has no neighbouring cells."""
+        """The result of `locate` as a column (n, 1), since a listed point has no neighbours."""
         return self.locate(xy)[:, None]
 
     def polygon_at(self, polygons: Any) -> Array:
@@ -186,7 +186,7 @@ class Patchwork:
 
     @property
     def crs(self) -> CRS:
-        """That of the whole grid."""
+        """The CRS of the whole grid."""
         return self.whole.crs
 
     @property
@@ -196,7 +196,7 @@ class Patchwork:
 
     @property
     def bounds(self) -> Bounds:
-        """Those of the whole grid."""
+        """The bounds of the whole grid."""
         return self.whole.bounds
 
     @property
@@ -239,7 +239,7 @@ class Patchwork:
         return self.around(xy)[:, 0]
 
     def around(self, xy: Array) -> Array:
-        """As `Grid.around`, in the patch that has the most cells round each point."""
+        """The positions near each point, as in `Grid.around`, from the patch that has most."""
         near = np.full((len(xy), (2 * _REACH + 1) ** 2), -1)
         points, patches = shapely.STRtree(self._boxes).query(shapely.points(xy), "intersects")
         for patch in np.unique(patches):

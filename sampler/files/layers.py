@@ -1,4 +1,4 @@
-"""Any layer of the spec as values on the frame: a raster, polygons, or points."""
+"""Reads a layer of the spec onto the frame, whether it is a raster, polygons or points."""
 
 from pathlib import Path
 

@@ -12,7 +12,7 @@ _LARGEST = (900, 300)  # pixels
 
 
 def read_logo(folder: Path, name: str) -> bytes:
-    """As a PNG, whatever kind of picture it was, so that nothing in it can act on a page."""
+    """The logo re-encoded as a PNG, so that no active content in the file reaches a page."""
     from PIL import Image, ImageOps
 
     path = folder / name
@@ -33,7 +33,7 @@ def read_logo(folder: Path, name: str) -> bytes:
 
 
 def _drawn(svg: bytes) -> bytes:
-    """By Typst, in a folder where it can reach no other file."""
+    """Render an SVG as a PNG with Typst, in a folder where it can read no other file."""
     import typst
 
     with tempfile.TemporaryDirectory() as scratch:

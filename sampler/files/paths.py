@@ -68,7 +68,7 @@ def fingerprints(folder: Path, blocks: list[Any]) -> dict[str, str]:
 
 
 def changed_tiles(folder: Path, blocks: list[Any], then: Collection[str]) -> dict[str, str]:
-    """Whether each tile is `new` or `gone`, since the patterns in these blocks matched `then`."""
+    """The tiles that are `new` or `gone` since these blocks' patterns matched the names `then`."""
     changes: dict[str, str] = {}
     for source in file_sources(blocks).values():
         path = source.path if isinstance(source, LayerSource) else None
@@ -119,7 +119,7 @@ def rename(source: Path, target: Path) -> None:
 
 
 def file_names(names: Iterable[str]) -> list[str]:
-    """A distinct name for each, that any system allows for a file or a folder."""
+    """A distinct file or folder name for each of the names, valid on every operating system."""
     taken = set(_DEVICES)
     safe_names = (_UNSAFE_IN_A_FILE_NAME.sub("_", name[:_LONGEST_STEM]) for name in names)
     return [free_name(name, taken, "_") for name in safe_names]

@@ -39,7 +39,7 @@ class Readings:
 
     @classmethod
     def of(cls, points: PointTable, assumed_crs: CRS | None) -> "Readings":
-        """Without the points at 0, 0, those with no coordinates, and those alone and far away."""
+        """The readings, without the points at 0, 0, without coordinates, or isolated far away."""
         crs = points.crs or assumed_crs
         name = points.table.name
         if crs is None:
@@ -56,13 +56,13 @@ class Readings:
 
     @property
     def crs(self) -> CRS:
-        """That of the points, as stated or assumed."""
+        """The CRS of the points, as stated or assumed."""
         assert self.points.crs is not None
         return self.points.crs
 
     @cached_property
     def lattice(self) -> Grid | None:
-        """The grid that the points are the cells of, in their own CRS, if they are."""
+        """The grid whose cell centres the points lie on, in their own CRS; or None."""
         return lattice_of(self.points.xy, self.crs)
 
     def xy_in(self, crs: CRS) -> Array:
@@ -81,7 +81,8 @@ class Readings:
             layer = LayerValues(self.numbers(source, column))
         is_cleaned = source.clean and kind == "continuous"
         kept = self.sound_rows(xy, layer.array, column, is_cleaned)
-        if kind != "categorical":  # a code for no data may fill a whole stretch, and so not be wild
+        # A no-data code may fill a whole stretch of readings, and so escape the test for outliers.
+        if kind != "categorical":
             inspector = ValueInspector(
                 f'{self.points.table.name}, "{column}",', kind, source.nodata
             )
@@ -126,7 +127,7 @@ class Readings:
         return numbers
 
     def footprint(self, frame: Frame) -> Array:
-        """Which positions lie on the points' own ground, without the rim that a layer reaches."""
+        """Which positions lie among the points, without the rim that interpolation adds."""
         if self.lattice is not None:
             on_every_point = np.ones(len(self.points.ids), np.float32)
             return np.isfinite(self._from_the_lattice(self.lattice, on_every_point, frame))
@@ -154,7 +155,7 @@ class Readings:
         return on_lattice
 
     def _from_the_lattice(self, lattice: Grid, values: Array, frame: Frame) -> Array:
-        """Each position takes the value of the lattice's cell that holds it."""
+        """The `values` on the frame: each position takes that of the lattice cell it lies in."""
         on_lattice = self.on_own_lattice(values)
         pieces = []
         for part in blocks(frame.size, _POSITIONS_AT_ONCE):
@@ -163,7 +164,7 @@ class Readings:
         return np.concatenate(pieces)
 
     def sound_rows(self, xy: Array, values: Array, column: str, is_cleaned: bool) -> Array:
-        """The rows to grid. A warning counts the others, by cause."""
+        """The rows that are fit to interpolate. A warning counts the others, by cause."""
         rows = np.flatnonzero(np.isfinite(values) & np.isfinite(xy).all(axis=1))
         removed = {
             "with a lost GPS fix": self.lost_fixes,

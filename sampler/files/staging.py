@@ -2,8 +2,8 @@
 
 Files are written to a staging folder, then swapped in by renames. The old ones wait in the staging
 folder until the swap is complete, so a swap that fails or is killed can be undone. A manifest
-records what was written. No other file is ever replaced or deleted, but for those in which a GIS
-caches the old content of one of ours.
+records what was written. No other file is ever replaced or deleted, except the side files in which
+a GIS caches the old content of a file that sampler wrote.
 """
 
 import errno
@@ -34,7 +34,7 @@ _CACHES = {
 
 
 def write_failure(error: OSError, target: Path) -> InputError:
-    """A failure of the file system, in words that say what to do."""
+    """The error to raise for a failure of the file system, with advice on what to do."""
     shown = Path(error.filename2 or error.filename or target)
     if _STAGING in shown.parts:  # users know the file by its final name
         shown = target / shown.name if shown.suffix else target
@@ -102,7 +102,7 @@ def written_before(folder: Path) -> dict[str, str]:
 
 
 def _swap(folder: Path, inputs: set[Path]) -> None:
-    """Bring the staged files in, and take out those of ours that are no longer written."""
+    """Move the staged files in, and remove files of an earlier run that are no longer written."""
     new = folder / _STAGING / "new"
     # Three tables of SHA-256 by file name: staged now, written last time, and in the folder now.
     fresh = {path.relative_to(new).as_posix(): sha256(path) for path in sorted(_files_under(new))}
@@ -141,7 +141,7 @@ def _files_under(folder: Path) -> list[Path]:
 
 
 def _digests_of(folder: Path, names: Collection[str]) -> dict[str, str]:
-    """The SHA-256 of each that exists; "" for one that is not a file."""
+    """The SHA-256 of each named path that exists; "" for a path that is not a file."""
     digests = {}
     for name in names:
         path = folder / name
@@ -187,7 +187,7 @@ def _caches_of(folder: Path, names: list[str], inputs: set[Path]) -> list[str]:
 
 
 def _has_pending_edits(path: Path) -> bool:
-    """A GIS holds edits to a GeoPackage in a side file until it closes it."""
+    """Whether a GIS holds edits to this GeoPackage in a side file, as it does until closed."""
     pending = path.with_name(f"{path.name}-wal")
     return pending.is_file() and pending.stat().st_size > 0
 

@@ -20,25 +20,25 @@ _ROWS_AT_ONCE = 64  # for the median, which copies its input
 
 
 class UnusableError(Exception):
-    """A scene that must be left out, and why."""
+    """Raised for a scene that must be left out. The message says why."""
 
 
 class BareSoil(NamedTuple):
-    """The ground is bare and dry below both limits."""
+    """The limits of NDVI and NBR2 below both of which the ground counts as bare and dry."""
 
     max_ndvi: float
     max_nbr2: float
 
 
 class View(NamedTuple):
-    """Where a scene `is_cloudless`, and its `values` (bands × rows × columns), if it has any."""
+    """One scene over one block: a mask of cloudless cells, and any values (bands × rows × cols)."""
 
     is_cloudless: Array
     values: Array | None
 
 
 def view_of(scene: Scene, block: Grid, downloader: Downloader, bare_soil: BareSoil | None) -> View:
-    """The NDVI of clear land; or with limits for `bare_soil`, its reflectance in each band."""
+    """Read a scene's NDVI on clear land or, given `bare_soil`, its reflectance on bare soil."""
     classes = RemoteRaster(scene.classes_url, downloader).onto(block, are_classes=True)
     is_clear = np.isin(classes, _CLEAR_LAND)
     is_cloudless = is_clear | (classes == _WATER)
@@ -75,7 +75,7 @@ class Composite:
         self._is_cloudless: dict[date, Array] = defaultdict(lambda: np.zeros(block.shape, bool))
 
     def add(self, day: date, view: View) -> None:
-        """An earlier view of the same day keeps its values."""
+        """Add a scene's view. It only fills the gaps of any earlier view from the same day."""
         self._is_cloudless[day] |= view.is_cloudless
         if view.values is not None:
             of_the_day = self._values.setdefault(day, view.values)
@@ -89,7 +89,7 @@ class Composite:
         return counts
 
     def median(self) -> tuple[Array, Array]:
-        """Each cell's, as bands × rows × columns; and the number of dates that it is of."""
+        """The median over the dates (bands × rows × columns), and each cell's number of dates."""
         median = np.full(self._shape, np.nan, np.float32)
         dates = np.zeros(self._shape[1:], int)
         if not self._values:

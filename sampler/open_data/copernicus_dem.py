@@ -13,7 +13,7 @@ _WIDTHS = (1, 1.5, 2, 3, 5, 10)
 
 
 class CopernicusDem(TiledSource):
-    """A surface model, which includes trees and buildings."""
+    """The Copernicus DEM, a surface model that includes trees and buildings."""
 
     title = "the Copernicus DEM"
     root = "https://copernicus-dem-30m.s3.amazonaws.com"
@@ -31,12 +31,15 @@ class CopernicusDem(TiledSource):
     )
 
     def path_of(self, latitude: str, longitude: str) -> str:
-        """Each tile has a folder of its own name."""
+        """A tile's path, which is in a folder of the same name."""
         name = f"Copernicus_DSM_COG_10_{latitude}_00_{longitude}_00_DEM"
         return f"{name}/{name}.tif"
 
     def cell(self) -> Grid:
-        """The narrowest that the area has. The finest cells are centred on whole degrees."""
+        """One cell, as narrow as the narrowest in the area.
+
+        At full resolution, the cells are centred on whole degrees.
+        """
         _, south, _, north = self.extent.bounds
         nearest_the_equator = max(south, -north, 0)
         width = _ARC_SECOND * _WIDTHS[bisect.bisect(_LATITUDES, nearest_the_equator)]
@@ -59,5 +62,5 @@ class CopernicusDem(TiledSource):
         )
 
     def account(self) -> str:
-        """With the product's full name."""
+        """The layer's description, with the product's full name."""
         return "surface elevation from the Copernicus DEM GLO-30"

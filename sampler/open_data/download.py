@@ -1,4 +1,4 @@
-"""Web requests that end: with the whole reply, or within about a minute with a clear failure."""
+"""Web requests with time limits: each gives the whole reply, or fails within about a minute."""
 
 import http.client
 import json
@@ -20,7 +20,7 @@ _PAUSES = (0.5, 2, 5)  # before the second, third and fourth attempts
 _LONGEST_PAUSE = 20  # whatever the server asks for
 _STALL = 15
 _NO_ATTEMPT_AFTER = 30
-_GLANCE = 0.1  # between looks at whether the download has been stopped
+_GLANCE = 0.1  # between checks of whether the download has been stopped
 
 _SLOWEST = 10_000  # bytes a second, below which a reply counts as stalled
 _PIECE_BYTES = 1 << 16
@@ -34,7 +34,7 @@ class DownloadError(InputError):
 
     @classmethod
     def at(cls, url: str, problem: str, advice: str = _ADVICE) -> "DownloadError":
-        """`problem` continues a sentence whose subject is the address."""
+        """The error for a URL. `problem` continues a sentence whose subject is that URL."""
         return cls(f"{url.partition('?')[0]} {problem}; {advice}")
 
 
@@ -47,7 +47,7 @@ class StoppedError(Exception):
 
 
 class _Setback(Exception):
-    """A failure that may pass. `pause` is the number of seconds that the server asks for."""
+    """A failure that is worth retrying. `pause` is the wait in seconds that the server asks for."""
 
     def __init__(self, problem: str, pause: float = 0) -> None:
         super().__init__(problem)
@@ -55,7 +55,7 @@ class _Setback(Exception):
 
 
 class Reply(NamedTuple):
-    """`content_range` is that header, if the content is only a part of a file."""
+    """A server's reply. `content_range` is that header, if the content is only part of a file."""
 
     content: bytes
     content_range: str | None
@@ -76,7 +76,7 @@ class Downloader:
         return self._reply(url, {"Range": f"bytes={start}-{stop - 1}"}, None)
 
     def document(self, url: str, body: dict[str, Any] | None) -> Any:
-        """A reply in JSON: to a POST of the `body`, or without one to a GET."""
+        """The JSON reply to a POST of `body`, or to a GET if there is no body."""
         data = None if body is None else json.dumps(body).encode()
         reply = self._reply(url, {"Content-Type": "application/json"}, data)
         try:
@@ -100,7 +100,7 @@ class Downloader:
                 self._stopped.wait(max(pauses.pop(0), min(setback.pause, _LONGEST_PAUSE)))
 
     def _until_stopped(self, attempt: Callable[[], Reply]) -> Reply:
-        """The attempt runs on a thread that nobody joins, so that no stall delays an interrupt."""
+        """Run an attempt on a daemon thread, so that a stall cannot delay an interrupt."""
         outcome: Future[Reply] = Future()
 
         def run() -> None:
@@ -168,7 +168,10 @@ def _refusal(url: str, error: urllib.error.HTTPError) -> Exception:
 
 @cache
 def _certificates() -> ssl.SSLContext:
-    """The system's, which know an employer's proxy; and certifi's, which a Mac needs."""
+    """An SSL context with the system's certificates and those of certifi.
+
+    The system's may cover a company's proxy, and macOS needs certifi's.
+    """
     import certifi
 
     context = ssl.create_default_context()

@@ -21,7 +21,9 @@ _PROBES_ACROSS = 30
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """`boxes` (n × 4) hold the area's parts, in degrees; longitudes run on past 180 if need be.
+    """The ground to fetch a layer for, as the bounding `boxes` (n × 4) of the area's parts.
+
+    The boxes are in degrees, and their longitudes run on past 180 if need be.
 
     `spacing` is the size in metres of the cells that the layer will be read onto. `outline` is a
     digest of the parts' shapes.
@@ -33,7 +35,7 @@ class Extent:
 
     @classmethod
     def of(cls, shapes: Any, crs: CRS, spacing: float) -> "Extent":
-        """For polygons or points in the working CRS."""
+        """The extent of polygons or points that are in the working CRS."""
         boxes = np.array([reproject_bounds(box, crs, WGS84) for box in shapely.bounds(shapes)])
         if not np.isfinite(boxes).all():
             raise InputError("the area is too wide to fetch anything for; give a smaller boundary")
@@ -52,14 +54,14 @@ class Extent:
 
     @property
     def km2(self) -> float:
-        """Roughly the ground in the boxes, where any overlap counts once."""
+        """The approximate area of the boxes in km², with any overlap counted once."""
         _, south, _, north = self.bounds
         square_degrees = shapely.union_all(shapely.box(*self.boxes.T)).area
         narrowing = np.cos(np.radians((south + north) / 2))
         return float(square_degrees * narrowing * (METRES_IN_A_DEGREE / 1000) ** 2)
 
     def widened(self, metres: float) -> "Extent":
-        """With a margin on every side."""
+        """The extent with a margin of this many metres on every side."""
         latitudes = np.abs(self.boxes[:, [1, 3]]).max(axis=1).clip(max=89)
         up = np.full(len(self.boxes), metres / METRES_IN_A_DEGREE)
         across = up / np.cos(np.radians(latitudes))
@@ -68,7 +70,7 @@ class Extent:
         return Extent(boxes, self.spacing, self.outline)
 
     def lies_within(self, boxes: Array) -> bool:
-        """Whether these other boxes hold all of its own, but for rounding."""
+        """Whether the given boxes cover the whole extent, apart from rounding error."""
         return bool(are_in_boxes(self.probes(), boxes).all())
 
     def probes(self) -> Array:
@@ -81,11 +83,11 @@ class Extent:
         return np.asarray(places.reshape(-1, 2))
 
     def boxes_in(self, crs: CRS) -> Array:
-        """The boxes round its boxes, in another CRS."""
+        """The bounding box of each of the extent's boxes in another CRS."""
         return np.array([reproject_bounds(box, WGS84, crs) for box in self.boxes])
 
     def blocks_of(self, grid: Grid) -> list[Grid]:
-        """The parts of a grid that touch a box. The ground between far-apart fields has none."""
+        """The blocks of a grid that touch a box. Those between far-apart fields are omitted."""
         corners: set[tuple[int, int]] = set()
         for west, south, east, north in self.boxes_in(grid.crs):
             rows, cols = grid.row_col(np.array([(west, north), (east, south)]))

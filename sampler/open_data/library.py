@@ -1,4 +1,4 @@
-"""Decides for each layer whether to use what is kept, to copy another spec's, or to fetch it."""
+"""Decides for each layer whether to use the stored file, to copy another spec's, or to fetch it."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -54,7 +54,7 @@ def fetched_layers(spec: Spec, extent: Extent, campaign: Campaign) -> dict[str, 
 
 
 class _Layer:
-    """One covariate, its place, and what that holds."""
+    """One public covariate: its source, where it is stored, and any record that is there."""
 
     def __init__(self, name: str, spec: Spec, place: Stored, extent: Extent) -> None:
         self.name = name
@@ -88,7 +88,11 @@ class _Layer:
         return record
 
     def fetch(self, campaign: Campaign) -> Record:
-        """Fetch or copy the layer, and keep it. A campaign takes back only its own layer."""
+        """Fetch or copy the layer, and store it.
+
+        Once a campaign has begun, the layer is accepted only if it is identical to the one that the
+        campaign used.
+        """
         expected = self._digest_for(campaign) if campaign.has_begun else None
         content, record = self._copied(expected) or self._downloaded(bool(expected))
         if expected and record.sha256 != expected:
@@ -115,11 +119,14 @@ class _Layer:
         return self._despite_any_change(record) if expected else record
 
     def _digest_for(self, campaign: Campaign) -> str | None:
-        """That of the run's layer, or else of the one that was fetched last."""
+        """The SHA-256 of the layer that the run used, or else of the layer fetched last."""
         return campaign.digests.get(self.place.name, self.earlier.sha256 if self.earlier else None)
 
     def _despite_any_change(self, record: Record) -> Record:
-        """The campaign's own layer, unless the spec now means something else by its name."""
+        """Keep the campaign's layer although the spec has changed, and tell the author so.
+
+        Raises `InputError` if the covariate's name now stands for another source or index.
+        """
         request = self.options.request()
         if any(record.request.get(key) != request.get(key) for key in _MEANING):
             raise InputError(
@@ -145,7 +152,10 @@ class _Layer:
         return None
 
     def _copied(self, digest: str | None) -> tuple[bytes, Record] | None:
-        """The same layer as another spec has it, or as it was before it was replaced or renamed."""
+        """The content and record of a matching layer that is already on disk, if there is one.
+
+        It may be another spec's, or this spec's from before it was replaced or renamed.
+        """
         for other, record in self._neighbours():
             is_wanted = record.sha256 == digest if digest else self._is_like(record)
             if is_wanted and other.digest() == record.sha256:
@@ -167,7 +177,9 @@ class _Layer:
 
     def _downloaded(self, is_a_repeat: bool) -> tuple[bytes, Record]:
         source = self.source
-        if is_a_repeat and self.earlier and "years" in self.earlier.read:  # the default moves on
+        if (
+            is_a_repeat and self.earlier and "years" in self.earlier.read
+        ):  # the default years change
             options = self.options.model_copy(update={"years": self.earlier.read["years"]})
             source = type(source)(options, self.extent)
         try:

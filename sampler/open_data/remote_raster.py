@@ -34,10 +34,10 @@ _GDAL_OPTIONS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED"
 
 
 class RemoteRaster:
-    """One file. It raises `NotFoundError` at once if the server has none."""
+    """A GeoTIFF on a web server. Raises `NotFoundError` at once if the server does not have it."""
 
     def __init__(self, url: str, downloader: Downloader, nodata: float | None = None) -> None:
-        """`nodata` is a value that is missing, besides any that the file declares."""
+        """Read the file's start. `nodata` is a no-data value, besides any the file declares."""
         self.url = url
         self.size = 0
         # GDAL swallows what is raised inside its calls, so the first such error waits here.
@@ -67,7 +67,7 @@ class RemoteRaster:
         return image
 
     def content(self, start: int, stop: int) -> bytes:
-        """The file's bytes in this range, of which any that are new take a single request."""
+        """The file's bytes in this range. Any that are not yet cached take a single request."""
         pages = range(start // _PAGE_BYTES, math.ceil(min(stop, self.size) / _PAGE_BYTES))
         if missing := [page for page in pages if page not in self._pages]:
             self._fetch(missing[0], missing[-1])

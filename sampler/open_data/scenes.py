@@ -29,7 +29,10 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
-    """`cloud` is a percentage, `footprint` is in degrees, and `classes_url` is that of `scl`."""
+    """One Sentinel-2 scene. `cloud` is a percentage, and `footprint` is in degrees.
+
+    `classes_url` is the address of the scene classification layer (`scl`).
+    """
 
     name: str
     day: date
@@ -40,7 +43,7 @@ class Scene:
 
     @classmethod
     def of(cls, item: Item, band_names: Iterable[str], root: str) -> "Scene | None":
-        """None if the item lacks anything. A scale is never guessed."""
+        """The scene of a STAC item, or None if it is incomplete. A scale is never guessed."""
         try:
             assets = item["assets"]
             return cls(
@@ -56,7 +59,10 @@ class Scene:
 
 
 def _band(asset: dict[str, Any], root: str) -> Band:
-    """STAC 1.0 has the scale and offset under `raster:bands`, and STAC 1.1 in the asset or band."""
+    """The band of a STAC asset, with its scale and offset.
+
+    STAC 1.0 has those under `raster:bands`, and STAC 1.1 in the asset or its band.
+    """
     stated = asset | (asset.get("raster:bands") or asset.get("bands") or [{}])[0]
     stated = {key.removeprefix("raster:"): value for key, value in stated.items()}
     url = urljoin(f"{root}/", asset["href"])
@@ -65,7 +71,7 @@ def _band(asset: dict[str, Any], root: str) -> Band:
 
 
 def in_turns(scenes: Iterable[Scene]) -> list[Scene]:
-    """In order of preference: the calendar months take turns to give their least cloudy scene.
+    """The scenes in order of preference: each calendar month in turn gives its least cloudy.
 
     A composite is therefore not all from the driest season.
     """

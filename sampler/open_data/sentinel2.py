@@ -65,7 +65,7 @@ class Sentinel2(Source):
 
     @property
     def bands(self) -> Sequence[str]:
-        """Bare soil has a reflectance in each of four bands."""
+        """The layer's bands: four of reflectance for bare soil, or else one of NDVI."""
         return BARE_SOIL_BANDS if self._is_bare_soil else ["ndvi"]
 
     @property
@@ -83,7 +83,7 @@ class Sentinel2(Source):
         return "More `dates` or `years` may find more."
 
     def lattice(self) -> Grid:
-        """The scenes' own cells, in the UTM zone of the area's middle."""
+        """One cell of the scenes' own lattice, in the UTM zone of the area's middle."""
         if self.extent.km2 > limits.COMPOSITE_KM2:
             raise InputError(
                 f"the area spans about {self.extent.km2:,.0f} km², over the limit of "
@@ -128,7 +128,7 @@ class Sentinel2(Source):
         return median
 
     def finish(self) -> dict[str, Any]:
-        """The period and the scenes, with any that were left out."""
+        """Record the years and the scenes used or left out, and note any doubts about them."""
         left_out = [
             f"{count(len(names), 'scene')} left out, because {reason}: {listing(names, 3)}"
             for reason, names in names_by_reason(dict(sorted(self._left_out.items()))).items()
@@ -174,7 +174,7 @@ class Sentinel2(Source):
         return f"Contains modified Copernicus Sentinel data {_span(years[0], years[-1])}"
 
     def account(self) -> str:
-        """With the number of dates, and the limits of bare soil."""
+        """The layer's description, with its number of dates and any limits for bare soil."""
         what = "the median NDVI"
         if self._is_bare_soil:
             limits_of_bare = (
@@ -187,7 +187,7 @@ class Sentinel2(Source):
         )
 
     def _usual_dates(self) -> int:
-        """The median number behind a cell that has a value."""
+        """The median number of dates behind the cells that have a value."""
         return statistics.median_low(self._dates_at_places or [1])
 
     def _period(self) -> str:
@@ -198,7 +198,7 @@ class Sentinel2(Source):
 
     @cached_property
     def _candidates(self) -> list[Scene]:
-        """In order of preference. The catalogue's own filters are not trusted."""
+        """The catalogue's scenes in order of preference. Its filters are applied again here."""
         scenes = {}
         for query in self._queries():
             for item in stac.search(self.downloader, self.url, query, self.root):
@@ -214,7 +214,7 @@ class Sentinel2(Source):
 
     @cached_property
     def _first_choice(self) -> list[Scene]:
-        """It is made for the whole area, so that neighbouring blocks have the same dates."""
+        """The scenes to read first. They are chosen for the whole area, so blocks share dates."""
         places = self.extent.probes()
         chosen = choose(self._candidates, places, np.full(len(places), self._dates))
         if not chosen and not self._left_out:
@@ -226,7 +226,7 @@ class Sentinel2(Source):
         return chosen
 
     def _queries(self) -> list[dict[str, Any]]:
-        """One, or two if the area lies across the antimeridian."""
+        """The catalogue queries: one, or two if the area lies across the antimeridian."""
         west, south, east, north = map(float, self.extent.bounds)
         boxes = [
             [max(west + shift, -180), south, min(east + shift, 180), north]
@@ -249,7 +249,7 @@ class Sentinel2(Source):
         return is_in_months and self._years[0] <= day.year <= self._years[1]
 
     def _try(self, block: Grid, scene: Scene) -> View | None:
-        """None if the scene is left out."""
+        """A scene's view of the block; or None, with the reason recorded, if it is unusable."""
         try:
             return view_of(
                 scene, block, self.downloader, self._limits if self._is_bare_soil else None

@@ -1,4 +1,4 @@
-"""What every public source does. A new one is a subclass, listed in `sources`."""
+"""The base class of the public sources. A new source is a subclass, listed in `sources`."""
 
 import math
 from abc import ABC, abstractmethod
@@ -38,7 +38,7 @@ class Source(ABC):
     least_margin: ClassVar[float] = 0  # metres
     most_cells: ClassVar[int] = limits.FETCHED_CELLS
     notice: ClassVar[str] = ""  # what else the provider asks a publication to say
-    # Said of a small area, if terrain is derived from the layer.
+    # A caveat for terrain that is derived from the layer on a small area. It follows the name.
     caution_on_terrain: ClassVar[str] = ""
 
     def __init__(self, options: OpenData, extent: Extent) -> None:
@@ -72,11 +72,11 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, block: Grid) -> Array:
-        """Bands × rows × columns of float32, with NaN for no data."""
+        """Fetch a block as float32 (bands × rows × columns), with NaN for no data."""
 
     @abstractmethod
     def finish(self) -> dict[str, Any]:
-        """What was read, for the record. Raises `InputError` if that makes no layer."""
+        """Describe what was read, for the record. Raises `InputError` if it makes no layer."""
 
     @abstractmethod
     def credit(self) -> str:
@@ -88,7 +88,7 @@ class Source(ABC):
 
     @cached_property
     def grid(self) -> Grid:
-        """The whole layer's. Raises `InputError` if the request is too large."""
+        """The grid of the whole layer. Raises `InputError` if the request is too large."""
         lattice = self.lattice()
         boxes = self.extent.boxes_in(lattice.crs)
         grid = lattice.covering((*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)))
@@ -103,7 +103,7 @@ class Source(ABC):
         return grid
 
     def side_by_side(self, read: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
-        """`read` of each item, in order, on a few connections. A failure stops them all."""
+        """Apply `read` to the items on a few threads, yielding in order. One failure stops all."""
         with ThreadPoolExecutor(_CONNECTIONS) as pool:
             futures = [pool.submit(read, item) for item in items]
             try:

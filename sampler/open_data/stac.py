@@ -16,7 +16,7 @@ _MOST_PAGES = 100
 def search(
     downloader: Downloader, root: str, query: dict[str, Any], original_root: str
 ) -> Iterator[Item]:
-    """Each item once. A catalogue may ignore a part of the query, so the caller must check it.
+    """Yield each item found, once. A catalogue may ignore part of the query, so check the items.
 
     A mirror's links may still name the `original_root`. They are followed on the mirror.
     """
@@ -53,7 +53,10 @@ def _items_and_next_link(url: str, page: Any) -> tuple[list[Item], dict[str, Any
 
 
 def _next_body(link: dict[str, Any], query: dict[str, Any]) -> dict[str, Any] | None:
-    """None for a GET. A POST's link has the whole body, or else what to `merge` into the query."""
+    """The body of the request for the next page, or None for a GET.
+
+    A link for a POST has the whole body, or else what to `merge` into the query.
+    """
     if link.get("method") != "POST":
         return None
     body = link.get("body")

@@ -1,4 +1,4 @@
-"""A fetched layer on disk: a GeoTIFF, and beside it the record that vouches for it."""
+"""A fetched layer on disk: a GeoTIFF, and beside it a record of its source and checksum."""
 
 import json
 import os
@@ -70,17 +70,17 @@ class Record(BaseModel):
 
 @dataclass(frozen=True)
 class Stored:
-    """The place of one layer, which may be empty."""
+    """Where one layer is stored. The files may not exist yet."""
 
     path: Path
 
     @property
     def name(self) -> str:
-        """Its path from the spec's folder."""
+        """The layer's path relative to the spec's folder."""
         return f"{self.path.parent.name}/{self.path.name}"
 
     def record(self) -> Record | None:
-        """None if there is none that can be read."""
+        """The layer's record, or None if it is missing or unreadable."""
         try:
             return Record.model_validate_json(self.path.with_suffix(".json").read_bytes())
         except (OSError, ValidationError):
@@ -94,7 +94,7 @@ class Stored:
             return None
 
     def keep(self, content: bytes, record: Record) -> None:
-        """The record comes last, so that a layer that is cut short is never taken for whole."""
+        """Write the layer and then its record, so that a partial layer never passes as whole."""
         with self._writing(self.path) as part:
             part.write_bytes(content)
         self.keep_record(record)
@@ -134,7 +134,7 @@ def places_of(spec: Spec) -> dict[str, Stored]:
 
 
 def geotiff_of(source: Source) -> tuple[bytes, dict[str, Any]]:
-    """Fetch a whole layer, and say what was read. The file does not depend on when that is done."""
+    """Fetch a whole layer as a GeoTIFF, and say what was read. The file holds no timestamp."""
     grid = source.grid
     nodata = 0 if source.classes else np.nan
     dtype = np.uint8 if source.classes else np.float32

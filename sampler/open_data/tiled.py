@@ -23,7 +23,7 @@ _Corner = tuple[int, int]
 
 
 class TiledSource(Source):
-    """Its tiles are `degrees` wide. The server has none for the open sea."""
+    """A source in square tiles that are `degrees` wide. The server has none for the open sea."""
 
     degrees: ClassVar[int]
     nodata: ClassVar[float | None] = None
@@ -43,7 +43,7 @@ class TiledSource(Source):
         """One cell of the tiles, at the overview that is read."""
 
     def lattice(self) -> Grid:
-        """The tiles' own cells, so that their values are copied and not interpolated."""
+        """One cell of the tiles' own lattice, so that values are copied and not interpolated."""
         if len(self._wanted) > limits.FETCHED_TILES:
             raise InputError(
                 f"the area needs {len(self._wanted):,} tiles of {self.title}, over the limit of "
@@ -52,7 +52,7 @@ class TiledSource(Source):
         return self.cell()
 
     def read(self, block: Grid) -> Array:
-        """Each tile is resampled by itself, since their cells may differ."""
+        """Fetch a block. Each tile is resampled by itself, since their cells may differ."""
 
         def read_tile(corner: _Corner) -> Array | None:
             try:

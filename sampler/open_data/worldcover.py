@@ -10,7 +10,7 @@ _CELL_DEGREES = 1 / 12_000
 
 
 class WorldCover(TiledSource):
-    """Version 200."""
+    """The ESA WorldCover 2021 map of land cover, version 200."""
 
     title = "ESA WorldCover"
     root = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"
@@ -34,11 +34,11 @@ class WorldCover(TiledSource):
     reason_for_gaps = "It leaves out the open sea and Antarctica."
 
     def path_of(self, latitude: str, longitude: str) -> str:
-        """All the tiles share one folder."""
+        """A tile's path. All the tiles share one folder."""
         return f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{latitude}{longitude}_Map.tif"
 
     def cell(self) -> Grid:
-        """Square in degrees, at every latitude."""
+        """One cell, which is square in degrees at every latitude."""
         side = self.stride * _CELL_DEGREES
         return Grid(WGS84, west=0, north=0, dx=side, dy=side, rows=1, cols=1)
 
@@ -50,5 +50,5 @@ class WorldCover(TiledSource):
         )
 
     def account(self) -> str:
-        """With the product's full name."""
+        """The layer's description, with the product's full name."""
         return "land cover from ESA WorldCover 10 m 2021 v200"

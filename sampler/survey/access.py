@@ -1,4 +1,4 @@
-"""Where a site may go, and what each cell costs to cross."""
+"""Which cells are open to sampling, and what each cell costs to cross."""
 
 from pathlib import Path
 
@@ -78,7 +78,7 @@ def _as_number(cost: Cost) -> float:
 
 
 def _layer_costs(source: CostLayer, layer: LayerValues) -> Array:
-    """One layer's cost at each position: by its classes, by its breaks, or its very values."""
+    """One layer's cost at each position: by its classes, by its breaks, or its own values."""
     name = source.name or source.covariate
     if source.classes is not None:
         if layer.labels is None:
@@ -139,7 +139,7 @@ def _class_costs(classes: dict[str, Cost], layer: LayerValues, name: str) -> lis
 
 
 def reachable(positions: Array, frame: Frame, outline: Outline, cost: Array | None) -> Array:
-    """Which cells of the area are near enough to a road, off the headland, and not impassable.
+    """Which cells are open to sampling: at an allowed road distance, off the headland, passable.
 
     `cost` covers the whole frame. Raises `UnmetError` if no cell is left.
     """

@@ -1,4 +1,4 @@
-"""Reads a spec's ground into a `Survey`, reporting all faults at once."""
+"""Reads a spec's area and layers into a `Survey`, reporting all faults at once."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -44,7 +44,7 @@ class _OnFrame(NamedTuple):
 
 
 class SurveyBuilder:
-    """First the frame, then the layers on it, then the area that they leave.
+    """Builds a `Survey`: chooses the frame, reads the layers onto it, and cuts them to the area.
 
     Faults gather in `faults`, and are raised together once nothing more can be read.
     """
@@ -54,7 +54,7 @@ class SurveyBuilder:
     ledger: Ledger
 
     def __init__(self, spec: Spec, faults: Faults, run_folder: Path, keeps_layers: bool) -> None:
-        """If it `keeps_layers`, those that the run in `run_folder` fetched are never replaced."""
+        """Choose the frame. With `keeps_layers`, layers fetched for `run_folder` are kept."""
         self.spec = spec
         self._run_folder = run_folder
         self._keeps_layers = keeps_layers
@@ -218,7 +218,7 @@ class SurveyBuilder:
         return DistanceBand(roads.path, shapes, nearest=roads.min_distance, farthest=farthest)
 
     def _warn_of_unsampled_parts(self, is_valid: Array, is_inside: Array, reachable: Array) -> None:
-        """`reachable` lists the positions that can take a site."""
+        """Warn of polygons or fields that can get no site. `reachable` lists open positions."""
         if self.boundary is None:
             return
         is_candidate = np.zeros(self.frame.size, bool)

@@ -30,7 +30,7 @@ Sources = dict[str, Covariate]
 
 
 class Stack(NamedTuple):
-    """A row for each covariate: at the area's cells, and at the samples."""
+    """The covariates' values, a row for each, at the area's cells and at the samples."""
 
     values: Array
     at_samples: Array
@@ -89,7 +89,7 @@ def _elevation_models(sources: Sources) -> list[str]:
 
 
 def _warn_of_doubtful_kind(name: str, layer: LayerValues) -> None:
-    """For a layer that is read as plain numbers only because the spec does not say."""
+    """Warn if a layer with no stated `kind` seems to hold class codes or directions."""
     if layer.looks_categorical:
         warn(
             "covariate-possibly-categorical",
@@ -146,13 +146,13 @@ def stack(
 
 
 def is_constant(variable: Variable) -> bool:
-    """Whether it has one value over the area, but for rounding."""
+    """Whether the covariate has one value over the whole area, apart from rounding error."""
     value_range = variable.high - variable.low
     return value_range <= _ROUNDING_NOISE * abs(variable.mean) or variable.sd < _LEAST_SD
 
 
 def _copy_at(array: Array, positions: Array, out: Array) -> None:
-    """`out[:] = array[positions]`, by blocks to spare memory."""
+    """Set `out[:] = array[positions]`, in blocks to spare memory."""
     is_whole_frame = len(positions) == len(array)
     for part in blocks(len(positions), _CELLS_AT_ONCE):
         out[part] = array[part] if is_whole_frame else array.take(positions[part])

@@ -50,7 +50,7 @@ class FetchedCovariates:
 
     @property
     def described(self) -> list[PublicLayer]:
-        """What reports say of each."""
+        """The description, credit and date of each layer, for reports."""
         return [
             PublicLayer(
                 name,
@@ -142,7 +142,10 @@ class FetchedCovariates:
 
 
 def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> Campaign:
-    """It has begun if there is a field log, or if the command `keeps_layers` for a stored run."""
+    """The campaign's state, which decides whether its fetched layers may be replaced.
+
+    A campaign has begun if there is a field log, or if the command `keeps_layers` for a stored run.
+    """
     digests = {}
     with suppress(InputError), muted():  # a run that cannot be read is about to be replaced
         digests = read_run(run_folder).record.inputs
@@ -166,13 +169,16 @@ def _usual_square_metres(boundary: Features, fields: str | None) -> float:
 
 
 def _as_a_file(covariate: Covariate, layer: FetchedLayer) -> Covariate:
-    """It declares its own no-data value, so that the sea's zeros raise no doubt."""
+    """The covariate as a raster file. The file declares its no-data value, so it is not screened.
+
+    Screening would otherwise suspect the zeros of the sea.
+    """
     keys = {"path": layer.path, "nodata": "none", "height_unit": "m", "kind": covariate.kind}
     return covariate.model_copy(update=keys | {"band": None if covariate.layer else 1})
 
 
 def _fill(layer: LayerValues, is_inside: Array) -> None:
-    """Give the gaps in the area its median, or its commonest class."""
+    """Fill the layer's gaps inside the area with its median there, or its commonest class."""
     is_missing = np.isnan(layer.array)
     known = layer.array[is_inside & ~is_missing]
     if not len(known):

@@ -67,7 +67,7 @@ def with_neighbours(survey: Survey, others_xy: Array, reach: float) -> Survey:
 
 
 def with_zones_on_cells(survey: Survey, zones: Sequence[Zone]) -> Survey:
-    """With these zones, and the number of the one that holds each cell's centre."""
+    """The survey with these zones, and the number of the zone that holds each cell's centre."""
     return replace(survey, zones=zones, zone_of_cell=_zones_of_cells(survey, zones))
 
 

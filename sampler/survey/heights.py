@@ -21,7 +21,7 @@ _LEVEL_SHARE_IF_ENLARGED = 0.45
 
 
 def metres_per_height_unit(source: Covariate, file_unit: str | None, crs: CRS) -> float:
-    """By the spec's `height_unit`, else by the file's own unit. Without either, 1."""
+    """The metres in one height unit: by `height_unit`, else by the file's own unit, else 1."""
     unit = (source.height_unit or file_unit or "").strip().lower()
     for word in re.findall("[a-z]+", unit.replace("ftus", "ft")):  # as in "US survey foot"
         if symbol := length_symbol(word):
@@ -43,7 +43,7 @@ def metres_per_height_unit(source: Covariate, file_unit: str | None, crs: CRS) -
 
 
 def warn_if_not_metres(name: str, heights: Array, slopes: Array) -> None:
-    """Heights in centimetres that nothing marks as such give cliffs everywhere.
+    """Warn if heights or slopes are implausible, as they are when centimetres are read as metres.
 
     `heights` and `slopes` (degrees) are of the same block of cells.
     """
@@ -63,10 +63,10 @@ def warn_if_not_metres(name: str, heights: Array, slopes: Array) -> None:
 
 
 def warn_if_enlarged(name: str, heights: Array) -> None:
-    """A model that was resampled to finer cells by nearest neighbour is a flight of steps.
+    """Warn if the model seems to have been resampled to finer cells by nearest neighbour.
 
-    Many neighbours in `heights` (rows × columns) are then level, while the others differ by more
-    than the rounding of the heights would explain.
+    Such a model is a flight of steps. Many neighbours in `heights` (rows × columns) are level,
+    while the others differ by more than the rounding of the heights would explain.
     """
     levels, cells_at_level = np.unique(heights[np.isfinite(heights)], return_counts=True)
     if len(levels) < _FEWEST_LEVELS or min(heights.shape) < _SHORTEST_SIDE:

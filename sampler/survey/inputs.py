@@ -1,4 +1,4 @@
-"""Everything that a spec's files say: the ledger of its samples, and the survey of its ground."""
+"""Everything that a spec's files hold: the ledger of its samples, and the survey of its area."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -33,7 +33,9 @@ from sampler.survey.model import Survey
 
 @dataclass(frozen=True)
 class Inputs:
-    """The survey's samples are the ledger's sites. `rounds` has each target's, by its label.
+    """A spec with its survey and its ledger. The survey's samples are the ledger's sites.
+
+    `rounds` has each target's round of results, by the target's label.
 
     `spec` has the targets that any table of limits or `depth: each` stands for. Each way to read
     them raises `InputError` with the faults of all the files at once.
@@ -54,7 +56,7 @@ class Inputs:
         strict: bool = True,
         for_run: Path | None = None,
     ) -> "Inputs":
-        """With each target's latest round. Tables of the spec's own results are set aside.
+        """Read each target's latest round, setting aside tables of this spec's own results.
 
         With `validation`, the map's independent points are read too. Without `strict`, a layer that
         seems to hold an undeclared no-data code gets a warning instead of an error. If they are
@@ -67,7 +69,7 @@ class Inputs:
     def after_the_design(
         cls, spec: Spec, out: PathLike | None = None, *, validation: bool = False
     ) -> "Inputs":
-        """With each target's latest round. The spec's own results join its run in `out`."""
+        """Read each target's latest round. The spec's own results join its run in `out`."""
         reading = _Reading(spec, TableReader, out, validation)
         return reading.with_latest_rounds(reading.traced_tables(), strict=True)
 
@@ -75,14 +77,17 @@ class Inputs:
     def site_by_site(
         cls, spec: Spec, out: PathLike | None, reader: type[TableReader] = TableReader
     ) -> "Inputs":
-        """For estimates, which count a site's bags once, and read the rounds themselves."""
+        """Read the inputs for estimates, with each site's bags grouped and no round read yet."""
         reading = _Reading(spec, reader, out, validation=False)
         ledger = reading.ledger(reading.traced_tables(), are_grouped=True)
         return cls(reading.spec, reading.survey(ledger, strict=True), ledger, reading.tables)
 
 
 def read_controls(spec: Spec, out: PathLike | None) -> Inputs | None:
-    """The control sites, if there are any. They lie outside the area, so theirs is no ground."""
+    """The inputs for the control sites, if there are any.
+
+    They lie outside the area, so their survey has no boundary or covariates.
+    """
     sources = control_sources(spec)
     if not sources:
         return None
@@ -95,12 +100,12 @@ def read_controls(spec: Spec, out: PathLike | None) -> Inputs | None:
 
 
 def read_survey(spec: Spec, *, validation: bool = False) -> Survey:
-    """The spec's ground, with its samples and their latest values."""
+    """Read the spec's survey, with its samples and their latest values."""
     return Inputs.after_the_design(spec, validation=validation).survey
 
 
 class _Reading:
-    """Gathers the faults of each step, and goes on as far as it can."""
+    """One reading of a spec's files, which gathers each step's faults and goes on if it can."""
 
     def __init__(
         self,
@@ -126,7 +131,11 @@ class _Reading:
         self._are_placed = True
 
     def placed_tables(self) -> dict[str, BagTable]:
-        """In one CRS. If any cannot be, all stay as they are, to show their results' faults too."""
+        """The tables in one CRS.
+
+        If any table cannot be placed, all are returned as they were, so that the faults in their
+        results are reported too.
+        """
         tables = self.tables.by_key
         if self._builder is None:
             tables, self._crs = unplaced.in_metres(tables)

@@ -1,4 +1,4 @@
-"""Each file on its own, for when other faults keep the files from being read together."""
+"""Checks each file on its own, when other faults keep the files from being read together."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -59,7 +59,7 @@ def inspect_files(
 def _inspect_points(
     folder: Path, key: str, source: Points, target: Target | None, faults: Faults
 ) -> None:
-    """A fault in the coordinates hides none in the results."""
+    """Check a table's coordinates and its results separately, so that both kinds of fault show."""
     if not key.startswith(("samples", "map.")):
         read_points(folder, source)
         return

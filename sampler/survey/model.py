@@ -38,20 +38,19 @@ class Survey:
 
     `values` has a row for each covariate and a column for each cell. `variables` describes the
     rows that vary; `constants` those that do not. `cost` covers the whole frame. `reachable` marks
-    the cells that access allows. `places` is the table of `area.points`, a row for each cell.
+    the cells open to sampling. `places` is the table of `area.points`, a row for each cell.
     `native_crs` is that of the file that sets the frame; `derived` names each terrain attribute.
 
-    `results` has the samples' values of each of `targets`, by its label. The samples themselves
-    hold those of one target, if any.
+    `results` has the samples' values for each target, by the target's label. The samples themselves
+    hold the values of at most one target.
 
     A farm has `fields`. Its grid may be far too large to hold, so work that needs every position
     is done on each field's own survey, which knows its `farm`. There, `neighbours` are the places
     in other fields that min_distance must allow for.
 
-    `zones` are those to be mapped, and `zone_of_cell` is −1 outside
-    them. A revisit has its `earlier` sites. While a method chooses, `planned` sites are those that
-    will be sampled anyway. Only samples with no area and no CRS make a survey that does not know
-    where it is.
+    `zones` are the zones to be mapped, and `zone_of_cell` is −1 outside them. A revisit has its
+    `earlier` sites. While a design method chooses sites, `planned` are those that will be sampled
+    anyway. `knows_where_it_is` is false only for samples with no area and no CRS.
     """
 
     frame: Frame
@@ -83,16 +82,19 @@ class Survey:
 
     @property
     def credit(self) -> str:
-        """What the providers of its `public_layers` require on every map, as sentences."""
+        """The credits that the providers of the `public_layers` require on every map."""
         return " ".join(dict.fromkeys(f"{layer.credit}." for layer in self.public_layers))
 
     def for_target(self, target: Target) -> "Survey":
-        """With the values of one of `targets` in its samples. Raises any fault in reading them."""
+        """The survey with one target's values in its samples. Raises any fault in those values."""
         results = self.results.get(target.label)
         return self if results is None else self.with_values(results)
 
     def with_values(self, results: SiteValues) -> "Survey":
-        """With these values in its samples and validation points. Raises any fault in them."""
+        """The survey with these results in its samples and validation points.
+
+        Raises any fault that was found in reading the results.
+        """
         if results.fault:
             raise results.fault
         count = len(self.samples)
@@ -101,7 +103,7 @@ class Survey:
         return replace(self, samples=samples, validation=validation, results={})
 
     def with_planned_sites(self, sites: Samples) -> "Survey":
-        """With these among its samples, but without results."""
+        """The survey with these planned sites added to its samples, without results."""
         count = len(self.samples)
         results = {label: own.with_gap(count, len(sites)) for label, own in self.results.items()}
         samples = self.samples.plus(sites)
@@ -111,7 +113,7 @@ class Survey:
         return replace(self, samples=samples, results=results, planned=sites)
 
     def without_zonal_samples(self) -> "Survey":
-        """An earlier composite over a zone lies at no point, so it takes no place from a site."""
+        """The survey without zonal composites, which lie at no point and so block no new site."""
         is_zonal = self.samples.is_zonal
         return replace(self, samples=self.samples.keep(~is_zonal)) if is_zonal.any() else self
 
@@ -140,11 +142,14 @@ class Survey:
 
     @property
     def km2(self) -> float | None:
-        """The ground that the area's cells cover, or None for a list of places."""
+        """The area of the cells in km², or None for a list of places."""
         return self.size * self.grid.dx * self.grid.dy / 1e6 if self.grid else None
 
     def hectares_on_paper(self, field: Field) -> float:
-        """The ground within a field's boundary and outside the exclusions, as its owner knows it.
+        """A field's area in hectares from its polygon, less the exclusions.
+
+        If the area of its cells differs from that by more than their ragged edge explains, the area
+        of the cells is returned instead.
 
         If its cells differ from that by more than their ragged edge explains, it is theirs.
         """
@@ -171,7 +176,7 @@ class Survey:
         return max((east - west) * (north - south), longer_side**2 / 100)
 
     def mean_spacing(self, new_sites: int) -> float:
-        """√(extent / n) in metres, where n counts the new sites and the existing samples."""
+        """The mean spacing √(area / n) in metres, where n counts new sites and existing samples."""
         return math.sqrt(self.area_m2 / (new_sites + len(self.samples)))
 
     def xy(self, cells: Array | slice) -> Array:
@@ -210,11 +215,11 @@ class Survey:
         return np.asarray(near[np.arange(len(near)), (near >= 0).argmax(axis=1)])
 
     def without_samples(self) -> "Survey":
-        """As if nothing had been sampled yet."""
+        """The survey with no samples, as if nothing had been sampled yet."""
         return replace(self, samples=self.samples.keep(np.empty(0, int)))
 
     def rules_out(self, xy: Array) -> dict[str, Array]:
-        """For points that need not be cell centres: which of them break each rule, in words."""
+        """Which points break each rule, keyed by a phrase for it. They need not be cell centres."""
         breaches = self.outline.rules_out(xy)
         if self.cost is not None:
             positions = self.frame.locate(xy)
@@ -222,7 +227,7 @@ class Survey:
         return breaches
 
     def allows(self, xy: Array) -> Array:
-        """Which points break no rule themselves, and on a grid lie on a reachable cell."""
+        """Which points break no rule and, on a grid, lie in a cell that is open to sampling."""
         is_allowed = np.ones(len(xy), bool)
         if self.grid:
             cells = self.locate(xy)
@@ -240,7 +245,7 @@ class Survey:
         return [variable for variable in self.variables if names is None or variable.name in names]
 
     def require(self, names: Sequence[str] | None) -> list[Variable]:
-        """As `select`, but raises `InputError` if that leaves no covariate."""
+        """The named covariates, or all, that vary. Raises `InputError` if there are none."""
         if variables := self.select(names):
             return variables
         raise InputError("this needs a covariate that varies over the area; add one")

@@ -32,7 +32,7 @@ class Field:
 
     @property
     def hectares(self) -> float:
-        """The ground that its cells cover."""
+        """The area of the field's cells, in hectares."""
         return len(self.cells) * self.grid.dx * self.grid.dy / M2_PER_HECTARE
 
 
@@ -69,8 +69,8 @@ class EarlierSites:
     """The sites that a revisit goes back to. `xy` is where they were dug.
 
     Each lies in one of the `parts` of the area, such as a stratum, which `part_of_cell` numbers.
-    A probability sample has its `design`; and if `access` closed any ground, which cells
-    `was_open`. Any sites that were chosen `by_judgement` are kept apart from the others.
+    A probability sample has its `design`. If `access` closed any ground to sampling, `was_open`
+    marks the other cells. Any sites chosen `by_judgement` are kept apart from the others.
     """
 
     source: str
@@ -86,7 +86,7 @@ class EarlierSites:
 
     @property
     def stratum_names(self) -> list[str]:
-        """What each site's stratum is called; empty where there are none."""
+        """The name of each site's stratum; empty where there are no strata."""
         return [stratum.name for stratum in self.strata]
 
     @property
@@ -96,7 +96,7 @@ class EarlierSites:
 
 
 class PublicLayer(NamedTuple):
-    """A covariate from a public source: what it is, what its provider asks, and when it came."""
+    """A covariate from a public source: its description, credit, legal notice and fetch date."""
 
     name: str
     account: str

@@ -22,12 +22,15 @@ class Samples:
     """Places with their results (`values`) and covariates, either of which may be NaN.
 
     `xy` is samples × 2, in metres, and `covariates` is covariates × samples. For classes, `values`
-    are positions in `labels`. `cells` is −1 outside the area. They `are_zonal` if any value is of
-    a composite over a zone, and so of no point. If their zones have been looked up, `supports` has
-    the cells that each sample stands for, and none for a point. `is_composite` marks such samples.
-    Results that were read from tables have `bounds`, as in `SiteValues`. If a probability design
-    drew any, `weights` has the cells that each stands for, and 0 for the others. For a map,
-    `by_judgement` marks any that were chosen so.
+    are positions in `labels`. `cells` is −1 outside the area. Results that were read from tables
+    have `bounds`, as in `SiteValues`.
+
+    `is_composite` marks the composite samples of zones, and `are_zonal` says whether any value
+    comes from one. Once their zones have been looked up, `supports` has the cells that each sample
+    represents, which are none for a point sample.
+
+    `weights` has the number of cells that each sample of a probability design represents, and 0 for
+    other samples. For a map, `by_judgement` marks the samples that were chosen by judgement.
     """
 
     ids: list[str]
@@ -64,7 +67,10 @@ class Samples:
 
     @property
     def is_non_detect(self) -> Array:
-        """Which samples' values are left wide open by results below a known detection limit."""
+        """Which samples are non-detects with a known detection limit.
+
+        A mean of layers counts only if its non-detects leave its bounds far apart.
+        """
         if self.bounds is None:
             return np.zeros(len(self), bool)
         low, high = self.bounds.T
@@ -81,7 +87,7 @@ class Samples:
         return np.where(self.is_non_detect[:, None], self.bounds, values)
 
     def in_words(self, value: float) -> str:
-        """One of the values: a class by its label, and a number as a lab would write it."""
+        """A value as text: a class by its label, and a number as a lab would write it."""
         if self.labels and np.isfinite(value):
             return self.labels[int(value)]
         return short_figure(value)
@@ -116,7 +122,7 @@ class Samples:
         )
 
     def with_values(self, results: SiteValues, rows: slice) -> "Samples":
-        """With the values of one target. These samples are the `rows` of its sites."""
+        """The samples with one target's values. `rows` are their rows among the results' sites."""
         return replace(
             self,
             values=results.values[rows],
@@ -136,7 +142,7 @@ class Samples:
             )
 
     def averaged(self) -> "Samples":
-        """With the first of several samples at one place standing for all, at their mean value."""
+        """The samples with those at one place merged into the first, which takes their mean."""
         place_number = place_numbers(self.xy)
         is_shared = np.bincount(place_number)[place_number] > 1
         if not is_shared.any():

@@ -1,4 +1,4 @@
-"""The ledger's sites as plain samples, and what becomes of those outside the area."""
+"""Turns the ledger's sites into plain samples, and warns of those outside the area."""
 
 from collections.abc import Sequence
 

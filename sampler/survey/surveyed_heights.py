@@ -24,7 +24,10 @@ _RIM = 2  # cells beyond the layer of heights, so that its outermost cells have 
 
 
 def surveyed_heights(folder: Path, source: Covariate, frame: Frame) -> tuple[Grid, Array]:
-    """A grid, and its heights in metres (rows × columns), with NaN far from any point."""
+    """An elevation model from surveyed points: a grid, and its heights (rows × columns).
+
+    The heights are in metres, with NaN far from any point.
+    """
     points = read_shapes(folder, source, assumed_crs=frame.crs)
     if not isinstance(points, Readings):
         raise InputError(
@@ -78,7 +81,7 @@ def _interpolated(
 
 
 def _one_cell(frame: Frame, xy: Array, gap: float) -> Grid:
-    """A cell of the surface's lattice: the frame's, unless that is no grid or needlessly fine."""
+    """One cell of the surface's lattice: the frame's, if that is a grid and not too fine."""
     if isinstance(frame, Grid) and frame.spacing >= _FINEST_CELL * gap:
         return frame.part(0, 0, 1, 1)
     size = max(frame.spacing, _FINEST_CELL * gap)

@@ -44,7 +44,7 @@ _Formula = Callable[[Array, Array], Array]
 def derive_terrain(
     folder: Path, source: Covariate, frame: Frame, attributes: dict[str, Derivative]
 ) -> dict[str, LayerValues]:
-    """Each of these attributes of one elevation model, under its covariate's name."""
+    """Derive these attributes from one elevation model. The result is keyed by covariate name."""
     layers = {}
     with _open_model(folder, source, frame) as model:
         heights = model.middle_heights()
@@ -61,7 +61,7 @@ def derive_terrain(
 
 @contextmanager
 def _open_model(folder: Path, source: Covariate, frame: Frame) -> Iterator["_ElevationModel"]:
-    """The heights of a raster, or of surveyed points."""
+    """Open the elevation model, which is a raster or is interpolated from surveyed points."""
     if source.field:
         grid, heights = surveyed_heights(folder, source, frame)
         with _in_memory(grid, heights, source) as raster:
@@ -115,7 +115,7 @@ class _ElevationModel:
         return self.heights(window.intersection(self.full_window))
 
     def steps(self, row: float) -> Array:
-        """At this row: one cell to the right and one cell up, in the frame's metres.
+        """The displacements of one cell right and one cell up at this row, in the frame's metres.
 
         The two steps are the rows of a 2 × 2 array, whose columns are east and north.
         """
@@ -171,7 +171,10 @@ class _ElevationModel:
         return self._local(partial(_local_attribute, attribute))
 
     def _wetness_reader(self) -> BlockReader:
-        """All of the model is read at once, since water comes from anywhere uphill."""
+        """A reader of the topographic wetness index, which is computed for the whole model.
+
+        The whole model is read at once, since water may come from anywhere uphill.
+        """
         source = self.raster.source
         inspector = ValueInspector(source.name, "continuous", source.nodata)
         heights = self.heights(self.full_window, inspector)
@@ -205,7 +208,11 @@ class _ElevationModel:
         return self.raster.onto(self.frame, "continuous", read_block)
 
     def _aspect(self) -> Array:
-        """Directions cannot be averaged, so on other cells it comes from the resampled gradient."""
+        """The aspect at each position of the frame.
+
+        Directions cannot be averaged, so if the frame's cells are not the model's, the aspect comes
+        from the resampled gradient.
+        """
         frame = self.frame
         is_on_same_cells = isinstance(frame, Grid) and self.raster.offset_of(frame) is not None
         if is_on_same_cells:

@@ -32,7 +32,7 @@ def in_metres(tables: dict[str, BagTable]) -> tuple[dict[str, BagTable], CRS | N
 
 
 def survey_of_samples(ledger: Ledger, crs: CRS | None, folder: Path) -> Survey:
-    """Its area is the samples' own places, or one place if there are none."""
+    """A survey whose area is the samples' own places, or a single place if there are no samples."""
     samples = samples_of(ledger)
     places = samples.xy if len(samples) else np.zeros((1, 2))
     return Survey(

@@ -1,1 +1,1 @@
-"""What shows the way on the field's maps: the user's imagery, web tiles and overlays."""
+"""Backgrounds for the field maps: the user's imagery, web tiles and vector overlays."""

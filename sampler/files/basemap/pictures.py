@@ -25,7 +25,7 @@ _PIXELS_FOR_A_STRETCH = 512
 
 
 def grid_over(crs: CRS, bounds: Bounds, pixels: int) -> Grid:
-    """The pixels of a picture of these bounds, with so many along its longer side."""
+    """A grid of pixels over these bounds, with `pixels` of them along its longer side."""
     west, south, east, north = bounds
     size = max(east - west, north - south) / pixels
     cols = max(1, round((east - west) / size))
@@ -34,7 +34,7 @@ def grid_over(crs: CRS, bounds: Bounds, pixels: int) -> Grid:
 
 
 def warped(picture: Array, crs: CRS, transform: Affine, grid: Grid) -> Array:
-    """A picture on another grid. It is clear wherever it does not reach."""
+    """Reproject a picture onto a grid. Pixels that it does not cover are transparent."""
     on_grid = np.zeros((4, *grid.shape), np.uint8)
     warp.reproject(
         picture,
@@ -54,7 +54,7 @@ class ImageFile:
     """A photograph or scanned map in any raster format, such as GeoTIFF or MBTiles."""
 
     def __init__(self, path: Path, name: str) -> None:
-        """Raises `InputError` if the file cannot be read, or does not say where it lies."""
+        """Open the image. Raises `InputError` if it is unreadable or not georeferenced."""
         self._path = path
         self._name = name
         with self._opened() as raster:
@@ -76,7 +76,7 @@ class ImageFile:
             ) from None
 
     def onto(self, grid: Grid) -> Array | None:
-        """Only as much is read as the grid can show. None if the image lies elsewhere."""
+        """The image on the grid, read at about the grid's resolution; None if it is elsewhere."""
         west, south, east, north = reproject_bounds(grid.bounds, grid.crs, self.crs)
         with self._opened() as raster:
             to_ground = np.reshape(raster.transform, (3, 3))
@@ -128,7 +128,7 @@ class ImageFile:
 
 
 def _shown_bands(raster: Any) -> list[int]:
-    """Those called red, green and blue; else the first three, or the first as a grey."""
+    """The bands to show: red, green and blue; else the first three; else the first, as grey."""
     kinds = list(raster.colorinterp)
     if set(_COLOURS) <= set(kinds):
         return [kinds.index(colour) + 1 for colour in _COLOURS]

@@ -1,4 +1,4 @@
-"""All that a spec's `basemap` names, ready to be drawn."""
+"""The imagery and overlays that a spec's `basemap` names, ready to be drawn."""
 
 import html
 import re
@@ -29,7 +29,7 @@ _PIXELS_TO_FIND_AN_IMAGE = 256
 
 @dataclass(frozen=True)
 class Scenery:
-    """`sources` of pictures, from the bottom up; and `overlays`, by name, in the working CRS."""
+    """Picture `sources`, from the bottom up, and named vector `overlays` in the working CRS."""
 
     sources: Sequence["ImageFile | Tiles"] = ()
     overlays: dict[str, Any] = field(default_factory=dict)
@@ -47,12 +47,15 @@ class Scenery:
 
     @cached_property
     def shapes(self) -> Any:
-        """Those of all the overlays, as one array of single parts."""
+        """The shapes of all the overlays, as one array of single-part geometries."""
         return shapely.get_parts(np.concatenate([np.empty(0, object), *self.overlays.values()]))
 
 
 def read_scenery(options: Basemap | None, folder: Path, crs: CRS, bounds: Bounds) -> Scenery:
-    """For an area with these bounds. It fetches nothing yet. Raises `InputError` for a bad file."""
+    """Read the basemap for an area with these bounds. No tile is fetched yet.
+
+    Raises `InputError` for a file that cannot be used.
+    """
     if options is None:
         return Scenery()
     sources: list[ImageFile | Tiles] = []

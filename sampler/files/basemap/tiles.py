@@ -44,7 +44,10 @@ class _SameHostOnly(urllib.request.HTTPRedirectHandler):
 
 
 class Tiles:
-    """`url` has {z}, {x} and {y}. After its first failure, only the cache is used."""
+    """A tile server, whose `url` has the placeholders {z}, {x} and {y}.
+
+    After the first failed request, only the cache is used.
+    """
 
     def __init__(self, url: str, cache: Path) -> None:
         self._url = url
@@ -55,7 +58,7 @@ class Tiles:
         self.credit = f"Tiles from {urlsplit(url).hostname}"  # the rest may hold a secret key
 
     def onto(self, grid: Grid) -> Array | None:
-        """At the zoom that suits the grid's pixels. None if no tile is to be had."""
+        """The tiles on the grid, at the zoom that suits its pixels; None if there are none."""
         west, south, east, north = reproject_bounds(grid.bounds, grid.crs, _WEB_MERCATOR)
         if east < west:
             east += _WORLD
@@ -76,7 +79,7 @@ class Tiles:
         return warped(np.array(mosaic).transpose(2, 0, 1), _WEB_MERCATOR, transform, grid)
 
     def _best_tile(self, zoom: int, x: int, y: int) -> Image.Image | None:
-        """The tile, or its part of a coarser one."""
+        """The tile or, if the server lacks it, the matching part of a coarser tile."""
         for levels in range(min(zoom, _COARSER_ZOOMS_TRIED) + 1):
             parts = 2**levels
             if tile := self._tile(zoom - levels, x // parts, y // parts):
@@ -106,7 +109,7 @@ class Tiles:
         return tile
 
     def _download(self, zoom: int, x: int, y: int) -> bytes:
-        """Empty if the server has no such tile."""
+        """Fetch a tile's bytes. They are empty if the server has no such tile."""
         self._downloads += 1
         if self._downloads > _MOST_DOWNLOADS:
             raise urllib.error.URLError(
@@ -144,7 +147,7 @@ def _decoded(content: bytes) -> Image.Image:
 
 
 def _reason(error: Exception) -> str:
-    """In words that never hold the address."""
+    """Why a request failed, in words that omit the URL, since it may hold a secret key."""
     if isinstance(error, urllib.error.HTTPError):
         return f"it answers {error.code}"
     if isinstance(error, urllib.error.URLError):

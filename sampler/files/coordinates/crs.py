@@ -16,7 +16,7 @@ from sampler.messages import warn
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 
-# The relative errors in distance that pass without a word, and that area.crs may have at most.
+# Relative errors in distance: the largest that gets no warning, and the largest for area.crs.
 _TRUE_SCALE = 0.005
 _USABLE_SCALE = 0.02
 _NAMELESS_DATUM = re.compile(
@@ -30,7 +30,7 @@ _UTM_SOUTH = 32700
 
 
 def has_named_datum(crs: CRS) -> bool:
-    """False if the file gives only an ellipsoid, whatever its program then calls the datum."""
+    """Whether the CRS names a datum, and not just an ellipsoid under a placeholder name."""
     if crs.datum is None:
         return False
     bare_name = re.sub(r"[\W_]", "", crs.datum.name.lower())
@@ -52,7 +52,7 @@ def epsg_code(crs: CRS) -> int | None:
 
 
 def crs_text(crs: CRS) -> str:
-    """What `run.json` stores: the EPSG code, or else the whole definition as WKT."""
+    """The CRS as `run.json` stores it: the EPSG code, or else the whole definition as WKT."""
     code = epsg_code(crs)
     return f"EPSG:{code}" if code else crs.to_wkt()
 
@@ -73,7 +73,7 @@ def parse_crs(value: Any) -> CRS | None:
 
 
 def stated_crs(text: str) -> CRS:
-    """A CRS that the user wrote in the spec. One that is not known is an error."""
+    """Parse a CRS that the user wrote in the spec. Raises `InputError` if it is not known."""
     if (crs := parse_crs(text)) is None:
         raise InputError(f'"{text[:80]}" is not a known CRS; write a code such as EPSG:32650')
     return crs
@@ -149,7 +149,7 @@ def unwrapped(lonlat: Array) -> Array:
 
 
 def reproject_bounds(bounds: Any, source: CRS, target: CRS) -> tuple[float, float, float, float]:
-    """The box round a box in another CRS; NaN if it cannot be transformed."""
+    """The bounding box of `bounds` in another CRS; NaN if it cannot be transformed."""
     if same_crs(source, target):
         return tuple(bounds)
     try:

@@ -1,4 +1,4 @@
-"""How well a CRS's datum is tied to WGS 84, and so to the GPS in the field."""
+"""Warns if a datum's transformation to WGS 84, and so to GPS positions, is inaccurate."""
 
 from contextlib import suppress
 from functools import lru_cache

@@ -34,7 +34,7 @@ BlockReader = Callable[[Window], Array]
 
 
 def apply_affine(transform: Affine, points: Any) -> Array:
-    """Points (n, 2) through an affine transform."""
+    """Apply an affine transform to points (n, 2)."""
     matrix = np.array(transform[:6]).reshape(2, 3)
     return np.asarray(points, dtype=float) @ matrix[:, :2].T + matrix[:, 2]
 
@@ -113,7 +113,7 @@ class Raster:
         return class_names(self.dataset, self.band, self.path)
 
     def inspect_middle(self, kind: Kind) -> LayerValues:
-        """The middle of the raster, on its own cells: enough to show most faults in its values."""
+        """Screen a window in the middle of the raster, which shows most faults in its values."""
         rows, cols = self.dataset.shape
         side = math.isqrt(_STRIP_CELLS)
         middle = Window(max(cols - side, 0) // 2, max(rows - side, 0) // 2, side, side)
@@ -122,7 +122,7 @@ class Raster:
         return LayerValues.screened(block.ravel(), inspector, self._true_values)
 
     def onto(self, frame: Frame, kind: Kind, read_block: BlockReader) -> Array:
-        """Whatever `read_block` makes of the raster's own cells, resampled to the frame.
+        """Resample to the frame the values that `read_block` gives on the raster's own cells.
 
         The result is flat and float32, with NaN where the raster has no data or does not reach.
         """
@@ -173,7 +173,7 @@ class Raster:
         return stored.data, is_valid
 
     def _true_values(self, stored: Array) -> Array:
-        """After the file's scale and offset, and within what float32 can hold."""
+        """Stored values with the file's scale and offset applied, clipped to float32's range."""
         scale = self.dataset.scales[self.band - 1]
         offset = self.dataset.offsets[self.band - 1]
         values = stored if (scale, offset) == (1, 0) else stored * np.float64(scale) + offset
@@ -209,9 +209,8 @@ class Raster:
                 west = left
                 east = right
         corners = [(west, south), (west, north), (east, south), (east, north)]
-        pixels = apply_affine(
-            ~self.dataset.transform, corners
-        )  # these and the rest are (column, row)
+        # The pixels, the size, the start and the stop are all (column, row).
+        pixels = apply_affine(~self.dataset.transform, corners)
         size = self.dataset.shape[::-1]
         start = np.clip(np.floor(pixels.min(axis=0) + EDGE_TOLERANCE) - margin, 0, size).astype(int)
         stop = np.clip(np.ceil(pixels.max(axis=0) - EDGE_TOLERANCE) + margin, 0, size).astype(int)
@@ -279,9 +278,8 @@ class Raster:
         if self.crs.is_geographic:  # a raster's longitudes may run past 180
             west = self.bounds[0]
             xy[:, 0] = (xy[:, 0] - west) % 360 + west
-        pixels = apply_affine(~self.dataset.transform, xy).clip(
-            -1, 2e9
-        )  # so that all make integers
+        # Clipped, so that even the farthest point converts to an integer.
+        pixels = apply_affine(~self.dataset.transform, xy).clip(-1, 2e9)
         col, row = np.floor(pixels).astype(np.int64).T
         rows, cols = self.dataset.shape
         values = np.full(frame.size, np.nan, np.float32)

@@ -24,7 +24,7 @@ _NOT_TEXT_KINDS = "iufbM"  # numpy's letters for integers, floats, booleans and 
 
 
 class _Column(NamedTuple):
-    """One of an attribute table's."""
+    """A column of a raster attribute table."""
 
     heading: str
     usage: str
@@ -33,7 +33,7 @@ class _Column(NamedTuple):
 
     @property
     def numbers(self) -> list[float] | None:
-        """None if any cell is not one."""
+        """The cells as numbers, or None if any cell is not a number."""
         try:
             return [float(cell) for cell in self.cells]
         except ValueError:
@@ -41,7 +41,10 @@ class _Column(NamedTuple):
 
 
 def class_names(dataset: Any, band: int, path: Path) -> dict[float, str]:
-    """Each code's name. Codes that share a name stay apart, as `forest (41)` and `forest (42)`."""
+    """The name of each class code.
+
+    Codes that share a name stay apart, as `forest (41)` and `forest (42)`.
+    """
     names = _known_to_gdal(dataset, band) or _arcgis_table(path.with_name(f"{path.name}.vat.dbf"))
     names = names or _in_the_metadata(dataset, band)
     names = {code: name.strip() for code, name in names.items() if name.strip()}
@@ -49,7 +52,7 @@ def class_names(dataset: Any, band: int, path: Path) -> dict[float, str]:
 
 
 def told_apart(names: dict[float, str]) -> dict[float, str]:
-    """The names, with its code added to any that several codes share."""
+    """The class names, with the code added to any name that several codes share."""
     uses = Counter(name.casefold() for name in names.values())
     return {
         code: name if uses[name.casefold()] == 1 else f"{name} ({code:g})"
@@ -58,7 +61,10 @@ def told_apart(names: dict[float, str]) -> dict[float, str]:
 
 
 def _in_the_metadata(dataset: Any, band: int) -> dict[float, str]:
-    """As a fetched layer has them, since a GeoTIFF needs a side file for category names."""
+    """The class names in the band's tags, where a fetched layer keeps them.
+
+    A GeoTIFF would need a side file for category names.
+    """
     tags = dataset.tags(band)
     codes = {key: key.removeprefix(CLASS_TAG) for key in tags if key.startswith(CLASS_TAG)}
     return {float(code): tags[key] for key, code in codes.items() if code.isdecimal()}
@@ -110,7 +116,7 @@ def _attribute_table(table: ElementTree.Element) -> dict[float, str]:
 
 
 def _column_of_codes(columns: list[_Column], has_numbered_rows: bool) -> _Column | None:
-    """The one that says so; or else the first, where terra puts them under any heading."""
+    """The column marked as holding the codes; else the first, where R's terra puts them."""
     for column in columns:
         says_so = column.usage in (_VALUE_USAGE, _LOWEST_USAGE)
         if (says_so or column.heading.casefold() == "value") and column.numbers:

@@ -32,7 +32,7 @@ TileOpener = Callable[[str], AbstractContextManager[Raster]]
 
 @dataclass(frozen=True)
 class Tile:
-    """What a tile's header says. `scaling` is its scale and offset."""
+    """The header of one raster tile. `scaling` is its scale and offset."""
 
     name: str
     crs: CRS
@@ -58,7 +58,10 @@ class Tile:
         )
 
     def box_in(self, first: "Tile") -> Array:
-        """Its left, top, right and bottom in cells of `first`. Raises if they share no lattice."""
+        """The tile's left, top, right and bottom edges, in cells of the tile `first`.
+
+        Raises `InputError` if the two tiles are not on one lattice.
+        """
         if self.crs is not first.crs and not same_crs(self.crs, first.crs):
             raise InputError(
                 f"the tile {self.name} is in {crs_label(self.crs)}, but {first.name} is in "
@@ -158,7 +161,7 @@ class Mosaic(Raster):
     def of(
         cls, folder: Path, source: LayerSource, names: list[str], opener: TileOpener
     ) -> "Mosaic":
-        """Reads only the tiles' headers. Raises `InputError` for a tile that does not fit."""
+        """Build the mosaic from the tiles' headers. Raises `InputError` if a tile does not fit."""
         tiles = []
         for name in names:
             with opener(name) as raster:
@@ -172,7 +175,7 @@ class Mosaic(Raster):
         return cls(dataset, source, band=1, crs=tiles[0].crs, path=folder, open_tile=opener)
 
     def stored(self, window: Window) -> tuple[Array, Array]:
-        """Each tile's own no-data value, mask and alpha band apply."""
+        """A window's stored values and validity, by each tile's own no-data, mask and alpha."""
         shape = (int(window.height), int(window.width))
         values = np.zeros(shape, self.dataset.dtype)
         is_valid = np.zeros(shape, bool)
@@ -209,7 +212,11 @@ class Mosaic(Raster):
         return np.where(has_value, values, 0) * np.float64(scale) + offset, has_value
 
     def _check_overlap(self, number: int, own: Array, earlier: Array, owners: Array) -> None:
-        """`owners` are the numbers of the tiles that the `earlier` values came from."""
+        """Warn if a tile's `own` values differ from the `earlier` ones where tiles overlap.
+
+        `owners` are the numbers of the tiles that the earlier values came from. Tiles that differ
+        and have the same extent are an error.
+        """
         tiles = self.dataset.tiles
         rounding = max((abs(tile.scaling[0]) for tile in tiles if tile.scaling[0] != 1), default=0)
         slack = 0 if self.dataset.share_scaling else rounding

@@ -52,7 +52,7 @@ def open_raster(folder: Path, source: LayerSource) -> Iterator[Raster]:
 def _open_file(
     folder: Path, layer: LayerSource, known_crs: dict[str | None, CRS], name: str
 ) -> Iterator[Raster]:
-    """One of a layer's files. `known_crs` spares its tiles from each parsing the same text."""
+    """Open one of a layer's files. `known_crs` caches the parsed CRS for its other tiles."""
     source = layer.model_copy(update={"path": name})
     path = folder / name
     try:
@@ -73,7 +73,7 @@ def _open_file(
 
 
 def variables_in(path: Path) -> dict[str, str]:
-    """For a NetCDF, HDF or GeoPackage file that holds several rasters: each one's address.
+    """The address of each raster in a NetCDF, HDF or GeoPackage file that holds several.
 
     An address is what GDAL opens, such as `NETCDF:"soil.nc":clay`. The key is its last part.
     """
@@ -114,7 +114,7 @@ def _dataset(path: Path, source: LayerSource) -> Any:
 
 
 def _without_group(variable: str) -> str:
-    """`clay`, for the variable `topsoil/clay`."""
+    """A variable's name without its group: `clay` for `topsoil/clay`."""
     return variable.rpartition("/")[2]
 
 

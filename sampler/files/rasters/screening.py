@@ -1,9 +1,9 @@
 """Spots undeclared no-data codes and undeclared classes, before resampling smears them.
 
 A code is found from the data: it is the lowest or highest value, it repeats, and it lies far from
-the rest. Far is more than the range of the rest, or, in a raster, a cliff all round the code that
-is much higher than the steps between other cells. The best-known codes are refused even if they
-occur once.
+the rest, which means farther than their range. In a raster, a repeated extreme value is also
+flagged if it differs from the cells that border it far more than other neighbours differ. The
+best-known codes are refused even if they occur once.
 """
 
 from collections import Counter
@@ -33,7 +33,7 @@ _VARIED = 7  # distinct values, below which a gap means nothing
 _GLANCE_VALUES = 2000  # at most this many of a strip are sorted, to see where its ends begin
 _PAIRS_PER_STRIP = 50_000  # of neighbouring cells, roughly, in each direction
 
-# The fewest pairs of neighbours that can show a cliff: with a code in them, and without.
+# The fewest pairs of neighbours that can show a sharp edge: with a code in them, and without.
 _FEWEST_PAIRS_AT_CODE = 8
 _FEWEST_OTHER_PAIRS = 50
 
@@ -84,7 +84,7 @@ class ValueInspector:
         glance = np.unique(values[:: 1 + values.size // _GLANCE_VALUES])
         self._end_counts.update(_count_ends(values, glance))
         self._distinct.update(glance[: _FEW_CLASSES + 1].tolist())
-        if len(self._distinct) <= _FEW_CLASSES:  # a glance mostly settles it
+        if len(self._distinct) <= _FEW_CLASSES:  # otherwise the subsample has settled it
             self._distinct.update(distinct(values)[: _FEW_CLASSES + 1].tolist())
 
     def see_neighbours(self, block: Array, valid: Array) -> None:
@@ -150,7 +150,7 @@ class ValueInspector:
         return max(suspects, key=lambda suspect: len(suspect.codes))
 
     def _blended(self) -> Suspect | None:
-        """The smears of all the strips as one suspect, whose code is their farthest extreme."""
+        """One suspect for the smears of all the strips, with their farthest extreme as its code."""
         if not self._smears:
             return None
         low = min(smear.low for smear in self._smears)
@@ -163,7 +163,7 @@ class ValueInspector:
         )
 
     def _setting_apart(self, ends: list[float], below: int, above: int) -> Suspect:
-        """The lowest `below` and the highest `above` of the sorted `ends`, against the rest."""
+        """A suspect made of the lowest `below` and the highest `above` of the sorted `ends`."""
         low = ends[below]
         high = ends[-1 - above]
         codes = ends[:below] + ends[len(ends) - above :]
@@ -181,7 +181,7 @@ class ValueInspector:
             return are_odd and candidate.distance > 2
         if candidate.is_certain:
             return True
-        if codes == [100] and 0 <= candidate.low < 100:  # a per cent that is full
+        if codes == [100] and 0 <= candidate.low < 100:  # a percentage at its maximum
             return False
         other_values = len(self._distinct) - len(codes)
         are_the_only_negatives = max(codes) < 0 < candidate.low and other_values > 2
@@ -192,7 +192,7 @@ class ValueInspector:
         if not self._all_repeat(candidate):
             least_distance = 1 if codes == [0] else 10
             return candidate.is_made_up and candidate.distance > least_distance
-        if not any(map(looks_made_up, codes)):  # a lake has one level too
+        if not any(map(looks_made_up, codes)):  # a lake repeats one real height too
             return candidate.distance > 5
         return candidate.distance > 1 or self._ends_in_a_cliff(candidate)
 
@@ -207,7 +207,10 @@ class ValueInspector:
         return True
 
     def _ends_in_a_cliff(self, candidate: Suspect) -> bool:
-        """A fill of 0 round a plateau, as opposed to real zeros that the values rise from."""
+        """Whether the candidate differs sharply from the cells that border it.
+
+        That tells a fill of 0 round a plateau from real zeros that the values rise from gradually.
+        """
         if not self._neighbours or not candidate.is_made_up:
             return False
         pairs = np.hstack(self._neighbours)

@@ -16,7 +16,10 @@ _LEAST_CORE_SHARE = 0.2  # of the cells with data: a smaller core cannot show th
 
 
 class Smear(NamedTuple):
-    """`cells` lie beside no data and reach `extreme`, where the others are from `low` to `high`.
+    """A rim of cells beside missing data, into which resampling has blended a no-data code.
+
+    `cells` counts them, and their values run towards `extreme`. The other cells range from `low` to
+    `high`.
 
     `fill` is the repeated value that they lie beside, if it is not declared.
     """

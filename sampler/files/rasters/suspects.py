@@ -35,7 +35,7 @@ class Suspect:
 
     @property
     def is_certain(self) -> bool:
-        """Whether no measurement could look like this. A zero always could."""
+        """Whether the values are too odd to be measurements. A zero could always be real."""
         if self.blended:
             return self.distance > 20
         if self.occurrences < 2 or not self.is_made_up:
@@ -111,7 +111,7 @@ def looks_made_up(value: float) -> bool:
 
 
 def _as_typed(value: float) -> str:
-    """As it would be typed: −0.4, although a raster holds −0.400000006."""
+    """A value as a user would type it: −0.4, although a raster holds −0.400000006."""
     # A larger value would overflow on its way to float32.
     is_float32 = abs(value) < 3e38 and float(np.float32(value)) == value
     is_short_integer = value % 1 == 0 and abs(value) < 1e10

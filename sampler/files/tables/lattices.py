@@ -35,7 +35,7 @@ def lattice_of(xy: Array, crs: CRS) -> Grid | None:
 
 
 def _step(coordinates: Array) -> float | None:
-    """The distance between the lines that all the coordinates lie on, if they do."""
+    """The spacing of the grid lines that all the coordinates lie on, or None if they do not."""
     lines = np.unique(coordinates)
     if len(lines) < 3:
         return None

@@ -30,7 +30,7 @@ class _Result(NamedTuple):
 
 
 def read_modus(raw: bytes, name: str) -> TextTable:
-    """A row for each sample and depth, numbered as they come, and a column for each test.
+    """Read a MODUS file as a table, with a row for each sample and depth and a column per test.
 
     An element that was measured in several ways has each method in brackets: `P (S-P-BIC.01.03)`.
     """

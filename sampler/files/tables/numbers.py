@@ -32,12 +32,12 @@ class PerCent(NumericText):
 
 
 def without_per_cent(text: str) -> str:
-    """A per cent is read as shown: 3.5 % is 3.5."""
+    """The text without a final per cent sign, so that 3.5 % is read as 3.5."""
     return text[:-1].rstrip() if len(text) > 1 and text[-1] in "%％" else text
 
 
 def tidy(text: str) -> str:
-    """With plain digits and signs, single spaces, and no space or apostrophe between thousands."""
+    """The text with ASCII digits and signs, single spaces, and no thousands space or apostrophe."""
     if not text.isascii():
         # Normalising would turn these stand-ins for the degree sign into other things.
         text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))

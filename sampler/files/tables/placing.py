@@ -54,7 +54,7 @@ class _Surroundings:
         return np.nan_to_num(np.hypot(*outside.T), nan=_FAR_AWAY)
 
     def is_far(self, xy: Array, read_as: CRS) -> Array:
-        """Which points are out of reach if they are in `read_as`."""
+        """Which points lie too far from the area, if their CRS is `read_as`."""
         return self.metres_outside(xy, read_as) > self.reach
 
     def holds_all(self, xy: Array, read_as: CRS) -> bool:
@@ -155,7 +155,7 @@ def _warn_if_pairs_disagree(placed: PointTable, planar: Array, is_near: Array) -
 def in_one_zone(
     points: PointTable, crs: CRS, is_south: bool, misfit: Callable[[Array], float]
 ) -> PointTable:
-    """With each row moved from its own UTM zone into `crs`, if the table has a column of zones.
+    """The points with each row moved from its own UTM zone into `crs`, if a column gives zones.
 
     A column called Zone may hold management zones instead, so it counts only if it lowers the
     `misfit` of the coordinates, or leaves that at 0 while naming zones next to that of `crs`.

@@ -139,7 +139,7 @@ def has_coordinates(header: list[str], source: Points) -> bool:
 
 
 def is_coordinate_heading(heading: str) -> bool:
-    """Whether it is a usual heading for either coordinate."""
+    """Whether this is a usual heading for an x or a y coordinate."""
     return any(bare(heading) in pair for pair in _DEGREE_PAIRS + _PLANAR_PAIRS)
 
 
@@ -156,7 +156,7 @@ def planar_pair(table: TextTable) -> Array | None:
 
 
 def without_comments(table: TextTable) -> TextTable:
-    """Without the rows that begin with #, COMMENT or the like, and have no number after that."""
+    """The table without rows that begin with #, COMMENT or the like and hold no number."""
 
     openings = {
         text
@@ -176,9 +176,9 @@ def _has_numbers(cells: list[str]) -> bool:
 
 
 def with_units_row(table: TextTable) -> TextTable:
-    """A first row with no number and no position in it, but a unit, holds the columns' units.
+    """The table with its first row taken as `units`, if it holds a unit and no number or angle.
 
-    A unit that the next row has too belongs to a column of units, and shows nothing.
+    A unit that the next row has too is no such evidence, since it belongs to a column of units.
     """
     if not table.rows or table.units is not None:
         return table
@@ -199,7 +199,10 @@ def _is_a_unit(text: str) -> bool:
 
 
 def without_totals(table: TextTable) -> TextTable:
-    """A spreadsheet's closing row of means would pass for a sample in the middle of the area."""
+    """The table without any closing rows of totals or means.
+
+    A row of means would otherwise pass for a sample in the middle of the area.
+    """
     size = len(table.rows)
     closing_rows = range(max(size - _CLOSING_ROWS, 1), size)
     totals = [row for row in closing_rows if _is_total(table.rows[row])]
@@ -216,7 +219,7 @@ def _is_total(cells: list[str]) -> bool:
 
 
 def coordinate_names(header: list[str], source: Points) -> tuple[str, str] | None:
-    """The headings of x and y. Of two pairs, the one that suits the stated CRS."""
+    """The headings of x and y. If there are two pairs, the pair that suits the stated CRS."""
     if POINT_COLUMNS[0] in header and not (source.x or source.y):
         return POINT_COLUMNS
     # Reversed, so that the first of two like headings is the one kept.
@@ -290,7 +293,7 @@ def _axis(table: TextTable, column: int, hemispheres: tuple[str, str], allows_ga
 
 
 def _ids(table: TextTable, source: Points) -> list[str]:
-    """Each row's name. One that has none is called after its line, as in `row 7`."""
+    """The name of each row. A row without a name is called after its line, as in `row 7`."""
     column = id_column(table, source)
     texts = [""] * len(table.rows) if column is None else table.texts(column)
     return [str(text) or name_by_line(line) for text, line in zip(texts, table.lines, strict=True)]

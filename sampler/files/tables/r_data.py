@@ -32,7 +32,7 @@ RObject = Any  # rdata's, which is imported only when such a file is read
 
 
 def read_r_data(raw: bytes, name: str, wanted: str | None) -> TextTable:
-    """The file's data frame; or of several, the `wanted` one. Rows count from 1, as in R.
+    """Read the file's only data frame, or the `wanted` one. Rows count from 1, as in R.
 
     An sf object's points become the `POINT_COLUMNS`, and give the table its CRS.
     """
@@ -63,7 +63,7 @@ def _unpacked(raw: bytes, name: str) -> bytes:
 
 
 def _objects(content: RObject) -> Iterator[tuple[str, RObject]]:
-    """By their names: those of an .RData file, a plain list's items, or else the one object."""
+    """The named objects of an .RData file or a plain list; or else the file's single object."""
     if content.info.type.name == "LIST":
         return _pairs(content)
     if content.info.type.name == "VEC" and not _classes(content):
@@ -137,7 +137,7 @@ def _points(column: RObject, name: str) -> tuple[str | None, list[list[str]]]:
 
 
 def _cells(column: RObject) -> list[str] | None:
-    """As text, and empty for NA; None unless the column has one plain value in each row."""
+    """A column's cells as text, empty for NA; None unless each row has one plain value."""
     kind = column.info.type.name
     attributes = _attributes(column)
     shape = attributes["dim"].value if "dim" in attributes else [1]
@@ -166,7 +166,7 @@ def _date(days: float) -> str:
 
 
 def _clock_of(zone: str) -> Callable[[float], str]:
-    """Shows seconds since 1970 as R does: in that time zone, or without one in the local zone."""
+    """A function that formats seconds since 1970 as R does: in `zone`, or else in local time."""
     time_zone = ZoneInfo(zone) if zone else None
     epoch = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -198,7 +198,10 @@ def _strings(vector: RObject | None) -> list[str]:
 
 
 def _text(string: RObject) -> str:
-    """One that is not marked is UTF-8, or else from an R before 4.2 on Windows."""
+    """Decode an R string. One with no encoding mark is UTF-8, or else Windows-1252.
+
+    R before 4.2 wrote the latter on Windows.
+    """
     raw = string.value or b""
     if not string.info.gp & _LATIN_1:
         try:

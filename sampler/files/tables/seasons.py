@@ -1,4 +1,4 @@
-"""Signs that a log holds several years or crops, whose readings should not be pooled unawares."""
+"""Detects a sensor log that holds several years or crops, which should not be pooled unawares."""
 
 import re
 from collections import Counter
@@ -72,12 +72,12 @@ def _is_a_date(text: str) -> bool:
 def warn_of_seasons(
     table: TextTable, xy: Array, values: Array, field: str, chosen: Collection[str]
 ) -> None:
-    """Name the columns that tell seasons apart among the rows that have `values`.
+    """Warn if any column shows several seasons or crops among the rows that have `values`.
 
     If one of them is among the columns `chosen` by `where`, the pooling is meant.
     """
     rows = np.flatnonzero(np.isfinite(values))
-    if len(rows) > _ROWS_READ:  # not every nth, since seasons may take turns
+    if len(rows) > _ROWS_READ:  # at random, since the seasons' rows may alternate
         rows = np.sort(np.random.default_rng(0).choice(rows, _ROWS_READ, replace=False))
     some = table.keep(rows)
     labelled = {}
@@ -177,7 +177,10 @@ def _gap_in_dates(heading: str, texts: list[str]) -> str:
 
 
 def _widest_gap(dates: list[tuple[int, str]]) -> str:
-    """Of sorted days with their texts, leaving out the few at either end."""
+    """The widest gap in sorted (day, text) pairs, in words; empty if it is too short for a season.
+
+    The few dates at either end are ignored.
+    """
     rim = int(_LEAST_SHARE * len(dates))
     inner = dates[rim : len(dates) - rim]
     gaps = np.diff([day for day, _ in inner])

@@ -1,4 +1,4 @@
-"""Where a table states a unit: in a cell, a heading or a row of units."""
+"""Finds the unit that a table states in a cell, a heading or a row of units."""
 
 import re
 import unicodedata

@@ -37,12 +37,15 @@ def bare(heading: str) -> str:
 
 
 def _without_last_brackets(heading: str) -> str:
-    """`p (olsen)` for `P (Olsen) [mg/kg]`."""
+    """A heading in lower case without its second brackets: `p (olsen)` for `P (Olsen) [mg/kg]`."""
     return re.sub(r"(?<=[)\]])\s*[(\[][^()\[\]]*[)\]]$", "", fold(heading[:_LONGEST_HEADING]))
 
 
 def matching_headings(name: str, headings: Sequence[str]) -> list[int]:
-    """Those that are `name`: exactly, else ignoring case and spaces, else ignoring a unit."""
+    """The indices of the headings that match `name`.
+
+    An exact match comes first, then one that ignores case and spaces, then one that ignores a unit.
+    """
     # What `name` holds in brackets is kept, so that `P (Olsen)` does not find `P (Bray)`.
     without_punctuation = re.sub(r"[\W_]", "", fold(name))
     attempts: list[tuple[str, Callable[[str], str]]] = [
@@ -100,7 +103,7 @@ class TextTable:
         return listing([heading for heading in self.header if heading])
 
     def find(self, name: str) -> int | None:
-        """The column of that name. Several columns may match only if they hold the same."""
+        """The column of that name, or None. Several may match only if their cells are equal."""
         matches = matching_headings(name, self.header)
         if len(matches) > 1 and len({tuple(self.texts(column)) for column in matches}) > 1:
             headings = listing(f'"{self.header[column]}"' for column in matches)
@@ -110,7 +113,7 @@ class TextTable:
         return matches[0] if matches else None
 
     def column(self, name: str) -> int:
-        """As `find`, but a missing column is an error that suggests another."""
+        """The column of that name. Raises `InputError`, with a suggestion, if there is none."""
         column = self.find(name)
         if column is None:
             hint = suggest(name, filter(None, self.header))
@@ -146,12 +149,12 @@ class TextTable:
         return replace(rest, left_out=(*self.left_out, LeftOut(reason, left_out, holds_results)))
 
     def with_decimal_of(self, name: str) -> "TextTable":
-        """For a table that sampler wrote: the decimal mark in this column holds for them all."""
+        """The table with this column's decimal mark set for all, as suits one sampler wrote."""
         marks = marks_shown(self.texts(self.column(name)))
         return replace(self, decimal=marks.pop()) if len(marks) == 1 else self
 
     def at(self, rows: Iterable[int], column: int | None = None, most: int = 12) -> str:
-        """`file, rows 3, 7`, with the offending texts if a column is given."""
+        """Where these rows are, as in `file, rows 3, 7`, with their texts in any `column`."""
         place = self.name
         if column is not None and not self.origins:
             place += f', column "{self.header[column]}"'
@@ -251,17 +254,17 @@ class TextTable:
 
 
 def _parse_with_either_mark(text: str) -> float | None:
-    """A lone comma is taken for a decimal mark, and so is a point."""
+    """Parse a number whose decimal mark is either a point or a single comma."""
     if text.count(",") == 1 and "." not in text:
         text = text.replace(",", ".")
     return parse_number(text, ".")
 
 
 def without_zero_decimals(text: str) -> str:
-    """`2024` for `2024.0` or `2024,00`. Any other text stays as it is."""
+    """The text without decimals that are all zero: `2024` for `2024.0` or `2024,00`."""
     return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", text)
 
 
 def label_key(text: str) -> str:
-    """A class or filter value, so that `2024.0` matches `2024` and `Grid ` matches `grid`."""
+    """A label's key for comparison, so that `2024.0` matches `2024` and `Grid ` matches `grid`."""
     return without_zero_decimals(fold(text))

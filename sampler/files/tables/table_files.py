@@ -39,7 +39,7 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
 class _Expected(NamedTuple):
-    """How to tell the table among a file's rows."""
+    """The caller's ways of recognising the table among a file's rows."""
 
     is_header: HeaderTest
     arrange: Arranger | None
@@ -69,7 +69,7 @@ def read_table(
 
 
 def read_bytes(path: Path, name: str) -> bytes:
-    """A table's file, unless it is over the size limit. Messages call it `name`."""
+    """The bytes of a table's file, unless it is over the size limit. Messages call it `name`."""
     try:
         if path.stat().st_size > limits.TABLE_BYTES:
             raise _too_large(name, f"{limits.TABLE_BYTES // 10**6} MB")
@@ -191,7 +191,7 @@ def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _unguarded(cell: str) -> str:
-    """Without the apostrophe, or the ="…", that keeps a spreadsheet from running or changing it."""
+    """A cell without the apostrophe or ="…" that stops a spreadsheet from evaluating it."""
     if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
         return cell[2:-1]
     return cell[1:] if _GUARDED.match(cell) else cell
@@ -276,7 +276,7 @@ def _header_row(head: list[list[str]], is_header: HeaderTest) -> int:
 
 
 def _has_row_names(header: list[str], rows: list[list[str]], delimiter: str) -> bool:
-    """R's write.table puts a name before each row, and no heading above the names."""
+    """Whether each row begins with a name that has no heading, as R's write.table writes."""
     if delimiter not in ("\t", " ", ";"):
         return False
     if not all(len(row) == len(header) + 1 for row in rows):
@@ -311,7 +311,7 @@ def _read_workbook(raw: bytes, name: str, expected: _Expected, sheet: str | None
 
 
 def _choose_sheet(sheets: Sheets, name: str, expected: _Expected, sheet: str | None) -> str:
-    """The one title that begins with `sheet`; else the only one with a table, or the first."""
+    """The title that matches `sheet`; without that, the only sheet with a table, or the first."""
     if sheet is not None:
         same = [title for title in sheets if fold(title) == fold(sheet)]
         matches = same or [title for title in sheets if fold(title).startswith(fold(sheet))]

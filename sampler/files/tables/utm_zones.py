@@ -17,7 +17,7 @@ _ZONE = re.compile(r"(?i)(?:utm|zone|\s)*0?([1-9]|[1-5][0-9]|60)(?:\.0)?\s*[c-x]
 
 
 def zone_column(table: TextTable) -> tuple[int, Array] | None:
-    """A column that could hold UTM zones, and each row's. They may still be management zones."""
+    """A column that could hold UTM zones, and each row's zone. They may be management zones."""
     for column, heading in enumerate(table.header):
         if _HEADING.fullmatch(bare(heading)):
             matches = [_ZONE.fullmatch(text) for text in table.texts(column)]

@@ -36,7 +36,7 @@ def unpacked_size(raw: bytes) -> int:
 
 
 def hides_formats(raw: bytes) -> bool:
-    """Whether it is an xls or ods file, in which a cell shown as 3.5 % is read as 0.035."""
+    """Whether the workbook is xls or ods, in which a cell shown as 3.5 % is read as 0.035."""
     if not raw.startswith(ZIP_SIGNATURE):
         return True
     return "content.xml" in zipfile.ZipFile(io.BytesIO(raw)).namelist()
@@ -86,7 +86,10 @@ class _OdsExtent:
 
 
 def sheets_of(raw: bytes) -> Sheets:
-    """A formula gives the value that was saved with it. The readers raise errors of many kinds."""
+    """The workbook's sheets, by title. A formula gives the value that was saved with it.
+
+    The underlying readers raise errors of many kinds.
+    """
     if not hides_formats(raw):
         import openpyxl
 
@@ -108,7 +111,7 @@ def _formatted_rows(worksheet: Any) -> NumberedRows:
 
 
 def _plain_rows(book: Any, title: str) -> NumberedRows:
-    """Of xls and ods files, whose number formats are not read."""
+    """The rows of a sheet of an xls or ods file, whose number formats are not read."""
     rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
     for number, row in enumerate(rows, 1):
         yield number, [cell_text(value) for value in row]

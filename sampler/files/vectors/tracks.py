@@ -17,7 +17,7 @@ from sampler.units import M2_PER_HECTARE
 _CLOSABLE_SHARE = 0.1  # of the walk's length: a longer gap could be a whole side of the field
 _GPS_ERROR = 25  # metres
 _WANDER = 100  # m²: a loop that the GPS draws while its bearer stands still
-# On a small plot those two shrink to this share of the track's length and of its largest loop.
+# On a small plot, the two limits above shrink to this share of the track and of its largest loop.
 _NEGLIGIBLE_SHARE = 0.01
 _NEGLIGIBLE_GAP = 0.01  # metres
 _NEAREST_ENDS = 8  # how many ends are tried as the partner of each, itself among them
@@ -93,7 +93,7 @@ def _warn_of_guesses(
 
 
 def _without_strays(lines: Array, name: str) -> Array:
-    """The lines without their far-off points. A line that is left with one point goes too."""
+    """The lines without their far-off points. A line with only one point left is dropped."""
     xy, line_of_point = shapely.get_coordinates(lines, return_index=True)
     is_stray = stray_points(xy, ratio=3)
     if not is_stray.any():

@@ -1,4 +1,4 @@
-"""Vector files, read flat, valid and with a known CRS."""
+"""Reads vector files as valid two-dimensional shapes with a known CRS."""
 
 import glob
 import re
@@ -78,7 +78,7 @@ class Features:
 
 
 def is_vector_file(path: str) -> bool:
-    """Whether GDAL is to read it as features, to judge by its suffix."""
+    """Whether the path's suffix is that of a vector format that GDAL reads."""
     return Path(path).suffix.lower() in VECTOR_SUFFIXES
 
 
@@ -100,7 +100,7 @@ def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
 
 
 def features_in(table: TextTable, source: Vector | LayerSource, folder: Path) -> Features:
-    """As `read_vector`, for a table with a column of WKT that has been read."""
+    """The features of a table with a column of WKT, tidied as in `read_vector`."""
     shapes, crs = shapes_in(table, source, folder)
     return _tidied(shapes, table, crs, source)
 
@@ -319,7 +319,10 @@ def _repaired(shapes: Any, name: str) -> Any:
 
 
 def _without_lost_fixes(shapes: Any, name: str) -> Any:
-    """A GPS that has lost its fix logs 0, 0, which would pull a track across half the world."""
+    """The shapes without their vertices at 0, 0, which a GPS logs when it has lost its fix.
+
+    Such a vertex would pull a track across half the world.
+    """
     xy, shape_of_point = shapely.get_coordinates(shapes, return_index=True)
     is_vertex = shapely.get_dimensions(shapes)[shape_of_point] > 0
     is_lost = null_fixes(xy) & is_vertex

@@ -85,7 +85,7 @@ def shapes_in(table: TextTable, source: Vector | LayerSource, folder: Path) -> t
 
 
 def _main_column(table: TextTable, columns: list[int]) -> int:
-    """Of several: the one called WKT, as GDAL has it; else polygons before lines and points."""
+    """Choose among several WKT columns: the one headed WKT, else polygons, lines, then points."""
     ranks = {
         column: (bare(table.header[column]) == "wkt", _dimension(table, column))
         for column in columns
@@ -109,7 +109,7 @@ def _dimension(table: TextTable, column: int) -> int:
 
 
 def _parsed(table: TextTable, column: int) -> Any:
-    """Rings that were left open are closed."""
+    """Parse a column of WKT into shapes, closing any rings that were left open."""
     texts = table.texts(column)
     is_empty = np.array([text.casefold() in MISSING for text in texts])
     plain = np.array([_SRID.sub("", text) for text in texts], object)
@@ -129,7 +129,7 @@ def _parsed(table: TextTable, column: int) -> Any:
 
 
 def _stated_crs(table: TextTable, column: int, path: Path) -> str | None:
-    """The `SRID=…;` before the shapes, or else the .prj file beside the table."""
+    """The CRS from an `SRID=…;` prefix of the shapes, or else from a .prj file beside the table."""
     prefixes = filter(None, map(_SRID.match, table.texts(column)))
     codes = sorted({int(prefix[1]) for prefix in prefixes} - {0})  # 0 is PostGIS's "unknown"
     if len(codes) > 1:

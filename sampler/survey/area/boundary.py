@@ -28,7 +28,7 @@ _NOTABLE_OVERLAP = 0.05
 _EDGE_CELLS = 4  # how many cells a small polygon may lose to the way that its edges fall
 _MOST_POLYGONS_LISTED = 20
 _LONGEST_NAME = 40  # characters
-# Patterns for the heading of a column that names the polygons, the best first. At last, any does.
+# Patterns for the heading of a column that names the polygons, best first. The last matches any.
 _NAME_HEADINGS = (
     "name",
     "fieldname",
@@ -45,7 +45,10 @@ _NAME_HEADINGS = (
 
 
 class CellCounts(NamedTuple):
-    """A polygon's cells: with covariates; of those, not excluded; of those, open to a site."""
+    """Counts of a polygon's cells, each a subset of the one before.
+
+    They are the cells that the covariates cover, those not excluded, and those open to sampling.
+    """
 
     covered: int
     kept: int
@@ -97,7 +100,11 @@ _UNDER_HALF_COVERED = Problem(
 
 
 def read_boundary(folder: Path, source: Vector) -> Features:
-    """The single polygons of a file. If it has none, lines such as a walked track serve."""
+    """Read a boundary as single-part polygons.
+
+    If the file has no polygons, the boundary is the ground that its lines enclose, as with a GPS
+    track.
+    """
     features = read_vector(folder, source)
     # Split twice, since a collection may hold multipolygons.
     pieces, feature_of_piece = shapely.get_parts(features.shapes, return_index=True)
@@ -207,7 +214,7 @@ def hidden_by_later_ones(polygons: Array) -> Array:
 
 
 def _polygon_name(table: TextTable, row: int, area_m2: float) -> str:
-    """Such as `"North field" (0.8 ha)`, or `part of feature 3 (0.8 ha)`."""
+    """A polygon's name and area, such as `"North field" (0.8 ha)` or `part of feature 3 (2 ha)`."""
     attribute = naming_attribute(table, row)
     feature_number = table.lines[row]
     name = f'"{attribute[:_LONGEST_NAME]}"' if attribute else f"feature {feature_number}"

@@ -79,7 +79,7 @@ def _overlap(box: Bounds, other: Bounds) -> Bounds:
 def lattice_for(
     raster: Raster, crs: CRS, resolution: float | None, focus: Bounds | None = None
 ) -> Grid:
-    """A grid in `crs` over a raster: its own, unless that must change.
+    """A grid in `crs` over a raster: the raster's own, unless the CRS or resolution differs.
 
     A raster too wide to transform whole, such as a global one, is cut to `focus`, which is in the
     raster's CRS.
@@ -102,7 +102,11 @@ def lattice_for(
 def _grid_without_a_raster(
     spec: Spec, folder: Path, boundary: Features | None, points: Readings | None
 ) -> tuple[Grid, CRS]:
-    """The points' own lattice; else a grid over the boundary, the points, or the first polygons."""
+    """The grid, and its source's CRS, when no covariate is a raster.
+
+    It is the points' own lattice if they have one, or else a grid over the boundary, the points, or
+    the first covariate's polygons.
+    """
     first_covariate = next((name for name, layer in spec.covariates.items() if layer.path), "")
     with blame("area.boundary" if boundary else f"covariates.{first_covariate}"):
         if boundary is None and points is not None:

@@ -66,7 +66,10 @@ class FarmLayout:
 
     @classmethod
     def of(cls, boundary: Features, attribute: str, grid: Grid) -> "FarmLayout":
-        """A field that lies off the grid gets a patch on its edge, which it does not hold."""
+        """Lay out the boundary's fields, which are named by `attribute`, on patches of the grid.
+
+        A field that lies off the grid gets a patch at the grid's edge, and has no cell in it.
+        """
         by_name = named_shapes(boundary.to(grid.crs), attribute)
         shapes = np.array(list(by_name.values()), dtype=object)
         names = list(by_name)

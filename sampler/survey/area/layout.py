@@ -20,7 +20,7 @@ from sampler.survey.area.point_area import assumed_crs, read_places
 
 @dataclass(frozen=True)
 class Layout:
-    """`native_crs` is that of the file that sets the frame.
+    """The frame that layers are read onto. `native_crs` is the CRS of the file that sets it.
 
     `places` are `area.points` as a list, and `gridded` the same made into a grid. With no raster
     and no boundary, the area ends where the points of its `footprint` do.
@@ -35,7 +35,7 @@ class Layout:
 
 
 def choose_layout(spec: Spec, folder: Path, boundary: Features | None) -> Layout:
-    """Raises `InputError` if the grid would be too large to hold."""
+    """Choose the frame for a spec. Raises `InputError` if the grid would be too large to hold."""
     area = spec.area
     if area.crs:
         stated_crs(area.crs)  # only to raise on one that is unknown
@@ -71,7 +71,7 @@ def _needs_a_grid(spec: Spec) -> bool:
 
 
 def _points_of_the_first_covariate(spec: Spec, folder: Path) -> Readings | None:
-    """If it is made of points, and no raster sets the grid."""
+    """The readings of the first covariate file, if it holds points and no raster sets the grid."""
     if first_raster(spec):
         return None
     own_layers = {name: layer for name, layer in spec.covariates.items() if layer.path}

@@ -90,7 +90,7 @@ def valid_in_all(
 
 
 def _empty_area_error(lost_by: dict[str, int], wanted_cells: int) -> InputError:
-    """Blames the layer that lacks the most cells."""
+    """The error for an area with no valid cell, which names the layer that lacks the most cells."""
     worst = max(lost_by, key=lambda name: lost_by[name])
     losses = "; ".join(f'"{name}" lacks {cells:,}' for name, cells in lost_by.items() if cells)
     detail = f" (of {wanted_cells:,} cells, {losses})" if wanted_cells else ""

@@ -46,7 +46,7 @@ class Outline:
         return shape
 
     def rules_out(self, xy: Array) -> dict[str, Array]:
-        """For each rule, under the words for breaking it: which points (points × 2) do."""
+        """Which points (points × 2) break each rule, keyed by a phrase for the breach."""
         breaches = {}
         if self.boundary is not None:
             breaches["outside the boundary"] = _distance(xy, self.boundary) > _ON_THE_LINE

@@ -59,7 +59,7 @@ def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, C
 
 
 def assumed_crs(spec: Spec, folder: Path, source: Points) -> CRS:
-    """For places that state no CRS: that of the first raster."""
+    """The CRS to assume, with a warning, for places that state none: that of the first raster."""
     name = first_raster(spec)
     if not name:
         raise InputError(f"{source.path} states no CRS; add one, such as `crs: EPSG:32650`")
@@ -91,7 +91,7 @@ def _without(
 
 
 def _distinct(places: PointTable) -> PointTable:
-    """Of several rows at one place, the first."""
+    """The places without repeats: of several rows at one place, only the first is kept."""
     # First the rows with equal coordinates, then those that are merely very close.
     _, first_rows, xy_number = np.unique(places.xy, axis=0, return_index=True, return_inverse=True)
     first_rows = np.sort(first_rows)
@@ -122,7 +122,7 @@ def _warn_of_repeats(table: TextTable, rows: Array, groups: Array) -> None:
 def column_layer(
     places: PointTable, ledger: Ledger, frame: Scatter, source: Covariate
 ) -> LayerValues:
-    """A column over the places, then over the samples that follow them in the frame.
+    """A covariate column's values at the places, and then at the samples, as in the frame.
 
     A sample takes the value of the place that it stands on, else that of its own table's column.
     """
