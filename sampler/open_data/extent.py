@@ -43,8 +43,8 @@ class Extent:
         if np.ptp(boxes[:, 0]) > 180:  # the parts lie on both sides of the antimeridian
             boxes[boxes[:, 0] < 0] += (360, 0, 360, 0)
         corners = reproject(shapely.get_coordinates(shapes), crs, WGS84)
-        in_metres = np.rint(corners * 10**_DECIMALS).astype("<i8")
-        outline = hashlib.sha256(np.unique(in_metres, axis=0).tobytes()).hexdigest()[:16]
+        rounded_corners = np.rint(corners * 10**_DECIMALS).astype("<i8")
+        outline = hashlib.sha256(np.unique(rounded_corners, axis=0).tobytes()).hexdigest()[:16]
         return cls(boxes.round(_DECIMALS), spacing, outline)
 
     @property

@@ -97,35 +97,41 @@ class Sentinel2(Source):
 
     def read(self, block: Grid) -> Array:
         """The median over the dates. Where cloud hides the first choice, more scenes are read."""
-        places = self.extent.probes()
-        positions = block.locate(reproject(places, WGS84, block.crs))
-        places = places[positions >= 0]
-        positions = positions[positions >= 0]
-        west, south, east, north = reproject_bounds(block.bounds, block.crs, WGS84)
-        east += 360 * (east < west)
-        boxes = [shapely.box(west + shift, south, east + shift, north) for shift in (-360, 0, 360)]
-        scenes = [
-            own for own in self._first_choice if shapely.intersects(own.footprint, boxes).any()
-        ]
+        places, positions = self._probes_in(block)
+        scenes = _touching(block, self._first_choice)
         unread = self._candidates
         composite = Composite(block, len(self.bands))
         for _ in range(_MOST_ROUNDS):
-            views = self.side_by_side(
-                partial(self._try, block), scenes, "Fetching Sentinel-2 scenes"
-            )
-            for scene, view in zip(scenes, views, strict=True):
-                if view is not None:
-                    composite.add(scene.day, view)
-                if view is not None and view.values is not None:
-                    self._used[scene.name] = scene
+            self._add_scenes(composite, block, scenes)
             names = {scene.name for scene in scenes}
             unread = [scene for scene in unread if scene.name not in names]
-            lacking = self._dates - composite.cloudless_dates(positions)
-            scenes = choose(unread, places, np.where(2 * lacking > self._dates, lacking, 0))
+            scenes = choose(unread, places, self._dates_to_add(composite, positions))
         median, dates = composite.median()
         self._dates_at_places += [number for number in dates.ravel()[positions].tolist() if number]
         self._has_a_value |= bool(dates.any())
         return median
+
+    def _probes_in(self, block: Grid) -> tuple[Array, Array]:
+        """The extent's probes that lie in the block: in degrees, and as positions in the block."""
+        places = self.extent.probes()
+        positions = block.locate(reproject(places, WGS84, block.crs))
+        is_inside = positions >= 0
+        return places[is_inside], positions[is_inside]
+
+    def _add_scenes(self, composite: Composite, block: Grid, scenes: list[Scene]) -> None:
+        """Fetch the scenes into the composite, and record which of them gave it values."""
+        views = self.side_by_side(partial(self._try, block), scenes, "Fetching Sentinel-2 scenes")
+        for scene, view in zip(scenes, views, strict=True):
+            if view is None:
+                continue
+            composite.add(scene.day, view)
+            if view.values is not None:
+                self._used[scene.name] = scene
+
+    def _dates_to_add(self, composite: Composite, positions: Array) -> Array:
+        """How many cloudless dates each position lacks; 0 if it has half of those wanted."""
+        lacking = self._dates - composite.cloudless_dates(positions)
+        return np.where(2 * lacking > self._dates, lacking, 0)
 
     def finish(self) -> dict[str, Any]:
         """Record the years and the scenes used or left out, and note any doubts about them."""
@@ -262,6 +268,15 @@ class Sentinel2(Source):
             advice = f"If only this scene fails, add `skip: {scene.name}`"
             raise DownloadError(f"{error.in_words()}. {advice}") from None
         return None
+
+
+def _touching(block: Grid, scenes: list[Scene]) -> list[Scene]:
+    """The scenes whose footprints touch the block, on either side of the antimeridian."""
+    west, south, east, north = reproject_bounds(block.bounds, block.crs, WGS84)
+    if east < west:
+        east += 360
+    boxes = [shapely.box(west + shift, south, east + shift, north) for shift in (-360, 0, 360)]
+    return [scene for scene in scenes if shapely.intersects(scene.footprint, boxes).any()]
 
 
 def _span(first: object, last: object) -> str:

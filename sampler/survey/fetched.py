@@ -22,13 +22,13 @@ from sampler.open_data.library import Campaign, FetchedLayer, fetched_layers
 from sampler.spec.inputs import Covariate
 from sampler.spec.locations import log_path
 from sampler.spec.model import Spec
-from sampler.survey.area.farm import named_shapes
+from sampler.survey.area.farm import field_areas
 from sampler.survey.area.layout import Layout
 from sampler.survey.parts import PublicLayer
 from sampler.text import percent
 from sampler.units import M2_PER_HECTARE
 
-_FEWEST_CELLS = 100  # of a source, in the area or in a farm's usual field
+_FEWEST_CELLS = 100  # of a source, in the area or in a farm's median field
 _SMALL_HECTARES = 100
 
 
@@ -46,7 +46,7 @@ class FetchedCovariates:
         self._extent = extent
         self._layers = fetched_layers(spec, extent, campaign)
         if features is not None and not isinstance(frame, Scatter):
-            self._warn_if_too_coarse(_usual_square_metres(features, spec.area.fields))
+            self._warn_if_too_coarse(float(np.median(field_areas(features, spec.area.fields))))
 
     @property
     def described(self) -> list[PublicLayer]:
@@ -159,13 +159,6 @@ def _ground(frame: Frame, boundary: Features | None) -> Any:
     if isinstance(frame, Scatter):
         return shapely.points(frame.points)
     return np.array([shapely.box(*frame.bounds)])
-
-
-def _usual_square_metres(boundary: Features, fields: str | None) -> float:
-    if not fields:
-        return float(shapely.area(boundary.shapes).sum())
-    with muted():  # the layout has spoken of the names
-        return float(np.median(shapely.area(list(named_shapes(boundary, fields).values()))))
 
 
 def _as_a_file(covariate: Covariate, layer: FetchedLayer) -> Covariate:

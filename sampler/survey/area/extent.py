@@ -15,10 +15,10 @@ from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster
 from sampler.files.vectors.vector_files import Features, read_vector
 from sampler.measures import length, round_number
-from sampler.messages import muted, note
+from sampler.messages import note
 from sampler.spec import limits
 from sampler.spec.model import Spec
-from sampler.survey.area.farm import named_shapes
+from sampler.survey.area.farm import field_areas
 
 # A grid up to this size is kept whole, so that output rasters line up with the inputs.
 _CROP_ABOVE = 4_000_000
@@ -37,6 +37,11 @@ def first_raster(spec: Spec) -> str | None:
         if source.path and not source.field:
             return name
     return None
+
+
+def first_file_covariate(spec: Spec) -> str | None:
+    """The name of the first covariate that has a file of its own, in any format."""
+    return next((name for name, source in spec.covariates.items() if source.path), None)
 
 
 def choose_grid(
@@ -107,7 +112,7 @@ def _grid_without_a_raster(
     It is the points' own lattice if they have one, or else a grid over the boundary, the points, or
     the first covariate's polygons.
     """
-    first_covariate = next((name for name, layer in spec.covariates.items() if layer.path), "")
+    first_covariate = first_file_covariate(spec) or ""
     with blame("area.boundary" if boundary else f"covariates.{first_covariate}"):
         if boundary is None and points is not None:
             features = Features(shapely.points(points.points.xy), points.points.table, points.crs)
@@ -129,26 +134,22 @@ def _grid_without_a_raster(
 
 
 def _suitable_cell_size(features: Features, spec: Spec, points: Readings | None) -> float:
-    """A round size that gives the area, or a farm's usual field, enough cells to design with.
+    """A round size that gives the area, or a farm's median field, enough cells to design with.
 
     It is not much finer than the gaps between any sensor readings. With public layers, it is that
     of the finest, unless that gives too few cells or too many.
     """
-    areas = shapely.area(features.shapes)
-    if fields := spec.area.fields:
-        with muted(), blame("area.fields"):
-            areas = shapely.area(list(named_shapes(features, fields).values()))
-        size = math.sqrt(np.median(areas) / _CELLS_IN_A_FIELD)
-    else:
-        size = math.sqrt(areas.sum() / _CELLS_IN_AN_AREA)
+    with blame("area.fields"):
+        areas = field_areas(features, spec.area.fields)
+    typical_area = np.median(areas)
+    size = math.sqrt(typical_area / (_CELLS_IN_A_FIELD if spec.area.fields else _CELLS_IN_AN_AREA))
     if points is not None:
         size = max(size, 2 * points.gap(points.xy_in(features.crs)))
     size = round_number(max(size, _FINEST_CELL))
     if names := [layer.source for layer in spec.covariates.values() if layer.source]:
         from sampler.open_data.sources import SOURCES
 
-        usual_area = np.median(areas) if fields else areas.sum()
-        coarsest = round_number(max(math.sqrt(usual_area / _FEWEST_FETCHED_CELLS), _FINEST_CELL))
+        coarsest = round_number(max(math.sqrt(typical_area / _FEWEST_FETCHED_CELLS), _FINEST_CELL))
         finest = round_number(max(math.sqrt(areas.sum() / _MOST_FETCHED_CELLS), _FINEST_CELL))
         size = max(finest, min(coarsest, *(SOURCES[name].metres for name in names)))
     note(f"No raster sets the grid, so its cells are {length(size)}; area.resolution changes that.")

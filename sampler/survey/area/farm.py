@@ -13,7 +13,7 @@ from sampler.files.frames import Grid, Patchwork
 from sampler.files.tables.table import label_key, without_zero_decimals
 from sampler.files.vectors.vector_files import Features
 from sampler.measures import area
-from sampler.messages import warn
+from sampler.messages import muted, warn
 from sampler.survey.area.boundary import (
     CellCounts,
     hidden_by_later_ones,
@@ -53,6 +53,17 @@ def named_shapes(boundary: Features, attribute: str) -> dict[str, Any]:
             "If they are separate fields, rename them.",
         )
     return shapes
+
+
+def field_areas(boundary: Features, attribute: str | None) -> Array:
+    """The area of each field that `attribute` names. Without one, the boundary is a single field.
+
+    Areas are in the square units of the boundary's CRS.
+    """
+    if not attribute:
+        return np.array([shapely.area(boundary.shapes).sum()])
+    with muted():  # `FarmLayout.of` gives any warning about the names
+        return np.asarray(shapely.area(list(named_shapes(boundary, attribute).values())))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,12 @@ from sampler.files.point_layers import Readings
 from sampler.files.tables.points import PointTable, read_points
 from sampler.files.vectors.vector_files import Features
 from sampler.spec.model import Spec, has_zones
-from sampler.survey.area.extent import choose_grid, first_raster, refuse_if_huge
+from sampler.survey.area.extent import (
+    choose_grid,
+    first_file_covariate,
+    first_raster,
+    refuse_if_huge,
+)
 from sampler.survey.area.farm import FarmLayout
 from sampler.survey.area.point_area import assumed_crs, read_places
 
@@ -72,12 +77,9 @@ def _needs_a_grid(spec: Spec) -> bool:
 
 def _points_of_the_first_covariate(spec: Spec, folder: Path) -> Readings | None:
     """The readings of the first covariate file, if it holds points and no raster sets the grid."""
-    if first_raster(spec):
+    name = first_file_covariate(spec)
+    if name is None or first_raster(spec):
         return None
-    own_layers = {name: layer for name, layer in spec.covariates.items() if layer.path}
-    if not own_layers:
-        return None
-    name, source = next(iter(own_layers.items()))
     with blame(f"covariates.{name}"):
-        shapes = read_shapes(folder, source, assumed_crs=None)
+        shapes = read_shapes(folder, spec.covariates[name], assumed_crs=None)
     return shapes if isinstance(shapes, Readings) else None
