@@ -66,7 +66,7 @@ def test_json_is_alone_on_standard_output_and_set_applies(project):
         json.loads(done.stdout)["metrics"]
         == read_json(project.folder / "elsewhere" / "run.json")["metrics"]
     )
-    assert done.stderr.count("warning: lab.csv has no `crs`") == 1
+    assert done.stderr.count("warning: lab.csv states no coordinate system") == 1
     assert len(read_csv(project.folder / "elsewhere" / "sites.csv")) == 7
 
 
