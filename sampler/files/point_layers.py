@@ -11,7 +11,7 @@ from sampler.core.arrays import Array, blocks
 from sampler.core.covariates import readings
 from sampler.core.covariates.variables import Kind
 from sampler.errors import InputError
-from sampler.files.coordinates.crs import crs_label, reproject, unwrapped
+from sampler.files.coordinates.crs import reproject, unwrapped, warn_of_assumed_crs
 from sampler.files.coordinates.fixes import null_fixes, stray_points
 from sampler.files.frames import Frame, Grid, values_at
 from sampler.files.rasters.screening import ValueInspector, declared_missing
@@ -39,13 +39,13 @@ class Readings:
 
     @classmethod
     def of(cls, points: PointTable, assumed_crs: CRS | None) -> "Readings":
-        """Without the points at 0, 0, those with no coordinates, and those alone and far away."""
+        """The readings, without the points at 0, 0, without coordinates, or isolated far away."""
         crs = points.crs or assumed_crs
         name = points.table.name
         if crs is None:
             raise InputError(f"{name} states no CRS; add one, such as `crs: EPSG:32650`")
         if points.crs is None:
-            warn("TODO", f"{name} has no `crs`, and is taken to be in {crs_label(crs)}.")
+            warn_of_assumed_crs(name, crs)
         rows = np.flatnonzero(np.isfinite(points.xy).all(axis=1))
         if not rows.size:
             raise InputError(f"{name}: no row has coordinates; name them with `x` and `y`")
@@ -56,13 +56,13 @@ class Readings:
 
     @property
     def crs(self) -> CRS:
-        """That of the points, as stated or assumed."""
+        """The CRS of the points, as stated or assumed."""
         assert self.points.crs is not None
         return self.points.crs
 
     @cached_property
     def lattice(self) -> Grid | None:
-        """The grid that the points are the cells of, in their own CRS, if they are."""
+        """The grid whose cell centres the points lie on, in their own CRS; or None."""
         return lattice_of(self.points.xy, self.crs)
 
     def xy_in(self, crs: CRS) -> Array:
@@ -81,7 +81,8 @@ class Readings:
             layer = LayerValues(self.numbers(source, column))
         is_cleaned = source.clean and kind == "continuous"
         kept = self.sound_rows(xy, layer.array, column, is_cleaned)
-        if kind != "categorical":  # a code for no data may fill a whole stretch, and so not be wild
+        # A no-data code may fill a whole stretch of readings, and so escape the test for outliers.
+        if kind != "categorical":
             inspector = ValueInspector(
                 f'{self.points.table.name}, "{column}",', kind, source.nodata
             )
@@ -126,7 +127,7 @@ class Readings:
         return numbers
 
     def footprint(self, frame: Frame) -> Array:
-        """Which positions lie on the points' own ground, without the rim that a layer reaches."""
+        """Which positions lie among the points, without the rim that interpolation adds."""
         if self.lattice is not None:
             on_every_point = np.ones(len(self.points.ids), np.float32)
             return np.isfinite(self._from_the_lattice(self.lattice, on_every_point, frame))
@@ -154,7 +155,7 @@ class Readings:
         return on_lattice
 
     def _from_the_lattice(self, lattice: Grid, values: Array, frame: Frame) -> Array:
-        """Each position takes the value of the lattice's cell that holds it."""
+        """The `values` on the frame: each position takes that of the lattice cell it lies in."""
         on_lattice = self.on_own_lattice(values)
         pieces = []
         for part in blocks(frame.size, _POSITIONS_AT_ONCE):
@@ -163,7 +164,7 @@ class Readings:
         return np.concatenate(pieces)
 
     def sound_rows(self, xy: Array, values: Array, column: str, is_cleaned: bool) -> Array:
-        """The rows to grid. A warning counts the others, by cause."""
+        """The rows that are fit to interpolate. A warning counts the others, by cause."""
         rows = np.flatnonzero(np.isfinite(values) & np.isfinite(xy).all(axis=1))
         removed = {
             "with a lost GPS fix": self.lost_fixes,
@@ -177,7 +178,7 @@ class Readings:
             is_wild = readings.wild_readings(xy[rows], values[rows])
             rows = rows[~is_wild]
             removed["at 0, far below the rest"] = int(is_idle.sum())
-            removed["wild, by their neighbours"] = int(is_wild.sum())
+            removed["wild values, far from those of their neighbours"] = int(is_wild.sum())
         total = len(values) + self.lost_fixes
         if len(rows) < total:
             causes = "; ".join(f"{number:,} {cause}" for cause, number in removed.items() if number)
@@ -186,9 +187,9 @@ class Readings:
                 f"{count(total, 'reading')} ({percent(1 - len(rows) / total)}) are removed: "
                 f"{causes}."
             )
-            if is_cleaned and (is_idle.any() or is_wild.any()):
-                text += " `clean: false` keeps every value."
-            warn("TODO", text)
+            has_outliers = is_cleaned and (is_idle.any() or is_wild.any())
+            advice = "`clean: false` keeps every value." if has_outliers else ""
+            warn("readings-removed", text, advice)
         return rows
 
     def _interpolator(
@@ -198,9 +199,9 @@ class Readings:
         reach = max(REACH * gap, cell_size)
         if len(xy) < 100:
             warn(
-                "TODO",
+                "layer-from-few-points",
                 f"{self.points.table.name} has only {count(len(xy), 'point')}, about "
-                f"{length(2 * gap)} apart, so the layer made of them is rough.",
+                f"{length(2 * gap)} apart, so the layer interpolated from them is rough.",
             )
         if kind != "continuous":
             return readings.Interpolator(xy, values, reach, smoothing=None)

@@ -1,4 +1,4 @@
-"""Decides for each layer whether to use what is kept, to copy another spec's, or to fetch it."""
+"""Decides for each layer whether to use the stored file, to copy another spec's, or to fetch it."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -7,7 +7,8 @@ from datetime import date
 from typing import NamedTuple
 
 from sampler.errors import InputError, blame
-from sampler.messages import note, warn
+from sampler.messages import advise, note, pass_on
+from sampler.notices import as_warnings
 from sampler.open_data.extent import Extent
 from sampler.open_data.source import Source
 from sampler.open_data.sources import SOURCES
@@ -46,14 +47,14 @@ def fetched_layers(spec: Spec, extent: Extent, campaign: Campaign) -> dict[str, 
     for name, layer in layers.items():
         with blame(f"covariates.{name}"):
             record = records[name] or layer.fetch(campaign)
-        for text in record.warnings:
-            warn("TODO", f'"{name}": {text}')
+        for notice in record.all_notices():
+            pass_on(notice.about(f'"{name}"'))
         fetched[name] = FetchedLayer(layer.place.name, record, layer.source)
     return fetched
 
 
 class _Layer:
-    """One covariate, its place, and what that holds."""
+    """One public covariate: its source, where it is stored, and any record that is there."""
 
     def __init__(self, name: str, spec: Spec, place: Stored, extent: Extent) -> None:
         self.name = name
@@ -78,8 +79,8 @@ class _Layer:
             return self._despite_any_change(record)
         if not record.serves(self.source, self.extent):
             return None
-        warn(
-            "TODO",
+        advise(
+            "stored-layer-still-serves",
             f"{change} since {self.place.name} was fetched, but that layer still covers the area.",
         )
         record = record.model_copy(update={"outline": self.extent.outline})
@@ -87,7 +88,11 @@ class _Layer:
         return record
 
     def fetch(self, campaign: Campaign) -> Record:
-        """Fetch or copy the layer, and keep it. A campaign takes back only its own layer."""
+        """Fetch or copy the layer, and store it.
+
+        Once a campaign has begun, the layer is accepted only if it is identical to the one that the
+        campaign used.
+        """
         expected = self._digest_for(campaign) if campaign.has_begun else None
         content, record = self._copied(expected) or self._downloaded(bool(expected))
         if expected and record.sha256 != expected:
@@ -102,17 +107,26 @@ class _Layer:
             self.place.set_aside(self.earlier)
         self.place.keep(content, record)
         if self.earlier and not self.is_whole:
-            warn("TODO", f"{self.place.name} was missing or damaged, so it was fetched again.")
+            advise(
+                "lost-layer-refetched",
+                f"{self.place.name} was missing or damaged, so it was fetched again.",
+            )
         elif self.earlier and not expected:
-            warn("TODO", f"{self._change(self.earlier)}, so {self.place.name} was fetched again.")
+            advise(
+                "outdated-layer-refetched",
+                f"{self._change(self.earlier)}, so {self.place.name} was fetched again.",
+            )
         return self._despite_any_change(record) if expected else record
 
     def _digest_for(self, campaign: Campaign) -> str | None:
-        """That of the run's layer, or else of the one that was fetched last."""
+        """The SHA-256 of the layer that the run used, or else of the layer fetched last."""
         return campaign.digests.get(self.place.name, self.earlier.sha256 if self.earlier else None)
 
     def _despite_any_change(self, record: Record) -> Record:
-        """The campaign's own layer, unless the spec now means something else by its name."""
+        """Keep the campaign's layer although the spec has changed, and tell the author so.
+
+        Raises `InputError` if the covariate's name now stands for another source or index.
+        """
         request = self.options.request()
         if any(record.request.get(key) != request.get(key) for key in _MEANING):
             raise InputError(
@@ -120,8 +134,8 @@ class _Layer:
                 "and give the other layer a new name"
             )
         if change := self._change(record):
-            warn(
-                "TODO",
+            advise(
+                "campaign-layer-kept",
                 f"{change} since {self.place.name} was fetched. The campaign has begun, so that "
                 "layer is used as it is. To fetch another, add a covariate with a new name.",
             )
@@ -138,7 +152,10 @@ class _Layer:
         return None
 
     def _copied(self, digest: str | None) -> tuple[bytes, Record] | None:
-        """The same layer as another spec has it, or as it was before it was replaced or renamed."""
+        """The content and record of a matching layer that is already on disk, if there is one.
+
+        It may be another spec's, or this spec's from before it was replaced or renamed.
+        """
         for other, record in self._neighbours():
             is_wanted = record.sha256 == digest if digest else self._is_like(record)
             if is_wanted and other.digest() == record.sha256:
@@ -160,7 +177,9 @@ class _Layer:
 
     def _downloaded(self, is_a_repeat: bool) -> tuple[bytes, Record]:
         source = self.source
-        if is_a_repeat and self.earlier and "years" in self.earlier.read:  # the default moves on
+        if (
+            is_a_repeat and self.earlier and "years" in self.earlier.read
+        ):  # the default years change
             options = self.options.model_copy(update={"years": self.earlier.read["years"]})
             source = type(source)(options, self.extent)
         try:
@@ -175,7 +194,8 @@ class _Layer:
             account=source.account(),
             credit=source.credit(),
             notice=source.notice,
-            warnings=source.warnings,
+            warnings=as_warnings(source.notices),
+            notices=source.notices,
             read=read,
             stride=source.stride,
             outline=self.extent.outline,

@@ -14,6 +14,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, reproject, reproject_bounds, utm_zone
 from sampler.files.frames import Grid
+from sampler.notices import Notice
 from sampler.open_data import stac
 from sampler.open_data.composite import BareSoil, Composite, UnusableError, View, view_of
 from sampler.open_data.download import DownloadError, NotFoundError
@@ -64,21 +65,25 @@ class Sentinel2(Source):
 
     @property
     def bands(self) -> Sequence[str]:
-        """Bare soil has a reflectance in each of four bands."""
+        """The layer's bands: four of reflectance for bare soil, or else one of NDVI."""
         return BARE_SOIL_BANDS if self._is_bare_soil else ["ndvi"]
 
     @property
     def reason_for_gaps(self) -> str:
-        """Cloud and water; and for bare soil, plants too."""
+        """Gaps come from cloud and water and, in a bare-soil composite, from plant cover."""
         if self._is_bare_soil:
-            return (
-                "That ground was never bare on a clear date. More `dates` or `years`, or a higher "
-                "`max_nbr2`, may find more."
-            )
-        return "That is water, or had cloud on every date. More `dates` or `years` may find more."
+            return "That ground was never bare on a clear date."
+        return "That ground is water, or had cloud on every date."
+
+    @property
+    def advice_on_gaps(self) -> str:
+        """More scenes, or a looser test of bare soil, may fill the gaps."""
+        if self._is_bare_soil:
+            return "More `dates` or `years`, or a higher `max_nbr2`, may find more."
+        return "More `dates` or `years` may find more."
 
     def lattice(self) -> Grid:
-        """The scenes' own cells, in the UTM zone of the area's middle."""
+        """One cell of the scenes' own lattice, in the UTM zone of the area's middle."""
         if self.extent.km2 > limits.COMPOSITE_KM2:
             raise InputError(
                 f"the area spans about {self.extent.km2:,.0f} km², over the limit of "
@@ -92,38 +97,44 @@ class Sentinel2(Source):
 
     def read(self, block: Grid) -> Array:
         """The median over the dates. Where cloud hides the first choice, more scenes are read."""
-        places = self.extent.probes()
-        positions = block.locate(reproject(places, WGS84, block.crs))
-        places = places[positions >= 0]
-        positions = positions[positions >= 0]
-        west, south, east, north = reproject_bounds(block.bounds, block.crs, WGS84)
-        east += 360 * (east < west)
-        boxes = [shapely.box(west + shift, south, east + shift, north) for shift in (-360, 0, 360)]
-        scenes = [
-            own for own in self._first_choice if shapely.intersects(own.footprint, boxes).any()
-        ]
+        places, positions = self._probes_in(block)
+        scenes = _touching(block, self._first_choice)
         unread = self._candidates
         composite = Composite(block, len(self.bands))
         for _ in range(_MOST_ROUNDS):
-            views = self.side_by_side(
-                partial(self._try, block), scenes, "Fetching Sentinel-2 scenes"
-            )
-            for scene, view in zip(scenes, views, strict=True):
-                if view is not None:
-                    composite.add(scene.day, view)
-                if view is not None and view.values is not None:
-                    self._used[scene.name] = scene
+            self._add_scenes(composite, block, scenes)
             names = {scene.name for scene in scenes}
             unread = [scene for scene in unread if scene.name not in names]
-            lacking = self._dates - composite.cloudless_dates(positions)
-            scenes = choose(unread, places, np.where(2 * lacking > self._dates, lacking, 0))
+            scenes = choose(unread, places, self._dates_to_add(composite, positions))
         median, dates = composite.median()
         self._dates_at_places += [number for number in dates.ravel()[positions].tolist() if number]
         self._has_a_value |= bool(dates.any())
         return median
 
+    def _probes_in(self, block: Grid) -> tuple[Array, Array]:
+        """The extent's probes that lie in the block: in degrees, and as positions in the block."""
+        places = self.extent.probes()
+        positions = block.locate(reproject(places, WGS84, block.crs))
+        is_inside = positions >= 0
+        return places[is_inside], positions[is_inside]
+
+    def _add_scenes(self, composite: Composite, block: Grid, scenes: list[Scene]) -> None:
+        """Fetch the scenes into the composite, and record which of them gave it values."""
+        views = self.side_by_side(partial(self._try, block), scenes, "Fetching Sentinel-2 scenes")
+        for scene, view in zip(scenes, views, strict=True):
+            if view is None:
+                continue
+            composite.add(scene.day, view)
+            if view.values is not None:
+                self._used[scene.name] = scene
+
+    def _dates_to_add(self, composite: Composite, positions: Array) -> Array:
+        """How many cloudless dates each position lacks; 0 if it has half of those wanted."""
+        lacking = self._dates - composite.cloudless_dates(positions)
+        return np.where(2 * lacking > self._dates, lacking, 0)
+
     def finish(self) -> dict[str, Any]:
-        """The period and the scenes, with any that were left out."""
+        """Record the years and the scenes used or left out, and note any doubts about them."""
         left_out = [
             f"{count(len(names), 'scene')} left out, because {reason}: {listing(names, 3)}"
             for reason, names in names_by_reason(dict(sorted(self._left_out.items()))).items()
@@ -133,22 +144,11 @@ class Sentinel2(Source):
             raise InputError(
                 f"the clearest scenes of {self._period()} show no {wanted} here"
                 + "".join(f" ({text})" for text in left_out)
-                + f". {self.reason_for_gaps} Or else remove the layer"
+                + f". {self.reason_for_gaps} {self.advice_on_gaps} Or else remove the layer"
             )
-        self.warnings += [f"{text}." for text in left_out]
-        if self._usual_dates() < min(_FEW_DATES, self._dates):
-            self.warnings.append(
-                f"a typical cell rests on only {count(self._usual_dates(), 'date')}, so haze or "
-                "one "
-                "crop can shape it. More `dates`, `years` or `months` may find more."
-            )
-        if unstated := [
-            name for name, own in self._used.items() if own.bands["red"].offset is None
-        ]:
-            self.warnings.append(
-                f"the catalogue states no offset for {listing(unstated, 3)}, so none was applied. "
-                "Scenes that were processed since 2022 need one; check the `url`."
-            )
+        self.notices += [Notice("scenes-left-out", f"{text}.") for text in left_out]
+        self._note_few_dates()
+        self._note_missing_offsets()
         return {
             "collection": _COLLECTION,
             "years": self._years,
@@ -156,13 +156,31 @@ class Sentinel2(Source):
             "scenes_left_out": self._left_out,
         }
 
+    def _note_few_dates(self) -> None:
+        if self._usual_dates() < min(_FEW_DATES, self._dates):
+            text = (
+                f"a typical cell rests on only {count(self._usual_dates(), 'date')}, so haze or "
+                "a single crop can dominate its value."
+            )
+            advice = "More `dates`, `years` or `months` may find more."
+            self.notices.append(Notice("few-clear-dates", text, advice=advice))
+
+    def _note_missing_offsets(self) -> None:
+        unstated = [name for name, scene in self._used.items() if scene.bands["red"].offset is None]
+        if unstated:
+            text = (
+                f"the catalogue states no offset for {listing(unstated, 3)}, so none was applied. "
+                "Scenes that were processed since 2022 need one for their reflectance to be right."
+            )
+            self.notices.append(Notice("scene-offset-missing", text, advice="Check the `url`."))
+
     def credit(self) -> str:
         """The notice that the Copernicus programme prescribes for modified data."""
         years = sorted({scene.day.year for scene in self._used.values()})
         return f"Contains modified Copernicus Sentinel data {_span(years[0], years[-1])}"
 
     def account(self) -> str:
-        """With the number of dates, and the limits of bare soil."""
+        """The layer's description, with its number of dates and any limits for bare soil."""
         what = "the median NDVI"
         if self._is_bare_soil:
             limits_of_bare = (
@@ -175,7 +193,7 @@ class Sentinel2(Source):
         )
 
     def _usual_dates(self) -> int:
-        """The median number behind a cell that has a value."""
+        """The median number of dates behind the cells that have a value."""
         return statistics.median_low(self._dates_at_places or [1])
 
     def _period(self) -> str:
@@ -186,7 +204,7 @@ class Sentinel2(Source):
 
     @cached_property
     def _candidates(self) -> list[Scene]:
-        """In order of preference. The catalogue's own filters are not trusted."""
+        """The catalogue's scenes in order of preference. Its filters are applied again here."""
         scenes = {}
         for query in self._queries():
             for item in stac.search(self.downloader, self.url, query, self.root):
@@ -202,7 +220,7 @@ class Sentinel2(Source):
 
     @cached_property
     def _first_choice(self) -> list[Scene]:
-        """It is made for the whole area, so that neighbouring blocks have the same dates."""
+        """The scenes to read first. They are chosen for the whole area, so blocks share dates."""
         places = self.extent.probes()
         chosen = choose(self._candidates, places, np.full(len(places), self._dates))
         if not chosen and not self._left_out:
@@ -214,7 +232,7 @@ class Sentinel2(Source):
         return chosen
 
     def _queries(self) -> list[dict[str, Any]]:
-        """One, or two if the area lies across the antimeridian."""
+        """The catalogue queries: one, or two if the area lies across the antimeridian."""
         west, south, east, north = map(float, self.extent.bounds)
         boxes = [
             [max(west + shift, -180), south, min(east + shift, 180), north]
@@ -237,7 +255,7 @@ class Sentinel2(Source):
         return is_in_months and self._years[0] <= day.year <= self._years[1]
 
     def _try(self, block: Grid, scene: Scene) -> View | None:
-        """None if the scene is left out."""
+        """A scene's view of the block; or None, with the reason recorded, if it is unusable."""
         try:
             return view_of(
                 scene, block, self.downloader, self._limits if self._is_bare_soil else None
@@ -250,6 +268,15 @@ class Sentinel2(Source):
             advice = f"If only this scene fails, add `skip: {scene.name}`"
             raise DownloadError(f"{error.in_words()}. {advice}") from None
         return None
+
+
+def _touching(block: Grid, scenes: list[Scene]) -> list[Scene]:
+    """The scenes whose footprints touch the block, on either side of the antimeridian."""
+    west, south, east, north = reproject_bounds(block.bounds, block.crs, WGS84)
+    if east < west:
+        east += 360
+    boxes = [shapely.box(west + shift, south, east + shift, north) for shift in (-360, 0, 360)]
+    return [scene for scene in scenes if shapely.intersects(scene.footprint, boxes).any()]
 
 
 def _span(first: object, last: object) -> str:

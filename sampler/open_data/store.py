@@ -1,4 +1,4 @@
-"""A fetched layer on disk: a GeoTIFF, and beside it the record that vouches for it."""
+"""A fetched layer on disk: a GeoTIFF, and beside it a record of its source and checksum."""
 
 import json
 import os
@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_serializer
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
 from sampler.files.paths import file_names, rename, sha256
 from sampler.files.rasters.class_names import CLASS_TAG
 from sampler.files.staging import write_failure
+from sampler.notices import Notice
 from sampler.open_data.extent import Extent
 from sampler.open_data.source import Source
 from sampler.spec.locations import data_folder
@@ -26,7 +27,8 @@ from sampler.spec.model import Spec
 class Record(BaseModel):
     """Where a layer came from. `boxes`, `outline` and `stride` say what ground it was fetched for.
 
-    `request` has the spec's keys, and `read` the tiles or the scenes.
+    `request` has the spec's keys, and `read` the tiles or the scenes. `warnings` are the
+    `notices` as text. Older records have only the text.
     """
 
     format: Literal[1] = 1
@@ -38,10 +40,26 @@ class Record(BaseModel):
     credit: str
     notice: str
     warnings: list[str]
+    notices: list[Notice] = []
     read: dict[str, Any]
     stride: int
     outline: str
     boxes: list[tuple[float, float, float, float]]
+
+    @field_serializer("notices")
+    def _as_records(self, notices: list[Notice]) -> list[dict[str, Any]]:
+        return [notice.record() for notice in notices]
+
+    def all_notices(self) -> list[Notice]:
+        """The notices from when the layer was fetched, also if the record has only their text.
+
+        Such text may name spec keys, so it goes to the author, and readers get a general caveat.
+        """
+        if self.notices or not self.warnings:
+            return self.notices
+        caveat = "problems were noted when this layer was fetched, which may affect its values."
+        for_author = [Notice("fetched-layer-warning", text, "author") for text in self.warnings]
+        return [Notice("fetched-layer-doubtful", caveat), *for_author]
 
     def serves(self, source: Source, extent: Extent) -> bool:
         """Whether the layer is what a source would fetch, at least as fine and as wide."""
@@ -52,17 +70,17 @@ class Record(BaseModel):
 
 @dataclass(frozen=True)
 class Stored:
-    """The place of one layer, which may be empty."""
+    """Where one layer is stored. The files may not exist yet."""
 
     path: Path
 
     @property
     def name(self) -> str:
-        """Its path from the spec's folder."""
+        """The layer's path relative to the spec's folder."""
         return f"{self.path.parent.name}/{self.path.name}"
 
     def record(self) -> Record | None:
-        """None if there is none that can be read."""
+        """The layer's record, or None if it is missing or unreadable."""
         try:
             return Record.model_validate_json(self.path.with_suffix(".json").read_bytes())
         except (OSError, ValidationError):
@@ -76,7 +94,7 @@ class Stored:
             return None
 
     def keep(self, content: bytes, record: Record) -> None:
-        """The record comes last, so that a layer that is cut short is never taken for whole."""
+        """Write the layer and then its record, so that a partial layer never passes as whole."""
         with self._writing(self.path) as part:
             part.write_bytes(content)
         self.keep_record(record)
@@ -116,7 +134,7 @@ def places_of(spec: Spec) -> dict[str, Stored]:
 
 
 def geotiff_of(source: Source) -> tuple[bytes, dict[str, Any]]:
-    """Fetch a whole layer, and say what was read. The file does not depend on when that is done."""
+    """Fetch a whole layer as a GeoTIFF, and say what was read. The file holds no timestamp."""
     grid = source.grid
     nodata = 0 if source.classes else np.nan
     dtype = np.uint8 if source.classes else np.float32

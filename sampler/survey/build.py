@@ -1,4 +1,4 @@
-"""Reads a spec's ground into a `Survey`, reporting all faults at once."""
+"""Reads a spec's area and layers into a `Survey`, reporting all faults at once."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -44,7 +44,7 @@ class _OnFrame(NamedTuple):
 
 
 class SurveyBuilder:
-    """First the frame, then the layers on it, then the area that they leave.
+    """Builds a `Survey`: chooses the frame, reads the layers onto it, and cuts them to the area.
 
     Faults gather in `faults`, and are raised together once nothing more can be read.
     """
@@ -54,7 +54,7 @@ class SurveyBuilder:
     ledger: Ledger
 
     def __init__(self, spec: Spec, faults: Faults, run_folder: Path, keeps_layers: bool) -> None:
-        """If it `keeps_layers`, those that the run in `run_folder` fetched are never replaced."""
+        """Choose the frame. With `keeps_layers`, layers fetched for `run_folder` are kept."""
         self.spec = spec
         self._run_folder = run_folder
         self._keeps_layers = keeps_layers
@@ -95,7 +95,7 @@ class SurveyBuilder:
         frame = self.frame
         if spec.area.crs:
             corners = np.reshape(frame.bounds, (2, 2))
-            warn_of_datum("area.crs", frame.crs, corners)
+            warn_of_datum("the survey", frame.crs, corners, key="area.crs")
         fetched = self._fetch()
         files = spec.covariates | (fetched.as_files() if fetched else {})
         on_frame = self._read_onto_frame(files, is_strict)
@@ -218,7 +218,7 @@ class SurveyBuilder:
         return DistanceBand(roads.path, shapes, nearest=roads.min_distance, farthest=farthest)
 
     def _warn_of_unsampled_parts(self, is_valid: Array, is_inside: Array, reachable: Array) -> None:
-        """`reachable` lists the positions that can take a site."""
+        """Warn of polygons or fields that can get no site. `reachable` lists open positions."""
         if self.boundary is None:
             return
         is_candidate = np.zeros(self.frame.size, bool)

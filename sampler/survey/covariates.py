@@ -30,7 +30,7 @@ Sources = dict[str, Covariate]
 
 
 class Stack(NamedTuple):
-    """A row for each covariate: at the area's cells, and at the samples."""
+    """The covariates' values, a row for each, at the area's cells and at the samples."""
 
     values: Array
     at_samples: Array
@@ -89,18 +89,22 @@ def _elevation_models(sources: Sources) -> list[str]:
 
 
 def _warn_of_doubtful_kind(name: str, layer: LayerValues) -> None:
-    """For a layer that is read as plain numbers only because the spec does not say."""
+    """Warn if a layer with no stated `kind` seems to hold class codes or directions."""
     if layer.looks_categorical:
         warn(
-            "TODO",
-            f'"{name}" holds only a few whole numbers. If they are class codes, add '
-            "`kind: categorical`; if not, add `kind: continuous`.",
+            "covariate-possibly-categorical",
+            f'"{name}" holds only a few whole numbers, which may be class codes, but is treated '
+            "as a continuous variable.",
+            "If they are class codes, add `kind: categorical`; if not, add `kind: continuous`.",
+            key=f"covariates.{name}.kind",
         )
     elif "aspect" in name.lower() and 270 < np.nanmax(layer.array, initial=0) <= 360:
         warn(
-            "TODO",
-            f'"{name}" is read as plain numbers, in which 359 is far from 1. If it holds '
-            "directions, add `kind: circular`; if not, add `kind: continuous`.",
+            "covariate-possibly-circular",
+            f'"{name}" may hold directions, but is read as plain numbers, in which 359 is far '
+            "from 1.",
+            "If it holds directions, add `kind: circular`; if not, add `kind: continuous`.",
+            key=f"covariates.{name}.kind",
         )
 
 
@@ -131,7 +135,10 @@ def stack(
         variable = Variable.of(name, row, kind, values[row], labels)
         variable = replace(variable, codes=tuple(codes))
         if is_constant(variable):
-            warn("TODO", f'"{name}" has one value over the whole area, so it is left out.')
+            warn(
+                "constant-covariate-dropped",
+                f'"{name}" has one value over the whole area, so it is left out.',
+            )
             constants.append(variable)
         else:
             variables.append(variable)
@@ -139,13 +146,13 @@ def stack(
 
 
 def is_constant(variable: Variable) -> bool:
-    """Whether it has one value over the area, but for rounding."""
+    """Whether the covariate has one value over the whole area, apart from rounding error."""
     value_range = variable.high - variable.low
     return value_range <= _ROUNDING_NOISE * abs(variable.mean) or variable.sd < _LEAST_SD
 
 
 def _copy_at(array: Array, positions: Array, out: Array) -> None:
-    """`out[:] = array[positions]`, by blocks to spare memory."""
+    """Set `out[:] = array[positions]`, in blocks to spare memory."""
     is_whole_frame = len(positions) == len(array)
     for part in blocks(len(positions), _CELLS_AT_ONCE):
         out[part] = array[part] if is_whole_frame else array.take(positions[part])

@@ -22,13 +22,13 @@ from sampler.open_data.library import Campaign, FetchedLayer, fetched_layers
 from sampler.spec.inputs import Covariate
 from sampler.spec.locations import log_path
 from sampler.spec.model import Spec
-from sampler.survey.area.farm import named_shapes
+from sampler.survey.area.farm import field_areas
 from sampler.survey.area.layout import Layout
 from sampler.survey.parts import PublicLayer
 from sampler.text import percent
 from sampler.units import M2_PER_HECTARE
 
-_FEWEST_CELLS = 100  # of a source, in the area or in a farm's usual field
+_FEWEST_CELLS = 100  # of a source, in the area or in a farm's median field
 _SMALL_HECTARES = 100
 
 
@@ -46,11 +46,11 @@ class FetchedCovariates:
         self._extent = extent
         self._layers = fetched_layers(spec, extent, campaign)
         if features is not None and not isinstance(frame, Scatter):
-            self._warn_if_too_coarse(_usual_square_metres(features, spec.area.fields))
+            self._warn_if_too_coarse(float(np.median(field_areas(features, spec.area.fields))))
 
     @property
     def described(self) -> list[PublicLayer]:
-        """What reports say of each."""
+        """The description, credit and date of each layer, for reports."""
         return [
             PublicLayer(
                 name,
@@ -85,7 +85,7 @@ class FetchedCovariates:
             is_beyond = self._beyond(layer, is_missing)
             if is_beyond.any():
                 warn(
-                    "TODO",
+                    "layer-extent-too-small",
                     f'"{name}" was fetched for a smaller boundary, so '
                     f"{percent(is_beyond.sum() / is_inside.sum())} of the area is left out.",
                 )
@@ -93,13 +93,21 @@ class FetchedCovariates:
                 continue
             share = percent((is_missing & ~is_beyond).sum() / is_inside.sum())
             text = f'"{name}" has no value for {share} of the area. {layer.source.reason_for_gaps}'
+            advice = layer.source.advice_on_gaps
             if covariates[name].gaps == "fill":
-                warn("TODO", f"{text} Those cells were given the area's typical value.")
+                warn(
+                    "layer-gaps-filled",
+                    f"{text} Those cells were given the area's typical value.",
+                    advice,
+                )
                 for member in family:
                     _fill(layers[member], is_inside & ~is_beyond)
             else:
                 warn(
-                    "TODO", f"{text} Those cells are left out of the area; `gaps: fill` keeps them."
+                    "layer-gaps-dropped",
+                    f"{text} Those cells are left out of the area.",
+                    f"`gaps: fill` keeps them. {advice}".strip(),
+                    key=f"covariates.{name}.gaps",
                 )
         return explained
 
@@ -113,7 +121,7 @@ class FetchedCovariates:
         return is_beyond
 
     def _warn_if_too_coarse(self, square_metres: float) -> None:
-        place = "a usual field" if self._spec.area.fields else "the area"
+        place = "a typical field" if self._spec.area.fields else "the area"
         derived_from = {covariate.from_ for covariate in self._spec.covariates.values()}
         is_small = square_metres < _SMALL_HECTARES * M2_PER_HECTARE
         for name, layer in self._layers.items():
@@ -121,16 +129,23 @@ class FetchedCovariates:
             cells = square_metres / source.metres**2
             if cells < _FEWEST_CELLS:
                 warn(
-                    "TODO",
+                    "layer-too-coarse",
                     f'"{name}" is too coarse to show much: {place} holds only about '
                     f"{max(1, round(cells))} of its cells, which are {length(source.metres)} wide.",
                 )
             if is_small and name in derived_from and source.caution_on_terrain:
-                warn("TODO", f'"{name}" {source.caution_on_terrain}')
+                warn(
+                    "terrain-from-surface-model",
+                    f'"{name}" {source.caution_on_terrain}',
+                    "Use a ground model if you have one.",
+                )
 
 
 def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> Campaign:
-    """It has begun if there is a field log, or if the command `keeps_layers` for a stored run."""
+    """The campaign's state, which decides whether its fetched layers may be replaced.
+
+    A campaign has begun if there is a field log, or if the command `keeps_layers` for a stored run.
+    """
     digests = {}
     with suppress(InputError), muted():  # a run that cannot be read is about to be replaced
         digests = read_run(run_folder).record.inputs
@@ -146,21 +161,17 @@ def _ground(frame: Frame, boundary: Features | None) -> Any:
     return np.array([shapely.box(*frame.bounds)])
 
 
-def _usual_square_metres(boundary: Features, fields: str | None) -> float:
-    if not fields:
-        return float(shapely.area(boundary.shapes).sum())
-    with muted():  # the layout has spoken of the names
-        return float(np.median(shapely.area(list(named_shapes(boundary, fields).values()))))
-
-
 def _as_a_file(covariate: Covariate, layer: FetchedLayer) -> Covariate:
-    """It declares its own no-data value, so that the sea's zeros raise no doubt."""
+    """The covariate as a raster file. The file declares its no-data value, so it is not screened.
+
+    Screening would otherwise suspect the zeros of the sea.
+    """
     keys = {"path": layer.path, "nodata": "none", "height_unit": "m", "kind": covariate.kind}
     return covariate.model_copy(update=keys | {"band": None if covariate.layer else 1})
 
 
 def _fill(layer: LayerValues, is_inside: Array) -> None:
-    """Give the gaps in the area its median, or its commonest class."""
+    """Fill the layer's gaps inside the area with its median there, or its commonest class."""
     is_missing = np.isnan(layer.array)
     known = layer.array[is_inside & ~is_missing]
     if not len(known):

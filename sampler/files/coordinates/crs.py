@@ -16,7 +16,7 @@ from sampler.messages import warn
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 
-# The relative errors in distance that pass without a word, and that area.crs may have at most.
+# Relative errors in distance: the largest that gets no warning, and the largest for area.crs.
 _TRUE_SCALE = 0.005
 _USABLE_SCALE = 0.02
 _NAMELESS_DATUM = re.compile(
@@ -30,7 +30,7 @@ _UTM_SOUTH = 32700
 
 
 def has_named_datum(crs: CRS) -> bool:
-    """False if the file gives only an ellipsoid, whatever its program then calls the datum."""
+    """Whether the CRS names a datum, and not just an ellipsoid under a placeholder name."""
     if crs.datum is None:
         return False
     bare_name = re.sub(r"[\W_]", "", crs.datum.name.lower())
@@ -52,7 +52,7 @@ def epsg_code(crs: CRS) -> int | None:
 
 
 def crs_text(crs: CRS) -> str:
-    """What `run.json` stores: the EPSG code, or else the whole definition as WKT."""
+    """The CRS as `run.json` stores it: the EPSG code, or else the whole definition as WKT."""
     code = epsg_code(crs)
     return f"EPSG:{code}" if code else crs.to_wkt()
 
@@ -73,7 +73,7 @@ def parse_crs(value: Any) -> CRS | None:
 
 
 def stated_crs(text: str) -> CRS:
-    """A CRS that the user wrote in the spec. One that is not known is an error."""
+    """Parse a CRS that the user wrote in the spec. Raises `InputError` if it is not known."""
     if (crs := parse_crs(text)) is None:
         raise InputError(f'"{text[:80]}" is not a known CRS; write a code such as EPSG:32650')
     return crs
@@ -91,11 +91,20 @@ def file_crs(name: str, in_file: Any, stated: str | None) -> CRS:
     crs = stated_crs(stated)
     if native is not None and not same_crs(native, crs):
         warn(
-            "TODO",
-            f"{name} states {crs_label(native)}, but is read as {crs_label(crs)} because the spec "
-            "says so.",
+            "crs-overridden",
+            f"{name} states {crs_label(native)}, but is read as {crs_label(crs)}.",
+            "That is because the spec says so; remove the file's `crs` there if the file is right.",
         )
     return crs
+
+
+def warn_of_assumed_crs(name: str, crs: CRS) -> None:
+    """Warn that the table `name` states no CRS, and is read as being in `crs`."""
+    warn(
+        "crs-assumed",
+        f"{name} states no coordinate system, and is taken to be in {crs_label(crs)}.",
+        "If that is wrong, give it a `crs`.",
+    )
 
 
 def same_crs(one: CRS, other: CRS) -> bool:
@@ -140,7 +149,7 @@ def unwrapped(lonlat: Array) -> Array:
 
 
 def reproject_bounds(bounds: Any, source: CRS, target: CRS) -> tuple[float, float, float, float]:
-    """The box round a box in another CRS; NaN if it cannot be transformed."""
+    """The bounding box of `bounds` in another CRS; NaN if it cannot be transformed."""
     if same_crs(source, target):
         return tuple(bounds)
     try:
@@ -214,9 +223,10 @@ def working_crs(name: str, native: CRS, bounds: Any, stated: str | None) -> CRS:
     if error > _TRUE_SCALE:
         amount = f"up to {100 * error:.1f} %" if np.isfinite(error) else "a lot"
         warn(
-            "TODO",
-            f"Distances in {crs_label(crs)} are off by {amount} here; area.crs can name a "
-            "better CRS.",
+            "distances-distorted",
+            f"Distances in {crs_label(crs)} are off by {amount} here.",
+            "`area.crs` can name a better CRS.",
+            key="area.crs",
         )
     return crs
 

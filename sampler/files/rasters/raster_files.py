@@ -20,7 +20,7 @@ from sampler.files.rasters.band import Raster
 from sampler.files.rasters.mosaic import Mosaic
 from sampler.files.tables.table_files import TABLE_SUFFIXES
 from sampler.files.vectors.vector_files import is_vector_file
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.inputs import LayerSource
 from sampler.spec.tiles import tile_names
 from sampler.text import fold, listing
@@ -52,7 +52,7 @@ def open_raster(folder: Path, source: LayerSource) -> Iterator[Raster]:
 def _open_file(
     folder: Path, layer: LayerSource, known_crs: dict[str | None, CRS], name: str
 ) -> Iterator[Raster]:
-    """One of a layer's files. `known_crs` spares its tiles from each parsing the same text."""
+    """Open one of a layer's files. `known_crs` caches the parsed CRS for its other tiles."""
     source = layer.model_copy(update={"path": name})
     path = folder / name
     try:
@@ -73,7 +73,7 @@ def _open_file(
 
 
 def variables_in(path: Path) -> dict[str, str]:
-    """For a NetCDF, HDF or GeoPackage file that holds several rasters: each one's address.
+    """The address of each raster in a NetCDF, HDF or GeoPackage file that holds several.
 
     An address is what GDAL opens, such as `NETCDF:"soil.nc":clay`. The key is its last part.
     """
@@ -114,7 +114,7 @@ def _dataset(path: Path, source: LayerSource) -> Any:
 
 
 def _without_group(variable: str) -> str:
-    """`clay`, for the variable `topsoil/clay`."""
+    """A variable's name without its group: `clay` for `topsoil/clay`."""
     return variable.rpartition("/")[2]
 
 
@@ -127,7 +127,10 @@ def _band(dataset: Any, source: LayerSource) -> int:
         if descriptions.count(wanted) == 1:
             return source.band or descriptions.index(wanted) + 1
         if variable is None:
-            warn("TODO", f'{source.path} has no layer "{source.layer}", so that key is ignored.')
+            advise(
+                "layer-key-ignored",
+                f'{source.path} has no layer "{source.layer}", so the key `layer` is ignored.',
+            )
         elif fold(variable) != fold(_without_group(source.layer)):
             raise InputError(f'{source.path} has no variable "{source.layer}", only {variable}')
     band = source.band or 1

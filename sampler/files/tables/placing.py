@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from sampler.core.arrays import Array
 from sampler.errors import InputError
-from sampler.files.coordinates.crs import WGS84, crs_label, reproject
+from sampler.files.coordinates.crs import WGS84, crs_label, reproject, warn_of_assumed_crs
 from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.frames import Bounds
 from sampler.files.tables.points import PointTable, planar_pair
@@ -54,7 +54,7 @@ class _Surroundings:
         return np.nan_to_num(np.hypot(*outside.T), nan=_FAR_AWAY)
 
     def is_far(self, xy: Array, read_as: CRS) -> Array:
-        """Which points are out of reach if they are in `read_as`."""
+        """Which points lie too far from the area, if their CRS is `read_as`."""
         return self.metres_outside(xy, read_as) > self.reach
 
     def holds_all(self, xy: Array, read_as: CRS) -> bool:
@@ -85,9 +85,7 @@ def place_points(points: PointTable, crs: CRS, bounds: Bounds, assumed: CRS) -> 
         how_far = length(gap) if gap < _HALF_ROUND_THE_EARTH else "far"
         raise InputError(f"{points.table.at(far_rows)}: {how_far} outside the area; {cause}")
     if points.crs is None:
-        warn(
-            "TODO", f"{points.table.name} has no `crs`, and is taken to be in {crs_label(source)}."
-        )
+        warn_of_assumed_crs(points.table.name, source)
     else:
         warn_of_datum(points.table.name, source, points.xy)
     placed = replace(points, xy=reproject(points.xy, source, crs), crs=crs)
@@ -146,17 +144,18 @@ def _warn_if_pairs_disagree(placed: PointTable, planar: Array, is_near: Array) -
     if rows.size:
         assert placed.crs is not None
         warn(
-            "TODO",
+            "coordinate-pairs-disagree",
             f"{placed.table.at(rows)}: longitude and latitude, which are used, are up to "
-            f"{length(gaps.max())} from x and y. If they were rounded, use x and y by giving "
-            f"this table the `crs` {crs_label(placed.crs)}.",
+            f"{length(gaps.max())} from x and y.",
+            "If they were rounded, use x and y by giving this table the `crs` "
+            f"{crs_label(placed.crs)}.",
         )
 
 
 def in_one_zone(
     points: PointTable, crs: CRS, is_south: bool, misfit: Callable[[Array], float]
 ) -> PointTable:
-    """With each row moved from its own UTM zone into `crs`, if the table has a column of zones.
+    """The points with each row moved from its own UTM zone into `crs`, if a column gives zones.
 
     A column called Zone may hold management zones instead, so it counts only if it lowers the
     `misfit` of the coordinates, or leaves that at 0 while naming zones next to that of `crs`.
@@ -181,7 +180,7 @@ def in_one_zone(
     other_zones = listing(np.unique(zones[rows]))
     heading = points.table.header[column]
     warn(
-        "TODO",
+        "other-utm-zone",
         f'{points.table.at(rows)}: read in UTM zone {other_zones}, as column "{heading}" says.',
     )
     return replace(points, xy=moved)

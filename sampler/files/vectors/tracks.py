@@ -17,7 +17,7 @@ from sampler.units import M2_PER_HECTARE
 _CLOSABLE_SHARE = 0.1  # of the walk's length: a longer gap could be a whole side of the field
 _GPS_ERROR = 25  # metres
 _WANDER = 100  # m²: a loop that the GPS draws while its bearer stands still
-# On a small plot those two shrink to this share of the track's length and of its largest loop.
+# On a small plot, the two limits above shrink to this share of the track and of its largest loop.
 _NEGLIGIBLE_SHARE = 0.01
 _NEGLIGIBLE_GAP = 0.01  # metres
 _NEAREST_ENDS = 8  # how many ends are tried as the partner of each, itself among them
@@ -71,7 +71,7 @@ def _warn_of_guesses(
     gaps = [gap for gap in shapely.length(links) if gap > _NEGLIGIBLE_GAP]
     if gaps:
         warn(
-            "TODO",
+            "track-gaps-closed",
             f"{name} is a track that does not quite close, so each gap "
             f"({listing(map(length, gaps))}) is closed with a straight line. It encloses "
             f"{enclosed}.",
@@ -79,27 +79,28 @@ def _warn_of_guesses(
     holes = [ring for face in faces for ring in face.interiors]
     if any(shapely.Polygon(ring).area > _WANDER for ring in holes):
         warn(
-            "TODO",
-            f"{name} has a loop inside another, which is part of the area. To leave it out, draw "
-            "it as a polygon under area.exclude.",
+            "inner-loop-included",
+            f"{name} has a loop inside another, and the inner loop is counted as part of the area.",
+            "To leave it out, draw it as a polygon under `area.exclude`.",
+            key="area.exclude",
         )
     if unused_length > _GPS_ERROR:
         warn(
-            "TODO",
+            "open-lines-dropped",
             f"{name}: {length(unused_length)} of its lines enclose nothing, and are left out. The "
             f"rest encloses {enclosed}.",
         )
 
 
 def _without_strays(lines: Array, name: str) -> Array:
-    """The lines without their far-off points. A line that is left with one point goes too."""
+    """The lines without their far-off points. A line with only one point left is dropped."""
     xy, line_of_point = shapely.get_coordinates(lines, return_index=True)
     is_stray = stray_points(xy, ratio=3)
     if not is_stray.any():
         return lines
     numbers = listing(np.flatnonzero(is_stray) + 1)
     warn(
-        "TODO",
+        "stray-track-points",
         f"{name}: {count(int(is_stray.sum()), 'point')} far off the track left out: {numbers}.",
     )
     kept = [xy[(line_of_point == line) & ~is_stray] for line in range(len(lines))]

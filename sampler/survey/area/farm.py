@@ -13,8 +13,13 @@ from sampler.files.frames import Grid, Patchwork
 from sampler.files.tables.table import label_key, without_zero_decimals
 from sampler.files.vectors.vector_files import Features
 from sampler.measures import area
-from sampler.messages import warn
-from sampler.survey.area.boundary import CellCounts, hidden_by_later_ones, problem_of
+from sampler.messages import muted, warn
+from sampler.survey.area.boundary import (
+    CellCounts,
+    hidden_by_later_ones,
+    problem_of,
+    warn_of_problems,
+)
 from sampler.survey.parts import Field
 from sampler.text import listing
 from sampler.units import M2_PER_HECTARE
@@ -42,11 +47,23 @@ def named_shapes(boundary: Features, attribute: str) -> dict[str, Any]:
             shared.append(f'"{name}"')
     if shared:
         warn(
-            "TODO",
+            "namesake-fields-merged",
             f"{table.name}: several features are called {listing(shared, _MOST_FIELDS_LISTED)}, "
-            "and make one field. If they are separate fields, rename them.",
+            "and are treated as one field.",
+            "If they are separate fields, rename them.",
         )
     return shapes
+
+
+def field_areas(boundary: Features, attribute: str | None) -> Array:
+    """The area of each field that `attribute` names. Without one, the boundary is a single field.
+
+    Areas are in the square units of the boundary's CRS.
+    """
+    if not attribute:
+        return np.array([shapely.area(boundary.shapes).sum()])
+    with muted():  # `FarmLayout.of` gives any warning about the names
+        return np.asarray(shapely.area(list(named_shapes(boundary, attribute).values())))
 
 
 @dataclass(frozen=True)
@@ -60,15 +77,18 @@ class FarmLayout:
 
     @classmethod
     def of(cls, boundary: Features, attribute: str, grid: Grid) -> "FarmLayout":
-        """A field that lies off the grid gets a patch on its edge, which it does not hold."""
+        """Lay out the boundary's fields, which are named by `attribute`, on patches of the grid.
+
+        A field that lies off the grid gets a patch at the grid's edge, and has no cell in it.
+        """
         by_name = named_shapes(boundary.to(grid.crs), attribute)
         shapes = np.array(list(by_name.values()), dtype=object)
         names = list(by_name)
         if covered := [f'"{names[field]}"' for field in hidden_by_later_ones(shapes)]:
             warn(
-                "TODO",
-                f"{boundary.table.name}: a later field overlaps {listing(covered)}. The ground "
-                "that they share belongs to the later one.",
+                "fields-overlap",
+                f"{boundary.table.name}: a field that comes later in the file overlaps "
+                f"{listing(covered)}. The ground that they share belongs to the later one.",
             )
         patches = [_patch(grid, shape) for shape in shapes]
         return cls(boundary.table.name, names, shapes, Patchwork(grid, patches))
@@ -96,8 +116,7 @@ class FarmLayout:
                 names_by_problem[problem].append(
                     f'"{name}" ({area(shape.area / M2_PER_HECTARE, 2)})'
                 )
-        for problem, names in names_by_problem.items():
-            warn("TODO", f"{self.source}: {listing(names, _MOST_FIELDS_LISTED)} {problem}.")
+        warn_of_problems(self.source, names_by_problem)
 
     def fields(self, positions: Array, cost: Array | None) -> list[Field]:
         """The fields that have cells. `positions` has each cell's place in the frame."""

@@ -46,7 +46,7 @@ class Outline:
         return shape
 
     def rules_out(self, xy: Array) -> dict[str, Array]:
-        """For each rule, under the words for breaking it: which points (points × 2) do."""
+        """Which points (points × 2) break each rule, keyed by a phrase for the breach."""
         breaches = {}
         if self.boundary is not None:
             breaches["outside the boundary"] = _distance(xy, self.boundary) > _ON_THE_LINE
@@ -62,7 +62,7 @@ class Outline:
             distance = _distance(xy, self.roads.shapes)
             is_too_near = distance < self.roads.nearest - _ON_THE_LINE
             is_too_far = distance > self.roads.farthest + _ON_THE_LINE
-            words = "at a distance from the roads that `access` rules out"
+            words = "at a distance from the roads that is closed to sampling"
             breaches[words] = is_too_near | is_too_far
         return breaches
 
