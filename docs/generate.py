@@ -1,11 +1,14 @@
 """Rewrites the files that are generated from the spec models: `make generated`."""
 
 import json
+from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from sampler.spec.base import WITH_A_UNIT
+from sampler.spec.base import WITH_A_UNIT, Model
 from sampler.spec.designs import METHODS, DesignOptions
+from sampler.spec.inputs import LayerSource, Points, TableKeys, Vector
 from sampler.spec.maps import MAP_METHODS, MapOptions
 from sampler.spec.schema import schema_text
 
@@ -19,7 +22,8 @@ INTRO = """# Spec reference
 A spec is one YAML file. Paths are relative to it. A bare length is in metres and a bare area in
 hectares, unless its key says otherwise; either may carry a unit instead, as in `50 ft` or `2.5 ac`.
 Unknown and repeated keys are errors, and nothing in a spec is ever evaluated. Where a list is
-expected, a single value will do; where a block has a `path`, the bare path will do.
+expected, a single value is accepted, and a block that has a `path` may be given as just that path.
+The [glossary](glossary.md) explains the terms.
 """
 _TYPE_NAMES = {
     "string": "text",
@@ -30,6 +34,11 @@ _TYPE_NAMES = {
 _BOUND_SIGNS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 # A bound of this size or more only guards against nonsense, and is not shown.
 _HUGE_BOUND = 1e6
+# The models whose keys other blocks inherit. Each comes before any model that it derives from.
+_SHARED_MODELS: tuple[type[Model], ...] = (Points, LayerSource, TableKeys, Vector)
+# A key that this many methods take in the same way is described only once.
+_METHODS_THAT_SHARE_A_KEY = 3
+_COLUMNS = ("Key", "Value", "Default", "Meaning")
 
 
 def _value_in_words(schema: Schema) -> str:
@@ -63,6 +72,8 @@ def _alternatives_in_words(alternatives: list[Schema]) -> str:
     """The choices joined by "or", without the two short forms that `INTRO` explains."""
     choices = [_value_in_words(schema) for schema in alternatives if schema.get("type") != "null"]
     choices = [choice for choice in choices if f"list of {choice}" not in choices]
+    if choices[-1] == f"list of {' or '.join(choices[:-1])}":
+        return choices[-1]
     links_to_a_block = any("](" in choice for choice in choices)
     if links_to_a_block:
         choices = [choice for choice in choices if choice not in ("text", "list of text")]
@@ -86,34 +97,86 @@ def _default_in_words(schema: Schema) -> str:
     return f"`{without_quotes}`"
 
 
-def _table(block: Schema, shared_keys: Schema | None = None) -> list[str]:
-    """The keys of a block, less those that `shared_keys` describes in the same way."""
-    rows = []
+def _rows(block: Schema) -> dict[str, str]:
+    """The table row of each key of a block."""
+    rows = {}
     for key, schema in block["properties"].items():
         if schema.get("deprecated"):
             continue
-        is_required = key in block.get("required", ())
-        if shared_keys and key == "method":  # the heading names it
-            continue
-        meaning = schema["description"]
-        if shared_keys and not is_required:
-            shared_meaning = shared_keys.get(key, {}).get("description")
-            if meaning == shared_meaning and key != "validation":  # its default differs by method
-                continue
-        default = "required" if is_required else _default_in_words(schema)
-        rows.append(f"| `{key}` | {_value_in_words(schema)} | {default} | {meaning} |")
+        default = "required" if key in block.get("required", ()) else _default_in_words(schema)
+        meaning = schema.get("description", "")
+        rows[key] = f"| `{key}` | {_value_in_words(schema)} | {default} | {meaning} |"
+    return rows
+
+
+def _without(rows: dict[str, str], described_elsewhere: Collection[str]) -> dict[str, str]:
+    return {key: row for key, row in rows.items() if row not in described_elsewhere}
+
+
+def _table(rows: Collection[str], columns: tuple[str, ...] = _COLUMNS) -> list[str]:
     if not rows:
         return []
-    return ["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows, ""]
+    return [f"| {' | '.join(columns)} |", "|---" * len(columns) + "|", *rows, ""]
 
 
-def _methods(title: str, common: Schema, models: dict[str, Any], blocks: Schema) -> list[str]:
-    """The keys that all methods share, then each one's own, which are taken out of `blocks`."""
-    lines = [f"## {title}", "", common["description"], "", *_table(common)]
-    for method, model in models.items():
-        block = blocks.pop(model.__name__)
-        lines += [f"### `{method}`", "", block["description"], ""]
-        lines += _table(block, common["properties"])
+def _subclasses(base: type[Model]) -> dict[str, type[Model]]:
+    """The base and all the models that derive from it, by name."""
+    models = {base.__name__: base}
+    for child in base.__subclasses__():
+        models |= _subclasses(child)
+    return models
+
+
+def _shared_bases(model: type[Model]) -> list[type[Model]]:
+    """The nearest of `_SHARED_MODELS` that the model derives from."""
+    bases: list[type[Model]] = []
+    for shared in _SHARED_MODELS:
+        is_covered = any(issubclass(base, shared) for base in bases)
+        if model is not shared and issubclass(model, shared) and not is_covered:
+            bases.append(shared)
+    return bases
+
+
+def _own_rows(model: type[Model], block: Schema) -> dict[str, str]:
+    """The rows of a block, less those that it inherits unchanged from a shared model."""
+    rows = _rows(block)
+    for base in _shared_bases(model):
+        rows = _without(rows, _rows(base.model_json_schema()).values())
+    return rows
+
+
+def _introduction(model: type[Model], block: Schema) -> str:
+    """A block's description, with links to the keys that it inherits."""
+    links = [f"[{base.__name__}](#{base.__name__.lower()})" for base in _shared_bases(model)]
+    inherited = f" It also takes the keys of {' and '.join(links)}." if links else ""
+    return f"{block['description']}{inherited}"
+
+
+def _methods(kind: str, common: Schema, models: dict[str, Any], blocks: Schema) -> list[str]:
+    """The keys of all methods, of several, and then of each. Their `blocks` are removed."""
+    common_rows = _rows(common)
+    own_blocks = {method: blocks.pop(model.__name__) for method, model in models.items()}
+    own_rows = {}
+    methods_of_row = defaultdict(list)
+    for method, block in own_blocks.items():
+        own_rows[method] = _without(_own_rows(models[method], block), common_rows.values())
+        del own_rows[method]["method"]  # the heading names it
+        for row in own_rows[method].values():
+            methods_of_row[row].append(f"`{method}`")
+    shared_rows = {
+        row: f"{row} {', '.join(methods)} |"
+        for row, methods in methods_of_row.items()
+        if len(methods) >= _METHODS_THAT_SHARE_A_KEY
+    }
+    heading = f"Keys of several {kind.lower()} methods"
+    lines = [f"## {kind} methods", "", common["description"], "", *_table(common_rows.values())]
+    lines += [f"### {heading}", "", *_table(shared_rows.values(), (*_COLUMNS, "Methods"))]
+    for method, block in own_blocks.items():
+        introduction = _introduction(models[method], block)
+        if keys := [f"`{key}`" for key, row in own_rows[method].items() if row in shared_rows]:
+            introduction += f" See also [{', '.join(keys)}](#{heading.lower().replace(' ', '-')})."
+        lines += [f"### `{method}`", "", introduction, ""]
+        lines += _table(_without(own_rows[method], shared_rows).values())
     return lines
 
 
@@ -122,21 +185,29 @@ def _common_map_schema() -> Schema:
     common = MapOptions.model_json_schema()
     common["required"] = []
     common["properties"]["method"]["default"] = "kriging"
-    del common["properties"]["validation"]["default"]
+    del common["properties"]["validation"]  # its default differs by method
     return common
+
+
+def _blocks(title: str, blocks: Schema) -> list[str]:
+    models = _subclasses(Model)
+    lines = [f"## {title}", ""]
+    for name, block in blocks.items():
+        lines += [f"### {name.removesuffix('Options')}", "", _introduction(models[name], block), ""]
+        lines += _table(_own_rows(models[name], block).values())
+    return lines
 
 
 def reference() -> str:
     """The text of `docs/spec.md`: the top level, the methods, and then every other block."""
     schema = json.loads(schema_text())
-    blocks = schema["$defs"]
-    lines = [INTRO, "## Top level", "", *_table(schema)]
-    lines += _methods("Design methods", DesignOptions.model_json_schema(), METHODS, blocks)
-    lines += _methods("Mapping methods", _common_map_schema(), MAP_METHODS, blocks)
-    lines += ["## Blocks", ""]
-    for name, block in blocks.items():
-        lines += [f"### {name.removesuffix('Options')}", "", block["description"], ""]
-        lines += _table(block)
+    shared = {model.__name__: model.model_json_schema() for model in reversed(_SHARED_MODELS)}
+    blocks = {name: block for name, block in schema["$defs"].items() if name not in shared}
+    lines = [INTRO, "## Top level", "", *_table(_rows(schema).values())]
+    lines += _methods("Design", DesignOptions.model_json_schema(), METHODS, blocks)
+    lines += _methods("Mapping", _common_map_schema(), MAP_METHODS, blocks)
+    lines += _blocks("Reading files", shared)
+    lines += _blocks("Blocks", blocks)
     return "\n".join(lines)
 
 

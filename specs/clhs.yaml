@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# A Latin hypercube that adds to existing samples, near tracks and on easy ground.
+# A conditioned Latin hypercube that adds to existing samples, near tracks and on easy ground.
 version: 1
 name: Jacksboro hypercube (simulated example)
 seed: 1

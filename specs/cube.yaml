@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# A probability sample that is spread out, and whose mean of each covariate is the area's own.
+# A well-spread probability sample, balanced so that its covariate means match the area's.
 name: Jacksboro, doubly balanced sample
 covariates:
   elevation: data/elevation.tif

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# A second round where it is most doubtful whether zinc is above the limit, and the kriged map.
+# A second round where it is least certain whether zinc is above the limit, and a kriged map.
 version: 1
 name: Jacksboro zinc (simulated example)
 seed: 1

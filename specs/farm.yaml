@@ -14,8 +14,8 @@ protocol:
   duplicates: 0.15
   record: [{name: Crop, choices: [wheat, barley, grass]}]
 
-# Once the lab has replied. These practice results are of this very design; to try another, remove
-# `samples`.
+# The rest is for when the lab has replied. These practice results belong to the design above, so
+# remove `samples` before you try another design.
 samples: data/farm-lab.csv
 targets:
   - {column: pH, depth: 0-15}

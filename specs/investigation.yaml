@@ -8,7 +8,7 @@ design: {method: grid, spacing: 25, include: data/works-tanks.csv}
 protocol: {depths: [0-50, 50-100, 100-200], duplicates: 0.1}
 targets: {from: data/works-limits.csv, depth: each}  # the limits are invented
 
-# Once the lab has replied. These practice results are of this very design; to try another, remove
-# `samples`.
+# The rest is for when the lab has replied. These practice results belong to the design above, so
+# remove `samples` before you try another design.
 samples: data/works-lab.csv
 map: {method: auto}

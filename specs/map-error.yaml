@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# The best map for the money, and its second round. `sampler map` maps it, `sampler size` says what
-# more sites would gain, and `sampler run` places them. Without samples, it designs a first round.
+# A map of zinc and a second round to improve it. `sampler map` makes the map, `sampler size` says
+# what more sites would gain, and `sampler run` places them. Without samples, it designs a first round.
 version: 1
 name: Jacksboro zinc (simulated example)
 seed: 1

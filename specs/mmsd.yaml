@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# Sites as near as possible to the average place.
+# Sites that minimise the mean distance from any place to its nearest site.
 version: 1
 name: Jacksboro, shortest distances (simulated example)
 seed: 1

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# Back to the places of old samples, under their names, with a fifth of them replaced. For sites that
-# sampler designed, give that spec as `campaign` instead: they then keep their strata and weights.
+# A return to earlier sample locations, with a fifth of them replaced. If sampler designed those
+# sites, give their spec as `campaign` instead: they then keep their strata and weights.
 name: Jacksboro, revisited
 covariates:
   elevation: data/elevation.tif

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# The fewest sites that each stand reliably for the ground that resembles them.
+# The fewest sites that reliably represent the area, judged by similarity in the covariates.
 version: 1
 name: Jacksboro ridges (simulated example)
 seed: 1

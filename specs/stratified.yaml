@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
-# Random sites within each rock class, more of them where the guide varies most.
+# Random sites within each rock class, with more where the guide covariate varies most.
 version: 1
 name: Jacksboro by rock class (simulated example)
 seed: 1

@@ -1,4 +1,4 @@
-"""The spec's `compare` block, and the grid of designs that it stands for."""
+"""The spec's `compare` block, and the combinations of designs and settings that it lists."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -45,14 +45,14 @@ MetricName = Literal[
 
 
 class Truth(LayerSource):
-    """A map or a measured column that stands in for the real soil."""
+    """A map or a measured column that is treated as the true soil in a comparison."""
 
     path: FileOrPattern | None = None
     """A raster, or a pattern of its tiles; or with `field`, a file of polygons or points."""
     column: str | None = None
     """A column of `area.points`, in place of `path`."""
     kind: Literal["continuous", "categorical"] = "continuous"
-    """Numbers or classes."""
+    """Whether the values are numbers or classes."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -64,16 +64,16 @@ class Simulation(Model):
     """For `truth: simulate`: what is added to a random field drawn from `target.variogram`."""
 
     mean: Number | None = None
-    """The field's mean, on the scale of the variogram. Default: that of the results, or else 0."""
+    """The random field's mean, on the variogram's scale. Default: the results' mean, or else 0."""
     trend: dict[CovariateName, Number] = {}
-    """Each covariate's change per standard deviation. Default: as fitted for `target.trend`."""
+    """The effect of one standard deviation of each covariate. Default: as `target.trend` fits."""
 
 
 class Goal(Model):
     """What a design must achieve, on average over the replicates."""
 
     metric: MetricName
-    """The metric or error."""
+    """The design metric or map error that the goal is about."""
     value: Number
     """The worst value that is good enough. A distance is in metres."""
 
@@ -108,11 +108,11 @@ class Comparison(Model):
     sizes: Annotated[list[Size], one_or_many(int), Distinct, AfterValidator(sorted)] = []
     """The numbers of new sites. Default: each design's own."""
     replicates: Annotated[int, Field(ge=1, le=10_000), Numeric] = 10
-    """Runs of each design, with different seeds."""
+    """The number of runs of each design, each with a different seed."""
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     """Values to try for a key: `name.key` for one design, `key` for all that take it."""
     truth: TruthChoice | None = None
-    """What to sample, map and measure errors against. Without it, only metrics are compared."""
+    """The reference map that designs sample. Without it, only design metrics are compared."""
     simulation: Simulation = Simulation()
     """Settings for `truth: simulate`."""
     validation_points: Annotated[int, Field(ge=10, le=10_000_000), Numeric] = 10_000
@@ -122,11 +122,11 @@ class Comparison(Model):
     rank_by: MetricName | None = None
     """What decides the ranking. Default: the goal's metric, the map error, or coverage."""
     goal: Goal | None = None
-    """Report the smallest size that meets this."""
+    """The report gives the smallest sample size that meets this goal."""
     cost_per_site: NonNegative | None = None
     """The price of one site, in `report.currency`."""
     losses: Losses | None = None
-    """Also test what losing sites does."""
+    """Also simulate the effect of sites that turn out to be inaccessible."""
 
     def swept_keys(self, name: str) -> dict[str, str]:
         """The sweeps that apply to one design, each with the design key that it sets."""

@@ -16,7 +16,7 @@ _NEEDS_A_NAME = (
 
 
 def name_the_covariates(data: dict[str, Any], source: Source) -> list[Fault]:
-    """Replace a list in `data` by its block, and give each name its entry's line in `source`."""
+    """Turn a list of covariates in `data` into a block, and record each line in `source`."""
     written = data.get("covariates")
     entries = [written] if isinstance(written, str) else written
     if not isinstance(entries, list):
@@ -46,7 +46,7 @@ def name_the_covariates(data: dict[str, Any], source: Source) -> list[Fault]:
 
 
 def _as_a_block(entry: Any, folder: Path, has_columns: bool) -> dict[str, Any]:
-    """With `area.points`, a word is a column unless it names a file or ends as a layer's does."""
+    """A list's entry as a block. With `area.points`, a word unlike a file name is a column."""
     if isinstance(entry, dict):
         return entry
     if entry is None or isinstance(entry, list):
@@ -57,7 +57,7 @@ def _as_a_block(entry: Any, folder: Path, has_columns: bool) -> dict[str, Any]:
 
 
 def _name_of(block: dict[str, Any], folder: Path) -> str:
-    """What the block reads or derives, or else its file's stem. Tiles have no name."""
+    """A covariate's name: what it reads or derives, or else its file's stem. Tiles get none."""
     for key in _NAMING_KEYS:
         if isinstance(block.get(key), str):
             return str(block[key]).strip()

@@ -24,14 +24,14 @@ class Depth(NamedTuple):
     bottom: float
 
     def __str__(self) -> str:
-        """In the units on paper."""
+        """The range in the report's units."""
         if is_metric():
             return self.as_text()
         top, bottom = (round(cm / centimetres_in("in"), 1) for cm in self)
         return f"{top:g}–{bottom:g} in"
 
     def as_text(self) -> str:
-        """Exactly. In inches if it is whole ones, since then it was surely given so."""
+        """The unrounded range: in inches if its ends are whole inches, and otherwise in cm."""
         inches = [round(cm / centimetres_in("in"), 3) for cm in self]
         if all(end.is_integer() for end in inches) and self.bottom % 1:
             return f"{inches[0]:g}–{inches[1]:g} in"
@@ -78,7 +78,7 @@ def parse_single_depth(text: str, unit: str = "cm") -> float | None:
 
 
 def depth_of(text: str) -> Depth:
-    """A range from the spec. Raises `ValueError` if it is none."""
+    """Parse a range from the spec. Raises `ValueError` if the text is not a range."""
     depth = parse_depth(text)
     if depth is None:
         raise ValueError(
@@ -99,7 +99,7 @@ def as_written(text: str) -> str:
 
 
 def as_shown(text: str) -> str:
-    """As `as_written`, unless the units on paper are feet and inches and it is in neither."""
+    """A range from the spec in its own unit, except that a US report converts it to inches."""
     is_shown_so = is_metric() or unit_in(text) in ("in", "ft")
     return as_written(text) if is_shown_so else str(depth_of(text))
 
@@ -122,6 +122,6 @@ def _checked_unless_each(text: str) -> str:
     return EACH if text.strip().lower() == EACH else _checked(text)
 
 
-# It stays as it was written, so that a card can say "0-6 in" to a crew that thinks in inches.
+# A depth is kept as text, so that a card can say "0-6 in" to a crew that works in inches.
 DepthText = Annotated[str, AfterValidator(_checked)]
 DepthTextOrEach = Annotated[str, AfterValidator(_checked_unless_each)]

@@ -64,7 +64,7 @@ else:
 
 
 class DesignOptions(Model):
-    """Keys that every method takes."""
+    """Every design method takes these keys."""
 
     # What the rest of the spec must supply for this method. `rules.py` checks it.
     needs: ClassVar[tuple[Literal["covariates", "variogram", "results"], ...]] = ()
@@ -72,7 +72,7 @@ class DesignOptions(Model):
     sites_are_zones: ClassVar[bool] = False
     # The word for `protocol.composite.over` that names the method's own parts of the area, if any.
     divides_into: ClassVar[str] = ""
-    # Whether every site has a known chance of being drawn.
+    # Whether every site has a known inclusion probability.
     is_probability_design: ClassVar[bool] = False
     # Whether its sites follow a regular pattern.
     is_systematic: ClassVar[bool] = False
@@ -88,21 +88,21 @@ class DesignOptions(Model):
     per_field: Size | None = None
     """In place of `n`: this many sites in each field."""
     area_per_site: PositiveHectares | None = None
-    """In place of `n`: a site for every so many hectares, or `2.5 ac`. Sets a grid's spacing."""
+    """In place of `n`: the area for each site, such as `2.5 ac`. It sets a grid's spacing."""
     hectares_per_site: PositiveHectares | None = None
-    """Likewise, but a grid of points is fitted to the number of sites that this gives."""
+    """Like `area_per_site`, but for a grid of points it sets the number of sites instead."""
     n: Count | None = None
-    """The number of new sites, which fields share by area. `auto` takes the answer to `size`."""
+    """The number of new sites, divided among fields by area. `auto` takes it from `size`."""
     covariates: Annotated[CovariateNames, Field(min_length=1)] | None = None
     """The covariates to design and score with. Default: all that the method can use."""
     include: PointsFile | None = None
-    """A table of further sites, chosen by judgement. They count in maps, but in no mean."""
+    """A table of extra sites chosen by judgement. They are used in maps, but not in means."""
     min_distance: Metres = 0
-    """The least distance in metres from a new site to any other site or existing sample."""
+    """The minimum distance in metres from a new site to any other site or existing sample."""
     reserves: Annotated[int, Field(ge=0, le=10), Numeric] = 0
     """How many substitutes to work out beforehand for each site."""
     prefix: Annotated[str, Field(pattern=r"^[^\W\d]\w{0,11}$")] = "S"
-    """Starts each site's name: a letter, then up to 11 letters or digits."""
+    """The start of each site's name: a letter, then up to 11 letters or digits."""
 
     def spread_over(self, covariates: Sequence[str]) -> Spread | None:
         """What a well-spread probability design covers, given all the spec's covariates."""
@@ -135,7 +135,7 @@ class DesignOptions(Model):
 
     @property
     def sets_its_own_counts(self) -> bool:
-        """Whether the options give each part of the area a number, which cannot be shared."""
+        """Whether the options fix each stratum's sample size, so that fields cannot share `n`."""
         return False
 
     @property
@@ -160,7 +160,7 @@ class DesignOptions(Model):
 
     @property
     def grid_shape(self) -> str:
-        """The pattern that a question of spacing is answered for."""
+        """The grid pattern that `size` assumes when it works out a spacing."""
         return "square"
 
     @property
@@ -176,11 +176,11 @@ class DesignOptions(Model):
         return self
 
     def with_count(self, n: int) -> Self:
-        """With `n` in place of any other key for the number of sites."""
+        """A copy with `n` in place of any other key for the number of sites."""
         return self.model_copy(update=dict.fromkeys(_COUNT_KEYS) | {"n": n})
 
     def with_size(self, n: int, spacing: float | None) -> Self:
-        """With the answer to a question of size."""
+        """A copy that uses the number of sites, or the grid spacing, that `size` worked out."""
         return self.with_count(n)
 
     def for_composites(self) -> Self:
@@ -189,7 +189,7 @@ class DesignOptions(Model):
 
 
 class _Sized(DesignOptions):
-    # It is checked after the keys that can stand in for it, and even if it is absent.
+    # `n` is checked after the keys that can replace it, and even if it is absent.
     n: Annotated[Count | None, Field(validate_default=True)] = None
     """The number of new sites. Required, unless `per_field` or `area_per_site` gives it."""
 
@@ -205,17 +205,17 @@ class _Sized(DesignOptions):
 class _Drawn(DesignOptions):
     is_probability_design = True
     within_cell: Literal["centre", "random"] = "centre"
-    """Where in its cell a site lies. With `random`, every point of the area has a chance."""
+    """Where in its cell a site lies. With `random`, any point of the area can be selected."""
 
     @property
     def is_random_within_cells(self) -> bool:
-        """As `within_cell` says."""
+        """Whether `within_cell` is `random`."""
         return self.within_cell == "random"
 
 
 class _Annealed(_Sized):
     effort: Effort = 1
-    """Multiplies the number of moves tried."""
+    """Multiplies the length of the search. More effort takes longer, and may improve the design."""
 
 
 class SplitMergeOptions(DesignOptions):
@@ -228,11 +228,11 @@ class SplitMergeOptions(DesignOptions):
     max_redundancy: Annotated[float, Field(gt=0, le=1), Numeric] = 1
     """No new site may be this similar to another site."""
     refine: bool = True
-    """Go on to move and drop sites. `false` is the paper's method."""
+    """Improve the result by moving and dropping sites. `false` is the paper's method."""
     similarity: SimilarityKind = "range"
-    """How a continuous covariate is scored."""
+    """How similarity in a continuous covariate is measured."""
     effort: Effort = 1
-    """Multiplies the number of moves tried."""
+    """Multiplies the length of the search. More effort takes longer, and may improve the design."""
 
     @model_validator(mode="after")
     def _has_a_goal(self) -> Self:
@@ -251,21 +251,21 @@ class HierarchicalOptions(DesignOptions):
     clusters: _ClusterRange = [8, 13]
     """The lowest and highest number of clusters."""
     fuzziness: Annotated[float, Field(gt=1, le=10), Numeric] = 2
-    """The fuzzy exponent."""
+    """The fuzziness exponent of fuzzy c-means."""
     membership: Annotated[float, Field(gt=0.5, lt=1), Numeric] = 0.6
     """The membership at which a cell belongs to a class."""
     per_chain: Size = 3
-    """Sites in each chain. Existing samples that lie in it count."""
+    """The sites in each chain (cells that always cluster together), counting existing samples."""
     min_cells: Annotated[int, Field(ge=1), Numeric] = 20
     """Chains with fewer cells get no site."""
     clip: Annotated[float, Field(ge=0, le=25), Numeric] = 0.5
     """The per cent of values clipped as outliers at each end."""
     curvatures: CovariateNames | None = None
-    """Covariates whose zero is kept. Default: derived curvatures, and names holding `curv`."""
+    """Covariates rescaled so that 0 stays 0. Default: derived curvatures, and names with `curv`."""
     within: CovariateName | None = None
-    """A categorical covariate whose classes are clustered apart."""
+    """A categorical covariate whose classes are clustered separately."""
     engine: Literal["native", "scikit-fuzzy"] = "native"
-    """What runs fuzzy c-means."""
+    """The implementation of fuzzy c-means."""
 
     @model_validator(mode="after")
     def _range_rises(self) -> Self:
@@ -288,30 +288,30 @@ class SuperGridOptions(_Sized):
 
 
 class ErrorIndexOptions(_Annealed):
-    """Infill where it is most doubtful which side of a threshold the soil is (Gao et al. 2017)."""
+    """Infill sites where it is least certain if a threshold is exceeded (Gao et al. 2017)."""
 
     needs = ("results",)
     method: Literal["error_index"]
     benchmark: Share = 0.5
-    """A cell whose index is above this counts as doubtful."""
+    """A cell whose error index is above this counts as doubtful."""
     indicator: bool = False
     """Use indicator kriging, for data that no transform makes normal."""
 
 
 class DelineateOptions(_Annealed):
-    """Infill that leaves the least ground on the wrong side of a threshold, once results are in."""
+    """Infill sites that minimise the area expected to be misclassified at a threshold."""
 
     needs = ("results",)
     method: Literal["delineate"]
 
     @property
     def rests_on_kriging(self) -> bool:
-        """It has the Gaussian process in its place."""
+        """False, since this method uses the Gaussian process instead."""
         return False
 
     @property
     def uses_results(self) -> bool:
-        """It always does."""
+        """True, since this method cannot work without results."""
         return True
 
 
@@ -323,14 +323,14 @@ class KrigingVarianceOptions(_Annealed):
 
 
 class MapErrorOptions(_Annealed):
-    """The sites that give the best map. It needs no variogram, and learns from any results."""
+    """The sites that minimise a map's expected error. It uses any results, and no variogram."""
 
     has_an_error_curve = True
     method: Literal["map_error"]
 
     @property
     def uses_results(self) -> bool:
-        """If there are any."""
+        """True, since this method learns from any results that there are."""
         return True
 
 
@@ -353,7 +353,7 @@ class StratifiedOptions(_Drawn):
     is_ranked = False
     method: Literal["stratified"]
     by: StrataSource | None = None
-    """A covariate's classes or ranges; or a list, for k-means clusters. Default: geographic."""
+    """The covariate to stratify by, or a list for k-means clusters. Default: geographic strata."""
     strata: Annotated[int, Field(ge=1, le=limits.SITES), Numeric] | None = None
     """The number of ranges or clusters (default 4), or of geographic strata (default n / 2)."""
     cut: Literal["quantiles", "root_frequency"] = "quantiles"
@@ -361,25 +361,25 @@ class StratifiedOptions(_Drawn):
     equal_area: bool = False
     """Make geographic strata equal in area."""
     min_per_stratum: Annotated[int, Field(ge=1, le=100), Numeric] = 1
-    """The fewest sites in any stratum. Two let its spread be measured."""
+    """The fewest sites in any stratum. Two are needed to estimate a stratum's variance."""
     allocation: Allocation = "proportional"
-    """A rule, or the number of sites for each stratum."""
+    """The rule for allocating sites to strata, or the number of sites in each stratum."""
     guide: CovariateName | None = None
-    """For `neyman`: the continuous covariate whose spread stands in for the soil property's."""
+    """For `neyman`: a continuous covariate whose variance is a proxy for the soil property's."""
 
     @property
     def sets_its_own_counts(self) -> bool:
-        """If the allocation names the strata."""
+        """Whether the allocation gives a number of sites for each stratum."""
         return isinstance(self.allocation, dict)
 
     @property
     def has_fixed_strata(self) -> bool:
-        """Unless they are geographic, and left to their default."""
+        """Whether `by` or `strata` fixes the strata. By default their number depends on `n`."""
         return bool(self.by or self.strata)
 
     @property
     def allocates_equally(self) -> bool:
-        """As `allocation` says."""
+        """Whether `allocation` is `equal`."""
         return self.allocation == "equal"
 
     @model_validator(mode="after")
@@ -413,34 +413,34 @@ class GridOptions(DesignOptions):
     is_ranked = False
     method: Literal["grid"]
     spacing: PositiveMetres | None = None
-    """Metres between neighbouring sites. Give this, `area_per_site` or `n`."""
+    """The distance in metres between neighbouring sites. Give this, `area_per_site` or `n`."""
     shape: Literal["square", "triangular"] = "square"
     """The grid's pattern."""
     origin: Literal["random", "centred"] | None = None
-    """`centred` fits it evenly into the area, as is the default for cells and `area_per_site`."""
+    """The grid's position. Default: `centred` for cells and `area_per_site`, else `random`."""
 
     @property
     def grid_shape(self) -> str:
-        """Its `shape`."""
+        """The grid's pattern, from `shape`."""
         return self.shape
 
     def with_size(self, n: int, spacing: float | None) -> Self:
-        """A spacing, where the answer is one, holds whatever the area's outline."""
+        """A copy with the spacing that `size` worked out, or else with its number of sites."""
         return self.model_copy(update={"n": None if spacing else n, "spacing": spacing})
 
     @property
     def hectares_for_a_site(self) -> float | None:
-        """`area_per_site` sets its spacing, and not its number of sites."""
+        """The area that sets the number of sites. A grid's `area_per_site` sets its spacing."""
         return self.hectares_per_site
 
     @property
     def fixed_spacing(self) -> float | None:
-        """In metres, unless the grid is to be fitted to a number of sites."""
+        """The spacing in metres, or None if the grid is to be fitted to a number of sites."""
         return self._spacing_for(self.area_per_site) if self.area_per_site else self.spacing
 
     @property
     def is_centred(self) -> bool:
-        """As `origin` says; by default, if `area_per_site` sets the spacing."""
+        """Whether the grid is centred on the area, which is the default with `area_per_site`."""
         return self.origin == "centred" if self.origin else bool(self.area_per_site)
 
     def _spacing_for(self, hectares: float) -> float:
@@ -448,7 +448,7 @@ class GridOptions(DesignOptions):
         return math.sqrt(M2_PER_HECTARE * hectares / row_height)
 
     def for_composites(self) -> Self:
-        """Cells that are sampled as wholes should be alike, and of the size that is asked for."""
+        """A copy for composites over cells: centred by default, with cells of the given area."""
         changes: dict[str, object] = {"origin": self.origin or "centred"}
         if hectares := self.hectares_per_site:
             changes |= {"hectares_per_site": None, "spacing": self._spacing_for(hectares)}
@@ -483,11 +483,11 @@ class BalancedOptions(_Sized, _Drawn):
 
     @property
     def spreads_over_covariates(self) -> bool:
-        """As `spread` says, or else if the design names covariates."""
+        """Whether the sites are spread over covariates. By default they are if any are named."""
         return self.spread != "space" if self.spread else bool(self.covariates)
 
     def spread_over(self, covariates: Sequence[str]) -> Spread:
-        """Covariates that the design names replace the spec's."""
+        """What the sites are spread over. Covariates that the design names replace the spec's."""
         if not self.spreads_over_covariates:
             return Spread(over_map=True, covariates=())
         names = tuple(self.covariates or covariates)
@@ -495,24 +495,24 @@ class BalancedOptions(_Sized, _Drawn):
 
 
 class CubeOptions(_Sized, _Drawn):
-    """A well-spread probability sample whose means of the covariates are the area's."""
+    """A well-spread probability sample, balanced on the covariates by the cube method."""
 
     needs = ("covariates",)
     method: Literal["cube"]
 
     @property
     def spreads_over_covariates(self) -> bool:
-        """It always does."""
+        """True, since the cube method always uses the covariates."""
         return True
 
     def spread_over(self, covariates: Sequence[str]) -> Spread:
-        """It covers the map and the covariates."""
+        """What the sites are spread over: both the map and the covariates."""
         names = tuple(self.covariates or covariates)
         return Spread(over_map=True, covariates=names, is_balanced=True)
 
 
 class RevisitOptions(DesignOptions):
-    """The sites of an earlier round again, under the same names, to measure a change."""
+    """A return to the sites of an earlier round, under the same names, to measure a change."""
 
     is_revisit = True
     is_ranked = False
@@ -521,18 +521,18 @@ class RevisitOptions(DesignOptions):
     campaign: FilePath | None = None
     """The earlier round's spec. Default: go back to the places of `samples`."""
     offset: Annotated[float, Field(ge=0, le=50), InMetres] = 2
-    """Metres from each old hole."""
+    """The distance in metres from each earlier sampling point."""
     renew: Share = 0
     """The share of the sites to replace by new random ones."""
 
     @property
     def earlier_campaign(self) -> str | None:
-        """Its `campaign`."""
+        """The earlier round's spec, from `campaign`."""
         return self.campaign
 
     @property
     def renewed_share(self) -> float:
-        """Its `renew`."""
+        """The share of the sites to replace, from `renew`."""
         return self.renew
 
     @model_validator(mode="after")
@@ -554,12 +554,12 @@ class ClhsOptions(_Annealed):
 
 
 class UncertaintyOptions(_Sized):
-    """Sites added one by one, each lowering the mean uncertainty most."""
+    """Sites added one at a time, each where it most lowers the mean uncertainty (dissimilarity)."""
 
     needs = ("covariates",)
     method: Literal["uncertainty"]
     similarity: SimilarityKind = "range"
-    """How a continuous covariate is scored."""
+    """How similarity in a continuous covariate is measured."""
     stages: Annotated[int, Field(ge=1, le=100), Numeric] = 3
     """The ordered list is cut into this many stages, which the route visits in turn."""
 
@@ -572,9 +572,9 @@ class ZonesOptions(DesignOptions):
     is_ranked = False
     method: Literal["zones"]
     zones: ZoneCount = "auto"
-    """The number in each field, or `auto` to choose from 2 to 6 by how well they separate."""
+    """The number of zones in each field. `auto` chooses from 2 to 6 by how well they separate."""
     min_hectares: Hectares | None = None
-    """A smaller patch joins its neighbour. Default: 0.5, or less in a small field."""
+    """Smaller patches are merged into their neighbours. Default: 0.5, or less in a small field."""
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:

@@ -1,4 +1,4 @@
-"""YAML text to plain data, remembering where each key stands.
+"""YAML text to plain data, remembering the line and column of each key.
 
 Plain scalars become numbers only when nothing is lost, so `007`, `1.10` and `no` reach the models
 as text and each field reads them as it needs.
@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from sampler.errors import Fault, InputError, argument
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.notices import Notice
 from sampler.spec import limits
 from sampler.text import GUESSED_ENCODINGS, encoding_of
@@ -30,7 +30,7 @@ LineAndColumn = tuple[int, int]  # both count from 1
 
 
 def named_override(override: str) -> str:
-    """A change to the spec, after the name of the flag or the argument that gave it."""
+    """An override as messages quote it: after `--set`, or after the name of the Python argument."""
     return argument("set", override, in_python="overrides")
 
 
@@ -38,7 +38,7 @@ def named_override(override: str) -> str:
 class Source:
     """Where a spec came from, and the line and column of each dotted key in it.
 
-    A spec that came from a dict has no `name`. `warnings` are those raised in reading it, and
+    A spec that came from a dict has no `name`. `notices` are those raised in reading it, and
     `blocks` its keys as written, before the overrides.
     """
 
@@ -135,7 +135,7 @@ class Document:
         return items
 
     def _mapping(self, node: yaml.Node, path: tuple[str, ...]) -> dict[str, Any]:
-        """A block. The keys written in it win over those that YAML's `<<` merges into it."""
+        """A mapping as a dict. Its own keys override those that YAML's `<<` merges into it."""
         inherited: dict[str, Any] = {}
         written: dict[str, Any] = {}
         for key_node, value_node in node.value:
@@ -157,7 +157,7 @@ class Document:
 
 
 def _blocks_to_merge(value: Any, key_node: yaml.Node) -> list[dict[str, Any]]:
-    """What `<<` points at, which is one block or a list of them."""
+    """The mappings that YAML's `<<` merges in, of which there may be one or a list."""
     blocks = value if isinstance(value, list) else [value]
     if not all(isinstance(block, dict) for block in blocks):
         raise _Refusal('"<<" must point at a block of keys', key_node.start_mark)
@@ -239,5 +239,6 @@ def _decode(raw: bytes, name: str) -> str:
         raise InputError(f"{name}:1:1: is not text; save the spec as UTF-8") from None
     if encoding in GUESSED_ENCODINGS:
         guess = GUESSED_ENCODINGS[encoding]
-        warn("TODO", f"{name} is not UTF-8, and is read as {guess}; save it as UTF-8.")
+        advice = f"{name} is not UTF-8, and is read as {guess}; save it as UTF-8."
+        advise("spec-encoding-guessed", advice)
     return text

@@ -1,4 +1,4 @@
-"""The spec's keys for the field and for what is printed."""
+"""The spec's blocks for substitutes, routes, basemaps and reports."""
 
 import re
 from typing import Annotated, Any, Literal, NamedTuple
@@ -43,13 +43,13 @@ class Substitution(Model):
     weight: Share = 0.5
     """The weight of the substitutive score; accessibility gets the rest."""
     min_substitutive: Share | None = None
-    """The least substitutive score. Default: 0.9 for similarity, else 0.5."""
+    """The lowest acceptable substitutive score. Default: 0.9 if it is a similarity, else 0.5."""
     min_accessibility: Share = 0.5
-    """The least accessibility."""
+    """The lowest acceptable accessibility score."""
     avoid_radius: Metres | None = None
-    """Metres to keep from every place logged inaccessible. Default: two cells."""
+    """The minimum distance in metres from any place logged as inaccessible. Default: two cells."""
     buffer: Metres | None = None
-    """Metres to keep from other sites. Default: two cells. Never under `design.min_distance`."""
+    """The minimum distance from other sites, at least `design.min_distance`. Default: two cells."""
     candidates: PointsFile | None = None
     """Choose only among these points."""
 
@@ -65,26 +65,26 @@ class WorkingDay(NamedTuple):
 
 
 class Route(Model):
-    """The visiting order. Any of `hours_per_day` to `teams` has the days planned by hours."""
+    """The order of visits. Any key from `hours_per_day` to `teams` plans the days by time."""
 
     sites_per_day: Size | None = None
     """The most sites in a day. Default: 12, or as many close and shallow ones as fit in 8 hours."""
     start: tuple[Longitude, Latitude] | None = None
-    """Longitude and latitude of where the route begins; in a plan by hours, of the base."""
+    """The longitude and latitude of the route's start, or of the base in a plan by time."""
     hours_per_day: Annotated[float, Field(gt=0, le=24), Numeric] | None = None
-    """The longest day, from the base and back to it. Default: 8."""
+    """The longest working day, including travel from and to the base. Default: 8."""
     minutes_per_site: Annotated[float, Field(ge=0, le=1440), Numeric] | None = None
-    """The work at one site, with all its cores. Default: 20."""
+    """The time spent at one site, including all its cores. Default: 20."""
     speed: Annotated[float, Field(ge=0.1, le=300), InUnit("km/h")] | None = None
-    """In km/h: along `access.roads`, or without them as the crow flies. Default: 30."""
+    """The travel speed in km/h, along `access.roads` or else in straight lines. Default: 30."""
     teams: Annotated[int, Field(ge=1, le=100), Numeric] | None = None
-    """How many go out each day. Default: 1."""
+    """The number of teams that work each day. Default: 1."""
     keep_stages: bool = True
     """Finish each stage of a stepwise design before the next."""
 
     @property
     def working_day(self) -> WorkingDay | None:
-        """None unless the days are to be planned by the time that they take."""
+        """The settings for planning days by time, or None if the spec gives none of them."""
         given = self.model_dump(include=set(WorkingDay._fields), exclude_none=True)
         if given.keys() <= {"sites_per_day"}:
             return None
@@ -102,7 +102,7 @@ _Overlay = Annotated[Vector, shorthand(Vector)]
 
 
 class Basemap(Model):
-    """What shows the way on the field sheets, the page and the kit. A bare path is the `image`."""
+    """The background of maps in field sheets and on phones. A bare path is the `image`."""
 
     image: FilePath | None = None
     """An aerial photograph or a map: any georeferenced raster, or an `.mbtiles` file."""
@@ -111,14 +111,14 @@ class Basemap(Model):
     overlays: Annotated[list[_Overlay], Field(max_length=20), one_or_many(_Overlay)] = []
     """Roads, fences, gates and the like, to draw on top."""
     credit: Annotated[str, Field(max_length=300)] = ""
-    """Printed with the maps. Default: what the file says, or the host of the tiles."""
+    """The attribution printed with the maps. Default: the file's own, or the tiles' host."""
 
 
 class Printing(Model):
     """The reports and field sheets."""
 
     formats: Annotated[list[_Format], one_or_many(_Format), Distinct] = ["html", "pdf"]
-    """Which to write. An empty list writes neither."""
+    """The formats to write. An empty list writes no reports or field sheets."""
     units: Literal["metric", "us"] = "metric"
     """`us` prints acres, feet and inches. Data files keep their own units."""
     currency: Annotated[str, Field(max_length=20)] = ""
@@ -126,15 +126,15 @@ class Printing(Model):
     paper: Literal["a4", "letter"] = "a4"
     """The paper size. With `units: us` the default is `letter`."""
     fields: _Blanks = ["Depth (cm)", "Horizon", "Notes"]
-    """Blanks on each site's card. By default they give way to those of `protocol`."""
+    """Blanks to fill in on each site's card. Those of `protocol` replace the default ones."""
     labels: LabelSheet | None = None
     """The Avery sheet for bag labels. Default: L7160 on A4 paper, 5160 on letter."""
     client: Annotated[str, Field(max_length=200)] = ""
-    """Whom the documents are for."""
+    """The client's name, printed on the documents."""
     author: Annotated[str, Field(max_length=200)] = ""
-    """Who made them."""
+    """The author's name, printed on the documents."""
     logo: FilePath | None = None
-    """A PNG, JPEG or SVG picture for their first pages."""
+    """A PNG, JPEG or SVG logo for the first page of each document."""
     templates: FilePath | None = None
     """A folder of templates that replace the bundled ones of the same name."""
 

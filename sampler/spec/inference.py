@@ -1,4 +1,4 @@
-"""The spec's two questions: how many samples, and what their results prove."""
+"""The spec's `size` and `estimate` blocks."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -38,17 +38,17 @@ class SizeQuestion(Model):
     """How many sites are enough? Amounts are in the target's unit."""
 
     goal: Goal = Field(alias="for")
-    """What the samples must do."""
+    """The purpose that the sample size is worked out for."""
     margin: Positive | None = None
-    """For `mean`: the half-width of its confidence interval."""
+    """For `mean`: the margin of error, which is half the width of the confidence interval."""
     difference: Positive | None = None
-    """For `limit` and `change`: how far under the limit, or how large a change, must be shown."""
+    """For `limit` and `change`: the smallest difference from the limit, or change, to detect."""
     sd: Positive | None = None
     """The standard deviation among sites; with `revisit`, of their changes. Default: measured."""
     confidence: _Chance = 0.95
-    """That of the interval or the test, which for `limit` is one-sided."""
+    """The confidence level of the interval or the test. The test for `limit` is one-sided."""
     power: _Chance = 0.8
-    """The chance of showing a `difference` that is really there."""
+    """The test's power: the probability of detecting a true `difference`."""
     revisit: bool = False
     """For `change`: the same sites are sampled at both times."""
     renew: Share | None = None
@@ -56,11 +56,11 @@ class SizeQuestion(Model):
     site_sd: Positive | None = None
     """With `renew`: the standard deviation among sites within strata. Default: measured."""
     guide: CovariateName | None = None
-    """A map of the property, or of something that follows it. Without `sd`, its spread is used."""
+    """A map of the property or of a correlated one. Without `sd`, its spread is used."""
     correlation: Share | None = None
-    """Between the property and `guide`. Default: measured at any samples, or else 0.5."""
+    """The correlation of the property with `guide`. Default: measured at any samples, else 0.5."""
     design_effect: Annotated[float, Field(ge=0.01, le=100), Numeric] | None = None
-    """The design's variance over that of as many random sites. Default: measured, or else 1."""
+    """The design's variance relative to simple random sampling. Default: measured, or else 1."""
     local_share: Share | None = None
     """The share of the variance that lies among a composite's cores. Default: the nugget's."""
     radius: PositiveMetres | None = None
@@ -68,11 +68,11 @@ class SizeQuestion(Model):
     ratio: Annotated[float, Field(ge=0.1, le=10), Numeric] = 1
     """For `hot_spot`: an ellipse's width over its length. 2 is taken to mean 0.5."""
     probability: Annotated[float, Field(ge=0.01, le=1), Numeric] = 0.95
-    """For `hot_spot`: the chance that a site falls in it."""
+    """For `hot_spot`: the required probability that at least one site falls in it."""
     variance: Positive | None = None
     """For `map`: the highest mean kriging variance, on the scale of `target.variogram`."""
     rmse: Positive | None = None
-    """For `map`, instead: the highest error to expect of `map_error` sites. Needs no variogram."""
+    """For `map`, in place of `variance`: the highest expected RMSE. It needs no variogram."""
     price: NonNegative | None = None
     """What one site costs each time that it is sampled, in `report.currency`."""
 
@@ -107,12 +107,12 @@ class Estimation(Model):
     """What `sampler estimate` works out, besides the means."""
 
     assume: Literal["random"] | None = None
-    """Treat results from no probability design as a random sample; on a farm, of each field."""
+    """Treat a non-probability sample as a simple random one; on a farm, within each field."""
     by: str | None = None
-    """A column of the samples, or a covariate of classes. Default: each field, or each stratum."""
+    """The column or categorical covariate to give estimates by. Default: fields or strata."""
     ucl: Annotated[list[UpperLimit], one_or_many(UpperLimit), Distinct] = []
     """Upper confidence limits of the mean. The highest decides. Default: chosen from the data."""
     regression: CovariateNames = []
-    """Covariates that sharpen the area's mean, by the regression estimator."""
+    """Covariates for the regression estimator, which can make the area's mean more precise."""
     deduction: bool = False
     """Give each change's uncertainty deduction."""

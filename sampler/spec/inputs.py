@@ -79,7 +79,7 @@ class Vector(Model):
 
 
 class Exclusion(Vector):
-    """Features that are no part of the area."""
+    """Features to cut out of the area."""
 
     buffer: Metres = 0
     """Also exclude this many metres round them. Lines and points need it."""
@@ -89,9 +89,9 @@ class Roads(Vector):
     """Roads or tracks that sites must be near, but not on."""
 
     min_distance: Metres = 0
-    """The least distance from a road, in metres."""
+    """The minimum distance from a road, in metres."""
     max_distance: Metres | None = None
-    """The greatest distance from a road, in metres."""
+    """The maximum distance from a road, in metres."""
 
     @model_validator(mode="after")
     def _has_a_band(self) -> Self:
@@ -103,7 +103,7 @@ class Roads(Vector):
 
 
 class TableKeys(Model):
-    """How to read a table of points."""
+    """The keys for reading a table of points."""
 
     x: str | None = None
     """The column of eastings or longitudes. Default: found by its name."""
@@ -133,7 +133,7 @@ _FILE_KEYS = {*Vector.model_fields, *TableKeys.model_fields}
 
 
 class LayerSource(TableKeys):
-    """Where a layer's values come from."""
+    """The keys for reading a layer from a raster, or from polygons or points."""
 
     path: LayerPath | None = None
     """A raster, or a list or pattern of its tiles; or with `field`, polygons or points."""
@@ -144,7 +144,7 @@ class LayerSource(TableKeys):
     field: str | None = None
     """The attribute or column that holds the values."""
     clean: bool = True
-    """For points: remove the readings that their neighbours contradict."""
+    """For points: remove readings that are outliers among their neighbours."""
     layer: str | None = None
     """The layer of a vector file that has several, a NetCDF variable, or a band's name."""
     crs: Crs | None = None
@@ -188,9 +188,9 @@ class Covariate(OpenData, LayerSource):
     from_: CovariateName | None = Field(None, alias="from")
     """The elevation covariate for `derive`."""
     height_unit: Literal["m", "dm", "cm", "mm", "ft"] | None = None
-    """The unit of an elevation model that others derive from. Default: the file's, else metres."""
+    """The unit of heights, when terrain is derived from them. Default: the file's, else metres."""
     smooth: bool = Field(True, exclude_if=bool)
-    """For scattered heights that others derive from: smooth away their noise."""
+    """For heights at scattered points: smooth their noise before terrain is derived."""
     column: str | None = None
     """A column of `area.points`."""
 
@@ -232,7 +232,7 @@ class CostLayer(LayerSource):
     covariate: CovariateName | None = None
     """A covariate to use in place of `path`."""
     breaks: list[Number] | None = None
-    """Rising limits. A value on a limit takes the cost above it."""
+    """Class limits in increasing order. A value on a limit belongs to the class above it."""
     costs: list[Cost] | None = None
     """A cost, or `impassable`, for each interval: one more than `breaks`."""
     classes: dict[str, Cost] | None = None
@@ -266,38 +266,38 @@ class ColumnNames(Model):
     """The columns of a lab's table. Default: each is found by its heading and its content."""
 
     analyte: str | None = None
-    """In a long table: the names of the properties."""
+    """In a long table: the column that names the property."""
     result: str | None = None
-    """In a long table: the results."""
+    """In a long table: the column of results."""
     unit: str | None = None
-    """Each result's unit."""
+    """The column of units."""
     qualifier: str | None = None
-    """The lab's qualifiers, such as `U`, `J`, `R` and `<`."""
+    """The column of the lab's qualifiers, such as `U`, `J`, `R` and `<`."""
     detected: str | None = None
-    """Yes for a detection, and no for a non-detect."""
+    """A column that says yes for a detection, and no for a non-detect."""
     censored: str | None = None
-    """Yes for a non-detect, and no for a detection."""
+    """A column that says yes for a non-detect, and no for a detection."""
     limit: str | None = None
-    """The detection or reporting limit."""
+    """The column of detection or reporting limits."""
     method: str | None = None
-    """The lab's method."""
+    """The column of analytical methods."""
     sample_type: str | None = None
-    """What tells field samples from duplicates, blanks and the lab's controls."""
+    """The column that tells field samples from duplicates, blanks and the lab's controls."""
     duplicate_of: str | None = None
-    """For a field duplicate: the name of its original."""
+    """The column that names the original of each field duplicate."""
     site: str | None = None
-    """The location, such as a borehole, that a sample comes from."""
+    """The column of locations, such as boreholes, that the samples come from."""
 
 
 class SampleTable(Points):
     """A table of samples or results, or MODUS XML. Without coordinates it is joined by name."""
 
     id: str | None = None
-    """The column of names. Default: `id`, `site_id` or the like; in a join, the one that fits."""
+    """The column of names. Default: `id`, `site_id` or the like; in a join, the best match."""
     campaign: FilePath | None = None
-    """Join to the bags of this other spec's run. Default: this spec's own."""
+    """The spec of the campaign whose bags these results belong to. Default: this spec."""
     positions: PointsFile | None = None
-    """Join to the points of this table instead."""
+    """In place of `campaign`: a table that gives the coordinates of each sample's name."""
     depth: str | None = None
     """The column of depth ranges, such as `0-10`. Default: found by its name."""
     top: str | None = None
@@ -305,21 +305,21 @@ class SampleTable(Points):
     bottom: str | None = None
     """The column of each layer's lower depth. Default: found by its name."""
     layers: Annotated[list[DepthText], AfterValidator(apart)] = []
-    """For spot samples: ranges such as `[0-50, 50-100]`. Each stands for the one that holds it."""
+    """The layers, such as `[0-50, 50-100]`, to which spot samples are assigned by their depth."""
     time: str | None = None
     """The column of years or dates that tells rounds apart; or the year of the whole table."""
     role: Literal["judgement", "control"] | None = None
-    """Sites chosen by judgement, which no mean counts; or control sites, for a net change."""
+    """`judgement` sites are left out of means. `control` sites are used for a net change."""
     lab_method: str | None = None
     """The lab's method for all its results. Default: as the table says."""
     depth_unit: Literal["cm", "mm", "m", "in", "ft"] | None = None
     """The unit of its depths. Default: the one that it states, or else cm, with a warning."""
     layout: Layout | None = None
-    """A row for each sample; for each result; or for each analyte. Default: detected."""
+    """A row is a sample (`wide`), a result (`long`) or an analyte (`across`). Default: detected."""
     columns: ColumnNames = ColumnNames()
-    """What its columns mean."""
+    """Which column holds what, if that is not detected correctly."""
     ignore: _Labels = []
-    """Columns that mean nothing here, and in which averaged rows may differ."""
+    """Columns to ignore. Rows that differ only in these can be averaged."""
     skip: _Labels = []
     """The names of rows that are not samples."""
     keep: _Labels = []
@@ -359,11 +359,11 @@ class Area(Model):
 
 
 class Access(Model):
-    """Where a site may go. The rest of the area must still be represented."""
+    """Where sites may be placed. The design still has to represent the whole area."""
 
     roads: Roads | None = None
     """Keep sites within a band of distances from these lines."""
     headland: Metres = 0
     """Keep sites and cores this many metres inside the boundary."""
     cost: Annotated[list[_CostFile], one_or_many(_CostFile)] = []
-    """The cost of crossing a cell is the mean of these; `impassable` in any one wins."""
+    """Layers of travel cost. A cell has their mean, or is `impassable` if any layer says so."""

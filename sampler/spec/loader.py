@@ -25,7 +25,8 @@ from sampler.spec.rules import conflicts
 from sampler.spec.wording import faults_of
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
-# It names the results and the log. Not spec.yaml, whose results a dict must never replace.
+# The results and the log are named after this. It is not spec.yaml, so that the results of a
+# dict never replace those of that file.
 _STAND_IN_FOR_A_DICT = "sampler.yaml"
 _STANDARD_INPUT = "-"  # in place of a path. Such a spec is treated as a dict is
 # A bare word in place of a block is its `method` in these blocks. Elsewhere it is its `path`, or
@@ -130,7 +131,7 @@ def _draft(blocks: dict[str, Any], source: Source, yaml_faults: list[Fault]) -> 
 
 
 def _names_a_covariate(override: str, data: dict[str, Any]) -> bool:
-    """Whether it changes a covariate by its name, and not by its place in a list."""
+    """Whether an override refers to a covariate by its name, and not by its index in a list."""
     key = re.match(r"\s*covariates\.([^.=]+)", override)
     written = data.get("covariates")
     count = len(written) if isinstance(written, list) else 0
@@ -223,7 +224,7 @@ def _apply_override(data: dict[str, Any], override: str) -> None:
 
 
 def _as_container(value: Any, key: str, parent: str) -> dict[str, Any] | list[Any]:
-    """The value at `key` as something to set a key in: a short form is written out in full."""
+    """The block or list at `key`, with any short form expanded so that a key can be set in it."""
     if isinstance(value, dict | list):
         return value
     if isinstance(value, str) and key in _BLOCKS_WITH_A_METHOD:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.spec.base import (
     CovariateNames,
     Model,
@@ -70,9 +70,9 @@ class MapOptions(Model):
     method: str
     """The mapping method."""
     validation: ValidationChoice = "k_fold"
-    """A way to reuse the samples, or a table of independent points written like `samples`."""
+    """The kind of cross-validation, or a table of independent points written like `samples`."""
     folds: FoldChoice | None = None
-    """For cross-validation: the number of folds, or the samples' column of them. Default: 10."""
+    """The number of folds, or the column that gives each sample's fold. Default: 10."""
     random_sets: RandomSets = RandomSets()
     """Settings for `validation: random_sets`."""
 
@@ -108,7 +108,8 @@ class MapOptions(Model):
         unused = _KEYS_THAT_ALL_ACCEPT.keys() - cls.model_fields.keys()
         for key in sorted(unused & block.keys()):
             if block[key] != _KEYS_THAT_ALL_ACCEPT[key]:
-                warn("TODO", f"map.{key} has no effect with the method {block.get('method')}.")
+                text = f"map.{key} has no effect with the method {block.get('method')}."
+                advise("map-key-unused", text, key=f"map.{key}")
         return {key: value for key, value in block.items() if key not in unused}
 
 
@@ -116,18 +117,18 @@ class _LeavesOneOut(MapOptions):
     """A method that can predict each sample from the others without being fitted again."""
 
     validation: ValidationChoice = "leave_one_out"
-    """A way to reuse the samples, or a table of independent points written like `samples`."""
+    """The kind of cross-validation, or a table of independent points written like `samples`."""
 
 
 class KrigingOptions(_LeavesOneOut):
-    """Numbers, by the variogram and any trend of `target`."""
+    """Maps numbers by kriging, with the variogram and any trend of `target`."""
 
     predicts_blocks = True
     method: Literal["kriging"] = "kriging"
     estimate: Literal["median", "mean"] = "median"
-    """What to map after undoing a transform."""
+    """Whether the back-transformed prediction is the median or the mean."""
     indicator: bool = False
-    """Get the probability of passing each threshold by indicator kriging."""
+    """Use indicator kriging for the probability of exceeding each threshold."""
 
 
 class _FromCovariates(_LeavesOneOut):
@@ -139,11 +140,11 @@ class SimilarityOptions(_FromCovariates):
     """What the methods that map by environmental similarity share."""
 
     similarity: SimilarityKind = "gaussian"
-    """How a continuous covariate is scored."""
+    """How similarity in a continuous covariate is measured."""
 
 
 class IpsmOptions(SimilarityOptions):
-    """Numbers, as the similarity-weighted mean of the samples (Zhu et al. 2015)."""
+    """Maps numbers as the similarity-weighted mean of the samples (Zhu et al. 2015)."""
 
     method: Literal["ipsm"]
     min_similarity: Share = 0
@@ -151,22 +152,22 @@ class IpsmOptions(SimilarityOptions):
 
 
 class SolimOptions(SimilarityOptions):
-    """Classes, from the most similar sample (Zhu et al. 2001)."""
+    """Maps classes, giving each cell the class of the most similar sample (Zhu et al. 2001)."""
 
     can_map = ("categorical",)
     method: Literal["solim"]
 
 
 class RegressionOptions(_FromCovariates):
-    """Numbers, by multiple linear regression on the covariates."""
+    """Maps numbers by multiple linear regression on the covariates."""
 
     method: Literal["regression"]
     estimate: Literal["median", "mean"] = "median"
-    """What to map after undoing a transform."""
+    """Whether the back-transformed prediction is the median or the mean."""
 
 
 class ZoneMapOptions(_LeavesOneOut):
-    """One value for each zone: the mean of its results, or their commonest class."""
+    """Gives each zone one value: the mean of its results, or their commonest class."""
 
     can_map = ("continuous", "categorical")
     maps_zones = True
@@ -177,31 +178,31 @@ class ZoneMapOptions(_LeavesOneOut):
 
     @property
     def zones_file(self) -> Vector | None:
-        """As `zones` says."""
+        """The file of polygons that `zones` names, if any."""
         return self.zones
 
 
 class LearnerOptions(MapOptions):
-    """A method that learns much from its samples, and so is tested by learning without some."""
+    """A method that has to be fitted again for each fold of a cross-validation."""
 
     validation: ValidationChoice = "spatial_folds"
-    """A way to reuse the samples, or a table of independent points written like `samples`."""
+    """The kind of cross-validation, or a table of independent points written like `samples`."""
     covariates: CovariateNames | None = None
     """The covariates to map with; `[]` for none. Default: all."""
 
 
 class GaussianProcessOptions(LearnerOptions):
-    """Numbers, from space and the covariates in one model that needs no variogram."""
+    """Maps numbers by a Gaussian process of position and covariates. It needs no variogram."""
 
     takes_composites = True
     predicts_blocks = True
     method: Literal["gaussian_process"]
     estimate: Literal["median", "mean"] = "median"
-    """What to map after undoing a transform."""
+    """Whether the back-transformed prediction is the median or the mean."""
 
 
 class RandomForestOptions(LearnerOptions):
-    """Numbers or classes, by a random forest."""
+    """Maps numbers or classes by a random forest."""
 
     can_map = ("continuous", "categorical")
     method: Literal["random_forest"]
@@ -212,18 +213,20 @@ class RandomForestOptions(LearnerOptions):
 
 
 class AutoOptions(LearnerOptions):
-    """Numbers or classes, by whichever method or blend suits the results. It needs no settings."""
+    """Maps numbers or classes by the method or blend that suits the results best."""
 
     can_map = ("continuous", "categorical")
     predicts_blocks = True
     method: Literal["auto"]
 
     def for_composites(self) -> MapOptions:
-        """Each zone gets its own result, since nothing can test a map of what lies within one."""
+        """The options of a map of zones, since composites cannot validate a finer map."""
         warn(
-            "TODO",
-            "The results are of composites over zones, so `auto` gave each zone its own. To map "
-            "within the zones, set map.method to gaussian_process.",
+            "zones-mapped-whole",
+            "Each sample is a composite over a zone, so the map gives each zone its own result "
+            "and shows no variation within it.",
+            "To map within the zones, change `map.method` from `auto` to `gaussian_process`.",
+            key="map.method",
         )
         options = ZoneMapOptions(method="zones", folds=self.folds)
         if self.validation == "spatial_folds":

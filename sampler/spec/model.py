@@ -71,7 +71,7 @@ class Spec(Model):
     covariates: Annotated[_NamedCovariates, _BLOCK_OR_LIST] = {}
     """Named layers, or a list of files or columns. The first raster sets the grid by default."""
     area: Area = Area()
-    """What the design must represent."""
+    """The study area, which the design must represent."""
     samples: SampleTables | None = None
     """Samples already collected: one table, or a list of them."""
     target: Target | None = None
@@ -79,9 +79,9 @@ class Spec(Model):
     targets: Annotated[list[_Target], Field(max_length=limits.TARGETS), _ONE_BLOCK_OR_MANY] = []
     """Several properties, in place of `target`. A bare word is a column."""
     access: Access = Access()
-    """Where a site may go."""
+    """Where sites may be placed."""
     design: AnyDesign | None = None
-    """What `sampler run` designs."""
+    """The sampling design that `sampler run` makes."""
     protocol: Protocol = Protocol()
     """Depths, composites, duplicates and things to record."""
     crosscheck: Annotated[list[_Engine], one_or_many(_Engine), Distinct] = []
@@ -91,21 +91,21 @@ class Spec(Model):
     route: Route = Route()
     """How the sites are ordered into days."""
     basemap: Annotated[Basemap, shorthand(Basemap, "image")] | None = None
-    """Imagery and overlays for the field's maps."""
+    """Imagery and overlays for the maps that are used in the field."""
     field_log: AnyPath | None = None
     """The field log. Default: `<spec stem>.log.csv` beside the spec."""
     size: SizeQuestion | None = None
-    """What `sampler size` answers, for `design.n: auto` too."""
+    """The sample size question that `sampler size` and `design.n: auto` answer."""
     estimate: Estimation | None = None
-    """What `sampler estimate` works out."""
+    """The settings of `sampler estimate`."""
     map: AnyMap | None = None
-    """What `sampler map` maps."""
+    """The mapping method and validation that `sampler map` uses."""
     rates: Annotated[list[Rate], Field(max_length=20), one_or_many(Rate)] = []
     """Your own tables of rates, from which `sampler map` makes files for a spreader."""
     compare: Comparison | None = None
-    """What `sampler compare` runs."""
+    """The experiment that `sampler compare` runs."""
     report: Printing = Printing()
-    """What is printed, and how."""
+    """The formats, units and headings of reports and field sheets."""
 
     _source: Source = PrivateAttr(default_factory=lambda: Source(Path("spec.yaml"), "spec"))
     _expanded_targets: list["KeyedTarget"] | None = PrivateAttr(default=None)
@@ -113,7 +113,7 @@ class Spec(Model):
     @model_validator(mode="before")
     @classmethod
     def _with_named_covariates(cls, data: Any) -> Any:
-        """The loader does this first, so that each fault has its line."""
+        """Turn a list of covariates into a block. The loader does so earlier, to locate faults."""
         if not isinstance(data, dict):
             return data
         data = dict(data)
@@ -147,9 +147,9 @@ def sample_tables(spec: Spec) -> dict[str, SampleTable]:
 
 
 def keyed_targets(spec: Spec) -> list[KeyedTarget]:
-    """The `target`, or each of `targets`; or those that they stand for, once that is known.
+    """Each target with its key, after any expansion of a table of limits or of `depth: each`.
 
-    Where several would take one column's name, each has its depth or time added to that.
+    If several targets would be named after the same column, each name gets its depth or time.
     """
     if spec.target:
         return [KeyedTarget("target", spec.target)]
@@ -165,18 +165,18 @@ def keyed_targets(spec: Spec) -> list[KeyedTarget]:
 
 
 def written_targets(spec: Spec) -> list[KeyedTarget]:
-    """As `keyed_targets`, but with no name other than the spec's own."""
+    """The targets with their keys, without the names that `keyed_targets` makes up."""
     listed = [KeyedTarget(f"targets.{number}", own) for number, own in enumerate(spec.targets)]
     return [KeyedTarget("target", spec.target)] if spec.target else spec._expanded_targets or listed
 
 
 def targets_of(spec: Spec) -> list[Target]:
-    """Those of `keyed_targets`."""
+    """The spec's targets, named as in `keyed_targets`."""
     return [target for _, target in keyed_targets(spec)]
 
 
 def with_expanded_targets(spec: Spec, targets: list[KeyedTarget]) -> Spec:
-    """With the targets that its own stand for. Its blocks stay as written, under `targets`."""
+    """A copy with these expanded targets. The blocks as written are kept under `targets`."""
     written = [spec.target] if spec.target else spec.targets
     expanded = spec.model_copy(update={"target": None, "targets": written})
     expanded._expanded_targets = targets
@@ -184,7 +184,7 @@ def with_expanded_targets(spec: Spec, targets: list[KeyedTarget]) -> Spec:
 
 
 def has_many_targets(spec: Spec) -> bool:
-    """Whether reports set them side by side in tables, in place of pages for each."""
+    """Whether there are so many targets that reports tabulate them, with no pages for each."""
     return len(targets_of(spec)) > _MOST_TARGETS_IN_FULL
 
 
@@ -194,7 +194,7 @@ def only_target(spec: Spec) -> Target | None:
 
 
 def has_an_area(spec: Spec) -> bool:
-    """Some questions of `size` and `estimate` need none."""
+    """Whether the spec defines an area. Some uses of `size` and `estimate` need none."""
     has_a_layer = any(layer.path for layer in spec.covariates.values())
     return bool(has_a_layer or spec.area.points or spec.area.boundary)
 
@@ -246,7 +246,7 @@ def is_sized_by_map_error(spec: Spec) -> bool:
 def kriging_is_asked_for(spec: Spec) -> bool:
     """Whether the design, the target's own keys or a cross-check call for kriging.
 
-    If not, a target may be there for another kind of map, and kriging is only a bonus.
+    If not, a target may be there for another kind of map, and kriging is optional.
     """
     if spec.design and spec.design.rests_on_kriging:
         return True
@@ -272,7 +272,7 @@ def located(spec: Spec) -> Iterator[None]:
 
 
 def target_of_a_rate(spec: Spec, rate: Rate) -> Target:
-    """By its name; or else by its column, if no other has that. Raises `ValueError` if neither."""
+    """A rate's target, found, by name or else by column. Raises `ValueError` if unclear."""
     targets = targets_of(spec)
     matches = targets
     if name := fold(rate.target or ""):

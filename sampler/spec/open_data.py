@@ -51,7 +51,7 @@ class OpenData(Model):
     source: SourceName | None = None
     """A public source to fetch the layer from, in place of `path`."""
     url: Annotated[str, AfterValidator(_web_address)] | None = None
-    """The root of a mirror of the source. Default: the provider's own."""
+    """The base URL of a mirror of the source. Default: the provider's own."""
     gaps: Literal["leave_out", "fill"] | None = None
     """Where the source has no value: `leave_out` the cells (the default), or `fill` them in."""
     index: Literal["ndvi", "bare_soil"] | None = None

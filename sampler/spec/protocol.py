@@ -14,14 +14,14 @@ _Name = Annotated[str, Field(min_length=1, max_length=60)]
 
 
 class Composite(Model):
-    """Several cores in each bag: round the site, or over the ground that it stands for."""
+    """A composite sample: several cores, from round the site or over its zone, in one bag."""
 
     cores: Annotated[int, Field(ge=2, le=100), Numeric]
     """How many cores are mixed."""
     radius: Annotated[float, Field(ge=0.1, le=1000), InMetres] | None = None
-    """Take them within this many metres of the site. Default: 5, unless the sites are zones."""
+    """Take the cores within this many metres of the site. Default: 5, unless sites are zones."""
     over: Over | None = None
-    """Spread them over the site's zone, stratum, grid cell or field. `zone` suits any design."""
+    """Spread the cores over the site's zone, stratum, cell or field. `zone` suits any design."""
 
     @model_validator(mode="after")
     def _has_one_extent(self) -> Self:
@@ -48,7 +48,7 @@ class Observation(Model):
 
 
 def _separate_layers(texts: list[str]) -> list[str]:
-    """From the top down. A range with no unit among others in inches was surely meant as those."""
+    """The layers from the top down. Refuses overlaps, and a bare range among others not in cm."""
     units = {unit_in(text) for text in texts}
     if None in units and units - {None, "cm"}:
         raise ValueError("give every depth its unit, as in [0-6 in, 6-24 in]; a bare one is cm")
@@ -77,7 +77,7 @@ class Protocol(Model):
     composite: Composite | None = None
     """Mix several cores. Default for the method `zones`: 15 over each zone."""
     duplicates: Share = 0
-    """The share of the sites that get blind second bags, under another site's name."""
+    """The share of the sites that get blind field duplicates, labelled as if from an extra site."""
     record: Annotated[
         list[_Observation],
         Field(max_length=20),

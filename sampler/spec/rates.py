@@ -13,7 +13,7 @@ _Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class Rate(Model):
-    """A product, and its rate for each value of a target: in classes, or along a line."""
+    """A product and its application rate for each value of a target, by classes or interpolated."""
 
     name: Annotated[str, Field(min_length=1, max_length=60)]
     """The product."""
@@ -22,21 +22,21 @@ class Rate(Model):
     unit: str
     """An amount for each unit of area, such as `t/ha`, `lbs/A` or `lb/1000 sq ft`."""
     breaks: list[Number] = []
-    """Rising limits, in the target's unit. A value on a limit takes the rate above it."""
+    """Class limits in increasing order, in the target's unit. A limit is in the class above it."""
     rates: list[NonNegative] = []
     """A rate for each interval: one more than `breaks`."""
     points: list[_Point] = []
-    """Instead: pairs of a value and its rate. Rates are linear between them, and level beyond."""
+    """In place of `breaks`: [value, rate] pairs. Rates are linear between them, constant beyond."""
     step: Positive | None = None
     """Round rates to multiples of this. Default: for `points`, about a tenth of their range."""
     min_area: Hectares | None = None
-    """A smaller patch joins its neighbour. Default: 0.1 ha, or more in a large field."""
+    """Smaller patches are merged into a neighbour. Default: 0.1 ha, or more in a large field."""
     use: Literal["auto", "map", "field_mean"] = "auto"
     """`auto` follows the map, but takes each field's mean if the map has no clear skill."""
 
     @property
     def total_unit(self) -> str:
-        """That of an amount of the product, such as `t`."""
+        """The unit of a total amount of the product, such as `t`."""
         as_written = self.unit.rpartition("/")[0].strip()  # which keeps m³ and P₂O₅
         return as_written or self._unit_parts.amount
 

@@ -60,7 +60,7 @@ def conflicts(spec: Spec, broken: set[str], context: dict[str, Any]) -> Iterator
 
 
 def rates_faults(spec: Spec) -> Iterator[Fault]:
-    """Targets that stand for several can be matched only once the results are read."""
+    """The faults of `rates`. Targets that expand are matched only once the results are read."""
     if spec.rates and spec.area.points:
         yield Fault("rates need an area, and not a list of places; give area.boundary", "rates")
     are_known = not any(target.stands_for_several for target in targets_of(spec))
@@ -128,7 +128,7 @@ def _farm_faults(spec: Spec) -> Iterator[Fault]:
 
 
 def _size_faults(spec: Spec) -> Iterator[Fault]:
-    """`n: auto` needs a question, and a question needs what it is answered from."""
+    """`n: auto` needs a `size` block, and that block needs the inputs for its goal."""
     goal = spec.size.goal if spec.size else None
     if spec.design and spec.design.is_auto and goal is None:
         yield Fault(
@@ -253,7 +253,7 @@ def _comparison_faults(
 
 
 def _run_count(compare: Comparison) -> int:
-    """Worked out without listing the variants, of which there may be far too many."""
+    """The number of runs, counted without listing the variants, which may be far too many."""
     settings = 0
     for name in compare.designs:
         settings += math.prod(len(compare.sweep[sweep]) for sweep in compare.swept_keys(name))

@@ -1,4 +1,4 @@
-"""The sound parts of a faulty spec, so that `check` can read their files in the same pass."""
+"""The valid parts of a faulty spec, so that `check` can read their files in the same pass."""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Spread(NamedTuple):
     """What a well-spread sample covers: the map, some covariates, or both.
 
-    It `is_balanced` if its means of those covariates are also held to the area's.
+    The sample `is_balanced` if its means of those covariates must also match the area's.
     """
 
     over_map: bool
@@ -15,5 +15,5 @@ class Spread(NamedTuple):
 
     @property
     def first_covariate(self) -> int:
-        """The coordinate of that space at which the covariates begin."""
+        """The index of the first covariate among the coordinates that the sample is spread over."""
         return 2 if self.over_map else 0

@@ -19,7 +19,7 @@ _OWN_FOLDERS = (".out", ".data")  # the endings of the folders that sampler writ
 
 
 def has_wildcards(path: str) -> bool:
-    """Only `*` and `?` count, since brackets are common in real names."""
+    """Whether a path has `*` or `?`. Brackets do not count, since real names often have them."""
     return "*" in path or "?" in path
 
 
@@ -37,7 +37,7 @@ def could_match(name: str, pattern: str) -> bool:
 
 
 def _files_meant(folder: Path, entry: str) -> list[str]:
-    """A file that has the very name is meant, whatever characters it holds."""
+    """The files that one entry names. An existing file's name is never read as a pattern."""
     if not has_wildcards(entry) or (folder / entry).exists():
         return [entry]
     parts = entry.split("/")
@@ -48,7 +48,7 @@ def _files_meant(folder: Path, entry: str) -> list[str]:
 
 
 def _as_glob(part: str) -> str:
-    """Brackets stand for themselves, and a part with wildcards ignores case on every system."""
+    """The pattern for `glob`: brackets are literal, and a part with wildcards ignores case."""
     escaped = part.replace("[", "[[]")
     if not has_wildcards(part):
         return escaped

@@ -262,7 +262,7 @@ def test_a_process_maps_within_the_zones_of_composites(project, composites):
     keys, masks = composites
     by_zone = sampler.map(project.write(map="auto", **keys))
     assert by_zone.to_dict()["map"] == "zones"
-    assert any("`auto` gave each zone its own" in said for said in by_zone.warnings)
+    assert any("gives each zone its own result" in said for said in by_zone.warnings)
     result = sampler.map(
         project.write(map="gaussian_process", **keys | {"report": {"formats": "html"}})
     )
