@@ -7,7 +7,7 @@ BIN := $(VENV)/$(SCRIPTS)
 COMMA := ,
 EXTRAS := dev,field,cluster$(if $(shell command -v R),$(COMMA)r)
 
-.PHONY: demo test test-quick test-oldest coverage lint wheels generated bench
+.PHONY: demo test test-quick test-oldest coverage lint wheels generated manual bench
 
 demo: $(VENV)/.product
 	$(BIN)/sampler run specs/split-merge.yaml
@@ -39,6 +39,10 @@ wheels: $(VENV)/.tools
 
 generated: $(VENV)/.product
 	$(BIN)/python docs/generate.py
+
+# Runs the guides, and rewrites the outputs and pictures that they show. It needs Poppler's pdftoppm.
+manual: $(VENV)/.tools
+	REWRITE_MANUAL=1 $(BIN)/python -m pytest tests/test_docs.py::test_everything_on_the_page_runs
 
 bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/spec.schema.json
 # The first visit of a simulated carbon project. `sampler size` says why it has so many sites. The
-# manual's "How many, and what do they prove?" goes on to the second visit, with the practice results
+# manual's "Sample sizes and estimates" goes on to the second visit, with the practice results
 # in data/carbon-2020.csv and data/carbon-2025.csv.
 name: Hollow Oak carbon, 2020 (simulated)
 area: {boundary: data/farm.geojson}

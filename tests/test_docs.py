@@ -1,4 +1,8 @@
-"""Runs the manual: each page's commands, specs and scripts, in order, on the example data."""
+"""Runs the manual: each page's commands, specs and scripts, in order, on the example data.
+
+With REWRITE_MANUAL=1, as `make manual` sets it, the same run rewrites the outputs and the pictures
+that the pages show. See `tests/manual.py`.
+"""
 
 import os
 import re
@@ -19,6 +23,7 @@ from benchmarks.__main__ import NAMES
 from sampler.open_data.sources import SOURCES
 from sampler.spec import limits
 from sampler.spec.model import Spec
+from tests import manual
 from tests.helpers import (
     QUIET,
     ROOT,
@@ -34,9 +39,10 @@ from tests.open_data.mirror import Mirror
 from tests.open_data.places import stock
 from tests.web.serving import make_certificate, serving
 
-pytestmark = pytest.mark.slow
-
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+IS_REWRITING = bool(os.environ.get("REWRITE_MANUAL"))
+# These pages use no report, and their examples' reports are drawn by other tests.
+WITHOUT_REPORTS = ("choosing.md", "phones.md", "r.md")
 ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
@@ -65,10 +71,42 @@ def stop(process):
 class Reader:
     """Does what a page says."""
 
-    def __init__(self, folder, running):
-        self.folder, self.running = folder, running
+    def __init__(self, page, folder, running):
+        self.page, self.folder, self.running = page, folder, running
+        self.printed = None
+        self.awaited_pictures = {}
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = str(free.getsockname()[1])
+
+    def follow(self, part):
+        """Act on a code block or a picture. Returns the text that the page should have for it."""
+        if part["picture"]:
+            pages = manual.named_pages(part["pages"], self.folder)
+            self.awaited_pictures[self.page.parent / part["picture"]] = pages
+        elif part["kind"] == "output":
+            return f"```output\n{self.output(part['text'])}```"
+        elif part["kind"] not in ("mermaid", "text"):
+            self.printed = None
+            self.block(part["kind"], part["text"])
+        self.take_ready_pictures()
+        return part[0]
+
+    def output(self, shown):
+        assert self.printed, "an `output` block must follow a `sampler` command"
+        if not IS_REWRITING and not manual.agree(shown, self.printed):
+            assert shown == self.printed, "run `make manual`"
+        return self.printed
+
+    def take_ready_pictures(self):
+        """A picture may stand above the commands that write its PDFs, and then it waits."""
+        for path, pages in list(self.awaited_pictures.items()):
+            if not all(pdf.exists() for pdf, _ in pages):
+                continue
+            numbered = [(pdf, manual.page_number(pdf, which)) for pdf, which in pages]
+            if IS_REWRITING:
+                manual.draw(numbered, path)
+            assert path.is_file(), "run `make manual`"
+            del self.awaited_pictures[path]
 
     def block(self, kind, text):
         named = re.match(r"# (add to )?(\S+\.(yaml|py))\n", text)
@@ -106,7 +144,11 @@ class Reader:
                 unavailable("the real study areas are not in ../shared")
             words = (words[0], ROOT / words[1], *words[2:], "--out", "out", "--set", QUIET)
             words += ("--set", "compare.replicates=1") * (words[0] == "compare")
-        assert cli(*words).stdout
+        if words[0] == "run" and self.page.name in WITHOUT_REPORTS:
+            words += ("--set", QUIET)
+        result = cli(*words)
+        assert result.stdout
+        self.printed = manual.as_shown(result.stderr, result.stdout, self.folder)
 
     def rscript(self, *words):
         need_gstat()
@@ -122,7 +164,7 @@ class Reader:
         if target in ("lint", "wheels", "test"):  # CI runs these, and this test with them
             assert re.search(rf"(?m)^make {target}\b", (ROOT / ".ci" / "run").read_text())
             return
-        if target in ("test-quick", "coverage"):  # they too would run this test
+        if target in ("test-quick", "coverage", "manual"):  # they too would run this test
             assert "pytest" in call("make", "--dry-run", target, cwd=ROOT)
             return
         source, ready = copy_of_the_source(self.folder), Path(sys.prefix) / ".product"
@@ -168,11 +210,15 @@ class Reader:
         assert f"| {words[-1]} |" in call(sys.executable, *words, cwd=ROOT)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [own for own in PAGES if "```" in own.read_text(encoding="utf-8")],
-    ids=lambda own: own.name,
-)
+def pages_to_run():
+    """The pages with code. For rewriting, only those that show an output or a picture."""
+    signs = ("```output", "<!-- pages: ") if IS_REWRITING else ("```",)
+    texts = {page: page.read_text(encoding="utf-8") for page in PAGES}
+    return [page for page, text in texts.items() if any(sign in text for sign in signs)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", pages_to_run(), ids=lambda own: own.name)
 def test_everything_on_the_page_runs(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "specs" / "data", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
@@ -182,11 +228,11 @@ def test_everything_on_the_page_runs(page, tmp_path, monkeypatch):
             monkeypatch.setattr(source, "root", mirror.url)
         if page.name == "open-data.md":
             stock(mirror, Project(tmp_path))
-        reader = Reader(tmp_path, running)
-        for kind, text in re.findall(
-            r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8")
-        ):
-            reader.block(kind, text)
+        reader = Reader(page, tmp_path, running)
+        text = manual.PARTS.sub(reader.follow, page.read_text(encoding="utf-8"))
+    assert not reader.awaited_pictures, "no command on the page writes these PDFs"
+    if IS_REWRITING:
+        page.write_text(text, encoding="utf-8", newline="\n")
     if page.name == "investigation.md":
         assert len(read_csv("works/round-2.out/map/extent.csv")) == 24
         assert read_json("works/round-2.out/map/Lead 0-50/validation.json")["samples"] == 50
@@ -212,6 +258,35 @@ def test_links_lead_somewhere(page):
             ]
     is_listed = f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text(encoding="utf-8")
     assert page.name == "README.md" or is_listed
+
+
+def test_every_picture_is_drawn_from_a_page_and_is_small():
+    shown = {
+        page.parent / part["picture"]
+        for page in PAGES
+        for part in manual.PARTS.finditer(page.read_text(encoding="utf-8"))
+        if part["picture"]
+    }
+    assert shown == set((ROOT / "docs" / "pictures").iterdir())
+    assert sum(path.stat().st_size for path in shown) < 1_500_000
+
+
+def test_a_shown_output_may_differ_in_its_figures_but_not_in_its_wording():
+    shown = "The mean of the 29 sites of run-467046a0 is 67.1 Mg/ha,\n  which is a clear rise.\n"
+    elsewhere = "The mean of the 30 sites of run-ab02cdef is -1,067 Mg/ha, which is a clear fall."
+    assert manual.agree(shown, elsewhere)
+    assert not manual.agree(shown, shown.replace("mean", "average"))
+    assert not manual.agree(shown, "The 30 sites have an average of 67.2 Mg/ha.")
+
+
+def test_a_shown_output_has_no_progress_lines_long_lists_or_absolute_paths(tmp_path):
+    stderr = "[5 s] Mapping: 10%\nwarning: A.\nCompiling.\nwarning: B.\nwarning: C.\n"
+    stdout = "  row\n" * 20 + f"Report: {tmp_path.resolve() / 'out' / 'report.pdf'}\n"
+    assert manual.as_shown(stderr, f"Mapped.\n{stdout}", tmp_path).splitlines() == [
+        *("warning: A.", "warning: B.", "[…]", "Mapped."),
+        *["  row"] * 6,
+        *("[…]", "Report: out/report.pdf"),
+    ]
 
 
 def test_the_stated_limits_are_the_real_ones():
@@ -252,6 +327,7 @@ def test_the_stated_limits_are_the_real_ones():
     assert sum(name.isupper() for name in vars(limits)) == 27, "state the new limit too"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_every_benchmark_imports_and_is_documented(name):
     assert callable(import_module(f"benchmarks.{name}").main)
