@@ -26,7 +26,7 @@ from sampler.maps import fit_mapper
 from sampler.maps.leakage import copies_of_the_target
 from sampler.maps.zoning import ready_to_map
 from sampler.measures import shown_in
-from sampler.messages import about, collecting, warn
+from sampler.messages import about, advise, collecting
 from sampler.model.soil_model import fit_model
 from sampler.results.inventory import Inventory
 from sampler.spec.loader import Draft, read_draft
@@ -183,8 +183,9 @@ def _read(spec: Spec, out: PathLike | None) -> Inputs:
         return Inputs.after_the_design(spec, out, validation=True)
     inputs = Inputs.before_the_design(spec, validation=True)
     for lab in inputs.tables.set_aside:
-        warn(
-            "TODO", f"{lab.name} has no coordinates, and can be joined by name once there is a run."
+        advise(
+            "table-awaiting-run",
+            f"{lab.name} has no coordinates, and can be joined by name once there is a run.",
         )
     return inputs
 

@@ -20,7 +20,7 @@ from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import read_run
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.locations import PathLike, log_path, out_folder
 from sampler.text import fold, percent
 
@@ -131,7 +131,7 @@ class FieldWork:
         sites = [self._as_marked(progress, entry) for entry in entries]
         for site in sites:
             if site.id in progress.conflicts:
-                warn("TODO", progress.conflicts[site.id].in_words())
+                advise("conflicting-visits", progress.conflicts[site.id].in_words())
         return sites
 
     def _rows_of_a_mark(self, progress: Progress, entry: Entry) -> list[Entry]:
@@ -169,13 +169,13 @@ class FieldWork:
             return
         places = [visit for visit in site.history.standing if visit.dug_at]
         if entry.status != "collected":
-            warn("TODO", f"{site.id} was collected. It now leaves the lab sheet.")
+            advise("collection-undone", f"{site.id} was collected. It now leaves the lab sheet.")
         elif not entry.dug_at and any(distance_if_apart(self.run, places[0], p) for p in places):
             choices = " or ".join(f"--at {visit.lon:.7f},{visit.lat:.7f}" for visit in places)
             raise InputError(f"{site.id} was collected in several places; choose with {choices}")
         elif len(places) == 1 and (metres := distance_if_apart(self.run, places[0], entry)):
-            warn(
-                "TODO",
+            advise(
+                "position-replaced",
                 f"This replaces the position of {site.id} that was logged before, {length(metres)} "
                 "away, which stays in the log.",
             )
@@ -201,7 +201,7 @@ class FieldWork:
         progress = self.add_to_log(make_rows)
         site = self._as_marked(progress, entry)
         if site.id in progress.conflicts:
-            warn("TODO", f"{site.id}: {progress.conflicts[site.id].problem}")
+            advise("conflicting-visits", f"{site.id}: {progress.conflicts[site.id].problem}")
         return site
 
     def _as_marked(self, progress: Progress, entry: Entry) -> Place:
@@ -215,16 +215,16 @@ class FieldWork:
         if entry.status != "collected":
             return
         if entry.is_rough and not (self.run.is_zonal or entry.is_as_planned):
-            warn(
-                "TODO",
+            advise(
+                "inaccurate-fix",
                 f"The fix at {site.id} is ±{length(entry.accuracy or 0)}, which is worse than "
                 f"{length(WORST_ACCURACY)}. It stays in the log, but is not used as its position.",
             )
         if offset := offset_if_far(self.run, site, entry):
             nearest = nearest_place(progress, entry)
             doubt = "" if nearest is site else f", and nearer to {nearest.id}"
-            warn(
-                "TODO",
+            advise(
+                "position-far-from-site",
                 f"The position is {length(offset)} from where {site.id} was planned{doubt}. "
                 + HOW_TO_MEND,
             )
@@ -234,8 +234,8 @@ class FieldWork:
         """Warn if this number of substituted sites is over a tenth of the design."""
         share = substituted / len(self.run.sites.ids)
         if share > _SAFE_SHARE:
-            warn(
-                "TODO",
+            advise(
+                "many-substitutes",
                 f"Substitutes come to {percent(share)} of the sites. Beyond 10 %, Zhao et al. "
                 "(2019) found that maps drift from those of the planned design.",
             )
@@ -244,8 +244,8 @@ class FieldWork:
 def _warn_if_collected_twice(progress: Progress, site: Place) -> None:
     for other in progress.site_and_substitutes(site.row):
         if other is not site and other.status == "collected":
-            warn(
-                "TODO",
+            advise(
+                "site-collected-twice",
                 f"{other.id} was already collected for the same site; both go on the lab sheet.",
             )
             return

@@ -34,7 +34,7 @@ from sampler.ledger.log.waiting import (
 from sampler.ledger.progress import Progress
 from sampler.ledger.run_record import sites_part
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import count, listing, printable
 
 _SAME_FIX = 2  # metres: a spreadsheet may have rounded the degrees
@@ -112,8 +112,8 @@ class _Merger:
                 work.warn_of_doubts(progress, site, entry)
         _warn_of_edits(progress, self._new_visits)
         if self._missing_photos:
-            warn(
-                "TODO",
+            advise(
+                "photos-missing",
                 f"These photos were not found: {listing(self._missing_photos, _MOST_LISTED)}. "
                 "Import the visits again, together with the folder or zip that holds them.",
             )
@@ -166,8 +166,9 @@ class _Merger:
                 places_by_problem[str(error)].append(visit.where)
                 self._result.left_out += 1
         for problem, places in places_by_problem.items():
-            warn(
-                "TODO", f"{listing(places, _MOST_LISTED)}: left out, because {problem.rstrip('.')}"
+            advise(
+                "visits-unusable",
+                f"{listing(places, _MOST_LISTED)}: left out, because {problem.rstrip('.')}",
             )
         _warn_of_bags_undone_since(progress, rows)
         return self._new_among(progress, rows)
@@ -193,8 +194,8 @@ class _Merger:
         """
         entry = replace(visit.entry, status=known_status(visit.entry.status))
         if entry.lonlat and not (entry.is_as_planned or self._work.is_near(entry.lonlat)):
-            warn(
-                "TODO",
+            advise(
+                "position-far-from-area",
                 f"{visit.where}: its position is far from the area, so the planned one is used.",
             )
             entry = replace(entry, is_as_planned=True)
@@ -263,7 +264,7 @@ def _warn_of_doubtful_cells(visits: list[Visit]) -> None:
         for doubt in visit.doubts:
             places_by_doubt[doubt].append(f"{visit.where} ({visit.entry.site_id})")
     for doubt, places in places_by_doubt.items():
-        warn("TODO", f"{listing(places, _MOST_LISTED)}: {doubt}")
+        advise("doubtful-form-entries", f"{listing(places, _MOST_LISTED)}: {doubt}")
 
 
 def _at_its_site(progress: Progress, entry: Entry) -> Entry:
@@ -294,8 +295,8 @@ def _warn_if_moved(progress: Progress, logged: Entry, imported: Entry) -> None:
     here, there = progress.run.xy(np.array([logged.dug_at, imported.dug_at]))
     metres = np.hypot(*(here - there))
     if metres > _SAME_FIX:
-        warn(
-            "TODO",
+        advise(
+            "position-edited",
             f"{logged.site_id}: its position has been edited in one of the logs, by "
             f"{length(metres)}, and this log keeps its own. To take the other: `sampler mark SPEC "
             f"{logged.site_id} collected --at {imported.lon:.7f},{imported.lat:.7f}`.",
@@ -307,8 +308,8 @@ def _warn_of_bags_undone_since(progress: Progress, rows: list[Entry]) -> None:
     bare = [row for row in rows if row.status == "collected" and not (row.time or row.lonlat)]
     sites = [progress.site_with_entry(row.entry) for row in bare]
     if undone := [site.id for site in sites if site and site.status != "collected"]:
-        warn(
-            "TODO",
+        advise(
+            "visit-undone-since",
             f"{listing(undone, _MOST_LISTED)}: a visit just like this was imported before, and has "
             "been undone since. If it is a new bag, log it with `sampler mark`.",
         )
@@ -337,8 +338,8 @@ def _warn_of_edits(progress: Progress, new_visits: list[Entry]) -> None:
         versions = versions_by_record[entry.entry[:-CONTENT_DIGITS]]
         sites = [version.site_id for version in versions]
         if any(_disagree(*pair) for pair in combinations(versions, 2)):
-            warn(
-                "TODO",
+            advise(
+                "visit-edited",
                 "A visit was edited after it had been imported, and both versions are kept. Check "
                 f"{listing(dict.fromkeys(sites))}, and undo what is wrong with `sampler mark`.",
             )

@@ -18,7 +18,7 @@ from sampler.files.staging import staged
 from sampler.ledger.log.places import Place
 from sampler.ledger.names import kit_name
 from sampler.ledger.progress import Progress
-from sampler.messages import step, track, warn
+from sampler.messages import advise, step, track
 from sampler.results.kit import Kit, KitPlace
 from sampler.text import listing
 
@@ -117,9 +117,10 @@ def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int,
         offered_xy = np.vstack([offered_xy, ranked[:_SUBSTITUTES]])
         search.warn_if_choice_biases(finder)
     if without := [run.sites.ids[row] for row, sites in by_row.items() if not sites]:
-        warn(
-            "TODO",
+        advise(
+            "no-kit-substitutes",
             f"No further substitute qualifies for {listing(without, 20)}. Lower "
-            "substitute.min_substitutive or min_accessibility to get some.",
+            "`substitute.min_substitutive` or `min_accessibility` to get some.",
+            "substitute.min_substitutive",
         )
     return by_row

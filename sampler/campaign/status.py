@@ -12,7 +12,7 @@ from sampler.export.tables import as_columns
 from sampler.ledger.log.offsets import warn_of_far_samples
 from sampler.ledger.log.waiting import warn_of_waiting
 from sampler.measures import shown_in
-from sampler.messages import collecting, warn
+from sampler.messages import advise, collecting
 from sampler.results.status import FieldStatus
 from sampler.spec.locations import PathLike
 
@@ -78,7 +78,7 @@ def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
             progress = work.progress()
             work.warn_of_many(progress.counts()["substituted"])
             for conflict in progress.conflicts.values():
-                warn("TODO", conflict.in_words())
+                advise("conflicting-visits", conflict.in_words())
             warn_of_far_samples(progress)
             warn_of_waiting(work.log, progress)
     return FieldStatus(work.spec, progress, notices)

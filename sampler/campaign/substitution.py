@@ -22,7 +22,7 @@ from sampler.files.paths import changed_tiles, named_paths
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
-from sampler.messages import muted, warn
+from sampler.messages import advise, muted
 from sampler.spec.fieldwork import Substitution
 from sampler.spec.locations import PathLike
 from sampler.spec.model import folder_of
@@ -124,8 +124,8 @@ class SubstituteSearch(FieldWork):
         tiles = changed_tiles(folder, blocks, digests_then)
         layers = dict.fromkeys([*named_paths(folder, blocks), *tiles])
         if changed := [name for name in layers if digests_now.get(name) != digests_then.get(name)]:
-            warn(
-                "TODO",
+            advise(
+                "layers-changed",
                 f"{listing(changed)} changed after the run; substitutes use the present files.",
             )
 
@@ -173,11 +173,12 @@ class SubstituteSearch(FieldWork):
     def warn_if_choice_biases(self, finder: SubstituteFinder) -> None:
         """As it does in a probability design."""
         if finder.rule.draws_at_random:
-            warn(
-                "TODO",
+            advise(
+                "substitute-selection-bias",
                 "Choosing by access biases a probability sample. Its random reserves "
-                "(design.reserves) are safer, though the mean then holds for reachable ground "
+                "(`design.reserves`) are safer, though the mean then holds for reachable ground "
                 "only.",
+                "design.reserves",
             )
 
     def _as_records(self, places: Substitutes) -> list[dict[str, Any]]:

@@ -22,6 +22,8 @@ from sampler.cli.shell import (
 from sampler.errors import UnmetError
 from sampler.text import figure
 
+_HOW_TO_SET_THE_PACE = "For another pace, set route.sites_per_day."
+
 
 @app.command()
 def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
@@ -109,6 +111,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
         *_protocol_lines(record, folder),
         *days_in_words(plan),
+        *([_HOW_TO_SET_THE_PACE] if plan.cards.itinerary.assumption else []),
         f"Field sheets: {reports_in(folder, 'field-sheets')}",
         *_crosscheck_lines(record),
         f"Report: {reports_in(folder)}",

@@ -12,7 +12,7 @@ from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.names import name_order
 from sampler.ledger.run import StoredRun
 from sampler.ledger.sheet.writing import StandingBag, sheet_columns, standing_bags
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.results.status import FieldStatus
 from sampler.spec.model import targets_of
 from sampler.text import free_name
@@ -58,8 +58,9 @@ def _priority(run: StoredRun, order: int) -> str:
 
 def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:
     """For a crew that keeps no log, or a lab that wants the order beforehand."""
-    warn(
-        "TODO", "No site is marked collected yet, so the lab order lists every bag that is planned."
+    advise(
+        "nothing-collected-yet",
+        "No site is marked collected yet, so the lab order lists every bag that is planned.",
     )
     sites = status.progress.sites
     return [
@@ -81,10 +82,11 @@ def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[A
         heading = free_name(column, taken, "_result")
         result_headings.append(heading)
         if heading != column:
-            warn(
-                "TODO",
+            advise(
+                "result-column-renamed",
                 f'The lab sheet already has a column "{column}", so the results go under '
-                f'"{heading}". Name that as target.column when you map them.',
+                f'"{heading}". Name that as `target.column` when you map them.',
+                "target.column",
             )
     columns = as_columns([bag.row for bag in bags], names)
     answers = [bag.site.visit.answers for bag in bags]
@@ -131,5 +133,8 @@ def _unused_name(stem: str, folder: Path, inputs: list[Path]) -> str:
         number += 1
         name = f"{stem}-{number}.csv"
     if number > 1:
-        warn("TODO", f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.")
+        advise(
+            "lab-sheet-renamed",
+            f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.",
+        )
     return name

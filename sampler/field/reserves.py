@@ -82,11 +82,14 @@ def _warn_of_too_few(finder: SubstituteFinder, ids: list[str], counts: list[int]
     if not short_of_reserves:
         return
     if finder.rule.draws_at_random:
-        keys = "design.min_distance"
+        key = "design.min_distance"
+        keys = f"`{key}`"
     else:
-        keys = "substitute.min_substitutive or min_accessibility"
+        key = "substitute.min_substitutive"
+        keys = f"`{key}` or `min_accessibility`"
     warn(
-        "TODO",
-        f"Fewer than {count(wanted, 'reserve')} qualify for {listing(short_of_reserves, 20)}. "
+        "too-few-reserves",
+        f"Fewer than {count(wanted, 'reserve')} qualify for {listing(short_of_reserves, 20)}.",
         f"Lower {keys} to get more.",
+        key,
     )

@@ -16,7 +16,7 @@ from sampler.field.cost_surface import CostSurface, Expansion
 from sampler.field.lost_site import LostSite
 from sampler.files.tables.points import read_points
 from sampler.measures import exact_length
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.fieldwork import Substitution
 from sampler.survey.model import Survey
 
@@ -107,7 +107,11 @@ class SubstituteFinder:
         is_in_another_field = (cells < 0) & (self._whole_area.locate(points.xy) >= 0)
         if not (is_usable | is_in_another_field).all():
             rows = points.table.at(np.flatnonzero(~is_usable & ~is_in_another_field))
-            warn("TODO", f"{rows}: no site may go there, so no substitute will.")
+            advise(
+                "unusable-substitute-candidates",
+                f"{rows}: no site may go there, so no substitute will.",
+                "substitute.candidates",
+            )
         cells, first_in_cell = np.unique(cells[is_usable], return_index=True)
         return _Choices(cells, points.xy[is_usable][first_in_cell])
 

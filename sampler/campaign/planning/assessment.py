@@ -110,7 +110,12 @@ def _judge_targets(placement: Placement, new_sites: Samples) -> list[_Judged]:
             except InputError as error:
                 if is_required:
                     raise
-                warn("TODO", f"The kriging metrics are left out: {error}.")
+                warn(
+                    "kriging-metrics-omitted",
+                    "The kriging metrics are left out, because no kriging model could be set up "
+                    "for this property.",
+                    f"The cause was: {error}.",
+                )
     return judged
 
 

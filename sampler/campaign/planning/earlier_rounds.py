@@ -36,10 +36,11 @@ def warn_of_closed_ground(spec: Spec, survey: Survey, ids: list[str], xy: Array)
         near = np.flatnonzero(nearest_distance(xy, closed_xy) <= _BESIDE * survey.frame.spacing)
         if len(near):
             warn(
-                "TODO",
+                "previously-inaccessible-ground",
                 f"These sites lie at or beside places that {name} found inaccessible: "
-                f"{listing(ids[site] for site in near)}. If that ground is still closed, add it to "
-                "area.exclude or to `access`.",
+                f"{listing(ids[site] for site in near)}.",
+                "If that ground is still closed, add it to `area.exclude` or to `access`.",
+                "area.exclude",
             )
 
 
@@ -54,9 +55,12 @@ def warn_of_dropped_samples(spec: Spec, run_folder: Path) -> None:
     ]
     if dropped:
         warn(
-            "TODO",
-            f"When the sites were designed, `samples` named {listing(dropped)}, and now it does "
-            "not. To map with those results too, make it a list of all the files.",
+            "earlier-samples-omitted",
+            f"The maps do not use {listing(dropped)}, whose samples were taken into account when "
+            "the sites were designed.",
+            f"At that time `samples` named {listing(dropped)}, and now it does not. To map with "
+            "those results too, make it a list of all the files.",
+            "samples",
         )
 
 

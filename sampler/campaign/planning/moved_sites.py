@@ -13,7 +13,7 @@ from sampler.core.search.spacing import nearest_distance, spaced
 from sampler.errors import InputError
 from sampler.files.coordinates.crs import reproject
 from sampler.ledger.run import StoredRun, read_run
-from sampler.messages import muted, warn
+from sampler.messages import advise, muted
 from sampler.results.plan import Placement
 from sampler.spec.designs import DesignOptions
 from sampler.spec.locations import log_path, out_folder
@@ -38,8 +38,8 @@ def warn_of_moved_sites(placement: Placement) -> None:
     moved = {name: _moved_count(placement, xy) for name, xy in earlier_sites.items()}
     if moved and all(moved.values()):
         name = next(iter(moved))
-        warn(
-            "TODO",
+        advise(
+            "earlier-sites-not-revisited",
             f"This design is like that of {name}, but does not return to "
             f"{count(moved[name], 'site')} of it. To sample the same places again, use "
             f"`design: {{method: revisit, campaign: {name}}}`. If you want new places, ignore "
@@ -48,8 +48,8 @@ def warn_of_moved_sites(placement: Placement) -> None:
         return
     samples_xy = placement.survey.without_zonal_samples().samples.xy
     if _is_a_like_grid(placement, samples_xy):
-        warn(
-            "TODO",
+        advise(
+            "earlier-grid-not-revisited",
             "The existing samples form a grid of about this spacing, and the new sites lie "
             "elsewhere. To sample the same places again, use `design: {method: revisit}`. If you "
             "want new places, ignore this.",

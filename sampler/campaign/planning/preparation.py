@@ -19,7 +19,7 @@ from sampler.field.routes.travel import travel_over
 from sampler.field.routes.workload import in_days, in_even_days
 from sampler.field.substitutes import SubstituteFinder, Substitutes
 from sampler.ledger.bags import plan_bags
-from sampler.messages import step, track, warn
+from sampler.messages import advise, step, track, warn
 from sampler.results.plan import Cards, Placement, Plan, reserve_table
 from sampler.spec.model import composite_of, is_zonal
 from sampler.survey.fields import field_survey, with_neighbours
@@ -76,8 +76,11 @@ def _route(placement: Placement) -> Itinerary:
         base = starting_point(survey, options)
         if base is None:
             warn(
-                "TODO",
-                "There is no route.start, so the days leave no time to reach the area and return.",
+                "base-travel-omitted",
+                "No starting point was given, so the days leave no time to reach the area and "
+                "return.",
+                "The spec has no route.start; set it to allow for that travel.",
+                "route.start",
             )
         planner = DayPlanner(travel_over(survey, day.speed), placement.xy, base, day)
         planner.require_all_in_reach(placement.ids)
@@ -95,9 +98,10 @@ def _reserves(placement: Placement) -> Reserves | None:
     if not placement.strategy.options.reserves:
         return None
     if is_zonal(spec):
-        warn(
-            "TODO",
+        advise(
+            "no-reserves-for-zones",
             "No other ground can stand in for a zone, so composites over zones get no reserves.",
+            "design.reserves",
         )
         return None
     if placement.survey.fields:

@@ -13,7 +13,7 @@ from sampler.field.routes.stored import stored_itinerary
 from sampler.ledger.log.file import Log, read_log
 from sampler.ledger.run import SiteTable, StoredRun, has_run, read_run
 from sampler.ledger.run_record import sites_part
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.results.plan import RESERVE_COLUMNS, Plan
 from sampler.spec.locations import log_path, out_folder
 from sampler.spec.model import source_of
@@ -60,8 +60,8 @@ def with_printed_cards(plan: Plan, folder: Path) -> Plan:
             f"To go on, name the folder of that run with {argument('out', in_python='dir')}, or "
             "undo the change to the spec. ",
         )
-    warn(
-        "TODO",
+    advise(
+        "logged-run-missing",
         f"The run that {log.path.name} follows is not in {folder}, so its reserves and days cannot "
         "be compared with these. If the spec has changed since, do not mix old and new cards.",
     )
@@ -73,10 +73,10 @@ def _warn_of_kits(plan: Plan, folder: Path) -> None:
     if not (folder / "kit").is_dir():
         return
     if any(run.record.fingerprint != plan.fingerprint for run in _stored_runs([folder])):
-        warn(
-            "TODO",
-            "A field kit was made of the earlier run, which this one changes. Make it again. If "
-            "phones hold visits of other sites, undo the change and import those first.",
+        advise(
+            "kit-out-of-date",
+            "A field kit was made of the earlier run, which this one changes. Make the kit again. "
+            "If phones hold visits to the earlier sites, undo the change and import those first.",
         )
 
 
@@ -131,8 +131,8 @@ def _with_cards_of(plan: Plan, run: StoredRun, log: Log) -> Plan:
     if plan.cards.itinerary.schedule() != itinerary.schedule():
         differing.append("route and days")
     if differing:
-        warn(
-            "TODO",
+        advise(
+            "printed-cards-kept",
             f"{log.path.name} has entries, so the printed {' and the '.join(differing)} stay as "
             "they are, although the spec would now give others. `sampler substitute` uses the new "
             "keys.",
@@ -154,7 +154,10 @@ def _warn_of_ruled_out_reserves(plan: Plan) -> None:
     is_ruled_out = (cells < 0) | ~plan.survey.reachable[cells]
     if is_ruled_out.any():
         names = listing(reserves["reserve_id"][row] for row in np.flatnonzero(is_ruled_out))
-        warn("TODO", f"The spec now rules out the ground of the printed reserve {names}.")
+        warn(
+            "reserve-ruled-out",
+            f"The plan now rules out the ground of the printed reserve {names}.",
+        )
 
 
 def _reserve_columns(reserves: SiteTable | None) -> dict[str, Any]:

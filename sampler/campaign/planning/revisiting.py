@@ -92,7 +92,7 @@ def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
         raise InputError(f"no site of {name} could be reached")
     if lost:
         warn(
-            "TODO",
+            "unreached-sites-omitted",
             f"These sites of {name} could not be reached, and are left out: {listing(lost)}.",
         )
     rows = [site.row for site in sites]
@@ -124,5 +124,8 @@ def _still_in_the_area(sites: list[Place], run: StoredRun, survey: Survey) -> Sa
     cells = survey.nearest_cells(xy)
     places = replace(survey.sample_cells(cells), ids=[site.id for site in sites], xy=xy)
     if outside := places.keep(cells < 0).ids:
-        warn("TODO", f"These sites are now outside the area, and are left out: {listing(outside)}.")
+        warn(
+            "sites-outside-area",
+            f"These sites are now outside the area, and are left out: {listing(outside)}.",
+        )
     return places.keep(cells >= 0)

@@ -22,7 +22,7 @@ from sampler.files.xml_files import parse_xml
 from sampler.ledger.log.columns import FORMAT_1
 from sampler.ledger.log.file import Log, photo_folder
 from sampler.ledger.log.waiting import WAITING_SUFFIX, waiting_path
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec import limits
 
 PHOTO_SUFFIXES = {".jpg", ".jpeg", ".png", ".heic", ".heif", ".webp"}
@@ -72,9 +72,9 @@ class Delivery:
             except InputError as error:
                 if isinstance(error, BusyError) or may_hold_visits(path):
                     raise
-                warn(
-                    "TODO",
-                    f"A file that shows no visits is passed over: {str(error).split('; ')[0]}.",
+                advise(
+                    "unreadable-file-skipped",
+                    f"A file that shows no visits is passed over: {error}.",
                 )
         if not is_of_use:
             raise _holds_no_visits(name)

@@ -25,7 +25,7 @@ from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.tables.table import TextTable
 from sampler.files.tables.workbooks import cell_text
 from sampler.ledger.log.entry import Entry, digest
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import fold, listing
 
 _TURNED_DOWN = ("rejected", "notapproved", "validationstatusnotapproved")
@@ -121,7 +121,10 @@ class _Reader:
         """None if the record is blank. A `position` takes the place of any among the cells."""
         found = self.headings.own_fields(cells) | dict(position or {})
         if not (found["site"] or found["status"]):
-            warn("TODO", f"{where}: left out, because it has neither a site nor a status.")
+            advise(
+                "blank-record-skipped",
+                f"{where}: left out, because it has neither a site nor a status.",
+            )
             return None
         written, photos, doubts = self._answers(cells)
         fix = read_fix(found, self.headings.accuracy_unit, self.is_from_an_app)

@@ -7,7 +7,7 @@ from typing import Literal
 from sampler.field.codes import loose_key, marked_code
 from sampler.field.form import OWN_HEADINGS, Question
 from sampler.field.labels import as_label, as_typed
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import fold, listing
 
 # How a file names questions and choices: as a form stores them, as it shows them, or as typed.
@@ -119,8 +119,8 @@ class Headings:
                 self._take(fitting[0], column)
             elif fitting:
                 labels = listing(f'"{question.label}"' for question in fitting)
-                warn(
-                    "TODO",
+                advise(
+                    "ambiguous-form-column",
                     f'{name}: the column "{heading}" is left out, because it could be any of '
                     f"{labels}. Give it one of these headings, and import the file again.",
                 )

@@ -7,7 +7,7 @@ from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.log.waiting import still_waiting, waiting_path
 from sampler.ledger.progress import Progress
-from sampler.messages import warn
+from sampler.messages import advise
 
 
 def warn_of_rejection(progress: Progress, log: Path, visit: Visit) -> None:
@@ -20,18 +20,21 @@ def warn_of_rejection(progress: Progress, log: Path, visit: Visit) -> None:
         if any(row.entry.startswith(record) for row in site.history.standing)
     ]
     if lines := [row.line for row in still_waiting(log, progress) if row.entry.startswith(record)]:
-        warn(
-            "TODO",
+        advise(
+            "rejected-visit-waiting",
             f"{visit.where}: a reviewer has turned it down, but it was imported before and will "
             f"count once its substitute is known. Delete row {lines[0]} of "
             f"{waiting_path(log).name}.",
         )
     elif not sites:
-        warn("TODO", f"{visit.where}: left out, because a reviewer has turned it down.")
+        advise(
+            "rejected-visit-omitted",
+            f"{visit.where}: left out, because a reviewer has turned it down.",
+        )
     for site in sites:
         others = [row for row in site.history.standing if not row.entry.startswith(record)]
-        warn(
-            "TODO",
+        advise(
+            "rejected-visit-logged",
             f"{visit.where}: a reviewer has turned it down, but it was imported before and still "
             f"counts. To undo it: `{_undoing(site, others)}`.",
         )

@@ -10,7 +10,7 @@ from sampler.field.imports.visit import Visit
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.offsets import offset_if_far
 from sampler.ledger.progress import Progress
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 _AS_LOADED = 0.3  # metres: a waypoint this near its planned place is our own, sent back
@@ -33,22 +33,22 @@ def saved_in_the_field(waypoints: list[Visit], progress: Progress) -> list[Visit
         elif visit.entry.status:  # someone has written what happened there
             saved.append(visit._replace(entry=replace(visit.entry, is_as_planned=True)))
     if skipped := len(waypoints) - len(saved):
-        warn(
-            "TODO",
+        advise(
+            "planned-waypoints-skipped",
             "Waypoints that lie exactly where planned are taken to be those that were loaded "
-            f"into the unit, and no visits: {skipped:,}. Log any that were dug with `sampler "
-            "mark`.",
+            f"into the unit, and are not counted as visits: {skipped:,}. Log any that were dug "
+            "with `sampler mark`.",
         )
     if numbered := [visit for visit in saved if _is_the_units_number(visit.entry, progress)]:
-        warn(
-            "TODO",
+        advise(
+            "numbered-waypoints-skipped",
             f"The waypoints {_names(numbered)} are left out: they are far from the sites of these "
             "numbers, so the unit may have named them. Name each after its site.",
         )
     saved = [visit for visit in saved if visit not in numbered]
     if unstated := [visit for visit in saved if not visit.entry.status]:
-        warn(
-            "TODO",
+        advise(
+            "waypoint-status-assumed",
             "A waypoint counts as collected, unless its name or comment says inaccessible: "
             f"{_names(unstated)}.",
         )

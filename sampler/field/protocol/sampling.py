@@ -69,15 +69,17 @@ def plan_sampling(
     short = [row for row, xy in sampling.cores.items() if len(xy) < composite.cores]
     if short := [row for row in short if row < composites]:
         warn(
-            "TODO",
+            "too-few-cores",
             f"There is room for fewer than {composite.cores} cores at "
             f"{listing(site_ids[row] for row in short)}.",
         )
     if planner.mostly_closed:
         warn(
-            "TODO",
-            "`access` closes most of the zone, so the cores stand for only a part of it, at "
+            "zone-mostly-inaccessible",
+            "Most of the zone cannot be sampled, so the cores stand for only a part of it, at "
             f"{listing(site_ids[row] for row in planner.mostly_closed)}.",
+            "`access` closes most of the zone; ease it if that ground can be sampled.",
+            "access",
         )
     return sampling
 

@@ -61,8 +61,7 @@ class Itinerary:
             return ""
         return (
             f"The days assume {WorkingDay().hours_per_day:g} hours in the field, and "
-            f"{round(self.assumed_minutes, 1):g} minutes at each site plus the walk to it. For "
-            "another pace, set route.sites_per_day."
+            f"{round(self.assumed_minutes, 1):g} minutes at each site plus the walk to it."
         )
 
     def schedule(self) -> list[str]:

@@ -47,7 +47,12 @@ def travel_over(survey: Survey, speed: float) -> Travel:
         lines = roads.shapes[shapely.get_dimensions(roads.shapes) == 1]
         if len(lines):
             return AlongRoads(lines, speed)
-        warn("TODO", "access.roads holds no lines, so the days are planned across country.")
+        warn(
+            "roads-without-lines",
+            "The map of roads holds no lines, so the days are planned across country.",
+            "To plan along roads, give `access.roads` a file of lines.",
+            "access.roads",
+        )
     return AcrossCountry(CostSurface(survey), speed)
 
 
@@ -156,7 +161,7 @@ def _bridges(points: Array, links: Array) -> Array:
     joined = scipy.cluster.hierarchy.DisjointSet(range(pieces))
     chosen = [side for side in np.argsort(metres) if joined.merge(*piece_of[sides[side]].tolist())]
     warn(
-        "TODO",
+        "road-gaps-bridged",
         f"The roads are in {count(pieces, 'piece')} that do not meet. The route is taken to drive "
         f"straight across the gaps, the widest of which is {length(metres[chosen].max())}.",
     )
