@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, Any
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, input_paths
 from sampler.campaign.fieldwork import FieldWork
+from sampler.campaign.spec_changes import changes_since
 from sampler.export.status_files import write_status
 from sampler.export.tables import as_columns
 from sampler.ledger.log.offsets import warn_of_far_samples
 from sampler.ledger.log.waiting import warn_of_waiting
 from sampler.measures import shown_in
 from sampler.messages import advise, collecting
-from sampler.results.status import FieldStatus
+from sampler.results.status import FieldStatus, SpecChanges
 from sampler.spec.locations import PathLike
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
+
+_MOST_CHANGES_SHOWN = 12
 
 
 class StatusResult(BaseResult):
@@ -31,6 +34,14 @@ class StatusResult(BaseResult):
     def counts(self) -> dict[str, int]:
         """How many sites are planned, collected, pending, inaccessible and substituted."""
         return self._status.progress.counts()
+
+    @property
+    def spec_changes(self) -> dict[str, list[str]]:
+        """The `keys` and input `files` that differ from the stored run's, and its `overrides`.
+
+        All three lists are empty while the spec describes the run.
+        """
+        return self._status.spec_changes.record()
 
     @cached_property
     def sites(self) -> Any:
@@ -81,7 +92,29 @@ def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
                 advise("conflicting-visits", conflict.in_words())
             warn_of_far_samples(progress)
             warn_of_waiting(work.log, progress)
-    return FieldStatus(work.spec, progress, notices)
+            changes = changes_since(work.run, spec, work.spec)
+            _tell_of_changes(changes)
+    return FieldStatus(work.spec, progress, notices, changes)
+
+
+def _tell_of_changes(changes: SpecChanges) -> None:
+    if clauses := [*changes.keys.values(), *changes.files.values()]:
+        shown = clauses[:_MOST_CHANGES_SHOWN]
+        if unshown := len(clauses) - len(shown):
+            shown.append(f"and {unshown:,} more")
+        advise(
+            "spec-changed",
+            f"The spec no longer describes the stored run: {'; '.join(shown)}. The campaign goes "
+            "on with its stored sites. `sampler verify` says whether the spec still gives them.",
+        )
+    if changes.overrides:
+        options = " ".join(f"--set {override}" for override in changes.overrides)
+        advise(
+            "run-with-overrides",
+            f"The stored run was made with `{options}`, so the spec alone does not describe it. "
+            "The campaign goes on with its stored sites. To make them again, repeat those options "
+            "or write them into the spec.",
+        )
 
 
 def save_status(field_status: FieldStatus, out: PathLike | None) -> dict[str, Path]:

@@ -1,6 +1,5 @@
 """`verify`: does the spec still give the stored sites, and if not, what has changed?"""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +9,19 @@ from sampler.campaign.context import design_inputs, fetched_inputs, working_on
 from sampler.campaign.design import make_design
 from sampler.campaign.planning.naming import site_ids
 from sampler.campaign.planning.sample_size import with_its_size
+from sampler.campaign.spec_changes import changed_files, differences, sites_in
 from sampler.core.arrays import Array
 from sampler.errors import UnmetError
 from sampler.files.coordinates.crs import WGS84, reproject
-from sampler.files.paths import changed_tiles
 from sampler.files.staging import recover
-from sampler.ledger.bag_table import BagTable
-from sampler.ledger.limit_tables import with_its_limits
-from sampler.ledger.loading import wanted_properties
 from sampler.ledger.names import SiteName
 from sampler.ledger.run import StoredRun, read_run
-from sampler.ledger.tables.lab_table import LabTable
-from sampler.ledger.tables.non_samples import samples_only
 from sampler.messages import muted
 from sampler.results.versions import versions
 from sampler.spec.inputs import SampleTable
 from sampler.spec.loader import load
 from sampler.spec.locations import PathLike, out_folder
-from sampler.spec.model import Spec, as_data, folder_of, sample_tables, targets_of
+from sampler.spec.model import Spec, as_data, sample_tables
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
@@ -112,13 +106,10 @@ def _holds_the_results(table: SampleTable, spec: Spec, run: StoredRun) -> bool:
     """Whether the run did not read this table, and it names only the run's sites or stand-ins."""
     if table.path in run.record.inputs or table.campaign or table.positions:
         return False
-    lab = LabTable.read(
-        folder_of(spec), table, wanted_properties(targets_of(with_its_limits(spec)))
-    )
-    if not lab.has_positions:
+    sites = sites_in(table, spec)
+    if sites is None:
         return True
-    bags = BagTable.standing_alone(samples_only(lab, lambda name: False), wanted_depths=[]).bags
-    return {SiteName.of(bag.site.name).designed for bag in bags} <= set(run.sites.ids)
+    return {SiteName.of(site.name).designed for site in sites} <= set(run.sites.ids)
 
 
 def _design_again(spec: Spec, survey: Survey, run: StoredRun) -> tuple[list[str], Array]:
@@ -149,51 +140,19 @@ def _differing_sites(run: StoredRun, xy_now: dict[str, Array]) -> list[str]:
 
 def _changes(run: StoredRun, spec: Spec, inputs: dict[str, str]) -> list[str]:
     """The files and the keys that differ from the run's. `inputs` has the files' digests now."""
-    digests_then = run.record.inputs
-    changes = [
-        f"the file {name} has changed"
-        for name, digest in inputs.items()
-        if name in digests_then and digests_then[name] != digest
-    ]
-    tiles = changed_tiles(folder_of(spec), [spec.covariates, spec.access], digests_then)
-    changes += [f"the tile {name} is {state}" for name, state in tiles.items()]
+    changes = list(changed_files(run, spec, inputs).values())
     spec_now = as_data(spec)
     for key in _SHAPES_THE_DESIGN:
-        changes += _differences(run.record.spec.get(key, spec_now[key]), spec_now[key], key)
+        stored = run.record.spec.get(key, spec_now[key])
+        changes += [found.text for found in differences(stored, spec_now[key], key)]
     return changes
 
 
 def _other_causes(run: StoredRun) -> list[str]:
     """What could have moved the sites, when neither the files nor the spec have changed."""
-    other_versions = list(_differences(run.record.versions, versions(), "version"))
+    other_versions = [
+        found.text for found in differences(run.record.versions, versions(), "version")
+    ]
     if other_versions:
         return other_versions
     return ["no input has; sites.csv was edited, or was made on another kind of processor"]
-
-
-def _differences(before: Any, after: Any, key: str) -> Iterator[str]:
-    """Each difference in words. Blocks with the same method are compared key by key.
-
-    Keys that the stored run does not know came with a later release, and are not changes. But
-    under `covariates` the keys are the user's own, so a new one counts, and so does their order.
-    """
-    are_blocks = isinstance(before, dict) and isinstance(after, dict)
-    if are_blocks and before.get("method") == after.get("method"):
-        names = list(before)
-        if key == "covariates":
-            names += [name for name in after if name not in before]
-            if before.keys() == after.keys() and list(before) != list(after):
-                yield "covariates are in another order"
-        for name in names:
-            yield from _differences(before.get(name), after.get(name), f"{key}.{name}")
-    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
-        for number, (old, new) in enumerate(zip(before, after, strict=True)):
-            yield from _differences(old, new, f"{key}.{number}")
-    elif before != after:
-        yield f"{key} was {_in_brief(before)} and is now {_in_brief(after)}"
-
-
-def _in_brief(value: Any) -> str:
-    if isinstance(value, dict):
-        return str(value.get("method") or value.get("path") or "set")
-    return "absent" if value is None else str(value)[:80]

@@ -207,6 +207,8 @@ def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
     advice = []
     if field_status.progress.counts()["without_substitute"]:
         advice = [f"To replace a lost site: sampler substitute {path} SITE"]
+    if field_status.spec_changes.keys or field_status.spec_changes.files:
+        advice.append("These are the stored run's sites; the spec or its files have changed since.")
     answer(
         as_json,
         field_status.record() | {key: str(path) for key, path in paths.items()},

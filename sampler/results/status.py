@@ -1,6 +1,6 @@
 """What `status` found: the sites as they now stand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +14,30 @@ from sampler.text import count
 
 
 @dataclass(frozen=True)
+class SpecChanges:
+    """How the spec differs from the one that the stored run was made from.
+
+    `keys` and `files` have a clause on each change, by its dotted key or its file's name.
+    `overrides` are the run's `--set` options, if the spec as written does not give their values.
+    """
+
+    keys: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    overrides: list[str] = field(default_factory=list)
+
+    def record(self) -> dict[str, list[str]]:
+        """The names of the keys and the files, and the overrides."""
+        return {"keys": list(self.keys), "files": list(self.files), "overrides": self.overrides}
+
+
+@dataclass(frozen=True)
 class FieldStatus:
     """A stored run with its field log played over it."""
 
     spec: Spec
     progress: Progress
     notices: list[Notice]
+    spec_changes: SpecChanges = field(default_factory=SpecChanges)
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
@@ -47,9 +65,11 @@ class FieldStatus:
         return rows
 
     def record(self) -> dict[str, Any]:
-        """The counts, the sites and the conflicts, as `sampler status --json` prints them."""
+        """The counts, sites, conflicts and changes to the spec, as `status --json` prints them."""
         conflicts = [conflict.record() for conflict in self.progress.conflicts.values()]
-        return self.progress.counts() | {"sites": self.rows, "conflicts": conflicts}
+        changes = self.spec_changes.record()
+        details = {"sites": self.rows, "conflicts": conflicts, "spec_changes": changes}
+        return self.progress.counts() | details
 
     def in_words(self) -> str:
         """The counts, in a line."""
