@@ -1,16 +1,19 @@
-"""`check`: every fault in a spec and its files, without designing anything."""
+"""`check`: finds every fault in a spec and its files, before any design is written."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sampler.campaign.base_result import BaseResult
 from sampler.campaign.context import SpecLike, attending_to, input_paths
+from sampler.campaign.min_distance import check_min_distance, with_a_distance_that_fits
 from sampler.campaign.planning.revisiting import with_earlier_sites
 from sampler.campaign.planning.sample_size import with_its_size
-from sampler.campaign.planning.strategy import strategy_of
+from sampler.campaign.planning.strategy import strategy_of, survey_to_design_on
+from sampler.campaign.spec_changes import tables_since_the_design
 from sampler.designs.common.farm import check_design
-from sampler.errors import Fault, Faults, InputError, SamplerError, blame, rekeyed
+from sampler.errors import Fault, Faults, InputError, SamplerError, UnmetError, blame, rekeyed
 from sampler.export.tables import write_json
 from sampler.field.routes.by_count import starting_point
 from sampler.files.basemap.scenery import read_scenery
@@ -20,7 +23,7 @@ from sampler.files.tables.points import read_points
 from sampler.ledger.loading import wanted_properties
 from sampler.ledger.log.file import read_log
 from sampler.ledger.rounds import all_rounds
-from sampler.ledger.run import has_run
+from sampler.ledger.run import has_run, read_run
 from sampler.ledger.understanding import Understanding
 from sampler.maps import fit_mapper
 from sampler.maps.leakage import copies_of_the_target
@@ -38,6 +41,7 @@ from sampler.spec.model import (
     keyed_targets,
     kriging_is_asked_for,
     targets_of,
+    with_design,
 )
 from sampler.spec.salvage import sound_sources, sound_target
 from sampler.spec.sources import file_sources
@@ -106,7 +110,7 @@ class CheckResult(BaseResult):
 
 
 def check(spec_or_path: SpecLike) -> CheckResult:
-    """Read a spec and all its files, without designing anything.
+    """Read a spec and all its files, and report their faults without making a plan.
 
     Raises `InputError` with every fault found, or `UnmetError` if the design cannot fit.
     """
@@ -162,7 +166,7 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
         else:
             spec = inputs.spec
             with faults.catch():
-                candidates = _check_design(spec, inputs)
+                candidates = _check_design_and_room(spec, inputs, out)
             _check_other_blocks(spec, inputs, out, faults)
         controls = None
         with faults.catch():
@@ -197,6 +201,33 @@ def _check_design(spec: Spec, inputs: Inputs) -> int:
         return int(survey.reachable.sum())
     spec, _ = with_its_size(spec, inputs)
     return check_design(strategy_of(spec), with_earlier_sites(spec, survey))
+
+
+def _check_design_and_room(spec: Spec, inputs: Inputs, out: PathLike | None) -> int:
+    """As `_check_design`, and also foresee a `min_distance` that leaves too little room."""
+    if spec.design is None or not (spec.design.min_distance and has_an_area(spec)):
+        return _check_design(spec, inputs)
+    if _has_later_samples(spec, out):  # the sites are placed, and do not crowd one another out
+        with suppress(UnmetError):
+            return _check_design(spec, inputs)
+        design = spec.design.model_copy(update={"min_distance": 0})
+        return _check_design(with_design(spec, design), inputs)
+    spec, _ = with_its_size(spec, inputs)
+    strategy = strategy_of(spec)
+    survey = inputs.survey
+    try:
+        candidates = check_design(strategy, survey_to_design_on(spec, survey))
+    except UnmetError as error:
+        raise with_a_distance_that_fits(error, spec, strategy, survey) from None
+    check_min_distance(spec, strategy, survey)
+    return candidates
+
+
+def _has_later_samples(spec: Spec, out: PathLike | None) -> bool:
+    """Whether there is a stored run, and `samples` holds results that came after it."""
+    with suppress(InputError):
+        return bool(tables_since_the_design(spec, read_run(out_folder(spec, out))))
+    return False
 
 
 def _check_target(spec: Spec, survey: Survey, target: Target, faults: Faults, key: str) -> None:

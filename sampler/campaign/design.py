@@ -20,9 +20,8 @@ from sampler.campaign.planning.moved_sites import warn_of_moved_sites
 from sampler.campaign.planning.naming import site_ids
 from sampler.campaign.planning.preparation import prepare_for_the_field
 from sampler.campaign.planning.printed_cards import with_printed_cards
-from sampler.campaign.planning.revisiting import with_earlier_sites
 from sampler.campaign.planning.sample_size import sizing_of, with_its_size
-from sampler.campaign.planning.strategy import design_block, strategy_of
+from sampler.campaign.planning.strategy import design_block, strategy_of, survey_to_design_on
 from sampler.core.arrays import stream
 from sampler.core.compute.parallel import alongside
 from sampler.designs.common.farm import design_sites
@@ -128,9 +127,7 @@ def make_design(spec: Spec, survey: Survey) -> Design:
     """Place the sites by the spec's method and seed, without assessing them."""
     step("Designing")
     strategy = strategy_of(spec)
-    if not strategy.options.uses_results:  # such a method sees to them itself
-        survey = survey.without_zonal_samples()
-    return design_sites(strategy, with_earlier_sites(spec, survey), stream(spec.seed, "design"))
+    return design_sites(strategy, survey_to_design_on(spec, survey), stream(spec.seed, "design"))
 
 
 def run(spec_or_path: SpecLike) -> Result:

@@ -27,7 +27,7 @@ _HOW_TO_SET_THE_PACE = "For another pace, set route.sites_per_day."
 
 @app.command()
 def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
-    """Find every fault in a spec and its files, without designing."""
+    """Find every fault in a spec and its files, without writing anything."""
     with reporting():
         from sampler.campaign.check import take_inventory
 
