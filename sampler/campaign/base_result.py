@@ -36,7 +36,7 @@ class BaseResult(ABC):
 
     @property
     def warnings(self) -> list[str]:
-        """All that was dropped, guessed or doubted on the way. Nothing is printed, so read them."""
+        """Everything that was dropped, guessed or doubted. Nothing is printed, so read these."""
         return as_warnings(self._notices)
 
     @abstractmethod
@@ -45,7 +45,7 @@ class BaseResult(ABC):
 
     @abstractmethod
     def _headline(self) -> str:
-        """What was found, in a line."""
+        """A one-line summary of the result."""
 
     @abstractmethod
     def _preview(self) -> "Preview":

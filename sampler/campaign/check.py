@@ -1,4 +1,4 @@
-"""`check`: finds every fault in a spec and its files, before any design is written."""
+"""`check`: finds every fault in a spec and its files, without making a plan."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -131,7 +131,7 @@ def take_inventory(
 
 
 def _faults_in_files(draft: Draft) -> list[Fault]:
-    """Each file on its own; and all together, if the spec still says what the area is."""
+    """The faults of each file on its own, and of all together if the area is still defined."""
     spec = draft.spec
     target = sound_target(draft)
     faults = Faults()
@@ -154,7 +154,7 @@ def _faults_in_files(draft: Draft) -> list[Fault]:
 
 
 def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
-    """For a valid spec. The faults of all its files and blocks are raised together."""
+    """The inventory of a valid spec. The faults of all its files and blocks are raised together."""
     with attending_to(spec) as notices:
         faults = Faults()
         inputs = None
@@ -182,7 +182,7 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
 
 
 def _read(spec: Spec, out: PathLike | None) -> Inputs:
-    """The campaign's own results are joined if there is a run, and else set aside."""
+    """The spec's inputs. Its own results are joined to its run, or set aside if it has none."""
     if spec.design is None or has_run(out_folder(spec, out)):
         return Inputs.after_the_design(spec, out, validation=True)
     inputs = Inputs.before_the_design(spec, validation=True)

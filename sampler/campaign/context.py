@@ -18,7 +18,7 @@ SpecLike = Spec | SpecSource
 
 
 def as_spec(spec: SpecLike, overrides: Iterable[str] = ()) -> Spec:
-    """A loaded spec as it is; a path or a dict loaded, with the overrides."""
+    """The spec, loaded with the overrides unless it is already a `Spec`."""
     return spec if isinstance(spec, Spec) else load(spec, overrides)
 
 
@@ -57,7 +57,7 @@ def missing_block(key: str, example: str) -> InputError:
 
 @contextmanager
 def working_on(spec: Spec, notices: list[Notice] | None = None) -> Iterator[list[Notice]]:
-    """`attending_to`, with sums that come out the same on any number of cores."""
+    """The context `attending_to`, with arithmetic that does not depend on the number of cores."""
     with repeatable(), attending_to(spec, notices) as gathered:
         yield gathered
 

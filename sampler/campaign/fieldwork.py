@@ -37,7 +37,7 @@ class FieldWork:
     """
 
     def __init__(self, spec: SpecLike, out: PathLike | None) -> None:
-        """A spec file is read with the `--set` options of the stored run."""
+        """Open the stored run. A spec file is read with that run's `--set` options."""
         if isinstance(spec, str | os.PathLike) and Path(spec).is_file():
             self.folder = out_folder(Path(spec), out)
         else:
@@ -54,7 +54,7 @@ class FieldWork:
         return b"".join(path.read_bytes() for path in paths if path.exists())
 
     def progress(self) -> Progress:
-        """The sites as they stand. The log is read afresh, since others may write to it."""
+        """The present state of the sites. The log is read afresh, since others may write to it."""
         return Progress(self.run, read_log(self.log))
 
     def is_near(self, at: LonLat) -> bool:
@@ -94,7 +94,7 @@ class FieldWork:
     def _rows_for_a_substitute(
         self, progress: Progress, site_row: int, name: str, xy: Array
     ) -> list[Entry]:
-        """Rows that give up a designed site and its stand-ins; the last makes the substitute."""
+        """The log rows that give up a site and its stand-ins, and then create the substitute."""
         earlier = progress.site_and_substitutes(site_row)
         if collected := [site.id for site in earlier if site.status == "collected"]:
             raise InputError(
@@ -150,13 +150,13 @@ class FieldWork:
             rows = self._rows_for_a_substitute(progress, site.row, site.id, site.xy)
             return [*rows, replace(entry, had_seen=(rows[-1].entry,))]
         for visit in site.history.standing:
-            if entry.dug_at and visit.dug_at == entry.dug_at:  # it chooses among logged samples
+            if entry.dug_at and visit.dug_at == entry.dug_at:  # it picks one logged sample
                 entry = replace(
                     entry,
                     collector=entry.collector or visit.collector,
                     accuracy=entry.accuracy or visit.accuracy,
                 )
-        # A second person's report, typed in for them, does not knowingly undo the first's bag.
+        # A report typed in for a second collector is not meant to undo the first one's bag.
         people = {fold(entry.collector), fold(site.visit.collector)}
         is_anothers = len(people) == 2 and "" not in people
         spares = is_anothers and entry.status != "pending" and site.id not in progress.conflicts
@@ -205,13 +205,13 @@ class FieldWork:
         return site
 
     def _as_marked(self, progress: Progress, entry: Entry) -> Place:
-        """The entry's site, with warnings of whatever is now odd about it."""
+        """The site that an entry marked, after warning of any doubts about the entry."""
         site = progress.site_with_entry(entry.entry) or progress.find(entry.site_id)
         self.warn_of_doubts(progress, site, entry)
         return site
 
     def warn_of_doubts(self, progress: Progress, site: Place, entry: Entry) -> None:
-        """If a sample is its site's second, or its fix is too rough to use or far from its site."""
+        """Warn if a sample is its site's second, or its GPS fix is inaccurate or far off."""
         if entry.status != "collected":
             return
         if entry.is_rough and not (self.run.is_zonal or entry.is_as_planned):

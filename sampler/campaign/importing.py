@@ -1,4 +1,4 @@
-"""`import`: merges visits into the field log. Twice, or in any order, comes to the same."""
+"""`import`: merges visits into the field log. Repeats and order do not affect the result."""
 
 import re
 import shutil
@@ -54,7 +54,7 @@ class Imported:
     conflicts: list[Conflict] = field(default_factory=list)
 
     def record(self) -> dict[str, Any]:
-        """As `--json` prints it."""
+        """The counts and conflicts, as `--json` prints them."""
         return vars(self) | {"conflicts": [conflict.record() for conflict in self.conflicts]}
 
     def in_words(self) -> str:
@@ -70,7 +70,10 @@ class Imported:
 
 
 def import_visits(work: FieldWork, paths: Sequence[Path]) -> Imported:
-    """A file that cannot be read, or is of another design, raises before anything is logged."""
+    """Merge the visits in these files into the field log.
+
+    Raises `InputError`, before anything is logged, if a file is unreadable or of another design.
+    """
     with scratch_folder() as scratch:
         delivery = Delivery(paths, questions_of(work.spec.protocol), scratch)
         return _Merger(work, delivery).merge()
@@ -120,7 +123,10 @@ class _Merger:
         return replace(result, conflicts=list(progress.conflicts.values()))
 
     def _require_this_design(self, fingerprint: str, where: str) -> None:
-        """Reserves and days may differ: a stand-in's position comes with its visit."""
+        """Refuse a visit to another design's sites.
+
+        Reserves and days may differ, since a stand-in's position comes with its visit.
+        """
         run = self._work.run
         if fingerprint and sites_part(fingerprint) != run.record.sites_fingerprint:
             raise InputError(
@@ -129,7 +135,7 @@ class _Merger:
             )
 
     def _entries_of(self, log: Log) -> list[Entry]:
-        """Another log's rows, each saying what it had seen. Its photos are fetched too."""
+        """Another log's entries, each with `had_seen` filled in. Their photos are copied too."""
         for entry in log.entries:
             self._require_this_design(entry.run, f"{log.path.name}, row {entry.line}")
         log.entries = [replace(entry, run="") for entry in log.entries]
@@ -174,7 +180,7 @@ class _Merger:
         return self._new_among(progress, rows)
 
     def _rows_that_have_waited(self, progress: Progress) -> list[Entry]:
-        """The waiting visits whose substitutes are now known, as if they came only now."""
+        """The rows for waiting visits whose substitutes are now known."""
         rows = [
             _at_its_site(progress, entry)
             for entry in still_waiting(self._work.log, progress)
@@ -188,9 +194,10 @@ class _Merger:
         return fresh
 
     def _rows_of(self, visit: Visit, progress: Progress) -> list[Entry]:
-        """Its own row; and before that, for a stand-in, the row that makes it.
+        """The log rows for a visit: any row that creates its stand-in, and then its own.
 
-        A visit of a substitute whose place is not yet known has none, and is set aside to wait.
+        A visit to a substitute whose position is not yet known gets no row, and is set aside to
+        wait.
         """
         entry = replace(visit.entry, status=known_status(visit.entry.status))
         if entry.lonlat and not (entry.is_as_planned or self._work.is_near(entry.lonlat)):
@@ -233,7 +240,7 @@ class _Merger:
         return replace(entry, answers=answers)
 
     def _keep_photo(self, reference: str, name: str, visit: Visit | None = None) -> None:
-        """Copy it to beside the log, under the name that the log gives it."""
+        """Copy a photo to the log's photo folder, under the name that the log gives it."""
         target = photo_folder(self._work.log) / name
         if target.exists():
             return
@@ -252,7 +259,10 @@ class _Merger:
 
 
 def _under_its_logged_id(visit: Visit, logged_ids: set[str]) -> Visit:
-    """The first release gave a visit one id if it said 30, and another if it said 30.0."""
+    """The visit with the id that the log already has for it, if any.
+
+    The first release gave a visit different ids for an answer written as 30 and as 30.0.
+    """
     ids = (visit.entry.entry, *visit.former_ids)
     own_id = next((known for known in ids if known in logged_ids), visit.entry.entry)
     return visit._replace(entry=replace(visit.entry, entry=own_id))
@@ -277,7 +287,10 @@ def _at_its_site(progress: Progress, entry: Entry) -> Entry:
 
 
 def _tied_to_its_place(progress: Progress, site: Place, entry: Entry) -> Entry:
-    """A bare visit of a substitute is of this laptop's, though another may have one so named."""
+    """The entry, tied to the substitute of that name in this laptop's log.
+
+    The visit gives only a name, which another laptop may have given to a different place.
+    """
     makings = sorted(row.entry for row in site.history.entries if row.replaces)
     if not makings:
         return entry
@@ -289,7 +302,7 @@ def _tied_to_its_place(progress: Progress, site: Place, entry: Entry) -> Entry:
 
 
 def _warn_if_moved(progress: Progress, logged: Entry, imported: Entry) -> None:
-    """Two copies of one row, of which one has been edited in a spreadsheet."""
+    """Warn if two copies of a log row differ in position, as after an edit in a spreadsheet."""
     if not (logged.dug_at and imported.dug_at) or logged.dug_at == imported.dug_at:
         return
     here, there = progress.run.xy(np.array([logged.dug_at, imported.dug_at]))
@@ -304,7 +317,10 @@ def _warn_if_moved(progress: Progress, logged: Entry, imported: Entry) -> None:
 
 
 def _warn_of_bags_undone_since(progress: Progress, rows: list[Entry]) -> None:
-    """With no time and no position, a site's second bag looks just like its first."""
+    """Warn of visits that match one that was imported earlier and has since been undone.
+
+    With no time and no position, a site's second bag cannot be told from its first.
+    """
     bare = [row for row in rows if row.status == "collected" and not (row.time or row.lonlat)]
     sites = [progress.site_with_entry(row.entry) for row in bare]
     if undone := [site.id for site in sites if site and site.status != "collected"]:
@@ -316,7 +332,7 @@ def _warn_of_bags_undone_since(progress: Progress, rows: list[Entry]) -> None:
 
 
 def _identity(entry: Entry) -> tuple[str, ...]:
-    """More than its id, since a row that is copied in a spreadsheet keeps that."""
+    """The key that identifies a log row. A row copied in a spreadsheet keeps its id alone."""
     name = entry.site_id.casefold().lstrip("0")
     return entry.entry, name, entry.status, " ".join(printable(entry.note).split())
 
@@ -329,7 +345,10 @@ def _disagree(first: Entry, second: Entry) -> bool:
 
 
 def _warn_of_edits(progress: Progress, new_visits: list[Entry]) -> None:
-    """Nothing in an app's file says which version of a record is the later, so both stand."""
+    """Warn of visits that were edited in an app after an import.
+
+    Nothing in an app's file says which version is the later, so both are kept.
+    """
     versions_by_record = defaultdict(list)
     for entry in progress.entries:
         if len(entry.entry) == _ID_LENGTH:

@@ -49,7 +49,7 @@ def write_kit(search: SubstituteSearch, app: Literal["qfield", "odk"]) -> dict[s
 
 
 def make_kit(search: SubstituteSearch) -> Kit:
-    """From the stored run, the log, and the spec's layers and form as they are now."""
+    """Build the kit from the stored run, the log, and the spec's present layers and form."""
     run = search.run
     progress = search.progress()
     itinerary = stored_itinerary(run)
@@ -92,7 +92,10 @@ def _as_place(
 
 
 def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int, list[Place]]:
-    """For each row that has no bag yet: near its site, and keeping clear of one another's."""
+    """The best substitutes for each uncollected site, by its row in the design.
+
+    They lie near their own site, and keep clear of those offered for other sites.
+    """
     run = search.run
     if run.is_zonal:
         return {}

@@ -61,7 +61,7 @@ class StarterParts:
     names_taken: set[str] = field(default_factory=set)
 
     def add(self, file: Path) -> None:
-        """Find a file its place, by its suffix. An unknown suffix is taken for a raster's."""
+        """Add a file to the part that its suffix suggests. An unknown suffix means a raster."""
         if not file.exists():
             raise InputError(f'--from: no file "{file}"; check its name')
         quoted_path = quoted(self._relative(file))
@@ -74,7 +74,7 @@ class StarterParts:
             self._add_raster(file, quoted_path, file.stem)
 
     def add_tiles(self, tiles: list[Path]) -> None:
-        """One layer, by a pattern if one matches just these files, and else by their list."""
+        """Add tiles as one layer: as a pattern if one matches just these files, or else a list."""
         names = [self._relative(tile) for tile in tiles]
         first = tiles[0]
         stems = [tile.stem for tile in tiles]
@@ -107,7 +107,7 @@ class StarterParts:
                 self._add_bands(raster, variable or stem, quoted_path)
 
     def _add_bands(self, raster: Raster, stem: str, quoted_path: str) -> None:
-        """A covariate for each band, except one of transparency."""
+        """Add a covariate for each band of a raster, except an alpha band."""
         dataset = raster.dataset
         grid = raster.native_grid()
         colours = enumerate(dataset.colorinterp, 1)
@@ -124,12 +124,12 @@ class StarterParts:
         self._add_covariate(stem, quoted_path, keys, comment)
 
     def _add_covariate(self, stem: str, quoted_path: str, keys: str, comment: str) -> None:
-        """`keys` are any that follow `path`, each after a comma."""
+        """Add a covariate's line. `keys` are any that follow `path`, each after a comma."""
         value = f"{{path: {quoted_path}{keys}}}" if keys else quoted_path
         self.covariates.append(f"  {self._covariate_name(stem)}: {value}{comment}")
 
     def _add_vector(self, file: Path, quoted_path: str) -> None:
-        """Points are samples, and the first likely outline is the boundary. Others get a note."""
+        """Add points as samples, and the first likely outline as the boundary; note any others."""
         features = read_vector(file.parent, Vector(path=file.name))
         dimension = shapely.get_dimensions(features.shapes).max()
         holds_points = dimension == 0
@@ -149,7 +149,7 @@ class StarterParts:
             )
 
     def _add_table(self, file: Path, quoted_path: str) -> None:
-        """A table is of samples. One that cannot be read without more keys gets a note."""
+        """Add a table as samples, or add a note if it cannot be read without more keys."""
         try:
             points = read_points(file.parent, Points(path=file.name))
         except InputError as error:
@@ -159,7 +159,7 @@ class StarterParts:
         self._add_points(points.table, quoted_path)
 
     def _add_points(self, table: TextTable, quoted_path: str) -> None:
-        """They are samples, unless they are so many that the user had better say."""
+        """Add points as samples, or add a note if they are so many as to suggest a sensor's log."""
         if len(table.rows) <= _MOST_SAMPLES:
             self.samples.append(quoted_path)
             self.columns += table.header
@@ -171,7 +171,7 @@ class StarterParts:
         )
 
     def _add_boundary(self, table: TextTable, quoted_path: str) -> None:
-        """With `fields`, or a hint at it, if its polygons have names."""
+        """Add the boundary, and `fields` or a commented hint at it if its polygons have names."""
         self.area.append(f"  boundary: {quoted_path}")
         names = [name for name in table.header if name and _FIELD_HEADING.fullmatch(bare(name))]
         if names and len(table.rows) > 1:
@@ -179,7 +179,7 @@ class StarterParts:
             self.area.append(f"  {line}" if self.splits_fields else f"  # {line}")
 
     def add_open_data(self) -> None:
-        """Public terrain, NDVI and land cover, with no site on water or buildings."""
+        """Add public terrain, NDVI and land cover, and keep sites off water and buildings."""
         if not self.area:
             raise InputError(
                 "--open-data needs a boundary; name a file of polygons, as in --from boundary.kml"
@@ -194,7 +194,7 @@ class StarterParts:
         self.access.insert(0, access.rstrip())
 
     def access_block(self) -> str:
-        """The key `access`, which is a comment too if all its lines are."""
+        """The `access` block, which is commented out if all its lines are."""
         if not self.access:
             return ""
         is_used = not all(line.lstrip().startswith("#") for line in self.access)
@@ -224,7 +224,7 @@ def _holds_outlines(table: Path) -> bool:
 
 
 def may_be_a_raster(file: Path) -> bool:
-    """By its suffix: any that is not a table's, a vector file's or a side file's."""
+    """Whether a file's suffix is not that of a table, a vector file or a sidecar file."""
     suffix = file.suffix.lower()
     return suffix not in TABLE_SUFFIXES | VECTOR_SUFFIXES and not SIDE_SUFFIX.fullmatch(suffix)
 

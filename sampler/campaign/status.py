@@ -24,7 +24,7 @@ _MOST_CHANGES_SHOWN = 12
 
 
 class StatusResult(BaseResult):
-    """The sites as they stand. Nothing is on disk until `write` is called."""
+    """The present state of the sites. Nothing is on disk until `write` is called."""
 
     def __init__(self, field_status: FieldStatus) -> None:
         self._status = field_status
@@ -74,15 +74,16 @@ class StatusResult(BaseResult):
 
 
 def status(spec_or_path: SpecLike, *, out: PathLike | None = None) -> StatusResult:
-    """The field log's account of the stored run, which is in `out` or else beside the spec.
+    """Report the progress of the stored run, which is in `out` or else beside the spec.
 
-    Raises `InputError` if there is no run, or if the log does not fit it.
+    It warns if the spec no longer describes that run. Raises `InputError` if there is no run, or if
+    the log does not fit it.
     """
     return StatusResult(read_status(spec_or_path, out))
 
 
 def read_status(spec: SpecLike, out: PathLike | None) -> FieldStatus:
-    """The stored run in `out`, with its field log."""
+    """Read the stored run in `out` with its field log, and compare the spec with the run's."""
     with collecting() as notices:
         work = FieldWork(spec, out)
         with shown_in(work.spec.report.units):

@@ -79,7 +79,7 @@ class SubstituteSearch(FieldWork):
             return read_scenery(self.spec.basemap, survey.folder, survey.crs, survey.bounds)
 
     def finder_for(self, site: Place) -> SubstituteFinder:
-        """For the run's design: over the whole area, or on a farm over the site's own field."""
+        """The finder of a site's substitutes: over the whole area, or over its field on a farm."""
         farm = self.survey
         field = None
         if farm.fields:
@@ -113,7 +113,7 @@ class SubstituteSearch(FieldWork):
 
     @property
     def credit(self) -> str:
-        """For the imagery, and for any public layers that the ground is drawn from."""
+        """The attribution for the imagery, and for any public layers that the map is drawn from."""
         return "; ".join(filter(None, [self.scenery.credit, self.survey.credit]))
 
     def _warn_of_changed_layers(self) -> None:
@@ -131,7 +131,7 @@ class SubstituteSearch(FieldWork):
 
     def _read_survey(self) -> Survey:
         """The spec's survey, if it still has the run's CRS and covariates."""
-        with muted():  # the run has said it all
+        with muted():  # the run has already given these warnings
             # Substitutes need no results, and a doubt about a layer must not stop the work.
             spec = self.spec.model_copy(update={"target": None, "targets": []})
             survey = Inputs.before_the_design(spec, strict=False, for_run=self.run.folder).survey
@@ -171,7 +171,7 @@ class SubstituteSearch(FieldWork):
         return SubstituteOffer(site, lost_site, self._as_records(places), problem)
 
     def warn_if_choice_biases(self, finder: SubstituteFinder) -> None:
-        """As it does in a probability design."""
+        """Warn that choosing a substitute by access biases a probability sample, if this is one."""
         if finder.rule.draws_at_random:
             advise(
                 "substitute-selection-bias",
@@ -182,7 +182,7 @@ class SubstituteSearch(FieldWork):
             )
 
     def _as_records(self, places: Substitutes) -> list[dict[str, Any]]:
-        """Positions are to the millimetre, and to seven decimals of a degree."""
+        """A record for each place, with its position to the millimetre and to 7 decimal degrees."""
         xy = places.xy.round(3)
         lonlat = self.run.lonlat(places.xy).round(7)
         scores = [getattr(places, name) for name in SCORES]

@@ -47,7 +47,10 @@ def _on_the_first_lattice(tiles: dict[Path, Tile]) -> dict[Path, shapely.Polygon
 
 
 def _layers_among(boxes: dict[Path, shapely.Polygon]) -> list[list[Path]]:
-    """If the rasters are not all one layer, those whose names differ only in digits may be."""
+    """The groups of these rasters that are tiles of one layer.
+
+    If they are not all one layer, those whose names differ only in digits may be.
+    """
     if _are_tiles(list(boxes.values())):
         return [list(boxes)]
     by_name = defaultdict(list)
@@ -57,7 +60,7 @@ def _layers_among(boxes: dict[Path, shapely.Polygon]) -> list[list[Path]]:
 
 
 def _are_tiles(boxes: list[shapely.Polygon]) -> bool:
-    """Whether they all hang together, and none lies largely over another."""
+    """Whether the boxes form one connected mosaic, in which no two overlap by much."""
     if len(boxes) < 2:
         return False
     shapes = np.array(boxes)

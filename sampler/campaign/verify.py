@@ -155,4 +155,4 @@ def _other_causes(run: StoredRun) -> list[str]:
     ]
     if other_versions:
         return other_versions
-    return ["no input has; sites.csv was edited, or was made on another kind of processor"]
+    return ["no input has changed; sites.csv was edited, or made on another kind of processor"]

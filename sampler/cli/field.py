@@ -29,10 +29,17 @@ At = Annotated[
     str | None, typer.Option(metavar="LON,LAT", help="Your position in degrees, longitude first.")
 ]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="A note for the log.")]
-By = Annotated[str, typer.Option(metavar="NAME", help="Who was there.")]
-Share = Annotated[
-    float | None, typer.Option(min=0, max=1, metavar="0..1", help="Overrides the spec's.")
-]
+By = Annotated[str, typer.Option(metavar="NAME", help="The collector's name.")]
+
+
+def _share_option(meaning: str) -> Any:
+    """An option from 0 to 1 that overrides a key of the spec's `substitute` block."""
+    return typer.Option(min=0, max=1, metavar="0..1", help=f"{meaning} Default: as in the spec.")
+
+
+Weight = Annotated[float | None, _share_option("The weight of similarity, against accessibility.")]
+MinSubstitutive = Annotated[float | None, _share_option("The least similarity to the lost site.")]
+MinAccessibility = Annotated[float | None, _share_option("The least accessibility of a place.")]
 
 
 def _lonlat(text: str | None) -> tuple[float, float] | None:
@@ -59,7 +66,8 @@ def mark(
     ],
     at: At = None,
     accuracy: Annotated[
-        float | None, typer.Option(min=0, max=1e6, metavar="METRES", help="That of the position.")
+        float | None,
+        typer.Option(min=0, max=1e6, metavar="METRES", help="The GPS accuracy of --at."),
     ] = None,
     by: By = "",
     note: Note = "",
@@ -92,19 +100,23 @@ def substitute(
     site: SiteName,
     scenario: Annotated[
         Literal["instant", "subsequent"] | None,
-        typer.Option(help="Near you now, or near a site that is still to come."),
+        typer.Option(help="Search near you now (instant), or near a pending site (subsequent)."),
     ] = None,
     at: At = None,
-    top: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="How many to list.")] = 5,
+    top: Annotated[
+        int, typer.Option(min=1, max=100, metavar="N", help="How many substitutes to list.")
+    ] = 5,
     accept: Annotated[
         int | None,
-        typer.Option(min=1, max=100, metavar="RANK", help="Log this one as the substitute."),
+        typer.Option(
+            min=1, max=100, metavar="RANK", help="Log the place of this rank as the substitute."
+        ),
     ] = None,
     by: By = "",
     note: Note = "",
-    weight: Share = None,
-    min_substitutive: Share = None,
-    min_accessibility: Share = None,
+    weight: Weight = None,
+    min_substitutive: MinSubstitutive = None,
+    min_accessibility: MinAccessibility = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -174,7 +186,7 @@ def _ranking_table(places: list[dict[str, Any]]) -> list[str]:
 
 
 def _fail_without_substitute(offer: "SubstituteOffer", table: list[str], as_json: bool) -> NoReturn:
-    """Say why on standard error, with the `table` of nearest misses. The JSON is an empty list."""
+    """Print why no place passes, with the `table` of nearest misses, and exit. JSON gets `[]`."""
     lines = [f"No substitute for {offer.site.id}: {offer.problem}."]
     if offer.places:
         lines += [
@@ -190,7 +202,7 @@ def _fail_without_substitute(offer: "SubstituteOffer", table: list[str], as_json
 
 @app.command()
 def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
-    """Show progress; write the sites as they stand, and a sheet for the lab."""
+    """Show the progress of the field work; write the sites' statuses and a lab sheet."""
     with reporting():
         from sampler.campaign.status import read_status, save_status
 
@@ -201,7 +213,7 @@ def status(path: SpecPath, out: Out = None, as_json: Json = False) -> None:
     if "lab_order" in paths:
         for_the_lab = [
             f"Order to send with the bags: {paths['lab_order']}",
-            f"Your own sheet of those collected: {sheet}",
+            f"Your own sheet of the collected bags: {sheet}",
             "When the results come, name the lab's own file under `samples`.",
         ]
     advice = []

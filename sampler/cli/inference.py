@@ -35,14 +35,14 @@ def size(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = 
         *sizing.findings(),
         "It assumes:",
         *(f"  {assumption}" for assumption in sizing.answer.assumptions),
-        "What fewer or more sites buy:",
+        "The result with fewer or more sites:",
         *(f"  {line}" for line in columns(list(table.header), rows)),
     )
 
 
 @app.command()
 def estimate(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
-    """Estimate means, totals, upper limits and changes from the results."""
+    """Estimate means, totals, upper confidence limits and changes from the results."""
     with reporting():
         from sampler.campaign.estimating import make_estimates, save_estimates
 

@@ -77,14 +77,19 @@ def serve(
         ),
     ] = "127.0.0.1",
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")
+        int, typer.Option(min=0, max=65535, metavar="N", help="The port; 0 picks a free one.")
     ] = 8765,
     cert: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A PEM certificate, for HTTPS and so for GPS."),
+        typer.Option(
+            metavar="FILE", help="A PEM certificate for HTTPS, which phones need for GPS."
+        ),
     ] = None,
     key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its private key, if in a file of its own.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The certificate's private key, if it is in a separate file."
+        ),
     ] = None,
     out: Out = None,
     as_json: Json = False,

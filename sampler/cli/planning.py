@@ -27,7 +27,7 @@ _HOW_TO_SET_THE_PACE = "For another pace, set route.sites_per_day."
 
 @app.command()
 def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
-    """Find every fault in a spec and its files, without writing anything."""
+    """Find every fault in a spec and its files, before you run it."""
     with reporting():
         from sampler.campaign.check import take_inventory
 
@@ -52,7 +52,7 @@ def compare(
     as_json: Json = False,
     changes: Set = None,
 ) -> None:
-    """Test designs and sizes against one another on your own area."""
+    """Compare design methods and sample sizes on your own area."""
     with reporting():
         spec = load_spec(path, changes)
         from sampler.campaign.comparison import make_comparison, save_comparison
@@ -172,7 +172,7 @@ def _crosscheck_lines(record: dict[str, Any]) -> list[str]:
     lines = []
     for engine, outcome in outcomes.items():
         lines.append(f"Cross-check with {engine}: {outcome['status']}")
-        if outcome["status"] == "passed" and outcome["message"]:  # any other was a warning
+        if outcome["status"] == "passed" and outcome["message"]:  # a failure's was a warning
             lines[-1] += f"; {outcome['message']}"
     return lines
 

@@ -1,4 +1,4 @@
-"""The commands for the first ten minutes."""
+"""The commands that start a project: `init` and `examples`."""
 
 import sys
 from pathlib import Path
@@ -61,7 +61,7 @@ def init(
 
 
 def _ask_for_a_purpose() -> Purpose:
-    """By its number or its word, until the answer is one."""
+    """Ask what the samples are for, until the reply is a purpose's number or name."""
     print("What are the samples for?")
     choices = {}
     for number, (purpose, description) in enumerate(DESCRIPTIONS.items(), 1):

@@ -13,7 +13,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 
 class Terminal(Listener):
-    """Says each thing once. Progress is a bar on a real terminal, or else a line now and then.
+    """Prints each message once. Progress is a bar on a real terminal, or else occasional lines.
 
     rich is imported only when there is something to show.
     """
@@ -53,13 +53,13 @@ class Terminal(Listener):
             self._console.print(Text.assemble((prefix, "yellow"), printable(text)))
 
     def warning(self, text: str) -> None:
-        """Print it after a yellow "warning:", unless it has been said already."""
+        """Print the text after a yellow "warning:", unless it has been printed already."""
         if text not in self._said:
             self.warnings.append(text)
         self._say(text, prefix="warning: ")
 
     def note(self, text: str) -> None:
-        """Print it as it is, unless it has been said already."""
+        """Print the text as it is, unless it has been printed already."""
         self._say(text)
 
     def progress(self, label: str, done: int, total: int | None) -> None:
@@ -93,7 +93,7 @@ class Terminal(Listener):
         )
 
     def _write_progress_lines(self) -> None:
-        """For a log file, a notebook's cell or RStudio's console, where a bar cannot be drawn."""
+        """Print progress every few seconds, for a log file or a console that cannot draw a bar."""
         last_line = ""
         while not self._finished.wait(_SECONDS_BETWEEN_LINES):
             line = printable(self._label)

@@ -7,7 +7,7 @@ from sampler.results.findings import Findings
 
 
 def write_compare_files(findings: Findings, folder: Path) -> None:
-    """`results.csv`, and `losses.csv` if sites were lost on purpose."""
+    """Write `results.csv`, and `losses.csv` if the comparison simulated lost sites."""
     write_csv(folder / "results.csv", findings.results_table())
     if findings.losses:
         write_csv(folder / "losses.csv", findings.losses_table())

@@ -15,7 +15,7 @@ _OUTLINE_COLUMNS = ("target", "top", "bottom", "threshold", "probability", "area
 
 
 def write_extent(extent: Extents, survey: Survey, folder: Path) -> None:
-    """Nothing is written unless some map has a probability of passing a threshold."""
+    """Write the extent's tables and outlines, if any map has an exceedance probability."""
     if not extent.each:
         return
     each, totals, outlines = (folder / name for name in EXTENT_FILES)
@@ -26,7 +26,7 @@ def write_extent(extent: Extents, survey: Survey, folder: Path) -> None:
 
 
 def _write_outlines(extent: Extents, survey: Survey, path: Path) -> None:
-    """A layer of each map's outlines, and one of any property's. An empty outline has no row."""
+    """Write a layer of each map's outlines, and one of their unions. Empty ones are left out."""
     from sampler.export.gis import outline_of_cells, shape_frame, write_geopackage
 
     layers = {}

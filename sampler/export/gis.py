@@ -76,7 +76,11 @@ def _edge_crossings(inside: Array) -> int:
 
 
 def write_geopackage(path: Path, layers: Mapping[str, Any], even_if_empty: str = "") -> None:
-    """Built elsewhere and copied: SQLite fails on some shared drives, and pyogrio on some names."""
+    """Write the layers as a GeoPackage.
+
+    It is built in a temporary folder and copied, since SQLite fails on some shared drives, and
+    pyogrio on some file names.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(scratch) / path.name
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _DATE_OF_CHANGE})
@@ -93,7 +97,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Any], even_if_empty: str =
 
 
 def write_geojson(path: Path, columns: Columns) -> None:
-    """RFC 7946: longitude and latitude on WGS 84."""
+    """Write points as GeoJSON (RFC 7946), in longitude and latitude on WGS 84."""
     rows = [
         dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)
     ]

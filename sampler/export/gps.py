@@ -29,7 +29,7 @@ _COLOURS = {"site": "ff2b39c0", "reserve": "ffb4771f", "core": "ff739e00"}
 
 
 def write_gpx(path: Path, title: str, points: Sequence[Waypoint], routes: Routes) -> None:
-    """The schema fixes the order of elements: waypoints before routes; name, desc, sym, type."""
+    """Write waypoints and routes as GPX, with the elements in the order that its schema fixes."""
     root = Element(
         "gpx", version="1.1", creator="sampler", xmlns="http://www.topografix.com/GPX/1/1"
     )
@@ -55,7 +55,7 @@ def _add_gpx_point(parent: Element, tag: str, point: Waypoint) -> None:
 
 
 def write_kml(path: Path, title: str, points: Sequence[Waypoint], zones: Mapping[str, Any]) -> None:
-    """A placemark for each point, in its kind's colour, and for each zone, which is in degrees."""
+    """Write a placemark for each point, coloured by kind, and for each zone (given in degrees)."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add_text(document, "name", title)

@@ -33,7 +33,7 @@ _OTHER_FILES += [
 
 
 def write_map_rasters(maps: MapSet, folder: Path) -> None:
-    """With `targets`, each has a folder of its own, with its `validation.json`."""
+    """Write the rasters. With `targets`, each target gets a folder with its `validation.json`."""
     if not maps.by_name:
         _write_one_map(maps.first, folder)
         return
@@ -49,14 +49,14 @@ def _write_one_map(soil_map: SoilMap, folder: Path) -> None:
 
 
 def target_folders(maps: MapSet) -> dict[str, str]:
-    """With `targets`: the name of each one's folder, by its own."""
+    """The name of each target's folder, by the target's name, for a spec with `targets`."""
     taken = [*_OTHER_FILES, "rates"] if maps.spec.rates else _OTHER_FILES
     names = file_names([*taken, *maps.maps])[len(taken) :]
     return dict(zip(maps.maps, names, strict=True))
 
 
 def write_map_tables(maps: MapSet, folder: Path) -> None:
-    """How the results were read; and where they are needed, tables with every target's values."""
+    """Write `as-read.csv`, and those tables of all the targets' values that the maps call for."""
     survey = maps.survey
     write_as_read(folder, (row for soil_map in maps.maps.values() for row in soil_map.as_read()))
     write_extent(maps.extent, survey, folder)
@@ -104,7 +104,7 @@ def _write_zones(maps: MapSet, folder: Path) -> None:
 
 
 def _write_results(maps: MapSet, folder: Path) -> None:
-    """Each site's own values. Composites over zones are no points, and get no shapefile of them."""
+    """Write each site's results, with a shapefile unless they are composites over zones."""
     from sampler.export.gis import point_frame
     from sampler.export.shapefiles import write_zipped_shapefile
 
@@ -123,9 +123,9 @@ def _write_results(maps: MapSet, folder: Path) -> None:
 def _as_columns(
     name: str, soil_map: SoilMap, values: Array, censored: Mapping[int, str]
 ) -> dict[str, list[Any]]:
-    """Numbers as they are, and classes by their labels.
+    """A target's values as table columns, with classes given by their labels.
 
-    If any is censored, they are given as reported, and a second column has the numbers used.
+    If any value is censored, all are given as reported, and a second column has the numbers used.
     """
     labels = soil_map.mapper.samples.labels
     if labels:

@@ -16,7 +16,7 @@ from sampler.model.engines.gstat import MODEL_NAMES
 
 
 def write_r_folder(folder: Path, trial: Trial) -> None:
-    """`crosscheck.R`, and the tables that it reads, which its opening comment describes."""
+    """Write `crosscheck.R` and the tables that it reads, which its opening comment describes."""
     folder.mkdir(parents=True)
     kriged = trial.model.problem
     settings = _gstat_settings(kriged.variogram)
@@ -52,7 +52,7 @@ def _gstat_settings(variogram: Variogram) -> dict[str, str]:
 
 
 def _write_places(path: Path, places: Locations, columns: dict[str, Array]) -> None:
-    """Numbers only, to full precision, so that no text of the user's ever reaches R."""
+    """Write a table of numbers only, to full precision, so that no user's text ever reaches R."""
     drift_names = [f"d{number}" for number in range(1, places.drift.shape[1] + 1)]
     header = ",".join(["x", "y", *drift_names, *columns])
     table = np.column_stack([places.xy, places.drift, *columns.values()])

@@ -28,7 +28,7 @@ _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")  # nine digits always fit in an
 
 
 def write_layers(folder: Path, survey: Survey, layers: Mapping[str, Layer]) -> None:
-    """`<name>.tif` for each layer, with `<name>.classes.csv` if its codes are not its labels.
+    """Write `<name>.tif` for each layer, with `<name>.classes.csv` if codes are not labels.
 
     Classes also get a style for QGIS. For a list of places, the layers are the columns of
     `places.csv`, and rasters too only if the places form a lattice.
@@ -130,7 +130,7 @@ def _stored_codes(path: Path, classes: dict[int, str]) -> Array:
 def _images(
     survey: Survey, rows: slice, values: Array, stored_codes: Array | None
 ) -> Iterator[tuple[Window, Array]]:
-    """Some rows of the grid, as the file is to hold them. Of a farm, only the tiles with cells."""
+    """The windows and pixels to write for some grid rows. A farm's empty tiles are skipped."""
     assert survey.grid is not None
     cols = survey.grid.cols
     # In the positions' own type, or the search would convert them all.

@@ -10,7 +10,7 @@ from sampler.survey.model import Survey
 
 
 def rate_file_names(rates: Rates) -> list[str]:
-    """One for each prescription."""
+    """The name of the zipped shapefile for each prescription."""
     return [f"{stem}.zip" for stem in file_names(own.field.name for own in rates.prescriptions)]
 
 
@@ -22,7 +22,7 @@ def rate_columns(rates: Rates) -> dict[str, str]:
 
 
 def write_rates(rates: Rates, survey: Survey, folder: Path) -> None:
-    """A field that has no rate at all gets no file."""
+    """Write `rates.csv`, and a zipped shapefile for each field that has any rate."""
     if not rates.products:
         return
     from sampler.export.gis import shape_frame

@@ -20,7 +20,7 @@ from sampler.spec.model import is_zonal, lists_bags
 
 
 def write_run_files(plan: Plan, folder: Path) -> None:
-    """The sites, reserves and route in every format, and the folder for R."""
+    """Write the sites, reserves and route in every format, and the folder for R."""
     step("Writing site files")
     write_csv(folder / "sites.csv", plan.columns)
     gis.write_geojson(folder / "sites.geojson", plan.columns)
@@ -77,9 +77,9 @@ def _write_route(plan: Plan, path: Path) -> None:
 
 
 def _write_gps_files(plan: Plan, folder: Path) -> None:
-    """Both hold the sites, reserves and cores.
+    """Write `sites.gpx` and `sites.kml`, which both hold the sites, reserves and cores.
 
-    The GPX also has a route for each day and for each walk over a zone, and the KML the zones.
+    The GPX also has a route for each day and for each walk over a zone, and the KML has the zones.
     """
     sites = _site_waypoints(plan)
     cores_by_site = _core_waypoints(plan)
@@ -112,7 +112,7 @@ def _site_waypoints(plan: Plan) -> list[Waypoint]:
 
 
 def _core_waypoints(plan: Plan) -> dict[str, list[Waypoint]]:
-    """S007.1, S007.2… for the cores of S007."""
+    """The waypoints of each site's cores, named S007.1, S007.2 and so on for the site S007."""
     columns = plan.core_columns
     by_site: dict[str, list[Waypoint]] = {}
     for site, core, lon, lat in zip(

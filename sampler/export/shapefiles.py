@@ -39,7 +39,7 @@ def short_names(names: Iterable[str]) -> list[str]:
 
 
 def write_zipped_shapefile(path: Path, frame: Any) -> None:
-    """A GeoDataFrame, with its columns under their `short_names`."""
+    """Write a GeoDataFrame as a zipped shapefile, with its columns under their `short_names`."""
     names = [name for name in frame.columns if name != frame.geometry.name]
     frame = frame[~frame.geometry.is_empty].to_crs(WGS84)
     for name in names:

@@ -24,7 +24,7 @@ def for_all(
 
 
 def site_values(evidence: Evidence) -> Iterator[dict[str, Any]]:
-    """A censored site's `value` is the number used, and `reported` says what is known of it."""
+    """A row for each site. If censored, `value` is the number used and `reported` its bounds."""
     samples = evidence.samples
     survey = evidence.survey
     round = evidence.round

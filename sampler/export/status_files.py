@@ -22,7 +22,7 @@ _LAB_SHEET = "lab-sheet"
 
 
 def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[str, Path]:
-    """The sites, a GPX of those still to do, the lab's sheet and any order for the lab.
+    """Write the sites, a GPX of the pending ones, the lab sheet and any order for the lab.
 
     Returns the paths of the last two, as `lab_sheet` and `lab_order`.
     """
@@ -57,7 +57,7 @@ def _priority(run: StoredRun, order: int) -> str:
 
 
 def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:
-    """For a crew that keeps no log, or a lab that wants the order beforehand."""
+    """The bags of the pending sites, for a crew that keeps no log or an order sent in advance."""
     advise(
         "nothing-collected-yet",
         "No site is marked collected yet, so the lab order lists every bag that is planned.",
@@ -102,7 +102,7 @@ def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[A
 
 
 def _lab_order(status: FieldStatus, bags: list[PlannedBag]) -> dict[str, list[Any]]:
-    """By name, and with nothing that could tell a duplicate or a place."""
+    """The order's columns, sorted by bag and blind: nothing reveals a duplicate or a position."""
     bags = sorted(bags, key=lambda bag: name_order(bag.bag_id))
     columns: dict[str, list[Any]] = {"bag_id": [bag.bag_id for bag in bags]}
     depths = status.progress.run.protocol.depths
@@ -117,7 +117,7 @@ def _lab_order(status: FieldStatus, bags: list[PlannedBag]) -> dict[str, list[An
 
 
 def _unused_name(stem: str, folder: Path, inputs: list[Path]) -> str:
-    """A name for a sheet. One that someone has begun to fill in stays where it is."""
+    """A file name for a sheet that overwrites no sheet which has been edited or is an input."""
     before = written_before(folder)
     read_by_spec = {path.resolve() for path in inputs}
 

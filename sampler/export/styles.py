@@ -8,7 +8,7 @@ from sampler.text import printable
 
 
 def write_class_style(raster: Path, labels: dict[int, str], are_ordered: bool) -> None:
-    """`<stem>.qml`, for the `labels` of the codes that the raster holds."""
+    """Write `<stem>.qml` beside a raster, with the `labels` of the codes that it holds."""
     style = Element("qgis", version="3.22", styleCategories="Symbology")
     renderer = SubElement(SubElement(style, "pipe"), "rasterrenderer")
     renderer.attrib.update(type="paletted", band="1", opacity="1", alphaBand="-1")

@@ -29,13 +29,13 @@ def _as_text(column: str, value: Any) -> str:
 
 
 def _as_texts(column: str, values: Iterable[Any]) -> list[str]:
-    """A long column has few different texts, each of which is made safe only once."""
+    """A column's values as text. Each distinct string is made safe for spreadsheets only once."""
     safe = cache(spreadsheet_safe)
     return [safe(value) if isinstance(value, str) else _as_text(column, value) for value in values]
 
 
 def write_csv(path: Path, columns: Columns) -> None:
-    """UTF-8, with the byte-order mark that Excel needs if there is anything but ASCII."""
+    """Write a CSV file in UTF-8, with the byte-order mark that Excel needs for non-ASCII text."""
     texts = [_as_texts(name, values) for name, values in columns.items()]
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
@@ -51,6 +51,6 @@ def as_columns(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> dict[
 
 
 def write_json(path: Path, data: Any) -> None:
-    """Indented, strict JSON in UTF-8: NumPy's types become plain ones, and NaN becomes null."""
+    """Write indented, strict JSON in UTF-8. NumPy's types become plain, and NaN becomes null."""
     text = json.dumps(json_ready(data), indent=2, ensure_ascii=False) + "\n"
     path.write_bytes(text.encode("utf-8", "replace"))

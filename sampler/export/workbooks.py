@@ -54,7 +54,7 @@ _FROZEN_HEADER = (
 
 
 def write_workbook(path: Path, sheets: Mapping[str, _Rows]) -> None:
-    """A sheet for each list of rows, under every heading that any has. A long one runs on."""
+    """Write a sheet for each list of rows. Rows beyond Excel's limit go on to further sheets."""
     pages = {
         f"{title} {start // _MOST_ROWS + 1}" if start else title: rows[start : start + _MOST_ROWS]
         for title, rows in sheets.items()
@@ -127,7 +127,7 @@ def _sheet(rows: _Rows) -> Iterator[str]:
 
 
 def _text_cell(text: str) -> str:
-    """A cell that holds this text, from after its address."""
+    """The XML of a cell that holds this text, starting after the cell's address."""
     text = _LIKE_AN_ESCAPE.sub("_x005F_", printable(text)[:_LONGEST_TEXT])
     return f' t="inlineStr"><is><t xml:space="preserve">{escape(text)}</t></is></c>'
 

@@ -1,1 +1,1 @@
-"""The stored run, the field log, substitutes, reserves and routes."""
+"""Field work: protocols, substitutes, reserves, routes, forms and the import of visits."""

@@ -34,13 +34,13 @@ def as_number(text: str) -> float | None:
 
 
 def marked_code(name: str) -> str:
-    """A code that depends on this name alone, and that tells it from names which look like it."""
+    """A code made of the name and its digest, so that similar names get different codes."""
     stem = plain(name) if plain(name)[:1].isalpha() else plain(f"c_{name}")
     return f"{stem}_{digest(name, digits=_DIGITS)}"
 
 
 def code_of(name: str, former: str, others: Collection[str]) -> str:
-    """The `former` code if it is plainly this name and none of the `others`; else a marked one."""
+    """The code for a name: its `former` code if that is unambiguous, or else its `marked_code`."""
     is_a_word = former == plain(name) and former[:1].isalpha() and as_number(former) is None
     is_its_own = loose_key(former) not in {loose_key(plain(other)) for other in others}
     return (

@@ -1,4 +1,4 @@
-"""The cost of getting about: over the cost surface, or in straight lines among a list of places."""
+"""Cost distances: over a raster of travel costs, or in straight lines among a list of places."""
 
 import math
 from collections.abc import Callable
@@ -113,7 +113,7 @@ class CostSurface:
 
 
 def _mean_cost(survey: Survey) -> float:
-    """The mean over the area's passable cells, or 1 if none has a cost."""
+    """The mean cost over the area's passable cells, or 1 if none has a cost."""
     if survey.cost is None:
         return 1.0
     cost = survey.cost[survey.positions]

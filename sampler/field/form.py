@@ -66,7 +66,7 @@ def _choices_by_code(choices: tuple[str, ...]) -> dict[str, str]:
 
 
 def questions_of(protocol: Protocol) -> list[Question]:
-    """What the protocol records, and then a photo."""
+    """The form's questions: the protocol's observations, and then a photo."""
     observations = list(protocol.record)
     if fold(PHOTO) not in {fold(observation.name) for observation in observations}:
         observations.append(Observation(name=PHOTO, type="photo"))
@@ -86,10 +86,11 @@ def questions_of(protocol: Protocol) -> list[Question]:
 
 
 class Ticket(NamedTuple):
-    """What a kit knew of a site. It comes back unseen with each visit there.
+    """A kit's hidden reference to a site, which comes back with each visit there.
 
-    `had_seen` never has a bag, so that no slip in an app can undo one. A stand-in's ticket says
-    what it was `made_as`, where, and in place of what, so that any laptop can take its visits.
+    `had_seen` never lists a bag, so that no slip in an app can undo one. A stand-in's ticket gives
+    the name that it was `made_as`, its position and the site that it replaces, so that any laptop
+    can import its visits.
     """
 
     run: str
@@ -100,12 +101,12 @@ class Ticket(NamedTuple):
     replaces: str = ""
 
     def as_text(self) -> str:
-        """Compact JSON."""
+        """The ticket as compact JSON."""
         return json.dumps(self, separators=(",", ":"))
 
     @classmethod
     def read(cls, text: str) -> "Ticket | None":
-        """None unless the text is a ticket's."""
+        """The ticket that this text holds, or None if it holds none."""
         with suppress(ValueError, TypeError):
             run, site_id, had_seen, made_as, lonlat, replaces = json.loads(text)
             place = (float(lonlat[0]), float(lonlat[1])) if lonlat else None

@@ -15,10 +15,10 @@ from sampler.survey.sample_set import Samples
 def after_losses(
     finder: SubstituteFinder, sites: Samples, up_to: int, settings: Substitution, rng: Rng
 ) -> Iterator[tuple[int, str, Samples]]:
-    """The number lost, `drop` or `substitute`, and the sites that are left.
+    """Yield the number of sites lost, `drop` or `substitute`, and the sites that are left.
 
-    Each lost site gets its best `instant` substitute, or none if no place passes. At least one
-    site always stays.
+    Each lost site gets its best `instant` substitute, or none if no place passes. At least one site
+    always stays.
     """
     most_lost = min(up_to, len(sites) - 1)
     order_of_loss = rng.permutation(len(sites))[:most_lost]

@@ -62,5 +62,5 @@ def as_lost(progress: Progress, lost: Place, scenario: str, surveyor: Array | No
 
 
 def _positions(sites: list[Place]) -> Array:
-    """(n, 2), even for no sites."""
+    """The sites' positions, with the shape (n, 2) even if there are none."""
     return np.array([site.position for site in sites]).reshape(-1, 2)

@@ -16,7 +16,7 @@ _LEAST_SEARCH = 50_000  # cells that each site may search, however many sites th
 
 
 class Reserves(NamedTuple):
-    """An entry for each reserve. `site` is its site's row in the design; `rank` counts from 1."""
+    """A design's reserves. `site` is the row of each one's site, and `rank` counts from 1."""
 
     site: Array
     rank: Array
@@ -26,7 +26,7 @@ class Reserves(NamedTuple):
 def find_reserves(
     finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution, rng: Rng
 ) -> Reserves:
-    """Up to `design.reserves` for each of the named sites, which come first in `xy` (n, 2).
+    """Find up to `design.reserves` for each named site. Those sites come first in `xy` (n, 2).
 
     Each site's reserves keep clear of the sites, and min_distance from all other reserves.
     """
@@ -47,7 +47,7 @@ def find_reserves(
 def _reserves_by_site(
     finder: SubstituteFinder, ids: list[str], xy: Array, settings: Substitution, rng: Rng
 ) -> list[Substitutes]:
-    """The sites choose in turn. Reserves that are drawn at random get a distance of 0."""
+    """The reserves of each site in turn. Those that are drawn at random get a distance of 0."""
     wanted = finder.strategy.options.reserves
     most_cells = int(max(_SEARCH_WORK / len(ids), _LEAST_SEARCH))
     by_site = []

@@ -52,19 +52,19 @@ class Substitutes(NamedTuple):
 
 
 class _Choices(NamedTuple):
-    """The cells that may be chosen. With `xy`, each offers that point, and not its centre."""
+    """The cells that may be chosen. With `xy`, each offers that point in place of its centre."""
 
     cells: Array
     xy: Array | None
 
 
 class SubstituteFinder:
-    """One design's substitutes. `spacing` is a grid's, or else the sites' mean spacing.
+    """Finds the substitutes for one design's sites.
 
-    `strata` has each cell's stratum in the design, if it has strata. Only `candidates` is taken
-    from these `settings`: each search brings its own weight, thresholds and buffers. If the
-    survey is one field's, substitutes stay in it, and `farm` is the whole. A `rule` takes the
-    place of the strategy's.
+    `spacing` is a grid's, or else the sites' mean spacing. `strata` has each cell's stratum in the
+    design, if it has strata. Only `candidates` is taken from these `settings`: each search brings
+    its own weight, thresholds and buffers. If the survey is of one field, substitutes stay in it,
+    and `farm` is the whole farm's survey. A `rule` replaces the strategy's.
     """
 
     def __init__(
@@ -125,7 +125,7 @@ class SubstituteFinder:
 
     @property
     def _least_gap(self) -> float:
-        """min_distance, in metres; but never so little that two places could coincide."""
+        """The min_distance in metres, but never so small that two places could coincide."""
         return max(self._constraints.min_distance, 2 * SLACK)
 
     def threshold(self, settings: Substitution) -> float:
@@ -235,7 +235,7 @@ class SubstituteFinder:
     def _best_of(
         self, places: Substitutes, lost_site: LostSite, settings: Substitution, top: int
     ) -> Substitutes:
-        """The most suitable first. A tie goes to the nearer place, and then to the lower cell."""
+        """The `top` most suitable places. A tie goes to the nearer, and then to the lower cell."""
         order = np.lexsort((places.cells, places.cost_distance, -places.suitability))
         return places.part(self._pick(places.xy, order, lost_site, settings, top=top))
 
@@ -278,7 +278,7 @@ class SubstituteFinder:
     def nearest_misses(
         self, lost_site: LostSite, settings: Substitution, top: int
     ) -> tuple[str, Substitutes]:
-        """When nothing passes: why, and the places with the least sum of the two shortfalls."""
+        """Why no place passes, and the places that fall least short of the thresholds."""
         is_small = self.survey.size < _LARGE_AREA
         limit = math.inf if is_small else self.cost_surface.zero_access_distance
         cells, distance = self._reach(self.cost_surface.search_from(lost_site.sources), limit)
@@ -303,7 +303,7 @@ class SubstituteFinder:
         return reason, misses
 
     def _thresholds_missed(self, misses: Substitutes, settings: Substitution) -> str:
-        """In words, where the first of `misses` falls short."""
+        """A clause that names the thresholds which the first of `misses` fails."""
         checks = (
             ("min_substitutive", self.threshold(settings), misses.substitutive[0]),
             ("min_accessibility", settings.min_accessibility, misses.accessibility[0]),
@@ -316,7 +316,7 @@ class SubstituteFinder:
         return f"no place passes {', or '.join(failures)}"
 
     def draw(self, lost_site: LostSite, settings: Substitution, count: int, rng: Rng) -> Array:
-        """Cells at random and in order, with no regard to access, for a probability design."""
+        """Draw cells at random, without regard to access, as reserves for a probability design."""
         peers = self.peers(lost_site.planned)
         cells = rng.choice(peers, min(len(peers), _MOST_DRAWN), replace=False)
         # Buffers would change the chances, so only min_distance is kept.

@@ -15,7 +15,7 @@ from sampler.text import count, figure
 
 @dataclass(frozen=True)
 class Inventory:
-    """`candidates` is the number of cells that can take a site."""
+    """What a spec's files hold. `candidates` is the number of cells that can take a site."""
 
     spec: Spec
     survey: Survey

@@ -24,10 +24,11 @@ class KitPlace(NamedTuple):
 
 @dataclass(frozen=True)
 class Kit:
-    """`places` are in visiting order, each site followed by what can stand in for it.
+    """The contents of a field kit, for any app.
 
-    `briefings` say what to do at each designed site, and `outings` on which day, by its row.
-    `paths` has each outing's stops, and `overlays` some shapes, by name and in the run's CRS.
+    `places` are in visiting order, each site followed by its stand-ins. `briefings` say what to do
+    at each designed site, and `outings` on which day, by its row. `paths` has each outing's stops,
+    and `overlays` some shapes, by name and in the run's CRS.
     """
 
     title: str

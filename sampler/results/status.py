@@ -32,7 +32,7 @@ class SpecChanges:
 
 @dataclass(frozen=True)
 class FieldStatus:
-    """A stored run with its field log played over it."""
+    """A stored run with its field log applied to it."""
 
     spec: Spec
     progress: Progress
@@ -41,7 +41,7 @@ class FieldStatus:
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
-        """Every site with its substitutes after it, where it was dug if that is known."""
+        """A row for every site and then its substitutes, at the sampled position if known."""
         sites = sorted(self.progress.sites.values(), key=lambda site: site.row)
         xy = np.array([site.position for site in sites])
         lonlat = self.progress.run.lonlat(xy).round(7)  # about a centimetre

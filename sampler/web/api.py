@@ -57,7 +57,7 @@ class SubstitutesRequest(Model):
 
 
 class AcceptRequest(SubstitutesRequest, Written):
-    """Takes `place`. The question comes again, to check that the place is still on offer."""
+    """Accepts `place`. It repeats the query, so that the place is checked to be still on offer."""
 
     place: tuple[Longitude, Latitude]
 
@@ -121,7 +121,7 @@ class _Actions:
         return row | {"lon": lon, "lat": lat} | self._about(site, progress)
 
     def mark(self, body: Mark) -> dict[str, Any]:
-        """Log the status."""
+        """Log a site's new status."""
         site = self._search.receive(body.as_entry())
         return {"site_id": site.id, "state": self.state()}
 

@@ -1,4 +1,4 @@
-"""Who may talk to the field server, and how much they may say."""
+"""Access control for the field server: tokens, origins and limits on the size of requests."""
 
 import ipaddress
 import secrets
@@ -91,7 +91,7 @@ class Guard:
 
 
 def _refusal_to_write(request: Request) -> _Refusal | None:
-    """A write must come from the field page, as JSON of a stated and small length."""
+    """Why a write is refused, if it is. It must be JSON of a stated, small size from the page."""
     headers = request.headers
     if _is_from_another_site(request):
         return _Refusal(403, "Only the field page itself may write.")
@@ -107,7 +107,7 @@ def _refusal_to_write(request: Request) -> _Refusal | None:
 
 
 def _is_from_another_site(request: Request) -> bool:
-    """Whether a browser says so. Other clients send neither header, and pass."""
+    """Whether a browser's headers show a cross-site request. Other clients send none, and pass."""
     headers = request.headers
     our_origin = f"{request.scope['scheme']}://{headers.get('host', '')}"
     if headers.get("origin", our_origin) != our_origin:
@@ -132,7 +132,7 @@ def _token_shown(request: Request) -> str:
 
 
 def _cookie_name(request: Request) -> str:
-    """It holds the port, because browsers share cookies between all the ports of a host."""
+    """The cookie's name. It includes the port, since browsers share cookies between ports."""
     port = request.scope["server"][1]
     return f"sampler-{port}"
 

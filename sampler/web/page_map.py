@@ -25,7 +25,7 @@ _FINEST_DETAIL = 1e-4  # of that side
 
 
 class PageMap:
-    """`pictures` are files by their routes, and `record` says where they and the lines lie."""
+    """The field page's map. `pictures` are files by route; `record` places them and the lines."""
 
     def __init__(self, search: SubstituteSearch) -> None:
         self._run = search.run
@@ -41,7 +41,7 @@ class PageMap:
         self.record = {"close_ups": close_ups, "credit": search.credit} | self._vectors()
 
     def _in_degrees(self, bounds: Bounds, pixels: int) -> Grid:
-        """A picture's pixels, square on the ground. East passes 180 if the bounds do."""
+        """A grid in degrees whose pixels are square on the ground. Its east edge may pass 180°."""
         west, south, east, north = reproject_bounds(bounds, self._run.crs, WGS84)
         width = (east - west) % 360
         squeeze = math.cos(math.radians((south + north) / 2))
@@ -49,7 +49,7 @@ class PageMap:
         return replace(grid, dx=width / grid.cols)
 
     def _close_ups(self) -> list[Grid]:
-        """One round each site, where there is imagery that the overview is too coarse to show."""
+        """A grid round each site, if there is imagery that the overview is too coarse to show."""
         west, south, east, north = self._ground.survey.bounds
         is_coarse = (
             max(east - west, north - south) / _PIXELS > 4 * _CLOSE_UP_REACH / _CLOSE_UP_PIXELS

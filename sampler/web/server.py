@@ -70,7 +70,7 @@ class Server:
 
 
 def _warm_up(search: SubstituteSearch) -> None:
-    """Search once for nothing, so that the first surveyor does not wait for compiling."""
+    """Run one throwaway search, so that the first surveyor does not wait for compilation."""
     step("Preparing")
     with muted(), suppress(SamplerError):
         last_site = search.run.sites.ids[-1]
@@ -126,7 +126,7 @@ def _addresses(host: str) -> list[str]:
 
 
 def _addresses_of_this_computer(family: socket.AddressFamily) -> list[str]:
-    """Real networks first, then virtual ones and loopback, which no phone can reach."""
+    """This computer's addresses: real networks first, then virtual ones and loopback."""
     interfaces = [name for name, state in psutil.net_if_stats().items() if state.isup]
     interfaces.sort(key=_is_virtual)
     entries_by_interface = psutil.net_if_addrs()

@@ -24,7 +24,7 @@ from sampler.survey.sample_set import Samples
 
 
 class _Judged(NamedTuple):
-    """One target's kriging metrics and maps, and what worked them out."""
+    """One target's kriging metrics and maps, and the `Precision` that computed them."""
 
     kriged: KrigedTarget
     layers: dict[str, Layer]
@@ -68,7 +68,10 @@ def _coverage(placement: Placement, scorer: Scorer, new_sites: Samples) -> Asses
 
 
 def _with_kriging(coverage: Assessment, judged: list[_Judged], placement: Placement) -> Assessment:
-    """The only `target`'s metrics join the design's own. Several share only their error index."""
+    """The assessment of coverage with the kriging results added.
+
+    A single `target` adds all its metrics. Several targets add only their mean error index.
+    """
     kriged = [own.kriged for own in judged]
     layers = {name: layer for own in judged for name, layer in own.layers.items()}
     metrics = _mean_error_index(kriged)
@@ -86,15 +89,15 @@ def _with_kriging(coverage: Assessment, judged: list[_Judged], placement: Placem
 
 
 def _judge_targets(placement: Placement, new_sites: Samples) -> list[_Judged]:
-    """Each target that can be kriged.
+    """The kriging assessment of each target that can be kriged.
 
     A failure stops the run only if the spec asks for kriging, and can supply what that needs.
     """
     spec = placement.spec
-    if is_zonal(spec):  # the new sites are no points
+    if is_zonal(spec):  # the new sites are zones, not points
         return []
     if placement.strategy.options.uses_results and not kriging_is_asked_for(spec):
-        return []  # it has a model of its own
+        return []  # the method has a model of its own
     judged = []
     for key, target in keyed_targets(spec):
         is_only_one = spec.target is not None
@@ -140,7 +143,10 @@ def _judge(placement: Placement, target: Target, new_sites: Samples, name: str) 
 
 
 def _mean_error_index(kriged: list[KrigedTarget]) -> dict[str, float]:
-    """Over all the thresholds of all the targets. Their variances have no unit in common."""
+    """The error index, averaged over all the thresholds of all the targets.
+
+    Kriging variances are not averaged, since the targets have no unit in common.
+    """
     graded = [own for own in kriged if "mean_error_index" in own.metrics and own.name]
     weights = [len(own.review.trial.model.thresholds) for own in graded]
     names = ("mean_error_index", "mean_error_index_before") if graded else ()

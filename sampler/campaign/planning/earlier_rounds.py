@@ -19,7 +19,7 @@ _BESIDE = 2  # cells
 
 
 def warn_of_closed_ground(spec: Spec, survey: Survey, ids: list[str], xy: Array) -> None:
-    """Of new sites at or beside a place that the samples' campaigns could not reach."""
+    """Warn of new sites at or beside places that earlier campaigns found inaccessible."""
     own_path = source_of(spec).path.resolve()
     names = {table.campaign for table in sample_tables(spec).values() if table.campaign}
     for name in sorted(names):
@@ -45,7 +45,7 @@ def warn_of_closed_ground(spec: Spec, survey: Survey, ids: list[str], xy: Array)
 
 
 def warn_of_dropped_samples(spec: Spec, run_folder: Path) -> None:
-    """Of tables that the spec named when it was run, and that are still there but unnamed."""
+    """Warn of tables of samples that the run used, which still exist but have left the spec."""
     folder = folder_of(spec)
     named_now = {(folder / table.path).resolve() for table in sample_tables(spec).values()}
     dropped = [
@@ -65,7 +65,7 @@ def warn_of_dropped_samples(spec: Spec, run_folder: Path) -> None:
 
 
 def _tables_of_the_run(folder: Path) -> list[str]:
-    """Empty without a sound run, which a map of samples with coordinates does not need."""
+    """The paths of the stored run's tables of samples; empty if there is no readable run."""
     try:
         return read_run(folder).record.sample_paths
     except InputError:

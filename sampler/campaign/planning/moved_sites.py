@@ -62,7 +62,7 @@ def _moved_count(placement: Placement, earlier_xy: Array) -> int:
 
 
 def _sites_of_like_runs(placement: Placement) -> Iterator[tuple[str, Array]]:
-    """For each earlier run of a like design: its spec's name, and its sites in this area."""
+    """The spec's name and the sites in this area, for each earlier run of a similar design."""
     survey = placement.survey
     layout = _layout(design_block(placement.spec))
     for name, run in _earlier_runs(placement.spec).items():
@@ -107,7 +107,7 @@ def _earlier_runs(spec: Spec) -> dict[str, StoredRun]:
 
 
 def _is_a_like_grid(placement: Placement, xy: Array) -> bool:
-    """Whether the plan is a grid, and most of these places in its area are as far apart."""
+    """Whether the plan is a grid, and most of these places in its area have the same spacing."""
     if not placement.strategy.options.is_systematic:
         return False
     survey = placement.survey

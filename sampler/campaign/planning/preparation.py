@@ -26,7 +26,7 @@ from sampler.survey.fields import field_survey, with_neighbours
 
 
 def prepare_for_the_field(placement: Placement) -> Cards:
-    """Everything on the cards but the sites themselves."""
+    """Work out the zones, cores, bags, reserves and route that the field cards show."""
     spec = placement.spec
     survey = placement.survey
     ids = placement.ids
@@ -93,7 +93,10 @@ def _route(placement: Placement) -> Itinerary:
 
 
 def _reserves(placement: Placement) -> Reserves | None:
-    """A site that was chosen by judgement gets none: only its chooser knows what could stand in."""
+    """The reserves for the designed sites, or None if the design has none.
+
+    A site chosen by judgement gets no reserve, since only its chooser knows what could replace it.
+    """
     spec = placement.spec
     if not placement.strategy.options.reserves:
         return None
@@ -120,7 +123,7 @@ def _reserves(placement: Placement) -> Reserves | None:
 
 
 def _reserves_by_field(placement: Placement) -> Reserves:
-    """Each stays in its own field, and keeps min_distance from all sites and reserves in others."""
+    """A farm's reserves, each in its site's field and min_distance from other fields' places."""
     spec = placement.spec
     farm = placement.survey
     parts: list[Reserves] = []

@@ -1,4 +1,4 @@
-"""Once field work has begun, whatever is on a card stays: sites, reserves and days."""
+"""Keeps the printed sites, reserves and days unchanged once field work has begun."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -24,9 +24,10 @@ _TEXT_COLUMNS = ("site_id", "reserve_id")
 
 
 def with_printed_cards(plan: Plan, folder: Path) -> Plan:
-    """The plan with the reserves and route that the log's work follows; or a refusal to write it.
+    """The plan with the reserves and route that the logged field work follows.
 
-    They come from the stored run in `folder`, or in the spec's usual folder.
+    They come from the stored run in `folder`, or in the spec's usual folder. Raises `InputError` if
+    writing the plan would contradict the log.
     """
     if plan.has_own_results:
         _refuse_to_move_analysed_bags(plan, folder)
@@ -69,7 +70,7 @@ def with_printed_cards(plan: Plan, folder: Path) -> Plan:
 
 
 def _warn_of_kits(plan: Plan, folder: Path) -> None:
-    """Work may have begun on phones of which the log knows nothing yet."""
+    """Warn if the plan changes a run that has a kit, since phones may hold unimported visits."""
     if not (folder / "kit").is_dir():
         return
     if any(run.record.fingerprint != plan.fingerprint for run in _stored_runs([folder])):
@@ -81,7 +82,7 @@ def _warn_of_kits(plan: Plan, folder: Path) -> None:
 
 
 def _refuse_to_move_analysed_bags(plan: Plan, folder: Path) -> None:
-    """Results that are joined by name would take the places of whatever sites had those names."""
+    """Refuse to change sites or bags that have results, which are joined to them by name."""
     for run in _stored_runs([folder]):
         has_same_sites = run.record.sites_fingerprint == plan.sites_fingerprint
         if not has_same_sites or not _has_same_protocol(plan, run):
@@ -100,7 +101,7 @@ def _has_same_protocol(plan: Plan, run: StoredRun) -> bool:
 
 
 def _stored_runs(folders: list[Path]) -> list[StoredRun]:
-    """The sound runs in these folders. Running again is the remedy for a damaged one."""
+    """The readable runs in these folders. A damaged run is skipped, so that it can be replaced."""
     runs = []
     for folder in dict.fromkeys(folders):
         with suppress(InputError):

@@ -24,7 +24,10 @@ from sampler.text import fold, listing
 
 
 def with_earlier_sites(spec: Spec, survey: Survey) -> Survey:
-    """For a revisit: with the sites of its `campaign`, or else of the spec's samples."""
+    """The survey, with the earlier sites if the design is a revisit.
+
+    They are those of the design's `campaign`, or else the spec's samples.
+    """
     if spec.design is None or not spec.design.is_revisit:
         return survey
     campaign = spec.design.earlier_campaign
@@ -41,7 +44,7 @@ def _fields(survey: Survey) -> Array:
 
 
 def _of_the_samples(survey: Survey) -> EarlierSites:
-    """A site that several rows have under one name is taken once."""
+    """The spec's samples as earlier sites. Rows with the same name count as one site."""
     samples = survey.samples
     if not len(samples):
         raise InputError("is needed; name the earlier round's spec, or give its sites as `samples`")
@@ -70,7 +73,10 @@ def _of_the_samples(survey: Survey) -> EarlierSites:
 
 
 def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
-    """Each site where it was dug, or its stand-in if that was. One never reached is left out."""
+    """An earlier run's sites, each where it or its stand-in was sampled.
+
+    Sites that could not be reached are left out.
+    """
     run = progress.run
     if run.is_zonal:
         raise InputError(
@@ -119,7 +125,7 @@ def _of_a_run(progress: Progress, name: str, survey: Survey) -> EarlierSites:
 
 
 def _still_in_the_area(sites: list[Place], run: StoredRun, survey: Survey) -> Samples:
-    """Each where it was dug. A warning names any that the area no longer holds."""
+    """These sites at their sampled positions, without any that are now outside the area."""
     xy = reproject(np.array([site.position for site in sites]), run.crs, survey.crs)
     cells = survey.nearest_cells(xy)
     places = replace(survey.sample_cells(cells), ids=[site.id for site in sites], xy=xy)

@@ -27,10 +27,10 @@ class Painter(Protocol):
 
     @property
     def has_imagery(self) -> bool:
-        """Whether there is more to see from nearer."""
+        """Whether there is imagery, which close-ups would show in more detail."""
 
     def picture(self, grid: Grid) -> Array:
-        """As rows × columns × (red, green, blue) bytes."""
+        """A picture of the ground on this grid, as rows × columns × (red, green, blue) bytes."""
 
 
 def _profile(grid: Grid, bands: int) -> dict[str, object]:
@@ -40,7 +40,7 @@ def _profile(grid: Grid, bands: int) -> dict[str, object]:
 
 
 def write_overview(path: Path, painter: Painter, crs: CRS, bounds: Bounds, credit: str) -> float:
-    """The whole area. Returns the size of a pixel in metres."""
+    """Write a picture of the whole area, and return the size of a pixel in metres."""
     grid = grid_over(crs, bounds, _OVERVIEW_PIXELS)
     with rasterio.open(
         path, "w", driver="GTiff", compress="jpeg", photometric="ycbcr", **_profile(grid, 3)
@@ -52,9 +52,9 @@ def write_overview(path: Path, painter: Painter, crs: CRS, bounds: Bounds, credi
 
 
 def write_close_ups(path: Path, painter: Painter, crs: CRS, xy: Array, coarser: float) -> bool:
-    """The ground round some places, in a file that is empty elsewhere.
+    """Write pictures of the ground round some places, in a file that is empty elsewhere.
 
-    Says whether it was written: not unless its pixels can be much finer than `coarser` metres.
+    Returns whether the file was written, which needs pixels of at most half of `coarser` metres.
     """
     offsets = product([-_CLOSE_UP_REACH, 0, _CLOSE_UP_REACH], repeat=2)
     corners = np.vstack([xy + offset for offset in offsets])

@@ -30,7 +30,7 @@ _SCALE_PER_METRE_APART = 25  # stand-ins show once the sites are 4 cm apart on t
 
 
 def write_project(folder: Path, kit: Kit, painter: Painter) -> None:
-    """The folder with all its files, and beside it a zip of the same name."""
+    """Write the project's folder, and beside it a zip of the same name."""
     folder.mkdir()
     run = kit.run
     places_xy = np.array([place.xy for place in kit.places])
@@ -78,7 +78,7 @@ def _crs_keys(crs: CRS) -> dict[str, str]:
 
 
 def _plan_layers(kit: Kit) -> dict[str, Any]:
-    """`places` has all that a visit can be of, for the form to choose from."""
+    """The layers of `plan.gpkg`. The form chooses from `places`, which has every place."""
     run = kit.run
 
     def frame_of(places: list[KitPlace]) -> Any:
@@ -107,7 +107,7 @@ def _plan_layers(kit: Kit) -> dict[str, Any]:
 
 
 def _overlay_layers(kit: Kit) -> list[dict[str, Any]]:
-    """A layer of QGIS has shapes of one type, so a file may make several."""
+    """The overlays as QGIS layers. A layer holds one type of shape, so a file may give several."""
     layers: list[dict[str, Any]] = []
     for title, shapes in kit.overlays.items():
         parts = shapely.get_parts(shapely.get_parts(shapes))
@@ -121,7 +121,7 @@ def _overlay_layers(kit: Kit) -> list[dict[str, Any]]:
 
 
 def _write_empty_visits(path: Path, kit: Kit) -> None:
-    """In a file of its own, since it alone is edited and comes back."""
+    """Write the empty layer of visits in its own file, since only it is edited and sent back."""
     types: dict[str, Any] = {"site_id": object, "status": object, "time": "datetime64[s]"}
     types |= {"collector": object, "accuracy": float, "note": object}
     for question in kit.questions:

@@ -18,7 +18,7 @@ _ALL_DAYS = "all"
 
 
 def write_form(path: Path, kit: Kit) -> None:
-    """The form's id is the design's, so that a newer kit is a new version of the same form."""
+    """Write the XLSForm. Its id is the design's, so a newer kit is a version of the same form."""
     settings = {
         "form_title": as_label(kit.title),
         "form_id": "sampler_" + kit.run.record.sites_fingerprint.replace("-", "_"),
@@ -34,7 +34,7 @@ def _of_the_site(name: str, column: str) -> _Row:
 
 
 def _survey(kit: Kit) -> list[_Row]:
-    """There are no groups, so that every export has plain headings."""
+    """The rows of the sheet `survey`. It has no groups, so that exports have plain headings."""
     shows_all = f"${{outing}} = '{_ALL_DAYS}' or ${{outing}} = ''"
     offset = "distance(concat(${location}, ';', ${planned}))"
     unit = shown().length
@@ -114,7 +114,7 @@ def _question(question: Question) -> _Row:
     row["label"] = as_label(question.label)
     if observation.choices:
         row["type"] = f"select_one record_{question.code}"
-    if observation.type == "photo":  # also of a locked gate
+    if observation.type == "photo":  # asked at any status, to show a locked gate
         return row | {"parameters": "max-pixels=2048"}
     return row | {"relevant": _IS_COLLECTED}
 

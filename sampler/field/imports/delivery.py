@@ -31,7 +31,7 @@ _DATA_SUFFIXES = {".gpkg", ".gpkg-wal", ".xml", ".gpx", ".json", *TABLE_SUFFIXES
 
 
 class Delivery:
-    """All that some paths hold: other `logs`, `visits` from forms and the page, and `waypoints`.
+    """The contents of the imported paths: other `logs`, `visits` from forms, and `waypoints`.
 
     Archives are unpacked into `scratch`, which must last as long as their photos are needed.
     """
@@ -61,7 +61,7 @@ class Delivery:
             self.visits[first:] = [visit._replace(source=number) for visit in self.visits[first:]]
 
     def _add_folder(self, folder: Path, name: str) -> None:
-        """Any file that is neither visits nor a photo is passed over: a kit has many."""
+        """Add a folder's visits and photos, and skip its other files, of which a kit has many."""
         is_of_use = False
         for path in sorted(folder.rglob("*")):
             inner = path.relative_to(folder)
@@ -80,7 +80,7 @@ class Delivery:
             raise _holds_no_visits(name)
 
     def _add_file(self, path: Path, name: str) -> bool:
-        """Says whether it is of a kind that can be imported."""
+        """Add a file's contents, and return whether it is of a kind that can be imported."""
         suffix = path.suffix.lower()
         if suffix in PHOTO_SUFFIXES:
             self._note_photo(path)
@@ -117,7 +117,7 @@ class Delivery:
 
     def _add_table(self, path: Path, name: str) -> bool:
         table = read_table(path, name, is_a_forms_header)
-        is_from_status = {"order", "replaces"} <= set(table.header)  # whose positions are planned
+        is_from_status = {"order", "replaces"} <= set(table.header)  # written by `status`
         if is_from_status or not is_a_forms_header(table.header):
             return False
         if all(table.find(heading) is not None for heading in FORMAT_1):
@@ -138,7 +138,7 @@ class Delivery:
         self._photos_by_source[-1].add(path.resolve())
 
     def photo(self, reference: str, visit: Visit | None = None) -> Path | None:
-        """The file that a form names. Of several so named, the one that came with the visit."""
+        """The photo that a form names. If several share the name, the visit's own is preferred."""
         found = self._photos.get(_photo_key(reference), set())
         if visit:
             in_its_folder = {p for p in found if visit.record and visit.record in p.parent.name}
@@ -148,7 +148,7 @@ class Delivery:
 
 
 def _photo_key(reference: str) -> str:
-    """Kobo stores a file under a name without spaces or brackets."""
+    """A photo's file name without punctuation, since Kobo removes spaces and brackets."""
     return re.sub(r"[\W_]", "", PurePosixPath(reference.replace("\\", "/")).name.casefold())
 
 
@@ -160,7 +160,7 @@ def _holds_no_visits(name: str) -> InputError:
 
 
 def _unpacked(path: Path, folder: Path) -> Path:
-    """The archive's photos and data. `zipfile` keeps every member inside the folder."""
+    """Unpack an archive's photos and data. `zipfile` keeps every member inside the folder."""
     try:
         with needing_room(path.name), zipfile.ZipFile(path) as archive:
             folder.mkdir()

@@ -16,7 +16,7 @@ _NOT_TRUSTED = (
 
 
 class Fix(NamedTuple):
-    """A position in degrees, and its accuracy in metres. With a `doubt`, it places no sample."""
+    """A position in degrees, and its accuracy in metres. A fix with a `doubt` is not used."""
 
     lon: float | None = None
     lat: float | None = None
@@ -25,9 +25,10 @@ class Fix(NamedTuple):
 
 
 def read_fix(found: Mapping[str, str], unit: str, is_from_an_app: bool) -> Fix:
-    """From a form's own fields. ODK writes a point as "latitude longitude height accuracy".
+    """Read the GPS fix from a form's own fields.
 
-    An app states an accuracy for every point from its GPS, and none or 0 for any other.
+    ODK writes a point as "latitude longitude height accuracy". An app states an accuracy for every
+    point from its GPS, and none or 0 for any other.
     """
     lat, lon, _, accuracy = [*found["point"].split(), "", "", "", ""][:4]
     texts = (found["lon"] or lon, found["lat"] or lat)
@@ -38,7 +39,7 @@ def read_fix(found: Mapping[str, str], unit: str, is_from_an_app: bool) -> Fix:
     except ValueError:
         longitude = latitude = math.nan
     if (longitude, latitude) == _NO_FIX or not (abs(longitude) <= 180 and abs(latitude) <= 90):
-        return Fix(doubt="its position is none in degrees, so the planned one is used.")
+        return Fix(doubt="its position is not valid in degrees, so the planned one is used.")
     stated = found["accuracy"] or accuracy
     unreadable = f'the accuracy "{stated}" cannot be read as a length, {_NOT_TRUSTED}'
     if _MAY_HAVE_THOUSANDS.search(stated) and "," not in texts[0]:

@@ -34,7 +34,7 @@ _TURNED_DOWN = ("rejected", "notapproved", "validationstatusnotapproved")
 def visits_in_table(
     table: TextTable, questions: Sequence[Question], is_quoted: bool = False
 ) -> list[Visit]:
-    """An export with a row for each submission, under the form's codes or its labels.
+    """The visits in an export with a row for each submission, headed by codes or labels.
 
     Of Kobo's exports only the CSV file, which `is_quoted` throughout, keeps every text as it was.
     """
@@ -48,7 +48,7 @@ def visits_in_table(
 
 
 def visits_in_instance(root: Element, name: str, questions: Sequence[Question]) -> list[Visit]:
-    """One submission as ODK Collect keeps it on the phone. Empty if it is of another form."""
+    """The visit in a submission as ODK Collect keeps it on the phone; none for another form."""
     tags = [element.tag for element in root.iter()]
     if not is_a_forms_header(tags):
         return []
@@ -60,7 +60,7 @@ def visits_in_instance(root: Element, name: str, questions: Sequence[Question]) 
 def visits_in_geopackage(
     path: Path, name: str, questions: Sequence[Question]
 ) -> list[Visit] | None:
-    """The layer `visits`, or None if there is none."""
+    """The visits in a GeoPackage's layer `visits`, or None if it has no such layer."""
     layer = _visits_layer(path, name)
     if layer is None:
         return None
@@ -85,7 +85,10 @@ def visits_in_geopackage(
 
 
 def _visits_layer(path: Path, name: str) -> Any:
-    """From a copy, with any side file in which an app that is still open holds its last edits."""
+    """Read the layer `visits` from a copy of the file.
+
+    The write-ahead log is copied too, since an app that is still open keeps its last edits there.
+    """
     import pyogrio
 
     with scratch_folder() as scratch, warnings.catch_warnings():
@@ -118,7 +121,7 @@ class _Reader:
     def visit(
         self, cells: Sequence[str], where: str, position: Mapping[str, str] | None = None
     ) -> Visit | None:
-        """None if the record is blank. A `position` takes the place of any among the cells."""
+        """The visit in one record, or None if it is blank. A `position` overrides the cells'."""
         found = self.headings.own_fields(cells) | dict(position or {})
         if not (found["site"] or found["status"]):
             advise(
@@ -160,7 +163,7 @@ class _Reader:
         )
 
     def _site(self, text: str, ticket: Ticket | None) -> str:
-        """Kobo makes 12 of the site 1_2, whose ticket still has its name."""
+        """The site's name. Kobo turns a name such as 1_2 into 12, but the ticket still has it."""
         name = as_typed(text).partition(LABEL_SEPARATOR)[0]
         number = as_number(name) if self.is_recast else None
         if ticket and number is not None and as_number(ticket.site_id) == number:
@@ -196,7 +199,7 @@ class _Reader:
         return answers, photos, doubts
 
     def _versions(self, written: dict[str, str]) -> list[dict[str, str]]:
-        """The answers with 30 for 30.0; then as written, and with 30.0 for 30."""
+        """The answers in each spelling of their numbers: as 30, as written, and as 30.0."""
         questions = (question.observation for question in self.headings.questions)
         names = [item.name for item in questions if item.type == "number" and item.name in written]
         short = {name: without_trailing_zeros(written[name]) for name in names}
@@ -205,7 +208,7 @@ class _Reader:
 
 
 def with_an_id(entry: Entry, record: str = "", photographed: Sequence[str] = ()) -> Entry:
-    """An id that is the same at every import, and changes if the visit has been edited since."""
+    """The entry with an id that is the same at every import, unless the visit has been edited."""
     said: list[object] = [fold(entry.site_id), fold(entry.status), entry.lonlat, entry.bag]
     said += [" ".join(entry.note.split()), dict(entry.answers), list(photographed)]
     origin = record or [entry.time, entry.collector, said]

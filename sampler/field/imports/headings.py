@@ -25,7 +25,7 @@ def is_a_forms_header(headings: Iterable[str]) -> bool:
 
 
 def spelling_of(header: Sequence[str], questions: Sequence[Question]) -> Spelling:
-    """That of a table. A server exports either codes or labels, in headings and cells alike."""
+    """How a table names questions. A server exports codes or labels, in headings and cells."""
     names = {name for q in questions for name in (q.observation.name, q.label, q.code)}
     others = set(header) - names
     if others & _SIGNS_OF_A_SERVER:
@@ -83,7 +83,10 @@ class Headings:
     def _match(
         self, spellings: Callable[[Question], set[str]], simplify: Callable[[str], str] = str
     ) -> None:
-        """Of equal headings a question takes the last, since the form's own come first."""
+        """Give each unmatched question the columns that have one of its spellings.
+
+        Of equal headings a question takes the last, since the form's own fields come first.
+        """
         for question in self._unmatched():
             wanted = spellings(question)
             found = {text: at for at, text in self._free.items() if simplify(text) in wanted}
@@ -96,7 +99,7 @@ class Headings:
         return is_a_forms_header(self._free.values()) and not is_a_forms_header(rest)
 
     def _match_own_fields(self) -> None:
-        """Where two headings look alike, as `status` and Kobo's `_status` do, ours is first."""
+        """Find the form's own fields. Of lookalikes, such as Kobo's `_status`, the first wins."""
         for column, heading in list(self._free.items()):
             accuracy = _ACCURACY.fullmatch(fold(heading))
             key = "accuracy" if accuracy else loose_key(heading)
@@ -107,7 +110,7 @@ class Headings:
                 del self._free[column]
 
     def _match_loosely(self, name: str) -> None:
-        """Without regard to punctuation, if just one question then fits."""
+        """Match the remaining columns ignoring punctuation, where just one question then fits."""
         for column, heading in list(self._free.items()):
             key = loose_key(heading)
             fitting = [

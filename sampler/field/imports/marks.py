@@ -20,7 +20,7 @@ _Text = Annotated[str, Field(max_length=2000)]
 
 
 class Written(Model):
-    """`entry` is made up by the phone, so that what is sent twice is logged once."""
+    """A write request. The phone makes up its `entry` id, so that a repeat is logged only once."""
 
     model_config = ConfigDict(defer_build=False)  # FastAPI needs it built
 
@@ -42,7 +42,7 @@ class Mark(Written):
     answers: Annotated[dict[Name, _Text], Field(max_length=30, default_factory=dict)]
 
     def as_entry(self) -> Entry:
-        """At the phone's time, if it gave one."""
+        """The mark as a log entry, with the phone's time if it gave one."""
         lon, lat = self.at or (None, None)
         entry = Entry(
             site_id=self.site_id,
@@ -68,7 +68,7 @@ class _SavedMarks(Model):
 
 
 def read_marks(path: Path, name: str) -> list[Visit]:
-    """Raises `InputError` unless the field page saved this file."""
+    """The visits in a file that the field page saved. Raises `InputError` for any other file."""
     try:
         saved = _SavedMarks.model_validate_json(read_bytes(path, name))
     except ValidationError:

@@ -11,7 +11,7 @@ from sampler.messages import advise
 
 
 def warn_of_rejection(progress: Progress, log: Path, visit: Visit) -> None:
-    """Say that it is left out; or if the log has it in any version, how to undo that."""
+    """Say that a rejected visit is left out, or how to undo it if it is already in the log."""
     ids = (visit.entry.entry, *visit.former_ids)
     record = tuple(own_id[: len("id-") + RECORD_DIGITS] for own_id in ids)
     sites = [

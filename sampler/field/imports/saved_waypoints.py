@@ -19,7 +19,7 @@ _MOST_LISTED = 30
 
 
 def saved_in_the_field(waypoints: list[Visit], progress: Progress) -> list[Visit]:
-    """Without those that the unit was loaded with, and those that it numbered by itself."""
+    """The waypoints that are visits: not those that were preloaded or numbered automatically."""
     if not waypoints:
         return []
     run = progress.run
@@ -64,7 +64,7 @@ def _collected(visit: Visit) -> Visit:
 
 
 def _tolerance(entry: Entry) -> float:
-    """Other software may have rounded the coordinates on their way."""
+    """How near to a planned place, in metres, a preloaded waypoint may lie after any rounding."""
     for decimals, metres in _METRES_BY_DECIMALS.items():
         if all(round(degrees, decimals) == degrees for degrees in entry.lonlat or ()):
             return metres
@@ -72,7 +72,7 @@ def _tolerance(entry: Entry) -> float:
 
 
 def _is_the_units_number(entry: Entry, progress: Progress) -> bool:
-    """Units name waypoints 001, 002 and so on, which would pass for S001 and S002."""
+    """Whether the GPS unit numbered this waypoint itself, as 001, which would pass for S001."""
     if entry.site_id.isdigit():
         with suppress(InputError):
             site = progress.find(entry.site_id)

@@ -10,7 +10,7 @@ _SIGNS_OF_VISITS = ("<site_id", "<gpx", '"marks"')
 
 
 def is_a_systems_file(inner: PurePath) -> bool:
-    """Whether it is hidden, or is the owner file that Office keeps beside an open document."""
+    """Whether a file is hidden, or is the lock file that Office keeps beside an open document."""
     return any(part.startswith((".", "__MACOSX", "~$")) for part in inner.parts)
 
 

@@ -11,11 +11,12 @@ CONTENT_DIGITS = 6
 
 
 class Visit(NamedTuple):
-    """`where` names it in messages. `photos` has each picture's path or name, by its question.
+    """A log `entry` as it was read from a file, with where it came from.
 
-    `record` is the app's own id for it, which may also name the folder of its pictures. `source`
-    counts which of the imported paths it came from. `doubts` say what could not be read for sure.
-    `former_ids` are those that the first release may have logged it under.
+    `where` names it in messages. `photos` has each picture's path or name, by its question.
+    `record` is the app's own id for it, which may also name the folder of its pictures. `source` is
+    the index of the imported path that it came from. `doubts` say what could not be read for sure.
+    `former_ids` are the ids that the first release may have logged it under.
     """
 
     entry: Entry

@@ -12,7 +12,7 @@ _STATUS = re.compile(r"(?i)\b(collected|inaccessible)\b")
 
 
 def visits_in_gpx(root: Element, name: str) -> list[Visit]:
-    """A status is empty unless the waypoint's name, comment, description or type has one."""
+    """A visit for each waypoint, with any status in its name, comment, description or type."""
     visits = []
     for number, waypoint in enumerate(root.findall("wpt"), 1):
         where = f"{name}, waypoint {number}"

@@ -9,7 +9,7 @@ from sampler.text import count
 
 
 def briefings(run: StoredRun) -> list[str]:
-    """For each designed site: its field, its cores and its bags. Empty for one plain core."""
+    """A text for each designed site, with its field, cores and bags; empty for a single core."""
     if not run.lists_bags:
         return [""] * len(run.sites.ids)
     protocol = run.protocol

@@ -20,10 +20,10 @@ _MOST_DIVISIONS = 30
 
 
 def round_sites(survey: Survey, sites_xy: Array, cores: int, radius: float) -> list[Array]:
-    """For each site: a core on it, and the rest on a ring, clockwise from north.
+    """The cores for each site: one on the site, and the rest on a ring, clockwise from north.
 
-    Where the ring leaves the ground that a site may take, they are spread over what is left of the
-    circle. There may then be fewer.
+    Where the ring leaves the ground that a site may take, the cores are spread over what is left of
+    the circle. There may then be fewer.
     """
     angles = np.linspace(0, 2 * np.pi, cores - 1, endpoint=False)
     ring = _RING * radius * np.column_stack([np.sin(angles), np.cos(angles)])
@@ -76,7 +76,7 @@ def _places_in(survey: Survey, cells: Array, wanted: int, rng: Rng) -> Array:
 
 
 def _evenly(places: Array, wanted: int, rng: Rng) -> Array:
-    """The places nearest to the centres of `wanted` k-means clusters; all, if they are no more."""
+    """The places nearest to the centres of `wanted` k-means clusters, or all if they are few."""
     if len(places) <= wanted:
         return places
     points = np.ascontiguousarray((places - places[0]).T, dtype=np.float32)

@@ -21,9 +21,10 @@ _LEAST_OPEN_SHARE = 0.4  # of a zone
 
 @dataclass
 class Sampling:
-    """`cores` has each site's in walking order, and `zone_of_site` an index into `zones`.
+    """A design's zones and cores.
 
-    All are by the site's row in the design, and empty if the protocol has no such thing.
+    `cores` has each site's cores in walking order, and `zone_of_site` its index into `zones`. Both
+    are keyed by the site's row in the design, and are empty if the protocol has no such thing.
     """
 
     zones: list[Zone] = field(default_factory=list)

@@ -16,7 +16,7 @@ _RIM = 2  # cells by which zones reach out, before the boundary cuts them to its
 
 
 class Division(NamedTuple):
-    """One field's zones: each cell's, and each site's, as an index into `labels`."""
+    """One field's zones. `of_cell` and `of_site` give each cell and site an index into `labels`."""
 
     of_cell: Array
     of_site: Array
@@ -24,7 +24,10 @@ class Division(NamedTuple):
 
 
 def divide(survey: Survey, design: Design, is_whole_field: bool) -> Division:
-    """The design's zones or strata; else the whole field, or the ground nearest to each site."""
+    """Divide a field into zones.
+
+    They are the design's zones or strata, or else the whole field or the sites' Voronoi cells.
+    """
     if design.zones is not None:
         of_cell = design.zones
     elif design.strata is not None:
@@ -62,6 +65,6 @@ def zone_shapes(survey: Survey, division: Division) -> list[Any]:
 
 
 def _only_polygons(shape: Any) -> Any:
-    """Cutting may leave lines and points where two edges merely touch."""
+    """The shape without the lines and points that an intersection leaves where edges touch."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon([part for part in parts if part.area > 0])

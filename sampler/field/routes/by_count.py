@@ -29,10 +29,9 @@ def starting_point(survey: Survey, options: Route) -> Array | None:
 
 
 def plan_route(cost_surface: CostSurface, xy: Array, stages: Array | None, options: Route) -> Array:
-    """The order of a short way through the sites at `xy`, (n, 2) in metres.
+    """The visiting order of a short route through the sites at `xy`, (n, 2) in metres.
 
-    Each of any `stages`, (n,), is finished before the next, which
-    begins near where the last one ended.
+    With `stages`, (n,), each stage is finished before the next, which begins near where it ended.
     """
     start = starting_point(cost_surface.survey, options)
     return _through(cost_surface, xy, stages, start)
@@ -41,9 +40,9 @@ def plan_route(cost_surface: CostSurface, xy: Array, stages: Array | None, optio
 def plan_farm_route(
     farm: Survey, xy: Array, fields: Array, stages: Array | None, options: Route
 ) -> Array:
-    """As `plan_route`, but each field is finished before the next. `fields` has each site's.
+    """The visiting order on a farm, where each field is finished before the next.
 
-    Distances are straight lines.
+    `fields` has each site's field. Distances are straight lines.
     """
     paths = field_by_field(farm, xy, fields, stages, options)
     stage_of = np.zeros(len(xy)) if stages is None else stages

@@ -1,4 +1,4 @@
-"""Days that fit in a day: a vehicle routing problem, solved by PyVRP (Wouda et al. 2024)."""
+"""Plans days of limited hours as a vehicle routing problem, with PyVRP (Wouda et al. 2024)."""
 
 import math
 import warnings
@@ -31,7 +31,7 @@ class _Stretch(NamedTuple):
 
 
 class DayPlanner:
-    """Plans for the sites at `xy`, (n, 2). Without a `base`, a day begins at its first site."""
+    """Plans the days for the sites at `xy`, (n, 2). With no `base`, a day begins at a site."""
 
     def __init__(self, travel: Travel, xy: Array, base: Array | None, options: WorkingDay) -> None:
         self._travel = travel
@@ -58,7 +58,7 @@ class DayPlanner:
             )
 
     def plan(self, stages: Array | None, fields: Array | None) -> Itinerary:
-        """Each field is done in as few goes as fit. Elsewhere, each stage comes before the next."""
+        """The itinerary. It finishes each field in as few visits as fit, or else goes by stage."""
         if fields is not None:
             by_field = [sites for sites in groups(fields, fields.max() + 1) if len(sites)]
             batches = [[stop for sites in by_field for stop in self._stops_in(sites, stages)]]
@@ -89,7 +89,7 @@ class DayPlanner:
         )
 
     def _as_a_stop(self, trip: _Stretch) -> _Stretch:
-        """Without its ways from the base and back."""
+        """A trip as a single stop, without its legs from and to the base."""
         metres, seconds = (legs[trip.sites[[0, -1]]].sum() for legs in self._from_base)
         return _Stretch(trip.sites, trip.metres - metres, trip.seconds - seconds)
 
@@ -118,7 +118,7 @@ class DayPlanner:
         return stops
 
     def _legs(self, stops: list[_Stretch]) -> Legs:
-        """From the end of each stop to the start of each. Row and column 0 are the base."""
+        """The legs from the end of each stop to the start of each. Index 0 is the base."""
         firsts = [stop.sites[0] for stop in stops]
         lasts = [stop.sites[-1] for stop in stops]
         between = self._travel.between(self._xy[lasts], self._xy[firsts])
@@ -132,9 +132,9 @@ class DayPlanner:
         return Legs(matrices[0], np.ceil(matrices[1]).astype(np.int64))
 
     def _trips(self, stops: list[_Stretch], has_a_first: bool = False) -> list[_Stretch]:
-        """Few outings with little travel, the fullest first.
+        """Group the stops into few outings with little travel, the longest first.
 
-        If it `has_a_first`, the first of the stops begins the first outing.
+        With `has_a_first`, the first of the stops begins the first outing.
         """
         legs = self._legs(stops)
         if has_a_first:
@@ -164,7 +164,7 @@ class DayPlanner:
     def _improved(
         self, plan: list[list[int]], stops: list[_Stretch], seconds: Array
     ) -> list[list[int]]:
-        """The search counts iterations and not seconds, so every run finds the same."""
+        """The plan after a search, which counts iterations and not seconds to be repeatable."""
         try:
             import pyvrp
             from pyvrp.stop import MaxIterations

@@ -24,7 +24,7 @@ class Crossings(NamedTuple):
 
 
 def crossings_of(path: Array, xy: Array, stages: Array) -> Crossings:
-    """Orders of the sites of `path` that keep their `stages` in turn."""
+    """The shortest crossing found for each entry and exit, with the `stages` kept in order."""
     size = len(path)
     orders = _every_order(size) if size <= MOST_SITES_FOR_EVERY_ORDER else _rearrangements(size)
     if np.ptp(stages[path]):

@@ -106,7 +106,7 @@ class _FarmRoute:
         ]
 
     def polish_large_fields(self) -> None:
-        """Shorten the way through each, stage by stage, between the sites before and after it."""
+        """Shorten the path through each large field, stage by stage, given its neighbours."""
         for number, path in enumerate(self.paths):
             if len(path) <= MOST_SITES_FOR_EVERY_ORDER:
                 continue
@@ -119,7 +119,7 @@ class _FarmRoute:
             self.paths[number] = np.concatenate([nearby[at] for at in own])
 
     def _polished(self, paths: list[Array], at: int) -> Array:
-        """The shorter of one of the `paths` after local moves, and a new path through its sites."""
+        """The shorter of `paths[at]` after local search, and a new path through the same sites."""
         sites = paths[at]
         costs = self._between(sites, sites)
         entry = self._arriving(paths, at, sites)

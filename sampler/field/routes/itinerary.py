@@ -20,18 +20,17 @@ class Outing(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Such as "Day 2", or "Day 2, team 1"."""
+        """The outing's name, such as "Day 2" or "Day 2, team 1"."""
         return f"Day {self.day}, team {self.team}" if self.team else f"Day {self.day}"
 
 
 @dataclass(frozen=True, eq=False)
 class Itinerary:
-    """`order` lists the sites as visited, and `days` has the day of each visit.
+    """The route and its days. `order` lists the sites as visited, and `days` each visit's day.
 
     A plan by hours also has each visit's team, and the `km` and `hours` of its whole outing. Each
-    outing leaves from the (x, y) of any `base`, and comes back to it.
-
-    `assumed_minutes` is the work at a site, if the days were cut by an estimate of that.
+    outing leaves from the (x, y) of any `base`, and comes back to it. `assumed_minutes` is the time
+    at a site, if the days were cut by an estimate of that.
     """
 
     order: Array
@@ -44,19 +43,19 @@ class Itinerary:
 
     @property
     def has_several_teams(self) -> bool:
-        """Whether it matters who goes."""
+        """Whether more than one team goes out."""
         return self.teams is not None and bool(self.teams.max() > 1)
 
     @property
     def columns(self) -> dict[str, Any]:
-        """What `route.csv` has of a plan by hours."""
+        """The extra columns of `route.csv` for a plan by hours."""
         if self.teams is None:
             return {}
         return {"team": self.teams, "day_km": self.km, "day_hours": self.hours}
 
     @property
     def assumption(self) -> str:
-        """What days that were cut by an estimate rest on, in words; empty for any others."""
+        """A sentence on the assumed pace, if the days were cut by estimated times; else empty."""
         if self.assumed_minutes is None:
             return ""
         return (
@@ -72,7 +71,7 @@ class Itinerary:
         return [f"{visit}:{team}" for visit, team in zip(visits, self.teams, strict=True)]
 
     def outings(self) -> list[Outing]:
-        """By day, and then by team."""
+        """The outings, sorted by day and then by team."""
         teams = self.teams if self.has_several_teams else None
         labels = np.column_stack([self.days, np.zeros_like(self.days) if teams is None else teams])
         outings = []

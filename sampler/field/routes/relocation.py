@@ -12,10 +12,11 @@ Outings = list[list[int]]
 
 @dataclass(frozen=True)
 class Relocation:
-    """`travel` has the seconds between stops, with the base in row and column 0.
+    """A local search that moves stops between outings.
 
-    Each stop takes its `work` in seconds, and has a number of `sites`. An outing may take at most
-    `day` seconds and `most_sites`.
+    `travel` has the seconds between stops, with the base in row and column 0. Each stop takes its
+    `work` in seconds, and has a number of `sites`. An outing may take at most `day` seconds and
+    `most_sites`.
     """
 
     travel: Array
@@ -25,7 +26,7 @@ class Relocation:
     most_sites: int
 
     def improved(self, plan: Outings) -> Outings:
-        """Once no outing can be shared out among the others, and no move saves any travel."""
+        """The plan, improved until no outing can be dropped and no move saves any travel."""
         while True:
             better = self._with_one_fewer(plan) or self._with_stops_moved(plan)
             if not better:
@@ -33,7 +34,7 @@ class Relocation:
             plan = better
 
     def _with_one_fewer(self, plan: Outings) -> Outings | None:
-        """The shortest outing's stops, each put where it adds least; if they all fit."""
+        """The plan with its shortest outing's stops moved elsewhere; None if they do not fit."""
         shortest, *others = sorted(plan, key=self._seconds)
         for stop in shortest:
             others = self._with_stop(others, stop)
@@ -42,7 +43,7 @@ class Relocation:
         return others
 
     def _with_stops_moved(self, plan: Outings) -> Outings | None:
-        """After a try with each stop in turn; None if none gained."""
+        """The plan after trying to move each stop in turn; None if no move saved time."""
         has_gained = False
         for stop in range(len(self.work)):
             own = next(outing for outing in plan if stop in outing)
@@ -57,7 +58,7 @@ class Relocation:
         return plan if has_gained else None
 
     def _with_stop(self, plan: Outings, stop: int) -> Outings:
-        """With the stop where it adds least travel; or empty, if it fits nowhere."""
+        """The plan with the stop inserted where it adds least travel; empty if it fits nowhere."""
         options = []
         for number, outing in enumerate(plan):
             way = np.array([-1, *outing, -1]) + 1

@@ -21,7 +21,7 @@ _ORIGINS_AT_ONCE = 64
 
 
 class Legs(NamedTuple):
-    """Journeys, in arrays of one shape."""
+    """The lengths and durations of some journeys, in two arrays of the same shape."""
 
     metres: Array
     seconds: Array
@@ -31,17 +31,17 @@ class Travel(Protocol):
     """A way of getting about. A leg takes as long in either direction."""
 
     def between(self, origins: Array, goals: Array) -> Legs:
-        """From each of `origins` (n, 2) to each of `goals` (m, 2), as (n, m)."""
+        """The legs from each of `origins` (n, 2) to each of `goals` (m, 2), as (n, m)."""
 
     def from_base(self, base: Array, goals: Array) -> Legs:
-        """From `base` (1, 2), which can be driven to, as (m,)."""
+        """The legs from `base` (1, 2), which can be driven to, to each of `goals`, as (m,)."""
 
     def within_a_field(self, metres: Array) -> Legs:
-        """Short legs of these lengths."""
+        """The legs of these lengths between the sites of one field."""
 
 
 def travel_over(survey: Survey, speed: float) -> Travel:
-    """Along the survey's roads, if it has any that are lines. `speed` is in km/h."""
+    """Travel along the survey's roads if it has lines, or else across country, at `speed` km/h."""
     roads = survey.outline.roads
     if roads is not None:
         lines = roads.shapes[shapely.get_dimensions(roads.shapes) == 1]
@@ -57,25 +57,25 @@ def travel_over(survey: Survey, speed: float) -> Travel:
 
 
 class AcrossCountry:
-    """In straight lines. Ground that costs more than the mean lengthens a leg, or bends it."""
+    """Travel in straight lines. Ground that costs more than the mean slows a leg, or bends it."""
 
     def __init__(self, surface: CostSurface, speed: float) -> None:
         self._surface = surface
         self._speed = speed * _KMH
 
     def between(self, origins: Array, goals: Array) -> Legs:
-        """Never shorter than the straight line."""
+        """The legs over the cost surface, none of which is quicker than the straight line."""
         straight = scipy.spatial.distance.cdist(origins, goals)
         over_the_surface = self._surface.between(origins, goals) / self._surface.mean_cost
         return Legs(straight, np.maximum(straight, over_the_surface) / self._speed)
 
     def from_base(self, base: Array, goals: Array) -> Legs:
-        """As any other leg."""
+        """The legs from the base, which are timed like any others."""
         metres, seconds = self.between(base, goals)
         return Legs(metres[0], seconds[0])
 
     def within_a_field(self, metres: Array) -> Legs:
-        """At the same speed."""
+        """The legs within a field, at the same speed as any others."""
         return Legs(metres, metres / self._speed)
 
 
@@ -102,7 +102,7 @@ class AlongRoads:
         return np.vstack(parts)
 
     def between(self, origins: Array, goals: Array) -> Legs:
-        """By road or on foot, whichever is quicker."""
+        """The legs by road or on foot, whichever is quicker."""
         from_origin, starts = self._tree.query(origins)
         to_goal, ends = self._tree.query(goals)
         driven = self._driven(starts, ends)
@@ -114,14 +114,14 @@ class AlongRoads:
         return Legs(metres, np.minimum(seconds, on_foot.seconds))
 
     def from_base(self, base: Array, goals: Array) -> Legs:
-        """A base off the roads is driven from in a straight line."""
+        """The legs from the base. A base off the roads is joined to them by a straight drive."""
         to_the_roads, start = self._tree.query(base)
         walked, ends = self._tree.query(goals)
         driven = to_the_roads[0] + self._driven(start, ends)[0]
         return Legs(driven + walked, driven / self._speed + walked / self._walking_speed)
 
     def within_a_field(self, metres: Array) -> Legs:
-        """On foot."""
+        """The legs within a field, which are walked."""
         return Legs(metres, metres / self._walking_speed)
 
 

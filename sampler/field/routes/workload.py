@@ -59,7 +59,7 @@ def _minutes_at_a_site(spec: Spec) -> float | None:
 
 
 def _seconds_of_visits(stops: Array, minutes: float) -> Array:
-    """The work and the walk for each stop. A far or slow one takes the usual share of a day."""
+    """The seconds of work and walking for each stop. A far or slow one takes the default time."""
     steps = np.hypot(*np.diff(stops, axis=0).T)
     steps = np.append(steps[0], steps)  # the first stop is as close as the second is to it
     timed = np.ceil(60 * (minutes + steps / _METRES_A_MINUTE)).astype(int)
