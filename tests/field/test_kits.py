@@ -299,7 +299,7 @@ def test_waypoints_that_were_only_loaded_into_a_gps_are_no_visits(field):
     field.text("unit.gpx", loaded.replace("</gpx>", f"{saved}</gpx>"))
     told = field.load(field.folder / "unit.gpx")
     assert "Imported 2 visits and 0 photos. Left out: 1." in told.stdout
-    assert "no visits: 36" in told.stderr
+    assert "not counted as visits: 36" in told.stderr
     sites = {row["site_id"]: row for row in field.status()["sites"]}
     assert (sites["S003"]["status"], sites["S003"]["note"]) == ("inaccessible", "bull")
     assert set(field.sheet()) == {"S001", "S006"}

@@ -98,7 +98,9 @@ def test_close_and_shallow_sites_take_the_days_that_their_work_needs(project, pr
     told, days = gridded(project, protocol=protocol, report={"formats": "html"})
     assert days == expected
     assert "route.sites_per_day" in told
-    assert "route.sites_per_day" in (project.out / "field-sheets.html").read_text("utf-8")
+    sheets = (project.out / "field-sheets.html").read_text("utf-8")
+    assert "The days assume" in sheets
+    assert "route.sites_per_day" not in sheets
 
 
 @pytest.mark.parametrize(
