@@ -20,7 +20,7 @@ from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import read_run
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.spec.locations import PathLike, log_path, out_folder
 from sampler.text import fold, percent
 
@@ -37,7 +37,7 @@ class FieldWork:
     """
 
     def __init__(self, spec: SpecLike, out: PathLike | None) -> None:
-        """A spec file is read with the `--set` options of the stored run."""
+        """Open the stored run. A spec file is read with that run's `--set` options."""
         if isinstance(spec, str | os.PathLike) and Path(spec).is_file():
             self.folder = out_folder(Path(spec), out)
         else:
@@ -54,7 +54,7 @@ class FieldWork:
         return b"".join(path.read_bytes() for path in paths if path.exists())
 
     def progress(self) -> Progress:
-        """The sites as they stand. The log is read afresh, since others may write to it."""
+        """The present state of the sites. The log is read afresh, since others may write to it."""
         return Progress(self.run, read_log(self.log))
 
     def is_near(self, at: LonLat) -> bool:
@@ -94,7 +94,7 @@ class FieldWork:
     def _rows_for_a_substitute(
         self, progress: Progress, site_row: int, name: str, xy: Array
     ) -> list[Entry]:
-        """Rows that give up a designed site and its stand-ins; the last makes the substitute."""
+        """The log rows that give up a site and its stand-ins, and then create the substitute."""
         earlier = progress.site_and_substitutes(site_row)
         if collected := [site.id for site in earlier if site.status == "collected"]:
             raise InputError(
@@ -131,7 +131,7 @@ class FieldWork:
         sites = [self._as_marked(progress, entry) for entry in entries]
         for site in sites:
             if site.id in progress.conflicts:
-                warn("TODO", progress.conflicts[site.id].in_words())
+                advise("conflicting-visits", progress.conflicts[site.id].in_words())
         return sites
 
     def _rows_of_a_mark(self, progress: Progress, entry: Entry) -> list[Entry]:
@@ -150,13 +150,13 @@ class FieldWork:
             rows = self._rows_for_a_substitute(progress, site.row, site.id, site.xy)
             return [*rows, replace(entry, had_seen=(rows[-1].entry,))]
         for visit in site.history.standing:
-            if entry.dug_at and visit.dug_at == entry.dug_at:  # it chooses among logged samples
+            if entry.dug_at and visit.dug_at == entry.dug_at:  # it picks one logged sample
                 entry = replace(
                     entry,
                     collector=entry.collector or visit.collector,
                     accuracy=entry.accuracy or visit.accuracy,
                 )
-        # A second person's report, typed in for them, does not knowingly undo the first's bag.
+        # A report typed in for a second collector is not meant to undo the first one's bag.
         people = {fold(entry.collector), fold(site.visit.collector)}
         is_anothers = len(people) == 2 and "" not in people
         spares = is_anothers and entry.status != "pending" and site.id not in progress.conflicts
@@ -169,13 +169,13 @@ class FieldWork:
             return
         places = [visit for visit in site.history.standing if visit.dug_at]
         if entry.status != "collected":
-            warn("TODO", f"{site.id} was collected. It now leaves the lab sheet.")
+            advise("collection-undone", f"{site.id} was collected. It now leaves the lab sheet.")
         elif not entry.dug_at and any(distance_if_apart(self.run, places[0], p) for p in places):
             choices = " or ".join(f"--at {visit.lon:.7f},{visit.lat:.7f}" for visit in places)
             raise InputError(f"{site.id} was collected in several places; choose with {choices}")
         elif len(places) == 1 and (metres := distance_if_apart(self.run, places[0], entry)):
-            warn(
-                "TODO",
+            advise(
+                "position-replaced",
                 f"This replaces the position of {site.id} that was logged before, {length(metres)} "
                 "away, which stays in the log.",
             )
@@ -201,30 +201,30 @@ class FieldWork:
         progress = self.add_to_log(make_rows)
         site = self._as_marked(progress, entry)
         if site.id in progress.conflicts:
-            warn("TODO", f"{site.id}: {progress.conflicts[site.id].problem}")
+            advise("conflicting-visits", f"{site.id}: {progress.conflicts[site.id].problem}")
         return site
 
     def _as_marked(self, progress: Progress, entry: Entry) -> Place:
-        """The entry's site, with warnings of whatever is now odd about it."""
+        """The site that an entry marked, after warning of any doubts about the entry."""
         site = progress.site_with_entry(entry.entry) or progress.find(entry.site_id)
         self.warn_of_doubts(progress, site, entry)
         return site
 
     def warn_of_doubts(self, progress: Progress, site: Place, entry: Entry) -> None:
-        """If a sample is its site's second, or its fix is too rough to use or far from its site."""
+        """Warn if a sample is its site's second, or its GPS fix is inaccurate or far off."""
         if entry.status != "collected":
             return
         if entry.is_rough and not (self.run.is_zonal or entry.is_as_planned):
-            warn(
-                "TODO",
+            advise(
+                "inaccurate-fix",
                 f"The fix at {site.id} is ±{length(entry.accuracy or 0)}, which is worse than "
                 f"{length(WORST_ACCURACY)}. It stays in the log, but is not used as its position.",
             )
         if offset := offset_if_far(self.run, site, entry):
             nearest = nearest_place(progress, entry)
             doubt = "" if nearest is site else f", and nearer to {nearest.id}"
-            warn(
-                "TODO",
+            advise(
+                "position-far-from-site",
                 f"The position is {length(offset)} from where {site.id} was planned{doubt}. "
                 + HOW_TO_MEND,
             )
@@ -234,8 +234,8 @@ class FieldWork:
         """Warn if this number of substituted sites is over a tenth of the design."""
         share = substituted / len(self.run.sites.ids)
         if share > _SAFE_SHARE:
-            warn(
-                "TODO",
+            advise(
+                "many-substitutes",
                 f"Substitutes come to {percent(share)} of the sites. Beyond 10 %, Zhao et al. "
                 "(2019) found that maps drift from those of the planned design.",
             )
@@ -244,8 +244,8 @@ class FieldWork:
 def _warn_if_collected_twice(progress: Progress, site: Place) -> None:
     for other in progress.site_and_substitutes(site.row):
         if other is not site and other.status == "collected":
-            warn(
-                "TODO",
+            advise(
+                "site-collected-twice",
                 f"{other.id} was already collected for the same site; both go on the lab sheet.",
             )
             return

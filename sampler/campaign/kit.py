@@ -18,7 +18,7 @@ from sampler.files.staging import staged
 from sampler.ledger.log.places import Place
 from sampler.ledger.names import kit_name
 from sampler.ledger.progress import Progress
-from sampler.messages import step, track, warn
+from sampler.messages import advise, step, track
 from sampler.results.kit import Kit, KitPlace
 from sampler.text import listing
 
@@ -49,7 +49,7 @@ def write_kit(search: SubstituteSearch, app: Literal["qfield", "odk"]) -> dict[s
 
 
 def make_kit(search: SubstituteSearch) -> Kit:
-    """From the stored run, the log, and the spec's layers and form as they are now."""
+    """Build the kit from the stored run, the log, and the spec's present layers and form."""
     run = search.run
     progress = search.progress()
     itinerary = stored_itinerary(run)
@@ -92,7 +92,10 @@ def _as_place(
 
 
 def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int, list[Place]]:
-    """For each row that has no bag yet: near its site, and keeping clear of one another's."""
+    """The best substitutes for each uncollected site, by its row in the design.
+
+    They lie near their own site, and keep clear of those offered for other sites.
+    """
     run = search.run
     if run.is_zonal:
         return {}
@@ -117,9 +120,10 @@ def _best_substitutes(search: SubstituteSearch, progress: Progress) -> dict[int,
         offered_xy = np.vstack([offered_xy, ranked[:_SUBSTITUTES]])
         search.warn_if_choice_biases(finder)
     if without := [run.sites.ids[row] for row, sites in by_row.items() if not sites]:
-        warn(
-            "TODO",
+        advise(
+            "no-kit-substitutes",
             f"No further substitute qualifies for {listing(without, 20)}. Lower "
-            "substitute.min_substitutive or min_accessibility to get some.",
+            "`substitute.min_substitutive` or `min_accessibility` to get some.",
+            "substitute.min_substitutive",
         )
     return by_row

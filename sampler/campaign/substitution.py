@@ -22,7 +22,7 @@ from sampler.files.paths import changed_tiles, named_paths
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
-from sampler.messages import muted, warn
+from sampler.messages import advise, muted
 from sampler.spec.fieldwork import Substitution
 from sampler.spec.locations import PathLike
 from sampler.spec.model import folder_of
@@ -79,7 +79,7 @@ class SubstituteSearch(FieldWork):
             return read_scenery(self.spec.basemap, survey.folder, survey.crs, survey.bounds)
 
     def finder_for(self, site: Place) -> SubstituteFinder:
-        """For the run's design: over the whole area, or on a farm over the site's own field."""
+        """The finder of a site's substitutes: over the whole area, or over its field on a farm."""
         farm = self.survey
         field = None
         if farm.fields:
@@ -113,7 +113,7 @@ class SubstituteSearch(FieldWork):
 
     @property
     def credit(self) -> str:
-        """For the imagery, and for any public layers that the ground is drawn from."""
+        """The attribution for the imagery, and for any public layers that the map is drawn from."""
         return "; ".join(filter(None, [self.scenery.credit, self.survey.credit]))
 
     def _warn_of_changed_layers(self) -> None:
@@ -124,14 +124,14 @@ class SubstituteSearch(FieldWork):
         tiles = changed_tiles(folder, blocks, digests_then)
         layers = dict.fromkeys([*named_paths(folder, blocks), *tiles])
         if changed := [name for name in layers if digests_now.get(name) != digests_then.get(name)]:
-            warn(
-                "TODO",
+            advise(
+                "layers-changed",
                 f"{listing(changed)} changed after the run; substitutes use the present files.",
             )
 
     def _read_survey(self) -> Survey:
         """The spec's survey, if it still has the run's CRS and covariates."""
-        with muted():  # the run has said it all
+        with muted():  # the run has already given these warnings
             # Substitutes need no results, and a doubt about a layer must not stop the work.
             spec = self.spec.model_copy(update={"target": None, "targets": []})
             survey = Inputs.before_the_design(spec, strict=False, for_run=self.run.folder).survey
@@ -171,17 +171,18 @@ class SubstituteSearch(FieldWork):
         return SubstituteOffer(site, lost_site, self._as_records(places), problem)
 
     def warn_if_choice_biases(self, finder: SubstituteFinder) -> None:
-        """As it does in a probability design."""
+        """Warn that choosing a substitute by access biases a probability sample, if this is one."""
         if finder.rule.draws_at_random:
-            warn(
-                "TODO",
+            advise(
+                "substitute-selection-bias",
                 "Choosing by access biases a probability sample. Its random reserves "
-                "(design.reserves) are safer, though the mean then holds for reachable ground "
+                "(`design.reserves`) are safer, though the mean then holds for reachable ground "
                 "only.",
+                "design.reserves",
             )
 
     def _as_records(self, places: Substitutes) -> list[dict[str, Any]]:
-        """Positions are to the millimetre, and to seven decimals of a degree."""
+        """A record for each place, with its position to the millimetre and to 7 decimal degrees."""
         xy = places.xy.round(3)
         lonlat = self.run.lonlat(places.xy).round(7)
         scores = [getattr(places, name) for name in SCORES]

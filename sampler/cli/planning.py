@@ -22,10 +22,12 @@ from sampler.cli.shell import (
 from sampler.errors import UnmetError
 from sampler.text import figure
 
+_HOW_TO_SET_THE_PACE = "For another pace, set route.sites_per_day."
+
 
 @app.command()
 def check(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = None) -> None:
-    """Find every fault in a spec and its files, without designing."""
+    """Find every fault in a spec and its files, before you run it."""
     with reporting():
         from sampler.campaign.check import take_inventory
 
@@ -50,7 +52,7 @@ def compare(
     as_json: Json = False,
     changes: Set = None,
 ) -> None:
-    """Test designs and sizes against one another on your own area."""
+    """Compare design methods and sample sizes on your own area."""
     with reporting():
         spec = load_spec(path, changes)
         from sampler.campaign.comparison import make_comparison, save_comparison
@@ -109,6 +111,7 @@ def run(path: SpecPath, out: Out = None, as_json: Json = False, changes: Set = N
         f"Sites: {folder / 'sites.csv'} (also .gpkg, .geojson, .gpx and .kml)",
         *_protocol_lines(record, folder),
         *days_in_words(plan),
+        *([_HOW_TO_SET_THE_PACE] if plan.cards.itinerary.assumption else []),
         f"Field sheets: {reports_in(folder, 'field-sheets')}",
         *_crosscheck_lines(record),
         f"Report: {reports_in(folder)}",
@@ -169,7 +172,7 @@ def _crosscheck_lines(record: dict[str, Any]) -> list[str]:
     lines = []
     for engine, outcome in outcomes.items():
         lines.append(f"Cross-check with {engine}: {outcome['status']}")
-        if outcome["status"] == "passed" and outcome["message"]:  # any other was a warning
+        if outcome["status"] == "passed" and outcome["message"]:  # a failure's was a warning
             lines[-1] += f"; {outcome['message']}"
     return lines
 

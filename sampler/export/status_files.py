@@ -12,7 +12,7 @@ from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.names import name_order
 from sampler.ledger.run import StoredRun
 from sampler.ledger.sheet.writing import StandingBag, sheet_columns, standing_bags
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.results.status import FieldStatus
 from sampler.spec.model import targets_of
 from sampler.text import free_name
@@ -22,7 +22,7 @@ _LAB_SHEET = "lab-sheet"
 
 
 def write_status(status: FieldStatus, folder: Path, inputs: list[Path]) -> dict[str, Path]:
-    """The sites, a GPX of those still to do, the lab's sheet and any order for the lab.
+    """Write the sites, a GPX of the pending ones, the lab sheet and any order for the lab.
 
     Returns the paths of the last two, as `lab_sheet` and `lab_order`.
     """
@@ -57,9 +57,10 @@ def _priority(run: StoredRun, order: int) -> str:
 
 
 def _still_planned(status: FieldStatus, standing: list[StandingBag]) -> list[StandingBag]:
-    """For a crew that keeps no log, or a lab that wants the order beforehand."""
-    warn(
-        "TODO", "No site is marked collected yet, so the lab order lists every bag that is planned."
+    """The bags of the pending sites, for a crew that keeps no log or an order sent in advance."""
+    advise(
+        "nothing-collected-yet",
+        "No site is marked collected yet, so the lab order lists every bag that is planned.",
     )
     sites = status.progress.sites
     return [
@@ -81,10 +82,11 @@ def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[A
         heading = free_name(column, taken, "_result")
         result_headings.append(heading)
         if heading != column:
-            warn(
-                "TODO",
+            advise(
+                "result-column-renamed",
                 f'The lab sheet already has a column "{column}", so the results go under '
-                f'"{heading}". Name that as target.column when you map them.',
+                f'"{heading}". Name that as `target.column` when you map them.',
+                "target.column",
             )
     columns = as_columns([bag.row for bag in bags], names)
     answers = [bag.site.visit.answers for bag in bags]
@@ -100,7 +102,7 @@ def _lab_sheet(status: FieldStatus, bags: list[StandingBag]) -> dict[str, list[A
 
 
 def _lab_order(status: FieldStatus, bags: list[PlannedBag]) -> dict[str, list[Any]]:
-    """By name, and with nothing that could tell a duplicate or a place."""
+    """The order's columns, sorted by bag and blind: nothing reveals a duplicate or a position."""
     bags = sorted(bags, key=lambda bag: name_order(bag.bag_id))
     columns: dict[str, list[Any]] = {"bag_id": [bag.bag_id for bag in bags]}
     depths = status.progress.run.protocol.depths
@@ -115,7 +117,7 @@ def _lab_order(status: FieldStatus, bags: list[PlannedBag]) -> dict[str, list[An
 
 
 def _unused_name(stem: str, folder: Path, inputs: list[Path]) -> str:
-    """A name for a sheet. One that someone has begun to fill in stays where it is."""
+    """A file name for a sheet that overwrites no sheet which has been edited or is an input."""
     before = written_before(folder)
     read_by_spec = {path.resolve() for path in inputs}
 
@@ -131,5 +133,8 @@ def _unused_name(stem: str, folder: Path, inputs: list[Path]) -> str:
         number += 1
         name = f"{stem}-{number}.csv"
     if number > 1:
-        warn("TODO", f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.")
+        advise(
+            "lab-sheet-renamed",
+            f"{stem}.csv is in use, so it is left alone; the up-to-date sheet is {name}.",
+        )
     return name

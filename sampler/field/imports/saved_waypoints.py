@@ -10,7 +10,7 @@ from sampler.field.imports.visit import Visit
 from sampler.ledger.log.entry import Entry
 from sampler.ledger.log.offsets import offset_if_far
 from sampler.ledger.progress import Progress
-from sampler.messages import warn
+from sampler.messages import advise
 from sampler.text import listing
 
 _AS_LOADED = 0.3  # metres: a waypoint this near its planned place is our own, sent back
@@ -19,7 +19,7 @@ _MOST_LISTED = 30
 
 
 def saved_in_the_field(waypoints: list[Visit], progress: Progress) -> list[Visit]:
-    """Without those that the unit was loaded with, and those that it numbered by itself."""
+    """The waypoints that are visits: not those that were preloaded or numbered automatically."""
     if not waypoints:
         return []
     run = progress.run
@@ -33,22 +33,22 @@ def saved_in_the_field(waypoints: list[Visit], progress: Progress) -> list[Visit
         elif visit.entry.status:  # someone has written what happened there
             saved.append(visit._replace(entry=replace(visit.entry, is_as_planned=True)))
     if skipped := len(waypoints) - len(saved):
-        warn(
-            "TODO",
+        advise(
+            "planned-waypoints-skipped",
             "Waypoints that lie exactly where planned are taken to be those that were loaded "
-            f"into the unit, and no visits: {skipped:,}. Log any that were dug with `sampler "
-            "mark`.",
+            f"into the unit, and are not counted as visits: {skipped:,}. Log any that were dug "
+            "with `sampler mark`.",
         )
     if numbered := [visit for visit in saved if _is_the_units_number(visit.entry, progress)]:
-        warn(
-            "TODO",
+        advise(
+            "numbered-waypoints-skipped",
             f"The waypoints {_names(numbered)} are left out: they are far from the sites of these "
             "numbers, so the unit may have named them. Name each after its site.",
         )
     saved = [visit for visit in saved if visit not in numbered]
     if unstated := [visit for visit in saved if not visit.entry.status]:
-        warn(
-            "TODO",
+        advise(
+            "waypoint-status-assumed",
             "A waypoint counts as collected, unless its name or comment says inaccessible: "
             f"{_names(unstated)}.",
         )
@@ -64,7 +64,7 @@ def _collected(visit: Visit) -> Visit:
 
 
 def _tolerance(entry: Entry) -> float:
-    """Other software may have rounded the coordinates on their way."""
+    """How near to a planned place, in metres, a preloaded waypoint may lie after any rounding."""
     for decimals, metres in _METRES_BY_DECIMALS.items():
         if all(round(degrees, decimals) == degrees for degrees in entry.lonlat or ()):
             return metres
@@ -72,7 +72,7 @@ def _tolerance(entry: Entry) -> float:
 
 
 def _is_the_units_number(entry: Entry, progress: Progress) -> bool:
-    """Units name waypoints 001, 002 and so on, which would pass for S001 and S002."""
+    """Whether the GPS unit numbered this waypoint itself, as 001, which would pass for S001."""
     if entry.site_id.isdigit():
         with suppress(InputError):
             site = progress.find(entry.site_id)

@@ -21,9 +21,10 @@ _LEAST_OPEN_SHARE = 0.4  # of a zone
 
 @dataclass
 class Sampling:
-    """`cores` has each site's in walking order, and `zone_of_site` an index into `zones`.
+    """A design's zones and cores.
 
-    All are by the site's row in the design, and empty if the protocol has no such thing.
+    `cores` has each site's cores in walking order, and `zone_of_site` its index into `zones`. Both
+    are keyed by the site's row in the design, and are empty if the protocol has no such thing.
     """
 
     zones: list[Zone] = field(default_factory=list)
@@ -69,15 +70,17 @@ def plan_sampling(
     short = [row for row, xy in sampling.cores.items() if len(xy) < composite.cores]
     if short := [row for row in short if row < composites]:
         warn(
-            "TODO",
+            "too-few-cores",
             f"There is room for fewer than {composite.cores} cores at "
             f"{listing(site_ids[row] for row in short)}.",
         )
     if planner.mostly_closed:
         warn(
-            "TODO",
-            "`access` closes most of the zone, so the cores stand for only a part of it, at "
+            "zone-mostly-inaccessible",
+            "Most of the zone cannot be sampled, so the cores stand for only a part of it, at "
             f"{listing(site_ids[row] for row in planner.mostly_closed)}.",
+            "`access` closes most of the zone; ease it if that ground can be sampled.",
+            "access",
         )
     return sampling
 
