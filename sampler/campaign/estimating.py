@@ -1,5 +1,6 @@
 """`estimate`: what the results prove of the area."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +15,11 @@ from sampler.campaign.context import (
 )
 from sampler.errors import InputError, NoMeanError, SamplerError, rekeyed
 from sampler.estimates.controls import control_evidence
-from sampler.estimates.decisions import Decision
+from sampler.estimates.decisions import DECISION_COLUMNS
 from sampler.estimates.evidence import Evidence, evidence_of, not_by_judgement, others_in_words
 from sampler.estimates.exceedances import Exceedance, Screening, is_screened
 from sampler.estimates.findings import Findings, find
+from sampler.estimates.reasons import NoEstimateError, Reason, reason_for
 from sampler.estimates.rows import Row
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
@@ -25,7 +27,7 @@ from sampler.ledger.round import Round
 from sampler.ledger.rounds import all_rounds, require_one_unit, results_as_reported
 from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
-from sampler.messages import about, warn
+from sampler.messages import about, advise, warn
 from sampler.notices import caveats
 from sampler.results.estimates import Estimates
 from sampler.results.exceedance_sentences import other_depths_in_words
@@ -34,7 +36,7 @@ from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, keyed_targets, targets_of
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs, read_controls
-from sampler.text import listing, names_by_reason
+from sampler.text import listing
 
 if TYPE_CHECKING:
     from sampler.reports.notebook import Preview
@@ -62,7 +64,8 @@ class EstimateResult(BaseResult):
         """A DataFrame with the columns of `decisions.csv`."""
         import pandas
 
-        return pandas.DataFrame(self._estimates.decisions, columns=Decision._fields)
+        rows = [decision.record() for decision in self._estimates.decisions]
+        return pandas.DataFrame(rows, columns=DECISION_COLUMNS)
 
     @property
     def exceedances(self) -> Any:
@@ -122,7 +125,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
             folder_of(spec), [spec.covariates, spec.area, spec.samples, spec.targets]
         )
         estimates = Estimates(spec, inputs.survey, digests, runs, notices, Screening(inputs.ledger))
-        errors = []
+        errors: dict[str, SamplerError] = {}
         for key, target in keyed_targets(spec):
             with about(target.label if spec.targets else ""):
                 try:
@@ -132,15 +135,20 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
                         findings = _findings(spec, inputs, controls, target, rounds)
                     estimates.findings[target.label] = findings
                 except SamplerError as error:
-                    errors.append(error)
+                    errors[target.label] = error
                     estimates.failed[target.label] = error.in_words()
-        if not (estimates.findings or _can_do_without_means(estimates, errors)):
-            raise InputError.of(fault for error in errors for fault in error.faults)
-        _warn_of_failures(estimates)
+        if not (estimates.findings or _can_do_without_means(estimates, errors.values())):
+            raise InputError.of(fault for error in errors.values() for fault in error.faults)
+        _warn_of_failures(estimates, errors)
         estimates.screening.count_other_depths(targets_of(spec))
         if any(tally.over for tally in estimates.screening.at_other_depths.values()):
             sentences = " ".join(other_depths_in_words(estimates.screening))
-            warn("TODO", f"{sentences} To list them, add a target for their depth.")
+            warn(
+                "exceedances-at-other-depths",
+                sentences,
+                "To list them, add a target for their `depth`.",
+                "target.depth",
+            )
         return estimates
 
 
@@ -157,28 +165,36 @@ def _screened_rounds(screening: Screening, target: Target) -> list[Round]:
                 results = [round.results for round in rounds]
                 screening.add(target, results or results_as_reported(screening.ledger, target))
             except SamplerError as error:
-                screening.untested[target.label] = error.in_words()
+                screening.untested[target.label] = error
     return rounds
 
 
-def _can_do_without_means(estimates: Estimates, errors: list[SamplerError]) -> bool:
+def _can_do_without_means(estimates: Estimates, errors: Iterable[SamplerError]) -> bool:
     """Whether the exceedances alone answer the spec. Otherwise its faults must be mended first."""
     has_limits = any(target.path for target in targets_of(estimates.spec))
     lacks_only_a_design = any(isinstance(error, NoMeanError) for error in errors)
     return bool(estimates.screening.properties) and (has_limits or lacks_only_a_design)
 
 
-def _warn_of_failures(estimates: Estimates) -> None:
-    """Targets that failed for one reason share a warning."""
-    for reason, names in names_by_reason(estimates.failed).items():
+def _warn_of_failures(estimates: Estimates, errors: dict[str, SamplerError]) -> None:
+    """Warn of targets that have no mean or no comparison. Those with one cause share a warning."""
+    names_by_failure: dict[tuple[Reason, str], list[str]] = {}
+    for name, error in errors.items():
+        names_by_failure.setdefault((reason_for(error), error.faults[0].key), []).append(name)
+    for (reason, key), names in names_by_failure.items():
+        claim = f"{listing(names, _MOST_NAMED)} {'has' if len(names) == 1 else 'have'} no estimate"
         if len(names) == len(targets_of(estimates.spec)):
-            warn("TODO", f"No mean is estimated, because {reason}.")
-        else:
-            verb = "has" if len(names) == 1 else "have"
-            warn("TODO", f"{listing(names, _MOST_NAMED)} {verb} no estimate: {reason}.")
-    for name, reason in estimates.screening.untested.items():
-        if name not in estimates.failed:
-            warn("TODO", f"The results of {name} are not compared with its thresholds: {reason}.")
+            claim = "No mean is estimated"
+        warn("mean-not-estimated", f"{claim}, because {reason.text}.", reason.advice, key)
+    for name, error in estimates.screening.untested.items():
+        if name not in errors:
+            reason = reason_for(error)
+            warn(
+                "results-not-compared",
+                f"The results of {name} are not compared with its thresholds, because "
+                f"{reason.text}.",
+                reason.advice,
+            )
 
 
 def _findings(
@@ -186,17 +202,23 @@ def _findings(
 ) -> Findings:
     options = spec.estimate or Estimation()
     if not rounds:
-        raise InputError("holds only control sites; add the project's own results", "samples")
+        raise NoEstimateError(
+            "the tables hold only control sites", "add the project's own results", "samples"
+        )
     answered = [round for round in rounds if len(not_by_judgement(round))] or rounds[-1:]
     for round in rounds:
         if round not in answered and len(round.rows):
             samples = inputs.survey.with_values(round.values).samples
-            warn("TODO", others_in_words(samples.keep(round.rows), round))
+            warn("judgement-results-uncounted", others_in_words(samples.keep(round.rows), round))
         elif round not in answered:
-            warn("TODO", f"There is no result of {round.time}, which is left out.")
+            warn(
+                "time-without-results",
+                f"There is no result of {round.time}, so that time is left out.",
+            )
     if len(answered) < 2 and (options.deduction or controls):
         subject = "A deduction is of" if options.deduction else "Control sites serve"
-        warn("TODO", f"{subject} a change, which needs two times; give each table its `time`.")
+        text = f"{subject} a change, which needs two times; give each table its `time`."
+        advise("change-needs-two-times", text, "samples.time")
     evidence = []
     for round in answered:
         with about(round.time, is_added=True):
@@ -204,7 +226,9 @@ def _findings(
             warn_of_poor_agreement(round.duplicates)
     findings = find(target, options, evidence, _of_the_controls(controls, answered[0]))
     if not (findings.rows or findings.decisions):
-        raise InputError("no field has two results, so nothing can be estimated", "samples")
+        raise NoEstimateError(
+            "no field has two results, so nothing can be estimated", "add more results", "samples"
+        )
     return findings
 
 

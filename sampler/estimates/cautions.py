@@ -24,25 +24,28 @@ def warn_of_weak_means(parts: dict[str, Part]) -> None:
     whole = parts.get(AREA)
     without_error = [name for name, part in parts.items() if _lacks_an_error(part)]
     if AREA in without_error:
-        warn("TODO", NO_ERROR)
+        warn("zero-standard-error", NO_ERROR)
     elif without_error:
-        warn("TODO", f"{NO_ERROR} Do not rely on the intervals of {listing(without_error)}.")
+        warn(
+            "zero-standard-error",
+            f"{NO_ERROR} Do not rely on the intervals of {listing(without_error)}.",
+        )
     skewed = [name for name, part in parts.items() if is_very_skewed(part)]
     if skewed:
         where = "" if AREA in skewed else f" of {listing(skewed)}"
         warn(
-            "TODO",
-            f"The results{where} are very skewed for so few sites. The 95 % interval of the mean "
-            "then covers less than it claims, and is most often too low.",
+            "skewed-small-sample",
+            f"The results{where} are very skewed for so few sites. The 95 % confidence interval "
+            "then contains the true mean less often than stated, and is most often too low.",
         )
     pairs = [name for name, part in parts.items() if part.n == 2 and name != AREA]
     sites_by_stratum = np.bincount(whole.drawn.strata) if whole else np.empty(0)
     if pairs or (len(sites_by_stratum) > 1 and (sites_by_stratum == 2).any()):
         of_parts = f", above all for these parts: {listing(pairs, 6)}" if pairs else ""
         warn(
-            "TODO",
-            "Two sites in a stratum or a part show little of its spread, so the intervals may "
-            f"cover less than they claim{of_parts}.",
+            "two-site-strata",
+            "Two sites in a stratum or a part of the area give a poor estimate of its variance, so "
+            f"the confidence intervals may be too narrow{of_parts}.",
         )
 
 
@@ -70,17 +73,19 @@ def warn_of_the_sites_roles(evidence: Evidence) -> None:
     others = np.setdiff1d(round.rows, evidence.counted)
     if thresholds and len(high := others[round.values.bounds[others, 0] > min(thresholds)]):
         warn(
-            "TODO",
-            f"These sites are over {min(thresholds):g}, but count in no mean, so no verdict allows "
-            f"for them: {listing(round.ledger.names[site] for site in high)}.",
+            "high-sites-uncounted",
+            f"These sites are over {min(thresholds):g}, but count in no mean, so no verdict on a "
+            f"mean allows for them: {listing(round.ledger.names[site] for site in high)}.",
         )
     roles = classes_in_the_tables(round, "role")
     stated = {fold(roles.get(site, "")) for site in evidence.counted.tolist()}
     if "control" in stated:
         warn(
-            "TODO",
-            'A column "role" says that some sites are control sites, but they count as any other. '
+            "controls-counted-as-project",
+            'A column "role" says that some sites are control sites, but they were counted with '
+            "the project's own sites.",
             "Name the table again with `role: control`, and divide its rows with `where`.",
+            "samples.role",
         )
 
 
@@ -91,34 +96,39 @@ def warn_of_a_doubtful_change(change: Change) -> None:
     lower, higher = sorted(float(np.median(part.own.values)) for part in (before, after))
     if higher > SUSPECT_RATIO * lower > 0 and not change.common_limit:
         warn(
-            "TODO",
-            f"From {span}, the results are typically {figure(lower)} at one time and "
-            f"{figure(higher)} at the other. If their units differ, put each in its heading.",
+            "rounds-differ-greatly",
+            f"From {span}, the median result is {figure(lower)} at one time and {figure(higher)} "
+            "at the other. So large a change may come from a difference in units.",
+            "If the units differ, put each in its column's heading.",
         )
     earlier, later = change.pairs.T
     if len(later) > 1 and np.array_equal(
         before.measured.values[earlier], after.measured.values[later]
     ):
         warn(
-            "TODO",
+            "rounds-identical",
             f"Every revisited site has the very same result in {before.evidence.time} and "
-            f"{after.evidence.time}. Is one file named for both times?",
+            f"{after.evidence.time}, so the two sets of results may be copies.",
+            "Is one file named for both times?",
+            "samples",
         )
     if len(later) > 1 and change.formula == "unpaired":
         warn(
-            "TODO",
-            "The revisited sites cannot be paired in this design, so the change's error is too "
-            "high.",
+            "revisits-not-paired",
+            "The revisited sites cannot be paired in this design, so the rounds are treated as "
+            "independent, and the standard error of the change is likely to be too high.",
         )
-    for name, stated in (("lab method", needs.methods_of), ("depth", needs.layers_of)):
-        if bool(stated(before)) != bool(stated(after)):
-            warn(
-                "TODO",
-                f"From {span}, only one round states its {name}. It is taken to be the same in "
-                "both.",
-            )
+    if bool(needs.methods_of(before)) != bool(needs.methods_of(after)):
+        _warn_of_one_round_stating("lab-method-assumed-same", "lab method", span)
+    if bool(needs.layers_of(before)) != bool(needs.layers_of(after)):
+        _warn_of_one_round_stating("depth-assumed-same", "depth", span)
     if bool(before.samples.unit) != bool(after.samples.unit):
-        warn(
-            "TODO",
-            f"From {span}, only one round states its unit. It is taken to be the same in both.",
-        )
+        _warn_of_one_round_stating("unit-assumed-same", "unit", span)
+
+
+def _warn_of_one_round_stating(code: str, subject: str, span: str) -> None:
+    warn(
+        code,
+        f"From {span}, only one round states its {subject}, which is assumed to be the same "
+        "in both.",
+    )

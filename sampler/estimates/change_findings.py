@@ -8,6 +8,7 @@ from sampler.estimates.controls import NoControlsError, controls_for
 from sampler.estimates.decisions import Decision, Outcome, unfounded
 from sampler.estimates.evidence import Evidence
 from sampler.estimates.parts import Part
+from sampler.estimates.reasons import Reason
 from sampler.estimates.rows import Row
 from sampler.estimates.variance import Mean
 from sampler.messages import about, warn
@@ -16,10 +17,11 @@ from sampler.text import figure
 
 _DEDUCTION_CHANCE = 2 / 3  # VM0042: the one-sided chance that the credited change is exceeded
 
-_CONTROLS_ALIKE = (
-    "The control sites' changes show no spread, so their error is not known. Check that each time "
-    "has its own results, and that those are detections."
+_CONTROLS_ALIKE = Reason(
+    "The control sites' changes show no spread, so their standard error cannot be estimated.",
+    "Check that each time has its own results, and that those are detections.",
 )
+_END_A_LAYER = "Sample so that a layer ends near the `reference_mass`."
 
 
 class ChangeFinder:
@@ -80,18 +82,19 @@ class ChangeFinder:
         linear = change.by_linear_interpolation
         if linear and abs(linear.mean - change.estimate.mean) > change.estimate.standard_error:
             warn(
-                "TODO",
+                "interpolations-disagree",
                 f"From {span}, the change is {figure(change.estimate.mean)} by the spline and "
                 f"{figure(linear.mean)} by linear interpolation, which differ by more than its "
-                "standard error. The layers are too thick to tell which is right: end a layer "
-                "near the reference mass.",
+                "standard error. The layers are too thick to tell which is right.",
+                _END_A_LAYER,
+                "target.stock.reference_mass",
             )
 
     def _add_the_net_change(self, change: Change) -> Row | None:
         try:
             control = self._of_the_controls(change)
         except NoControlsError as missing:
-            self._decide(change, "net_change", unfounded(str(missing)))
+            self._decide(change, "net_change", unfounded(missing.reason))
             return None
         self.changes.append(control)
         own = self._row(control, "control_change", control.estimate)
@@ -105,17 +108,17 @@ class ChangeFinder:
         times = [part.evidence.time for part in (change.before, change.after)]
         if absent := [time for time in times if time not in self._controls]:
             raise NoControlsError(
-                f"No control site has a result of {absent[0]}. Add those results."
+                Reason(f"No control site has a result of {absent[0]}.", "Add those results.")
             )
         before, after = (controls_for(change.after, self._controls[time]) for time in times)
         control = Change.between(before, after)
         unlike = needs.unmet_between(needs.FOR_A_CHANGE, change.after, after)
-        if control.obstacle or unlike:
+        if reason := control.obstacle or unlike:
             subject = (
                 "At the control sites" if control.obstacle else "From the project to its controls"
             )
-            reason = str(control.obstacle or unlike)
-            raise NoControlsError(f"{subject}, {reason[0].lower()}{reason[1:]}")
+            text = f"{subject}, {reason.text[0].lower()}{reason.text[1:]}"
+            raise NoControlsError(reason._replace(text=text))
         if other_level := needs.same_level(change.before, before) or needs.same_level(
             change.after, after
         ):
@@ -150,8 +153,12 @@ def _verdict(changes: list[Change]) -> Outcome:
     by_lines = decide_change(linear, (linear, linear))
     if outcome.verdict not in ("undecided", by_lines.verdict):
         return unfounded(
-            f"By linear interpolation the change is {figure(linear.mean)}, which is not clear in "
-            "the same direction. The layers are too thick to tell: end one near the reference mass."
+            Reason(
+                f"By linear interpolation the change is {figure(linear.mean)}, which is not "
+                "significant in the same direction. The layers are too thick to tell which "
+                "interpolation is right.",
+                _END_A_LAYER,
+            )
         )
     return outcome
 

@@ -11,6 +11,7 @@ from sampler.estimates.censoring import Measured
 from sampler.estimates.decisions import Outcome, unfounded
 from sampler.estimates.drawn import Drawn, partly_paired_change
 from sampler.estimates.parts import Part
+from sampler.estimates.reasons import Reason
 from sampler.estimates.variance import Component, Mean, combined
 from sampler.survey.sample_set import pairs_between
 from sampler.text import count
@@ -48,7 +49,7 @@ class Change:
         return len(self.pairs) == len(self.after.rows) and are_in_both
 
     @cached_property
-    def obstacle(self) -> str | None:
+    def obstacle(self) -> Reason | None:
         """Why no change can be estimated, with the remedy; None if one can."""
         required = needs.FOR_A_CHANGE + (() if self.is_all_paired else needs.FOR_UNPAIRED_SITES)
         of_either = needs.unmet(needs.FOR_ANY_ESTIMATE, self.before, self.after)
@@ -132,23 +133,36 @@ class Change:
 
     def pairing_in_words(self) -> str:
         """How many sites were sampled twice, and what the change is therefore taken from."""
-        times = f"both {self.before.evidence.time} and {self.after.evidence.time}"
+        first, second = self.before.evidence.time, self.after.evidence.time
+        times = f"both {first} and {second}"
         paired = len(self.pairs)
         earlier, later = len(self.before.rows), len(self.after.rows)
         if self.revisited_only:
             return (
-                f"The change is taken from the {count(paired, 'site')} sampled in {times} alone, "
-                "because the later round was planned with another area or other access."
+                f"The change is estimated from only the {count(paired, 'site')} sampled in "
+                f"{times}, because the later round was planned with a different area or different "
+                "access."
             )
         if paired == earlier == later:
             return f"All {paired:,} sites were sampled in {times}."
-        source = "the difference of the two means"
+        sites = f"the {earlier:,} sites"
+        if not paired:
+            pairing = f"No site was sampled in {times}."
+        elif earlier == later:
+            pairing = (
+                f"{paired:,} of {sites} {'was' if paired == 1 else 'were'} sampled in {times}."
+            )
+        else:
+            pairing = (
+                f"{paired:,} of {sites} of {first} {'was' if paired == 1 else 'were'} sampled "
+                f"again in {second}, when there were {later:,} sites in all."
+            )
         if self.is_all_paired:
-            source = f"that at those sites, and so not {source}"
-        return (
-            f"Of {earlier:,} earlier and {later:,} later sites, {paired:,} were sampled in "
-            f"{times}. The change is {source}."
-        )
+            return (
+                f"{pairing} The change is the mean change at those sites, and so is not the "
+                "difference between the two means."
+            )
+        return f"{pairing} The change is the difference between the two means."
 
 
 def _is_at(measured: Measured, limit: float) -> Array:
@@ -179,14 +193,20 @@ def decide_change(estimate: Mean, extremes: tuple[Mean | None, Mean | None]) -> 
     """A rise is `over` 0, and a fall `under` it. Either must hold whatever censoring hides."""
     least, most = extremes
     if not estimate.has_an_error:
-        return unfounded("The changes show no spread, so their error is not known.")
+        return unfounded(
+            Reason("The changes show no spread, so their standard error cannot be estimated.")
+        )
     if estimate.low <= 0 <= estimate.high:
-        return Outcome("undecided", "Its 95 % confidence interval holds 0, so no change is shown.")
+        return Outcome(
+            "undecided", "The 95 % confidence interval includes 0, so no change is shown."
+        )
     if estimate.low > 0 and least and least.low > 0:
-        return Outcome("over", "Its 95 % confidence interval lies above 0.")
+        return Outcome("over", "The 95 % confidence interval lies above 0.")
     if estimate.high < 0 and most and most.high < 0:
-        return Outcome("under", "Its 95 % confidence interval lies below 0.")
+        return Outcome("under", "The 95 % confidence interval lies below 0.")
     return unfounded(
-        "Censored results could account for the change. Ask the lab for a measuring range that "
-        "covers these soils."
+        Reason(
+            "Censored results could account for the change, since their true values are not known.",
+            "Ask the lab for a measuring range that covers these soils.",
+        )
     )

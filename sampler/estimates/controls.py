@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sampler.errors import InputError
 from sampler.estimates.drawn import Drawn
 from sampler.estimates.evidence import Evidence
 from sampler.estimates.parts import Part
+from sampler.estimates.reasons import NoEstimateError, Reason
 from sampler.files.tables.table import label_key
 from sampler.ledger.design import Stratum
 from sampler.ledger.round import Round
@@ -15,7 +15,11 @@ from sampler.text import count, listing
 
 
 class NoControlsError(Exception):
-    """Some of the project's ground has no control sites to be compared with."""
+    """Some of the project's ground has no control sites that it can be compared with."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 def control_evidence(round: Round, ground: Survey) -> Evidence:
@@ -26,8 +30,10 @@ def control_evidence(round: Round, ground: Survey) -> Evidence:
     strata = [Stratum("", labels.get(site, ""), 1) for site in rows.tolist()]
     if labels and not all(stratum.label for stratum in strata):
         names = listing(round.ledger.names[site] for site in rows.tolist() if site not in labels)
-        raise InputError(
-            f"these control sites have no stratum, and others have: {names}", "samples"
+        raise NoEstimateError(
+            f"these control sites have no stratum, and others have: {names}",
+            "give every control site its stratum",
+            "samples",
         )
     within = " within their strata" if labels else ""
     return Evidence(
@@ -38,8 +44,8 @@ def control_evidence(round: Round, ground: Survey) -> Evidence:
         counted=rows,
         drawn=Drawn(np.zeros(len(rows), int), np.ones(1)),
         strata=strata,
-        basis=f"The {count(len(rows), 'control site')} are taken to be a random sample{within}, "
-        "of ground that shows what would have happened without the project.",
+        basis=f"The {count(len(rows), 'control site')} are assumed to be a random sample{within}, "
+        "from ground that shows what would have happened without the project.",
         hectares_in_a_cell=None,
     )
 
@@ -54,14 +60,20 @@ def controls_for(project: Part, controls: Evidence) -> Part:
     named = [label_key(stratum.label) for stratum in controls.strata]
     if any(named):
         if not project.is_whole_strata:
-            raise NoControlsError("The controls are by stratum, and this class cuts across those.")
+            raise NoControlsError(
+                Reason(
+                    "The control sites are grouped by stratum, and this class cuts across strata."
+                )
+            )
         strata = {project.evidence.strata[row] for row in project.rows.tolist()}
         cells_by_label = _cells_by_control_label(strata, set(named))
         rows = np.flatnonzero(np.isin(named, list(cells_by_label)))
         labels, numbers = np.unique(np.array(named)[rows], return_inverse=True)
         drawn = Drawn(numbers, np.array([cells_by_label[label] for label in labels], dtype=float))
     if len(rows) < 2:
-        raise NoControlsError("Fewer than two control sites have results. Sample more of them.")
+        raise NoControlsError(
+            Reason("Fewer than two control sites have results.", "Sample more of them.")
+        )
     return Part(project.name, controls, rows, drawn)
 
 
@@ -77,8 +89,10 @@ def _cells_by_control_label(strata: set[Stratum], labels: set[str]) -> dict[str,
             uncontrolled.append(stratum.name or "the unstratified area")
     if uncontrolled:
         raise NoControlsError(
-            f"No control site is in the stratum {listing(uncontrolled)}; the controls name "
-            f"{listing(sorted(labels))}. Give each stratum its controls, or name their column of "
-            "strata in `ignore`."
+            Reason(
+                f"No control site is in the stratum {listing(uncontrolled)}; the controls name "
+                f"{listing(sorted(labels))}.",
+                "Give each stratum its controls, or name their column of strata in `ignore`.",
+            )
         )
     return cells

@@ -1,21 +1,24 @@
 """Whether a mean is under or over each threshold, and the upper limit that this rests on."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from sampler.estimates import needs, upper_limits
 from sampler.estimates.limit_choice import Limit
 from sampler.estimates.parts import Part
+from sampler.estimates.reasons import Reason, capitalised
 from sampler.spec.inference import UpperLimit
 from sampler.text import figure
 
 Verdict = Literal["under", "over", "undecided"]
-_LOWER_LIMIT_NEEDED = "A detection limit is above the threshold, so ask the lab for a lower one."
 
 
 class Decision(NamedTuple):
-    """A row of `decisions.csv`. For a change `since` an earlier time, the `threshold` is 0."""
+    """The verdict on one mean or change. For a change `since` an earlier time, `threshold` is 0.
+
+    Reports print the `reason`. The `advice` says how the spec's author could get a verdict.
+    """
 
     target: str
     domain: str
@@ -26,25 +29,41 @@ class Decision(NamedTuple):
     quantity: str = "mean"
     since: str = ""
     assumptions_hold: bool = True
+    advice: str = ""
+
+    @property
+    def reason_with_advice(self) -> str:
+        """The reason as the terminal and the data files give it."""
+        return f"{self.reason} {self.advice}".rstrip()
+
+    def record(self) -> dict[str, Any]:
+        """The decision's row in `decisions.csv`."""
+        values = self._asdict() | {"reason": self.reason_with_advice}
+        return {column: values[column] for column in DECISION_COLUMNS}
+
+
+DECISION_COLUMNS = tuple(name for name in Decision._fields if name != "advice")
 
 
 class Outcome(NamedTuple):
-    """A verdict with its reason. An undecided one whose `assumptions_hold` lacks only evidence."""
+    """A verdict with its reason. If it is undecided and `assumptions_hold`, more data may help."""
 
     verdict: Verdict
     reason: str
     assumptions_hold: bool = True
+    advice: str = ""
 
 
-def unfounded(reason: str) -> Outcome:
-    """No verdict, because something that one needs is not so."""
-    return Outcome("undecided", reason, assumptions_hold=False)
+def unfounded(reason: Reason) -> Outcome:
+    """The outcome when an assumption fails, so that no verdict can be given."""
+    return Outcome("undecided", reason.text, assumptions_hold=False, advice=reason.advice)
 
 
 class UpperLimits(NamedTuple):
-    """The limit `by_method` of each that was asked for and exists, and the one that is `used`.
+    """A mean's upper confidence limits `by_method`, and the one that is `used` for verdicts.
 
-    `objections` say why any that was asked for does not suit the results.
+    `objections` say why a requested method does not suit the results. The limit used
+    `is_at_the_limits` if it was raised to allow for the most that the non-detects could be.
     """
 
     by_method: dict[UpperLimit, float]
@@ -54,7 +73,7 @@ class UpperLimits(NamedTuple):
 
 
 def upper_limits_of(part: Part, asked: list[UpperLimit], thresholds: list[float]) -> UpperLimits:
-    """Those that were asked for, and the one that decides.
+    """The upper confidence limits that were asked for, and the one that decides the verdicts.
 
     Whatever stands in for a non-detect, the limit that is used must also hold by Kaplan–Meier, and
     with each non-detect whose limit is above a threshold put at that limit.
@@ -85,37 +104,46 @@ def decide(part: Part, limits: UpperLimits | None, threshold: float) -> Outcome:
     if lowest > threshold:
         if reason := needs.unmet(needs.FOR_OVER, part):
             return unfounded(reason)
-        how = "Even with each censored result at its least, its" if own.is_censored.any() else "Its"
-        return Outcome("over", f"{how} 95 % confidence interval begins at {figure(lowest)}.")
+        subject = "The"
+        if own.is_censored.any():
+            subject = "Even with each censored result at its least possible value, the"
+        return Outcome(
+            "over", f"{subject} lower end of the 95 % confidence interval is {figure(lowest)}."
+        )
     if reason := needs.unmet(needs.FOR_UNDER, part):
         return unfounded(reason)
     assert limits is not None
-    reason = in_words(limits)
+    text = in_words(limits)
     is_under = limits.used.value < threshold
     if own.is_non_detect.all():
-        reason = f"Every result is a non-detect, with a limit of at most {own.high.max():g}."
+        text = (
+            f"Every result is a non-detect, with a detection limit of at most {own.high.max():g}."
+        )
         is_under = is_under or own.high.max() <= threshold
     if is_under:
-        return Outcome("under", reason)
+        return Outcome("under", text)
     if (own.high[own.is_non_detect] > threshold).any() and own.low.mean() < threshold:
-        return unfounded(f"{reason} {_LOWER_LIMIT_NEEDED}")
+        return unfounded(
+            Reason(
+                f"{text} A detection limit is above the threshold, and could hide an exceedance.",
+                "To get a verdict, ask the lab for a lower one.",
+            )
+        )
     if part.mean.mean < threshold:
-        return Outcome("undecided", f"{reason} More samples may settle it.")
-    return Outcome("undecided", f"{reason} The estimate itself is not under the threshold.")
+        return Outcome("undecided", f"{text} More samples may settle the question.")
+    return Outcome("undecided", f"{text} The estimated mean itself is not under the threshold.")
 
 
 def in_words(limits: UpperLimits) -> str:
-    """The limit that is used, why it was chosen, and why any other was not."""
+    """Sentences on the upper limit that is used, why it was chosen, and why others were not."""
     used = limits.used
     text = f"{upper_limits.NAMES[used.method]} upper 95 % confidence limit is {figure(used.value)}"
     if limits.is_at_the_limits:
-        text += ", allowing for all that the non-detects could be"
-    sentences = [f"{text[0].upper()}{text[1:]}."]
+        text += ", allowing for the highest values that the non-detects could have"
+    sentences = [f"{capitalised(text)}."]
     if used.why:
         sentences.append(f"That method was chosen because {used.why}.")
         for method, objection in limits.objections.items():
-            name = upper_limits.NAMES[method]
-            sentences.append(
-                f"{name[0].upper()}{name[1:]} limit does not apply, because {objection}."
-            )
+            name = capitalised(upper_limits.NAMES[method])
+            sentences.append(f"{name} limit does not apply, because {objection}.")
     return " ".join(sentences)

@@ -17,11 +17,14 @@ from sampler.files.tables.labels import natural_order
 from sampler.ledger.design import SamplingDesign, Stratum
 from sampler.ledger.names import StandIn
 from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
+from sampler.notices import Notice
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
-NO_ERROR = "A standard error of 0 means only that these results agree, not that the soil does."
+NO_ERROR = (
+    "A standard error of 0 means only that these results agree, not that the soil is uniform."
+)
 
 
 class _Sites(NamedTuple):
@@ -59,7 +62,7 @@ class TracedSites(NamedTuple):
 
     sites: _Sites
     drawn: Drawn
-    caveats: list[str]
+    caveats: list[Notice]
 
     @property
     def strata(self) -> list[Stratum]:
@@ -100,7 +103,7 @@ def traced_sites(survey: Survey, sample: ProbabilitySample) -> TracedSites:
     if design.spread and points is not None and not design.is_by_field:
         imbalance = imbalance_of(survey, design.spread, design.sites)
     caveats = [
-        *sample.doubts,
+        *(Notice("design-traced-with-doubt", doubt) for doubt in sample.doubts),
         *_coverage_caveats(design, sites),
         *_field_work_caveats(design, sites),
         *_standard_error_caveats(design, sites, lacks_spread=points is None),
@@ -120,7 +123,8 @@ def design_based_mean(
     """
     design = sample.design
     traced = traced_sites(survey, sample)
-    sites, drawn, caveats = traced
+    sites, drawn, notices = traced
+    caveats = [notice.text for notice in notices]
     samples = sites.samples
     estimates: dict[str, Any]
     if samples.labels:
@@ -198,8 +202,8 @@ def _spread_points(survey: Survey, design: SamplingDesign, sites: _Sites) -> Arr
     return points.T if len(points) else None
 
 
-def _coverage_caveats(design: SamplingDesign, sites: _Sites) -> list[str]:
-    """What ground the mean is of."""
+def _coverage_caveats(design: SamplingDesign, sites: _Sites) -> list[Notice]:
+    """A caveat on how much of the area the mean represents, unless that is all of it."""
     if not design.area or not design.represented:
         return []
     answered = round(sites.cell_count)
@@ -214,84 +218,103 @@ def _coverage_caveats(design: SamplingDesign, sites: _Sites) -> list[str]:
         return []
     unit = "place" if design.is_list else "cell"
     cells = f"{answered:,} of {count(design.area, unit)}"
-    return [
+    text = (
         f"The mean holds for {percent(answered / design.area)} of the area ({cells}), and says "
         f"nothing about the rest: {'; '.join(causes)}."
-    ]
+    )
+    return [Notice("area-partly-represented", text)]
 
 
-def _field_work_caveats(design: SamplingDesign, sites: _Sites) -> list[str]:
-    """What lost sites and their stand-ins do to the mean."""
+def _field_work_caveats(design: SamplingDesign, sites: _Sites) -> list[Notice]:
+    """Caveats on how missing sites, reserves and substitutes may bias the mean."""
     caveats = []
     missing = design.sites - sites.site_count
+    planned = count(design.sites, "planned site")
     kind_of = dict(zip(sites.samples.ids, sites.stand_ins, strict=True))
     reserves = [name for name, kind in kind_of.items() if kind == "reserve"]
     substitutes = [name for name, kind in kind_of.items() if kind in ("substitute", "kit")]
     if missing > 0:
-        caveats.append(
-            f"There is no result at {missing:,} of {count(design.sites, 'planned site')}. They are "
-            "taken to be missing at random; if they could not be reached, it holds for reachable "
+        text = (
+            f"There is no result at {missing:,} of {planned}. Those results are assumed to be "
+            "missing at random; if the sites could not be reached, the mean holds for reachable "
             "ground only."
         )
+        caveats.append(Notice("planned-sites-missing", text))
     if reserves:
-        caveats.append(
-            f"Reserves stand in for {len(reserves):,} of {count(design.sites, 'planned site')}, so "
-            f"it holds for reachable ground only, and is biased if the rest differs: "
-            f"{listing(reserves)}."
+        text = (
+            f"Reserves stand in for {len(reserves):,} of {planned}, so the mean holds for "
+            f"reachable ground only, and is biased if the rest differs: {listing(reserves)}."
         )
+        caveats.append(Notice("reserves-in-mean", text))
     if substitutes:
-        caveats.append(
-            "Substitutes chosen for easy access may bias it, even for reachable ground: "
+        text = (
+            "Substitutes chosen for easy access may bias the mean, even for reachable ground: "
             f"{listing(substitutes)}."
         )
+        caveats.append(Notice("substitutes-in-mean", text))
     return caveats
 
 
-def _standard_error_caveats(design: SamplingDesign, sites: _Sites, lacks_spread: bool) -> list[str]:
-    """What makes the weights or the standard error less than exact."""
+def _standard_error_caveats(
+    design: SamplingDesign, sites: _Sites, lacks_spread: bool
+) -> list[Notice]:
+    """Caveats on whatever makes the weights or the standard error approximate."""
     caveats = []
     if design.is_packed:
-        caveats.append(
-            "The sites jammed under min_distance and were chosen among tightly packed places. "
-            "That is no probability sample: the weights are approximate, and it may be biased."
+        text = (
+            "The sites could not all be drawn at random while keeping their minimum distance "
+            "apart, and were chosen among tightly packed places. That is no probability sample: "
+            "the weights are approximate, and the mean may be biased."
         )
+        caveats.append(Notice("not-a-probability-sample", text, key="design.min_distance"))
     elif design.min_distance:
-        caveats.append("min_distance changed the cells' chances, so the weights are approximate.")
+        text = (
+            "The minimum distance between sites changed the inclusion probabilities, so the "
+            "weights are approximate."
+        )
+        caveats.append(Notice("weights-approximate", text, key="design.min_distance"))
     lone_strata = np.flatnonzero(np.bincount(sites.stratum_of_site) == 1)
     if lone_strata.size:
         names = listing(sites.strata[stratum].name for stratum in lone_strata)
         share = percent(sites.stratum_sizes[lone_strata].sum() / sites.cell_count)
         who = f"Stratum {names} has" if lone_strata.size == 1 else f"Strata {names} each have"
-        caveats.append(
-            f"{who} one result, for {share} of the weight. One result shows no "
-            "spread, so the standard error is partly a guess, and may be far too low or too high."
+        text = (
+            f"{who} one result, for {share} of the weight. A variance cannot be estimated from one "
+            "result, so the standard error is partly a guess, and may be far too low or too high."
         )
+        caveats.append(Notice("single-result-strata", text))
     if design.is_by_field and design.spread and design.spread.covariates:
-        caveats.append(
-            "The interval may be too narrow for a property that closely follows the covariates "
-            "that the sites were spread over."
+        text = (
+            "The confidence interval may be too narrow for a property that closely follows the "
+            "covariates that the sites were spread over."
         )
+        caveats.append(Notice("interval-possibly-narrow", text))
     if design.spread and lacks_spread:
-        caveats.append(
-            f"The sites were spread over {listing(design.spread.covariates)}, which this spec "
-            "does not give at all of them, so the standard error is that of a simple random "
-            "sample, and likely too high."
+        text = (
+            f"The sites were spread over {listing(design.spread.covariates)}, whose values were "
+            "not available at every site for this analysis. The standard error is therefore that "
+            "of a simple random sample, and likely too high."
         )
+        advice = "Give this spec the design's `covariates`."
+        caveats.append(Notice("design-covariates-missing", text, advice=advice, key="covariates"))
     return caveats
 
 
-def _survey_caveats(survey: Survey, design: SamplingDesign, sites: _Sites) -> list[str]:
-    """Where the spec's results and area are not those of the design."""
+def _survey_caveats(survey: Survey, design: SamplingDesign, sites: _Sites) -> list[Notice]:
+    """Caveats for results that are not from the design, and for an area that is not its own."""
     caveats = []
     left_out = int(np.isfinite(survey.samples.values).sum()) - len(sites.samples)
     if left_out:
-        caveats.append(
-            f"The mean leaves out {count(left_out, 'other result')}. Any from this design belong "
-            "in its lab sheet."
+        text = (
+            f"The mean leaves out {count(left_out, 'other result')}, which could not be counted "
+            "as part of the probability sample."
         )
+        advice = "Any from this design belong in its lab sheet."
+        caveats.append(Notice("results-outside-design", text, advice=advice))
     if design.area and design.area != survey.size:
-        caveats.append(
-            f"The mean is of the area as its design had it ({design.area:,} cells), not as this "
-            f"spec has it ({survey.size:,})."
+        text = (
+            f"The mean is of the area as its design had it ({design.area:,} cells), not as it is "
+            f"defined for this analysis ({survey.size:,})."
         )
+        caveats.append(Notice("area-differs-from-design", text, key="area"))
     return caveats

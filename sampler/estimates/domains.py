@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.errors import InputError
 from sampler.estimates.evidence import Evidence
+from sampler.estimates.reasons import NoEstimateError
 from sampler.files.tables.labels import natural_order
 from sampler.files.tables.table import bare
 from sampler.ledger.round import Round
@@ -51,7 +51,11 @@ def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
             if name:
                 domains[name] = Domain(is_in, is_whole_strata)
     if lone := [name for name, domain in domains.items() if domain.is_in.sum() < 2]:
-        warn("TODO", f"One result shows no spread, so there is no estimate for {listing(lone)}.")
+        warn(
+            "single-result-domains",
+            f"A standard error needs at least two results, so there is no estimate for "
+            f"{listing(lone)}.",
+        )
     return domains
 
 
@@ -83,14 +87,16 @@ def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
             codes = enumerate(survey.samples.covariates[variable.row])
             class_of = {site: variable.labels[int(code)] for site, code in codes if code >= 0}
     if not class_of:
-        raise InputError(
-            f'"{by}" is neither a column of the samples nor a covariate of classes', "estimate.by"
+        raise NoEstimateError(
+            f'"{by}" is neither a column of the samples nor a covariate of classes',
+            "check the name in `estimate.by`",
+            "estimate.by",
         )
     classes = [class_of.get(site, "") for site in sites.tolist()]
     if "" in classes:
         nameless = survey.samples.keep(sites[np.array(classes) == ""]).ids
         warn(
-            "TODO",
+            "sites-without-class",
             f'These sites have no "{by}", and count only for the whole area: {listing(nameless)}.',
         )
     return classes

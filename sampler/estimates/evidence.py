@@ -5,20 +5,26 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.errors import InputError, NoMeanError
 from sampler.estimates.design_mean import traced_sites
 from sampler.estimates.drawn import Drawn
+from sampler.estimates.reasons import NoEstimateError, UnsuitableSitesError
 from sampler.ledger.design import SamplingDesign, Stratum
 from sampler.ledger.probability_sample import ProbabilitySample, probability_sample
 from sampler.ledger.round import Round
 from sampler.ledger.run import StoredRun
-from sampler.messages import warn
+from sampler.messages import pass_on, warn
 from sampler.spec.inference import Estimation
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing, percent
 
 NEARLY_ALL = 0.99  # of the area
+_DESIGN_NAMES = {
+    "random": "simple random sampling",
+    "stratified": "stratified random sampling",
+    "balanced": "spatially balanced sampling",
+    "cube": "doubly balanced sampling",
+}
 
 
 @dataclass(frozen=True)
@@ -75,9 +81,10 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
         by_judgement = (
             ", apart from those chosen by judgement," if len(rows) < len(round.rows) else ""
         )
-        raise NoMeanError(
+        raise UnsuitableSitesError(
             f"{'only one' if len(rows) else 'no'} site{by_judgement} has a result, and an "
-            "estimate needs two; check the column and the depth",
+            "estimate needs two",
+            "check the target's `column` and `depth`",
             "target.column",
         )
     if sample := probability_sample(round):
@@ -87,7 +94,7 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
         evidence = _as_if_random(round, survey, rows)
         others = np.setdiff1d(round.rows, rows)
     else:
-        raise NoMeanError(_why_no_error_is_known(round, rows), "estimate.assume")
+        raise _no_design_error(round, rows)
     if not len(others):
         return evidence
     return replace(
@@ -95,20 +102,25 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
     )
 
 
-def _why_no_error_is_known(round: Round, rows: Array) -> str:
-    advice = (
-        "If the sites were spread without regard to the soil, as on a grid, add `estimate: "
+def _no_design_error(round: Round, rows: Array) -> UnsuitableSitesError:
+    fix = (
+        "if the sites were spread without regard to the soil, as on a grid, add `estimate: "
         "{assume: random}`"
     )
     if all(round.sites[row].role in ("systematic", "purposive") for row in rows.tolist()):
-        return (
-            "these sites were not drawn at random, so the error of their mean is not known. "
-            f"{advice}"
-        )
-    return (
-        "these results cannot be traced to a probability design, so their error is not known. "
-        f"{advice}. If sampler drew them, join them to their `campaign`"
+        cause = "the sites were not drawn at random"
+    else:
+        cause = "the results cannot be traced to a probability design"
+        fix += ". If sampler drew them, join them to their `campaign`"
+    return UnsuitableSitesError(
+        f"{cause}, so the sampling error of their mean is not known", fix, "estimate.assume"
     )
+
+
+def design_in_words(design: SamplingDesign) -> str:
+    """The standard name of a probability design, such as "stratified random sampling"."""
+    name = _DESIGN_NAMES.get(design.method, "probability sampling")
+    return f"{name} within each field" if design.is_by_field else name
 
 
 def not_by_judgement(round: Round) -> Array:
@@ -140,10 +152,10 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
             f"({missing or 'see sites.csv'}), so there is no estimate for the whole area"
         )
         if not design.is_by_field:
-            raise InputError(f"{problem}; sample them, or add their results", "samples")
-        warn("TODO", f"{problem}.")
+            raise NoEstimateError(problem, "sample them, or add their results", "samples")
+        warn("strata-without-results", f"{problem}.")
     for caveat in sites.caveats:
-        warn("TODO", caveat)
+        pass_on(caveat)
     first_rows = sites.rows
     samples = replace(survey.samples.keep(first_rows), values=sites.values, bounds=sites.bounds)
     # Where the spec's area is not the design's, nothing says how large the design's cells were.
@@ -151,7 +163,10 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
     remarks = []
     if hectares and design.area != survey.size:
         hectares = None
-        remarks.append("There are no totals where the spec's area or cells are not the design's.")
+        remarks.append(
+            "There are no totals, because the area or its cell size differs from that of the "
+            "sampling design."
+        )
     return Evidence(
         round=round,
         survey=survey,
@@ -160,8 +175,9 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
         counted=sites.sites.sample_rows,
         drawn=sites.drawn,
         strata=[sites.strata[stratum] for stratum in sites.drawn.strata],
-        basis=f"The {count(len(samples), 'site')} are of a probability design ({design.method}, "
-        f"{design.run}), whose weights are used.",
+        basis=f"The {count(len(samples), 'site')} come from a probability design "
+        f"({design_in_words(design)}, {design.run}). Each is weighted by the area that it "
+        "represents.",
         hectares_in_a_cell=hectares,
         design=design,
         covers_the_area=covers_the_area,
@@ -171,9 +187,9 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
 
 def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
     if round.values.are_zonal:
-        raise InputError(
-            "composites over zones of their own are no random sample; `sampler map` gives each "
-            "field's mean by the zones' areas",
+        raise NoEstimateError(
+            "composites over zones of their own are no random sample",
+            "`sampler map` gives each field's mean by the zones' areas",
             "estimate.assume",
         )
     rows = _in_the_area(survey, rows)
@@ -192,13 +208,13 @@ def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
     sampled_fields = {stratum.field for stratum in strata}
     if empty := [field.name for field in survey.fields if field.name not in sampled_fields]:
         warn(
-            "TODO",
+            "fields-without-results",
             f"There is no result in {listing(empty)}, and so no estimate for the whole farm.",
         )
     basis = (
         f"The {count(len(rows), 'site')} are assumed to be a simple random sample of {scope}. If "
         "they were placed by judgement, the estimates may be biased by any amount. If they are a "
-        "grid, the errors are likely too high."
+        "grid, the standard errors are likely too high."
     )
     hectares = _hectares_in_a_cell(survey)
     return Evidence(
@@ -228,12 +244,12 @@ def _in_the_area(survey: Survey, rows: Array) -> Array:
     if not survey.fields:
         is_inside |= survey.nearest_cells(samples.xy) >= 0
     if is_inside.sum() < 2:
-        raise InputError(
-            "fewer than two results lie in the area; check both files' `crs`", "samples"
+        raise NoEstimateError(
+            "fewer than two results lie in the area", "check both files' `crs`", "samples"
         )
     if not is_inside.all():
         warn(
-            "TODO",
+            "results-outside-area",
             "These results lie outside the area, and are left out: "
             f"{listing(samples.keep(~is_inside).ids)}.",
         )

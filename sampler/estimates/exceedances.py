@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.errors import InputError
+from sampler.errors import InputError, SamplerError
+from sampler.estimates.reasons import NoEstimateError
 from sampler.ledger.ledger import Ledger
 from sampler.ledger.records import Result, line_of
 from sampler.ledger.round import is_in_range
@@ -82,7 +83,7 @@ class ScreenedProperty:
 class Screening:
     """All the targets' results, each compared once however many targets it counts in.
 
-    Sites are the ledger's numbers. `untested` has the reason for each target whose results could
+    Sites are the ledger's numbers. `untested` has the error for each target whose results could
     not be compared, and `rejected` counts the results that the lab or its validator withdrew.
     `at_other_depths` has each property's results that no target's depth takes in.
     """
@@ -93,7 +94,7 @@ class Screening:
     sites: set[int] = field(default_factory=set)
     sites_over: set[int] = field(default_factory=set)
     sites_unclear: set[int] = field(default_factory=set)
-    untested: dict[str, str] = field(default_factory=dict)
+    untested: dict[str, SamplerError] = field(default_factory=dict)
     rejected: int = 0
     at_other_depths: dict[str, Tally] = field(default_factory=dict)
     _compared: set[tuple[object, ...]] = field(default_factory=set)
@@ -202,7 +203,8 @@ def is_screened(target: Target) -> bool:
 
 def _require_the_targets_unit(target: Target, unit: str) -> None:
     if unit and looks_like_a_unit(target.unit) and conversion_factor(unit, target.unit) is None:
-        raise InputError(
+        raise NoEstimateError(
             f"the results are in {unit} and the thresholds in {target.unit}, which do not convert",
+            "give the thresholds and the target's `unit` in the results' unit",
             "target.unit",
         )

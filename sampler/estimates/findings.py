@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 
-from sampler.estimates import cautions, needs
+from sampler.estimates import cautions, needs, upper_limits
 from sampler.estimates.change_findings import ChangeFinder
 from sampler.estimates.changes import Change
 from sampler.estimates.decisions import Decision, UpperLimits, decide, upper_limits_of
 from sampler.estimates.domains import AREA, domains_of
 from sampler.estimates.evidence import NEARLY_ALL, Evidence
 from sampler.estimates.parts import Part, parts_of
+from sampler.estimates.reasons import capitalised
 from sampler.estimates.regression import departures_of
 from sampler.estimates.rows import Row
 from sampler.messages import about, warn
@@ -81,7 +82,8 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     estimable = {}
     for name, part in parts.items():
         if reason := needs.unmet(needs.FOR_ANY_ESTIMATE, part):
-            warn("TODO", f"There are no estimates by {options.by}. {reason}")
+            text = f"There are no estimates by {options.by}. {reason.text}"
+            warn("no-class-estimates", text, reason.advice, "estimate.by")
         else:
             estimable[name] = part
             findings.rows.extend(_rows_of(findings, options, part))
@@ -113,8 +115,11 @@ def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
         rows.append(mean.beside("ucl", limits.used.value, limits.used.method))
         for method, objection in limits.objections.items() if part.is_whole else ():
             warn(
-                "TODO",
-                f"The upper limit `{method}` does not suit these results, because {objection}.",
+                "upper-limit-unsuitable",
+                f"{capitalised(upper_limits.NAMES[method])} upper confidence limit does not suit "
+                f"these results, because {objection}.",
+                f"It is `{method}` in `estimate.ucl`.",
+                "estimate.ucl",
             )
     return rows
 
@@ -130,7 +135,7 @@ def _shares(part: Part, target: Target) -> list[Row]:
     if not (target.thresholds or target.kind == "categorical"):
         return []
     if reason := needs.unmet(needs.FOR_A_SHARE, part):
-        warn("TODO", reason)
+        warn("no-area-shares", reason.text, reason.advice)
         return []
     measured = part.measured
     rows = []

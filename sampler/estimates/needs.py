@@ -1,6 +1,6 @@
-"""What each estimate and each verdict needs of the ledger, and the one place that checks it.
+"""The assumptions behind each estimate and each verdict, and the one place that checks them.
 
-A need is a function that returns nothing if it is met, and else the reason with its remedy.
+A need is a function that returns None if its assumption holds, and otherwise a `Reason`.
 """
 
 import math
@@ -10,25 +10,26 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.estimates.parts import Part
+from sampler.estimates.reasons import Reason
 from sampler.ledger.records import Censoring
 from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.text import count, figure, fold, listing
 
-Need = Callable[[Part], str | None]
-NeedOfTwo = Callable[[Part, Part], str | None]
+Need = Callable[[Part], Reason | None]
+NeedOfTwo = Callable[[Part, Part], Reason | None]
 
 FEWEST_SITES = 4  # to show that a mean is under a limit
 _BEYOND_CHANCE = 0.001
 _SAME_GROUND = 0.01  # the share by which two rounds' cells may differ
 
 
-def unmet(needs: Iterable[Need], *parts: Part) -> str | None:
-    """The first of these needs that any of the parts fails to meet, in words."""
+def unmet(needs: Iterable[Need], *parts: Part) -> Reason | None:
+    """The reason from the first of these needs that any of the parts fails to meet."""
     return next(filter(None, (need(part) for need in needs for part in parts)), None)
 
 
-def unmet_between(needs: Iterable[NeedOfTwo], before: Part, after: Part) -> str | None:
-    """The first of these needs that two rounds fail to meet, in words."""
+def unmet_between(needs: Iterable[NeedOfTwo], before: Part, after: Part) -> Reason | None:
+    """The reason from the first of these needs that two rounds fail to meet."""
     return next(filter(None, (need(before, after) for need in needs)), None)
 
 
@@ -36,34 +37,36 @@ def _is_of_zones(part: Part) -> bool:
     return any(result.bag.site.support == "zone" for result in part.results)
 
 
-def its_own_soil(part: Part) -> str | None:
+def its_own_soil(part: Part) -> Reason | None:
     """Each bag must hold soil of the part alone."""
     if part.is_whole_strata or not _is_of_zones(part):
         return None
-    return (
-        "Each bag is a composite over a zone, and so mixes the soil of several classes. Make the "
-        "classes the strata of the design, or take single cores."
+    return Reason(
+        "Each sample is a composite over a zone, and so mixes the soil of several classes.",
+        "Make the classes the strata of the design, or take single cores.",
     )
 
 
-def point_support(part: Part) -> str | None:
-    """A share of bags is one of ground only if each bag is from a point."""
+def point_support(part: Part) -> Reason | None:
+    """A share of the samples estimates a share of the area only if each is a point sample."""
     if not _is_of_zones(part):
         return None
-    return (
+    return Reason(
         "Composites over zones vary far less than the soil does, so they show no share of the "
-        "ground. That needs samples at points."
+        "ground in a class or above a threshold.",
+        "That needs samples at points.",
     )
 
 
-def known_weights(part: Part) -> str | None:
-    """The sites must have been drawn with known chances."""
+def known_weights(part: Part) -> Reason | None:
+    """The sites must have been drawn with known inclusion probabilities."""
     design = part.evidence.design
     if design is None or not design.is_packed:
         return None
-    return (
-        "The sites jammed under their minimum distance, and are no probability sample. Design "
-        "them again with a smaller one."
+    return Reason(
+        "The sites could not all be drawn at random while keeping their minimum distance apart, "
+        "so they are not a probability sample.",
+        "Design them again with a smaller `design.min_distance`.",
     )
 
 
@@ -73,19 +76,20 @@ def methods_of(part: Part) -> list[str]:
     return sorted({fold(method): method for method in sorted(stated)}.values())
 
 
-def one_method(part: Part) -> str | None:
-    """Results by different lab methods are of different things."""
+def one_method(part: Part) -> Reason | None:
+    """All the results must come from one lab method, since methods measure different things."""
     methods = methods_of(part)
     if len(methods) < 2:
         return None
-    return (
-        f"The results are by different lab methods ({listing(methods, 4)}). Choose one with "
-        "`where`; or if they are equivalent, give the tables one `lab_method`."
+    return Reason(
+        f"The results come from different lab methods ({listing(methods, 4)}), which may not be "
+        "comparable.",
+        "Choose one with `where`; or if they are equivalent, give the tables one `lab_method`.",
     )
 
 
 def layers_of(part: Part) -> list[str]:
-    """The layers that a part's values are of, unless the target itself sets those."""
+    """The layers that a part's results come from; none if the target itself sets the depth."""
     target = part.evidence.round.target
     if target.layer or target.stock:
         return []
@@ -93,14 +97,16 @@ def layers_of(part: Part) -> list[str]:
     return [str(depth) for depth in sorted(filter(None, depths))]
 
 
-def one_depth(part: Part) -> str | None:
-    """A mean is of one layer."""
+def one_depth(part: Part) -> Reason | None:
+    """All the results in a mean must come from the same layer."""
     layers = layers_of(part)
     if len(layers) < 2:
         return None
-    return (
-        f"The results are of different layers ({listing(layers, 4)}). Give the target a `depth`; "
-        "or if they are all of one material, name the columns of depths in `ignore`."
+    return Reason(
+        f"The results come from different layers ({listing(layers, 4)}), so their mean describes "
+        "no single depth.",
+        "Give the target a `depth`; or if they are all of one material, name the columns of "
+        "depths in `ignore`.",
     )
 
 
@@ -112,32 +118,42 @@ def _none_dropped(part: Part, censoring: Censoring) -> bool:
     )
 
 
-def low_results_kept(part: Part) -> str | None:
-    """Dropping non-detects raises a mean."""
+def low_results_kept(part: Part) -> Reason | None:
+    """No non-detect may have been dropped, since that biases a mean upwards."""
     if _none_dropped(part, "<"):
         return None
-    return "Non-detects were left out, which raises the mean. Give their limits, and keep them."
-
-
-def high_results_known(part: Part) -> str | None:
-    """A result above the measuring range could be any amount."""
-    if np.isfinite(part.own.high).all() and _none_dropped(part, ">"):
-        return None
-    return (
-        "Some results are above the measuring range, or below a limit that is not known, so the "
-        "mean has no upper limit. Ask the lab to dilute and rerun them, or for the limit."
+    return Reason(
+        "Non-detects were left out, which raises the mean.",
+        "Give their detection limits, and keep them with `below_limit: censored`.",
     )
 
 
-def high_results_kept(part: Part) -> str | None:
-    """Dropping results above the measuring range lowers a mean."""
+def high_results_known(part: Part) -> Reason | None:
+    """Every result must have an upper bound, which one above the measuring range lacks."""
+    if np.isfinite(part.own.high).all() and _none_dropped(part, ">"):
+        return None
+    return Reason(
+        "Some results are above the measuring range, or below a detection limit that is not "
+        "known, so the mean has no upper confidence limit.",
+        "Ask the lab to dilute and rerun them, or to state the detection limit.",
+    )
+
+
+def high_results_kept(part: Part) -> Reason | None:
+    """No result above the measuring range may have been dropped, since that lowers a mean."""
     if _none_dropped(part, ">"):
         return None
-    return "Results above the measuring range were left out. Ask the lab to dilute and rerun them."
+    return Reason(
+        "Results above the measuring range were left out, which lowers the mean.",
+        "Ask the lab to dilute and rerun them.",
+    )
 
 
-def no_high_site_left_out(part: Part) -> str | None:
-    """A short core is not missing at random if it is the worst: it may have stopped in the fill."""
+def no_high_site_left_out(part: Part) -> Reason | None:
+    """The highest result must not be in a core that was left out for being too short.
+
+    Such a core is not missing at random: it may have stopped in the contaminated fill.
+    """
     evidence = part.evidence
     round = evidence.round
     if not (round.incomplete and round.target.thresholds) or round.target.stock:
@@ -153,77 +169,87 @@ def no_high_site_left_out(part: Part) -> str | None:
             named.append(f"{profile.site} ({highest:g})")
     if not named:
         return None
-    return (
-        "The highest results are at sites that lack part of the depth, and so are left out: "
-        f"{listing(named, 6)}. Sample the rest there, or give the target a `depth` that all reach."
+    return Reason(
+        "The highest results are at sites that were not sampled over the whole depth, and so are "
+        f"left out of the mean: {listing(named, 6)}.",
+        "Sample the rest of the depth there, or give the target a `depth` that all sites reach.",
     )
 
 
-def some_spread(part: Part) -> str | None:
-    """Equal results give no standard error. Non-detects are bounded by their limits instead."""
+def some_spread(part: Part) -> Reason | None:
+    """The results must vary, to give a standard error. Censored results have bounds instead."""
     if part.drawn.is_census or part.own.is_censored.any() or part.mean.has_an_error:
         return None
-    return "The results show no spread, so their error is not known. Check that they are right."
-
-
-def enough_sites(part: Part) -> str | None:
-    """Two or three results say too little of a soil's high values."""
-    if part.n >= FEWEST_SITES:
-        return None
-    return (
-        f"Only {count(part.n, 'site')} have results, which cannot show how high the soil's values "
-        f"reach. That needs at least {FEWEST_SITES}, and eight or more are better."
+    return Reason(
+        "The results show no spread, so the standard error of their mean cannot be estimated.",
+        "Check that they are right.",
     )
 
 
-def same_method(before: Part, after: Part) -> str | None:
-    """A change of lab method looks like a change in the soil."""
+def enough_sites(part: Part) -> Reason | None:
+    """There must be at least four sites, since fewer say too little of a soil's high values."""
+    if part.n >= FEWEST_SITES:
+        return None
+    return Reason(
+        f"Only {count(part.n, 'site')} have results, which is too few to show how high the soil's "
+        f"values reach. That needs at least {FEWEST_SITES} sites, and eight or more are better."
+    )
+
+
+def same_method(before: Part, after: Part) -> Reason | None:
+    """Both rounds must use one lab method, since a new method looks like a change in the soil."""
     earlier, later = methods_of(before), methods_of(after)
     if not (earlier and later) or set(map(fold, earlier)) == set(map(fold, later)):
         return None
-    return (
-        f"The lab method changed from {listing(earlier, 4)} to {listing(later, 4)}. Have the "
-        "earlier samples analysed again; or if the methods are equivalent, give both tables one "
-        "`lab_method`."
+    return Reason(
+        f"The lab method changed from {listing(earlier, 4)} to {listing(later, 4)}, and its effect "
+        "cannot be told from a change in the soil.",
+        "Have the earlier samples analysed again; or if the methods are equivalent, give both "
+        "tables one `lab_method`.",
     )
 
 
-def same_depth(before: Part, after: Part) -> str | None:
-    """So does a change of layer."""
+def same_depth(before: Part, after: Part) -> Reason | None:
+    """Both rounds must sample one layer, since a new depth looks like a change in the soil."""
     earlier, later = layers_of(before), layers_of(after)
     if not (earlier and later) or earlier == later:
         return None
-    return (
-        f"The layer sampled changed from {listing(earlier, 4)} to {listing(later, 4)}. Sample the "
-        "same layer again, and give the target that `depth`."
+    return Reason(
+        f"The layer sampled changed from {listing(earlier, 4)} to {listing(later, 4)}, so the two "
+        "rounds are not comparable.",
+        "Sample the same layer again, and give the target that `depth`.",
     )
 
 
-def same_level(project: Part, controls: Part) -> str | None:
-    """Controls must be of soil like the project's, and in its unit."""
+def same_level(project: Part, controls: Part) -> Reason | None:
+    """The control sites' results must be of about the same size as the project's."""
     medians = [float(np.median(part.own.values)) for part in (project, controls)]
     if not max(medians) > SUSPECT_RATIO * min(medians) > 0:
         return None
-    return (
-        f"In {project.evidence.time}, the results are typically {figure(medians[0])} in the "
-        f"project and {figure(medians[1])} at the controls. If their units differ, put each in "
-        "its heading."
+    return Reason(
+        f"In {project.evidence.time}, the median result is {figure(medians[0])} in the project and "
+        f"{figure(medians[1])} at the controls, which is too different for them to be compared.",
+        "If their units differ, put each unit in its column's heading.",
     )
 
 
-def same_ground(before: Part, after: Part) -> str | None:
+def same_ground(before: Part, after: Part) -> Reason | None:
     """Two means that are compared must stand for the same ground."""
     earlier, later = (float(part.drawn.sizes.sum()) for part in (before, after))
     earlier_run, later_run = before.evidence.run, after.evidence.run
     remedy = "Revisit the earlier sites, or draw the new ones with the same area and `access`."
     if abs(earlier / later - 1) > _SAME_GROUND:
-        return f"The means stand for {earlier:,.0f} and then {later:,.0f} cells. {remedy}"
+        return Reason(
+            f"The two rounds represent different areas: {earlier:,.0f} cells in the earlier round "
+            f"and {later:,.0f} in the later.",
+            remedy,
+        )
     if earlier_run and later_run and not later_run.has_the_ground_of(earlier_run):
-        return f"The two rounds were drawn from different ground. {remedy}"
+        return Reason("The two rounds were drawn from different ground.", remedy)
     return None
 
 
-def same_spread(before: Part, after: Part) -> str | None:
+def same_spread(before: Part, after: Part) -> Reason | None:
     """Sites that are only assumed to be random must at least lie about the same centre."""
     are_designed = before.evidence.design and after.evidence.design
     if are_designed or not after.evidence.survey.knows_where_it_is:
@@ -231,14 +257,18 @@ def same_spread(before: Part, after: Part) -> str | None:
     first, second = (part.samples.xy[part.is_own] for part in (before, after))
     if min(_p_of_a_shift(first[:, axis], second[:, axis]) for axis in (0, 1)) > _BEYOND_CHANCE:
         return None
-    return (
-        "The two rounds' sites lie in different parts of the area, so they are no random samples "
-        "of the same ground. Revisit the earlier sites."
+    return Reason(
+        "The two rounds' sites lie in different parts of the area, so they are not random samples "
+        "of the same ground.",
+        "Revisit the earlier sites.",
     )
 
 
-def revisited_at_random(before: Part, after: Part, revisited: Array) -> str | None:
-    """`revisited` are rows of the earlier round. Sites chosen for their results regress."""
+def revisited_at_random(before: Part, after: Part, revisited: Array) -> Reason | None:
+    """The revisited sites must not have been chosen for their high or low results.
+
+    Such sites regress to the mean. `revisited` has their rows in the earlier round.
+    """
     is_revisited = np.isin(np.arange(len(before.rows)), revisited)
     values = before.measured.values
     chosen, others = (values[before.is_own & own] for own in (is_revisited, ~is_revisited))
@@ -246,14 +276,15 @@ def revisited_at_random(before: Part, after: Part, revisited: Array) -> str | No
     if is_designed or _p_of_a_shift(chosen, others) > _BEYOND_CHANCE:
         return None
     side = "higher" if np.median(chosen) > np.median(others) else "lower"
-    return (
+    return Reason(
         f"The sites that were sampled again had far {side} results than the others, so they would "
-        "seem to change through regression to the mean alone. Revisit all, or some at random."
+        "seem to change through regression to the mean alone.",
+        "Revisit all the sites, or a random selection of them.",
     )
 
 
 def _p_of_a_shift(first: Array, second: Array) -> float:
-    """By the Mann–Whitney test, in its normal approximation. Ties make it cautious."""
+    """The p-value of the Mann–Whitney test, by its normal approximation. Ties raise it."""
     if not (len(first) and len(second)):
         return 1
     ordered = np.sort(second)

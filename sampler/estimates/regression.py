@@ -4,8 +4,8 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import standardised
-from sampler.errors import InputError
 from sampler.estimates.evidence import Evidence
+from sampler.estimates.reasons import NoEstimateError
 from sampler.estimates.stored_ground import drawn_cells
 from sampler.messages import warn
 from sampler.text import count, listing
@@ -24,14 +24,17 @@ def departures_of(evidence: Evidence, names: list[str]) -> Array | None:
     samples = evidence.samples
     if not samples.has_covariates.all():
         lacking = listing(samples.keep(~samples.has_covariates).ids)
-        raise InputError(
-            f"there are no covariates at {lacking}; remove this", "estimate.regression"
+        raise NoEstimateError(
+            f"there are no covariates at {lacking}",
+            "remove `estimate.regression`",
+            "estimate.regression",
         )
     at_sites = standardised(variables, samples.covariates).astype(float)
     if len(samples) < _FEWEST_PER_COVARIATE * (len(at_sites) + 1):
-        raise InputError(
-            f"{count(len(samples), 'site')} are too few for {count(len(at_sites), 'term')}; name "
-            "fewer covariates",
+        raise NoEstimateError(
+            f"{count(len(samples), 'site')} are too few for {count(len(at_sites), 'term')} in the "
+            "regression estimator",
+            "name fewer covariates in `estimate.regression`",
             "estimate.regression",
         )
     is_counted = _ground_of(evidence)
@@ -51,8 +54,10 @@ def _ground_of(evidence: Evidence) -> Array | None:
     represented = evidence.drawn.sizes.sum()
     if survey.samples.is_zonal[evidence.counted].any():
         warn(
-            "TODO",
-            "The regression estimator is not used: a composite over a zone has no one covariate.",
+            "regression-needs-points",
+            "The regression estimator is not used, because a composite over a zone has no single "
+            "value of a covariate.",
+            key="estimate.regression",
         )
         return None
     is_counted = np.ones(survey.size, bool)
@@ -61,10 +66,11 @@ def _ground_of(evidence: Evidence) -> Array | None:
         is_counted = drawn_cells(run, survey, set(evidence.strata)) if run else survey.reachable
     if abs(is_counted.sum() / represented - 1) > _UNEXPLAINED_SHARE:
         warn(
-            "TODO",
+            "regression-area-mismatch",
             f"The regression estimator is not used: the sites stand for {represented:,.0f} cells, "
-            f"and the covariates' means would be of {is_counted.sum():,}. Give this spec the area "
-            "and the `access` of the design, and keep its run beside it.",
+            f"and the covariates' means would be of {is_counted.sum():,}.",
+            "Give this spec the area and the `access` of the design, and keep its run beside it.",
+            "access",
         )
         return None
     return is_counted

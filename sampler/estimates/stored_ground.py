@@ -40,9 +40,10 @@ def stored_strata(run: StoredRun, survey: Survey) -> Array | None:
     if strata is None:
         return None
     warn(
-        "TODO",
-        f"The map of the strata in {run.folder / 'rasters'} cannot be read, so they are worked out "
-        "again, and may differ from the design's. Restore it if you can.",
+        "strata-recomputed",
+        "The stored map of the strata cannot be read, so they are worked out again, and may differ "
+        "from the design's.",
+        f"Restore it in {run.folder / 'rasters'} if you can.",
     )
     return np.asarray(strata.values)
 

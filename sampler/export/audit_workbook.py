@@ -33,7 +33,7 @@ def write_audit_workbook(estimates: Estimates, path: Path) -> None:
     sheets = {
         "About": _about(estimates),
         "Estimates": [row._asdict() for row in estimates.rows],
-        "Decisions": [decision._asdict() for decision in estimates.decisions],
+        "Decisions": [decision.record() for decision in estimates.decisions],
         "Exceedances": [row._asdict() for row in estimates.screening.rows],
         "Runs": estimates.runs,
         "Strata": for_all(estimates.evidence(), _strata),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sampler.estimates.decisions import Decision
+from sampler.estimates.decisions import DECISION_COLUMNS
 from sampler.estimates.exceedances import Exceedance
 from sampler.estimates.rows import Row
 from sampler.export.as_read_file import write_as_read
@@ -18,8 +18,8 @@ def write_estimate_files(estimates: Estimates, folder: Path) -> None:
     """The tables of estimates, decisions, sites, exceedances and results, and the workbook."""
     rows = [row._asdict() for row in estimates.rows]
     write_csv(folder / "estimates.csv", as_columns(rows, Row._fields))
-    decisions = [decision._asdict() for decision in estimates.decisions]
-    write_csv(folder / "decisions.csv", as_columns(decisions, Decision._fields))
+    decisions = [decision.record() for decision in estimates.decisions]
+    write_csv(folder / "decisions.csv", as_columns(decisions, DECISION_COLUMNS))
     sites = site_rows(estimates)
     write_csv(
         folder / "sites.csv", as_columns(sites, list(sites[0]) if sites else _LEAST_SITE_COLUMNS)

@@ -49,7 +49,7 @@ def estimate_report(estimates: Estimates) -> Report:
     survey = estimates.survey
     screening = estimates.screening
     is_brief = estimates.has_many_targets
-    of_means: list[Block] = [Text(text, "lead") for text in estimates.verdicts(with_parts=False)]
+    of_means: list[Block] = [Text(text, "lead") for text in estimates.verdicts(for_a_report=True)]
     if is_brief:
         of_means = [Text(" ".join(verdicts_in_brief(estimates.findings)), "lead")]
     of_means += [Text(text, "lead") for text in estimates.missing_means()]

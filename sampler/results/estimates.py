@@ -97,9 +97,9 @@ class Estimates:
             texts += findings.remarks
         return list(dict.fromkeys(texts))
 
-    def verdicts(self, with_parts: bool = True) -> list[str]:
-        """The main findings in plain words."""
-        return [text for own in self.findings.values() for text in verdicts_of(own, with_parts)]
+    def verdicts(self, for_a_report: bool = False) -> list[str]:
+        """The main findings as sentences. A report omits the advice, and has tables for parts."""
+        return [text for own in self.findings.values() for text in verdicts_of(own, for_a_report)]
 
     def in_words(self) -> str:
         """What was estimated, in a line."""
@@ -123,9 +123,9 @@ class Estimates:
         """As `--json` prints it."""
         return {
             "estimates": [row._asdict() for row in self.rows],
-            "decisions": [decision._asdict() for decision in self.decisions],
+            "decisions": [decision.record() for decision in self.decisions],
             "exceedances": [row._asdict() for row in self.screening.rows],
-            "untested": self.screening.untested,
+            "untested": {name: error.in_words() for name, error in self.screening.untested.items()},
             "verdicts": self.verdicts(),
             "assumptions": self.assumptions(),
             "duplicates": {

@@ -14,13 +14,15 @@ _MOST_NAMED = 30
 _CHANGES = {"over": "That is a clear rise.", "under": "That is a clear fall."}
 
 
-def verdicts_of(findings: Findings, with_parts: bool = True) -> list[str]:
+def verdicts_of(findings: Findings, for_a_report: bool = False) -> list[str]:
     """Those of the whole area; and against a threshold, those of each part too, if they are few."""
     rows = {(row.quantity, row.time, row.since): row for row in findings.rows if row.domain == AREA}
     domains = {name for parts in findings.parts for name in parts}
     are_few = len(domains) <= _MOST_DOMAINS_IN_WORDS
-    shown = domains if are_few and (with_parts or AREA not in domains) else {AREA}
+    shown = domains if are_few and (not for_a_report or AREA not in domains) else {AREA}
     decided = [decision for decision in findings.decisions if decision.domain in shown]
+    if not for_a_report:
+        decided = [own._replace(reason=own.reason_with_advice) for own in decided]
     texts = []
     for evidence, parts in zip(findings.evidence, findings.parts, strict=True):
         if AREA in parts:

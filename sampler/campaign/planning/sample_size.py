@@ -20,7 +20,7 @@ from sampler.ledger.progress import Progress
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import all_rounds
 from sampler.ledger.run import has_run, read_run
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.model.soil_model import fit_model
 from sampler.results.plan import Placement
 from sampler.results.sizing import Sizing
@@ -92,7 +92,10 @@ def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAn
             survey, spec.design.covariates if spec.design else None, spec.seed
         )
     if target and len(targets_of(spec)) > 1:
-        warn("TODO", f"The size is for {target.label}, the first of the targets.")
+        warn(
+            "size-for-first-target",
+            f"The sample size is for {target.label}, the first of the targets.",,
+        )
     if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
         from sampler.estimates.sizes.map_errors import size_by_map_error
 
@@ -125,16 +128,18 @@ def _by_the_planned_analysis(
     answer = size_by_t(question, spread)
     if question.goal == "change" and control_sources(spec):
         warn(
-            "TODO",
-            "This size is for the project's own change. The net change has the control sites' "
-            "error too: if they vary as much, the project and its controls each need about "
+            "size-ignores-controls",
+            "This sample size is for the project's own change. The net change has the control "
+            "sites' sampling error too: if they vary as much, the project and its controls each need about "
             f"{count(2 * (answer.n or 0), 'site')}.",
         )
     if revisited and len(revisited) < (answer.n or 0):
         warn(
-            "TODO",
+            "too-few-to-revisit",
             f"The earlier round has only {count(len(revisited), 'site')} to go back to, of the "
-            f"{answer.n:,} that are needed. Renew fewer of them, or expect less.",
+            f"{answer.n:,} that are needed.",
+            "Renew fewer of them with `design.renew`, or expect less power.",
+            "design.renew",
         )
     return answer
 
@@ -144,18 +149,20 @@ def _warn_of_a_hopeless_limit(
 ) -> None:
     if (question.difference or 0) >= threshold > 0:
         warn(
-            "TODO",
-            f"size.difference is no less than the threshold of {threshold:g}, so the mean would be "
-            "0 or less. It is how far under the threshold the mean is thought to be.",
+            "difference-exceeds-threshold",
+            f"The sample size assumes a difference that is no less than the threshold of "
+            f"{threshold:g}, so the mean would be 0 or less.",
+            "`size.difference` is how far under the threshold the mean is thought to be.",
+            "size.difference",
         )
     results = (
         result for own in rounds[-1:] for site in own.rows for result in own.results_at(site)
     )
     if any(result.censoring == "<" and result.value > threshold for result in results):
         warn(
-            "TODO",
+            "detection-limit-above-threshold",
             f"The earlier results have a detection limit above the threshold of {threshold:g}. "
-            "This size holds only if the lab can reach a lower one.",
+            "This sample size holds only if the lab can reach a lower one.",
         )
 
 
@@ -208,9 +215,9 @@ def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path, is_under_way: b
         return answer
     sentence = (
         f"The stored run's {count(stored['n'], 'site')} are kept, although the answer is now "
-        f"{answer.n:,}. To design that many, set design.n."
+        f"{answer.n:,}."
     )
-    warn("TODO", sentence)
+    advise("stored-size-kept", f"{sentence} To design that many, set `design.n`.", "design.n")
     return replace(
         answer, n=stored["n"], sentence=sentence, figures=answer.figures | {"kept": True}
     )
@@ -223,7 +230,12 @@ def sizing_of(placement: Placement, inputs: Inputs, answer: SizeAnswer | None) -
         return Sizing(placement.spec, answer) if answer else None
     found = detection(placement.survey, placement.xy, question)
     if found.chance < question.probability - _NOTICEABLE_SHORTFALL:
-        warn("TODO", f"{found.in_words('as placed')} That is less than size.probability.")
+        warn(
+            "hot-spot-probability-short",
+            f"{found.in_words('as placed')} The probability is less than the "
+            f"{100 * question.probability:g} % that was aimed for.",
+            key="size.probability",
+        )
     return Sizing(
         placement.spec, answer or answer_size(placement.spec, inputs), {"as placed": found}
     )

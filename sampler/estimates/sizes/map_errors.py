@@ -12,7 +12,7 @@ from sampler.designs.common.constraints import Constraints, representative
 from sampler.designs.map_error import search_size
 from sampler.errors import InputError, UnmetError
 from sampler.estimates.sizes.answer import Choice, SizeAnswer, sizes_round
-from sampler.messages import step, warn
+from sampler.messages import advise, step, warn
 from sampler.model.expected_error import ExpectedError, after_results, before_results
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions
@@ -86,7 +86,11 @@ def _scale(question: SizeQuestion, model: ExpectedError, target: Target | None) 
         unit = f" on the {target.transform} scale"
     if model.process:
         if question.sd:
-            warn("TODO", "size.sd has no effect, since the results show the spread.")
+            advise(
+                "size-sd-unused",
+                "`size.sd` has no effect, since the results show the spread.",
+                "size.sd",
+            )
         return _Scale(
             1, unit, "The soil is as the results so far suggest. More may show otherwise."
         )
@@ -128,8 +132,8 @@ def _fewest(
         is_enough = makes_a_map & (errors <= question.error_goal)
         if is_enough[0] and len(model.samples):
             warn(
-                "TODO",
-                "The samples that there are meet the goal, or very nearly. More are not needed.",
+                "goal-already-met",
+                "The existing samples meet the goal, or very nearly. More are not needed.",
             )
         if is_enough.any():
             return int(sizes[is_enough][0]), errors

@@ -14,7 +14,7 @@ from sampler.estimates.sizes.pilot import Bulking, Pilot
 from sampler.estimates.sizes.t_tests import Variability, size_by_t
 from sampler.ledger.design import Stratum
 from sampler.ledger.round import Round
-from sampler.messages import muted, warn
+from sampler.messages import advise, muted, warn
 from sampler.spec import limits
 from sampler.spec.inference import SizeQuestion
 from sampler.spec.model import Spec, composite_of, has_an_area, only_target
@@ -135,8 +135,14 @@ def _bulking_factor(
         share = (variogram.nugget or 0) / variogram.sill if variogram.is_fixed else None
     if share is None:
         assumptions.append(
-            "That spread is taken to be of composites like yours. If it is of single cores, "
-            "size.local_share allows for the gain from mixing."
+            "That standard deviation is assumed to apply to composite samples like those planned. "
+            "If it applies to single cores, fewer sites may be enough."
+        )
+        advise(
+            "compositing-gain-ignored",
+            "If the standard deviation is that of single cores, `size.local_share` allows for the "
+            "gain from mixing them.",
+            "size.local_share",
         )
         return 1
     factor = math.sqrt(planned.variance_left(share))
@@ -161,10 +167,12 @@ def _rebulked(
     if share is None:
         share, source = _USUAL_LOCAL_SHARE, "which is a guess"
         warn(
-            "TODO",
+            "core-variance-assumed",
             f"The earlier results are composites of {bulking.cores} cores, and do not show how "
-            "much single cores vary. Half of the variance is assumed to lie among a bag's cores; "
-            "set size.local_share or size.sd if you know better.",
+            "much single cores vary. For the sample size, half of the variance is assumed to lie "
+            "among the cores of a composite.",
+            "Set `size.local_share` or `size.sd` if you know better.",
+            "size.local_share",
         )
     left = planned.variance_left(share) if planned.is_zonal == bulking.is_zonal else 1
     factor = math.sqrt(left / bulking.variance_left(share))
@@ -195,10 +203,12 @@ def _with_renewal(
     if site_sd is None:
         site_sd, source = _USUAL_SITES_OVER_CHANGES * sd, "which is a guess"
         warn(
-            "TODO",
-            "Renewed sites cannot be paired, so the size depends on how much the sites differ. "
-            f"Their standard deviation is assumed to be {figure(site_sd)}, three times that of the "
-            "changes. Set size.site_sd, or add the first round's results to `samples`.",
+            "site-variance-assumed",
+            "Renewed sites cannot be paired, so the sample size depends on how much the sites "
+            f"differ. Their standard deviation is assumed to be {figure(site_sd)}, three times "
+            "that of the changes.",
+            "Set `size.site_sd`, or add the first round's results to `samples`.",
+            "size.site_sd",
         )
     variance = sd**2 + 2 * renewed * site_sd**2
     assumptions.append(
