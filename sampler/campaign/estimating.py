@@ -23,11 +23,12 @@ from sampler.estimates.reasons import NoEstimateError, Reason, reason_for
 from sampler.estimates.rows import Row
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
+from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import all_rounds, require_one_unit, results_as_reported
 from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
-from sampler.messages import about, advise, warn
+from sampler.messages import about, advise, muted, warn
 from sampler.notices import caveats
 from sampler.results.estimates import Estimates
 from sampler.results.exceedance_sentences import other_depths_in_words
@@ -118,6 +119,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         folder = out_folder(spec, out)
         recover(folder)
         inputs = Inputs.site_by_site(spec, out)
+        unmeasured = _limits_without_results(spec, inputs.spec)
         spec = inputs.spec
         controls = read_controls(spec, out)
         runs = [_about_a_run(run) for run in inputs.ledger.runs]
@@ -140,6 +142,7 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
         if not (estimates.findings or _can_do_without_means(estimates, errors.values())):
             raise InputError.of(fault for error in errors.values() for fault in error.faults)
         _warn_of_failures(estimates, errors)
+        estimates.screening.add_without_results([*targets_of(spec), *unmeasured])
         estimates.screening.count_other_depths(targets_of(spec))
         if any(tally.over for tally in estimates.screening.at_other_depths.values()):
             sentences = " ".join(other_depths_in_words(estimates.screening))
@@ -150,6 +153,14 @@ def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
                 "target.depth",
             )
         return estimates
+
+
+def _limits_without_results(as_written: Spec, as_read: Spec) -> list[Target]:
+    """The targets from tables of limits that were dropped because the lab did not report them."""
+    with muted():  # `Inputs` has already warned about these tables
+        limits = targets_of(with_its_limits(as_written))
+    measured = {target.column for target in targets_of(as_read)}
+    return [target for target in limits if target.column not in measured]
 
 
 def _screened_rounds(screening: Screening, target: Target) -> list[Round]:

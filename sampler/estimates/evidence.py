@@ -33,7 +33,8 @@ class Evidence:
 
     With their stand-ins, those are the `counted` ones. `strata` has each site's stratum. There is
     no `design` if the sites are only assumed to be random. `basis` says in words what the estimates
-    rest on, and `remarks` what else a reader should know.
+    rest on, and `remarks` what else a reader should know. The `uncounted` results are from sites
+    that were not drawn with the others.
     """
 
     round: Round
@@ -48,6 +49,7 @@ class Evidence:
     design: SamplingDesign | None = None
     covers_the_area: bool = True
     remarks: list[str] = field(default_factory=list)
+    uncounted: Samples | None = None
 
     @property
     def time(self) -> str:
@@ -97,9 +99,7 @@ def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
         raise _no_design_error(round, rows)
     if not len(others):
         return evidence
-    return replace(
-        evidence, remarks=[*evidence.remarks, others_in_words(survey.samples.keep(others), round)]
-    )
+    return replace(evidence, uncounted=survey.samples.keep(others))
 
 
 def _no_design_error(round: Round, rows: Array) -> UnsuitableSitesError:
@@ -129,14 +129,18 @@ def not_by_judgement(round: Round) -> Array:
     return np.array(rows, int)
 
 
+def results_by_site(samples: Samples) -> str:
+    """The sites' names, each with its result in brackets."""
+    results = zip(samples.ids, samples.as_reported(), strict=True)
+    return listing((f"{name} ({text})" for name, text in results), 30)
+
+
 def others_in_words(others: Samples, round: Round) -> str:
-    """Lists the results that count in no estimate."""
-    results = zip(others.ids, others.as_reported(), strict=True)
-    named = listing((f"{name} ({text})" for name, text in results), 30)
+    """A sentence that lists the results that count in no estimate."""
     when = f" in {round.time}" if round.time else ""
     return (
         f"These results of {round.target.label}{when} count in no estimate, because their sites "
-        f"were not drawn at random with the others: {named}."
+        f"were not drawn at random with the others: {results_by_site(others)}."
     )
 
 

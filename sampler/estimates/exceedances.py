@@ -86,6 +86,7 @@ class Screening:
     Sites are the ledger's numbers. `untested` has the error for each target whose results could
     not be compared, and `rejected` counts the results that the lab or its validator withdrew.
     `at_other_depths` has each property's results that no target's depth takes in.
+    `without_results` has the properties that have thresholds, but no result at all.
     """
 
     ledger: Ledger
@@ -97,6 +98,7 @@ class Screening:
     untested: dict[str, SamplerError] = field(default_factory=dict)
     rejected: int = 0
     at_other_depths: dict[str, Tally] = field(default_factory=dict)
+    without_results: dict[str, ScreenedProperty] = field(default_factory=dict)
     _compared: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
@@ -114,6 +116,14 @@ class Screening:
                 if place not in self._compared:
                     self._compared.add(place)
                     self._compare(target, site, result)
+
+    def add_without_results(self, targets: Sequence[Target]) -> None:
+        """Keep the thresholds of those targets whose property has had no result compared."""
+        for target in filter(is_screened, targets):
+            name = target.property_name
+            if name not in self.properties and target.label not in self.untested:
+                own = self.without_results.setdefault(name, ScreenedProperty(target.unit))
+                own.thresholds.update(target.thresholds)
 
     def count_other_depths(self, targets: Sequence[Target]) -> None:
         """A threshold may hold for one depth alone, so these are counted, but not listed."""

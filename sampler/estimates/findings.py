@@ -29,19 +29,27 @@ class Findings:
     """For one target. `parts` has those of each time's `evidence`, the earliest first.
 
     `controls` are the control sites' evidence. `changes` are those that were estimated, of the
-    project and of any controls. `remarks` say how the estimates were made.
+    project and of any controls. `remarks` say how the estimates were made, and
+    `censoring_remarks` how non-detects were treated.
     """
 
     target: Target
     unit: str
     evidence: Sequence[Evidence]
     controls: Sequence[Evidence]
+    by: str | None = None
     parts: list[dict[str, Part]] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     limits: dict[tuple[str, str], UpperLimits] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    censoring_remarks: list[str] = field(default_factory=list)
+
+    def part_of(self, row: Row) -> Part:
+        """The sites that an estimate is made from. For a change, they are the later round's."""
+        times = [evidence.time for evidence in self.evidence]
+        return self.parts[times.index(row.time)][row.domain]
 
 
 def find(
@@ -50,7 +58,7 @@ def find(
     """Time by time, and then the changes."""
     measured_in = next((own.samples.unit for own in evidence if own.samples.unit), "")
     unit = measured_in if target.stock else target.unit or measured_in
-    findings = Findings(target, unit, evidence, controls)
+    findings = Findings(target, unit, evidence, controls, options.by)
     for own in evidence:
         with about(own.time, is_added=True):
             _add_one_time(findings, options, own)
@@ -76,7 +84,7 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     departures = departures_of(evidence, options.regression) if options.regression else None
     if departures is not None:
         covariates = listing(options.regression)
-        findings.remarks.append(f"The area's mean is by the regression estimator, on {covariates}.")
+        findings.remarks.append(f"The area's mean is estimated by regression on {covariates}.")
     parts = parts_of(evidence, domains_of(evidence, options.by), departures)
     findings.parts.append(parts)
     estimable = {}
@@ -96,7 +104,7 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     if target.kind == "continuous":
         cautions.warn_of_weak_means(estimable)
         cautions.warn_of_the_sites_roles(evidence)
-        findings.remarks.extend(_censoring_in_words(parts.get(AREA), target))
+        findings.censoring_remarks.extend(_censoring_in_words(parts.get(AREA), target))
 
 
 def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
@@ -170,13 +178,14 @@ def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
         mean = whole.mean
         if not math.isclose(mean.mean - mean.low, mean.high - mean.mean):
             how += (
-                " That puts the lowest results at their detection limit, and so is on the high "
-                "side. Its interval allows for their being 0."
+                " That method puts the lowest results at their detection limit, and so errs on the "
+                "high side. The confidence interval allows for their being 0."
             )
         if whole.has_only_bounds:
             how = (
                 "That leaves too few detections for Kaplan–Meier, so the mean takes half of each "
-                "limit, and its interval allows for anything from 0 to the limit."
+                "detection limit, and its confidence interval allows for anything from 0 to the "
+                "limit."
             )
         texts.append(
             f"{target.label}{when} is a non-detect at {non_detects:,} of "
@@ -185,7 +194,7 @@ def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
     if partly := int((own.is_censored & ~own.is_non_detect & (own.high < float("inf"))).sum()):
         texts.append(
             f"At {count(partly, 'site')}{when}, only some results of {target.label} are "
-            "non-detects. Those count as half their limit in the mean, and as all of it in an "
-            "upper limit."
+            "non-detects. Those count as half their detection limit in the mean, and as all of it "
+            "in an upper confidence limit."
         )
     return texts

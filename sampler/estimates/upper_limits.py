@@ -17,6 +17,14 @@ NAMES = {
     "gamma": "the gamma",
     "bootstrap": "the bootstrap-t",
 }
+# The names in a table's cell.
+SHORT_NAMES = {
+    "student": "Student's t",
+    "land": "Land",
+    "chebyshev": "Chebyshev",
+    "gamma": "gamma",
+    "bootstrap": "bootstrap-t",
+}
 _STEPS_PER_ROOT = 60  # in each of Land's integrals, for each square root of n
 RESAMPLES = 2000
 _MOST_RESAMPLED = 2000  # results; with more, the bootstrap's first-order expansion is as good

@@ -49,7 +49,7 @@ FORMULAS = {
     "net_change": "change − control_change, with their se² and df as two components.",
     "deduction": "100 × t(2/3, df) × se / |change|, of the net change if there is one.",
     "ucl": "Student: mean + t(0.95, df) × se. Chebyshev: mean + √19 × se. Land: as in Land (1971). "
-    "Gamma: 2nk × mean / χ²(0.05, 2nk), with the bias-corrected shape k. Bootstrap-t: mean + se × "
-    "the negated 5 % quantile of the resamples' t. The sheet Decisions says which was used and "
-    "why.",
+    "Gamma: 2nk × mean / χ²(0.05, 2nk), with the maximum likelihood shape k. Bootstrap-t: mean + "
+    "se × the negated 5 % quantile of the resamples' t. The sheet Decisions says which was used "
+    "and why.",
 }

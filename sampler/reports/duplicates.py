@@ -20,11 +20,12 @@ def duplicate_tables(
     ]
     if not rows:
         return summary
-    header = ["Property", "Bag", "Duplicate", "Result", "Duplicate's", "Difference (%)"]
+    header = ["Property", "Bag", "Duplicate", "Original result", "Duplicate result", "RPD (%)"]
     caption = (
-        "The relative per cent difference is 200 |a − b| / (a + b). It holds the error of sampling "
-        "as well as the lab's. Means and maps use only the original's result."
+        "The relative per cent difference (RPD) between results a and b is 200 |a − b| / (a + b). "
+        "It includes the error of sampling as well as that of the laboratory. Means and maps use "
+        "only the original result."
     )
     if is_brief:
-        caption = f"The pairs that differ by over {POOR_AGREEMENT} %. {caption}"
+        caption = f"Only pairs that differ by over {POOR_AGREEMENT} % are listed. {caption}"
     return [*summary, Table(header, rows, caption)]

@@ -1,77 +1,70 @@
 """The report of `sampler estimate`."""
 
+import re
+from typing import Literal
+
 import numpy as np
 
-from sampler._version import __version__
 from sampler.content import Block, Chart, Map, Markers, Panel, Report, Section, Series, Table, Text
-from sampler.designs.common import references
-from sampler.estimates import upper_limits
 from sampler.estimates.censoring import Measured
 from sampler.estimates.decisions import Decision
 from sampler.estimates.domains import AREA
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
-from sampler.reports import provenance
+from sampler.estimates.upper_limits import SHORT_NAMES
+from sampler.reports import estimate_cells, exceedance_sections, provenance, verdict_tables
 from sampler.reports.duplicates import duplicate_tables
-from sampler.reports.exceedance_sections import exceedance_lists, exceedance_map, exceedance_matrix
-from sampler.reports.verdict_tables import verdict_tables
+from sampler.reports.estimate_cells import Footnotes
+from sampler.reports.estimate_methods import methods_blocks
 from sampler.results.estimates import Estimates
 from sampler.results.exceedance_sentences import screening_in_words
-from sampler.results.verdict_sentences import verdicts_in_brief
+from sampler.results.verdict_sentences import threshold_in_words, verdicts_in_brief
 from sampler.spec.model import has_an_area, targets_of
-from sampler.text import figure
+from sampler.survey.sample_set import Samples, pairs_between
+from sampler.text import fold
 
-_LIMITS = {str(method): name.removeprefix("the ") for method, name in upper_limits.NAMES.items()}
 _QUANTITIES = {
     "mean": "Mean",
     "total": "Total",
     "change": "Change",
     "total_change": "Total change",
-    "control_change": "Change at the controls",
-    "deduction": "Deduction",
-    "ucl": "Upper limit used",
-} | {f"ucl_{method}": f"Upper limit ({name})" for method, name in _LIMITS.items()}
+    "control_change": "Change at the control sites",
+    "net_change": "Net change",
+    "total_net_change": "Total net change",
+    "deduction": "Uncertainty deduction",
+} | {f"ucl_{method}": f"95 % UCL ({name})" for method, name in SHORT_NAMES.items()}
 _LONGEST_FACT = 60  # characters
-_OF_EXCEEDANCES = (
-    "Each result was compared with its thresholds as the lab reported it, after any conversion of "
-    "units. A result equal to a threshold is not over it."
-)
-_METHODS = (
-    "Means are design-based, with each site weighted by the ground that it stands for (Brus 2022). "
-    "Intervals of means and changes are Student's t, on Satterthwaite's degrees of freedom. Those "
-    "of shares are Korn and Graubard's (1998). Upper limits are one-sided, at 95 %. audit.xlsx has "
-    "every site, layer and formula."
-)
+_NO_FOOTNOTES = Footnotes()
 
 
 def estimate_report(estimates: Estimates) -> Report:
-    """Any exceedances, the verdicts, what they rest on, and every figure."""
+    """A summary, any exceedances, the verdicts, what they rest on, and every figure."""
     survey = estimates.survey
     screening = estimates.screening
     is_brief = estimates.has_many_targets
-    of_means: list[Block] = [Text(text, "lead") for text in estimates.verdicts(for_a_report=True)]
-    if is_brief:
-        of_means = [Text(" ".join(verdicts_in_brief(estimates.findings)), "lead")]
-    of_means += [Text(text, "lead") for text in estimates.missing_means()]
-    if is_brief:
-        of_means += verdict_tables(estimates.findings)
+    unit = exceedance_sections.depth_unit(screening, targets_of(estimates.spec))
+    exceedances = [
+        *exceedance_sections.exceedance_matrix(screening, unit),
+        *exceedance_sections.exceedance_map(screening, survey),
+    ]
     sections = [
-        Section("Results over their thresholds", _exceedances(estimates)),
-        Section(
-            "What the means show" if screening.properties else "What the results show",
-            of_means if estimates.findings else [],
-        ),
-        Section("What that rests on", [Text(text) for text in estimates.assumptions()]),
-        Section("Each exceedance", exceedance_lists(screening)),
+        Section("Summary", _summary(estimates)),
+        Section("Results compared with their thresholds", exceedances),
+        Section("Estimates", verdict_tables.verdict_tables(estimates.findings) if is_brief else []),
+        Section("What the estimates rest on", _basis(estimates)),
         provenance.warnings_section(estimates.notices),
     ]
-    for name, findings in {} if is_brief else estimates.findings.items():
-        details = [*_charts(findings), *_verdicts_of_parts(findings)]
-        sections.append(Section(name, [*details, *estimate_tables(findings.rows)]))
+    for findings in () if is_brief else estimates.findings.values():
+        tables = estimate_tables(findings.rows, Footnotes.of([findings]), _kind_of_parts(findings))
+        blocks = [*tables, *_verdicts_of_parts(findings), *_charts(findings)]
+        sections.append(Section(f"Estimates for {findings.target.title}", blocks))
+    titles = {target.label: target.title for target in targets_of(estimates.spec)}
+    duplicates = {titles[name]: pairs for name, pairs in estimates.duplicates().items()}
     sections += [
-        Section("Duplicates", duplicate_tables(estimates.duplicates(), is_brief)),
+        Section("List of exceedances", exceedance_sections.exceedance_lists(screening, unit)),
+        Section("Duplicate samples", duplicate_tables(duplicates, is_brief)),
         Section("The sites", [] if screening.properties else _site_map(estimates)),
-        Section("Methods, for a paper", _methods(estimates)),
+        Section("Methods, for a paper", methods_blocks(estimates)),
         *provenance.as_appendix(
             [provenance.provenance_section(estimates.spec, survey, estimates.inputs)]
         ),
@@ -93,49 +86,75 @@ def _facts(estimates: Estimates) -> dict[str, str]:
     return facts | {"Date": provenance.today()}
 
 
-def _exceedances(estimates: Estimates) -> list[Block]:
-    screening = estimates.screening
-    sentences = screening_in_words(screening)
-    if not sentences:
-        return []
+def _summary(estimates: Estimates) -> list[Block]:
+    paragraphs = [" ".join(screening_in_words(estimates.screening))]
+    if estimates.has_many_targets:
+        paragraphs.append(" ".join(verdicts_in_brief(estimates.findings)))
+    else:
+        paragraphs += estimates.verdicts(for_a_report=True)
+    return [Text(text, "lead") for text in [*paragraphs, *estimates.missing_means()] if text]
+
+
+def _basis(estimates: Estimates) -> list[Block]:
+    if not estimates.has_many_targets:
+        return [Text(text) for text in estimates.assumptions()]
+    texts = map(Text, estimates.shared_assumptions())
+    return [*texts, *verdict_tables.uncounted_table(estimates.findings)]
+
+
+def estimate_tables(
+    rows: list[Row], footnotes: Footnotes = _NO_FOOTNOTES, kind_of_parts: str = "each part"
+) -> list[Block]:
+    """One target's estimates, in a table for the whole area and a table for its parts."""
+    used = {(row.domain, row.time, row.estimate) for row in rows if row.quantity == "ucl"}
+    rows = [row for row in rows if not _repeats_the_limit_used(row, used)]
+    of_the_area = [row for row in rows if row.domain == AREA]
+    of_parts = [row for row in rows if row.domain != AREA]
     return [
-        Text(" ".join(sentences), "lead"),
-        *exceedance_matrix(screening),
-        *exceedance_map(screening, estimates.survey),
+        *_estimate_table(of_the_area, footnotes, "the whole area"),
+        *_estimate_table(of_parts, footnotes, kind_of_parts),
     ]
 
 
-def _methods(estimates: Estimates) -> list[Block]:
-    sentences = [_OF_EXCEEDANCES] if estimates.screening.properties else []
-    if estimates.findings:
-        sentences.append(_METHODS)
-    sentences.append(f"The figures were computed with soil-sampler {__version__}.")
-    cited = [Text(references.BRUS, "note")] if estimates.findings else []
-    return [Text(" ".join(sentences)), *cited]
+def _kind_of_parts(findings: Findings) -> str:
+    if findings.by:
+        return f"each class of {findings.by}"
+    strata = [stratum for evidence in findings.evidence for stratum in evidence.strata]
+    if not any(stratum.field for stratum in strata):
+        return "each stratum"
+    return "each field and stratum" if any(stratum.label for stratum in strata) else "each field"
 
 
-def estimate_tables(rows: list[Row]) -> list[Block]:
-    """One for the whole area, and one for its parts."""
-    tables: list[Block] = []
-    has_times = any(row.time for row in rows)
-    used = {(row.domain, row.time, row.estimate) for row in rows if row.quantity == "ucl"}
-    rows = [row for row in rows if not _repeats_the_limit_used(row, used)]
-    for is_whole, caption in {True: "The whole area.", False: "Its parts."}.items():
-        lines = []
-        for row in (row for row in rows if (row.domain == AREA) == is_whole):
-            line: dict[str, object] = {} if is_whole else {"Part": row.domain}
-            if has_times:
-                line["Time"] = f"{row.since} to {row.time}" if row.since else row.time
-            name = _QUANTITIES.get(row.quantity) or row.quantity.replace("_", " ").capitalize()
-            if row.quantity == "ucl":
-                name += f" ({_LIMITS[row.method]})"
-            line["Quantity"] = f"{name}, {row.unit}" if row.unit else name
-            interval = "" if row.low is None else f"{figure(row.low)} to {figure(row.high)}"
-            line |= {"Sites": row.n, "Estimate": row.estimate, "Standard error": row.se}
-            lines.append(line | {"95 % interval": interval})
-        if lines:
-            tables.append(Table(list(lines[0]), [list(line.values()) for line in lines], caption))
-    return tables
+def _estimate_table(rows: list[Row], footnotes: Footnotes, scope: str) -> list[Block]:
+    if not rows:
+        return []
+    lines = [
+        {
+            "Part": "" if row.domain == AREA else row.domain,
+            "Time": f"{row.since} to {row.time}" if row.since else row.time,
+            "Quantity": _quantity_in_words(row),
+            "Unit": estimate_cells.tables_unit(row),
+            "Sites": f"{row.n:,}",
+            "Estimate": footnotes.estimate(row),
+            "Standard error": estimate_cells.in_the_tables_unit(row, row.se),
+            "95 % CI": footnotes.interval(row),
+        }
+        for row in rows
+    ]
+    header = [name for name in lines[0] if any(line[name] for line in lines)]
+    sentences = [f"Estimates for {scope}. CI is the two-sided confidence interval."]
+    if any(row.quantity == "ucl" for row in rows):
+        sentences.append("UCL is the one-sided upper confidence limit of the mean.")
+    caption = " ".join([*sentences, *footnotes.explained(rows)])
+    return [Table(header, [[line[name] for name in header] for line in lines], caption)]
+
+
+def _quantity_in_words(row: Row) -> str:
+    if row.quantity == "ucl":
+        return f"95 % UCL used ({SHORT_NAMES[row.method]})"
+    if row.quantity.startswith("share_above_"):
+        return row.quantity.replace("share_above_", "Share of the area above ", 1)
+    return _QUANTITIES.get(row.quantity) or row.quantity.replace("share_", "Share of ", 1)
 
 
 def _repeats_the_limit_used(row: Row, used: set[tuple[str, str, float]]) -> bool:
@@ -144,25 +163,23 @@ def _repeats_the_limit_used(row: Row, used: set[tuple[str, str, float]]) -> bool
 
 def _verdicts_of_parts(findings: Findings) -> list[Block]:
     rows = [
-        [
-            decision.domain,
-            _verdict_in_brief(decision),
-            decision.reason,
-        ]
+        [decision.domain, _verdict_in_brief(decision), decision.reason]
         for decision in findings.decisions
         if decision.domain != AREA and not decision.since
     ]
-    return [Table(["Part", "Verdict", "Reason"], rows, "The parts' verdicts.")] if rows else []
+    caption = f"Verdicts on the mean of {_kind_of_parts(findings)}."
+    return [Table(["Part", "Verdict", "Reason"], rows, caption)] if rows else []
 
 
 def _verdict_in_brief(decision: Decision) -> str:
-    verdict = "Undecided on" if decision.verdict == "undecided" else decision.verdict.capitalize()
-    when = f" in {decision.time}" if decision.time else ""
-    return f"{verdict} {decision.threshold:g}{when}"
+    verdict = estimate_cells.verdict_in_brief(decision)
+    if not decision.assumptions_hold:
+        verdict += f" on {threshold_in_words(decision.threshold)}"
+    return f"{verdict} in {decision.time}" if decision.time else verdict
 
 
 def _charts(findings: Findings) -> list[Block]:
-    """Each time's results in rising order, with the limits; so skew and outliers show."""
+    """The cumulative distribution of each time's results, which shows skewness and outliers."""
     if findings.target.kind == "categorical":
         return []
     series = []
@@ -178,17 +195,67 @@ def _charts(findings: Findings) -> list[Block]:
                 "marked" if len(order) < 60 else "line",
             )
         )
-    label = f"{findings.target.label} ({findings.unit})".removesuffix(" ()")
-    limits = {f"{threshold:g}": threshold for threshold in findings.target.thresholds}
-    panel = Panel(label, "Share of the area below (%)", series, marks=limits)
-    caption = "Each site's own value, by the share of the area that it stands for."
+    marks = {
+        f"Threshold {threshold_in_words(threshold)}": threshold
+        for threshold in findings.target.thresholds
+    }
+    panel = Panel(_axis_label(findings), "Cumulative share of the area (%)", series, marks=marks)
+    caption = (
+        "The cumulative distribution of the sites' values, each weighted by the area that its site "
+        "represents."
+    )
     if any(Measured.of(own.samples).is_censored.any() for own in findings.evidence):
-        caption += " A censored result is drawn at its stand-in, which sites.csv gives."
+        caption += " Censored results are drawn at the substitute values that sites.csv gives."
     return [Chart([panel], caption)]
 
 
+def _axis_label(findings: Findings) -> str:
+    """The property's name, with its unit unless the name already has that."""
+    name = findings.target.property_name
+    words = re.split(r"[\s_,()\[\]]+", fold(name))
+    return (
+        name if not findings.unit or fold(findings.unit) in words else f"{name} ({findings.unit})"
+    )
+
+
 def _site_map(estimates: Estimates) -> list[Block]:
+    """A map of the sites in the estimates. A site that was sampled again is drawn only once."""
     if not has_an_area(estimates.spec):
         return []
-    xy = np.unique(np.vstack([evidence.samples.xy for _, evidence in estimates.evidence()]), axis=0)
-    return [Map([], "The sites that have results.", [Markers("Site", xy)], small=True)]
+    latest: dict[tuple[float, ...], str] = {}
+    earlier: dict[tuple[float, ...], str] = {}
+    over: dict[tuple[float, ...], str] = {}
+    for findings in estimates.findings.values():
+        last = findings.evidence[-1].samples
+        lowest_threshold = min(findings.target.thresholds, default=np.inf)
+        latest |= _names_by_position(last)
+        over |= _names_by_position(last.keep(Measured.of(last).low > lowest_threshold))
+        for evidence in findings.evidence[:-1]:
+            revisited = pairs_between(evidence.samples, last)[:, 0]
+            others = np.setdiff1d(np.arange(len(evidence.samples)), revisited)
+            earlier |= _names_by_position(evidence.samples.keep(others))
+    earlier = {xy: name for xy, name in earlier.items() if xy not in latest}
+    are_named = len(latest) + len(earlier) <= exceedance_sections.MOST_SITES_NAMED
+    latest = {xy: name for xy, name in latest.items() if xy not in over}
+    markers = [
+        _markers("Over a threshold", over, "over", are_named=True),
+        _markers("Site in the latest round" if earlier else "Site", latest, "site", are_named),
+        _markers("Site in an earlier round only", earlier, "existing", are_named),
+    ]
+    caption = f"The sites in the estimates. {provenance.about_coordinates(estimates.survey)}"
+    drawn = [group for group in markers if len(group.xy)]
+    return [Map([], caption.rstrip(), drawn, small=not (are_named or over))]
+
+
+def _names_by_position(samples: Samples) -> dict[tuple[float, ...], str]:
+    return dict(zip(map(tuple, samples.xy.tolist()), samples.ids, strict=True))
+
+
+def _markers(
+    label: str,
+    names: dict[tuple[float, ...], str],
+    style: Literal["over", "site", "existing"],
+    are_named: bool,
+) -> Markers:
+    xy = np.array(list(names)).reshape(-1, 2)
+    return Markers(label, xy, style, list(names.values()) if are_named else [])

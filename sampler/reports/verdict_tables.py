@@ -2,85 +2,116 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 from sampler.content import Block, Mark, Table
 from sampler.estimates.decisions import Decision
 from sampler.estimates.domains import AREA
+from sampler.estimates.evidence import results_by_site
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
-from sampler.text import figure, listing
+from sampler.estimates.upper_limits import SHORT_NAMES
+from sampler.reports.estimate_cells import Footnotes, is_a_share, tables_unit, verdict_in_brief
+from sampler.text import figure
 
 _ESTIMATES = {"mean": "Mean", "change": "Change", "net_change": "Net change"}
-_OF_A_CHANGE = {"over": "Rise", "under": "Fall", "undecided": "Not shown"}
-_MOST_NAMED = 30
 
 
 def verdict_tables(findings: Mapping[str, Findings]) -> list[Block]:
     """A line for each estimate of the whole area; then the reason for each missing verdict."""
     has_a_whole = any(row.domain == AREA for own in findings.values() for row in own.rows)
-    lines: list[dict[str, Any]] = []
-    marks: dict[int, Mark] = {}
-    for own in findings.values():
-        for row in own.rows:
-            is_a_share = row.quantity.startswith("share_") and own.target.kind == "categorical"
-            if (row.quantity in _ESTIMATES or is_a_share) and (
-                row.domain == AREA or not has_a_whole
-            ):
-                decisions = [each for each in own.decisions if _is_about(each, row)]
-                verdicts = {each.verdict for each in decisions if not each.since}
-                if verdicts - {"under"}:
-                    marks[len(lines)] = "over" if "over" in verdicts else "unclear"
-                lines.append(_line(own, row, decisions))
-    if not lines:
+    shown = [
+        (row, own)
+        for own in findings.values()
+        for row in own.rows
+        if _is_a_main_estimate(row, own) and (row.domain == AREA or not has_a_whole)
+    ]
+    if not shown:
         return []
+    footnotes = Footnotes.of(findings.values())
+    lines = [_line(row, own, footnotes) for row, own in shown]
     header = [name for name in lines[0] if any(line[name] for line in lines)]
     if all(line["Quantity"] == "Mean" for line in lines):
         header.remove("Quantity")
-    caption = (
-        "estimates.csv also has the shares above each threshold, and the estimates for any parts "
-        "of the area. decisions.csv gives the reason for each verdict."
-    )
+    marks: dict[tuple[int, int], Mark] = {}
+    for number, (row, own) in enumerate(shown):
+        verdicts = {each.verdict for each in _decisions_on(row, own) if not each.since}
+        if verdicts - {"under"}:
+            marks[number, len(header) - 1] = "over" if "over" in verdicts else "unclear"
+    sentences = ["CI is the two-sided confidence interval."]
+    if "95 % UCL" in header:
+        sentences.append(
+            "UCL is the one-sided upper confidence limit of the mean, with its method in brackets. "
+            "A mean is shown to be under a threshold if its UCL is."
+        )
+    if any(_non_detects(row, own) for row, own in shown):
+        sentences.append("ND counts the sites with non-detects.")
+    sentences += footnotes.explained([row for row, _ in shown])
+    sentences.append("estimates.csv has every estimate, and decisions.csv each verdict's reason.")
     rows = [[line[name] for name in header] for line in lines]
-    cells = {(row, len(header) - 1): mark for row, mark in marks.items()}
-    return [Table(header, rows, caption, cells), *_unfounded(findings)]
+    return [Table(header, rows, " ".join(sentences), marks), *_missing_verdicts(findings)]
 
 
-def _is_about(decision: Decision, row: Row) -> bool:
-    subject = (decision.quantity, decision.domain, decision.time, decision.since)
-    return subject == (row.quantity, row.domain, row.time, row.since)
+def _is_a_main_estimate(row: Row, findings: Findings) -> bool:
+    return row.quantity in _ESTIMATES or (is_a_share(row) and findings.target.kind == "categorical")
 
 
-def _line(findings: Findings, row: Row, decisions: list[Decision]) -> dict[str, Any]:
-    limits = None if row.since else findings.limits.get((row.domain, row.time))
+def _decisions_on(row: Row, findings: Findings) -> list[Decision]:
+    subject = (row.quantity, row.domain, row.time, row.since)
+    return [
+        decision
+        for decision in findings.decisions
+        if (decision.quantity, decision.domain, decision.time, decision.since) == subject
+    ]
+
+
+def _non_detects(row: Row, findings: Findings) -> int:
+    return 0 if row.since else int(findings.part_of(row).own.is_non_detect.sum())
+
+
+def _line(row: Row, findings: Findings, footnotes: Footnotes) -> dict[str, str]:
+    upper_limit = ""
+    if not row.since and (limits := findings.limits.get((row.domain, row.time))):
+        upper_limit = f"{figure(limits.used.value)} ({SHORT_NAMES[limits.used.method]})"
+    non_detects = _non_detects(row, findings)
+    verdicts = dict.fromkeys(map(verdict_in_brief, _decisions_on(row, findings)))
     return {
         "Property": findings.target.title,
         "Part": "" if row.domain == AREA else row.domain,
         "Time": f"{row.since} to {row.time}" if row.since else row.time,
         "Quantity": _ESTIMATES.get(row.quantity) or row.quantity.replace("share_", "Share of ", 1),
-        "Unit": row.unit,
-        "Sites": row.n,
-        "Estimate": figure(row.estimate),
-        "95 % interval": f"{figure(row.low)} to {figure(row.high)}",
-        "Upper limit": figure(limits.used.value) if limits else "",
-        "Verdict": "; ".join(map(_verdict, decisions)),
+        "Unit": tables_unit(row),
+        "Sites": f"{row.n:,} ({non_detects:,} ND)" if non_detects else f"{row.n:,}",
+        "Estimate": footnotes.estimate(row),
+        "95 % CI": footnotes.interval(row),
+        "95 % UCL": upper_limit,
+        "Verdict": "; ".join(verdicts),
     }
 
 
-def _verdict(decision: Decision) -> str:
-    if not decision.assumptions_hold:
-        return "No verdict"
-    if decision.since:
-        return _OF_A_CHANGE[decision.verdict]
-    word = "Not shown under" if decision.verdict == "undecided" else decision.verdict.capitalize()
-    return f"{word} {decision.threshold:g}"
-
-
-def _unfounded(findings: Mapping[str, Findings]) -> list[Block]:
-    names_by_reason: dict[str, dict[str, None]] = defaultdict(dict)
+def _missing_verdicts(findings: Mapping[str, Findings]) -> list[Block]:
+    titles_by_reason: dict[str, dict[str, None]] = defaultdict(dict)
     for own in findings.values():
         for decision in own.decisions:
             if decision.domain == AREA and not decision.assumptions_hold:
-                names_by_reason[decision.reason][own.target.label] = None
-    rows = [(listing(names, _MOST_NAMED), reason) for reason, names in names_by_reason.items()]
+                titles_by_reason[decision.reason][own.target.title] = None
+    rows = [("; ".join(titles), reason) for reason, titles in titles_by_reason.items()]
     return [Table(["No verdict on", "Reason"], rows)] if rows else []
+
+
+def uncounted_table(findings: Mapping[str, Findings]) -> list[Block]:
+    """The results from sites that were not drawn at random, for each target that has any."""
+    rows = [
+        (
+            f"{own.target.title}, {evidence.time}" if evidence.time else own.target.title,
+            own.unit,
+            results_by_site(evidence.uncounted),
+        )
+        for own in findings.values()
+        for evidence in own.evidence
+        if evidence.uncounted is not None
+    ]
+    caption = (
+        "These results count in no estimate, because their sites were not drawn at random with "
+        "the others."
+    )
+    return [Table(["Property", "Unit", "Sites and their results"], rows, caption)] if rows else []

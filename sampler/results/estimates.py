@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sampler.estimates.decisions import Decision
-from sampler.estimates.evidence import Evidence
+from sampler.estimates.evidence import Evidence, others_in_words
 from sampler.estimates.exceedances import Screening, is_screened
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
@@ -56,6 +56,15 @@ class Estimates:
             for evidence in findings.evidence:
                 yield name, evidence
 
+    def fullest_evidence(self) -> list[Evidence]:
+        """For each time and design, the evidence of the target that has the most sites."""
+        fullest: dict[tuple[str, str], Evidence] = {}
+        for _, own in self.evidence():
+            key = (own.time, own.design.run if own.design else "")
+            if key not in fullest or len(own.samples) > len(fullest[key].samples):
+                fullest[key] = own
+        return list(fullest.values())
+
     def as_read(self) -> Iterator[AsRead]:
         """The rows of `as-read.csv`."""
         for findings in self.findings.values():
@@ -89,11 +98,22 @@ class Estimates:
         return has_many_targets(self.spec)
 
     def assumptions(self) -> list[str]:
-        """What the estimates rest on, each thing once."""
+        """The sentences that say what the estimates rest on, without repeats."""
         texts = []
         for findings in self.findings.values():
             for own in (*findings.evidence, *findings.controls):
-                texts += [f"{own.time}: {own.basis}" if own.time else own.basis, *own.remarks]
+                texts += [_basis_in_words(own), *own.remarks]
+                if own.uncounted is not None:
+                    texts.append(others_in_words(own.uncounted, own.round))
+            texts += [*findings.censoring_remarks, *findings.remarks]
+        return list(dict.fromkeys(texts))
+
+    def shared_assumptions(self) -> list[str]:
+        """The `assumptions`, less those that a report on many targets gives in its tables."""
+        texts = [_basis_in_words(own) for own in self.fullest_evidence()]
+        for findings in self.findings.values():
+            texts += map(_basis_in_words, findings.controls)
+            texts += [remark for own in findings.evidence for remark in own.remarks]
             texts += findings.remarks
         return list(dict.fromkeys(texts))
 
@@ -134,3 +154,7 @@ class Estimates:
             "failed": self.failed,
             **notices_record(self.notices),
         }
+
+
+def _basis_in_words(evidence: Evidence) -> str:
+    return f"{evidence.time}: {evidence.basis}" if evidence.time else evidence.basis

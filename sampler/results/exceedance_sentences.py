@@ -19,13 +19,20 @@ def screening_in_words(screening: Screening) -> list[str]:
         results = sum(tally.unclear for tally in screening.tallies)
         sentences.append(
             f"For {count(results, 'result')} of {listing(unclear, _MOST_NAMED)}, the lab's "
-            "detection limit or measuring range cannot show which side of the threshold the soil "
-            "is on."
+            "detection limit or measuring range leaves it unclear whether the threshold is "
+            "exceeded."
+        )
+    if screening.properties and screening.without_results:
+        sentences.append(
+            f"There are no results for {listing(screening.without_results, _MOST_NAMED)}, so "
+            f"{'its' if len(screening.without_results) == 1 else 'their'} thresholds were not "
+            "tested."
         )
     sentences += other_depths_in_words(screening)
     if screening.rejected:
         sentences.append(
-            f"The lab rejected {count(screening.rejected, 'result')}, not counted here."
+            f"The lab rejected {count(screening.rejected, 'result')}, which "
+            f"{'is' if screening.rejected == 1 else 'are'} not counted here."
         )
     if screening.untested:
         sentences.append(
@@ -43,7 +50,7 @@ def other_depths_in_words(screening: Screening) -> list[str]:
     tested = sum(tally.tested for tally in tallies.values())
     text = (
         f"Another {count(tested, 'result')} of {listing(tallies, _MOST_NAMED)} "
-        f"{'lies' if tested == 1 else 'lie'} outside the targets' depths."
+        f"{'lies' if tested == 1 else 'lie'} outside the depths that were assessed."
     )
     highest = [
         f"{name} up to {result_in_words(tally.highest)}"

@@ -94,7 +94,7 @@ def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAn
     if target and len(targets_of(spec)) > 1:
         warn(
             "size-for-first-target",
-            f"The sample size is for {target.label}, the first of the targets.",,
+            f"The sample size is for {target.label}, the first of the targets.",
         )
     if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
         from sampler.estimates.sizes.map_errors import size_by_map_error
