@@ -132,37 +132,37 @@ class Change:
         return least, most
 
     def pairing_in_words(self) -> str:
-        """How many sites were sampled twice, and what the change is therefore taken from."""
-        first, second = self.before.evidence.time, self.after.evidence.time
-        times = f"both {first} and {second}"
-        paired = len(self.pairs)
-        earlier, later = len(self.before.rows), len(self.after.rows)
+        """How many sites were sampled twice, and what the change is therefore estimated from."""
         if self.revisited_only:
             return (
-                f"The change is estimated from only the {count(paired, 'site')} sampled in "
-                f"{times}, because the later round was planned with a different area or different "
-                "access."
+                f"The change is estimated from only the {count(len(self.pairs), 'site')} sampled "
+                f"in both {self.before.evidence.time} and {self.after.evidence.time}, because the "
+                "later round was planned with a different area or different access."
             )
-        if paired == earlier == later:
-            return f"All {paired:,} sites were sampled in {times}."
-        sites = f"the {earlier:,} sites"
-        if not paired:
-            pairing = f"No site was sampled in {times}."
-        elif earlier == later:
-            pairing = (
-                f"{paired:,} of {sites} {'was' if paired == 1 else 'were'} sampled in {times}."
-            )
-        else:
-            pairing = (
-                f"{paired:,} of {sites} of {first} {'was' if paired == 1 else 'were'} sampled "
-                f"again in {second}, when there were {later:,} sites in all."
-            )
+        if len(self.pairs) == len(self.before.rows) == len(self.after.rows):
+            return self.revisits_in_words()
+        source = "the difference between the two means"
         if self.is_all_paired:
-            return (
-                f"{pairing} The change is the mean change at those sites, and so is not the "
-                "difference between the two means."
-            )
-        return f"{pairing} The change is the difference between the two means."
+            source = f"the mean change at those sites, and so is not {source}"
+        return f"{self.revisits_in_words()} The change is {source}."
+
+    def revisits_in_words(self) -> str:
+        """A sentence that says how many of the sites were sampled at both times."""
+        first, second = self.before.evidence.time, self.after.evidence.time
+        paired = len(self.pairs)
+        earlier, later = len(self.before.rows), len(self.after.rows)
+        if not paired:
+            return f"No site was sampled in both {first} and {second}."
+        if paired == earlier == later:
+            return f"All {paired:,} sites were sampled in both {first} and {second}."
+        sites = f"{paired:,} of the {earlier:,} sites"
+        verb = "was" if paired == 1 else "were"
+        if earlier == later:
+            return f"{sites} {verb} sampled in both {first} and {second}."
+        text = f"{sites} of {first} {verb} sampled again in {second}"
+        return (
+            f"{text}, beside {count(later - paired, 'new site')}." if later > paired else f"{text}."
+        )
 
 
 def _is_at(measured: Measured, limit: float) -> Array:

@@ -46,6 +46,10 @@ class Findings:
     remarks: list[str] = field(default_factory=list)
     censoring_remarks: list[str] = field(default_factory=list)
 
+    def is_of_the_controls(self, change: Change) -> bool:
+        """Whether a change is that of the control sites, and not the project's own."""
+        return any(change.after.evidence is own for own in self.controls)
+
     def part_of(self, row: Row) -> Part:
         """The sites that an estimate is made from. For a change, they are the later round's."""
         times = [evidence.time for evidence in self.evidence]

@@ -113,7 +113,7 @@ def _terms(findings: Findings) -> Iterator[dict[str, Any]]:
                 estimate = _estimate(part, "mean", since="")
                 yield from (estimate | site for site in _sites_of(part, part.terms(part.measured)))
     for change in findings.changes:
-        is_control = any(change.after.evidence is own for own in findings.controls)
+        is_control = findings.is_of_the_controls(change)
         yield from _terms_of_a_change(change, "control_change" if is_control else "change")
 
 

@@ -56,16 +56,15 @@ def methods_blocks(estimates: Estimates) -> list[Block]:
 
 
 def _sampling(estimates: Estimates) -> Iterator[str]:
+    times_by_sample: dict[str, list[str]] = {}
     for evidence in estimates.fullest_evidence():
+        sizes = {len(own.samples) for _, own in estimates.evidence() if own.time == evidence.time}
         sites = count(len(evidence.samples), "site")
-        when = f" for {evidence.time}" if evidence.time else ""
-        are_equal = all(
-            len(own.samples) == len(evidence.samples)
-            for _, own in estimates.evidence()
-            if own.time == evidence.time
-        )
-        at_most = "" if are_equal else "up to "
-        yield f"The estimates{when} were based on {at_most}{sites}, {_selection(evidence)}."
+        sample = f"{'up to ' if len(sizes) > 1 else ''}{sites}, {_selection(evidence)}"
+        times_by_sample.setdefault(sample, []).append(evidence.time)
+    for sample, times in times_by_sample.items():
+        when = f" for {' and '.join(times)}" if any(times) else ""
+        yield f"The estimates{when} were {'each ' if len(times) > 1 else ''}based on {sample}."
     for findings in estimates.findings.values():
         yield from _site_values(findings.target)
 
@@ -209,6 +208,14 @@ def _changes(findings: list[Findings]) -> Iterator[str]:
     if not used:
         return
     ways = [way for formula, way in _CHANGES.items() if formula in used]
+    revisits = {
+        change.revisits_in_words()
+        for own in findings
+        for change in own.changes
+        if change.after.is_whole and not own.is_of_the_controls(change)
+    }
+    if len(revisits) == 1:
+        yield from revisits
     yield f"Change was estimated {', or '.join(ways)}."
     if any(change.common_limit for own in findings for change in own.changes):
         yield "Where the detection limit had changed, both rounds were censored at the higher one."

@@ -77,8 +77,9 @@ def _facts(estimates: Estimates) -> dict[str, str]:
     names = list(dict.fromkeys(target.property_name for target in targets))
     in_full = ", ".join(names)
     site_counts = [len(evidence.samples) for _, evidence in estimates.evidence()]
+    heading = "Properties" if len(names) > 1 else "Property"
     facts = {
-        "Properties": in_full if len(in_full) <= _LONGEST_FACT else str(len(names)),
+        heading: in_full if len(in_full) <= _LONGEST_FACT else str(len(names)),
         "Sites": f"{max([len(estimates.screening.sites), *site_counts]):,}",
     }
     if has_an_area(estimates.spec):
@@ -109,7 +110,10 @@ def estimate_tables(
     used = {(row.domain, row.time, row.estimate) for row in rows if row.quantity == "ucl"}
     rows = [row for row in rows if not _repeats_the_limit_used(row, used)]
     of_the_area = [row for row in rows if row.domain == AREA]
-    of_parts = [row for row in rows if row.domain != AREA]
+    order = {name: place for place, name in enumerate(dict.fromkeys(row.domain for row in rows))}
+    of_parts = sorted(
+        (row for row in rows if row.domain != AREA), key=lambda row: order[row.domain]
+    )
     return [
         *_estimate_table(of_the_area, footnotes, "the whole area"),
         *_estimate_table(of_parts, footnotes, kind_of_parts),

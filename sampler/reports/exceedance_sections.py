@@ -117,8 +117,8 @@ def exceedance_map(screening: Screening, survey: Survey) -> list[Block]:
         Markers("No result over", xy[others], "existing", names_of(others, are_all_named)),
     ]
     caption = (
-        "Each site is marked by its worst result at any depth. The soil between the sites was not "
-        f"tested. {about_coordinates(survey)}"
+        "Each site is marked by its worst result at the depths assessed. The soil between the "
+        f"sites was not tested. {about_coordinates(survey)}"
     )
     return [Map([], caption.rstrip(), markers, small=not (over or are_all_named))]
 

@@ -40,8 +40,8 @@ def verdict_tables(findings: Mapping[str, Findings]) -> list[Block]:
     sentences = ["CI is the two-sided confidence interval."]
     if "95 % UCL" in header:
         sentences.append(
-            "UCL is the one-sided upper confidence limit of the mean, with its method in brackets. "
-            "A mean is shown to be under a threshold if its UCL is."
+            "UCL is the one-sided upper confidence limit of the mean. A mean is shown to be "
+            "under a threshold if its UCL is."
         )
     if any(_non_detects(row, own) for row, own in shown):
         sentences.append("ND counts the sites with non-detects.")
@@ -69,9 +69,7 @@ def _non_detects(row: Row, findings: Findings) -> int:
 
 
 def _line(row: Row, findings: Findings, footnotes: Footnotes) -> dict[str, str]:
-    upper_limit = ""
-    if not row.since and (limits := findings.limits.get((row.domain, row.time))):
-        upper_limit = f"{figure(limits.used.value)} ({SHORT_NAMES[limits.used.method]})"
+    limits = None if row.since else findings.limits.get((row.domain, row.time))
     non_detects = _non_detects(row, findings)
     verdicts = dict.fromkeys(map(verdict_in_brief, _decisions_on(row, findings)))
     return {
@@ -83,7 +81,8 @@ def _line(row: Row, findings: Findings, footnotes: Footnotes) -> dict[str, str]:
         "Sites": f"{row.n:,} ({non_detects:,} ND)" if non_detects else f"{row.n:,}",
         "Estimate": footnotes.estimate(row),
         "95 % CI": footnotes.interval(row),
-        "95 % UCL": upper_limit,
+        "95 % UCL": figure(limits.used.value) if limits else "",
+        "UCL method": SHORT_NAMES[limits.used.method] if limits else "",
         "Verdict": "; ".join(verdicts),
     }
 

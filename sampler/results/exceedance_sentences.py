@@ -77,9 +77,8 @@ def _of_those_over(screening: Screening) -> str:
         return f"Of {count(tested, 'result')} from {sites}, none is shown to be over its threshold."
     claim = "is over its threshold" if over == 1 else "are over their thresholds"
     where = f"at {len(screening.sites_over):,} of {sites}"
-    text = f"Of {count(tested, 'result')}, {over:,} {claim}, {where}"
     most_first = sorted(over_by_property.items(), key=lambda entry: -entry[1])
-    named = [f"{name} ({number:,})" for name, number in most_first if number]
-    if len(over_by_property) == 1:
-        return f"{text}, for {most_first[0][0]}."
-    return f"{text}: {listing(named, _MOST_NAMED)}."
+    if len(most_first) == 1:
+        return f"Of {count(tested, 'result')} for {most_first[0][0]}, {over:,} {claim}, {where}."
+    named = listing((f"{name} ({number:,})" for name, number in most_first if number), _MOST_NAMED)
+    return f"Of {count(tested, 'result')}, {over:,} {claim}, {where}: {named}."
