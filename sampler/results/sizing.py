@@ -13,7 +13,7 @@ from sampler.spec.model import Spec
 
 @dataclass(frozen=True)
 class Sizing:
-    """`detections` say what real sites would find of a hot spot: "as placed", and "as dug"."""
+    """A sample size. `detections` say how likely a run's sites are to hit a hot spot."""
 
     spec: Spec
     answer: SizeAnswer
@@ -21,22 +21,24 @@ class Sizing:
     notices: list[Notice] = field(default_factory=list)
 
     def findings(self) -> list[str]:
-        """The answer, and then each detection."""
+        """The answer as a sentence, and then each detection, "as placed" and "as dug"."""
         return [
             self.answer.in_words(),
             *(found.in_words(how) for how, found in self.detections.items()),
         ]
 
     def table(self) -> Table:
-        """The curve."""
+        """A table of what smaller and larger samples would achieve."""
         rows = self.answer.rows()
         unit = shown().length
         for row in rows:
             if "spacing" in row:
                 row["spacing"] *= unit.factor
-        headings = {"n": "Sites", "spacing": f"Spacing ({unit.symbol})", "price": "Price"}
+        cost = f"Cost ({self.answer.currency})" if self.answer.currency else "Cost"
+        headings = {"n": "Sites", "spacing": f"Spacing ({unit.symbol})", "price": cost}
         header = [headings.get(key, self.answer.measure) for key in rows[0]]
-        return Table(header, [list(row.values()) for row in rows], "What fewer or more sites buy.")
+        caption = "What smaller and larger samples would achieve."
+        return Table(header, [list(row.values()) for row in rows], caption)
 
     def record(self) -> dict[str, Any]:
         """The content of `size.json`."""

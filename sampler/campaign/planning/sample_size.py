@@ -1,4 +1,4 @@
-"""Puts the spec's question of size to the right method, for `size` and for `n: auto`."""
+"""Chooses the method that answers the spec's question of sample size, for `size` and `n: auto`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -45,7 +45,7 @@ _BY_T = ("mean", "limit", "change")
 
 
 def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
-    """None if the answer does not depend on any file."""
+    """The inputs that the sample size depends on; None if it depends on no file."""
     question = spec.size
     assert question is not None
     if question.goal == "hot_spot" and not has_an_area(spec):
@@ -71,10 +71,18 @@ def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
 
 
 def answer_size(spec: Spec, inputs: Inputs | None) -> SizeAnswer:
-    """The spec must have a `size`, and the inputs be there unless `inputs_for_size` gave none."""
+    """Answer the spec's `size`. `inputs` may be None only if `inputs_for_size` gave None."""
     assert spec.size is not None
     with blame("size"):
-        return replace(_answer(spec, spec.size, inputs), price=spec.size.price)
+        answer = _answer(spec, spec.size, inputs)
+    if spec.size.price is not None and not spec.report.currency:
+        advise(
+            "price-without-currency",
+            "`size.price` has no currency, so costs are shown as bare numbers. Name it in "
+            "`report.currency`.",
+            "report.currency",
+        )
+    return replace(answer, price=spec.size.price, currency=spec.report.currency)
 
 
 def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAnswer:
@@ -130,8 +138,8 @@ def _by_the_planned_analysis(
         warn(
             "size-ignores-controls",
             "This sample size is for the project's own change. The net change has the control "
-            "sites' sampling error too: if they vary as much, the project and its controls each need about "
-            f"{count(2 * (answer.n or 0), 'site')}.",
+            "sites' sampling error too: if they vary as much, the project and its controls each "
+            f"need about {count(2 * (answer.n or 0), 'site')}.",
         )
     if revisited and len(revisited) < (answer.n or 0):
         warn(
@@ -167,7 +175,7 @@ def _warn_of_a_hopeless_limit(
 
 
 def _revisited_strata(spec: Spec) -> list[Stratum]:
-    """Each site's in the run that a revisit goes back to, if that has been drawn at random."""
+    """The stratum of each site that a revisit goes back to; none unless they were random."""
     campaign = spec.design.earlier_campaign if spec.design else None
     if campaign is None:
         return []
@@ -196,9 +204,10 @@ def with_its_size(
 
 
 def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path, is_under_way: bool) -> SizeAnswer:
-    """A run that is under way, or was sized by an earlier release, keeps n until `size` changes.
+    """The answer, or the stored run's number of sites if that must be kept.
 
-    An earlier release's record of a size lacks `df`. One that has been kept says so.
+    A run that is under way, or was sized by an earlier release, keeps its number until `size`
+    changes. An earlier release's record lacks `df`, and a size that was kept before has `kept`.
     """
     try:
         record = read_run(folder).record if has_run(folder) else None

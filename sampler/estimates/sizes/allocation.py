@@ -1,4 +1,4 @@
-"""What it costs to share the sites among strata otherwise than by their areas."""
+"""The loss of precision when sites are not allocated to strata in proportion to their areas."""
 
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class Allocation(NamedTuple):
 
     @classmethod
     def of(cls, strata: Sequence[Hashable], weights: Array) -> "Allocation | None":
-        """From each site's stratum and weight. None if it is as good as proportional."""
+        """The allocation of sites with these strata and weights; None if nearly proportional."""
         numbers = {stratum: number for number, stratum in enumerate(dict.fromkeys(strata))}
         of_sites = np.array([numbers[stratum] for stratum in strata])
         area = np.bincount(of_sites, weights) / weights.sum()

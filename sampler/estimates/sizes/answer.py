@@ -1,10 +1,11 @@
-"""The answer to a question of size."""
+"""The answer to a question of sample size, and the search for the smallest size that is enough."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sampler.errors import UnmetError
+from sampler.text import count, money
 
 MOST_SITES = 1_000_000
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.5, 2, 3)  # of the answer, at which the curve is given
@@ -20,9 +21,10 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class SizeAnswer:
-    """There is no `n` for a grid without an area. `measure` names the values of the `curve`.
+    """A sample size, with its assumptions and a `curve` of what other sizes would achieve.
 
-    `goal` is the value that was asked for, if any. Each site is paid for `times` over.
+    A grid without an area has no `n`. `measure` names the curve's values, and `goal` is the value
+    that was asked for, if any. Each site is sampled a number of `times`, each at the `price`.
     """
 
     n: int | None
@@ -34,19 +36,26 @@ class SizeAnswer:
     spacing: float | None = None
     times: int = 1
     price: float | None = None
+    currency: str = ""
     figures: dict[str, Any] = field(default_factory=dict)
 
     def cost_of(self, n: int | None) -> float | None:
-        """Of so many sites, if there is a price."""
+        """The cost of `n` sites; None if there is no price."""
         return None if n is None or self.price is None else n * self.times * self.price
 
     def in_words(self) -> str:
         """The answer, with what it costs."""
         cost = self.cost_of(self.n)
-        return self.sentence if cost is None else f"{self.sentence} That costs {cost:,.0f}."
+        if cost is None or self.n is None or self.price is None:
+            return self.sentence
+        rounds = f" × {count(self.times, 'round')}" if self.times > 1 else ""
+        return (
+            f"{self.sentence} That costs {money(cost, self.currency)} "
+            f"({count(self.n, 'site')}{rounds} × {money(self.price, self.currency)})."
+        )
 
     def rows(self) -> list[dict[str, Any]]:
-        """The curve, with the columns that it has."""
+        """The rows of `curve.csv`, without the columns that do not apply."""
         rows = [
             {"n": n, "spacing": spacing, "value": value, "price": self.cost_of(n)}
             for n, value, spacing in self.curve
@@ -54,7 +63,7 @@ class SizeAnswer:
         return [{key: value for key, value in row.items() if value is not None} for row in rows]
 
     def record(self) -> dict[str, Any]:
-        """As `--json` prints it."""
+        """The answer as JSON data."""
         record: dict[str, Any] = {"n": self.n}
         if self.spacing:
             record["spacing"] = self.spacing
@@ -70,7 +79,7 @@ def sizes_round(n: int, least: int = 2) -> list[int]:
 
 
 def spacings_round(spacing: float) -> list[float]:
-    """Those of grids with fewer and with more sites, and `spacing` itself."""
+    """The spacings of grids with fewer and with more sites, and `spacing` itself."""
     return [spacing / multiple**0.5 for multiple in _MULTIPLES]
 
 

@@ -45,7 +45,7 @@ class DesignGain:
             )
 
     def applied(self, found: Variability, n: int, seed: int) -> Variability:
-        """For the design at about `n` sites. Its strata are taken to gain nothing on a change."""
+        """The variability with the design's effect at about `n` sites. Revisits gain nothing."""
         strategy = strategy_for(self._design.with_count(n))
         if not strategy.options.is_probability_design or self._design.is_revisit:
             return found
@@ -67,18 +67,19 @@ class DesignGain:
             correlation, how = self._correlation()
             effect = 1 - correlation**2 * (1 - on_the_guide)
             source = (
-                f"from what it gains on the map {self._question.guide}, whose correlation with the "
-                f"property is {how} {correlation:.2f}"
+                f"from the design's gain on the map {self._question.guide}, whose correlation with "
+                f"the property is {how} {correlation:.2f}"
             )
         if effect is None:
             return found
         found.assumptions.append(
-            f"The design needs {effect:.2f} times as many as random sites, {source}."
+            f"The design effect is {effect:.2f}, {source}. So the design needs {effect:.2f} times "
+            "as many sites as simple random sampling."
         )
         return found._replace(design_effect=effect)
 
     def _allocation(self, stratum_of_cell: Array | None, seed: int) -> Allocation | None:
-        """Neyman's is taken to do no worse than proportional allocation, as it is meant to."""
+        """The allocation to strata; None if it is proportional or Neyman's, which is no worse."""
         design = self._design
         survey = self._survey
         if design.sets_its_own_counts or (design.per_field and survey.fields):
@@ -117,6 +118,6 @@ def _unweighted(values: Array) -> Pilot:
 
 
 def _share_within(pilot: Pilot, strata: Array) -> float | None:
-    """The pooled variance within strata, over the whole."""
+    """The pooled variance within strata, as a share of the total variance."""
     within = pilot.variance_within(strata, _FEWEST_TO_COMPARE)
     return None if within is None or not pilot.sd else float(np.clip(within / pilot.sd**2, 0.01, 1))

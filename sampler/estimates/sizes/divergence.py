@@ -34,7 +34,7 @@ def jensen_shannon(first: Array, second: Array) -> float:
 
 
 def _counts(variable: Variable, values: Array, area_values: Array) -> Array:
-    """In each class, or in each of equally wide bins."""
+    """The number of values in each class, or in each of equally wide bins."""
     if variable.kind == "categorical":
         return np.bincount(values.astype(int), minlength=len(variable.labels))
     low = float(area_values.min())
@@ -43,7 +43,7 @@ def _counts(variable: Variable, values: Array, area_values: Array) -> Array:
 
 
 def size_for_covariates(survey: Survey, names: list[str] | None, seed: int) -> SizeAnswer:
-    """Latin hypercubes of rising size are compared with the area, and a decay is fitted."""
+    """The size at which a Latin hypercube's divergence from the area levels off."""
     variables = survey.require(names)
     survey = survey.without_samples()
     sizes = np.array([n for n in _SIZES if 2 * n <= survey.reachable.sum()])
@@ -76,12 +76,13 @@ def size_for_covariates(survey: Survey, names: list[str] | None, seed: int) -> S
     n = _where_it_has_fallen(sizes, means)
     return SizeAnswer(
         n=n,
-        sentence=f"{count(n, 'site')} gain 95 % of what more sites can in matching the covariates.",
+        sentence=f"With {count(n, 'site')}, the divergence between the covariates' distributions "
+        "in the sample and in the area has made 95 % of its fall over the sample sizes tried.",
         assumptions=[
             f"The sites are a conditioned Latin hypercube of {listing(v.name for v in variables)}.",
             f"Each covariate is counted in {_BINS} bins, and {sizes[0]} to {sizes[-1]} sites were "
             "tried. Other bins or sizes give another answer.",
-            "It says nothing of how good a map will be: the soil plays no part in it.",
+            "This says nothing of a map's accuracy, since no soil data enter the calculation.",
         ],
         measure="Jensen–Shannon divergence",
         curve=[Choice(*pair) for pair in zip(sizes.tolist(), means.tolist(), strict=True)],

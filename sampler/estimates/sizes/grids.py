@@ -1,4 +1,4 @@
-"""Sizes that are a grid's spacing: to find a hot spot, or to krige well enough."""
+"""The grid spacing that finds a hot spot, or that gives a low enough kriging variance."""
 
 import math
 from collections.abc import Callable
@@ -30,7 +30,7 @@ _ORIGINS = 6
 
 
 def _nodes(pattern: Pattern, reach: int) -> Array:
-    """Those within `reach` rows and columns of the origin, at a spacing of 1."""
+    """A grid's nodes within `reach` rows and columns of the origin, at a spacing of 1."""
     row, column = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
     return np.column_stack([column + pattern.row_shift * (row % 2), pattern.row_height * row])
 
@@ -49,7 +49,7 @@ def orientations(slenderness: float) -> Array:
 
 
 def chance_of_a_hit(pattern: Pattern, slenderness: float) -> Callable[[float], float]:
-    """For an endless grid, as a function of the hot spot's half-length over the spacing.
+    """The probability that an infinite grid hits a hot spot, given its half-length / the spacing.
 
     Where the hot spot is a circle, it is found if its centre lies within its radius r of a node. So
     the chance is the share of a node's own ground within r: ∫ min(r, ρ)² dθ / ∫ ρ² dθ, where ρ(θ)
@@ -71,7 +71,7 @@ def chance_of_a_hit(pattern: Pattern, slenderness: float) -> Callable[[float], f
 def _widest(
     is_enough: Callable[[float], bool], enough: float, too_wide: float, steps: int
 ) -> float:
-    """By halving the ratio between two spacings."""
+    """The widest spacing that is enough, found by bisection on a logarithmic scale."""
     for _ in range(steps):
         middle = math.sqrt(enough * too_wide)
         if is_enough(middle):
@@ -98,7 +98,7 @@ def _grid_in_words(shape: str, spacing: float, n: int | None) -> str:
 
 
 def size_for_a_hot_spot(question: SizeQuestion, shape: str, survey: Survey | None) -> SizeAnswer:
-    """The widest grid of this shape that is likely enough to hit it."""
+    """The widest grid of this shape that is likely enough to hit the hot spot."""
     radius = question.radius or 0
     pattern = PATTERNS[shape]
     chance = chance_of_a_hit(pattern, question.slenderness)
@@ -116,14 +116,15 @@ def size_for_a_hot_spot(question: SizeQuestion, shape: str, survey: Survey | Non
     return SizeAnswer(
         n=n,
         spacing=spacing,
-        sentence=f"{_grid_in_words(shape, spacing, n)} has a chance of "
+        sentence=f"{_grid_in_words(shape, spacing, n)} has a probability of "
         f"{100 * question.probability:g} % of hitting the hot spot.",
         assumptions=[
             f"The hot spot is {spot}, and is as likely in one place as in another.",
-            "One sample in it is sure to show it, so samples are not mixed.",
-            "Every node can be sampled. The area's edges are not allowed for.",
+            "Any sample from within the hot spot is assumed to detect it, so samples are not "
+            "composited.",
+            "Every grid point is assumed to be accessible. The area's edges are not allowed for.",
         ],
-        measure="Chance of a hit",
+        measure="Probability of a hit",
         curve=[
             Choice(_sites(survey, pattern, apart, "size.radius"), chance(radius / apart), apart)
             for apart in spacings_round(spacing)
@@ -133,7 +134,7 @@ def size_for_a_hot_spot(question: SizeQuestion, shape: str, survey: Survey | Non
 
 
 def _mean_variance(model: Problem, nodes: Array, places: Array) -> float:
-    """Of ordinary kriging from all the nodes, with the model's variogram and block."""
+    """The mean ordinary kriging variance at the places, with the model's variogram and block."""
     at_nodes = Locations(nodes, np.empty((len(nodes), 0)))
     problem = replace(model, places=at_nodes, values=np.zeros(len(nodes)), neighbours=None)
     return float(Kriging(problem)(Locations(places, np.empty((len(places), 0)))).variance.mean())
@@ -146,7 +147,7 @@ def _in_an_endless_grid(model: Problem, pattern: Pattern, spacing: float) -> flo
 
 
 def _in_the_area(model: Problem, pattern: Pattern, spacing: float, survey: Survey) -> float:
-    """The mean over grids with several origins, each with just its nodes in the area."""
+    """The area's mean kriging variance, averaged over grids with several origins."""
     rng = stream(0, "size")
     cells = survey.thin(_CELLS_KRIGED, rng)
     places = survey.xy(cells) + rng.uniform(-0.5, 0.5, (len(cells), 2)) * survey.frame.spacing
@@ -190,7 +191,7 @@ def size_for_a_map(
         lambda spacing: endless(spacing) <= goal, finest, 100 * variogram.longest_range, 18
     )
     n = _sites(survey, pattern, spacing, "size.variance")
-    edges = "The grid is endless. The edges of a real area call for a closer one."
+    edges = "The grid is assumed to be infinite. The edges of a real area call for a closer one."
     achieved = endless
     if survey is not None and survey.grid and n is not None and n <= _MOST_KRIGED_NODES:
 
@@ -200,7 +201,7 @@ def size_for_a_map(
 
         spacing = _widest(lambda spacing: achieved(spacing) <= goal, spacing / 3, 1.2 * spacing, 8)
         n = _sites(survey, pattern, spacing, "size.variance")
-        edges = "The area's edges are allowed for. Existing samples and `access` are not."
+        edges = "The area's edges are allowed for. Existing samples and limits on access are not."
     support = f"blocks of {length(model.block)}" if model.block else "points"
     return SizeAnswer(
         n=n,
@@ -208,7 +209,7 @@ def size_for_a_map(
         sentence=f"{_grid_in_words(shape, spacing, n)} gives a mean kriging variance of {goal:g}.",
         assumptions=[
             f"The soil has {wording.of_variogram(variogram)}.",
-            f"Kriging is ordinary, and to {support}.",
+            f"The map is made by ordinary kriging to {support}.",
             edges,
         ],
         measure="Mean kriging variance",

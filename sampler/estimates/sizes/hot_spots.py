@@ -1,4 +1,4 @@
-"""What some real sites would find of a hot spot, and what they could miss."""
+"""How likely a run's sites are to hit a hot spot, and the largest one that they could miss."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -29,14 +29,15 @@ class Detection(NamedTuple):
     def in_words(self, how: str) -> str:
         """`how` says which sites these are, such as "as dug"."""
         return (
-            f"The {count(self.sites, 'site')} {how} would hit the hot spot with a chance of "
+            f"The {count(self.sites, 'site')} {how} would hit the hot spot with a probability of "
             f"{percent(self.chance)}. The largest circle that they miss has a radius of "
-            f"{length(self.missed_radius)}, round {self.missed_lon:.6f},{self.missed_lat:.6f}."
+            f"{length(self.missed_radius)}, and is centred on {self.missed_lon:.6f},"
+            f"{self.missed_lat:.6f} (longitude, latitude)."
         )
 
 
 def detection(survey: Survey, sites_xy: Array, question: SizeQuestion) -> Detection:
-    """For a hot spot whose centre is anywhere in the area. It may reach beyond the edge."""
+    """Simulate hot spots centred all over the area, and count those that the sites hit."""
     rng = stream(0, "hot spots")
     cells = survey.thin(_CENTRES, rng)
     centres = survey.xy(cells)

@@ -8,6 +8,7 @@ import numpy as np
 from sampler.core.arrays import Array, stream
 from sampler.core.search.annealing import greedy
 from sampler.core.search.kriging_objective import VarianceObjective
+from sampler.designs import strategy_for
 from sampler.designs.common.constraints import Constraints, representative
 from sampler.designs.map_error import search_size
 from sampler.errors import InputError, UnmetError
@@ -38,7 +39,7 @@ class _Scale(NamedTuple):
 def size_by_map_error(
     question: SizeQuestion, survey: Survey, design: DesignOptions | None, target: Target | None
 ) -> SizeAnswer:
-    """The fewest sites that reach the goal; or without one, what the design's own number buys.
+    """The fewest sites that reach the goal; or without one, the error at the design's own size.
 
     The sites are added one by one, so the design itself does a little better.
     """
@@ -59,12 +60,25 @@ def size_by_map_error(
         errors = scale.factor * _curve(survey, rules, model, min(3 * n, limits.KRIGED_SITES))
         n = min(n, len(errors))
     sites = count(n, "more site" if earlier else "site")
-    sentence = f"With {sites} by map_error, expect an RMSE of {figure(errors[n - 1])}{scale.unit}."
+    sentence = (
+        f"With {sites}, placed to minimise the map's error, expect an RMSE of "
+        f"{figure(errors[n - 1])}{scale.unit}."
+    )
     if not goal:
-        sentence += " To have the number worked out for an error, give size.rmse."
-    assumptions = [scale.assumption, "The map is made by `auto` or `gaussian_process`, of points."]
+        advise(
+            "no-error-goal",
+            "To have the number of sites worked out for an error, give `size.rmse`.",
+            "size.rmse",
+        )
+    assumptions = [
+        scale.assumption,
+        "The map is assumed to predict values at points, using a Gaussian process.",
+    ]
     if design and not design.has_an_error_curve:
-        assumptions.append(f"Sites by {design.method} will mostly map a little worse.")
+        assumptions.append(
+            f"Sites chosen by {strategy_for(design).title} will usually give a slightly larger "
+            "error."
+        )
     power = 2 if question.variance else 1
     return SizeAnswer(
         n=n,
@@ -92,11 +106,13 @@ def _scale(question: SizeQuestion, model: ExpectedError, target: Target | None) 
                 "size.sd",
             )
         return _Scale(
-            1, unit, "The soil is as the results so far suggest. More may show otherwise."
+            1,
+            unit,
+            "The soil is assumed to vary as the results so far suggest. More may show otherwise.",
         )
     assumption = (
-        "With no results yet, this is an average over many soils, of which yours may be much "
-        "easier or harder to map. Ask again after a first round."
+        "With no results yet, this is an average over many soils, and this soil may be much "
+        "easier or harder to map. A first round of results will give a better figure."
     )
     if question.sd:
         return _Scale(question.sd, unit, assumption)

@@ -1,4 +1,4 @@
-"""The spread that earlier results show, allowing for how they were weighted and bulked."""
+"""The variance of earlier results, allowing for how they were weighted and composited."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Bulking(NamedTuple):
 class Pilot:
     """Sites' `values`, with their `rows` in the ledger and `weights` that add up to 1.
 
-    `strata` numbers each one's stratum, if they were drawn at random within any.
+    `strata` numbers each site's stratum, if they were drawn at random within any.
     """
 
     rows: Array
@@ -61,7 +61,7 @@ class Pilot:
         return cls(rows, round.values.values[rows], weights / (weights.sum() or 1), bulking, strata)
 
     def changes_since(self, before: Round, after: Round) -> "Pilot":
-        """The changes at those of its sites, which are of `after`, that were sampled before."""
+        """A pilot of the changes at the revisited sites. This pilot must be that of `after`."""
         names = np.array(after.ledger.names, dtype=object)
         xy = after.ledger.xy
         earlier, later = pairs_of_sites(
@@ -81,11 +81,11 @@ class Pilot:
 
     @cached_property
     def sd(self) -> float:
-        """Of such samples over the whole area."""
+        """The weighted standard deviation, which estimates that over the whole area."""
         return math.sqrt(np.cov(self.values, aweights=self.weights))
 
     def variance_within(self, strata: Array, least_freedom: int) -> float | None:
-        """Pooled over these strata of its sites, by area. None if too few sites share them."""
+        """The variance within these strata, pooled by area; None if too few sites share them."""
         _, stratum = np.unique(strata, return_inverse=True)
         counts = np.bincount(stratum)
         if len(self) - len(counts) < least_freedom:

@@ -1,4 +1,4 @@
-"""Sizes for a mean, a limit and a change, from Student's t."""
+"""Sample sizes for a mean, a limit and a change, from Student's t."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import scipy
 from sampler.estimates.sizes.allocation import Allocation
 from sampler.estimates.sizes.answer import Choice, SizeAnswer, fewest, sizes_round
 from sampler.spec.inference import SizeQuestion
-from sampler.text import count, figure
+from sampler.text import count
 
 
 class Variability(NamedTuple):
@@ -27,7 +27,7 @@ class Variability(NamedTuple):
 
     @property
     def effective_sd(self) -> float:
-        """That of a soil which as many random sites would know equally well."""
+        """The standard deviation at which a simple random sample would be equally precise."""
         return self.sd * math.sqrt(self.design_effect)
 
     def freedom(self, n: float) -> float:
@@ -36,14 +36,14 @@ class Variability(NamedTuple):
 
 
 def margin_of(n: float, sd: float, confidence: float, freedom: float) -> float:
-    """Half the width of the interval round the mean of n random sites: t × sd / √n."""
+    """The margin of error of the mean of n random sites: t × sd / √n."""
     return float(scipy.special.stdtrit(freedom, (1 + confidence) / 2) * sd / math.sqrt(n))
 
 
 def power_of(
     n: float, effect: float, alpha: float, samples: int, freedom: float, least_t: float = 0
 ) -> float:
-    """The chance that a t test finds a difference of `effect` standard deviations.
+    """The power of a t test to detect a difference of `effect` standard deviations.
 
     It has one or two `samples`, each with n sites and these degrees of `freedom`, and `alpha` in
     the tail on the difference's side. Its critical value is at least `least_t`.
@@ -58,7 +58,7 @@ def power_of(
 def size_by_t(
     question: SizeQuestion, spread: Variability, power: Callable[[int], float] | None = None
 ) -> SizeAnswer:
-    """The least n that is enough. `power` is that of any other test than Student's."""
+    """The smallest sample that meets the goal. `power` replaces that of the t test, if given."""
     is_mean = question.goal == "mean"
     is_change = question.goal == "change"
     wanted = question.margin or question.difference or 0
@@ -79,14 +79,15 @@ def size_by_t(
         n = fewest(lambda n: achieved(n) >= question.power, "size.difference")
     n = max(spread.least_sites, n)
     amount = f"{wanted:g} {spread.unit}".strip()
-    assumptions = [*spread.assumptions, "The sites are drawn by a probability design."]
+    assumptions = [*spread.assumptions, "The sites are assumed to be a probability sample."]
     if n < 30 and question.goal != "limit":
-        assumptions.append("If the results turn out very skewed, so few sites will fall short.")
+        assumptions.append("If the results turn out very skewed, so few sites will not be enough.")
+    measure = f"Margin of error ({spread.unit})".removesuffix(" ()") if is_mean else "Power"
     return SizeAnswer(
         n=n,
         sentence=_sentence(question, count(n, "site"), amount),
         assumptions=assumptions,
-        measure=f"Margin ({spread.unit})".removesuffix(" ()") if is_mean else "Power",
+        measure=measure,
         curve=[Choice(size, achieved(size)) for size in sizes_round(n)],
         goal=wanted if is_mean else question.power,
         times=2 if is_change else 1,
@@ -99,14 +100,20 @@ def size_by_t(
 
 
 def _sentence(question: SizeQuestion, sites: str, amount: str) -> str:
-    confidence = f"{100 * question.confidence:g} % confidence"
-    chance = f"a chance of {figure(100 * question.power, 2)} %"
     if question.goal == "mean":
-        return f"{sites} give the mean to within ±{amount}, with {confidence}."
+        return (
+            f"{sites} estimate the mean with a margin of error of ±{amount}, at "
+            f"{100 * question.confidence:g} % confidence."
+        )
+    power = f"{100 * question.power:g} % power"
+    level = f"{100 * (1 - question.confidence):g} % significance level"
     if question.goal == "limit":
         return (
-            f"{sites} have {chance} of showing, with {confidence}, that the mean is under the "
-            f"limit, if it is really {amount} under it."
+            f"{sites} give {power} to show that the mean is under the limit, if it is really "
+            f"{amount} under it, in a one-sided test at the {level}."
         )
     how = "sampled at both times" if question.revisit else "at each time"
-    return f"{sites} {how} have {chance} of showing a change of {amount}, with {confidence}."
+    return (
+        f"{sites} {how} give {power} to detect a change of {amount}, in a two-sided test at the "
+        f"{level}."
+    )

@@ -34,9 +34,10 @@ def variability(
     rounds: list[Round],
     revisited: Sequence[Stratum] = (),
 ) -> Variability:
-    """`rounds` are the target's earlier results. There is no `survey` if none is needed.
+    """The standard deviation and the design effect to plan with, and the assumptions behind them.
 
-    For a design that goes back to a stored run's sites, `revisited` has each one's stratum.
+    `rounds` are the target's earlier results. There is no `survey` if none is needed.
+    For a design that goes back to a stored run's sites, `revisited` has each site's stratum.
     """
     target = only_target(spec)
     unit = rounds[-1].values.unit if rounds else target.unit if target else ""
@@ -64,12 +65,14 @@ def variability(
             found = gain.applied(found, n, spec.seed)
     if found.allocation:
         assumptions.append(
-            "The sites are not shared out by area, which multiplies the number needed by "
-            f"{found.allocation.factor:.2f} if all strata vary alike."
+            "The allocation to strata is not proportional to their areas, which multiplies the "
+            f"sample size by {found.allocation.factor:.2f} if all strata have the same variance."
         )
         return found._replace(design_effect=found.design_effect * found.allocation.factor)
     if found.design_effect == 1:
-        assumptions.append("The design is taken to do no better than simple random sampling.")
+        assumptions.append(
+            "The design is assumed to be no more precise than simple random sampling."
+        )
     return found
 
 
@@ -93,7 +96,7 @@ def _spread(
         return question.sd, [f"The standard deviation {of_what} is {question.sd:g}, as given."]
     if pilot:
         sd = pilot.sd
-        weighted = ", each weighted by the ground that it stands for" if pilot.is_weighted else ""
+        weighted = ", each weighted by the area that it represents" if pilot.is_weighted else ""
         text = (
             f"The standard deviation {of_what} is {figure(sd)}, as in "
             f"{count(len(pilot), 'earlier result')}{weighted}."
@@ -121,7 +124,7 @@ def _spread(
 def _bulking_factor(
     spec: Spec, question: SizeQuestion, pilot: Pilot | None, assumptions: list[str]
 ) -> float:
-    """From the sd of the pilot's bags, or of single cores, to that of the design's bags."""
+    """The factor from the sd of the pilot's samples, or of single cores, to the new samples'."""
     composite = composite_of(spec)
     planned = Bulking(composite.cores, bool(composite.over)) if composite else Bulking()
     if pilot and pilot.bulking.cores > 1:
@@ -147,8 +150,9 @@ def _bulking_factor(
         return 1
     factor = math.sqrt(planned.variance_left(share))
     assumptions.append(
-        f"That is of single cores. {figure(100 * share, 2)} % of its variance lies among a "
-        f"composite's {composite.cores}, so mixing them multiplies it by {factor:.2f}."
+        f"That is the standard deviation of single cores. {figure(100 * share, 2)} % of their "
+        f"variance lies among the {composite.cores} cores of a composite, so compositing "
+        f"multiplies it by {factor:.2f}."
     )
     return factor
 
@@ -156,7 +160,10 @@ def _bulking_factor(
 def _rebulked(
     pilot: Pilot, planned: Bulking, question: SizeQuestion, assumptions: list[str]
 ) -> float:
-    """Mixing cores of another extent than the pilot's is taken to gain nothing."""
+    """The factor from the sd of the pilot's composites to that of the planned samples.
+
+    Compositing over a different extent than the pilot's is assumed to gain nothing.
+    """
     bulking = pilot.bulking
     if bulking == planned:
         assumptions.append(f"Those were composites of {bulking.cores} cores, like the new ones.")
@@ -187,7 +194,10 @@ def _rebulked(
 def _with_renewal(
     sd: float, spec: Spec, question: SizeQuestion, latest: Pilot | None, assumptions: list[str]
 ) -> float:
-    """A renewed site is unpaired, and adds the variance among the sites at each of the times."""
+    """The sd of the changes, raised to allow for the sites that a revisit replaces.
+
+    A renewed site is unpaired, and so adds the variance among sites at each of the two times.
+    """
     renewed = question.renew
     if renewed is None:
         renewed = spec.design.renewed_share if spec.design else 0
@@ -213,7 +223,7 @@ def _with_renewal(
     variance = sd**2 + 2 * renewed * site_sd**2
     assumptions.append(
         f"{100 * renewed:g} % of the sites are renewed, and sites within a stratum have a standard "
-        f"deviation of {figure(site_sd)}, {source}. That multiplies the number needed by "
+        f"deviation of {figure(site_sd)}, {source}. That multiplies the sample size by "
         f"{variance / sd**2:.2f}."
     )
     return math.sqrt(variance)
