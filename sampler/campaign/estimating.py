@@ -110,7 +110,7 @@ def estimate(spec_or_path: SpecLike, *, out: PathLike | None = None) -> Estimate
 
 
 def make_estimates(spec: Spec, out: PathLike | None) -> Estimates:
-    """Write nothing. One of `targets` that cannot be estimated gets a warning, unless none can."""
+    """Make the estimates, and write nothing. A target that fails gets a warning, unless all do."""
     with working_on(spec) as notices:
         if not spec.samples:
             raise missing_block("samples", "{path: lab.csv}")

@@ -1,4 +1,4 @@
-"""Warnings of estimates that are given, but whose intervals may cover less than they claim."""
+"""Warnings about estimates that are given, but that may be less reliable than they look."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _VERY_WIDE = 1.0  # a coefficient of variation
 
 
 def warn_of_weak_means(parts: dict[str, Part]) -> None:
-    """For one time's parts: of equal results, very skewed ones, and strata of two sites."""
+    """Warn of equal results, very skewed results and strata of two sites, in one time's parts."""
     whole = parts.get(AREA)
     without_error = [name for name, part in parts.items() if _lacks_an_error(part)]
     if AREA in without_error:
@@ -54,12 +54,12 @@ def _lacks_an_error(part: Part) -> bool:
 
 
 def is_very_skewed(part: Part) -> bool:
-    """Whether a part has too few sites for its skewness to have averaged out."""
+    """Whether a part's results are too skewed, for their number, for a t interval to hold."""
     values = part.own.values
     if part.n < 3 or not are_amounts(values) or part.has_only_bounds:
         return False
     variation = values.std(ddof=1) / values.mean()
-    # A small sample cannot show much skewness, but a soil's that varies so widely is at least this.
+    # A small sample understates skewness. With a CV over 1, it is assumed to be at least 2 × CV.
     skewness = max(goodness_of_fit.skewness(values), 2 * variation if variation > _VERY_WIDE else 0)
     return (
         variation > NARROW and skewness > 0 and part.n < _SITES_PER_SQUARED_SKEWNESS * skewness**2
@@ -67,7 +67,7 @@ def is_very_skewed(part: Part) -> bool:
 
 
 def warn_of_the_sites_roles(evidence: Evidence) -> None:
-    """Of high results that count in no mean, and of controls that count as the project's."""
+    """Warn of high results that count in no mean, and of controls counted as the project's."""
     round = evidence.round
     thresholds = round.target.thresholds
     others = np.setdiff1d(round.rows, evidence.counted)
@@ -90,7 +90,7 @@ def warn_of_the_sites_roles(evidence: Evidence) -> None:
 
 
 def warn_of_a_doubtful_change(change: Change) -> None:
-    """Of signs that two rounds are not what they seem, which prove nothing."""
+    """Warn of signs that two rounds are not comparable, where these do not rule out a verdict."""
     before, after = change.before, change.after
     span = f"{before.evidence.time} to {after.evidence.time}"
     lower, higher = sorted(float(np.median(part.own.values)) for part in (before, after))
@@ -99,7 +99,7 @@ def warn_of_a_doubtful_change(change: Change) -> None:
             "rounds-differ-greatly",
             f"From {span}, the median result is {figure(lower)} at one time and {figure(higher)} "
             "at the other. So large a change may come from a difference in units.",
-            "If the units differ, put each in its column's heading.",
+            "If their units differ, put each in its column's heading.",
         )
     earlier, later = change.pairs.T
     if len(later) > 1 and np.array_equal(

@@ -10,7 +10,7 @@ from sampler.survey.sample_set import Samples
 
 
 class Measured(NamedTuple):
-    """Each site's value, with stand-ins for censored results, and the least and most it can be."""
+    """Each site's value, with substitutes for censored results, and its lower and upper bounds."""
 
     values: Array
     low: Array
@@ -18,7 +18,7 @@ class Measured(NamedTuple):
 
     @classmethod
     def of(cls, samples: Samples) -> "Measured":
-        """A non-detect's unknown limit is at most the lowest detection."""
+        """The samples' values and bounds. An unknown detection limit is the lowest detection."""
         if samples.bounds is None:
             return cls(samples.values, samples.values, samples.values)
         low, high = samples.bounds.T
@@ -39,7 +39,7 @@ class Measured(NamedTuple):
 
     @property
     def is_non_detect(self) -> Array:
-        """Which lie between 0 and a limit. A site with some layers detected does not."""
+        """Which values lie between 0 and a detection limit. A partly detected site does not."""
         return np.asarray((self.low == 0) & (self.high > 0) & np.isfinite(self.high))
 
     @property
@@ -51,7 +51,7 @@ class Measured(NamedTuple):
         )
 
     def pseudo_values(self, weights: Array) -> Array:
-        """Those of the Kaplan–Meier mean, if it suits; else the values with their stand-ins."""
+        """The Kaplan–Meier pseudo-values if that method applies, or else the plain values."""
         if not self.suits_kaplan_meier:
             return self.values
         is_non_detect = self.is_non_detect
@@ -59,13 +59,13 @@ class Measured(NamedTuple):
         return kaplan_meier.pseudo_values(values, is_non_detect, weights)
 
     def at_their_limits(self, above: float) -> "Measured":
-        """With each censored value that may be above this at the most that it can be."""
+        """A copy with censored values at their upper bounds, except non-detects up to `above`."""
         is_raised = self.is_censored & ((self.high > above) | ~self.is_non_detect)
         values = np.where(is_raised, self.high, self.values)
         return Measured(values, np.where(is_raised, self.high, self.low), self.high)
 
     def censored_at(self, limit: float, stand_in: float) -> "Measured":
-        """As a lab with this higher limit would have reported them."""
+        """The values as a lab with this higher detection limit would have reported them."""
         is_below = (self.high < limit) | (self.is_non_detect & (self.high == limit))
         return Measured(
             np.where(is_below, stand_in, self.values),

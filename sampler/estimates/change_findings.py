@@ -37,7 +37,7 @@ class ChangeFinder:
         self.remarks: list[str] = []
 
     def add(self, before: Part, after: Part) -> None:
-        """A change that is not comparable gets no number, but a reason."""
+        """Add the change in one part. If the rounds are not comparable, add only the reason."""
         change = Change.between(before, after)
         if change.obstacle:
             self._decide(change, "change", unfounded(change.obstacle))
@@ -132,7 +132,7 @@ class ChangeFinder:
 
 
 def _verdict(changes: list[Change]) -> Outcome:
-    """On one change; or on the first less the second."""
+    """The verdict on one change; or, given the controls' change too, on the net change."""
     parts = [part for change in changes for part in (change.before, change.after)]
     if reason := needs.unmet(needs.FOR_A_VERDICT_ON_CHANGE, *parts):
         return unfounded(reason)
@@ -168,7 +168,7 @@ def _less(first: Mean | None, second: Mean | None) -> Mean | None:
 
 
 def _deduction(change: Row) -> Row:
-    """100 × t × standard error / |change|."""
+    """The uncertainty deduction of a change, in per cent: 100 × t × standard error / |change|."""
     mean = Mean(change.estimate, change.se or 0, 0, 0, change.df or 1)
     percentage = 100 * mean.t(_DEDUCTION_CHANCE) * mean.standard_error / abs(mean.mean)
     return change.beside("deduction", percentage, change.quantity)._replace(unit="%")

@@ -19,9 +19,9 @@ from sampler.text import count
 
 @dataclass(frozen=True)
 class Change:
-    """From one part to the same part later. `pairs` has the rows of the sites that they share.
+    """The change in one part between two rounds. `pairs` has the rows of the sites in both.
 
-    If the later round's new sites are of other ground, it is from the `revisited_only`.
+    If the later round's new sites represent other ground, it uses the `revisited_only`.
     """
 
     before: Part
@@ -31,7 +31,7 @@ class Change:
 
     @classmethod
     def between(cls, before: Part, after: Part) -> "Change":
-        """From all the sites of both, if those stand for the same ground."""
+        """The change from all the sites, or from the revisited ones if the ground differs."""
         change = cls(before, after, pairs_between(before.samples, after.samples))
         is_a_revisit = after.evidence.run is not None and after.evidence.run.design.is_revisit
         if change.is_all_paired or not is_a_revisit or not needs.same_ground(before, after):
@@ -43,7 +43,7 @@ class Change:
 
     @property
     def is_all_paired(self) -> bool:
-        """Whether every later site was sampled before, and lay in the part then if it does now."""
+        """Whether every later site was sampled before, and none has moved in or out of the part."""
         earlier, later = self.pairs.T
         are_in_both = np.array_equal(self.before.is_own[earlier], self.after.is_own[later])
         return len(self.pairs) == len(self.after.rows) and are_in_both
@@ -83,7 +83,7 @@ class Change:
 
     @cached_property
     def estimate(self) -> Mean:
-        """The change, with its interval."""
+        """The change, with its confidence interval."""
         return self.of(*self.terms)
 
     @property
@@ -100,13 +100,13 @@ class Change:
 
     @property
     def formula(self) -> str:
-        """Which of the three estimators applies."""
+        """The estimator that applies: "paired", "partly paired" or "unpaired"."""
         if self.is_all_paired:
             return "paired"
         return "partly paired" if self.can_use_its_pairs else "unpaired"
 
     def of(self, earlier_values: Array, later_values: Array) -> Mean:
-        """The change in the mean of a number for each row of each round."""
+        """The change in the mean of these values, of which each round has one for each row."""
         before, after = self.before, self.after
         if self.is_all_paired:
             earlier, later = self.pairs.T
@@ -120,12 +120,12 @@ class Change:
 
     @cached_property
     def by_linear_interpolation(self) -> Mean | None:
-        """For a stock that is read off a spline: the change if it were read off straight lines."""
+        """The change by linear interpolation, for a stock that is interpolated by a spline."""
         values = [part.linear_stocks() for part in (self.before, self.after)]
         return None if values[0] is None or values[1] is None else self.of(values[0], values[1])
 
     def extremes(self) -> tuple[Mean | None, Mean | None]:
-        """The least and the most that censored results allow it to be; None for no bound."""
+        """The lowest and highest change that the censored results allow; None for no bound."""
         before, after = self.before.measured, self.after.measured
         least = self.of(before.high, after.low) if np.isfinite(before.high).all() else None
         most = self.of(before.low, after.high) if np.isfinite(after.high).all() else None
@@ -184,13 +184,13 @@ def _only(part: Part, rows: Array) -> Part | None:
 
 
 def difference(first: Mean, second: Mean) -> Mean:
-    """The first less the second, of two independent estimates."""
+    """The difference between two independent estimates: the first minus the second."""
     components = [Component(mean.standard_error**2, mean.freedom) for mean in (first, second)]
     return combined(first.mean - second.mean, components)
 
 
 def decide_change(estimate: Mean, extremes: tuple[Mean | None, Mean | None]) -> Outcome:
-    """A rise is `over` 0, and a fall `under` it. Either must hold whatever censoring hides."""
+    """The verdict on a change: `over` 0 or `under` 0, if that holds despite any censoring."""
     least, most = extremes
     if not estimate.has_an_error:
         return unfounded(

@@ -1,4 +1,4 @@
-"""Control sites, whose change is taken from the project's (Verra VM0042 v2.2, equation 70)."""
+"""Control sites, whose change is subtracted from the project's (Verra VM0042 v2.2, equation 70)."""
 
 import numpy as np
 
@@ -78,7 +78,10 @@ def controls_for(project: Part, controls: Evidence) -> Part:
 
 
 def _cells_by_control_label(strata: set[Stratum], labels: set[str]) -> dict[str, float]:
-    """Controls may name a stratum in full, by its label in any field, or by its field."""
+    """The number of the project's cells that each of the controls' labels stands for.
+
+    A label may name a stratum in full, name that stratum in every field, or name a whole field.
+    """
     cells: dict[str, float] = {}
     uncontrolled = []
     for stratum in sorted(strata):

@@ -43,7 +43,7 @@ class _Sites(NamedTuple):
 
     @property
     def stratum_sizes(self) -> Array:
-        """The cells of each stratum."""
+        """The number of cells in each stratum."""
         return np.array([stratum.cells for stratum in self.strata], dtype=float)
 
     @property
@@ -58,7 +58,7 @@ class _Sites(NamedTuple):
 
 
 class TracedSites(NamedTuple):
-    """A probability sample, ready to be estimated from. `caveats` apply to any estimate of it."""
+    """A probability sample, ready to be estimated from. `caveats` apply to all its estimates."""
 
     sites: _Sites
     drawn: Drawn
@@ -71,23 +71,23 @@ class TracedSites(NamedTuple):
 
     @property
     def rows(self) -> Array:
-        """For each site, its first sample among the survey's."""
+        """For each site, the row of its first sample among the survey's samples."""
         return np.asarray(self.sites.sample_rows[self.sites.first_sample_of_site])
 
     def by_site(self, values: Array) -> Array:
-        """The mean at each site of a value for each of its samples."""
+        """Average these values, one for each sample, within each site."""
         site_of_sample = self.sites.site_of_sample
         return np.bincount(site_of_sample, weights=values) / np.bincount(site_of_sample)
 
     @property
     def bounds(self) -> Array | None:
-        """The least and the most that each site's result can be."""
+        """The lower and upper bounds of each site's result; None if no result is censored."""
         bounds = self.sites.samples.bounds
         return None if bounds is None else np.column_stack([self.by_site(end) for end in bounds.T])
 
     @property
     def values(self) -> Array:
-        """Each site's result. Of several classes at one site, it is the first."""
+        """Each site's result. A site that has several classes gets the first."""
         samples = self.sites.samples
         if samples.labels:
             return np.asarray(samples.values[self.sites.first_sample_of_site])
@@ -166,7 +166,7 @@ def _share(drawn: Drawn, is_counted: Array) -> Mean:
 
 
 def _by_site(survey: Survey, results: Sequence[DrawnResult]) -> _Sites:
-    """Group the results. A stand-in counts only where the designed site itself has no result."""
+    """Group the results by site. A stand-in counts only if the designed site has no result."""
     dug_as_designed = {result.order for result in results if not result.stand_in}
     used = [
         result for result in results if result.order not in dug_as_designed or not result.stand_in

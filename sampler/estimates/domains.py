@@ -16,18 +16,18 @@ from sampler.messages import warn
 from sampler.survey.model import Survey
 from sampler.text import listing
 
-AREA = "area"  # the domain that is all of it
+AREA = "area"  # the name of the domain that is the whole area
 
 
 class Domain(NamedTuple):
-    """Which sites lie in it. It `is_whole_strata` if its ground is just that of some strata."""
+    """Which sites lie in a domain, and whether its ground is made up of whole strata."""
 
     is_in: Array
     is_whole_strata: bool
 
 
 def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
-    """Each class of `by`; or else each field and each stratum."""
+    """The domains by name: each class of `by`, or without that each field and each stratum."""
     strata = evidence.strata
     namings: list[Sequence[tuple[str, Hashable]]]
     if by:
@@ -60,9 +60,10 @@ def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
 
 
 def _is_whole_strata(evidence: Evidence, by: str, name: str, is_in: Array) -> bool:
-    """By the ground, since a class's sites may fill a stratum by chance.
+    """Whether a class's ground is made up of whole strata.
 
-    A covariate's class must have as many cells as those strata. Any other must have their name.
+    Its sites alone cannot tell, since they may fill a stratum by chance. So a covariate's class
+    must have as many cells as those strata, and a class from a column must have their name.
     """
     drawn = evidence.drawn
     survey = evidence.survey

@@ -20,8 +20,10 @@ _FREEDOM_TO_REGRESS = 5  # residual degrees of freedom, under which a fit says t
 
 @dataclass(frozen=True)
 class Drawn:
-    """Each site's stratum, numbered from 0, and each stratum's cells; or places, if it `is_list`.
+    """The layout of a probability sample, from which its weights and variances follow.
 
+    `strata` has each site's stratum, numbered from 0. `sizes` has the number of cells in each
+    stratum, or the number of places if the area `is_list`.
     A well-spread sample has its sites' `points` (sites × dimensions) in the space that it covers.
     If that has covariates, `imbalance` is the covariance of the points' mean over repeated draws.
     """
@@ -46,7 +48,7 @@ class Drawn:
         return self.is_list and len(self) >= self.sizes.sum()
 
     def of_strata(self, is_kept: Array) -> "Drawn":
-        """Just these sites, which must make up whole strata."""
+        """The sample of only the kept sites, which must make up whole strata."""
         if is_kept.all():
             return self
         kept, strata = np.unique(self.strata[is_kept], return_inverse=True)
@@ -72,7 +74,7 @@ class Drawn:
         return Mean.of(float(values.mean()), float(variance), freedom)
 
     def mean_of_a_part(self, values: Array, is_in: Array) -> Mean:
-        """For ground that cuts across strata: a ratio of two estimates, with a linearised error."""
+        """The mean of a domain that cuts across strata: a ratio, with a linearised variance."""
         share = self.weights[is_in].sum()
         ratio = float(self.weights[is_in] @ values[is_in] / share)
         error = self.mean(np.where(is_in, values - ratio, 0) / share)
@@ -99,10 +101,11 @@ class Drawn:
 def partly_paired_change(
     before: Drawn, after: Drawn, values: tuple[Array, Array], pairs: Array
 ) -> Mean:
-    """The difference of two means with the same strata, of whose sites some are the same.
+    """The difference between two means that have the same strata and share some of their sites.
 
     In a stratum with n₁ and n₂ sites, m of them paired, the variance is W² times
-    m × var(y₂/n₂ − y₁/n₁) + (n₁ − m) s₁²/n₁² + (n₂ − m) s₂²/n₂². Each needs two sites at each time.
+    m × var(y₂/n₂ − y₁/n₁) + (n₁ − m) s₁²/n₁² + (n₂ − m) s₂²/n₂².
+    Each stratum needs two sites at each time.
     """
     components = []
     for stratum, share in enumerate(before.sizes / before.sizes.sum()):

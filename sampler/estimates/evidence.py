@@ -29,12 +29,13 @@ _DESIGN_NAMES = {
 
 @dataclass(frozen=True)
 class Evidence:
-    """`samples` has a row for each site, whose number in the ledger is in `site_numbers`.
+    """One target's results at one time, with the sampling design that gives them their weights.
 
-    With their stand-ins, those are the `counted` ones. `strata` has each site's stratum. There is
-    no `design` if the sites are only assumed to be random. `basis` says in words what the estimates
-    rest on, and `remarks` what else a reader should know. The `uncounted` results are from sites
-    that were not drawn with the others.
+    `samples` has a row for each site, whose number in the ledger is in `site_numbers` and whose
+    stratum is in `strata`. `counted` has the numbers of all the sites that contribute, stand-ins
+    included, and `uncounted` the results of sites that were not drawn with them. There is no
+    `design` if the sites are only assumed to be random. `basis` says in words what the estimates
+    rest on, and `remarks` what else a reader should know.
     """
 
     round: Round
@@ -53,7 +54,7 @@ class Evidence:
 
     @property
     def time(self) -> str:
-        """Empty if the samples have no times."""
+        """The round's time; empty if the samples have no times."""
         return self.round.time
 
     @property
@@ -76,7 +77,7 @@ class Evidence:
 
 
 def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
-    """By the round's probability design if it has one: nothing ever replaces known weights."""
+    """A round's evidence. Its probability design, if it has one, overrides `estimate.assume`."""
     survey = ground.with_values(round.values)
     rows = not_by_judgement(round)
     if len(rows) < 2:
@@ -240,7 +241,7 @@ def _hectares_in_a_cell(survey: Survey) -> float | None:
 
 
 def _in_the_area(survey: Survey, rows: Array) -> Array:
-    """A site just over the edge counts, but on a farm it would belong to no field."""
+    """The rows of the sites in the area. One just over the edge counts, except on a farm."""
     samples = survey.samples.keep(rows)
     if survey.grid is None:
         return rows

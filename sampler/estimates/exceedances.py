@@ -1,4 +1,4 @@
-"""Each result beside its thresholds. That needs no design, and no assumption about the sites."""
+"""Compares each result with its thresholds, which needs no assumption about the sites."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -55,7 +55,7 @@ class Tally:
     highest: Result | None = None
 
     def add(self, result: Result, statuses: Sequence[Status]) -> None:
-        """Count a result once, by the worst that its thresholds say of it."""
+        """Count a result once, by its worst status against any of its thresholds."""
         self.tested += 1
         if "over" in statuses:
             self.over += 1
@@ -66,7 +66,7 @@ class Tally:
 
 
 def _rank(result: Result) -> tuple[float, float]:
-    """Any detection is above every non-detect."""
+    """A key that sorts results by value, with every detection above every non-detect."""
     return result.censoring != "<", math.inf if math.isnan(result.value) else result.value
 
 
@@ -103,7 +103,7 @@ class Screening:
 
     @property
     def tallies(self) -> list[Tally]:
-        """Those of every property and layer."""
+        """The tallies of every property and layer."""
         return [tally for own in self.properties.values() for tally in own.tallies.values()]
 
     def add(self, target: Target, rounds: Sequence[TargetResults]) -> None:
@@ -126,7 +126,10 @@ class Screening:
                 own.thresholds.update(target.thresholds)
 
     def count_other_depths(self, targets: Sequence[Target]) -> None:
-        """A threshold may hold for one depth alone, so these are counted, but not listed."""
+        """Count the results that lie outside every target's depth.
+
+        They are not listed as exceedances, since a threshold may hold for one depth alone.
+        """
         bags = [bag for _, bag in self.ledger.bags()]
         by_column: dict[str, list[Target]] = {}
         for target in targets:
@@ -150,7 +153,7 @@ class Screening:
                     tally.add(result, [status] if status else [])
 
     def _results_in(self, results: TargetResults) -> Iterator[tuple[str, int, Result]]:
-        """Those that say anything, each with its table's key and its site."""
+        """The results that are not blank, each with its table's key and its site."""
         for own in results.tables:
             key = own.selection.key
             sites = self.ledger.site_of_bag[key][own.selection.bags].tolist()
@@ -207,7 +210,7 @@ def _depth_of_a_spot_sample(result: Result) -> str:
 
 
 def is_screened(target: Target) -> bool:
-    """Whether its thresholds are of single results. Those of a stock are of a whole profile."""
+    """Whether a target has thresholds for single results. A stock's are for whole profiles."""
     return bool(target.thresholds) and not target.stock
 
 

@@ -26,11 +26,12 @@ _OF_OPEN_GROUND = "This holds only for the ground that could be sampled."
 
 @dataclass(frozen=True)
 class Findings:
-    """For one target. `parts` has those of each time's `evidence`, the earliest first.
+    """The estimates and verdicts for one target.
 
-    `controls` are the control sites' evidence. `changes` are those that were estimated, of the
-    project and of any controls. `remarks` say how the estimates were made, and
-    `censoring_remarks` how non-detects were treated.
+    `evidence` and `parts` have an item for each time, the earliest first. `by` names the classes
+    that the parts are, if they are not fields or strata. `controls` is the control sites' evidence.
+    `changes` are those that were estimated, for the project and for any controls. `remarks` say how
+    the estimates were made, and `censoring_remarks` how non-detects were treated.
     """
 
     target: Target
@@ -59,7 +60,7 @@ class Findings:
 def find(
     target: Target, options: Estimation, evidence: Sequence[Evidence], controls: Sequence[Evidence]
 ) -> Findings:
-    """Time by time, and then the changes."""
+    """Make a target's estimates and verdicts at each time, and then those of its changes."""
     measured_in = next((own.samples.unit for own in evidence if own.samples.unit), "")
     unit = measured_in if target.stock else target.unit or measured_in
     findings = Findings(target, unit, evidence, controls, options.by)
@@ -143,7 +144,7 @@ def _method_of_the_mean(part: Part) -> str:
 
 
 def _shares(part: Part, target: Target) -> list[Row]:
-    """Of each class; or above each threshold, with an interval that allows for censored results."""
+    """The share of the area in each class, or above each threshold, allowing for censoring."""
     if not (target.thresholds or target.kind == "categorical"):
         return []
     if reason := needs.unmet(needs.FOR_A_SHARE, part):

@@ -7,13 +7,13 @@ import scipy
 
 from sampler.core.arrays import Array
 
-LEVEL = 0.05  # a distribution is rejected at a smaller p
+LEVEL = 0.05  # a distribution is rejected at a smaller p-value
 FEWEST_RESULTS = 3
-_MOST_RESULTS = 5000  # for which the test's p holds
+_MOST_RESULTS = 5000  # for which the test's p-value is accurate
 
 
 def normal_p(values: Array) -> float:
-    """The p of the Shapiro–Wilk test. Of very many results, evenly spaced quantiles are tested."""
+    """The Shapiro–Wilk p-value. Of very many results, evenly spaced quantiles are tested."""
     if len(values) < FEWEST_RESULTS or not np.ptp(values):
         return 1.0
     ordered = np.sort(values)[:: math.ceil(len(values) / _MOST_RESULTS)]
@@ -21,12 +21,12 @@ def normal_p(values: Array) -> float:
 
 
 def lognormal_p(values: Array) -> float:
-    """That test of the logarithms. All the values must be above 0."""
+    """The Shapiro–Wilk p-value of the logarithms. All the values must be above 0."""
     return normal_p(np.log(values))
 
 
 def gamma_p(values: Array) -> float:
-    """That test of the normal scores under the fitted gamma (Chen and Balakrishnan 1995)."""
+    """The Shapiro–Wilk p-value of a fitted gamma's normal scores (Chen and Balakrishnan 1995)."""
     if not np.ptp(values):
         return 1.0
     shape = gamma_shape(values)
@@ -35,7 +35,7 @@ def gamma_p(values: Array) -> float:
 
 
 def gamma_shape(values: Array) -> float:
-    """The maximum likelihood estimate, by Newton's method, for differing values above 0."""
+    """A gamma's maximum likelihood shape, by Newton's method, for differing values above 0."""
     gap = max(math.log(values.mean()) - np.log(values).mean(), 1e-12)
     shape = (3 - gap + math.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
     for _ in range(4 if shape < 1e6 else 0):

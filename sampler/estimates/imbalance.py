@@ -1,4 +1,4 @@
-"""How far a well-spread design's sites miss the area's mean covariates, from drawing it again."""
+"""The sampling error of a well-spread design's covariate means, found by repeating its draw."""
 
 from functools import lru_cache
 

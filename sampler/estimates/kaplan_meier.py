@@ -12,7 +12,7 @@ FEWEST_DETECTIONS = 2
 
 
 def pseudo_values(values: Array, is_non_detect: Array, weights: Array) -> Array:
-    """A number for each result, whose weighted mean is the Kaplan–Meier mean.
+    """A pseudo-value for each result, whose weighted mean is the Kaplan–Meier mean.
 
     A non-detect has its limit among `values`. Each number is that mean plus the mean's derivative
     by the result's weight, so any design's variance formula applies to them. They are scaled so

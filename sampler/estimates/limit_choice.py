@@ -23,7 +23,7 @@ _FEWEST_POSITIVE = 0.8  # as a share of the results
 
 
 class Limit(NamedTuple):
-    """An upper limit by one method. `why` says in a clause why the default chose that."""
+    """An upper confidence limit. `why` is a clause on why the default rule chose its method."""
 
     method: UpperLimit
     value: float
@@ -32,7 +32,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class LimitData:
-    """A mean under its design, with the values that it is of and their weights.
+    """A mean under its design, with the values that it is made from and their weights.
 
     With `has_non_detects`, the values are not all measurements, and no distribution is fitted.
     """
@@ -44,7 +44,7 @@ class LimitData:
     resamples: int = upper_limits.RESAMPLES
 
     def limit(self, method: UpperLimit) -> float | None:
-        """By this method, whether or not it suits the results; None if it cannot be worked out."""
+        """The limit by this method, even if it is unsuitable; None if it cannot be worked out."""
         if method == "student":
             return upper_limits.student(self.mean)
         if method == "chebyshev":
@@ -73,7 +73,10 @@ class LimitData:
         return "it lies below the mean itself" if is_too_low else ""
 
     def deciding(self, asked: list[UpperLimit]) -> Limit:
-        """The highest, so that asking for more never helps. If none suits, the default joins."""
+        """The limit that decides a verdict: the highest of those that were asked for.
+
+        Asking for more methods therefore never helps. If none suits, the default is added to them.
+        """
         by_method = {method: self.limit(method) for method in asked}
         limits = [Limit(method, value) for method, value in by_method.items() if value is not None]
         if all(map(self.objection, asked)):
@@ -81,11 +84,11 @@ class LimitData:
         return max(limits, key=lambda limit: limit.value)
 
     def chosen(self) -> Limit:
-        """Student's for narrow, normal results; else the highest of the other limits that suit.
+        """The default limit: Student's for near-normal results, or else the highest that suits.
 
-        A small sample of a skewed soil often misses its tail, and then looks harmless. So one that
-        varies widely never gets Student's limit alone. Chebyshev's caps the others, which can be
-        wild, unless only a log-normal distribution fits.
+        A small sample of a skewed soil often misses its tail, and then looks harmless. So a sample
+        that varies widely never gets Student's limit alone. Chebyshev's caps the others, which can
+        be erratic, unless only a log-normal distribution fits.
         """
         student = upper_limits.student(self.mean)
         if not self._why_not_normal:
@@ -109,7 +112,7 @@ class LimitData:
         return Limit("chebyshev", cap, "the results are too few or too skewed for any other")
 
     def _without_blanks(self) -> "LimitData":
-        """For fitting: with a few results of 0 or less at half the lowest of the others."""
+        """The data to fit to, in which a few results of 0 or less are half the lowest other."""
         is_positive = self.values > 0
         if is_positive.all() or is_positive.mean() < _FEWEST_POSITIVE:
             return self
@@ -121,13 +124,13 @@ class LimitData:
         return [method for method in methods if not self.objection(method)]
 
     def _under_the_design(self, limit: float | None) -> float:
-        """A simple random sample's limit, as the same number of the design's standard errors."""
+        """Rescale a simple random sample's limit to as many of the design's standard errors."""
         assert limit is not None
         error = self.values.std(ddof=1) / math.sqrt(len(self.values))
         return self._with_multiplier((limit - self.values.mean()) / error if error else 0)
 
     def _with_multiplier(self, multiplier: float) -> float:
-        """It is widened as Student's t is, if the design has under n − 1 degrees of freedom."""
+        """The mean plus so many standard errors, widened like t for fewer degrees of freedom."""
         if not self.mean.standard_error:
             return self.mean.mean
         quantile = 1 - upper_limits.ALPHA
@@ -180,7 +183,7 @@ class LimitData:
 
 
 def are_amounts(values: Array) -> bool:
-    """Whether they are of something that cannot be negative, though a blank may make a few so."""
+    """Whether the values look like amounts, which only blank correction makes slightly negative."""
     return bool(values.min() > -values.mean())
 
 

@@ -16,7 +16,7 @@ from sampler.estimates.variance import Mean
 from sampler.ledger.records import Result
 from sampler.survey.sample_set import Samples
 
-_NEGLIGIBLE_BIAS = 0.5  # standard errors; so much lowers an interval's cover from 95 % to 92 %
+_NEGLIGIBLE_BIAS = 0.5  # standard errors; so much lowers an interval's coverage from 95 % to 92 %
 
 
 @dataclass(frozen=True)
@@ -37,56 +37,56 @@ class Part:
 
     @property
     def is_whole(self) -> bool:
-        """Whether it is the whole area."""
+        """Whether the part is the whole area."""
         return self.name == AREA
 
     @property
     def is_own(self) -> Array:
-        """Which of its rows lie in it."""
+        """Which of the `rows` lie in the domain."""
         return np.ones(len(self.rows), bool) if self.are_in is None else self.are_in
 
     @property
     def n(self) -> int:
-        """How many sites lie in it."""
+        """The number of sites in the domain."""
         return int(self.is_own.sum())
 
     @cached_property
     def samples(self) -> Samples:
-        """A sample for each of its rows."""
+        """The sample of each of the `rows`."""
         return self.evidence.samples.keep(self.rows)
 
     @cached_property
     def measured(self) -> Measured:
-        """The value of each of its rows. One outside it is of no account, and is 0."""
+        """The value of each of the `rows`, with 0 for any that lies outside the domain."""
         measured = Measured.of(self.evidence.samples).keep(self.rows)
         return Measured(*(np.where(self.is_own, values, 0) for values in measured))
 
     @property
     def own(self) -> Measured:
-        """The values of the sites that lie in it."""
+        """The values of the sites in the domain."""
         return self.measured.keep(self.is_own)
 
     @cached_property
     def results(self) -> list[Result]:
-        """The results that its sites' values are made of."""
+        """The lab results from which the values of the domain's sites are made."""
         sites = self.evidence.site_numbers[self.rows[self.is_own]].tolist()
         return [result for site in sites for result in self.evidence.round.results_at(site)]
 
     @property
     def hectares(self) -> float | None:
-        """Its area, if the design knows it."""
+        """The domain's area, if the design knows it."""
         per_cell = self.evidence.hectares_in_a_cell
         if per_cell is None or not self.is_whole_strata:
             return None
         return per_cell * float(self.drawn.sizes.sum())
 
     def linear_stocks(self) -> Array | None:
-        """For a stock that is read off a spline: each row's by linear interpolation instead."""
+        """Each row's stock by linear interpolation; None unless the target uses a spline."""
         stocks = self.evidence.round.linear_stocks
         return None if stocks is None else np.asarray(stocks[self.evidence.site_numbers[self.rows]])
 
     def mean_of(self, values: Array) -> Mean:
-        """The mean of a number for each of its rows."""
+        """The design-based mean of these values, of which there is one for each of the `rows`."""
         if self.are_in is not None:
             return self.drawn.mean_of_a_part(values, self.are_in)
         if self.departures is not None:
@@ -100,7 +100,7 @@ class Part:
         return self.pseudo_values(measured)
 
     def pseudo_values(self, measured: Measured) -> Array:
-        """Those of the Kaplan–Meier mean of its own sites, whatever the target's rule."""
+        """The Kaplan–Meier pseudo-values of the domain's sites, whatever `below_limit` says."""
         terms = np.zeros(len(self.rows))
         is_own = self.is_own
         terms[is_own] = measured.keep(is_own).pseudo_values(self.drawn.weights[is_own])
@@ -108,19 +108,19 @@ class Part:
 
     @property
     def is_by_kaplan_meier(self) -> bool:
-        """Whether it keeps its censoring, and has enough detections beside its non-detects."""
+        """Whether non-detects are treated as censored, with enough detections for Kaplan–Meier."""
         return self.evidence.round.target.keeps_censoring and self.own.suits_kaplan_meier
 
     @property
     def has_only_bounds(self) -> bool:
-        """Whether it keeps its censoring, but has too few detections for Kaplan–Meier."""
+        """Whether non-detects are treated as censored, but detections are too few to model them."""
         own = self.own
         is_unsuited = bool(own.is_non_detect.any()) and not own.suits_kaplan_meier
         return is_unsuited and self.evidence.round.target.keeps_censoring
 
     @cached_property
     def mean(self) -> Mean:
-        """Its interval allows for what non-detects hide, where the estimator cannot.
+        """The domain's mean, with a confidence interval that allows for any non-detects.
 
         Kaplan–Meier puts the lowest results at their limit, which raises the mean. If that could
         matter beside its standard error, the interval begins where it would with them at 0.
@@ -148,7 +148,7 @@ class Part:
         return LimitData(self.mean_of(terms), terms[is_own], weights, has_non_detects)
 
     def share(self, is_counted: Array) -> Share:
-        """The share of its ground whose sites would be counted."""
+        """The share of the domain's area that the counted sites represent."""
         share = replace(self, departures=None).mean_of(is_counted.astype(float))
         is_own = self.is_own
         if self.drawn.is_census:
@@ -160,7 +160,7 @@ class Part:
 def parts_of(
     evidence: Evidence, domains: dict[str, Domain], departures: Array | None
 ) -> dict[str, Part]:
-    """The area, unless some of it has no result; and each domain that has two sites or more."""
+    """The parts: the area, if all its strata have results, and domains with two or more sites."""
     drawn = evidence.drawn
     every_site = np.arange(len(drawn))
     parts = {}
@@ -173,7 +173,7 @@ def parts_of(
         if is_whole_strata:
             parts[name] = Part(name, evidence, rows, drawn.of_strata(is_in))
         elif len(drawn.sizes) == 1 and drawn.points is None:
-            # Those of a random sample that fall in it are a random sample of it, of unknown area.
+            # The random sites that fall in a domain are a random sample of it. Its area is unknown.
             alone = Drawn(np.zeros(len(rows), int), drawn.sizes)
             parts[name] = Part(name, evidence, rows, alone, is_whole_strata=False)
         else:

@@ -15,9 +15,9 @@ _UNEXPLAINED_SHARE = 0.02  # of the drawn ground, such as the cells of earlier s
 
 
 def departures_of(evidence: Evidence, names: list[str]) -> Array | None:
-    """From the means over the cells that were drawn from, as sites × terms.
+    """The covariates at the sites minus their means over the sampled ground, as sites × terms.
 
-    None, with a warning, if it cannot be told which cells those were.
+    None, with a warning, if it cannot be told which cells the sites were drawn from.
     """
     survey = evidence.survey
     variables = survey.require(names)

@@ -55,7 +55,7 @@ class Row(NamedTuple):
         return plain._replace(quantity=quantity, estimate=estimate)
 
     def total(self, quantity: str, hectares: float | None) -> Iterator["Row"]:
-        """The sum over the ground, which only an amount per area, such as a stock, has."""
+        """Yield the total over the area, if the estimate is an amount per area such as a stock."""
         per_area = amount_per_area(self.unit)
         if per_area and hectares:
             factor = per_area.areas_per_hectare * hectares

@@ -1,4 +1,4 @@
-"""The interval of a share under a weighted design (Korn and Graubard 1998)."""
+"""The confidence interval of a share under a weighted design (Korn and Graubard 1998)."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Share(NamedTuple):
 
 
 def korn_graubard(share: Mean, is_counted: Array, weights: Array, strata: Array) -> Share:
-    """From the share's own estimate and standard error, and the sites that it is of.
+    """A share with its confidence interval, from its estimate, standard error and sites.
 
     The effective n is p (1 − p) / se², times the squared ratio of t on n − 1 degrees of freedom to
     t on the design's, as in R's `survey::svyciprop(method = "beta")`. A stratum whose results all

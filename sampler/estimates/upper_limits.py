@@ -31,17 +31,17 @@ _MOST_RESAMPLED = 2000  # results; with more, the bootstrap's first-order expans
 
 
 def student(mean: Mean) -> float:
-    """mean + t × standard error. It is too low if the results are few and very skewed."""
+    """Student's limit, mean + t × standard error. It is too low for few, very skewed results."""
     return mean.mean + mean.t(1 - ALPHA) * mean.standard_error
 
 
 def chebyshev(mean: Mean) -> float:
-    """mean + √(1/α − 1) × standard error, which asks nothing of the distribution."""
+    """Chebyshev's limit, mean + √(1/α − 1) × standard error, which assumes no distribution."""
     return mean.mean + math.sqrt(1 / ALPHA - 1) * mean.standard_error
 
 
 def gamma(values: Array) -> float:
-    """For a random sample from a gamma distribution: 2nk × mean / χ²(α, 2nk).
+    """The limit for a random sample from a gamma distribution: 2nk × mean / χ²(α, 2nk).
 
     k is the maximum likelihood estimate of the shape (Grice and Bain 1980).
     """

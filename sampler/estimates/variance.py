@@ -26,7 +26,7 @@ class Mean(NamedTuple):
 
     @classmethod
     def of(cls, mean: float, variance: float, freedom: float) -> "Mean":
-        """With the interval mean ± t × √variance."""
+        """An estimate whose confidence interval is mean ± t × √variance."""
         without_interval = cls(mean, math.sqrt(variance), mean, mean, float(freedom))
         half_width = without_interval.t(_UPPER_QUANTILE) * without_interval.standard_error
         return without_interval._replace(low=mean - half_width, high=mean + half_width)
@@ -61,7 +61,7 @@ def combined(mean: float, components: list[Component]) -> Mean:
 def stratified_mean(
     values: Array, strata: Array, sizes: Array, is_list: bool = False, points: Array | None = None
 ) -> Mean:
-    """Σ W ȳ over the strata, with the variance Σ W² s² / n and Satterthwaite's degrees of freedom.
+    """The stratified mean Σ W ȳ, with variance Σ W² s² / n and Satterthwaite's degrees of freedom.
 
     `strata` numbers each value's stratum from 0, and `sizes` has the N cells in each, of which W is
     its share. Every stratum must have a value. A core does not measure its whole cell, so only a
@@ -125,11 +125,11 @@ def _lone_strata(values: Array, strata: Array, scales: Array) -> list[Component]
 
 
 def spread_mean(values: Array, points: Array, places: float = math.inf) -> Mean:
-    """For a well-spread sample: the variance comes from differences between nearest neighbours.
+    """The mean of a well-spread sample, with a variance from differences between neighbours.
 
-    It is Σ (y − the nearest neighbour's y)² / 2n² × (1 − n / N). The formula for a simple random
-    sample would overstate it (Grafström and Schelin 2014). `points` has a row for each value, in
-    the space that the sample was spread over. `places` is N, if the draw was from a list.
+    The variance is Σ (y − the nearest neighbour's y)² / 2n² × (1 − n / N). The formula for a simple
+    random sample would overstate it (Grafström and Schelin 2014). `points` has a row for each
+    value, in the space that the sample was spread over. `places` is N, if the draw was from a list.
     """
     n = len(values)
     share_unsampled = max(0, 1 - n / places)

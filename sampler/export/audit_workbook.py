@@ -27,7 +27,7 @@ from sampler.spec.target import Target
 
 
 def write_audit_workbook(estimates: Estimates, path: Path) -> None:
-    """A sheet that would be empty is left out."""
+    """Write `audit.xlsx`, without any sheet that would be empty."""
     every_finding = estimates.findings.values()
     controls = [(own.target.label, time) for own in every_finding for time in own.controls]
     sheets = {
@@ -85,7 +85,7 @@ def _strata(evidence: Evidence) -> Iterator[dict[str, Any]]:
 
 
 def _sites_in_full(findings: Findings) -> Iterator[dict[str, Any]]:
-    """With the parts that each is in, and the numbers that its estimators use."""
+    """A row for each site, with the parts that it is in and the numbers that estimators use."""
     for evidence, parts in zip(findings.evidence, findings.parts, strict=True):
         names: list[list[str]] = [[] for _ in evidence.strata]
         for part in parts.values():
@@ -106,7 +106,7 @@ def _sites_in_full(findings: Findings) -> Iterator[dict[str, Any]]:
 
 
 def _terms(findings: Findings) -> Iterator[dict[str, Any]]:
-    """The numbers that each change is made of, and each mean that is not of the sites' values."""
+    """The values that each change, and each Kaplan–Meier mean, is calculated from."""
     for parts in findings.parts:
         for part in parts.values():
             if part.is_by_kaplan_meier:

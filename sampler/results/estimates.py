@@ -26,8 +26,8 @@ _MOST_NAMED = 30
 class Estimates:
     """The `findings` by each target's name, and why any others `failed`.
 
-    `inputs` has the SHA-256 of each file, and `runs` what is stored of the designs. `rounds` are
-    those of each target that could be read, and the `screening` needs no findings.
+    `inputs` has the SHA-256 of each file, and `runs` what is stored of the designs. `rounds` has
+    the rounds of each target that could be read. The `screening` is there even without findings.
     """
 
     spec: Spec
@@ -51,7 +51,7 @@ class Estimates:
         return [decision for findings in self.findings.values() for decision in findings.decisions]
 
     def evidence(self) -> Iterator[tuple[str, Evidence]]:
-        """Each target's at each time, with the target's name."""
+        """Each target's evidence at each time, with the target's name."""
         for name, findings in self.findings.items():
             for evidence in findings.evidence:
                 yield name, evidence
@@ -94,7 +94,7 @@ class Estimates:
 
     @property
     def has_many_targets(self) -> bool:
-        """Whether there are too many for each to get sentences and pages of its own."""
+        """Whether there are too many targets for each to get pages of its own."""
         return has_many_targets(self.spec)
 
     def assumptions(self) -> list[str]:
@@ -128,19 +128,19 @@ class Estimates:
         return f"Estimated {count(len(self.findings), 'property', 'properties')}."
 
     def headlines(self) -> list[str]:
-        """Any exceedances; then the verdicts, or of many targets only their counts."""
+        """The terminal's sentences: any exceedances, then the verdicts or a summary of them."""
         means = verdicts_in_brief(self.findings) if self.has_many_targets else self.verdicts()
         return [*screening_in_words(self.screening), *means, *self.missing_means()]
 
     def missing_means(self) -> list[str]:
-        """So that a target without a mean is not taken to have passed beside the others."""
+        """A sentence naming any targets without a mean, so that they are not taken to pass."""
         if not (self.findings and self.failed):
             return []
         names = listing(self.failed, _MOST_NAMED)
         return [f"No mean could be estimated for {names}; the warnings say why."]
 
     def record(self) -> dict[str, Any]:
-        """As `--json` prints it."""
+        """The estimates as JSON data."""
         return {
             "estimates": [row._asdict() for row in self.rows],
             "decisions": [decision.record() for decision in self.decisions],

@@ -8,7 +8,7 @@ _MOST_NAMED = 20
 
 
 def screening_in_words(screening: Screening) -> list[str]:
-    """What is over its threshold, what cannot be told, and what was not tested; or nothing."""
+    """Sentences on the results that are over their thresholds, unclear or not tested, if any."""
     sentences = [_of_those_over(screening)] if screening.properties else []
     unclear = [
         name
@@ -43,7 +43,7 @@ def screening_in_words(screening: Screening) -> list[str]:
 
 
 def other_depths_in_words(screening: Screening) -> list[str]:
-    """The results that lie outside every target's depth, if there are any."""
+    """A sentence on the results that lie outside every target's depth, if there are any."""
     tallies = screening.at_other_depths
     if not tallies:
         return []

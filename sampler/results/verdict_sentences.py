@@ -148,7 +148,7 @@ def _of_the_area(
 
 
 def _scope(whole: Part) -> str:
-    """The share of the area that the design could draw from, unless that is nearly all."""
+    """A clause on the share of the area that could be sampled; empty if that is nearly all."""
     share = whole.evidence.share_represented
     if share >= NEARLY_ALL:
         return ""
