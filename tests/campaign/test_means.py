@@ -152,7 +152,7 @@ def test_after_a_jam_the_weights_still_add_up_to_the_area(campaign, design):
     rows = campaign.collect(names(sites))
     found = campaign.mean(campaign.save("lab.csv", rows))
     assert found["standard_error"] > 0.3 * np.std([row["result"] for row in rows]) / 4
-    assert "jammed" in campaign.told
+    assert "tightly packed" in campaign.told
 
 
 def test_reserves_in_use_limit_the_mean_to_reachable_ground(campaign):

@@ -198,7 +198,7 @@ def test_results_below_detection_prove_nothing(project):
     result = sampler.estimate(
         unplaced(project, table_of(["<50"] * 10), target=target, estimate=RANDOM)
     )
-    assert "no verdict on 30" in result.to_dict()["verdicts"][-1]
+    assert "no verdict on whether the mean is under 30" in result.to_dict()["verdicts"][-1]
     share = by_quantity(result).loc["share_above_30"]
     assert (share.low, share.high) == (0, 1)
 

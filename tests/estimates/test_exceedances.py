@@ -139,7 +139,7 @@ def test_many_targets_get_a_table_of_verdicts_and_no_pages_of_their_own(project)
     keys = {"estimate": {"assume": "random"}, "report": {"formats": ["html"]}}
     result = estimate(project, limits, targets=targets, **keys)
     page = (result.write() / "report.html").read_text(encoding="utf-8")
-    assert "Under 20000" in page and page.count("<img") == 1
+    assert "Under 20,000" in page and page.count("<img") == 1
 
 
 @pytest.mark.parametrize(

@@ -114,13 +114,25 @@ def test_covariates_are_matched_better_by_more_sites(project):
     assert divergence.index[0] < answer.n < divergence.index[-1]
 
 
+def test_a_price_is_given_in_its_currency_or_the_author_is_told_of_the_key(project):
+    question = {"for": "change", "sd": 12, "difference": 5, "power": 0.9, "price": 12.5}
+    path = project.write(size=question, covariates={}, report={"currency": "EUR"})
+    printed = cli("size", path)
+    text = " ".join(printed.stdout.split())
+    assert "90 % power to detect a change of 5, in a two-sided test at the 5 % significance" in text
+    assert "That costs 3,075 EUR (123 sites × 2 rounds × 12.50 EUR)." in text
+    assert "Cost (EUR)" in text and "currency" not in printed.stderr
+    (notice,) = sampler.size({"size": question}).to_dict()["notices"]
+    assert (notice["audience"], notice["key"]) == ("author", "report.currency")
+
+
 @pytest.mark.slow
 def test_n_auto_takes_the_answer_and_the_report_says_why(project):
     keys = {"size": MEAN | {"price": 10}, "design": {"method": "random", "n": "auto"}}
     project.run(report={"formats": ["html"]}, **keys).write()
     assert read_json(project.out / "run.json")["sites"] == 99
     report = (project.out / "report.html").read_text(encoding="utf-8")
-    assert "99 sites give the mean to within ±0.1" in report
+    assert "99 sites estimate the mean with a margin of error of ±0.1" in report
     assert "That costs 990" in report
     cli("verify", project.path)
 

@@ -89,7 +89,7 @@ def test_results_below_the_targets_depths_are_counted_in_the_headline(project):
         targets=limits(project, "0-50"),
     )
     assert len(result.exceedances) == 8
-    assert project.warned("16 results of Lead lie outside the targets' depths")
+    assert project.warned("16 results of Lead lie outside the depths that were assessed")
     assert project.warned("4 of them are over")
 
 
