@@ -86,7 +86,8 @@ class Screening:
     Sites are the ledger's numbers. `untested` has the error for each target whose results could
     not be compared, and `rejected` counts the results that the lab or its validator withdrew.
     `at_other_depths` has each property's results that no target's depth takes in.
-    `without_results` has the properties that have thresholds, but no result at all.
+    `without_results` has the properties that have thresholds, but no result at all, and
+    `not_compared` those that have none because they are `untested`.
     """
 
     ledger: Ledger
@@ -99,6 +100,7 @@ class Screening:
     rejected: int = 0
     at_other_depths: dict[str, Tally] = field(default_factory=dict)
     without_results: dict[str, ScreenedProperty] = field(default_factory=dict)
+    not_compared: dict[str, ScreenedProperty] = field(default_factory=dict)
     _compared: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
@@ -121,8 +123,9 @@ class Screening:
         """Keep the thresholds of those targets whose property has had no result compared."""
         for target in filter(is_screened, targets):
             name = target.property_name
-            if name not in self.properties and target.label not in self.untested:
-                own = self.without_results.setdefault(name, ScreenedProperty(target.unit))
+            if name not in self.properties:
+                kept = self.not_compared if target.label in self.untested else self.without_results
+                own = kept.setdefault(name, ScreenedProperty(target.unit))
                 own.thresholds.update(target.thresholds)
 
     def count_other_depths(self, targets: Sequence[Target]) -> None:

@@ -14,7 +14,7 @@ from sampler.spec.target import Target
 from sampler.text import count, listing, short_figure
 
 _EXCEEDANCES = (
-    "Each result, including those of duplicates, was compared with its thresholds as the "
+    "Each result, including any duplicate, was compared with its thresholds as the "
     "laboratory reported it, after any conversion of units. A result equal to a threshold was not "
     "counted as an exceedance."
 )
@@ -226,6 +226,8 @@ def _changes(findings: list[Findings]) -> Iterator[str]:
             "variances were added (VM0042 v2.2, equation 70)."
         )
     yield "A change was judged significant if its 95 % confidence interval excluded zero."
+    if sum(row.quantity == "change" for row in rows) > 1:
+        yield "No adjustment was made for multiple comparisons."
     if "deduction" in quantities:
         yield (
             "The uncertainty deduction was 100 × t × standard error / |change|, where t is the "

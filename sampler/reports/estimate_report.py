@@ -12,6 +12,7 @@ from sampler.estimates.domains import AREA
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
 from sampler.estimates.upper_limits import SHORT_NAMES
+from sampler.ledger.values.duplicates import DuplicatePair
 from sampler.reports import estimate_cells, exceedance_sections, provenance, verdict_tables
 from sampler.reports.duplicates import duplicate_tables
 from sampler.reports.estimate_cells import Footnotes
@@ -58,11 +59,9 @@ def estimate_report(estimates: Estimates) -> Report:
         tables = estimate_tables(findings.rows, Footnotes.of([findings]), _kind_of_parts(findings))
         blocks = [*tables, *_verdicts_of_parts(findings), *_charts(findings)]
         sections.append(Section(f"Estimates for {findings.target.title}", blocks))
-    titles = {target.label: target.title for target in targets_of(estimates.spec)}
-    duplicates = {titles[name]: pairs for name, pairs in estimates.duplicates().items()}
     sections += [
         Section("List of exceedances", exceedance_sections.exceedance_lists(screening, unit)),
-        Section("Duplicate samples", duplicate_tables(duplicates, is_brief)),
+        Section("Duplicate samples", duplicate_tables(_duplicates(estimates), is_brief)),
         Section("The sites", [] if screening.properties else _site_map(estimates)),
         Section("Methods, for a paper", methods_blocks(estimates)),
         *provenance.as_appendix(
@@ -94,6 +93,15 @@ def _summary(estimates: Estimates) -> list[Block]:
     else:
         paragraphs += estimates.verdicts(for_a_report=True)
     return [Text(text, "lead") for text in [*paragraphs, *estimates.missing_means()] if text]
+
+
+def _duplicates(estimates: Estimates) -> dict[str, list[DuplicatePair]]:
+    """Each target's duplicates, under the title that the report's other tables give it."""
+    titles = {target.label: target.title for target in targets_of(estimates.spec)}
+    by_title: dict[str, list[DuplicatePair]] = {}
+    for name, pairs in estimates.duplicates().items():
+        by_title.setdefault(titles[name], []).extend(pairs)
+    return by_title
 
 
 def _basis(estimates: Estimates) -> list[Block]:

@@ -73,6 +73,8 @@ def exceedance_matrix(screening: Screening, unit: str) -> list[Block]:
         headings = [_layer_heading(layer, len(layers), unit) for layer in layers[part]]
         for name, own in screening.without_results.items():
             rows.append([name, _thresholds_of(own), *["No results"] * len(headings)])
+        for name, own in screening.not_compared.items():
+            rows.append([name, _thresholds_of(own), *["Not compared"] * len(headings)])
         is_last = part.stop == len(layers)
         header = ["Property", "Threshold", *headings]
         tables.append(Table(header, rows, caption if is_last else "", marks))

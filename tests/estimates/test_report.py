@@ -48,6 +48,14 @@ def test_the_matrix_has_every_limit_and_all_depths_have_one_unit(project):
     assert len(listed.rows) == 5
 
 
+def test_a_property_that_could_not_be_compared_keeps_its_line_in_the_matrix(project):
+    project.text("limits.csv", "column,threshold,unit\nv,10,mg/kg\nw,3,mg/kg\n")
+    samples = table(project, **{"v (mg/kg)": SOME, "w (mg/l)": SOME})
+    result = estimate(project, samples, {"column": None, "from": "limits.csv"})
+    assert blocks(result, Table)[0].rows[-1] == ["w", "3 mg/kg", "Not compared"]
+    assert "in units that do not convert" in prose(result)
+
+
 def test_an_interval_that_reaches_below_zero_is_explained_unless_a_result_does_too(project):
     result = of_values(project, [1, 1, 2, 1, 60])
     assert "reaches below 0 although no result is negative" in prose(result)
