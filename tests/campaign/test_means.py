@@ -246,4 +246,4 @@ def test_a_row_added_to_the_sheet_stays_out_of_the_mean(campaign, order):
 def test_a_mean_of_another_area_than_the_maps_says_so(campaign):
     sheet = campaign.save("lab.csv", campaign.collect(names(campaign.run(STRATIFIED))))
     campaign.mean(sheet, area={"boundary": campaign.project.shapes("b.gpkg", [box(0, 0, 30, 20)])})
-    assert "(1,200 cells), not as this spec has it (600)" in campaign.told
+    assert "(1,200 cells), not as it is defined for this analysis (600)" in campaign.told
