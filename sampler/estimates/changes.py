@@ -11,6 +11,7 @@ from sampler.estimates.censoring import Measured
 from sampler.estimates.decisions import Outcome, unfounded
 from sampler.estimates.drawn import Drawn, partly_paired_change
 from sampler.estimates.parts import Part
+from sampler.estimates.reasons import Reason
 from sampler.estimates.variance import Component, Mean, combined
 from sampler.survey.sample_set import pairs_between
 from sampler.text import count
@@ -18,9 +19,9 @@ from sampler.text import count
 
 @dataclass(frozen=True)
 class Change:
-    """From one part to the same part later. `pairs` has the rows of the sites that they share.
+    """The change in one part between two rounds. `pairs` has the rows of the sites in both.
 
-    If the later round's new sites are of other ground, it is from the `revisited_only`.
+    If the later round's new sites represent other ground, it uses the `revisited_only`.
     """
 
     before: Part
@@ -30,7 +31,7 @@ class Change:
 
     @classmethod
     def between(cls, before: Part, after: Part) -> "Change":
-        """From all the sites of both, if those stand for the same ground."""
+        """The change from all the sites, or from the revisited ones if the ground differs."""
         change = cls(before, after, pairs_between(before.samples, after.samples))
         is_a_revisit = after.evidence.run is not None and after.evidence.run.design.is_revisit
         if change.is_all_paired or not is_a_revisit or not needs.same_ground(before, after):
@@ -42,13 +43,13 @@ class Change:
 
     @property
     def is_all_paired(self) -> bool:
-        """Whether every later site was sampled before, and lay in the part then if it does now."""
+        """Whether every later site was sampled before, and none has moved in or out of the part."""
         earlier, later = self.pairs.T
         are_in_both = np.array_equal(self.before.is_own[earlier], self.after.is_own[later])
         return len(self.pairs) == len(self.after.rows) and are_in_both
 
     @cached_property
-    def obstacle(self) -> str | None:
+    def obstacle(self) -> Reason | None:
         """Why no change can be estimated, with the remedy; None if one can."""
         required = needs.FOR_A_CHANGE + (() if self.is_all_paired else needs.FOR_UNPAIRED_SITES)
         of_either = needs.unmet(needs.FOR_ANY_ESTIMATE, self.before, self.after)
@@ -82,7 +83,7 @@ class Change:
 
     @cached_property
     def estimate(self) -> Mean:
-        """The change, with its interval."""
+        """The change, with its confidence interval."""
         return self.of(*self.terms)
 
     @property
@@ -99,13 +100,13 @@ class Change:
 
     @property
     def formula(self) -> str:
-        """Which of the three estimators applies."""
+        """The estimator that applies: "paired", "partly paired" or "unpaired"."""
         if self.is_all_paired:
             return "paired"
         return "partly paired" if self.can_use_its_pairs else "unpaired"
 
     def of(self, earlier_values: Array, later_values: Array) -> Mean:
-        """The change in the mean of a number for each row of each round."""
+        """The change in the mean of these values, of which each round has one for each row."""
         before, after = self.before, self.after
         if self.is_all_paired:
             earlier, later = self.pairs.T
@@ -119,35 +120,48 @@ class Change:
 
     @cached_property
     def by_linear_interpolation(self) -> Mean | None:
-        """For a stock that is read off a spline: the change if it were read off straight lines."""
+        """The change by linear interpolation, for a stock that is interpolated by a spline."""
         values = [part.linear_stocks() for part in (self.before, self.after)]
         return None if values[0] is None or values[1] is None else self.of(values[0], values[1])
 
     def extremes(self) -> tuple[Mean | None, Mean | None]:
-        """The least and the most that censored results allow it to be; None for no bound."""
+        """The lowest and highest change that the censored results allow; None for no bound."""
         before, after = self.before.measured, self.after.measured
         least = self.of(before.high, after.low) if np.isfinite(before.high).all() else None
         most = self.of(before.low, after.high) if np.isfinite(after.high).all() else None
         return least, most
 
     def pairing_in_words(self) -> str:
-        """How many sites were sampled twice, and what the change is therefore taken from."""
-        times = f"both {self.before.evidence.time} and {self.after.evidence.time}"
-        paired = len(self.pairs)
-        earlier, later = len(self.before.rows), len(self.after.rows)
+        """How many sites were sampled twice, and what the change is therefore estimated from."""
         if self.revisited_only:
             return (
-                f"The change is taken from the {count(paired, 'site')} sampled in {times} alone, "
-                "because the later round was planned with another area or other access."
+                f"The change is estimated from only the {count(len(self.pairs), 'site')} sampled "
+                f"in both {self.before.evidence.time} and {self.after.evidence.time}, because the "
+                "later round was planned with a different area or different access."
             )
-        if paired == earlier == later:
-            return f"All {paired:,} sites were sampled in {times}."
-        source = "the difference of the two means"
+        if len(self.pairs) == len(self.before.rows) == len(self.after.rows):
+            return self.revisits_in_words()
+        source = "the difference between the two means"
         if self.is_all_paired:
-            source = f"that at those sites, and so not {source}"
+            source = f"the mean change at those sites, and so is not {source}"
+        return f"{self.revisits_in_words()} The change is {source}."
+
+    def revisits_in_words(self) -> str:
+        """A sentence that says how many of the sites were sampled at both times."""
+        first, second = self.before.evidence.time, self.after.evidence.time
+        paired = len(self.pairs)
+        earlier, later = len(self.before.rows), len(self.after.rows)
+        if not paired:
+            return f"No site was sampled in both {first} and {second}."
+        if paired == earlier == later:
+            return f"All {paired:,} sites were sampled in both {first} and {second}."
+        sites = f"{paired:,} of the {earlier:,} sites"
+        verb = "was" if paired == 1 else "were"
+        if earlier == later:
+            return f"{sites} {verb} sampled in both {first} and {second}."
+        text = f"{sites} of {first} {verb} sampled again in {second}"
         return (
-            f"Of {earlier:,} earlier and {later:,} later sites, {paired:,} were sampled in "
-            f"{times}. The change is {source}."
+            f"{text}, beside {count(later - paired, 'new site')}." if later > paired else f"{text}."
         )
 
 
@@ -170,23 +184,29 @@ def _only(part: Part, rows: Array) -> Part | None:
 
 
 def difference(first: Mean, second: Mean) -> Mean:
-    """The first less the second, of two independent estimates."""
+    """The difference between two independent estimates: the first minus the second."""
     components = [Component(mean.standard_error**2, mean.freedom) for mean in (first, second)]
     return combined(first.mean - second.mean, components)
 
 
 def decide_change(estimate: Mean, extremes: tuple[Mean | None, Mean | None]) -> Outcome:
-    """A rise is `over` 0, and a fall `under` it. Either must hold whatever censoring hides."""
+    """The verdict on a change: `over` 0 or `under` 0, if that holds despite any censoring."""
     least, most = extremes
     if not estimate.has_an_error:
-        return unfounded("The changes show no spread, so their error is not known.")
+        return unfounded(
+            Reason("The changes show no spread, so their standard error cannot be estimated.")
+        )
     if estimate.low <= 0 <= estimate.high:
-        return Outcome("undecided", "Its 95 % confidence interval holds 0, so no change is shown.")
+        return Outcome(
+            "undecided", "The 95 % confidence interval includes 0, so no change is shown."
+        )
     if estimate.low > 0 and least and least.low > 0:
-        return Outcome("over", "Its 95 % confidence interval lies above 0.")
+        return Outcome("over", "The 95 % confidence interval lies above 0.")
     if estimate.high < 0 and most and most.high < 0:
-        return Outcome("under", "Its 95 % confidence interval lies below 0.")
+        return Outcome("under", "The 95 % confidence interval lies below 0.")
     return unfounded(
-        "Censored results could account for the change. Ask the lab for a measuring range that "
-        "covers these soils."
+        Reason(
+            "Censored results could account for the change, since their true values are not known.",
+            "Ask the lab for a measuring range that covers these soils.",
+        )
     )

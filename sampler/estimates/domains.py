@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.errors import InputError
 from sampler.estimates.evidence import Evidence
+from sampler.estimates.reasons import NoEstimateError
 from sampler.files.tables.labels import natural_order
 from sampler.files.tables.table import bare
 from sampler.ledger.round import Round
@@ -16,18 +16,18 @@ from sampler.messages import warn
 from sampler.survey.model import Survey
 from sampler.text import listing
 
-AREA = "area"  # the domain that is all of it
+AREA = "area"  # the name of the domain that is the whole area
 
 
 class Domain(NamedTuple):
-    """Which sites lie in it. It `is_whole_strata` if its ground is just that of some strata."""
+    """Which sites lie in a domain, and whether its ground is made up of whole strata."""
 
     is_in: Array
     is_whole_strata: bool
 
 
 def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
-    """Each class of `by`; or else each field and each stratum."""
+    """The domains by name: each class of `by`, or without that each field and each stratum."""
     strata = evidence.strata
     namings: list[Sequence[tuple[str, Hashable]]]
     if by:
@@ -51,14 +51,19 @@ def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
             if name:
                 domains[name] = Domain(is_in, is_whole_strata)
     if lone := [name for name, domain in domains.items() if domain.is_in.sum() < 2]:
-        warn("TODO", f"One result shows no spread, so there is no estimate for {listing(lone)}.")
+        warn(
+            "single-result-domains",
+            f"A standard error needs at least two results, so there is no estimate for "
+            f"{listing(lone)}.",
+        )
     return domains
 
 
 def _is_whole_strata(evidence: Evidence, by: str, name: str, is_in: Array) -> bool:
-    """By the ground, since a class's sites may fill a stratum by chance.
+    """Whether a class's ground is made up of whole strata.
 
-    A covariate's class must have as many cells as those strata. Any other must have their name.
+    Its sites alone cannot tell, since they may fill a stratum by chance. So a covariate's class
+    must have as many cells as those strata, and a class from a column must have their name.
     """
     drawn = evidence.drawn
     survey = evidence.survey
@@ -83,14 +88,16 @@ def _classes(round: Round, survey: Survey, sites: Array, by: str) -> list[str]:
             codes = enumerate(survey.samples.covariates[variable.row])
             class_of = {site: variable.labels[int(code)] for site, code in codes if code >= 0}
     if not class_of:
-        raise InputError(
-            f'"{by}" is neither a column of the samples nor a covariate of classes', "estimate.by"
+        raise NoEstimateError(
+            f'"{by}" is neither a column of the samples nor a covariate of classes',
+            "check the name in `estimate.by`",
+            "estimate.by",
         )
     classes = [class_of.get(site, "") for site in sites.tolist()]
     if "" in classes:
         nameless = survey.samples.keep(sites[np.array(classes) == ""]).ids
         warn(
-            "TODO",
+            "sites-without-class",
             f'These sites have no "{by}", and count only for the whole area: {listing(nameless)}.',
         )
     return classes

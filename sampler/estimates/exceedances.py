@@ -1,4 +1,4 @@
-"""Each result beside its thresholds. That needs no design, and no assumption about the sites."""
+"""Compares each result with its thresholds, which needs no assumption about the sites."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.errors import InputError
+from sampler.errors import InputError, SamplerError
+from sampler.estimates.reasons import NoEstimateError
 from sampler.ledger.ledger import Ledger
 from sampler.ledger.records import Result, line_of
 from sampler.ledger.round import is_in_range
@@ -54,7 +55,7 @@ class Tally:
     highest: Result | None = None
 
     def add(self, result: Result, statuses: Sequence[Status]) -> None:
-        """Count a result once, by the worst that its thresholds say of it."""
+        """Count a result once, by its worst status against any of its thresholds."""
         self.tested += 1
         if "over" in statuses:
             self.over += 1
@@ -65,7 +66,7 @@ class Tally:
 
 
 def _rank(result: Result) -> tuple[float, float]:
-    """Any detection is above every non-detect."""
+    """A key that sorts results by value, with every detection above every non-detect."""
     return result.censoring != "<", math.inf if math.isnan(result.value) else result.value
 
 
@@ -82,9 +83,11 @@ class ScreenedProperty:
 class Screening:
     """All the targets' results, each compared once however many targets it counts in.
 
-    Sites are the ledger's numbers. `untested` has the reason for each target whose results could
+    Sites are the ledger's numbers. `untested` has the error for each target whose results could
     not be compared, and `rejected` counts the results that the lab or its validator withdrew.
     `at_other_depths` has each property's results that no target's depth takes in.
+    `without_results` has the properties that have thresholds, but no result at all, and
+    `not_compared` those that have none because they are `untested`.
     """
 
     ledger: Ledger
@@ -93,14 +96,16 @@ class Screening:
     sites: set[int] = field(default_factory=set)
     sites_over: set[int] = field(default_factory=set)
     sites_unclear: set[int] = field(default_factory=set)
-    untested: dict[str, str] = field(default_factory=dict)
+    untested: dict[str, SamplerError] = field(default_factory=dict)
     rejected: int = 0
     at_other_depths: dict[str, Tally] = field(default_factory=dict)
+    without_results: dict[str, ScreenedProperty] = field(default_factory=dict)
+    not_compared: dict[str, ScreenedProperty] = field(default_factory=dict)
     _compared: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
     def tallies(self) -> list[Tally]:
-        """Those of every property and layer."""
+        """The tallies of every property and layer."""
         return [tally for own in self.properties.values() for tally in own.tallies.values()]
 
     def add(self, target: Target, rounds: Sequence[TargetResults]) -> None:
@@ -114,8 +119,20 @@ class Screening:
                     self._compared.add(place)
                     self._compare(target, site, result)
 
+    def add_without_results(self, targets: Sequence[Target]) -> None:
+        """Keep the thresholds of those targets whose property has had no result compared."""
+        for target in filter(is_screened, targets):
+            name = target.property_name
+            if name not in self.properties:
+                kept = self.not_compared if target.label in self.untested else self.without_results
+                own = kept.setdefault(name, ScreenedProperty(target.unit))
+                own.thresholds.update(target.thresholds)
+
     def count_other_depths(self, targets: Sequence[Target]) -> None:
-        """A threshold may hold for one depth alone, so these are counted, but not listed."""
+        """Count the results that lie outside every target's depth.
+
+        They are not listed as exceedances, since a threshold may hold for one depth alone.
+        """
         bags = [bag for _, bag in self.ledger.bags()]
         by_column: dict[str, list[Target]] = {}
         for target in targets:
@@ -139,7 +156,7 @@ class Screening:
                     tally.add(result, [status] if status else [])
 
     def _results_in(self, results: TargetResults) -> Iterator[tuple[str, int, Result]]:
-        """Those that say anything, each with its table's key and its site."""
+        """The results that are not blank, each with its table's key and its site."""
         for own in results.tables:
             key = own.selection.key
             sites = self.ledger.site_of_bag[key][own.selection.bags].tolist()
@@ -196,13 +213,14 @@ def _depth_of_a_spot_sample(result: Result) -> str:
 
 
 def is_screened(target: Target) -> bool:
-    """Whether its thresholds are of single results. Those of a stock are of a whole profile."""
+    """Whether a target has thresholds for single results. A stock's are for whole profiles."""
     return bool(target.thresholds) and not target.stock
 
 
 def _require_the_targets_unit(target: Target, unit: str) -> None:
     if unit and looks_like_a_unit(target.unit) and conversion_factor(unit, target.unit) is None:
-        raise InputError(
+        raise NoEstimateError(
             f"the results are in {unit} and the thresholds in {target.unit}, which do not convert",
+            "give the thresholds and the target's `unit` in the results' unit",
             "target.unit",
         )

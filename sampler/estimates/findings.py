@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 
-from sampler.estimates import cautions, needs
+from sampler.estimates import cautions, needs, upper_limits
 from sampler.estimates.change_findings import ChangeFinder
 from sampler.estimates.changes import Change
 from sampler.estimates.decisions import Decision, UpperLimits, decide, upper_limits_of
 from sampler.estimates.domains import AREA, domains_of
 from sampler.estimates.evidence import NEARLY_ALL, Evidence
 from sampler.estimates.parts import Part, parts_of
+from sampler.estimates.reasons import capitalised
 from sampler.estimates.regression import departures_of
 from sampler.estimates.rows import Row
 from sampler.messages import about, warn
@@ -25,31 +26,44 @@ _OF_OPEN_GROUND = "This holds only for the ground that could be sampled."
 
 @dataclass(frozen=True)
 class Findings:
-    """For one target. `parts` has those of each time's `evidence`, the earliest first.
+    """The estimates and verdicts for one target.
 
-    `controls` are the control sites' evidence. `changes` are those that were estimated, of the
-    project and of any controls. `remarks` say how the estimates were made.
+    `evidence` and `parts` have an item for each time, the earliest first. `by` names the classes
+    that the parts are, if they are not fields or strata. `controls` is the control sites' evidence.
+    `changes` are those that were estimated, for the project and for any controls. `remarks` say how
+    the estimates were made, and `censoring_remarks` how non-detects were treated.
     """
 
     target: Target
     unit: str
     evidence: Sequence[Evidence]
     controls: Sequence[Evidence]
+    by: str | None = None
     parts: list[dict[str, Part]] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     limits: dict[tuple[str, str], UpperLimits] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    censoring_remarks: list[str] = field(default_factory=list)
+
+    def is_of_the_controls(self, change: Change) -> bool:
+        """Whether a change is that of the control sites, and not the project's own."""
+        return any(change.after.evidence is own for own in self.controls)
+
+    def part_of(self, row: Row) -> Part:
+        """The sites that an estimate is made from. For a change, they are the later round's."""
+        times = [evidence.time for evidence in self.evidence]
+        return self.parts[times.index(row.time)][row.domain]
 
 
 def find(
     target: Target, options: Estimation, evidence: Sequence[Evidence], controls: Sequence[Evidence]
 ) -> Findings:
-    """Time by time, and then the changes."""
+    """Make a target's estimates and verdicts at each time, and then those of its changes."""
     measured_in = next((own.samples.unit for own in evidence if own.samples.unit), "")
     unit = measured_in if target.stock else target.unit or measured_in
-    findings = Findings(target, unit, evidence, controls)
+    findings = Findings(target, unit, evidence, controls, options.by)
     for own in evidence:
         with about(own.time, is_added=True):
             _add_one_time(findings, options, own)
@@ -75,13 +89,14 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     departures = departures_of(evidence, options.regression) if options.regression else None
     if departures is not None:
         covariates = listing(options.regression)
-        findings.remarks.append(f"The area's mean is by the regression estimator, on {covariates}.")
+        findings.remarks.append(f"The area's mean is estimated by regression on {covariates}.")
     parts = parts_of(evidence, domains_of(evidence, options.by), departures)
     findings.parts.append(parts)
     estimable = {}
     for name, part in parts.items():
         if reason := needs.unmet(needs.FOR_ANY_ESTIMATE, part):
-            warn("TODO", f"There are no estimates by {options.by}. {reason}")
+            text = f"There are no estimates by {options.by}. {reason.text}"
+            warn("no-class-estimates", text, reason.advice, "estimate.by")
         else:
             estimable[name] = part
             findings.rows.extend(_rows_of(findings, options, part))
@@ -94,7 +109,7 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     if target.kind == "continuous":
         cautions.warn_of_weak_means(estimable)
         cautions.warn_of_the_sites_roles(evidence)
-        findings.remarks.extend(_censoring_in_words(parts.get(AREA), target))
+        findings.censoring_remarks.extend(_censoring_in_words(parts.get(AREA), target))
 
 
 def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
@@ -113,8 +128,11 @@ def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
         rows.append(mean.beside("ucl", limits.used.value, limits.used.method))
         for method, objection in limits.objections.items() if part.is_whole else ():
             warn(
-                "TODO",
-                f"The upper limit `{method}` does not suit these results, because {objection}.",
+                "upper-limit-unsuitable",
+                f"{capitalised(upper_limits.NAMES[method])} upper confidence limit does not suit "
+                f"these results, because {objection}.",
+                f"It is `{method}` in `estimate.ucl`.",
+                "estimate.ucl",
             )
     return rows
 
@@ -126,11 +144,11 @@ def _method_of_the_mean(part: Part) -> str:
 
 
 def _shares(part: Part, target: Target) -> list[Row]:
-    """Of each class; or above each threshold, with an interval that allows for censored results."""
+    """The share of the area in each class, or above each threshold, allowing for censoring."""
     if not (target.thresholds or target.kind == "categorical"):
         return []
     if reason := needs.unmet(needs.FOR_A_SHARE, part):
-        warn("TODO", reason)
+        warn("no-area-shares", reason.text, reason.advice)
         return []
     measured = part.measured
     rows = []
@@ -165,13 +183,14 @@ def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
         mean = whole.mean
         if not math.isclose(mean.mean - mean.low, mean.high - mean.mean):
             how += (
-                " That puts the lowest results at their detection limit, and so is on the high "
-                "side. Its interval allows for their being 0."
+                " That method puts the lowest results at their detection limit, and so errs on the "
+                "high side. The confidence interval allows for their being 0."
             )
         if whole.has_only_bounds:
             how = (
                 "That leaves too few detections for Kaplan–Meier, so the mean takes half of each "
-                "limit, and its interval allows for anything from 0 to the limit."
+                "detection limit, and its confidence interval allows for anything from 0 to the "
+                "limit."
             )
         texts.append(
             f"{target.label}{when} is a non-detect at {non_detects:,} of "
@@ -180,7 +199,7 @@ def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
     if partly := int((own.is_censored & ~own.is_non_detect & (own.high < float("inf"))).sum()):
         texts.append(
             f"At {count(partly, 'site')}{when}, only some results of {target.label} are "
-            "non-detects. Those count as half their limit in the mean, and as all of it in an "
-            "upper limit."
+            "non-detects. Those count as half their detection limit in the mean, and as all of it "
+            "in an upper confidence limit."
         )
     return texts

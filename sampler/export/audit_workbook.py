@@ -27,13 +27,13 @@ from sampler.spec.target import Target
 
 
 def write_audit_workbook(estimates: Estimates, path: Path) -> None:
-    """A sheet that would be empty is left out."""
+    """Write `audit.xlsx`, without any sheet that would be empty."""
     every_finding = estimates.findings.values()
     controls = [(own.target.label, time) for own in every_finding for time in own.controls]
     sheets = {
         "About": _about(estimates),
         "Estimates": [row._asdict() for row in estimates.rows],
-        "Decisions": [decision._asdict() for decision in estimates.decisions],
+        "Decisions": [decision.record() for decision in estimates.decisions],
         "Exceedances": [row._asdict() for row in estimates.screening.rows],
         "Runs": estimates.runs,
         "Strata": for_all(estimates.evidence(), _strata),
@@ -85,7 +85,7 @@ def _strata(evidence: Evidence) -> Iterator[dict[str, Any]]:
 
 
 def _sites_in_full(findings: Findings) -> Iterator[dict[str, Any]]:
-    """With the parts that each is in, and the numbers that its estimators use."""
+    """A row for each site, with the parts that it is in and the numbers that estimators use."""
     for evidence, parts in zip(findings.evidence, findings.parts, strict=True):
         names: list[list[str]] = [[] for _ in evidence.strata]
         for part in parts.values():
@@ -106,14 +106,14 @@ def _sites_in_full(findings: Findings) -> Iterator[dict[str, Any]]:
 
 
 def _terms(findings: Findings) -> Iterator[dict[str, Any]]:
-    """The numbers that each change is made of, and each mean that is not of the sites' values."""
+    """The values that each change, and each Kaplan–Meier mean, is calculated from."""
     for parts in findings.parts:
         for part in parts.values():
             if part.is_by_kaplan_meier:
                 estimate = _estimate(part, "mean", since="")
                 yield from (estimate | site for site in _sites_of(part, part.terms(part.measured)))
     for change in findings.changes:
-        is_control = any(change.after.evidence is own for own in findings.controls)
+        is_control = findings.is_of_the_controls(change)
         yield from _terms_of_a_change(change, "control_change" if is_control else "change")
 
 

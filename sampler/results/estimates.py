@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sampler.estimates.decisions import Decision
-from sampler.estimates.evidence import Evidence
+from sampler.estimates.evidence import Evidence, others_in_words
 from sampler.estimates.exceedances import Screening, is_screened
 from sampler.estimates.findings import Findings
 from sampler.estimates.rows import Row
@@ -26,8 +26,8 @@ _MOST_NAMED = 30
 class Estimates:
     """The `findings` by each target's name, and why any others `failed`.
 
-    `inputs` has the SHA-256 of each file, and `runs` what is stored of the designs. `rounds` are
-    those of each target that could be read, and the `screening` needs no findings.
+    `inputs` has the SHA-256 of each file, and `runs` what is stored of the designs. `rounds` has
+    the rounds of each target that could be read. The `screening` is there even without findings.
     """
 
     spec: Spec
@@ -51,10 +51,19 @@ class Estimates:
         return [decision for findings in self.findings.values() for decision in findings.decisions]
 
     def evidence(self) -> Iterator[tuple[str, Evidence]]:
-        """Each target's at each time, with the target's name."""
+        """Each target's evidence at each time, with the target's name."""
         for name, findings in self.findings.items():
             for evidence in findings.evidence:
                 yield name, evidence
+
+    def fullest_evidence(self) -> list[Evidence]:
+        """For each time and design, the evidence of the target that has the most sites."""
+        fullest: dict[tuple[str, str], Evidence] = {}
+        for _, own in self.evidence():
+            key = (own.time, own.design.run if own.design else "")
+            if key not in fullest or len(own.samples) > len(fullest[key].samples):
+                fullest[key] = own
+        return list(fullest.values())
 
     def as_read(self) -> Iterator[AsRead]:
         """The rows of `as-read.csv`."""
@@ -85,21 +94,32 @@ class Estimates:
 
     @property
     def has_many_targets(self) -> bool:
-        """Whether there are too many for each to get sentences and pages of its own."""
+        """Whether there are too many targets for each to get pages of its own."""
         return has_many_targets(self.spec)
 
     def assumptions(self) -> list[str]:
-        """What the estimates rest on, each thing once."""
+        """The sentences that say what the estimates rest on, without repeats."""
         texts = []
         for findings in self.findings.values():
             for own in (*findings.evidence, *findings.controls):
-                texts += [f"{own.time}: {own.basis}" if own.time else own.basis, *own.remarks]
+                texts += [_basis_in_words(own), *own.remarks]
+                if own.uncounted is not None:
+                    texts.append(others_in_words(own.uncounted, own.round))
+            texts += [*findings.censoring_remarks, *findings.remarks]
+        return list(dict.fromkeys(texts))
+
+    def shared_assumptions(self) -> list[str]:
+        """The `assumptions`, less those that a report on many targets gives in its tables."""
+        texts = [_basis_in_words(own) for own in self.fullest_evidence()]
+        for findings in self.findings.values():
+            texts += map(_basis_in_words, findings.controls)
+            texts += [remark for own in findings.evidence for remark in own.remarks]
             texts += findings.remarks
         return list(dict.fromkeys(texts))
 
-    def verdicts(self, with_parts: bool = True) -> list[str]:
-        """The main findings in plain words."""
-        return [text for own in self.findings.values() for text in verdicts_of(own, with_parts)]
+    def verdicts(self, for_a_report: bool = False) -> list[str]:
+        """The main findings as sentences. A report omits the advice, and has tables for parts."""
+        return [text for own in self.findings.values() for text in verdicts_of(own, for_a_report)]
 
     def in_words(self) -> str:
         """What was estimated, in a line."""
@@ -108,24 +128,24 @@ class Estimates:
         return f"Estimated {count(len(self.findings), 'property', 'properties')}."
 
     def headlines(self) -> list[str]:
-        """Any exceedances; then the verdicts, or of many targets only their counts."""
+        """The terminal's sentences: any exceedances, then the verdicts or a summary of them."""
         means = verdicts_in_brief(self.findings) if self.has_many_targets else self.verdicts()
         return [*screening_in_words(self.screening), *means, *self.missing_means()]
 
     def missing_means(self) -> list[str]:
-        """So that a target without a mean is not taken to have passed beside the others."""
+        """A sentence naming any targets without a mean, so that they are not taken to pass."""
         if not (self.findings and self.failed):
             return []
         names = listing(self.failed, _MOST_NAMED)
         return [f"No mean could be estimated for {names}; the warnings say why."]
 
     def record(self) -> dict[str, Any]:
-        """As `--json` prints it."""
+        """The estimates as JSON data."""
         return {
             "estimates": [row._asdict() for row in self.rows],
-            "decisions": [decision._asdict() for decision in self.decisions],
+            "decisions": [decision.record() for decision in self.decisions],
             "exceedances": [row._asdict() for row in self.screening.rows],
-            "untested": self.screening.untested,
+            "untested": {name: error.in_words() for name, error in self.screening.untested.items()},
             "verdicts": self.verdicts(),
             "assumptions": self.assumptions(),
             "duplicates": {
@@ -134,3 +154,7 @@ class Estimates:
             "failed": self.failed,
             **notices_record(self.notices),
         }
+
+
+def _basis_in_words(evidence: Evidence) -> str:
+    return f"{evidence.time}: {evidence.basis}" if evidence.time else evidence.basis

@@ -8,7 +8,7 @@ _MOST_NAMED = 20
 
 
 def screening_in_words(screening: Screening) -> list[str]:
-    """What is over its threshold, what cannot be told, and what was not tested; or nothing."""
+    """Sentences on the results that are over their thresholds, unclear or not tested, if any."""
     sentences = [_of_those_over(screening)] if screening.properties else []
     unclear = [
         name
@@ -19,13 +19,20 @@ def screening_in_words(screening: Screening) -> list[str]:
         results = sum(tally.unclear for tally in screening.tallies)
         sentences.append(
             f"For {count(results, 'result')} of {listing(unclear, _MOST_NAMED)}, the lab's "
-            "detection limit or measuring range cannot show which side of the threshold the soil "
-            "is on."
+            "detection limit or measuring range leaves it unclear whether the threshold is "
+            "exceeded."
+        )
+    if screening.properties and screening.without_results:
+        sentences.append(
+            f"There are no results for {listing(screening.without_results, _MOST_NAMED)}, so "
+            f"{'its' if len(screening.without_results) == 1 else 'their'} thresholds were not "
+            "tested."
         )
     sentences += other_depths_in_words(screening)
     if screening.rejected:
         sentences.append(
-            f"The lab rejected {count(screening.rejected, 'result')}, not counted here."
+            f"The lab rejected {count(screening.rejected, 'result')}, which "
+            f"{'is' if screening.rejected == 1 else 'are'} not counted here."
         )
     if screening.untested:
         sentences.append(
@@ -36,14 +43,14 @@ def screening_in_words(screening: Screening) -> list[str]:
 
 
 def other_depths_in_words(screening: Screening) -> list[str]:
-    """The results that lie outside every target's depth, if there are any."""
+    """A sentence on the results that lie outside every target's depth, if there are any."""
     tallies = screening.at_other_depths
     if not tallies:
         return []
     tested = sum(tally.tested for tally in tallies.values())
     text = (
         f"Another {count(tested, 'result')} of {listing(tallies, _MOST_NAMED)} "
-        f"{'lies' if tested == 1 else 'lie'} outside the targets' depths."
+        f"{'lies' if tested == 1 else 'lie'} outside the depths that were assessed."
     )
     highest = [
         f"{name} up to {result_in_words(tally.highest)}"
@@ -70,9 +77,8 @@ def _of_those_over(screening: Screening) -> str:
         return f"Of {count(tested, 'result')} from {sites}, none is shown to be over its threshold."
     claim = "is over its threshold" if over == 1 else "are over their thresholds"
     where = f"at {len(screening.sites_over):,} of {sites}"
-    text = f"Of {count(tested, 'result')}, {over:,} {claim}, {where}"
     most_first = sorted(over_by_property.items(), key=lambda entry: -entry[1])
-    named = [f"{name} ({number:,})" for name, number in most_first if number]
-    if len(over_by_property) == 1:
-        return f"{text}, for {most_first[0][0]}."
-    return f"{text}: {listing(named, _MOST_NAMED)}."
+    if len(most_first) == 1:
+        return f"Of {count(tested, 'result')} for {most_first[0][0]}, {over:,} {claim}, {where}."
+    named = listing((f"{name} ({number:,})" for name, number in most_first if number), _MOST_NAMED)
+    return f"Of {count(tested, 'result')}, {over:,} {claim}, {where}: {named}."

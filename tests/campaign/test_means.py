@@ -152,7 +152,7 @@ def test_after_a_jam_the_weights_still_add_up_to_the_area(campaign, design):
     rows = campaign.collect(names(sites))
     found = campaign.mean(campaign.save("lab.csv", rows))
     assert found["standard_error"] > 0.3 * np.std([row["result"] for row in rows]) / 4
-    assert "jammed" in campaign.told
+    assert "tightly packed" in campaign.told
 
 
 def test_reserves_in_use_limit_the_mean_to_reachable_ground(campaign):
@@ -246,4 +246,4 @@ def test_a_row_added_to_the_sheet_stays_out_of_the_mean(campaign, order):
 def test_a_mean_of_another_area_than_the_maps_says_so(campaign):
     sheet = campaign.save("lab.csv", campaign.collect(names(campaign.run(STRATIFIED))))
     campaign.mean(sheet, area={"boundary": campaign.project.shapes("b.gpkg", [box(0, 0, 30, 20)])})
-    assert "(1,200 cells), not as this spec has it (600)" in campaign.told
+    assert "(1,200 cells), not as it is defined for this analysis (600)" in campaign.told

@@ -1,4 +1,4 @@
-"""Puts the spec's question of size to the right method, for `size` and for `n: auto`."""
+"""Chooses the method that answers the spec's question of sample size, for `size` and `n: auto`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,7 @@ from sampler.ledger.progress import Progress
 from sampler.ledger.round import Round
 from sampler.ledger.rounds import all_rounds
 from sampler.ledger.run import has_run, read_run
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.model.soil_model import fit_model
 from sampler.results.plan import Placement
 from sampler.results.sizing import Sizing
@@ -45,7 +45,7 @@ _BY_T = ("mean", "limit", "change")
 
 
 def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
-    """None if the answer does not depend on any file."""
+    """The inputs that the sample size depends on; None if it depends on no file."""
     question = spec.size
     assert question is not None
     if question.goal == "hot_spot" and not has_an_area(spec):
@@ -71,10 +71,18 @@ def inputs_for_size(spec: Spec, out: PathLike | None) -> Inputs | None:
 
 
 def answer_size(spec: Spec, inputs: Inputs | None) -> SizeAnswer:
-    """The spec must have a `size`, and the inputs be there unless `inputs_for_size` gave none."""
+    """Answer the spec's `size`. `inputs` may be None only if `inputs_for_size` gave None."""
     assert spec.size is not None
     with blame("size"):
-        return replace(_answer(spec, spec.size, inputs), price=spec.size.price)
+        answer = _answer(spec, spec.size, inputs)
+    if spec.size.price is not None and not spec.report.currency:
+        advise(
+            "price-without-currency",
+            "`size.price` has no currency, so costs are shown as bare numbers. Name it in "
+            "`report.currency`.",
+            "report.currency",
+        )
+    return replace(answer, price=spec.size.price, currency=spec.report.currency)
 
 
 def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAnswer:
@@ -92,7 +100,10 @@ def _answer(spec: Spec, question: SizeQuestion, inputs: Inputs | None) -> SizeAn
             survey, spec.design.covariates if spec.design else None, spec.seed
         )
     if target and len(targets_of(spec)) > 1:
-        warn("TODO", f"The size is for {target.label}, the first of the targets.")
+        warn(
+            "size-for-first-target",
+            f"The sample size is for {target.label}, the first of the targets.",
+        )
     if is_sized_by_map_error(spec) and not (target and target.kind == "categorical"):
         from sampler.estimates.sizes.map_errors import size_by_map_error
 
@@ -125,16 +136,18 @@ def _by_the_planned_analysis(
     answer = size_by_t(question, spread)
     if question.goal == "change" and control_sources(spec):
         warn(
-            "TODO",
-            "This size is for the project's own change. The net change has the control sites' "
-            "error too: if they vary as much, the project and its controls each need about "
-            f"{count(2 * (answer.n or 0), 'site')}.",
+            "size-ignores-controls",
+            "This sample size is for the project's own change. The net change has the control "
+            "sites' sampling error too: if they vary as much, the project and its controls each "
+            f"need about {count(2 * (answer.n or 0), 'site')}.",
         )
     if revisited and len(revisited) < (answer.n or 0):
         warn(
-            "TODO",
+            "too-few-to-revisit",
             f"The earlier round has only {count(len(revisited), 'site')} to go back to, of the "
-            f"{answer.n:,} that are needed. Renew fewer of them, or expect less.",
+            f"{answer.n:,} that are needed.",
+            "Renew fewer of them with `design.renew`, or expect less power.",
+            "design.renew",
         )
     return answer
 
@@ -144,23 +157,25 @@ def _warn_of_a_hopeless_limit(
 ) -> None:
     if (question.difference or 0) >= threshold > 0:
         warn(
-            "TODO",
-            f"size.difference is no less than the threshold of {threshold:g}, so the mean would be "
-            "0 or less. It is how far under the threshold the mean is thought to be.",
+            "difference-exceeds-threshold",
+            f"The sample size assumes a difference that is no less than the threshold of "
+            f"{threshold:g}, so the mean would be 0 or less.",
+            "`size.difference` is how far under the threshold the mean is thought to be.",
+            "size.difference",
         )
     results = (
         result for own in rounds[-1:] for site in own.rows for result in own.results_at(site)
     )
     if any(result.censoring == "<" and result.value > threshold for result in results):
         warn(
-            "TODO",
+            "detection-limit-above-threshold",
             f"The earlier results have a detection limit above the threshold of {threshold:g}. "
-            "This size holds only if the lab can reach a lower one.",
+            "This sample size holds only if the lab can reach a lower one.",
         )
 
 
 def _revisited_strata(spec: Spec) -> list[Stratum]:
-    """Each site's in the run that a revisit goes back to, if that has been drawn at random."""
+    """The stratum of each site that a revisit goes back to; none unless they were random."""
     campaign = spec.design.earlier_campaign if spec.design else None
     if campaign is None:
         return []
@@ -189,9 +204,10 @@ def with_its_size(
 
 
 def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path, is_under_way: bool) -> SizeAnswer:
-    """A run that is under way, or was sized by an earlier release, keeps n until `size` changes.
+    """The answer, or the stored run's number of sites if that must be kept.
 
-    An earlier release's record of a size lacks `df`. One that has been kept says so.
+    A run that is under way, or was sized by an earlier release, keeps its number until `size`
+    changes. An earlier release's record lacks `df`, and a size that was kept before has `kept`.
     """
     try:
         record = read_run(folder).record if has_run(folder) else None
@@ -208,9 +224,9 @@ def _unless_stored(answer: SizeAnswer, spec: Spec, folder: Path, is_under_way: b
         return answer
     sentence = (
         f"The stored run's {count(stored['n'], 'site')} are kept, although the answer is now "
-        f"{answer.n:,}. To design that many, set design.n."
+        f"{answer.n:,}."
     )
-    warn("TODO", sentence)
+    advise("stored-size-kept", f"{sentence} To design that many, set `design.n`.", "design.n")
     return replace(
         answer, n=stored["n"], sentence=sentence, figures=answer.figures | {"kept": True}
     )
@@ -223,7 +239,12 @@ def sizing_of(placement: Placement, inputs: Inputs, answer: SizeAnswer | None) -
         return Sizing(placement.spec, answer) if answer else None
     found = detection(placement.survey, placement.xy, question)
     if found.chance < question.probability - _NOTICEABLE_SHORTFALL:
-        warn("TODO", f"{found.in_words('as placed')} That is less than size.probability.")
+        warn(
+            "hot-spot-probability-short",
+            f"{found.in_words('as placed')} The probability is less than the "
+            f"{100 * question.probability:g} % that was aimed for.",
+            key="size.probability",
+        )
     return Sizing(
         placement.spec, answer or answer_size(placement.spec, inputs), {"as placed": found}
     )

@@ -8,11 +8,12 @@ import numpy as np
 from sampler.core.arrays import Array, stream
 from sampler.core.search.annealing import greedy
 from sampler.core.search.kriging_objective import VarianceObjective
+from sampler.designs import strategy_for
 from sampler.designs.common.constraints import Constraints, representative
 from sampler.designs.map_error import search_size
 from sampler.errors import InputError, UnmetError
 from sampler.estimates.sizes.answer import Choice, SizeAnswer, sizes_round
-from sampler.messages import step, warn
+from sampler.messages import advise, step, warn
 from sampler.model.expected_error import ExpectedError, after_results, before_results
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions
@@ -38,7 +39,7 @@ class _Scale(NamedTuple):
 def size_by_map_error(
     question: SizeQuestion, survey: Survey, design: DesignOptions | None, target: Target | None
 ) -> SizeAnswer:
-    """The fewest sites that reach the goal; or without one, what the design's own number buys.
+    """The fewest sites that reach the goal; or without one, the error at the design's own size.
 
     The sites are added one by one, so the design itself does a little better.
     """
@@ -59,12 +60,25 @@ def size_by_map_error(
         errors = scale.factor * _curve(survey, rules, model, min(3 * n, limits.KRIGED_SITES))
         n = min(n, len(errors))
     sites = count(n, "more site" if earlier else "site")
-    sentence = f"With {sites} by map_error, expect an RMSE of {figure(errors[n - 1])}{scale.unit}."
+    sentence = (
+        f"With {sites}, placed to minimise the map's error, expect an RMSE of "
+        f"{figure(errors[n - 1])}{scale.unit}."
+    )
     if not goal:
-        sentence += " To have the number worked out for an error, give size.rmse."
-    assumptions = [scale.assumption, "The map is made by `auto` or `gaussian_process`, of points."]
+        advise(
+            "no-error-goal",
+            "To have the number of sites worked out for an error, give `size.rmse`.",
+            "size.rmse",
+        )
+    assumptions = [
+        scale.assumption,
+        "The map is assumed to predict values at points, using a Gaussian process.",
+    ]
     if design and not design.has_an_error_curve:
-        assumptions.append(f"Sites by {design.method} will mostly map a little worse.")
+        assumptions.append(
+            f"Sites chosen by {strategy_for(design).title} will usually give a slightly larger "
+            "error."
+        )
     power = 2 if question.variance else 1
     return SizeAnswer(
         n=n,
@@ -86,13 +100,19 @@ def _scale(question: SizeQuestion, model: ExpectedError, target: Target | None) 
         unit = f" on the {target.transform} scale"
     if model.process:
         if question.sd:
-            warn("TODO", "size.sd has no effect, since the results show the spread.")
+            advise(
+                "size-sd-unused",
+                "`size.sd` has no effect, since the results show the spread.",
+                "size.sd",
+            )
         return _Scale(
-            1, unit, "The soil is as the results so far suggest. More may show otherwise."
+            1,
+            unit,
+            "The soil is assumed to vary as the results so far suggest. More may show otherwise.",
         )
     assumption = (
-        "With no results yet, this is an average over many soils, of which yours may be much "
-        "easier or harder to map. Ask again after a first round."
+        "With no results yet, this is an average over many soils, and this soil may be much "
+        "easier or harder to map. A first round of results will give a better figure."
     )
     if question.sd:
         return _Scale(question.sd, unit, assumption)
@@ -128,8 +148,8 @@ def _fewest(
         is_enough = makes_a_map & (errors <= question.error_goal)
         if is_enough[0] and len(model.samples):
             warn(
-                "TODO",
-                "The samples that there are meet the goal, or very nearly. More are not needed.",
+                "goal-already-met",
+                "The existing samples meet the goal, or very nearly. More are not needed.",
             )
         if is_enough.any():
             return int(sizes[is_enough][0]), errors

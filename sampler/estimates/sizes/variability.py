@@ -14,7 +14,7 @@ from sampler.estimates.sizes.pilot import Bulking, Pilot
 from sampler.estimates.sizes.t_tests import Variability, size_by_t
 from sampler.ledger.design import Stratum
 from sampler.ledger.round import Round
-from sampler.messages import muted, warn
+from sampler.messages import advise, muted, warn
 from sampler.spec import limits
 from sampler.spec.inference import SizeQuestion
 from sampler.spec.model import Spec, composite_of, has_an_area, only_target
@@ -34,9 +34,10 @@ def variability(
     rounds: list[Round],
     revisited: Sequence[Stratum] = (),
 ) -> Variability:
-    """`rounds` are the target's earlier results. There is no `survey` if none is needed.
+    """The standard deviation and the design effect to plan with, and the assumptions behind them.
 
-    For a design that goes back to a stored run's sites, `revisited` has each one's stratum.
+    `rounds` are the target's earlier results. There is no `survey` if none is needed.
+    For a design that goes back to a stored run's sites, `revisited` has each site's stratum.
     """
     target = only_target(spec)
     unit = rounds[-1].values.unit if rounds else target.unit if target else ""
@@ -64,12 +65,14 @@ def variability(
             found = gain.applied(found, n, spec.seed)
     if found.allocation:
         assumptions.append(
-            "The sites are not shared out by area, which multiplies the number needed by "
-            f"{found.allocation.factor:.2f} if all strata vary alike."
+            "The allocation to strata is not proportional to their areas, which multiplies the "
+            f"sample size by {found.allocation.factor:.2f} if all strata have the same variance."
         )
         return found._replace(design_effect=found.design_effect * found.allocation.factor)
     if found.design_effect == 1:
-        assumptions.append("The design is taken to do no better than simple random sampling.")
+        assumptions.append(
+            "The design is assumed to be no more precise than simple random sampling."
+        )
     return found
 
 
@@ -93,7 +96,7 @@ def _spread(
         return question.sd, [f"The standard deviation {of_what} is {question.sd:g}, as given."]
     if pilot:
         sd = pilot.sd
-        weighted = ", each weighted by the ground that it stands for" if pilot.is_weighted else ""
+        weighted = ", each weighted by the area that it represents" if pilot.is_weighted else ""
         text = (
             f"The standard deviation {of_what} is {figure(sd)}, as in "
             f"{count(len(pilot), 'earlier result')}{weighted}."
@@ -121,7 +124,7 @@ def _spread(
 def _bulking_factor(
     spec: Spec, question: SizeQuestion, pilot: Pilot | None, assumptions: list[str]
 ) -> float:
-    """From the sd of the pilot's bags, or of single cores, to that of the design's bags."""
+    """The factor from the sd of the pilot's samples, or of single cores, to the new samples'."""
     composite = composite_of(spec)
     planned = Bulking(composite.cores, bool(composite.over)) if composite else Bulking()
     if pilot and pilot.bulking.cores > 1:
@@ -135,14 +138,21 @@ def _bulking_factor(
         share = (variogram.nugget or 0) / variogram.sill if variogram.is_fixed else None
     if share is None:
         assumptions.append(
-            "That spread is taken to be of composites like yours. If it is of single cores, "
-            "size.local_share allows for the gain from mixing."
+            "That standard deviation is assumed to apply to composite samples like those planned. "
+            "If it applies to single cores, fewer sites may be enough."
+        )
+        advise(
+            "compositing-gain-ignored",
+            "If the standard deviation is that of single cores, `size.local_share` allows for the "
+            "gain from mixing them.",
+            "size.local_share",
         )
         return 1
     factor = math.sqrt(planned.variance_left(share))
     assumptions.append(
-        f"That is of single cores. {figure(100 * share, 2)} % of its variance lies among a "
-        f"composite's {composite.cores}, so mixing them multiplies it by {factor:.2f}."
+        f"That is the standard deviation of single cores. {figure(100 * share, 2)} % of their "
+        f"variance lies among the {composite.cores} cores of a composite, so compositing "
+        f"multiplies it by {factor:.2f}."
     )
     return factor
 
@@ -150,7 +160,10 @@ def _bulking_factor(
 def _rebulked(
     pilot: Pilot, planned: Bulking, question: SizeQuestion, assumptions: list[str]
 ) -> float:
-    """Mixing cores of another extent than the pilot's is taken to gain nothing."""
+    """The factor from the sd of the pilot's composites to that of the planned samples.
+
+    Compositing over a different extent than the pilot's is assumed to gain nothing.
+    """
     bulking = pilot.bulking
     if bulking == planned:
         assumptions.append(f"Those were composites of {bulking.cores} cores, like the new ones.")
@@ -161,10 +174,12 @@ def _rebulked(
     if share is None:
         share, source = _USUAL_LOCAL_SHARE, "which is a guess"
         warn(
-            "TODO",
+            "core-variance-assumed",
             f"The earlier results are composites of {bulking.cores} cores, and do not show how "
-            "much single cores vary. Half of the variance is assumed to lie among a bag's cores; "
-            "set size.local_share or size.sd if you know better.",
+            "much single cores vary. For the sample size, half of the variance is assumed to lie "
+            "among the cores of a composite.",
+            "Set `size.local_share` or `size.sd` if you know better.",
+            "size.local_share",
         )
     left = planned.variance_left(share) if planned.is_zonal == bulking.is_zonal else 1
     factor = math.sqrt(left / bulking.variance_left(share))
@@ -179,7 +194,10 @@ def _rebulked(
 def _with_renewal(
     sd: float, spec: Spec, question: SizeQuestion, latest: Pilot | None, assumptions: list[str]
 ) -> float:
-    """A renewed site is unpaired, and adds the variance among the sites at each of the times."""
+    """The sd of the changes, raised to allow for the sites that a revisit replaces.
+
+    A renewed site is unpaired, and so adds the variance among sites at each of the two times.
+    """
     renewed = question.renew
     if renewed is None:
         renewed = spec.design.renewed_share if spec.design else 0
@@ -195,15 +213,17 @@ def _with_renewal(
     if site_sd is None:
         site_sd, source = _USUAL_SITES_OVER_CHANGES * sd, "which is a guess"
         warn(
-            "TODO",
-            "Renewed sites cannot be paired, so the size depends on how much the sites differ. "
-            f"Their standard deviation is assumed to be {figure(site_sd)}, three times that of the "
-            "changes. Set size.site_sd, or add the first round's results to `samples`.",
+            "site-variance-assumed",
+            "Renewed sites cannot be paired, so the sample size depends on how much the sites "
+            f"differ. Their standard deviation is assumed to be {figure(site_sd)}, three times "
+            "that of the changes.",
+            "Set `size.site_sd`, or add the first round's results to `samples`.",
+            "size.site_sd",
         )
     variance = sd**2 + 2 * renewed * site_sd**2
     assumptions.append(
         f"{100 * renewed:g} % of the sites are renewed, and sites within a stratum have a standard "
-        f"deviation of {figure(site_sd)}, {source}. That multiplies the number needed by "
+        f"deviation of {figure(site_sd)}, {source}. That multiplies the sample size by "
         f"{variance / sd**2:.2f}."
     )
     return math.sqrt(variance)
