@@ -25,7 +25,7 @@ def blocks(total: int, size: int) -> list[slice]:
 
 
 def groups(labels: Array, count: int) -> list[Array]:
-    """The positions that hold each label from 0 to `count - 1`. Negative labels are skipped."""
+    """The indices that hold each label from 0 to `count - 1`. Negative labels are skipped."""
     label_type = np.int16 if count < 2**15 else np.int32  # NumPy sorts int16 in linear time
     pieces_by_label: list[list[Array]] = [[np.empty(0, np.int32)] for _ in range(count)]
     for part in blocks(len(labels), _LABELS_PER_BLOCK):
@@ -39,16 +39,17 @@ def groups(labels: Array, count: int) -> list[Array]:
 
 
 def subsample(items: Array, most: int, rng: Rng) -> Array:
-    """All the items if they are few, else a random `most` of them, in their own order."""
+    """A random sample of `most` items in their original order, or all the items if fewer."""
     if len(items) <= most:
         return items
     return items[np.sort(rng.choice(len(items), most, replace=False))]
 
 
 def in_proportion(sizes: Array, most: int, rng: Rng) -> tuple[Array, Array]:
-    """About `most` indices, drawn in proportion to their sizes; and the chance that each had.
+    """About `most` indices, drawn in proportion to `sizes`, and their inclusion probabilities.
 
-    The sampling is systematic: one is drawn where the running sum of chances passes a whole number.
+    The sampling is systematic: an index is drawn wherever the cumulative inclusion probability
+    passes a whole number.
     """
     if len(sizes) <= most:
         return np.arange(len(sizes)), np.ones(len(sizes))

@@ -1,4 +1,4 @@
-"""What is likely of values that are known only to lie between bounds, by censored regression."""
+"""Imputing censored values, which are known only to lie between bounds, by Tobit regression."""
 
 import numpy as np
 import scipy
@@ -15,8 +15,9 @@ _SETTLED = 1e-5
 def likely_values(bounds: Array, levels: Array, predictor: Array | None = None) -> Array:
     """Each value's quantiles at the `levels`, given its `bounds` (values × 2): levels × values.
 
-    The logarithms are taken to be normal, about a constant or a line in the `predictor`, which the
-    EM algorithm fits. A value whose bounds are equal is known. `levels` may be one for each value.
+    The model is log-normal, with a log mean that is constant or linear in `predictor`. It is fitted
+    by the EM algorithm. A value whose bounds are equal is uncensored. `levels` are probabilities,
+    shaped as levels × 1 or levels × values.
     """
     is_censored = bounds[:, 0] < bounds[:, 1]
     is_used = bounds[:, 1] > 0

@@ -1,4 +1,4 @@
-"""How many cells are above a threshold, from their chances and joint draws of the map's errors."""
+"""An interval for the number of cells above a threshold, by joint simulation of a map's errors."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,12 +11,15 @@ from sampler.core.arrays import Array, Rng, in_proportion
 _LEVELS = (0.05, 0.95)
 _CELLS_DRAWN = 600
 _DRAWS = 1000
-_NEGLIGIBLE = 1e-7  # a chance
-_JITTER = 1e-4  # of a correlation
+_NEGLIGIBLE = 1e-7  # a probability
+_JITTER = 1e-4  # added to the diagonal of the correlation matrix
 
 
 class JointErrors(NamedTuple):
-    """The `covariance` of a map's errors at some cells, which follow Student's t with `freedom`."""
+    """A map's errors at some cells, as a multivariate Student's t distribution.
+
+    `covariance` is cells × cells, and `freedom` is the degrees of freedom.
+    """
 
     covariance: Array
     freedom: float = np.inf
@@ -27,10 +30,12 @@ ErrorsAt = Callable[[Array], JointErrors | None]
 
 
 def cells_above(chances: Array, errors_at: ErrorsAt, rng: Rng) -> tuple[float, float]:
-    """A 90 % interval for the number of cells that are above; NaN if the errors are not known.
+    """A 90 % interval for the number of cells above a threshold; NaN without a model of the errors.
 
-    In each draw, a cell is above if its error's quantile is under its chance. Only a sample of the
-    cells in doubt is drawn, and those that fall on their unlikelier side are counted by weight.
+    `chances` has each cell's exceedance probability p. In each draw, a cell is above the threshold
+    if its standardised error is below the quantile at p. Only a probability sample of the uncertain
+    cells is simulated. Those that fall on their less likely side are counted with weights inversely
+    proportional to their inclusion probabilities.
     """
     is_likely = chances > 0.5
     doubt = np.where(is_likely, 1 - chances, chances)
@@ -66,7 +71,7 @@ def _quantiles(chances: Array, freedom: float) -> Array:
 
 
 def _drawn_errors(errors: JointErrors, rng: Rng) -> Array:
-    """Draws × cells, each error over its own scale. All cells of a draw share one variance."""
+    """Simulated standardised errors (draws × cells). The cells of a draw share one χ² variate."""
     sd = np.sqrt(errors.covariance.diagonal().clip(1e-300))
     correlation = (errors.covariance / np.outer(sd, sd)).clip(-1, 1)
     np.fill_diagonal(correlation, 1 + _JITTER)

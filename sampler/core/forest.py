@@ -50,7 +50,7 @@ class Forest:
         self._shares_of_leaves = scipy.sparse.csr_array((shares, (leaves, sample)), shape=shape)
 
     def weights(self, inputs: Array) -> Array:
-        """Places × samples, for the places' inputs. Each row adds up to 1."""
+        """Each place's weights on the samples (places × samples), which add up to 1."""
         leaves = self._leaves(np.ascontiguousarray(inputs, np.float32))
         shares = self._shares_of_leaves
         weights = np.zeros((len(inputs), shares.shape[1]), np.float32)
@@ -60,7 +60,7 @@ class Forest:
     def out_of_bag(self, outputs: Array, inputs: Array | None = None) -> Array:
         """Each sample's outputs, predicted by the trees that were grown without it.
 
-        `inputs` stand in for the samples' own.
+        `outputs` and the result are samples × outputs. Any `inputs` replace the samples' own.
         """
         leaves = self._leaves(self._inputs if inputs is None else inputs)
         is_out = self.times_drawn == 0
@@ -72,13 +72,13 @@ class Forest:
         return np.asarray(mean + sums / is_out.sum(axis=0).clip(1)[:, None])
 
     def out_of_bag_shuffled(self, outputs: Array, columns: Array, rng: Rng) -> Array:
-        """As `out_of_bag`, with these columns of the inputs shuffled together among the samples."""
+        """The out-of-bag predictions, after these columns of the inputs are permuted together."""
         shuffled = self._inputs.copy()
         shuffled[:, columns] = rng.permutation(shuffled[:, columns])
         return self.out_of_bag(outputs, shuffled)
 
     def _leaves(self, inputs: Array) -> Array:
-        """Trees × places, with the nodes of all the trees numbered in one series."""
+        """The leaf of each place in each tree (trees × places), numbered across all the trees."""
         leaves = np.empty((len(self.trees), len(inputs)), np.int32)
         for row, tree in enumerate(self.trees):
             leaves[row] = tree.apply(inputs)
@@ -88,7 +88,11 @@ class Forest:
 
 @kernel
 def _add_shares(leaves: Array, starts: Array, members: Array, shares: Array, out: Array) -> None:
-    """To each place's row, for each tree. A leaf's `members` begin at its entry in `starts`."""
+    """Add to each place's row of `out` (places × samples) the samples' shares of its leaves.
+
+    `leaves` is trees × places. `starts`, `members` and `shares` are the row pointers, column
+    indices and values of a CSR matrix of leaves × samples.
+    """
     for first in range(0, len(out), _PLACES_IN_THE_CACHE):
         for leaf_of_place in leaves:
             for place in range(first, min(first + _PLACES_IN_THE_CACHE, len(out))):
@@ -98,7 +102,11 @@ def _add_shares(leaves: Array, starts: Array, members: Array, shares: Array, out
 
 
 def quantiles(weights: Array, values: Array, levels: Array) -> Array:
-    """For each rising level (rows) and place: the lowest value with that much weight up to it."""
+    """The weighted quantiles of `values` at ascending `levels`, as levels × places.
+
+    `weights` is places × samples. A quantile is the lowest value at which the cumulative weight
+    reaches the level.
+    """
     order = np.argsort(values, kind="stable")
     return np.asarray(values[_reaching(weights, order, levels)])
 

@@ -1,4 +1,4 @@
-"""Normal variables that are known to lie between bounds."""
+"""Probabilities and moments of truncated normal distributions."""
 
 import math
 
@@ -13,7 +13,7 @@ _LEAST_VARIANCE = 1e-6  # of a truncated standard normal variable
 
 @kernel
 def _truncated(low: float, high: float) -> tuple[float, float, float]:
-    """The log chance that a standard normal variable is in an interval; its mean and variance."""
+    """The log probability, mean and variance of a standard normal truncated to `low`…`high`."""
     sign = 1.0
     if low + high > 0:  # the lower tail is the one that can be worked out accurately
         low, high = -high, -low
@@ -43,9 +43,10 @@ def truncated_moments(low: Array, high: Array) -> Array:
 
 @kernel
 def log_chance_within(covariance: Array, low: Array, high: Array) -> float:
-    """The log chance that normal variables with a mean of 0 all lie within their bounds.
+    """The log probability that n jointly normal variables with mean 0 all lie within their bounds.
 
-    Each is truncated in turn, and the rest are taken to stay normal (Mendell and Elston 1974).
+    `covariance` is n × n. Each variable is truncated in turn, and the rest are approximated as
+    still normal (Mendell and Elston 1974).
     """
     size = len(low)
     left = covariance.copy()  # only its upper triangle is kept up to date

@@ -18,7 +18,7 @@ _CONTENDERS_PER_SWAP = 3
 
 @simd_kernel
 def _assign(points: Array, centres: Array, squared: Array, owner: Array) -> None:
-    """Fill `squared` and `owner`, which have an entry for each point."""
+    """Fill in each point's nearest centre, its `owner`, and the `squared` distance to it."""
     scratch = np.empty(_BLOCK, np.float32)
     squared[:] = _FAR
     for start in range(0, points.shape[1], _BLOCK):

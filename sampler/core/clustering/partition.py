@@ -7,14 +7,19 @@ from sampler.core.arrays import Array
 
 
 def memberships(points: Array, centres: Array, m: float) -> Array:
-    """u ∝ d^(−1/(m−1)), as centres × points. `points` are columns, and d is a squared distance."""
+    """The fuzzy memberships u ∝ d^(−1/(m−1)), as centres × points, where d is a squared distance.
+
+    `points` is dimensions × points, and `centres` is centres × dimensions.
+    """
     squared = scipy.spatial.distance.cdist(centres, points.T, "sqeuclidean").clip(1e-30)
     strength = (squared.min(axis=0) / squared) ** (1 / (m - 1))
     return np.asarray(strength / strength.sum(axis=0))
 
 
 def fuzziness_index(u: Array) -> float:
-    """FPI = 1 − (cF − 1) / (c − 1), with F = Σu² / n: 0 for crisp classes, and 1 for none.
+    """The fuzziness performance index, 1 − (cF − 1) / (c − 1), with F = Σu² / n.
+
+    `u` is c classes × n points. The index is 0 for crisp classes, and 1 for equal memberships.
 
     >>> round(fuzziness_index(np.array([[0.8, 0.8], [0.2, 0.2]])), 4)
     0.64
@@ -24,7 +29,9 @@ def fuzziness_index(u: Array) -> float:
 
 
 def normalised_entropy(u: Array) -> float:
-    """H / ln c, with H = −Σ u ln u / n: 0 for crisp classes, and 1 for none.
+    """The normalised classification entropy, H / ln c, with H = −Σ u ln u / n.
+
+    `u` is c classes × n points. The entropy is 0 for crisp classes, and 1 for equal memberships.
 
     >>> round(normalised_entropy(np.array([[0.8, 0.8], [0.2, 0.2]])), 4)
     0.7219

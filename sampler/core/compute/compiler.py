@@ -33,7 +33,7 @@ def compiled(function: Callable[..., Any], fastmath: set[str] | bool) -> Callabl
 
 @cache
 def _sources_digest() -> int:
-    """Changes with any of our files that holds a compiled loop."""
+    """A checksum that changes whenever any of our files that holds a compiled loop changes."""
     paths = sorted(_PACKAGE.rglob("*.py"))
     sources = [path.read_bytes() for path in paths]
     return zlib.crc32(b"".join(source for source in sources if b"kernel" in source))

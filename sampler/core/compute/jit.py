@@ -49,7 +49,7 @@ class _Kernel:
             return self._compiled
 
     def _put_called_loops_in_place(self) -> None:
-        """numba looks up the loops that this one calls in its module, and knows no stand-ins."""
+        """Replace the stand-ins that this loop calls by compiled loops, which numba can call."""
         module_names = self._function.__globals__
         for name in self._function.__code__.co_names:
             if isinstance(module_names.get(name), _Kernel):

@@ -31,7 +31,7 @@ def core_count() -> int:
 
 @cache
 def _blas() -> Any:
-    """What sets the number of threads in NumPy's and SciPy's linear algebra."""
+    """The controller of the number of threads in NumPy's and SciPy's linear algebra."""
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it can be limited too)
     from threadpoolctl import ThreadpoolController
 
@@ -87,5 +87,5 @@ def alongside(task: Callable[[], R]) -> Iterator[Future[R]]:
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Kept for each process, since a forked child has none of its parent's threads."""
+    """A thread pool for each process, since a forked child has none of its parent's threads."""
     return ThreadPoolExecutor(threads)

@@ -12,10 +12,10 @@ _ROUNDING = 1e-5
 
 
 class Applicability:
-    """Distances in standardised covariates, each times its `importance`, to the nearest sample.
+    """Tests places by their distance to the nearest sample in weighted, standardised covariates.
 
-    The `threshold` is Q3 + 1.5 IQR of each sample's distance to its nearest other. If no covariate
-    has any importance, all count alike. `at_samples` is covariates × samples.
+    Each covariate is weighted by its `importance`, or equally if none has any. The `threshold` is
+    Q3 + 1.5 IQR of the samples' nearest-neighbour distances. `at_samples` is covariates × samples.
     """
 
     def __init__(self, variables: Sequence[Variable], importance: Array, at_samples: Array) -> None:
@@ -35,7 +35,7 @@ class Applicability:
         return np.asarray(standardised(self._variables, covariates).T * self._weights)
 
     def _nearest(self, points: Array, skips_itself: bool = False) -> Array:
-        """By |p − s|² = |p|² − 2 (p·s − |s|² / 2)."""
+        """The distance from each point p to the nearest sample s: √(|p|² − 2 (p·s − |s|² / 2))."""
         samples = self._samples
         half_squares = np.square(samples).sum(axis=1) / 2
         nearness = np.empty(len(points))

@@ -15,7 +15,7 @@ _SLACK = 1e-6  # metres, so that rounding rules out no site
 
 
 def map_cover(sites: Array, xy: Array, compiled: bool = False) -> Array:
-    """Sums over `xy`: of the distance to the nearest site, of its square, then each site's count.
+    """Sums of the distances d from the points `xy` to their nearest sites, and each site's count.
 
     Both arrays are rows of (x, y) in metres. The result is [Σ d, Σ d², and for each site the number
     of points that it is nearest to], so the results for parts of an area can be added up.

@@ -38,7 +38,7 @@ def correlation(rows: Array) -> Array:
 
 
 def _as_correlation(covariance: Array) -> Array:
-    """Cᵢⱼ / √(Cᵢᵢ Cⱼⱼ), for a covariance matrix or any positive multiple of one."""
+    """The correlations Cᵢⱼ / √(Cᵢᵢ Cⱼⱼ), from a covariance matrix or a positive multiple of one."""
     spread = np.sqrt(np.maximum(np.diag(covariance), _LEAST_VARIANCE))
     matrix = covariance / np.outer(spread, spread)
     np.fill_diagonal(matrix, 1)

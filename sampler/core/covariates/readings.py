@@ -1,4 +1,4 @@
-"""Dense readings from a sensor: finding the wild ones, and spreading the rest over the ground.
+"""Dense readings from a sensor: finding the outliers, and interpolating the rest.
 
 Points are rows of (x, y), in metres.
 """
@@ -21,11 +21,12 @@ _MOST_IDLE_SHARE = 0.3
 
 
 def wild_readings(xy: Array, values: Array) -> Array:
-    """Which readings their neighbours contradict.
+    """A mask of the readings that are local outliers.
 
-    A wild one is over six robust standard deviations from the median of its 40 nearest neighbours,
-    and those on its side are under a quarter, or all on one track. So a real patch or a sharp edge
-    stays. The deviation is the neighbours' own, but never less than is usual in the whole log.
+    An outlier is over six robust standard deviations from the median of its 40 nearest neighbours.
+    In addition, the neighbours that agree with it are fewer than a quarter, or all lie on one
+    track, so that a real patch or a sharp edge is kept. The standard deviation comes from the
+    neighbours' median absolute deviation, but is never less than its median over all the readings.
     """
     if len(values) <= _JUDGING_NEIGHBOURS:
         return np.zeros(len(values), bool)
@@ -54,7 +55,7 @@ def _on_one_line(offsets: Array, is_counted: Array) -> Array:
 
 
 def apart_from_the_rest(values: Array) -> Array:
-    """Which values lie beyond an empty stretch as long as the span of the middle 90 %."""
+    """A mask of the values cut off from the rest by a gap wider than the middle 90 % of them."""
     if not len(values):
         return np.zeros(0, bool)
     low, high = np.percentile(values, [5, 95])
@@ -66,7 +67,7 @@ def apart_from_the_rest(values: Array) -> Array:
 
 
 def idle_readings(values: Array) -> Array:
-    """Which are the zeros of an instrument that was lifted: a minority, far below all the rest."""
+    """A mask of the zeros that a lifted instrument logs: a minority, far below other values."""
     is_zero = values == 0
     others = values[~is_zero]
     if not is_zero.any() or is_zero.mean() > _MOST_IDLE_SHARE:
@@ -76,7 +77,7 @@ def idle_readings(values: Array) -> Array:
 
 
 def typical_gap(xy: Array) -> float:
-    """How far the middle of a usual gap is from the readings round it; 0 if they lie on a line.
+    """The typical distance from the middle of a gap to the readings; 0 if they lie on a line.
 
     It is the median circumradius of the Delaunay triangles, so between tracks it is half their
     distance, however densely each track was logged.
@@ -119,8 +120,8 @@ def among_readings(xy: Array, places: Array, widest_gap: float) -> Array:
 class Interpolator:
     """Gives a value wherever a reading lies within `reach`.
 
-    With a `smoothing` distance s it is the mean of the 12 nearest, weighted by 1 / (d² + s²)².
-    Without, it is the nearest reading itself, as classes and directions need.
+    With a `smoothing` distance s, it is inverse distance weighting of the 12 nearest readings, by
+    1 / (d² + s²)². Without one, it takes the nearest reading, as classes and directions need.
     """
 
     def __init__(self, xy: Array, values: Array, reach: float, smoothing: float | None) -> None:

@@ -92,7 +92,7 @@ class Similarity:
         return self._score(distance)
 
     def best(self, sites: Array, values: Array) -> tuple[Array, Array]:
-        """For each column of raw `values`: its best similarity, and to which site.
+        """The highest similarity of each column of raw `values` to any site, and that site.
 
         Ties go to the earlier site. A place with similarity 0 to every site gets site −1.
         """

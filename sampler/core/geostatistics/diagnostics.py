@@ -36,7 +36,7 @@ def shape_of(values: Array) -> Shape:
 
 
 def geodetector(values: Array, strata: Array) -> tuple[float, float]:
-    """q, the share of the variance that lies between strata, and its p-value.
+    """The geographical detector's q, the share of the variance between strata, and its p-value.
 
     q = 1 − (sum of squares within strata) / (total sum of squares). `strata` labels each value.
 

@@ -1,4 +1,4 @@
-"""Groups of samples whose likelihoods, taken as independent, stand in for that of a large set."""
+"""Groups of samples for a composite likelihood, which approximates that of a large set."""
 
 import math
 
@@ -25,7 +25,7 @@ def likelihood_groups(xy: Array, size: int, most: int) -> list[Array]:
 
 
 def _patches(xy: Array, rows: Array) -> list[Array]:
-    """By halving the points across their longer side, again and again."""
+    """Split these rows into patches of neighbours, by recursive bisection of the longer side."""
     if len(rows) <= _PATCH:
         return [rows]
     axis = np.ptp(xy[rows], axis=0).argmax()

@@ -91,9 +91,9 @@ class Kriging:
 
 
 def in_falling_order(chances: list[Array]) -> Array:
-    """Probabilities of passing rising thresholds, mended so that a higher one is never likelier.
+    """Exceedance probabilities of ascending thresholds, corrected for order-relation violations.
 
-    The mean of a pass that only lowers them and one that only raises them favours neither side.
+    The result is the mean of an upward and a downward correction, which favours neither side.
     `chances` and the result are thresholds × places.
 
     >>> in_falling_order([np.array([0.25]), np.array([0.75]), np.array([-0.1])]).ravel()
@@ -106,9 +106,9 @@ def in_falling_order(chances: list[Array]) -> Array:
 
 
 def error_index(threshold: float, estimate: Estimate) -> Array:
-    """exp(−(threshold − prediction)² / 2 variance), and 0 where nothing is in doubt (Gao 2017).
+    """The error index, exp(−(threshold − prediction)² / 2 variance), of Gao et al. (2017).
 
-    It runs from 0 to 1, for each place. `threshold` is in the units of the prediction.
+    It runs from 0 to 1, and is 0 where the variance is. `threshold` is in the prediction's units.
 
     >>> error_index(90, Estimate(np.array([60, 60, 80]), np.array([40, 20, 20]) ** 2)).round(3)
     array([0.755, 0.325, 0.882])

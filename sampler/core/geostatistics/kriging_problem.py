@@ -28,7 +28,7 @@ class Locations(NamedTuple):
         return np.column_stack([np.ones(len(self.xy)), self.drift])
 
     def with_independent_drift(self) -> "Locations":
-        """Without the columns that earlier ones explain, as that of a class that no place has."""
+        """A copy without linearly dependent drift columns, such as that of an absent class."""
         basis = self.basis
         kept = [0]
         for column in range(1, basis.shape[1]):
@@ -66,14 +66,14 @@ class Problem:
 
     @property
     def is_alone_in_class(self) -> Array:
-        """The samples without which a class's mean is unknown: their leverage is 1."""
+        """A mask of the samples that are alone in a class of the trend: their leverage is 1."""
         if not self.has_classes:
             return np.zeros(len(self.values), bool)
         orthonormal, _ = np.linalg.qr(self.places.basis)
         return np.asarray(np.square(orthonormal).sum(axis=1) > 1 - 1e-9)
 
     def plus(self, sites: Locations) -> "Problem":
-        """With sites that have no values yet. Only variances mean anything then."""
+        """The problem with added sites that have no values. Only its variances are meaningful."""
         places = Locations(
             xy=np.vstack([self.places.xy, sites.xy]),
             drift=np.vstack([self.places.drift, sites.drift]),

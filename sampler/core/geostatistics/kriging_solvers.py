@@ -30,7 +30,7 @@ _LOCAL_BATCH_ENTRIES = 1_500_000
 
 
 def whitener(covariance: Array) -> Array:
-    """L⁻¹, lower triangular, for a covariance matrix LL' (n × n, where n may be 0).
+    """The inverse Cholesky factor L⁻¹ of a covariance matrix LL' (n × n, where n may be 0).
 
     Raises `IllConditionedError` if the matrix is singular, or nearly so.
     """
@@ -77,7 +77,7 @@ class GlobalSolver:
         self.batch = max(256, _GLOBAL_BATCH_ENTRIES // len(xy))
 
     def predict(self, places: Locations) -> Estimate:
-        """f'β + (z − Fβ)'C⁻¹c, with the variance sill − v'v + u'(F'C⁻¹F)⁻¹u.
+        """The prediction f'β + (z − Fβ)'C⁻¹c, and its variance, sill − v'v + u'(F'C⁻¹F)⁻¹u.
 
         Here v = L⁻¹c, and u = f − F'C⁻¹c is the part of the basis that the samples do not explain.
         """
@@ -103,13 +103,16 @@ class GlobalSolver:
         return np.asarray(self.predict(places).variance - 2 * lagrange_term)
 
     def smoothing_left_out(self) -> Array:
-        """(1 − 2h) × each sample's left-out variance, with h the diagonal of F(F'C⁻¹F)⁻¹F'C⁻¹."""
+        """`smoothing` at each sample: (1 − 2h) × its leave-one-out kriging variance.
+
+        The leverage h is the diagonal of F(F'C⁻¹F)⁻¹F'C⁻¹.
+        """
         trend_weights = self._trend_covariance @ self._basis_weights
         leverage = np.sum(self.problem.places.basis.T * trend_weights, axis=0)
         return np.asarray((1 - 2 * leverage) * self.leave_one_out().variance)
 
     def leave_one_out(self) -> Estimate:
-        """Each sample from the others, without solving again (Dubrule 1983).
+        """Leave-one-out cross-validation in closed form (Dubrule 1983).
 
         With p the diagonal of C⁻¹ − C⁻¹F(F'C⁻¹F)⁻¹F'C⁻¹, the errors are C⁻¹(z − Fβ) / p and the
         variances are 1 / p. Both are NaN for a sample that is alone in its class.
@@ -123,7 +126,7 @@ class GlobalSolver:
         return Estimate(self.problem.values - errors, 1 / precision)
 
     def _covariance_with(self, places: Locations) -> Array:
-        """c, as samples × places."""
+        """The covariances c between the samples and the places, as samples × places."""
         problem = self.problem
         return covariance_with(problem.variogram, problem.places.xy, places.xy, problem.block)
 
@@ -178,7 +181,7 @@ class LocalSolver:
         self.batch = max(8, _LOCAL_BATCH_ENTRIES // self._neighbour_count**2)
 
     def predict(self, places: Locations, skip_nearest: bool = False) -> Estimate:
-        """λ'z, with the variance sill × (1 − λ'c / sill − μ'f)."""
+        """The prediction λ'z, and its variance, sill × (1 − λ'c / sill − μ'f)."""
         k = self._neighbour_count
         neighbours, right_sides, weights = self._solve(places, skip_nearest)
         prediction = np.sum(weights[:, :k] * self.problem.values[neighbours], axis=1)
@@ -188,7 +191,7 @@ class LocalSolver:
         return Estimate(prediction, variogram.sill * (share - explained))
 
     def smoothing(self, places: Locations, skip_nearest: bool = False) -> Array:
-        """sill − λ'Cλ at each place, which is sill × (1 − λ'c / sill + μ'f)."""
+        """The variance smoothed away at each place: sill − λ'Cλ = sill × (1 − λ'c / sill + μ'f)."""
         k = self._neighbour_count
         solution = self._solve(places, skip_nearest)
         products = solution.weights * solution.right_sides
@@ -237,7 +240,7 @@ class LocalSolver:
         return _LocalSolution(neighbours, right_sides, weights)
 
     def _covariance(self, neighbours: Array, xy: Array, nugget: bool) -> Array:
-        """Of each point with its own row of neighbours."""
+        """The covariance of each point with each of its k neighbours, as points × k."""
         covariance = np.zeros(neighbours.shape)
         for structure, sample_xy in self._structures:
             offsets = sample_xy[neighbours] - structure.isotropic(xy)[:, None]

@@ -26,21 +26,22 @@ _UNSOLVABLE = 1e10  # the cost of a variogram whose covariance cannot be factori
 
 
 def log_likelihood(problem: Problem, variogram: Variogram) -> float:
-    """−½ [(n − p) ln 2π + ln |C| + ln |F'C⁻¹F| + r'C⁻¹r], which is nlme's `logLik` for REML.
+    """The restricted log likelihood, −½ [(n − p) ln 2π + ln |C| + ln |F'C⁻¹F| + r'C⁻¹r].
 
     C is the covariance of the n samples, F their p terms of trend, and r their residuals from its
-    generalised least-squares fit. Above `EXACT_UP_TO` samples it is a sum over groups.
+    generalised least-squares fit. It equals nlme's `logLik`. Above `EXACT_UP_TO` samples, it is a
+    sum over groups.
     """
     return _of_groups(_in_groups(problem), variogram)
 
 
 def longest_range(problem: Problem) -> float:
-    """The diagonal of the samples' box. Beyond it, they cannot tell a range from a trend."""
+    """The diagonal of the samples' bounding box. A longer range cannot be told from a trend."""
     return float(np.hypot(*np.ptp(problem.variogram.isotropic(problem.places.xy), axis=0)))
 
 
 def fit(problem: Problem, shape: Variogram, nugget: float | None = None) -> Variogram:
-    """The likeliest sills and ranges for `shape`'s structures. A given `nugget` is kept.
+    """The REML estimates of the sills and ranges of `shape`'s structures. Any `nugget` is kept.
 
     No range exceeds `longest_range`. The likelihood may have several peaks, so a grid is searched
     first, and its best points are polished by L-BFGS-B on the logarithms of the parameters.
@@ -52,7 +53,7 @@ def fit(problem: Problem, shape: Variogram, nugget: float | None = None) -> Vari
     structure_count = len(shape.structures)
 
     def variogram_at(logs: Array) -> Variogram:
-        """`logs` are of the ranges, then of the partial sills, and last of the nugget."""
+        """The variogram whose log ranges, log partial sills and log nugget are `logs`."""
         *numbers, free_nugget = np.exp(logs).tolist()
         structures = [
             replace(structure, range=numbers[k], partial_sill=numbers[structure_count + k])
@@ -79,7 +80,7 @@ def fit(problem: Problem, shape: Variogram, nugget: float | None = None) -> Vari
 
 
 def _starts(range_limits: Array, structure_count: int, variance: float) -> list[Array]:
-    """Ranges in rising order, with the variance shared between the structures and the nugget."""
+    """Starting points for the search: a grid of ascending ranges and of the nugget's share."""
     tried = _RANGES_TRIED if structure_count == 1 else _NESTED_RANGES_TRIED
     grid = np.linspace(range_limits[0] + math.log(5), range_limits[1], tried)
     starts = []
@@ -90,7 +91,7 @@ def _starts(range_limits: Array, structure_count: int, variance: float) -> list[
 
 
 def _in_groups(problem: Problem) -> list[Problem]:
-    """A group has no term for a class of the trend that it lacks."""
+    """The problem split into groups of samples. Each drops the trend's classes that it lacks."""
     groups = []
     for rows in likelihood_groups(problem.places.xy, EXACT_UP_TO, _MOST_GROUPS):
         places = problem.places.part(rows)
@@ -108,7 +109,10 @@ def _of_groups(groups: Sequence[Problem], variogram: Variogram) -> float:
 
 
 def _exact(problem: Problem, variogram: Variogram) -> float:
-    """The diagonal of R, in QR = L⁻¹[F z], has both |F'C⁻¹F| and r'C⁻¹r."""
+    """The restricted log likelihood of one group.
+
+    With C = LL' and QR = L⁻¹[F z], the diagonal of R gives both |F'C⁻¹F| and r'C⁻¹r.
+    """
     xy = problem.places.xy
     factor = scipy.linalg.cholesky(variogram.between(xy, xy), lower=True, check_finite=False)
     columns = np.column_stack([problem.places.basis, problem.values - problem.values.mean()])

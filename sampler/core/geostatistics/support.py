@@ -1,4 +1,4 @@
-"""The ground that a prediction is of: a point, or a square block round it.
+"""The support of a prediction: a point, or a square block centred on it.
 
 A block's covariances are means over 4 × 4 Gauss-Legendre nodes, as in gstat. The nugget averages
 out over a block.
@@ -22,9 +22,9 @@ def block_nodes(side: float) -> tuple[Array, Array]:
 def covariance_with(
     variogram: Variogram, points: Array, centres: Array, block: float, nugget: bool = True
 ) -> Array:
-    """Of points (m × 2) with the blocks of this side round `centres` (n × 2), as m × n.
+    """The covariances (m × n) of `points` (m × 2) with square blocks at `centres` (n × 2).
 
-    A side of 0 makes the centres points too, and only then can the `nugget` count.
+    `block` is the side in metres. A side of 0 gives points, and only then can the `nugget` count.
     """
     if not block:
         return variogram.between(points, centres, nugget)
@@ -35,7 +35,7 @@ def covariance_with(
 
 
 def variance_of(variogram: Variogram, block: float) -> float:
-    """Of the mean over a block of this side; or for a side of 0, the sill."""
+    """The variance of the mean over a square block of this side. For a side of 0, the sill."""
     if not block:
         return variogram.sill
     offsets, weights = block_nodes(block)

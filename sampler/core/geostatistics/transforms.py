@@ -1,4 +1,4 @@
-"""Transforms towards normality, and honest ways back.
+"""Transforms towards normality, and their back-transforms to a median or an unbiased mean.
 
 `values` are in the target's units, and `scores` on the transformed scale.
 """
@@ -21,7 +21,7 @@ _SCORES_PER_BLOCK = 1 << 15
 
 @dataclass(frozen=True)
 class Transform:
-    """A way from values to scores and back.
+    """A transform from values to scores, with its back-transforms.
 
     `power` is λ in Box-Cox's (value^λ − 1) / λ, where 0 means the logarithm. Under a negative
     power, large scores have no finite inverse, so no value comes back above `ceiling`. `table`
@@ -51,7 +51,7 @@ class Transform:
         return cls(name)
 
     def forward(self, values: Array) -> Array:
-        """The score of each value. Normal scores are interpolated, and go on linearly outside.
+        """The score of each value. Normal scores are interpolated and extrapolated linearly.
 
         A value of 0 or less under `log` or `box_cox` maps below every real one.
         """
@@ -72,7 +72,7 @@ class Transform:
         return (self.power - 1) * np.log(np.maximum(values + self.shift, _LEAST_POSITIVE))
 
     def median(self, scores: Array) -> Array:
-        """The inverse: a normal mean becomes a median. Normal scores keep to the data's range."""
+        """The plain back-transform, which gives a median. Normal scores keep to the data range."""
         if self.table is not None:
             levels, level_scores = self.table
             return np.interp(scores, level_scores, levels)
@@ -89,15 +89,15 @@ class Transform:
         return self.median(np.array([scores - margin, scores + margin]))
 
     def with_mean(self, scores: Array, variance: Array, means: Array) -> Array:
-        """Normal scores of this variance, moved so that their values have about these `means`.
+        """Scores with this variance, shifted so that they back-transform to about these `means`.
 
-        The mean of a block's values is above the value of their mean score. It is taken to have the
-        same kind of distribution as a point's (Journel 1980).
+        The mean of a block's values exceeds the back-transform of their mean score. The block mean
+        is assumed to have the same form of distribution as a point's value (Journel 1980).
         """
         return scores + self.forward(means) - self.forward(self.mean(scores, variance))
 
     def mean(self, scores: Array, smoothing: Array) -> Array:
-        """The unbiased inverse of predictions that vary less than the truth by `smoothing`.
+        """The unbiased back-transform of predictions whose variance falls short by `smoothing`.
 
         It is the mean of the inverse over a normal distribution of that variance, by Gauss-Hermite
         quadrature. Where `smoothing` is negative, the same correction is taken off instead. For

@@ -63,16 +63,16 @@ class Variogram:
 
     @property
     def longest_range(self) -> float:
-        """Over all the structures."""
+        """The longest range of any of the structures, in metres."""
         return max(structure.range for structure in self.structures)
 
     @property
     def name(self) -> str:
-        """Such as "spherical", or "spherical + exponential"."""
+        """The names of the structures' models, such as "spherical + exponential"."""
         return " + ".join(structure.model for structure in self.structures)
 
     def scaled(self, factor: float) -> "Variogram":
-        """With the nugget and every partial sill multiplied by a factor."""
+        """A copy with the nugget and every partial sill multiplied by a factor."""
         structures = [
             replace(structure, partial_sill=structure.partial_sill * factor)
             for structure in self.structures
@@ -195,7 +195,7 @@ def _fill(
 
 
 def _matern(r: Array, kappa: float) -> Array:
-    """r^κ K_κ(r) / (2^(κ−1) Γ(κ)), in closed form where κ is 1.5 or 2.5. Overwrites `r`."""
+    """The Matérn correlation, r^κ K_κ(r) / (2^(κ−1) Γ(κ)). Overwrites `r`."""
     r = np.minimum(r, _LARGEST_MATERN_DISTANCE, out=r)
     if kappa == 1.5:
         return (1 + r) * np.exp(-r)

@@ -1,8 +1,8 @@
 """Censored samples in a Gaussian process: each score is known only to lie between two bounds.
 
-Given the detected samples, the censored ones are jointly normal. The chance that all lie within
-their bounds comes from matching moments one sample at a time. For prediction, expectation
-propagation (Minka 2001) turns each into a noisy observation.
+Given the detected samples, the censored ones are jointly normal. The probability that all lie
+within their bounds is approximated by matching moments one sample at a time. For prediction,
+expectation propagation (Minka 2001) turns each censored sample into a noisy observation.
 """
 
 import math
@@ -14,10 +14,10 @@ import scipy
 from sampler.core.arrays import Array
 from sampler.core.truncated_normal import log_chances_within, truncated_moments
 
-# Where the chance is worked out: the logarithm of a standard deviation over a first guess at it.
+# The values of ln(σ / a first guess at σ) at which the probability is evaluated.
 _SPREAD_NODES = np.array([0, 0.6, 1.2])
 _SPREAD_RANGE = (-1.5, 3)  # over which that logarithm is integrated out
-_LEAST_PRECISION = 1e-5  # of a noisy observation, as a share of what the others give its place
+_LEAST_PRECISION = 1e-5  # of a noisy observation, as a share of its cavity precision
 _MOST_PASSES = 40
 _DAMPING = 0.6
 _SETTLED = 0.01  # standard deviations, by which no mean may still move
@@ -37,9 +37,9 @@ class Conditional(NamedTuple):
 
 
 class Integrated(NamedTuple):
-    """What is left once the variance is integrated out. Each is draws × scales.
+    """The result of integrating out the process variance. Each array is draws × scales.
 
-    `variance` is the inverse of its mean precision, and `freedom` its degrees of freedom.
+    `variance` is the inverse of the posterior mean precision, and `freedom` its degrees of freedom.
     """
 
     log_likelihood: Array
@@ -48,10 +48,10 @@ class Integrated(NamedTuple):
 
 
 def without_the_variance(squares: Array, freedom: int, groups: list[Conditional]) -> Integrated:
-    """The integral over ln σ of σ^−ν exp(−S / 2σ²) times the censored samples' chance.
+    """The integral over ln σ of σ^−ν exp(−S / 2σ²) times the censored samples' probability.
 
     `squares` (S, draws × scales) and `freedom` (ν) are the detected samples', in standard scores.
-    The log chance is interpolated as a + b ln σ + c / σ², which has the form of the rest.
+    The log probability is interpolated as a + b ln σ + c / σ², the form of the other log terms.
     """
     guess = np.sqrt((squares + 1) / (freedom + 1))[..., None]
     at_nodes = sum(log_chances_within(*group, guess * np.exp(_SPREAD_NODES)) for group in groups)
@@ -75,9 +75,10 @@ def _terms(log_sds: Array) -> Array:
 
 
 def as_noisy_observations(covariance: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """A score and an added variance for each sample, with which kriging allows for the bounds.
+    """A pseudo-observation and its error variance for each sample, by expectation propagation.
 
-    The process has an unknown mean. A detected sample's bounds are both its score, which it keeps.
+    `covariance` is samples × samples, and the process has an unknown mean. For a detected sample,
+    `low` and `high` both equal its score, which it keeps, with no error variance.
     """
     is_censored = low < high
     prior_mean, prior = _given_the_detected(covariance, low, is_censored)
@@ -88,7 +89,7 @@ def as_noisy_observations(covariance: Array, low: Array, high: Array) -> tuple[A
     means = np.zeros(len(below))
     variances = prior.diagonal().copy()
     for _ in range(_MOST_PASSES):
-        # What the other samples alone say of each: its cavity distribution.
+        # Each sample's cavity distribution: its posterior without its own observation.
         cavity_precision = np.maximum(1 / variances - precisions, 1 / prior.diagonal())
         cavity_mean = (means / variances - pulls) / cavity_precision
         sd = cavity_precision**-0.5
@@ -125,7 +126,7 @@ def _given_the_detected(
 
 
 def _given_the_observations(prior: Array, precisions: Array, pulls: Array) -> tuple[Array, Array]:
-    """The means and variances of normal variables about 0, once each is observed with noise."""
+    """The posterior means and variances of N(0, `prior`), given a noisy observation of each."""
     roots = np.sqrt(precisions)
     scaled = roots[:, None] * prior
     factor = scipy.linalg.cholesky(np.eye(len(roots)) + scaled * roots, lower=True)

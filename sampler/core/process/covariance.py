@@ -1,6 +1,6 @@
 """The Gaussian process's covariance, for several draws of its hyperparameters at once.
 
-Over a variance of 1, it is the sum of five parts, each times its share:
+For a total variance of 1, it is the sum of five parts, each multiplied by its share:
 
     nugget   at one and the same sample only
     space    (1 + smoothness × r) exp(−r), with r = √(1 + 2 smoothness) × distance / range
@@ -23,7 +23,7 @@ _ROWS_AT_ONCE = 256
 
 
 class Covariance:
-    """That of each of the `draws`."""
+    """The covariance function under each of several `draws` of the hyperparameters."""
 
     def __init__(self, embedding: Embedding, draws: Hyperparameters) -> None:
         self.embedding = embedding
@@ -36,11 +36,11 @@ class Covariance:
         self.term_weights = of_terms / draws.reach[:, None] ** 2
 
     def part(self, which: Array | slice) -> "Covariance":
-        """That of some of the draws."""
+        """The covariance function of the draws picked by a slice or by row numbers."""
         return Covariance(self.embedding, self.draws.part(which))
 
     def among(self, places: Features) -> Array:
-        """Draws × places × places, with the nugget."""
+        """The covariance matrices of these places (draws × places × places), with the nugget."""
         covariance = Rows(self, places).by_distance(places)
         covariance += (self.basis_weights[:, None] * places.bases) @ places.bases.T
         diagonal = np.arange(len(places))
@@ -48,7 +48,7 @@ class Covariance:
         return covariance
 
     def variances(self, places: Features) -> Array:
-        """Draws × places, with the nugget."""
+        """The variance at each place (draws × places), with the nugget."""
         draws = self.draws
         variances = self.basis_weights @ np.square(places.bases).T
         variances += np.outer(draws.share("nugget"), places.noise)
@@ -65,7 +65,7 @@ class Covariance:
         return np.asarray(variances + of_pairs.mean(axis=2))
 
     def in_space(self, distances: Array) -> Array:
-        """The spatial part at a table of distances."""
+        """The spatial part of the covariance (draws × m × n) at these distances (m × n)."""
         draws = self.draws
         share = draws.share("space")[:, None, None]
         rates = np.sqrt(1 + 2 * draws.smoothness) / draws.range
@@ -77,11 +77,11 @@ class Covariance:
         return np.asarray(covariance)
 
     def by_bases(self, one: Features, other: Features, weights: Array) -> Array:
-        """The lines and the curves, summed over the draws with these weights."""
+        """The parts `lines` and `curves` (one × other), as a weighted sum over the draws."""
         return np.asarray(one.bases * (weights @ self.basis_weights) @ other.bases.T)
 
     def mean_between(self, one: Features, other: Features, weights: Array) -> Array:
-        """Places of `one` × places of `other`, summed over the draws; without the nugget."""
+        """The covariances (one × other), as a weighted sum over the draws, without the nugget."""
         weights = weights.astype(np.float32)
         mean = self.by_bases(one, other, weights)
         for some in blocks(len(one), _ROWS_AT_ONCE):
@@ -92,7 +92,7 @@ class Covariance:
 
 
 class Rows:
-    """Some places, made ready for their covariances with many others."""
+    """Some places, with the terms precomputed for their covariances with many other places."""
 
     def __init__(self, covariance: Covariance, places: Features) -> None:
         self._covariance = covariance
@@ -106,7 +106,7 @@ class Rows:
         self._joint_rows = np.dstack([weighted, own, np.ones_like(own)])
 
     def batches(self, others: Features) -> list[slice]:
-        """Slices of the others that are each worked out quickly."""
+        """Slices of `others` that are small enough for the work to fit in the processor's cache."""
         draws, nodes, _ = self._joint_rows.shape
         per_place = draws * nodes * others.nodes
         return blocks(len(others), max(32, ENTRIES_AT_ONCE // per_place))
@@ -125,7 +125,7 @@ class Rows:
         return np.asarray(covariance.reshape(by_node).mean(axis=2).mean(axis=3))
 
     def _joint_columns(self, terms: Array) -> Array:
-        """For each draw and node: its terms b, then 1, then −|b|² / 2."""
+        """A column for each draw and node, which holds its terms b, then 1, then −|b|² / 2."""
         weights = self._covariance.term_weights
         columns = np.ones((len(weights), len(terms) + 2, terms.shape[1]), np.float32)
         columns[:, :-2] = terms
@@ -134,12 +134,12 @@ class Rows:
 
 
 def summed(by_draw: Array, weights: Array) -> Array:
-    """Over the first axis, with these weights."""
+    """The weighted sum of an array over its first axis, which is that of the draws."""
     return np.asarray(weights @ by_draw.reshape(len(weights), -1)).reshape(by_draw.shape[1:])
 
 
 def _distances(one: Array, other: Array) -> Array:
-    """Between each pair of points, in single precision, for speed."""
+    """The distances (m × n) between two sets of points, in single precision for speed."""
     one_x, one_y = one.T.astype(np.float32, order="C")
     other_x, other_y = other.T.astype(np.float32, order="C")
     squares = np.square(one_x[:, None] - other_x)
@@ -148,12 +148,12 @@ def _distances(one: Array, other: Array) -> Array:
 
 
 def _exp(exponents: Array, lowest: float) -> Array:
-    """It raises the exponents in place, but only if the `lowest` of them needs that."""
+    """exp(exponents), which are first clipped in place if the `lowest` would underflow."""
     if lowest < _LOWEST_EXPONENT:
         np.maximum(exponents, _LOWEST_EXPONENT, out=exponents)
     return np.asarray(np.exp(exponents))
 
 
 def _flattened(array: Array) -> Array:
-    """With its first two axes made one."""
+    """A three-dimensional array with its first two axes merged."""
     return array.reshape(array.shape[0] * array.shape[1], array.shape[2])

@@ -8,7 +8,7 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable, standardised
 
-_TAIL = 3  # standard deviations, beyond which a number is drawn in to its logarithm
+_TAIL = 3  # standard deviations, beyond which a value is compressed logarithmically
 _RANK_KNOTS = 64
 _WAVES = np.arange(1, 4)  # half-waves of the cosines that make up a curve
 _WAVE_HEIGHTS = np.sqrt(2 * _WAVES**-2.0 / np.sum(_WAVES**-2.0))  # for a variance of 1 in all
@@ -18,7 +18,7 @@ _LEAST_CLASS_VARIANCE = 0.4
 
 @dataclass(frozen=True)
 class Features:
-    """Some places. A point has one *node*; a composite or a block is the mean of several.
+    """The features of some places. A point has one *node*; a composite or a block averages several.
 
     `xy` is places × nodes × 2, in units of the area's extent, and `terms` is places × nodes ×
     terms. `bases` (places × bases) has the terms and then the curves, averaged over the nodes.
@@ -39,11 +39,11 @@ class Features:
 
     @property
     def nodes(self) -> int:
-        """How many each place has."""
+        """The number of nodes of each place."""
         return int(self.xy.shape[1])
 
     def averaged(self, nodes: int, noise: Array) -> "Features":
-        """From points: one place for each run of this many."""
+        """Points grouped into places, each of which is the mean of `nodes` consecutive points."""
         places = len(self) // nodes
         return Features(
             xy=self.xy.reshape(places, nodes, 2),
@@ -54,11 +54,12 @@ class Features:
 
 
 class Embedding:
-    """Gives any place its features, on scales that the area sets.
+    """Turns coordinates and covariates into features, scaled by the statistics of the area.
 
-    A covariate's *terms* have a variance of 1 over the area, all together: a number is its z-score
-    with the tails drawn in, and a class or a direction is as in `standardised`. A number's *curves*
-    are cosines of its rank, which outliers cannot sway. Other kinds' curves are their terms.
+    A covariate's *terms* have a total variance of 1 over the area. A continuous covariate has one
+    term, proportional to arcsinh(z-score / 3), and its *curves* are a cosine basis in its rank,
+    which is robust to outliers. For classes and directions, both the terms and the curves are the
+    rows of `standardised`, rescaled.
 
     `typical` has the covariates (rows) of some cells from all over the area. `extent` is in metres.
     `term_owners` and `curve_owners` number the variable that each column comes from.
@@ -92,7 +93,7 @@ class Embedding:
         self.curve_owners = np.repeat(numbers, np.array(curve_counts, int))
 
     def __call__(self, xy: Array, covariates: Array) -> Features:
-        """Points with coordinates `xy` (points × 2) and `covariates` (covariates × points)."""
+        """The features of points at `xy` (points × 2) with `covariates` (covariates × points)."""
         terms = [np.empty((0, len(xy)), np.float32)]
         curves = []
         for variable, centre, scale in zip(
@@ -120,7 +121,7 @@ def _unscaled_terms(variable: Variable, covariates: Array) -> Array:
 
 
 def _rank_table(values: Array) -> tuple[Array, Array]:
-    """Some of the values in rising order, and the share of all below each. Ties count half."""
+    """Knots of the empirical distribution function: values and their mid-ranks, from 0 to 1."""
     ordered = np.sort(values.astype(float))
     levels = np.unique(ordered[np.linspace(0, len(ordered) - 1, _RANK_KNOTS).astype(int)])
     below = np.searchsorted(ordered, levels, "left")

@@ -1,7 +1,7 @@
 """The Gaussian process's hyperparameters, and their prior.
 
-Each is a function of *latent* numbers that are standard normal under the prior. The prior's
-constants were settled on the simulated soils of `benchmarks/simulated.py`.
+Each is a function of *latent* variables that are standard normal under the prior. The prior's
+constants were tuned on the simulated soils of `benchmarks/simulated.py`.
 """
 
 from dataclasses import dataclass
@@ -18,22 +18,22 @@ _PART_MEANS = np.array([-0.7, 0, 0, -0.7, -0.7])
 _PART_SPREAD = 1.2
 _LEAST_NUGGET = 1e-3  # keeps the covariance solvable in single precision
 _MEDIAN_RANGE = 0.15  # of the area's extent
-_RANGE_SPREAD = 1.0  # of its logarithm, as are the next two
+_RANGE_SPREAD = 1.0  # the standard deviation of its logarithm, as are the next two
 _REACH_SPREAD = 0.5
 _RELEVANCE_SPREAD = 1.5
 _FARTHEST_LATENT = 5
 _BALANCING_ROUNDS = 20
-# Where each latent number stands in a row of them.
+# The column of each latent variable.
 _RANGE, _SMOOTHNESS, _REACH, _FIRST_RELEVANCE = range(len(PARTS), len(PARTS) + 4)
 
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """Several draws; each array has a row for each, in float32.
+    """Several draws of the hyperparameters. Each array is float32, with a row for each draw.
 
-    `shares` of the variance are by `PARTS`. `range` is in units of the area's extent. `smoothness`
-    runs from 0, for Matérn's κ = ½, to 1, for κ = 3/2. `relevance` has each covariate's share, and
-    `reach` is the distance in their terms over which the joint part varies.
+    `shares` (draws × `PARTS`) divides the variance. `range` is in units of the area's extent.
+    `smoothness` runs from 0, for Matérn's κ = ½, to 1, for κ = 3/2. `relevance` (draws ×
+    covariates) has each covariate's share, and `reach` is the length scale of the joint part.
     """
 
     shares: Array
@@ -61,12 +61,12 @@ class Hyperparameters:
 
 
 def latent_count(embedding: Embedding) -> int:
-    """How many latent numbers make one draw."""
+    """The number of latent variables in one draw."""
     return _FIRST_RELEVANCE + len(embedding.variables)
 
 
 def from_latent(latent: Array) -> Hyperparameters:
-    """The draws that rows of latent numbers stand for. Without covariates, three parts are 0."""
+    """The hyperparameters for each row of `latent`. Without covariates, three parts are 0."""
     latent = latent.clip(-_FARTHEST_LATENT, _FARTHEST_LATENT).astype(np.float32)
     relevance = np.exp(_RELEVANCE_SPREAD * latent[:, _FIRST_RELEVANCE:])
     sizes = np.exp(_PART_MEANS + _PART_SPREAD * latent[:, : len(PARTS)], dtype=np.float32)

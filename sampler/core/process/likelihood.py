@@ -1,4 +1,4 @@
-"""The restricted likelihood of the Gaussian process's hyperparameters, on each of some scales."""
+"""The restricted likelihood of the Gaussian process's hyperparameters, under several transforms."""
 
 from typing import NamedTuple
 
@@ -11,18 +11,18 @@ from sampler.core.process.covariance import ENTRIES_AT_ONCE, Covariance
 from sampler.core.process.features import Embedding, Features
 from sampler.core.process.hyperparameters import Hyperparameters
 
-_GROUP_NODES = 160  # that one likelihood is exact for
+_GROUP_NODES = 160  # the most for which the likelihood is exact; more are split into groups
 _LEAST_GROUP = 24  # composites
 _MOST_GROUPS = 4
 _BORDER = 1e12  # keeps the bordered matrix positive definite
 
 
 class Scales(NamedTuple):
-    """The samples' values on each of some scales, such as that of logarithms: scales × samples.
+    """The samples' values under each candidate transform (*scale*), as scales × samples.
 
-    `log_slopes` are the logarithms of the transform's derivative, and `priors` the scales' chances.
-    If any sample is censored, `bounds` has the least and the most that each score can be
-    (2 × scales × samples), and its own score only sets the scale.
+    `log_slopes` are the log Jacobians of the transforms, and `priors` their prior probabilities.
+    If any sample is censored, `bounds` has the lower and upper bound of each score (2 × scales ×
+    samples), and a censored sample's entry in `scores` serves only for standardising.
     """
 
     scores: Array
@@ -39,11 +39,12 @@ class Scales(NamedTuple):
 
 
 class Likelihood:
-    """It has a flat prior on the mean and on the variance's logarithm.
+    """The likelihood with the mean and the log variance integrated out, under flat priors.
 
-    It is |K|^−½ (1'K⁻¹1)^−½ S^−(n−1)/2 times the transform's slopes, where S is the generalised
-    sum of squares about the mean. Many samples are taken in groups, each with a mean of its own.
-    Censored samples multiply it by their chance of lying within their bounds.
+    It is |K|^−½ (1'K⁻¹1)^−½ S^−(n−1)/2 times the transform's Jacobian, where K is the covariance
+    of the n samples and S their generalised sum of squares about the mean. A large set is split
+    into independent groups, each with its own mean. Censored samples multiply the likelihood by
+    their probability of lying within their bounds.
     """
 
     def __init__(self, embedding: Embedding, samples: Features, scales: Scales) -> None:
@@ -63,11 +64,11 @@ class Likelihood:
         self._offsets = np.log(scales.priors) + self._freedom * log_slopes
 
     def __call__(self, draws: Hyperparameters) -> Array:
-        """Its logarithm plus that of each scale's prior, up to a constant: draws × scales."""
+        """The log likelihood plus each scale's log prior (draws × scales), up to a constant."""
         return np.asarray(self._offsets + self._integrated(draws).log_likelihood)
 
     def variances(self, draws: Hyperparameters, scale: int) -> tuple[Array, float]:
-        """The variance of the scores under each draw, and its usual degrees of freedom."""
+        """The variance of the scores under each draw, and the median degrees of freedom."""
         integrated = self._integrated(draws)
         variances = integrated.variance[:, scale] * self._spreads[scale] ** 2
         return variances, float(np.median(integrated.freedom[:, scale]))
@@ -102,7 +103,7 @@ class Likelihood:
 
 
 def _groups(samples: Features, is_censored: Array) -> list[Array]:
-    """The rows of each group, detected samples first. One without any says nothing, and is dropped.
+    """The rows of each group, detected samples first. A group with no detections is dropped.
 
     Where detections are rare, the groups that hold most of them are taken.
     """
@@ -144,12 +145,12 @@ class _Factors:
         return np.asarray(2 * np.log(self._pivots).sum(axis=1) + np.log(self._precision))
 
     def squares(self) -> Array:
-        """S for each matrix and each row of scores."""
+        """The generalised sum of squares S about the mean, as matrices × scales."""
         of_the_mean = self._sums**2 / self._precision[:, None]
         return np.asarray(np.square(self._white_scores).sum(axis=2) - of_the_mean)
 
     def of_the_censored(self) -> tuple[Array, Array]:
-        """Their means and covariances, by ordinary kriging from the detected samples."""
+        """The censored samples' means and covariances, by ordinary kriging from the detected."""
         unexplained = 1 - np.einsum("dcn,dn->dc", self._links, self._white_ones)
         of_the_mean = unexplained / self._precision[:, None]
         means = self._white_scores @ self._links.transpose(0, 2, 1)

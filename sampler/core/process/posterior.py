@@ -1,8 +1,9 @@
 """Learning the hyperparameters from samples, by sequential Monte Carlo (Del Moral et al. 2006).
 
 Draws from the prior, merely weighted by their likelihood, would collapse onto a few as samples
-accumulate. So the likelihood is brought in by degrees: at each, the *particles* are reweighted,
-resampled, and moved by Metropolis steps. The mean and the variance are integrated out exactly.
+accumulate. So the likelihood is tempered: its exponent rises in stages from 0 to 1, and at each
+stage the *particles* are reweighted, resampled, and moved by Metropolis steps. The mean and the
+variance are integrated out exactly.
 """
 
 from typing import NamedTuple
@@ -17,16 +18,17 @@ from sampler.core.process.likelihood import Likelihood, Scales
 
 _PARTICLES = 48
 _FIRST_DRAWS = 4 * _PARTICLES
-_LEAST_EFFECTIVE = _PARTICLES / 2  # particles, after any reweighting
-_MOVES = 4  # at each degree; twice as many at the last
+_LEAST_EFFECTIVE = _PARTICLES / 2  # the effective sample size after any reweighting
+_MOVES = 4  # Metropolis steps at each stage; twice as many at the last
 _WANTED_ACCEPTANCE = 0.35
 
 
 class Posterior(NamedTuple):
-    """The `chances` of the scales, and equally likely `draws` for the likeliest `scale`.
+    """Equally weighted posterior `draws` of the hyperparameters, under the most probable transform.
 
-    They were learnt from `sample_count` samples, in `group_count` groups. If any were censored, it
-    has each draw's `variances` too, and their degrees of `freedom`.
+    `chances` has the posterior probability of each transform, and `scale` is the index of the
+    highest. The fit used `sample_count` samples, in `group_count` groups. If any were censored,
+    `variances` has the process variance of each draw, and `freedom` its degrees of freedom.
     """
 
     draws: Hyperparameters
@@ -64,7 +66,7 @@ def learn(
 
 
 class _Particles:
-    """Rows of latent numbers, drawn from prior × likelihood^`degree`."""
+    """Particles, as rows of latent variables, distributed as prior × likelihood^`degree`."""
 
     def __init__(self, likelihood: Likelihood, latent_count: int, rng: Rng) -> None:
         self._likelihood = likelihood
@@ -75,7 +77,7 @@ class _Particles:
         self.by_scale = likelihood(from_latent(self.latent))
 
     def advance(self) -> None:
-        """Raise the degree as far as leaves enough particles in effect; resample and move them."""
+        """Raise the exponent as far as the effective sample size allows, then resample and move."""
         log_likelihoods = np.logaddexp.reduce(self.by_scale, axis=1)
         rise = 1 - self.degree
         weights = scipy.special.softmax(rise * log_likelihoods)
@@ -85,8 +87,8 @@ class _Particles:
         is_last = rise == 1 - self.degree
         self.degree = 1 if is_last else self.degree + rise
 
-        # Moves are about a normal distribution like the particles', but drawn towards the prior
-        # where so few cannot tell it from that.
+        # Proposals use a normal approximation to the particles. It is shrunk towards the prior,
+        # since so few particles estimate it poorly.
         centre = weights @ self.latent
         variance = weights @ np.square(self.latent - centre)
         centre *= centre**2 / (centre**2 + 4 * variance * (weights @ weights) + 1e-12)
@@ -99,10 +101,10 @@ class _Particles:
             self._move(centre, spread)
 
     def _move(self, centre: Array, spread: Array) -> None:
-        """A Metropolis step whose proposal leaves that normal distribution as it is."""
+        """A Metropolis step with an autoregressive proposal that preserves N(centre, spread²)."""
 
         def log_ratio(latent: Array, by_scale: Array) -> Array:
-            """Of the density wanted to the normal one."""
+            """The log ratio of the target density to that normal density, for each particle."""
             squares = np.square((latent - centre) / spread) - np.square(latent)
             return self.degree * np.logaddexp.reduce(by_scale, axis=1) + squares.sum(axis=1) / 2
 
@@ -117,6 +119,6 @@ class _Particles:
 
 
 def _resampled(weights: Array, count: int, offset: float) -> Array:
-    """Row numbers in proportion to their weights, by systematic sampling."""
+    """`count` row numbers, drawn in proportion to `weights` by systematic resampling."""
     marks = (np.arange(count) + offset) / count * weights.sum()
     return np.searchsorted(np.cumsum(weights), marks).clip(max=len(weights) - 1)

@@ -17,7 +17,7 @@ _LEAST_VARIANCE = 1e-30
 
 
 class Censoring(NamedTuple):
-    """Each score's bounds; and each draw's variance with its degrees of freedom."""
+    """The bounds of each sample's score, each draw's variance, and their degrees of freedom."""
 
     low: Array
     high: Array
@@ -28,10 +28,11 @@ class Censoring(NamedTuple):
 class Predictor:
     """The prediction is the mean of the draws' ordinary kriging predictions.
 
-    Its variance is that of kriging with the draws' mean covariance, each at its own best variance.
-    That is no less than the mean of their variances, and so allows for how they disagree. The error
-    over its root follows Student's t with `freedom` degrees. `weights` sum the draws' covariances.
-    A censored sample counts as an observation with some added `noise`, in the scores' variance.
+    Its variance is the kriging variance under the mean of the draws' covariances, each scaled by
+    its own estimated process variance; `weights` are the coefficients of that mean. This is at
+    least the mean of the draws' kriging variances, and so allows for their disagreement. The
+    standardised error follows Student's t with `freedom` degrees of freedom. A censored sample
+    counts as an observation with an added error variance, `noise`.
     """
 
     def __init__(
@@ -84,7 +85,7 @@ class Predictor:
         self._white_ones = self._whiten.sum(axis=1, dtype=float)
 
     def __call__(self, places: Features) -> Estimate:
-        """On the scale of the scores."""
+        """The prediction and its variance at each place, on the transformed scale."""
         results = np.empty((2, len(places)))
         for part in blocks(len(places), _PLACES_WHITENED_AT_ONCE):
             results[:, part] = self._predict(places.part(part))
@@ -111,7 +112,7 @@ class Predictor:
         return Estimate(self._mean + self._spread * residuals, variance)
 
     def error_covariance(self, places: Features) -> Array:
-        """That of the errors at these places (places × places), over the scores' variance."""
+        """The covariance of the prediction errors (places × places), over the scores' variance."""
         weights = self._standard_weights
         white = self._whiten @ self._covariance.mean_between(self._samples, places, weights)
         white = white.astype(float)
@@ -120,7 +121,7 @@ class Predictor:
         return np.asarray(_among(self._covariance, places, weights) - white.T @ white + of_the_mean)
 
     def leave_one_out(self) -> Estimate:
-        """Each sample from the others, by the mean covariance, which has learnt from them all."""
+        """Leave-one-out predictions in closed form. The hyperparameters are not refitted."""
         whiten = self._whiten.astype(float)
         of_ones = self._white_ones @ whiten
         precision = np.square(whiten).sum(axis=0) - np.square(of_ones) / of_ones.sum()
@@ -131,7 +132,7 @@ class Predictor:
 
 
 def _among(covariance: Covariance, samples: Features, weights: Array) -> Array:
-    """The draws' matrices summed with these weights, in double precision."""
+    """The weighted sum of the draws' covariance matrices (samples × samples), in float64."""
     matrix = covariance.mean_between(samples, samples, weights).astype(float)
     np.fill_diagonal(matrix, weights @ covariance.variances(samples))
     return matrix

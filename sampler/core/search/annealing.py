@@ -1,8 +1,9 @@
-"""One spatial annealer, for any objective that can price a site incrementally.
+"""Spatial simulated annealing, for any objective that can be updated one site at a time.
 
-A move lifts a site, prices a batch of places round it, and puts it down on one with probability
-∝ exp(−objective / temperature). That is the paper's rule, exp((O − O′)/T), for several tries.
-A sweep makes one move for each site. Sites are given as places, which index the pool.
+A move removes a site, evaluates the objective (the *price*) at a batch of nearby places, and puts
+the site on one of them with probability ∝ exp(−objective / temperature). This is the heat-bath
+counterpart of the Metropolis rule, exp((O − O′)/T). A sweep makes one move for each site. Sites are
+given as places, which index the pool.
 """
 
 from typing import Protocol
@@ -122,7 +123,7 @@ class Annealer:
         """Move each site once, changing `chosen`; give the prices of each site's free offers."""
         objective = self.objective
         placement = self.placement
-        # Taking the lowest of price − T × Gumbel noise is a draw with chances ∝ exp(−price / T).
+        # The lowest of price − T × Gumbel noise is a draw with probability ∝ exp(−price / T).
         noise = temperature * self.rng.gumbel(size=(len(chosen), TRIES))
         prices_by_site = []
         for site, offered in enumerate(self._offers(chosen, reach).tolist()):

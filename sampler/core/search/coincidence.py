@@ -9,7 +9,7 @@ SAME_PLACE = 0.05  # metres: about what rounding a longitude to six decimals doe
 
 
 def place_numbers(xy: Array) -> Array:
-    """A number for each point, from 0, that points at the same place have in common.
+    """A label for each point (points × 2), counting from 0. Coincident points share a label.
 
     Points are at the same place if a chain of steps no longer than `SAME_PLACE` joins them.
     """

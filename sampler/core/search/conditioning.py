@@ -16,7 +16,7 @@ _PLACES_PER_BLOCK = 128
 
 
 class Conditioned(NamedTuple):
-    """What the existing samples leave unknown of a model, at a search's places and cells.
+    """A model's covariances at a search's places and cells, conditional on the existing samples.
 
     The covariances are float32. The drifts are the parts of the trend's terms that the samples do
     not explain, as terms × cells and terms × places.
@@ -50,7 +50,10 @@ class Covariances(NamedTuple):
 def conditioned(
     model: Covariances, *, sample_basis: Array, cell_basis: Array, place_basis: Array
 ) -> Conditioned:
-    """C₁₂ − c₁'C⁻¹c₂ for each covariance. A basis has a row of the trend's terms for each point."""
+    """Condition each covariance on the samples: C₁₂ − c₁'C⁻¹c₂, where C is that among the samples.
+
+    Each basis is the trend's design matrix, as points × terms.
+    """
     whiten = whitener(model.among_samples)
     white_cells = whiten @ model.sample_to_cell
     white_places = whiten @ model.sample_to_place

@@ -106,7 +106,7 @@ class CostGrid:
     """
 
     def __init__(self, cost: Array, dx: float, dy: float, stand_in: float) -> None:
-        """`cost` (rows × columns) is that of a metre, and an infinite one blocks a cell.
+        """`cost` (rows × columns) is the cost per metre, and an infinite cost blocks a cell.
 
         Cells are `dx` by `dy` metres. `stand_in` is the cost of leaving a source that is blocked.
         """
@@ -127,7 +127,7 @@ class CostGrid:
         self._sizes = np.zeros(2, np.int64)
 
     def start(self, sources: Array, heads: Array) -> None:
-        """Begin a new search from the positions `sources`, each reached at a cost of `heads`."""
+        """Begin a new search from the positions `sources`, whose starting costs are `heads`."""
         self._forget_last_search()
         cells = self._with_border(sources)
         np.minimum.at(self._distance, cells, heads)

@@ -8,7 +8,7 @@ from sampler.core.arrays import Array
 from sampler.core.clustering.kmeans import assign
 from sampler.core.compute.jit import simd_kernel
 
-# Two float32 workings of one squared distance may differ by less than this factor.
+# Two float32 evaluations of one squared distance may differ by less than this factor.
 _ROUNDING = np.float32(1.00001)
 
 

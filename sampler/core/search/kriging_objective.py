@@ -21,7 +21,7 @@ _LOWEST_EXPONENT = -60  # an index of e⁻⁶⁰ is as good as 0, and far from f
 
 
 class _Priced(NamedTuple):
-    """What pricing some places worked out, kept because one of them is usually added next.
+    """The results of evaluating some places, kept because one of them is usually added next.
 
     Each array has a row for each place: its kriging `weights` on the slots in use, the kriging
     standard deviation `sd` there, and its `reductions` of the cells' variances.
@@ -34,7 +34,7 @@ class _Priced(NamedTuple):
 
 
 class Residuals:
-    """The error `variance` at each cell, as up to `room` sites on the places come and go.
+    """The kriging `variance` at each cell, updated as up to `room` sites are added and removed.
 
     The system is [[−P, U], [U', K]]. Given the existing samples, P is the precision of the trend,
     U the part of the sites' drift that is left unexplained, and K the sites' covariance. Its first
@@ -87,7 +87,7 @@ class Residuals:
         return system
 
     def reductions(self, places: Array) -> Array:
-        """R(i,c) / √R(c,c), as places × cells.
+        """The scaled error covariances R(i,c) / √R(c,c), as places × cells.
 
         Its squares are how much a site on each place would lower each cell's variance.
         """
@@ -247,8 +247,8 @@ class IndexObjective(SeveralSystems):
 
 
 def _error_indices(variance: Array, margins: Array, residuals: Residuals) -> list[Array]:
-    """exp(−margin / variance) for each threshold, shaped as `variance`, with the cells last."""
-    # What the jitter leaves on a sampled cell is no doubt, so a little more than that comes off.
+    """For each threshold, the error index exp(−margin / variance), shaped as … × cells."""
+    # The jitter leaves a spurious variance at a sampled cell, so slightly more is subtracted.
     allowance = 1.1 * residuals.jitter
     scale = -1 / np.maximum(variance.astype(np.float32) - allowance, residuals.least_variance)
     return [np.exp(np.maximum(margin * scale, _LOWEST_EXPONENT)) for margin in margins]

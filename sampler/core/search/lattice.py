@@ -9,7 +9,7 @@ from sampler.core.arrays import Array
 
 
 class Pattern(NamedTuple):
-    """In spacings: how far apart the rows are, and how far east every other row is shifted."""
+    """A grid's distance between rows, and the eastward shift of alternate rows, in spacings."""
 
     row_height: float
     row_shift: float

@@ -21,7 +21,9 @@ _TIE_BREAK = 1e-9  # the weight of the variance, which decides where no cell is 
 
 
 def expected_misclassification(margin: Array, correlation: Array | float) -> Array:
-    """`margin` is |t − m| / s. The later prediction has a `correlation` of √(1 − s′² / s²).
+    """The probability that the later prediction and the truth lie on different sides of t.
+
+    `margin` is |t − m| / s, and `correlation` is that between the two, √(1 − s′² / s²).
 
     >>> expected_misclassification(np.array([0, 1]), 0).round(4).tolist()
     [0.5, 0.1587]
@@ -31,14 +33,14 @@ def expected_misclassification(margin: Array, correlation: Array | float) -> Arr
 
 
 def margins_of(thresholds: Array, scores: Estimate) -> Array:
-    """|t − m| / s, as thresholds × cells."""
+    """The standardised distances to the thresholds, |t − m| / s, as thresholds × cells."""
     return np.asarray(np.abs(thresholds[:, None] - scores.prediction) / np.sqrt(scores.variance))
 
 
 class Doubt:
     """One variable's expected misclassification, summed over its thresholds and its cells.
 
-    Each cell's is tabulated against the correlation, and multiplied by its entry in `weights`.
+    Each cell's probability is tabulated against the correlation, and multiplied by its weight.
     """
 
     def __init__(
@@ -55,7 +57,7 @@ class Doubt:
         self._row_starts = (_STEPS + 1) * np.arange(len(weights))
 
     def at(self, variance: Array) -> Array:
-        """The sum if the cells were left with this variance, which has the cells last."""
+        """The expected misclassification if the cells were left with `variance` (… × cells)."""
         steps = _STEPS * np.sqrt((1 - variance * self._precision).clip(0, 1))
         whole_steps = steps.astype(np.intp)
         entries = whole_steps + self._row_starts

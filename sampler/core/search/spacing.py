@@ -98,7 +98,7 @@ class Placement:
         self._blockers = np.zeros(len(xy), np.int32)  # how many sites block each place
 
     def empty_copy(self) -> "Placement":
-        """The same pool with no site in it."""
+        """A copy of this placement, with the same pool and no sites."""
         twin = copy.copy(self)
         twin._blockers = np.zeros_like(self._blockers)
         return twin

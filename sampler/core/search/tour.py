@@ -36,7 +36,7 @@ def short_path(
 
 
 def improved_path(costs: Array, entry: Array, leave: Array) -> Array:
-    """The order 0, 1, 2, … once no move shortens it. The arguments are as for `short_path`."""
+    """The order 0, 1, 2, …, improved to a local optimum. The arguments are as for `short_path`."""
     n = len(costs)
     return _improve(_with_ends(costs, entry, leave), np.array([n, *range(n), n + 1]))[1:-1]
 
@@ -63,7 +63,7 @@ def _nearest_first(costs: Array, first: int) -> list[int]:
 
 
 def _improve(costs: Array, path: Array) -> Array:
-    """The path once no move shortens it any more. Its two ends stay where they are."""
+    """The path, improved by 2-opt and Or-opt moves to a local optimum. Its ends stay fixed."""
     least_gain = _NEGLIGIBLE * costs.max()
     has_improved = True
     while has_improved:
@@ -85,7 +85,7 @@ def _improve(costs: Array, path: Array) -> Array:
 def _next_with_a_gain(costs: Array, path: Array, start: int, least_gain: float) -> int:
     """The first index from `start` at which a move would shorten the path; 0 if there is none.
 
-    Most have none, and trying all the moves of many at once is far quicker than one by one.
+    Most indices have no such move, so testing many at once is far quicker than one by one.
     """
     end = len(path) - 1
     lefts = path[:-1]

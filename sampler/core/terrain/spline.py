@@ -1,8 +1,8 @@
 """A smooth surface through scattered heights: thin-plate splines, blended between patches.
 
-Each patch is a smoothing spline of the points nearest its centre. Their weights sum
-to one and fade to nothing with no kink, so the surface has no facets or seams, and the work grows
-only in proportion to the number of points.
+Each patch is a smoothing spline of the points nearest its centre. The patches' weights form a
+smooth partition of unity, so the surface has no facets or seams, and the work grows only in
+proportion to the number of points.
 """
 
 import numpy as np
@@ -15,13 +15,13 @@ _PATCH_SPACING = 4  # typical gaps
 _PATCHES_TO_TUNE_ON = 40
 _SMOOTHINGS = np.logspace(-4, 3, 22)  # the candidates, for distances in typical gaps
 _PLANE_TERMS = 3
-# Plain cross-validation sometimes smooths far too little, which this prevents.
+# Plain generalised cross-validation can undersmooth, so each degree of freedom counts this much.
 _COST_OF_FREEDOM = 1.15
 _PLACES_AT_ONCE = 1 << 14
 
 
 def _kernel(places: Array, xy: Array) -> Array:
-    """r² log r, for each place and each point."""
+    """The thin-plate kernel r² log r, as places × points."""
     squared = scipy.spatial.distance.cdist(places, xy, "sqeuclidean")
     return np.asarray(0.5 * squared * np.log(squared.clip(1e-300)))
 
@@ -81,7 +81,7 @@ class Spline:
         centres = self._xy[:: 1 + len(self._xy) // _PATCHES_TO_TUNE_ON]
         squares, freedom = np.mean([self._patch(centre).misfit() for centre in centres], axis=0)
         count = min(_POINTS_IN_A_PATCH, len(self._xy))
-        # With few points, a dearer fit would be ruled out before it could follow the ground.
+        # With few points, the extra penalty would rule out every fit that follows the ground.
         cost = _COST_OF_FREEDOM if count == _POINTS_IN_A_PATCH else 1
         spare = count - cost * (count - freedom)
         scores = np.where(spare > 0, squares / spare.clip(1e-12) ** 2, np.inf)
@@ -99,7 +99,7 @@ class Spline:
         return heights
 
     def _blended(self, places: Array) -> Array:
-        """Each place takes from the patches at the four corners of its square."""
+        """The height at each place: a weighted mean of the patches at its square's four corners."""
         squares = np.floor(places / _PATCH_SPACING).astype(int)
         order = np.lexsort(squares.T)
         starts = np.flatnonzero(np.diff(squares[order], axis=0).any(axis=1)) + 1
@@ -119,5 +119,5 @@ class Spline:
 
 
 def _fade(share: Array) -> Array:
-    """Rises from 0 to 1, with no slope or curvature at either end."""
+    """The smootherstep function: from 0 to 1, with no slope or curvature at either end."""
     return np.asarray(share**3 * (10 - 15 * share + 6 * share**2))
