@@ -148,7 +148,9 @@ def _largest_gap(points: Array, start: int, site: Array, period: Array, out: Arr
         full_turn = period[variable]
         for i in range(len(out)):
             gap = abs(row[i] - value)
-            out[i] = max(out[i], min(gap, full_turn - gap))
+            # `abs` changes no value. Without it, LLVM writes only the entries that grew, by a
+            # masked store, which makes the loop five times slower on an AMD EPYC.
+            out[i] = abs(max(out[i], min(gap, full_turn - gap)))
 
 
 @simd_kernel
