@@ -6,6 +6,7 @@ from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -118,6 +119,17 @@ def _is_text(values: Array) -> bool:
     return values.dtype.kind in "US"
 
 
+def _draw_bars(axes: Any, x: Array, heights: Array, width: float, look: dict[str, str]) -> None:
+    """Draw what `axes.bar` would, but as one artist, which is several times quicker."""
+    corners_x = x[:, None] + width * np.array([-0.5, 0.5, 0.5, -0.5])
+    corners_y = heights[:, None] * np.array([0, 0, 1, 1])
+    corners = list(np.dstack([corners_x, corners_y]))
+    bars = PolyCollection(corners, facecolor=look["color"], linewidth=0, label=look["label"])
+    bars.sticky_edges.y.append(0)
+    axes.add_collection(bars)
+    axes.autoscale_view()
+
+
 def _draw_series(axes: Any, series: Series, colour: str, marker: str) -> None:
     look = {"color": colour, "label": short(series.label, 40)}
     x = np.asarray(series.x)
@@ -131,7 +143,7 @@ def _draw_series(axes: Any, series: Series, colour: str, marker: str) -> None:
         width = 0.9 if has_names or len(x) < 2 else x[1] - x[0]
         if series.style == "bars":  # narrower, to stand in front of an "area"
             width = width * 0.45
-        axes.bar(x, series.y, width, linewidth=0, **look)
+        _draw_bars(axes, x, np.asarray(series.y), width, look)
     elif series.style == "points":
         size = 3 if len(x) < _MANY_POINTS else 1.2
         axes.plot(x, series.y, marker, markersize=size, alpha=0.8, **look)
