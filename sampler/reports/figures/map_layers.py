@@ -175,7 +175,14 @@ def draw_layer(axes: Any, survey: Survey, view: View | None, layer: Layer) -> No
 
 def _show(axes: Any, view: View, image: Array, **options: Any) -> None:
     west, south, east, north = view.bounds
-    axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", **options)
+    # Enlarging takes half the time in single precision, and before greys are turned into colours.
+    axes.imshow(
+        image.astype(np.float32),
+        extent=(west, east, south, north),
+        interpolation="nearest",
+        interpolation_stage="data",
+        **options,
+    )
 
 
 def colour_limits(values: Array) -> tuple[float, float]:
