@@ -176,7 +176,7 @@ class Renderer:
         if "pdf" not in self.options.formats:
             return
         with ExitStack() as at_once:
-            background = self._background if self._is_cut(template, data) else None
+            background = self._background
             # The files are written here, since another thread would wait for its turn after each.
             root = (background or at_once).enter_context(self._workspace(images))
             render = partial(self._pdf, root, template, data, fit_to_pages)
