@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last seven (long)."""
+"""`python -m benchmarks [NAME] [OPTIONS]`. Without a name, all but the last eight (long)."""
 
 import sys
 from importlib import import_module
@@ -21,6 +21,7 @@ NAMES = (
     "extents",
     "campaigns",
     "league",
+    "limesoda",
     "efficiency",
     "farm",
     "scale",
@@ -29,6 +30,6 @@ NAMES = (
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1] not in NAMES:
         sys.exit(f"choose from {', '.join(NAMES)}")
-    for name in sys.argv[1:2] or NAMES[:-7]:
+    for name in sys.argv[1:2] or NAMES[:-8]:
         print(f"\n## {name}\n", flush=True)
         import_module(f"benchmarks.{name}").main(*sys.argv[2:])
