@@ -92,7 +92,7 @@ class Similarity:
         return self._score(distance)
 
     def best(self, sites: Array, values: Array) -> tuple[Array, Array]:
-        """For each column of raw `values`: its best similarity, and to which site.
+        """The highest similarity of each column of raw `values` to any site, and that site.
 
         Ties go to the earlier site. A place with similarity 0 to every site gets site −1.
         """
@@ -148,7 +148,9 @@ def _largest_gap(points: Array, start: int, site: Array, period: Array, out: Arr
         full_turn = period[variable]
         for i in range(len(out)):
             gap = abs(row[i] - value)
-            out[i] = max(out[i], min(gap, full_turn - gap))
+            # `abs` changes no value. Without it, LLVM writes only the entries that grew, by a
+            # masked store, which makes the loop five times slower on an AMD EPYC.
+            out[i] = abs(max(out[i], min(gap, full_turn - gap)))
 
 
 @simd_kernel
