@@ -20,6 +20,7 @@ from sampler.campaign.context import (
 )
 from sampler.comparison.experiment import Experiment, Job, jobs_of
 from sampler.comparison.journal import Journal
+from sampler.comparison.metrics import METRICS
 from sampler.comparison.runner import Outcome, Runner
 from sampler.comparison.workers import run_locally, run_on_cluster
 from sampler.core.arrays import Array
@@ -145,14 +146,15 @@ def _warn_of_idle_thresholds(experiment: Experiment, truth: Array) -> None:
     if not len(truth):
         return
     is_simulated = experiment.compare.truth == "simulate"
-    fix = "set compare.simulation.mean" if is_simulated else "check its unit"
+    advice = "Set `compare.simulation.mean`." if is_simulated else "Check its unit."
     for threshold in experiment.target.thresholds:
         if not truth.min() <= threshold < truth.max():
             warn(
-                "TODO",
-                f"The truth runs from {figure(truth.min())} to {figure(truth.max())}, all on one "
-                f"side of the threshold {threshold:g}, so that threshold cannot tell designs "
-                f"apart; {fix}.",
+                "threshold-never-crossed",
+                f"The reference values run from {figure(truth.min())} to {figure(truth.max())}, "
+                f"all on one side of the threshold {threshold:g}, so that threshold cannot tell "
+                "designs apart.",
+                advice,
             )
 
 
@@ -253,9 +255,10 @@ def _warn_of_failures(jobs: list[Job], outcomes: list[Outcome]) -> None:
             errors_by_design.setdefault(job.variant.name, []).append(outcome["row"]["error"])
     for design, errors in errors_by_design.items():
         warn(
-            "TODO",
-            f"{count(len(errors), 'run')} of {design} failed, and the results' column error says "
-            f"why. The first: {errors[0]}",
+            "comparison-runs-failed",
+            f"{count(len(errors), 'run')} of {design} failed, so that design is judged on fewer "
+            "runs, or is not ranked.",
+            f"The column `error` of results.csv says why. The first: {errors[0]}",
         )
 
 
@@ -275,4 +278,10 @@ def _warn_of_absent_metrics(comparison: Comparison, outcomes: list[Outcome]) -> 
     goal_metric = comparison.goal.metric if comparison.goal else None
     for metric in (comparison.rank_by, goal_metric):
         if metric and all(outcome["row"].get(metric) is None for outcome in outcomes):
-            warn("TODO", f"No run has a value for {metric}. Map errors need compare.truth.")
+            warn(
+                "metric-without-values",
+                f"No run has a value for {METRICS[metric].in_a_sentence_on_paper}, so the designs "
+                "could not be judged by it.",
+                f"Check that `{metric}` applies to this comparison. Map errors need "
+                "`compare.truth`.",
+            )

@@ -13,13 +13,13 @@ from sampler.messages import collecting, muted
 from sampler.spec.fieldwork import Substitution
 from sampler.survey.sample_set import Samples
 
-# A job's `row` of results, its rows of `losses`, and its `warnings`: all fit for JSON.
+# A job's `row` of results, its rows of `losses`, and its `notices`: all fit for JSON.
 Outcome = dict[str, Any]
 
 
 def failure(reason: str) -> Outcome:
     """The outcome of a job that gave nothing."""
-    return {"row": {"error": _on_one_line(reason)}, "losses": []}
+    return {"row": {"error": _on_one_line(reason)}, "losses": [], "notices": []}
 
 
 def _on_one_line(text: str) -> str:

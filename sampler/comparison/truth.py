@@ -154,15 +154,17 @@ def _read_known_truth(survey: Survey, source: Truth, target: Target) -> KnownTru
             raise InputError(f"{name} holds values of 0 or less; change target.transform")
     if layer.looks_categorical and "kind" not in source.model_fields_set:
         warn(
-            "TODO",
-            f"The truth {name} holds only a few whole numbers. If they are classes, add `kind: "
-            "categorical`.",
+            "reference-possibly-categorical",
+            f"The reference data ({name}) hold only a few whole numbers, and were treated as "
+            "measurements, not as classes.",
+            "If they are classes, add `kind: categorical` to `compare.truth`.",
+            key="compare.truth.kind",
         )
     if known_share < 1:
         warn(
-            "TODO",
-            f"The truth has no value in {percent(1 - known_share)} of the area; a site there "
-            "yields no result.",
+            "reference-data-incomplete",
+            f"The reference data have no value in {percent(1 - known_share)} of the area. A site "
+            "there yields no result, and the maps are not validated there.",
         )
     if not layer.labels:
         return KnownTruth(values, [])

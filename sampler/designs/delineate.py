@@ -16,7 +16,7 @@ from sampler.designs.common.constraints import Constraints, Pool
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import ByDistance
 from sampler.errors import InputError
-from sampler.messages import about, track, warn
+from sampler.messages import about, advise, track, warn
 from sampler.model.expected_error import ExpectedError, after_results
 from sampler.model.soil_process import FEWEST_DETECTIONS, FEWEST_RESULTS
 from sampler.spec.designs import DelineateOptions
@@ -64,12 +64,16 @@ class Method(Strategy[DelineateOptions]):
         """Refuses too many sites, and results that no model can be learnt from."""
         annealed.refuse_if_too_many(self.n)
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
-            warn("TODO", f"Without thresholds, these do not shape the design: {listing(ungraded)}.")
-        if any(target.has_fixed_variogram or target.block for target in self.targets):
             warn(
-                "TODO",
-                "delineate has a model of its own, of points, so the target's variogram and block "
-                "do not move the sites.",
+                "target-without-threshold",
+                "These properties have no thresholds, and so do not shape the design: "
+                f"{listing(ungraded)}.",
+            )
+        if any(target.has_fixed_variogram or target.block for target in self.targets):
+            advise(
+                "target-model-unused",
+                "The method `delineate` fits its own model, at point support, so the target's "
+                "`variogram` and `block` do not move the sites.",
             )
         self._models = self._learnt_models(survey)
 
@@ -90,10 +94,11 @@ class Method(Strategy[DelineateOptions]):
         learnt = [target.label for target, _ in models]
         if others := [target.label for target in graded if target.label not in learnt]:
             warn(
-                "TODO",
-                "These have too few results or detections for a map, and so do not shape the "
-                f"design: {listing(others, 30)}. Step out from any exceedances of theirs with "
-                "design.include.",
+                "target-results-insufficient",
+                "These properties have too few results or detections for a map, and so do not "
+                f"shape the design: {listing(others, 30)}.",
+                "To step out from any of their exceedances, add sites with `design.include`.",
+                key="design.include",
             )
         return models
 
@@ -108,9 +113,11 @@ class Method(Strategy[DelineateOptions]):
         before = float(cell_weight * doubt.sum())
         if before < _NO_DOUBT:
             warn(
-                "TODO",
-                "By the results so far, hardly any ground is near a threshold, so new sites will "
-                "settle little. To look for a hot spot that the samples missed, use a grid.",
+                "little-misclassification-expected",
+                "According to the results so far, hardly any ground is near a threshold, so the "
+                "new sites will change the classification little. They are not placed to find a "
+                "hot spot that the samples missed.",
+                "To search for one, use a grid.",
             )
         shares = [variable.doubt.sum() / doubt.sum() for variable in variables]
         searched = [

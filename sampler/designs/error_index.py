@@ -56,7 +56,9 @@ class Method(Strategy[ErrorIndexOptions]):
                 )
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
             warn(
-                "TODO", f"{listing(ungraded)} has no thresholds, and so does not shape the design."
+                "target-without-threshold",
+                "These properties have no thresholds, and so do not shape the design: "
+                f"{listing(ungraded)}.",
             )
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:

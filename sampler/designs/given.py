@@ -12,7 +12,7 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError, UnmetError
 from sampler.files.tables.points import PointTable, read_points
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.spec import limits
 from sampler.spec.designs import GivenOptions
 from sampler.survey.model import Survey
@@ -58,17 +58,18 @@ class Method(Strategy[GivenOptions]):
         moved_count = int(np.count_nonzero(metres_moved > _NOTICEABLE_MOVE))
         if moved_count:
             warn(
-                "TODO",
-                f"{count(moved_count, 'given site')} moved to a cell's centre, by up to "
-                f"{length(metres_moved.max())}. Set design.snap to false to keep the file's "
-                "coordinates.",
+                "given-sites-moved",
+                f"{count(moved_count, 'given site')} moved to the centre of the nearest cell, by "
+                f"up to {length(metres_moved.max())}.",
+                "Set `design.snap` to false to keep the file's coordinates.",
+                key="design.snap",
             )
         nameless = points.nameless_rows()
         if 0 < len(nameless) < len(points.ids):
-            warn(
-                "TODO",
-                f"{points.table.at(nameless)}: no id, so all the sites are numbered afresh. Fill "
-                "it in to keep the file's ids.",
+            advise(
+                "given-sites-renumbered",
+                f"{points.table.at(nameless)}: no id, so all the sites are numbered afresh. Give "
+                "every row an id to keep the file's ids.",
             )
         return Design(
             cells,
@@ -104,9 +105,9 @@ def _check_exact_positions(survey: Survey, points: PointTable) -> None:
     rows_on_no_cell = np.flatnonzero(survey.locate(points.xy) < 0)
     if rows_on_no_cell.size:
         warn(
-            "TODO",
-            f"{points.table.at(rows_on_no_cell)}: on no cell of the area, so the covariates come "
-            "from the nearest one.",
+            "given-site-off-cell",
+            f"{points.table.at(rows_on_no_cell)}: on no cell of the area, so the covariates were "
+            "taken from the nearest cell.",
         )
 
 

@@ -222,7 +222,11 @@ def _at_given_spacing(lattice: _Lattice, spacing: float, is_centred: bool, rng: 
     if 0 < len(cells) < len(nodes):
         lost = count(len(nodes) - len(cells), "grid node")
         warn(
-            "TODO", f"{lost} fell under min_distance when moved to cell centres, and are left out."
+            "grid-nodes-dropped",
+            f"The grid has gaps: {lost} fell within the minimum distance of another site when "
+            "moved to cell centres, and had to be left out.",
+            "Lower `design.min_distance` or widen the spacing to keep every node.",
+            key="design.min_distance",
         )
     return cells
 

@@ -11,7 +11,7 @@ from sampler.core.search.kriging_objective import MeanObjective, VarianceObjecti
 from sampler.designs.common import annealed, references
 from sampler.designs.common.constraints import Constraints, Pool, representative
 from sampler.designs.common.strategy import Design, Strategy, names_of
-from sampler.messages import about, warn
+from sampler.messages import about, advise
 from sampler.model.expected_error import ExpectedError, after_results, before_results
 from sampler.spec.designs import MapErrorOptions
 from sampler.survey.model import Survey
@@ -42,10 +42,11 @@ class Method(Strategy[MapErrorOptions]):
         """Refuses more sites than the search can take."""
         annealed.refuse_if_too_many(self.n)
         if any(target.has_fixed_variogram or target.block for target in self.targets):
-            warn(
-                "TODO",
-                "map_error has a model of its own, of points, so the target's variogram and block "
-                "do not move the sites. The method kriging_variance goes by them.",
+            advise(
+                "target-model-unused",
+                "The method `map_error` fits its own model, at point support, so the target's "
+                "`variogram` and `block` do not move the sites. The method `kriging_variance` "
+                "uses them.",
             )
 
     def _models(self, survey: Survey) -> tuple[list[ExpectedError], list[str]]:

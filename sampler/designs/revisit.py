@@ -127,9 +127,9 @@ def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Arra
     if not is_open.all():
         names = listing(earlier.ids[row] for row in np.flatnonzero(~is_open))
         warn(
-            "TODO",
-            "These sites are now outside the area, or closed by `access`, and are left "
-            f"out: {names}.",
+            "earlier-sites-excluded",
+            "These earlier sites are now outside the area or on ground that is closed to "
+            f"sampling, and are left out: {names}.",
         )
     return np.flatnonzero(is_open)
 
@@ -139,9 +139,11 @@ def _on_the_earlier_ground(earlier: EarlierSites, cells: Array) -> Array:
     if earlier.was_open is None or earlier.was_open[cells].all():
         return cells
     warn(
-        "TODO",
-        f"{earlier.source} kept off ground that this spec allows. The new sites keep off it too, "
-        "so that both rounds stand for the same ground. Copy its `access` into this spec.",
+        "earlier-restrictions-kept",
+        f"The earlier round ({earlier.source}) kept off ground that is now open to sampling. The "
+        "new sites keep off it too, so that both rounds stand for the same ground.",
+        "Copy the earlier `access` block into this spec.",
+        key="access",
     )
     return np.asarray(cells[earlier.was_open[cells]])
 
@@ -157,9 +159,9 @@ def _have_room(earlier: EarlierSites, rows: Array, is_renewed: Array, free_cells
     if not have_room.all():
         names = listing(earlier.ids[row] for row in rows[~have_room])
         warn(
-            "TODO",
-            "These sites are revisited and not renewed, as their strata have no free cell: "
-            f"{names}.",
+            "sites-not-renewed",
+            "These sites are revisited and not renewed, because their strata have no free cell "
+            f"for a new site: {names}.",
         )
     return have_room
 

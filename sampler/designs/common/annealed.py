@@ -209,9 +209,10 @@ def _fitted(survey: Survey, target: Target) -> SoilModel:
     model = fit_model(survey.for_target(target), target)
     if has_non_detects(target, model.samples):
         warn(
-            "TODO",
-            "In the design, half of the detection limit stands in for each non-detect. The methods "
-            "delineate and map_error treat them as censored.",
+            "design-non-detects-substituted",
+            "In choosing the sites, each non-detect was replaced by half of the detection limit.",
+            "The methods `delineate` and `map_error` treat non-detects as censored.",
+            key="design.method",
         )
     return model
 
@@ -234,9 +235,9 @@ def _with_few_enough_samples(problem: Problem) -> Problem:
     if len(problem.values) <= _MOST_EXISTING_SAMPLES:
         return problem
     warn(
-        "TODO",
-        f"The search allows for {_MOST_EXISTING_SAMPLES:,} of the existing samples; the metrics "
-        "use them all.",
+        "search-samples-subsampled",
+        f"The search for sites allowed for a random subset of {_MOST_EXISTING_SAMPLES:,} of the "
+        "existing samples. The design metrics use all of them.",
     )
     samples = np.arange(len(problem.values))
     kept = subsample(samples, _MOST_EXISTING_SAMPLES, np.random.default_rng(0))

@@ -138,7 +138,11 @@ def _options_by_field(strategy: Strategy[Any], survey: Survey) -> dict[int, Desi
         if not room[number] and survey.reachable[field.cells].any()
     ]
     if full:
-        warn("TODO", f"Existing samples leave no room for a site in the field {listing(full)}.")
+        warn(
+            "field-without-room",
+            f"Existing samples leave no room for a site in the field {listing(full)}, so no new "
+            "sample will be taken there.",
+        )
     numbers = [number for number in room if room[number]]
     if not numbers:
         raise UnmetError(
@@ -184,7 +188,11 @@ def _set_up(
     survey = field_survey(farm, field, with_all_samples=options.uses_results)
     is_uniform = not survey.select(options.covariates) and farm.select(options.covariates)
     if "covariates" in options.needs and is_uniform:
-        warn("TODO", "No covariate varies in it, so its sites are simply spread evenly.")
+        warn(
+            "field-covariates-constant",
+            "No covariate varies within the field, so its sites were spread evenly by spatial "
+            "coverage sampling.",
+        )
         options = SpatialCoverageOptions(
             method="spatial_coverage", n=options.n or 1, min_distance=options.min_distance
         )

@@ -11,7 +11,7 @@ from sampler.errors import InputError, blame
 from sampler.files.tables.points import PointTable, read_points
 from sampler.ledger.names import name_key
 from sampler.ledger.tables.headings import meaning_of
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.spec import limits
 from sampler.spec.designs import DesignOptions
 from sampler.survey.model import Survey, cells_at
@@ -53,13 +53,15 @@ def _warn_of_closed_ground(survey: Survey, points: PointTable, is_reachable: Arr
     """The user's judgement overrules the spec's own rules."""
     breaches = survey.rules_out(points.xy)
     is_explained = np.any([np.zeros(len(is_reachable), bool), *breaches.values()], axis=0)
-    breaches["on a cell that `access` rules out"] = ~is_reachable & ~is_explained
+    breaches["on a cell that the access restrictions rule out"] = ~is_reachable & ~is_explained
     for problem, is_faulty in breaches.items():
         if is_faulty.any():
             warn(
-                "TODO",
+                "judgement-site-restricted",
                 f"{points.table.at(np.flatnonzero(is_faulty))}: {problem}. A site chosen by "
-                "judgement is kept, so check that it is safe to dig there.",
+                "judgement is kept even so, and it may not be safe to dig there.",
+                "Check the ground before the fieldwork, or take the site out of `design.include`.",
+                key="design.include",
             )
 
 
@@ -68,11 +70,12 @@ def _names(points: PointTable) -> list[str]:
     nameless = set(points.nameless_rows())
     names = ["" if row in nameless else name for row, name in enumerate(points.ids)]
     if numbers := [name for name in names if name.isdigit()]:
-        warn(
-            "TODO",
-            f"{points.table.name}: the names {listing(numbers)} could be taken for other sites' "
-            "numbers, so these sites are numbered on from the others. Start a name with a letter "
-            "to keep it.",
+        advise(
+            "numeric-names-replaced",
+            f"{points.table.name}: the names {listing(numbers)} could be mistaken for other "
+            "sites' numbers, so these sites are numbered on from the others. Start a name with a "
+            "letter to keep it.",
+            key="design.include",
         )
     names = ["" if name.isdigit() else name for name in names]
     uses = Counter(map(name_key, filter(None, names)))

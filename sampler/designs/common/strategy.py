@@ -183,10 +183,11 @@ class Strategy(ABC, Generic[Options]):
                 pass  # the first jam is what gets reported, below
             else:
                 warn(
-                    "TODO",
-                    f"min_distance leaves little room, so the sites were chosen among "
-                    f"{len(packed.cells):,} tightly packed places. Lower it to give the method "
-                    "more freedom.",
+                    "sites-tightly-packed",
+                    "The minimum distance between sites leaves little room, so the sites were "
+                    f"chosen among only {len(packed.cells):,} tightly packed places.",
+                    "Lower `design.min_distance` to give the method more freedom.",
+                    key="design.min_distance",
                 )
                 return replace(design, is_packed=True)
         key = "design.min_distance" if rules.min_distance else "design.n"

@@ -25,22 +25,27 @@ def promise(rules: Constraints, represented: int, how: str) -> str:
         scope = f"the {share} of the area that could be drawn"
         reasons = _why_left_out(rules, represented)
         warn(
-            "TODO",
-            f"The weights stand for {share} of the area ({represented:,} of {survey.size:,} "
-            f"cells), so a mean will say nothing about the rest: {reasons}.",
+            "sampling-frame-incomplete",
+            f"The design weights stand for {share} of the area ({represented:,} of "
+            f"{survey.size:,} cells), so an estimated mean will say nothing about the other "
+            f"cells: {reasons}.",
         )
     if rules.is_packed:
         warn(
-            "TODO",
-            "Tightly packed sites are no probability sample: most cells had no chance. The "
-            "weights, and any mean or confidence interval made from them, are approximate.",
+            "packed-weights-approximate",
+            "Tightly packed sites are not a probability sample, because most cells had no chance "
+            "of being drawn. The design weights, and any mean or confidence interval made from "
+            "them, are approximate.",
         )
         return f"The sites had so little room that they give only a rough mean of {scope}."
     if rules.min_distance:
         warn(
-            "TODO",
-            "min_distance changes each cell's chance of being drawn, so the weights, and any mean "
-            "or confidence interval made from them, are approximate.",
+            "inclusion-probabilities-altered",
+            "The minimum distance between sites changes the inclusion probability of each cell, "
+            "so the design weights, and any mean or confidence interval made from them, are "
+            "approximate.",
+            "Remove `design.min_distance` to make them exact.",
+            key="design.min_distance",
         )
         return f"{how}, but for min_distance, so the results give an approximate mean of {scope}."
     return f"{how}, so the results give an unbiased mean of {scope}."
@@ -50,10 +55,10 @@ def _why_left_out(rules: Constraints, represented: int) -> str:
     """How many cells had no chance of being drawn, for each cause."""
     survey = rules.survey
     reachable = int(survey.reachable.sum())
-    near = "within min_distance of" if rules.min_distance else "at"
+    near = "within the minimum distance of" if rules.min_distance else "at"
     of_neighbours = " or other fields' sites" if len(survey.neighbours) else ""
     cells_by_cause = {
-        "ruled out by access": survey.size - reachable,
+        "ruled out by access restrictions": survey.size - reachable,
         f"{near} existing samples{of_neighbours}": reachable - len(rules.eligible),
         "in strata with no site": len(rules.eligible) - represented,
     }

@@ -159,7 +159,7 @@ class Method(Strategy[HierarchicalOptions]):
         too_small = [label for label, cells in zones.items() if len(cells) < fewest_cells]
         if too_small:
             warn(
-                "TODO",
+                "class-too-small",
                 f"Class {listing(too_small)} of {variable.name} is too small to cluster, and gets "
                 "no site.",
             )
@@ -212,10 +212,11 @@ class Method(Strategy[HierarchicalOptions]):
         collapsed = [len(centres) for centres in clusterings if fuzzy.has_collapsed(centres)]
         if collapsed:
             warn(
-                "TODO",
-                f"With {listing(collapsed)} clusters, some centres fell on one another, and their "
-                "cells belong to no class. Lower fuzziness (try 1.5), or use fewer clusters or "
-                "fewer covariates.",
+                "cluster-centres-coincident",
+                f"With {listing(collapsed)} clusters, some cluster centres coincided, so their "
+                "cells belong to no class.",
+                "Lower `design.fuzziness` (try 1.5), or use fewer clusters or fewer covariates.",
+                key="design.fuzziness",
             )
         return clusterings
 
@@ -253,9 +254,9 @@ class Method(Strategy[HierarchicalOptions]):
         self._require_site_count(len(sites), chain_count=len(area.kept))
         if cramped_chains:
             warn(
-                "TODO",
+                "chain-without-room",
                 f"Chain {listing(cramped_chains)} has too little room for "
-                f"{count(options.per_chain, 'site')}.",
+                f"{count(options.per_chain, 'site')}, and so gets fewer.",
             )
         return np.array(sites)
 
@@ -273,8 +274,10 @@ def _warn_if_few(area: AreaChains) -> None:
     covered_share = float(np.mean(area.number > 0))
     if covered_share < _LEAST_COVERED_SHARE or len(area.kept) < _FEWEST_CHAINS:
         warn(
-            "TODO",
-            f"Only {count(len(area.kept), 'chain')} qualified, covering {percent(covered_share)} "
-            "of the area, so the sites may miss its main patterns. Lower fuzziness (try 1.5) or "
-            "min_cells, or use fewer clusters or covariates.",
+            "few-cluster-chains",
+            f"Only {count(len(area.kept), 'chain')} qualified for sampling, covering "
+            f"{percent(covered_share)} of the area, so the sites may miss its main patterns.",
+            "Lower `design.fuzziness` (try 1.5) or `design.min_cells`, or use fewer clusters or "
+            "covariates.",
+            key="design.fuzziness",
         )

@@ -78,9 +78,9 @@ class Method(Strategy[SplitMergeOptions]):
         unrepresented_share = float(np.mean(area.owner < 0))
         if unrepresented_share > 0:
             warn(
-                "TODO",
-                f"No site resembles {percent(unrepresented_share)} of the area; its classes have "
-                "no site.",
+                "area-partly-unrepresented",
+                f"No site resembles {percent(unrepresented_share)} of the area, because the "
+                "covariate classes that occur there have no site.",
             )
         order = np.argsort(-area.sizes, kind="stable")
         return Design(

@@ -63,9 +63,10 @@ class Method(Strategy[StratifiedOptions]):
         cells = _draw(rules, strata, candidates=candidates, shares=shares, rng=rng)
         if lone := strata.labels_where(shares == 1):
             warn(
-                "TODO",
-                f"Stratum {listing(lone)} gets one site, which cannot show how much a stratum "
-                "varies, so the mean's standard error will be partly a guess. Two are enough.",
+                "single-site-stratum",
+                f"Stratum {listing(lone)} gets one site. The variance within a stratum cannot be "
+                "estimated from one site, so the standard error of the mean will be approximate.",
+                "Two sites in each stratum are enough.",
             )
         site_codes = strata.codes[cells]
         eligible_counts = counts_of(strata.codes[rules.eligible], len(strata.labels))
@@ -142,8 +143,8 @@ class Method(Strategy[StratifiedOptions]):
             shares = self._shares_by_rule(rules, candidates)
         if empty := strata.labels_where(shares == 0):
             warn(
-                "TODO",
-                f"Stratum {listing(empty)} gets no site, so the results say nothing about it.",
+                "stratum-without-site",
+                f"Stratum {listing(empty)} gets no site, so the results will say nothing about it.",
             )
         return shares
 

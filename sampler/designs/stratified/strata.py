@@ -115,9 +115,9 @@ def cluster_strata(survey: Survey, variables: Sequence[Variable], wanted: int) -
     k = int(codes.max()) + 1
     if k < wanted:
         warn(
-            "TODO",
-            f"{names_of(variables)} have so few different values that they give {k} strata, "
-            f"not {wanted}.",
+            "fewer-strata-formed",
+            f"There are so few different values of {names_of(variables)} that they give "
+            f"{count(k, 'stratum', 'strata')}, not {wanted}.",
         )
     wording = f"{count(k, 'stratum', 'strata')} by k-means on {names_of(variables)}"
     return Strata(codes.astype(np.int32), _numbered_labels(k), wording)
@@ -133,10 +133,14 @@ def range_strata(name: str, values: Array, wanted: int, cut: str) -> Strata:
         how = f"by the cumulative √f of {name}"
     edges = np.unique(at_ranks(values, first_ranks))[1:]
     k = len(edges) + 1
+    strata = count(k, "stratum", "strata")
     if k < wanted:
-        warn("TODO", f'"{name}" has so many equal values that it gives {k} strata, not {wanted}.')
+        warn(
+            "fewer-strata-formed",
+            f'"{name}" has so many equal values that it gives {strata}, not {wanted}.',
+        )
     codes = np.searchsorted(edges, values, "right").astype(np.int32)
-    wording = f"{count(k, 'stratum', 'strata')} {how}"
+    wording = f"{strata} {how}"
     if len(edges):
         limits = listing(f"{edge:.4g}" for edge in edges)
         wording += f" (limits {limits})"

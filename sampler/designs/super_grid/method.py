@@ -68,7 +68,10 @@ class Method(Strategy[SuperGridOptions]):
         )
         unsampled_blocks = (np.flatnonzero(layout.shares == 0) + 1).tolist()
         if unsampled_blocks:
-            warn("TODO", f"Block {listing(unsampled_blocks)} has no candidate, so it gets no site.")
+            warn(
+                "block-without-site",
+                f"Block {listing(unsampled_blocks)} has no candidate location, so it gets no site.",
+            )
         block_of_site = layout.block[layout.sites]
         order = priority_order(block_of_site, layout.cluster)
         rasters = presentation.rasters(layout, self._guide(survey))

@@ -83,10 +83,12 @@ class Method(Strategy[ZonesOptions]):
         zone_count = int(zones.max()) + 1
         if self._asked_for and zone_count < self._asked_for:
             warn(
-                "TODO",
-                f"There is room for {count(zone_count, 'zone')}, not {self._asked_for}, in patches "
-                f"of {area(least_hectares, 2)} or more that differ. Lower design.min_hectares "
-                "to get more.",
+                "fewer-zones-formed",
+                f"There is room for {count(zone_count, 'zone')}, not {self._asked_for}, because "
+                "zones must differ in their covariates and form patches of "
+                f"{area(least_hectares, 2)} or more.",
+                "Lower `design.min_hectares` to get more.",
+                key="design.min_hectares",
             )
         cells = _sites(survey, rules, zones, patches.depth_inside(image).ravel()[survey.positions])
         labels = {zone: str(zone + 1) for zone in range(zone_count)}
@@ -173,7 +175,8 @@ def _sites(survey: Survey, rules: Constraints, zones: Array, depth: Array) -> Ar
         cells.append(int(site[0]))
     if closed:
         warn(
-            "TODO", f"No site may go anywhere in zone {listing(closed)}, so it will have no result."
+            "zone-without-site",
+            f"No site may go anywhere in zone {listing(closed)}, so that zone will have no result.",
         )
     return np.array(cells)
 
