@@ -10,10 +10,22 @@ from sampler.spec.spread import Spread
 class Method(balanced.Method):
     """As `balanced`, but the sites' mean of each covariate is also held to the area's."""
 
-    title = "doubly balanced sampling (the cube method with spreading)"
-    purpose = "Every candidate had the same chance while the sites were spread and balanced"
+    title = "doubly balanced sampling (the local cube method)"
+    purpose = (
+        "The sites are well spread and balanced on the covariates, and every candidate location "
+        "had the same chance of being selected"
+    )
     references = (references.GRAFSTROM_TILLE,)
-    algorithm = "the cube method with spreading (Grafström and Tillé 2013)"
+    algorithm = "the local cube method (Grafström and Tillé 2013)"
+
+    def balancing_account(self, spread: Spread) -> str:
+        """The sentence that says that the sample was balanced on the covariates, if it has any."""
+        if not spread.covariates:
+            return ""
+        return (
+            "The sample was also balanced on those covariates, so that their sample means "
+            "approximately equalled their population means."
+        )
 
     def draw(self, points: Array, spread: Spread, rng: Rng) -> Array:
         """Some columns of `points`."""

@@ -22,7 +22,7 @@ from sampler.model.soil_process import FEWEST_DETECTIONS, FEWEST_RESULTS
 from sampler.spec.designs import DelineateOptions
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
-from sampler.text import listing, percent
+from sampler.text import count, listing, percent
 
 _SCREENED_CELLS = 40_000  # shared among the targets
 _FEWEST_SCREENED = 10_000
@@ -53,10 +53,13 @@ class _Variable(NamedTuple):
 class Method(Strategy[DelineateOptions]):
     """Anneals the sites under the Gaussian process that `auto` fits to each target's results."""
 
-    title = "minimising the expected misclassification"
+    title = "minimisation of the expected misclassification"
     aims = ("expected_misclassified_share",)
     shown_by = ("misclassification_before",)
-    purpose = "The sites go where their results will best show which ground is over a threshold."
+    purpose = (
+        "The sites are placed where their results are expected to show best which ground exceeds "
+        "a threshold."
+    )
     references = (references.PROCESS, references.EXCURSION, references.VAN_GROENIGEN)
     substitutes = ByDistance()
 
@@ -141,7 +144,7 @@ class Method(Strategy[DelineateOptions]):
         moves = annealed.moves_for(_SHARE_OF_THE_MOVES * self.options.effort, n, work_per_move)
         pool = _pool(rules, screened, doubt, n, rng)
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng, pool=pool)
-        design = search.design(_aim([variable.target for variable in variables]), "")
+        design = search.design(_aim([variable.target for variable in variables], n), "")
         expected = {
             "expected_misclassified_share": min(search.trace),
             "expected_misclassified_share_before": before,
@@ -189,21 +192,22 @@ def _doubt_before(survey: Survey, variables: list[_Variable]) -> dict[str, Layer
             scores = variable.model.scores_at(survey, np.arange(survey.size))
         own = scipy.special.ndtr(-margins_of(variable.thresholds, scores).min(axis=0))
         np.maximum(chances, own, out=chances)
-    title = "Chance of misclassification before the new sites"
+    title = "Probability of misclassification before the new sites"
     return {"misclassification_before": Layer(title, chances, limits=(0, 0.5), unit="probability")}
 
 
-def _aim(targets: list[Target]) -> str:
-    """The first sentence of the design's account."""
+def _aim(targets: list[Target], n: int) -> str:
+    """The opening sentences of the design's account."""
     limits = []
     for target in targets:
         thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
         limits.append(f"{target.property_name} at {thresholds} {target.unit}".strip())
-    depths = " in each layer" if len(set(limits)) < len(limits) else ""
+    depths = ", in each depth layer" if len(set(limits)) < len(limits) else ""
     return (
-        "New sites were placed to minimise the share of the area expected to be misclassified once "
-        "their results are in (Chevalier et al. 2014), under a Gaussian process learnt from the "
-        f"results so far, for {'; '.join(dict.fromkeys(limits))}{depths}."
+        f"A sample of {count(n, 'new site')} was chosen to minimise the expected proportion of "
+        "the area that would be misclassified once the new results were known (Chevalier et al. "
+        "2014). The expectation was taken under a Gaussian process model fitted to the existing "
+        f"results, for {'; '.join(dict.fromkeys(limits))}{depths}."
     )
 
 
@@ -211,12 +215,13 @@ def _chart(curve: Array, n: int) -> Chart:
     series = Series("", np.arange(len(curve)), 100 * curve)
     marks: dict[str, float] = {f"this plan: {n}": n}
     panel = Panel(
-        "New sites", "Expected to be misclassified (%)", [series], marks=marks, from_zero=True
+        "New sites", "Expected misclassified area (%)", [series], marks=marks, from_zero=True
     )
     caption = (
-        "What fewer or more sites would buy, by the model's own reckoning. The curve adds sites "
-        "one by one, and the full search does a little better. It allows for no hot spot that "
-        "the results give no sign of."
+        "The share of the area that the model expects to be misclassified, against the number of "
+        "new sites. The curve adds sites one at a time, and the optimised plan usually does a "
+        "little better. It does not allow for a hot spot of which the existing results give no "
+        "sign."
     )
     return Chart([panel], caption, columns=2)
 
@@ -224,7 +229,8 @@ def _chart(curve: Array, n: int) -> Chart:
 def _sizes_table(curve: Array, n: int) -> Table:
     sizes = sorted({min(round(share * n), len(curve) - 1) for share in (0, 0.5, 1, 1.5, 2)})
     rows = [(size, percent(curve[size]), percent(1 - curve[size] / curve[0])) for size in sizes]
-    return Table(["New sites", "Expected to be misclassified", "Less than today by"], rows)
+    caption = "Values from the curve above. The reduction is relative to having no new sites."
+    return Table(["New sites", "Expected misclassified area", "Relative reduction"], rows, caption)
 
 
 def _targets_table(variables: list[_Variable]) -> list[Block]:
@@ -236,5 +242,8 @@ def _targets_table(variables: list[_Variable]) -> list[Block]:
         (variable.target.title, percent(variable.doubt.mean() / len(variable.thresholds)))
         for variable in in_order
     ]
-    caption = "The more of a map that is in doubt, the more it shapes the design."
-    return [Table(["Map", "Expected to be misclassified today"], rows, caption)]
+    caption = (
+        "The expected misclassification of each map before the new sites. Maps with more of it "
+        "have more influence on the design."
+    )
+    return [Table(["Map", "Expected misclassified area"], rows, caption)]

@@ -17,7 +17,7 @@ from sampler.model.soil_model import SoilModel
 from sampler.spec.designs import ErrorIndexOptions
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
-from sampler.text import listing
+from sampler.text import count, listing
 
 _SCREENED_CELLS = 150_000  # are kriged once, to find where the grade is in doubt
 _LEAST_INDEX = 1e-9  # so that every cell has some chance of being drawn
@@ -26,11 +26,12 @@ _LEAST_INDEX = 1e-9  # so that every cell has some chance of being drawn
 class Method(Strategy[ErrorIndexOptions]):
     """Anneals the sites towards the lowest mean error index over the target's thresholds."""
 
-    title = "error index optimisation"
+    title = "infill sampling by minimisation of the error index"
     aims = ("doubtful_share", "mean_error_index")
     shown_by = ("error_index_before",)
     purpose = (
-        "The sites go where they settle most doubt about which side of a threshold the soil is."
+        "The sites are placed where they most reduce the uncertainty about whether the soil is "
+        "above or below a threshold."
     )
     references = (references.GAO, references.VAN_GROENIGEN)
     substitutes = ByDistance()
@@ -95,27 +96,32 @@ class Method(Strategy[ErrorIndexOptions]):
         moves = annealed.moves_for(options.effort, n, len(cells) * (variance_work + index_work))
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng)
         return search.design(
-            _aim(self._graded, options.indicator),
+            _aim(self._graded, n, options.indicator),
             "Mean error index",
             models=models,
             benchmark=options.benchmark,
         )
 
 
-def _aim(targets: list[Target], uses_indicator: bool) -> str:
-    """The first sentence of the design's account."""
+def _aim(targets: list[Target], n: int, uses_indicator: bool) -> str:
+    """The opening sentences of the design's account."""
     limits = []
     for target in targets:
         thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
         with_unit = f"{thresholds} {target.unit}".rstrip()  # the unit may be empty
         limits.append(f"{with_unit} of {target.label}" if len(targets) > 1 else with_unit)
     aim = (
-        "New sites were placed to minimise the mean error index of Gao et al. (2017), "
-        f"exp(−(threshold − prediction)² / (2 × kriging variance)), at {'; '.join(limits)}"
+        f"A sample of {count(n, 'new site')} was chosen to minimise the mean error index of Gao "
+        "et al. (2017), exp(−(threshold − prediction)² / (2 × kriging variance)), which is "
+        "highest where a location could lie on either side of a threshold. The index was "
+        f"evaluated at {'; '.join(limits)}."
     )
     if uses_indicator:
-        aim += ", using indicator kriging with a threshold of ½"
-    return f"{aim}."
+        aim += (
+            " Indicator kriging was used, and the kriged indicator of each threshold was "
+            "compared with 0.5."
+        )
+    return aim
 
 
 def _where_in_doubt(

@@ -32,9 +32,12 @@ class _Sites(NamedTuple):
 class Method(Strategy[GivenOptions]):
     """Takes the sites from a table, and holds them to the same constraints as any design."""
 
-    title = "sites from a file"
+    title = "a list of sites chosen beforehand"
     aims = ("mmsd", "mean_uncertainty")
-    purpose = "The sites were chosen elsewhere, and are scored here like any other design."
+    purpose = (
+        "The sites were supplied in a file, and are evaluated here in the same way as any other "
+        "design."
+    )
     is_by_field = False
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -71,9 +74,15 @@ class Method(Strategy[GivenOptions]):
                 f"{points.table.at(nameless)}: no id, so all the sites are numbered afresh. Give "
                 "every row an id to keep the file's ids.",
             )
+        account = (
+            f"A sample of {count(len(cells), 'site')} was chosen beforehand and read from the "
+            f"file {self.options.path}."
+        )
+        if moved_count:
+            account += " Each site was moved to the centre of the nearest cell."
         return Design(
             cells,
-            f"The sites were read from {self.options.path}.",
+            account,
             columns={"moved_m": metres_moved.round(2)},
             xy=xy,
             ids=None if nameless else points.ids,

@@ -30,9 +30,11 @@ _MOST_ORIGINS = 200
 class Method(Strategy[GridOptions]):
     """Lays a grid of a given spacing over the area, or finds the spacing that gives `n` sites."""
 
-    title = "a regular grid"
+    title = "systematic sampling on a regular grid"
     shown_by = ("gaps",)
-    purpose = "The sites cover the map evenly and are easy to find one after another."
+    purpose = (
+        "The sites cover the area evenly, and are easy to find one after another in the field."
+    )
     references = (references.BRUS,)
     substitutes = ByDistance()
 
@@ -77,11 +79,13 @@ class Method(Strategy[GridOptions]):
             spacing, cells = self._fit_centred(lattice, rng)
         else:
             spacing, cells = self._fit(lattice, self.n, rng)
-        origin = "centred on the area" if is_centred else "a random origin"
+        origin = "was centred on the area" if is_centred else "had a random origin"
+        nearest = "the centre of its cell" if survey.grid else "the nearest candidate location"
         return Design(
             cells,
-            f"Sites were laid out on a {self.options.shape} grid with a spacing of "
-            f"{length(spacing)} and {origin} (Brus 2022), each at the centre of its cell.",
+            f"A systematic sample of {count(len(cells), 'site')} was laid out on a "
+            f"{self.options.shape} grid with a spacing of {length(spacing)} (Brus 2022). The grid "
+            f"{origin}, and each node was moved to {nearest}.",
             spacing=spacing,
         )
 

@@ -7,15 +7,19 @@ from sampler.designs.common.constraints import Constraints
 from sampler.designs.common.strategy import Design, Strategy, names_of
 from sampler.spec.designs import KmeansOptions
 from sampler.survey.model import Survey
+from sampler.text import count
 
 
 class Method(Strategy[KmeansOptions]):
     """Puts a site in each of `n` clusters of cells that are alike in their covariates."""
 
-    title = "covariate space coverage (k-means)"
+    title = "covariate space coverage sampling (k-means)"
     aims = ("feature_mssd", "mean_uncertainty")
     shown_by = ("domains",)
-    purpose = "Every combination of covariates in the area has a site that resembles it."
+    purpose = (
+        "The sites are spread over the combinations of covariate values in the area, so that "
+        "each location is as similar as possible to one of them."
+    )
     references = (references.BRUS,)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
@@ -35,6 +39,7 @@ class Method(Strategy[KmeansOptions]):
         places = embed(pool.cells)
         return Design(
             coverage.settle(centres, points, fixed_count=len(fixed), pool=pool, places=places),
-            f"The cells were clustered by k-means on standardised {names_of(variables)}, and the "
-            "candidate nearest to each cluster's centre became a site (Brus 2022).",
+            f"A sample of {count(self.n, 'site')} was selected by covariate space coverage "
+            "sampling (Brus 2022). The cells were clustered by k-means on the standardised "
+            f"covariates ({names_of(variables)}). {coverage.account(len(fixed))}",
         )

@@ -9,16 +9,18 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import ByDistance
 from sampler.spec.designs import KrigingVarianceOptions
 from sampler.survey.model import Survey
-from sampler.text import listing
+from sampler.text import count, listing
 
 
 class Method(Strategy[KrigingVarianceOptions]):
     """Anneals the sites under the target's variogram. It needs no results if that is given."""
 
-    title = "minimising the kriging variance"
+    title = "minimisation of the mean kriging variance"
     aims = ("mean_kriging_variance", "mmsd")
     shown_by = ("kriging_variance_before", "kriging_variance")
-    purpose = "The sites are placed so that the kriged map will be as precise as possible."
+    purpose = (
+        "The sites are placed so that the kriged map will be, on average, as precise as possible."
+    )
     references = (references.VAN_GROENIGEN, references.KRIGING_VARIANCE)
     substitutes = ByDistance()
 
@@ -50,9 +52,12 @@ class Method(Strategy[KrigingVarianceOptions]):
         work_per_move = len(models) * len(cells) * (n + 20)  # a rough count of operations
         moves = annealed.moves_for(self.options.effort, n, work_per_move)
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng)
-        aim = "Sites were placed to minimise the mean kriging variance (van Groenigen et al. 1999)"
+        aim = (
+            f"A sample of {count(n, 'site')} was chosen to minimise the mean kriging variance "
+            "over the area (van Groenigen et al. 1999)."
+        )
         if len(models) == 1:
-            return search.design(f"{aim}.", "Mean kriging variance", models=models)
+            return search.design(aim, "Mean kriging variance", models=models)
         names = listing((target.label for target in targets), most=len(targets))
-        aim += f" of {names}, each as a share of its sill."
-        return search.design(aim, "Mean variance over sill", models=models)
+        aim += f" The kriging variances of {names} were each divided by their sill, and averaged."
+        return search.design(aim, "Mean kriging variance ÷ sill", models=models)

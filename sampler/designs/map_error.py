@@ -15,13 +15,15 @@ from sampler.messages import about, advise
 from sampler.model.expected_error import ExpectedError, after_results, before_results
 from sampler.spec.designs import MapErrorOptions
 from sampler.survey.model import Survey
-from sampler.text import listing
+from sampler.text import count, listing
 
 _FEWEST_CELLS = 1500  # on which the error is evaluated, and among which sites are chosen
 _CELLS_PER_SITE = 6
 _MOST_MAPPED = 250_000  # cells
 _SHARE_OF_THE_MOVES = 0.25  # of those of a kriging design; more gain nothing in the map
-_PURPOSE_FROM_RESULTS = "The sites go where they will improve today's map most."
+_PURPOSE_FROM_RESULTS = (
+    "The sites are placed where they are expected to improve the existing map most."
+)
 
 
 def search_size(sites: int) -> int:
@@ -32,10 +34,13 @@ def search_size(sites: int) -> int:
 class Method(Strategy[MapErrorOptions]):
     """Anneals the sites under the process's mean covariance: its prior's, or its posterior's."""
 
-    title = "minimising the expected map error"
+    title = "minimisation of the expected map error"
     aims = ("expected_error", "mmsd", "feature_mssd")
     shown_by = ("expected_error_before", "gaps")
-    purpose = "The sites are spread over the ground and the covariates so as to give the best map."
+    purpose = (
+        "The sites are spread over the area and over the range of any covariates, so as to "
+        "minimise the expected error of the soil map."
+    )
     references = (references.PROCESS, references.VAN_GROENIGEN)
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -81,11 +86,14 @@ class Method(Strategy[MapErrorOptions]):
         moves = annealed.moves_for(_SHARE_OF_THE_MOVES * self.options.effort, n, work_per_move)
         pool = rules.pool(search_size(n), rng, variables)
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng, pool=pool)
-        where = f"in space and in {names_of(variables)}" if variables else "in space"
-        source = f"learnt from the results for {listing(names)}" if names else "of its prior"
+        inputs = f"location and the covariates ({names_of(variables)})" if variables else "location"
+        source = "their prior distribution"
+        if names:
+            source = f"their posterior distribution, given the results for {listing(names)}"
         aim = (
-            "Sites were placed to minimise the mean error variance of a Gaussian process "
-            f"{where}, under the mean covariance {source}."
+            f"A sample of {count(n, 'site')} was chosen to minimise the mean prediction error "
+            f"variance of a Gaussian process model whose inputs were {inputs}. The covariance "
+            f"function was averaged over its parameters, using {source}."
         )
         error = float(np.sqrt(min(search.trace)))
         design = search.design(aim, "")
@@ -127,17 +135,21 @@ def _error_chart(errors: Array, n: int, is_learnt: bool) -> Chart:
     sizes = np.arange(1, len(errors) + 1)
     is_shown = sizes >= min(5, n)  # the first few sites would dwarf the rest
     curve = Series("", sizes[is_shown], errors[is_shown])
-    panel = Panel(
-        "New sites", "Expected RMSE ÷ the soil's SD", [curve], marks={f"this plan: {n}": n}
+    panel = Panel("New sites", "Expected RMSE ÷ SD", [curve], marks={f"this plan: {n}": n})
+    caption = (
+        "The expected root mean square error (RMSE) of the map, divided by the standard "
+        "deviation (SD) of the soil property, against the number of new sites. At 1, the map is "
+        "no better than the mean of the area. "
     )
-    caption = "What more sites would gain. At 1, a map is no better than the area's mean. "
     if is_learnt:
         caption += (
-            "The curve is the model's own reckoning, over the whole area. The map's validation "
-            "tests only the samples, and can differ much if they are few or skewed."
+            "The curve is the model's own expectation over the whole area. Cross-validation "
+            "tests the map only at the samples, and can give a very different figure if they are "
+            "few or skewed."
         )
     else:
         caption += (
-            "With no results yet, the curve is an average over many soils; yours will differ."
+            "As there are no results yet, the curve is an average over many possible soils, and "
+            "the error in this area will differ from it."
         )
     return Chart([panel], caption, columns=2)

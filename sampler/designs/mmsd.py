@@ -10,6 +10,7 @@ from sampler.designs.common.substitute_rules import ByDistance
 from sampler.measures import shown
 from sampler.spec.designs import MmsdOptions
 from sampler.survey.model import Survey
+from sampler.text import count
 
 _CELLS = 25_000  # on which the mean distance is evaluated, unless there are many sites
 _FEWEST_CELLS_PER_SITE = 20
@@ -18,9 +19,12 @@ _FEWEST_CELLS_PER_SITE = 20
 class Method(Strategy[MmsdOptions]):
     """Anneals the sites towards the lowest mean of the shortest distances (MMSD)."""
 
-    title = "minimising the mean shortest distance"
+    title = "minimisation of the mean shortest distance (MMSD)"
     shown_by = ("gaps",)
-    purpose = "The sites are spread so that the average place is as near to one as possible."
+    purpose = (
+        "The sites are spread so that the average distance to the nearest sample is as short as "
+        "possible."
+    )
     references = (references.VAN_GROENIGEN,)
     substitutes = ByDistance()
 
@@ -39,8 +43,8 @@ class Method(Strategy[MmsdOptions]):
         moves = annealed.moves_for(self.options.effort, n, work_per_move)
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng)
         return search.design(
-            "Sites were placed to minimise the mean distance from a cell to its nearest site "
-            "(MMSD).",
+            f"A sample of {count(n, 'site')} was chosen to minimise the mean of the shortest "
+            "distances (MMSD) from each cell to a site or existing sample.",
             f"Mean distance ({shown().length.symbol})",
             factor=shown().length.factor,
         )

@@ -9,13 +9,14 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import AtRandom
 from sampler.spec.designs import RandomOptions
 from sampler.survey.model import Survey
+from sampler.text import count
 
 
 class Method(Strategy[RandomOptions]):
     """Draws without replacement, giving every candidate the same chance but for min_distance."""
 
     title = "simple random sampling"
-    purpose = "Every candidate had the same chance"
+    purpose = "Every candidate location had the same chance of being selected"
     references = (references.BRUS,)
     substitutes = AtRandom()
 
@@ -26,8 +27,8 @@ class Method(Strategy[RandomOptions]):
         eligible_count = len(rules.eligible)
         return Design(
             cells,
-            f"Sites were drawn by simple random sampling without replacement from "
-            f"{len(rules.cells):,} candidates (Brus 2022). {weights.MEANING}",
+            f"A simple random sample of {count(n, 'site')} was drawn without replacement from "
+            f"{count(len(rules.cells), 'candidate location')} (Brus 2022). {weights.ACCOUNT}",
             columns={"weight": np.full(n, eligible_count / n)},
             purpose=weights.promise(rules, eligible_count, self.purpose),
         )

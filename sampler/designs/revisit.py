@@ -29,9 +29,12 @@ _DIRECTIONS = 16
 class Method(Strategy[RevisitOptions]):
     """Keeps the earlier design's strata and weights. A renewed site is drawn in its stratum."""
 
-    title = "revisiting earlier sites"
+    title = "resampling of earlier sites"
     shown_by = ("strata",)
-    purpose = "Each site is compared with itself, so a change shows with far fewer samples."
+    purpose = (
+        "Each revisited site is compared with its own earlier result, so a change can usually be "
+        "detected with fewer samples than at new sites."
+    )
     references = (references.BRUS,)
     substitutes = AtRandom()
     is_by_field = False
@@ -109,12 +112,15 @@ class Method(Strategy[RevisitOptions]):
 
     def _account(self, earlier: EarlierSites, kept: int, renewed: int) -> str:
         text = (
-            f"{count(kept, 'site')} of {earlier.source} were visited again, each "
-            f"{length(self.options.offset)} from its earlier hole in a random direction."
+            f"The design revisited {count(kept, 'site')} of the earlier round ({earlier.source}), "
+            "for paired comparison. To avoid disturbed soil, each was offset by "
+            f"{length(self.options.offset)} from its earlier position, in a random direction."
         )
         if renewed:
+            where = " in the same stratum" if any(earlier.stratum_names) else ""
             text += (
-                f" Another {renewed:,} were replaced by new ones, drawn at random in their strata."
+                f" A random selection of {count(renewed, 'other site')} was renewed (partial "
+                f"replacement): each was replaced by a new site drawn at random{where}."
             )
         return text
 

@@ -7,6 +7,7 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import ByDistance
 from sampler.spec.designs import SpatialCoverageOptions
 from sampler.survey.model import Survey
+from sampler.text import count
 
 
 class Method(Strategy[SpatialCoverageOptions]):
@@ -15,7 +16,7 @@ class Method(Strategy[SpatialCoverageOptions]):
     title = "spatial coverage sampling"
     aims = ("mmsd", "mssd", "voronoi_cv")
     shown_by = ("gaps",)
-    purpose = "The sites are spread so that no part of the area is far from one."
+    purpose = "The sites are spread evenly, so that no part of the area is far from a sample."
     references = (references.BRUS,)
     substitutes = ByDistance()
 
@@ -34,7 +35,8 @@ class Method(Strategy[SpatialCoverageOptions]):
         places = embed(pool.cells)
         return Design(
             coverage.settle(centres, points, fixed_count=len(fixed), pool=pool, places=places),
-            "Sites were placed to minimise the mean squared distance from a cell to its nearest "
-            "site, by k-means clustering of the cells' coordinates (Brus 2022). Each site is the "
-            "candidate nearest to a cluster's centre.",
+            f"A sample of {count(self.n, 'site')} was selected by spatial coverage sampling (Brus "
+            "2022). The mean squared shortest distance (MSSD) from a cell to a site was "
+            "minimised by k-means clustering of the cell coordinates. "
+            f"{coverage.account(len(fixed))}",
         )

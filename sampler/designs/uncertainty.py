@@ -8,11 +8,12 @@ from sampler.core.compute.parallel import parallel_map
 from sampler.core.covariates.similarity import Similarity
 from sampler.core.search.spacing import Jammed
 from sampler.designs.common.constraints import Constraints, Pool, representative
-from sampler.designs.common.strategy import Design, Strategy, names_of
+from sampler.designs.common.strategy import Design, Strategy, similarity_account
 from sampler.messages import track
 from sampler.spec.base import SimilarityKind
 from sampler.spec.designs import UncertaintyOptions
 from sampler.survey.model import Survey
+from sampler.text import count
 
 _CELLS = 20_000  # on which the mean uncertainty is evaluated
 _PLACES = 10_000  # among which the sites are chosen, unless there are many sites
@@ -23,12 +24,12 @@ _BATCH = 16  # places whose gains one thread works out at once
 class Method(Strategy[UncertaintyOptions]):
     """A greedy design, where a cell's uncertainty is 1 minus its best similarity to any site."""
 
-    title = "stepwise reduction of uncertainty"
+    title = "stepwise minimisation of similarity-based uncertainty"
     aims = ("mean_uncertainty", "unrepresented_share")
     shown_by = ("uncertainty",)
     purpose = (
-        "Each site in turn covers the ground that earlier ones resemble least, so the work can "
-        "stop after any site."
+        "Each site in turn is the one that best represents ground unlike the earlier sites, so "
+        "the fieldwork can stop after any site."
     )
 
     @property
@@ -57,14 +58,18 @@ class Method(Strategy[UncertaintyOptions]):
         stages = np.arange(n) * min(options.stages, n) // n + 1
         curve = Series("", np.arange(1, n + 1), uncertainty_after)
         panel = Panel("New sites", "Mean uncertainty", [curve], from_zero=True)
+        caption = (
+            "The mean uncertainty over the area as each site is added. The uncertainty of a cell "
+            "is 1 minus its similarity to the most similar site."
+        )
         return Design(
             pool.cells[chosen],
-            "Sites were added one at a time, each being the candidate that most lowered the mean "
-            "prediction uncertainty: 1 minus a cell's highest similarity to any site. Similarity "
-            f"was the lowest of the {options.similarity}-scaled similarities in "
-            f"{names_of(variables)}.",
+            f"A sample of {count(n, 'site')} was built up by greedy selection: each step added "
+            "the candidate location that most lowered the mean prediction uncertainty. The "
+            "uncertainty of a cell was 1 minus its highest similarity to any site. "
+            f"{similarity_account(options.similarity, variables)}",
             columns={"stage": stages, "uncertainty_after": np.round(uncertainty_after, 5)},
-            blocks=[Chart([panel], "What each further site gains.", columns=2)],
+            blocks=[Chart([panel], caption, columns=2)],
             stages=stages,
         )
 

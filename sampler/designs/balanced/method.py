@@ -13,6 +13,7 @@ from sampler.designs.common.weights import spread_points
 from sampler.spec.designs import BalancedOptions
 from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
+from sampler.text import count
 
 # The first phase draws the larger of these, if there are so many candidates.
 _FIRST_PHASE_CELLS = 10_000
@@ -29,7 +30,10 @@ class Method(Strategy[BalancedOptions]):
 
     title = "spatially balanced sampling (the local pivotal method)"
     aims = ("voronoi_cv", "mmsd", "feature_mssd")
-    purpose = "Every candidate had the same chance while the sites were kept well spread"
+    purpose = (
+        "The sites are well spread, and every candidate location had the same chance of being "
+        "selected"
+    )
     references = (references.GRAFSTROM,)
     substitutes = AtRandom()
     algorithm = "the local pivotal method (Grafström et al. 2012)"
@@ -57,21 +61,33 @@ class Method(Strategy[BalancedOptions]):
         eligible_count = len(rules.eligible)
         return Design(
             sites,
-            self._account(survey, spread),
+            self._account(survey, spread, len(cells), len(rules.cells)),
             columns={"weight": np.full(n, eligible_count / n)},
             purpose=weights.promise(rules, eligible_count, self.purpose),
         )
 
-    def _account(self, survey: Survey, spread: Spread) -> str:
+    def balancing_account(self, spread: Spread) -> str:
+        """The sentence on what the sample was balanced on; empty if it was only spread."""
+        return ""
+
+    def _account(self, survey: Survey, spread: Spread, first_phase: int, candidates: int) -> str:
         spaces = []
         if spread.over_map:
-            spaces.append("the map")
+            spaces.append("in geographic space")
         if spread.covariates:
-            spaces.append(names_of(self.variables(survey)))
-        return (
-            f"Sites were drawn with equal probabilities by {self.algorithm}, spread over "
-            f"{' and over '.join(spaces)}. {weights.MEANING}"
-        )
+            names = names_of(self.variables(survey))
+            spaces.append(f"in the space of the standardised covariates ({names})")
+        frame = count(candidates, "candidate location")
+        if first_phase < candidates:
+            frame = f"a simple random first-phase sample of {first_phase:,} of the {frame}"
+        sentences = [
+            f"A sample of {count(self.n, 'site')} was drawn with equal inclusion probabilities by "
+            f"{self.algorithm}, from {frame}.",
+            f"The sites were spread {' and '.join(spaces)}.",
+            self.balancing_account(spread),
+            weights.ACCOUNT,
+        ]
+        return " ".join(filter(None, sentences))
 
 
 def _keep_apart(rules: Constraints, cells: Array, xy: Array, drawn: Array) -> Array:

@@ -16,6 +16,7 @@ from sampler.designs.common.strategy import Design, Strategy, names_of
 from sampler.messages import track
 from sampler.spec.designs import ClhsOptions
 from sampler.survey.model import Survey
+from sampler.text import count
 
 _MOVES_PER_SITE = 100_000
 _MOST_MOVES = 30_000_000
@@ -32,9 +33,12 @@ _CORRELATION_WEIGHT = 0.25  # for each site, since O1 grows with their number an
 class Method(Strategy[ClhsOptions]):
     """Anneals towards one site in each quantile stratum of every covariate."""
 
-    title = "conditioned Latin hypercube sampling"
+    title = "conditioned Latin hypercube sampling (cLHS)"
     aims = ("lhs_o1", "lhs_o3")
-    purpose = "The sites span each covariate's range in the same proportions as the area does."
+    purpose = (
+        "The sites are chosen so that the distribution of each covariate in the sample matches "
+        "its distribution over the area."
+    )
     references = (references.MINASNY,)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
@@ -63,7 +67,7 @@ class Method(Strategy[ClhsOptions]):
         order = coverage.farthest_first(site_points, standardised(variables, at_samples).T)
         return Design(
             cells[sample.chosen[order]],
-            _account(variables, has_costs=bool(places.cost.any())),
+            _account(n, variables, has_costs=bool(places.cost.any())),
             blocks=[_chart(trace)],
         )
 
@@ -154,13 +158,16 @@ def _starting_sample(
     return latin.SampleState(chosen, surplus, moments)
 
 
-def _account(variables: Sequence[Variable], has_costs: bool) -> str:
+def _account(n: int, variables: Sequence[Variable], has_costs: bool) -> str:
     account = (
-        "Sites were chosen by conditioned Latin hypercube sampling (Minasny and McBratney 2006) of "
-        f"{names_of(variables)}, by simulated annealing with moves aimed at empty strata."
+        f"A sample of {count(n, 'site')} was selected by conditioned Latin hypercube sampling "
+        f"(cLHS; Minasny and McBratney 2006) of {names_of(variables)}. Simulated annealing was "
+        "used to match the marginal distributions of the covariates, and the correlations "
+        "between any numeric ones, to those of the area. Its moves were directed at under-filled "
+        "strata."
     )
     if has_costs:
-        account += " Cells that are cheaper to cross were preferred."
+        account += " A cost term in the objective favoured cells that were cheaper to cross."
     return account
 
 
@@ -168,8 +175,16 @@ def _chart(trace: Array) -> Chart:
     """The errors at each cooling step. O3 is left out if it was always 0."""
     steps = np.arange(len(trace))
     stratum_errors, correlation_errors = trace.T
-    panels = [Panel("Step", "Stratum errors (O1 + O2)", [Series("", steps, stratum_errors)])]
+    panels = [
+        Panel("Cooling step", "Stratum errors (O1 + O2)", [Series("", steps, stratum_errors)])
+    ]
+    caption = (
+        "Convergence of the simulated annealing; lower is better. O1 + O2 measures how far the "
+        "numbers of sites in the quantile strata and classes of the covariates depart from a "
+        "perfect Latin hypercube."
+    )
     if correlation_errors.any():
+        caption += " O3 measures how far the correlations in the sample differ from the area's."
         series = Series("", steps, correlation_errors)
-        panels.append(Panel("Step", "Correlation error (O3)", [series]))
-    return Chart(panels, "The search, as it cools.", columns=2)
+        panels.append(Panel("Cooling step", "Correlation error (O3)", [series]))
+    return Chart(panels, caption, columns=2)

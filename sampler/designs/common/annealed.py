@@ -40,8 +40,8 @@ _RANKING_TRIES = 5000  # places priced to put the finished sites in order, over 
 _REFINING_HEAT = 0.2  # of the first search's temperature and reach
 _MOST_EXISTING_SAMPLES = 3000
 _ACCOUNT = (
-    "The search was spatial simulated annealing (van Groenigen and Stein 1998) from a greedy "
-    "design, with the objective updated incrementally."
+    "The optimisation used spatial simulated annealing (van Groenigen and Stein 1998), starting "
+    "from a greedy design in which sites were added one at a time."
 )
 
 
@@ -91,19 +91,20 @@ class Annealed:
         sizes = np.arange(1, len(self.curve) + 1)
         n = len(self.cells)
         bend = self.suggested_n
-        marks: dict[str, float] = {f"this plan: {n}": n, f"bend: {bend}": bend}
+        marks: dict[str, float] = {f"this plan: {n}": n, f"elbow: {bend}": bend}
         objective = Series("", sizes, factor * self.curve[:, 0])
         panels = [Panel("New sites", label, [objective], marks=marks)]
         if benchmark is not None:
             doubtful = Series("", sizes, 100 * self.curve[:, 1])
-            doubtful_label = f"Area above {benchmark:g} (%)"
+            doubtful_label = f"Area with index > {benchmark:g} (%)"
             panels.append(Panel("New sites", doubtful_label, [doubtful], marks=marks))
         trace = Series("", np.arange(len(self.trace)), factor * np.array(self.trace))
-        panels.append(Panel("Sweep over all sites", label, [trace]))
+        panels.append(Panel("Annealing sweep", label, [trace]))
         caption = (
-            f"What fewer or more sites would do. Up to {len(sizes)}, the gain slows most at about "
-            f"{bend}. That curve adds sites one by one; the full search, on the right, does a "
-            "little better."
+            "The effect of sample size, when sites are added one at a time. Over the "
+            f"{len(sizes)} sites shown, returns diminish most sharply at about {bend}. The last "
+            "panel shows the simulated annealing of this plan, which usually does a little "
+            "better. In each sweep, a move is tried for every site."
         )
         return Chart(panels, caption)
 

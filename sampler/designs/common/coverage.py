@@ -83,6 +83,16 @@ def settle(centres: Array, points: Array, *, fixed_count: int, pool: Pool, place
     return pool.cells[chosen][farthest_first(places[:, chosen], fixed)]
 
 
+def account(fixed_count: int) -> str:
+    """The end of a methods paragraph: how the clusters became sites."""
+    if not fixed_count:
+        return "The candidate location nearest to each cluster centre became a site."
+    return (
+        "Existing samples were held as fixed cluster centres, and the candidate location nearest "
+        "to each of the other centres became a site."
+    )
+
+
 def farthest_first(points: Array, fixed: Array) -> Array:
     """An order in which any first few points are well spread, should the money run out.
 

@@ -109,7 +109,7 @@ def with_judgement_sites(design: Design, sites: Samples | None, survey: Survey) 
     were = "was" if len(sites) == 1 else "were"
     account = (
         f"{design.account} In addition, {count(len(sites), 'site')} {were} chosen by judgement. "
-        "Such sites count in maps and exceedances, and in no mean."
+        "Results from such sites are used for maps and exceedances, but not to estimate means."
     )
     return replace(joined, account=account, by_field=by_field)
 

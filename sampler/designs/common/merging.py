@@ -17,13 +17,13 @@ def merged(strategy: Strategy[Any], farm: Survey, designs: dict[int, Design]) ->
     parts = list(designs.values())
     first_number, first = next(iter(designs.items()))
     account = (
-        f"Each of {count(len(parts), 'field')} was designed on its own, by {strategy.title}. "
-        f'In "{farm.fields[first_number].name}", for example: {first.account}'
+        f"Each of {count(len(parts), 'field')} was designed separately, by {strategy.title}. "
+        f'The field "{farm.fields[first_number].name}" serves as an example. {first.account}'
     )
     purposes = {design.purpose for design in parts} - {""}
     purpose = purposes.pop() if len(purposes) == 1 else ""
     if purposes:
-        purpose = f"{strategy.purpose.rstrip('.')}, within the limits that the warnings give."
+        purpose = f"{strategy.purpose.rstrip('.')}, subject to the warnings in this report."
     rasters = {}
     for name in dict.fromkeys(name for design in parts for name in design.rasters):
         layers = {number: design.rasters.get(name) for number, design in designs.items()}

@@ -163,7 +163,8 @@ class Strategy(ABC, Generic[Options]):
                 rng.bit_generator.state = rng_state_at_start
                 design = self._place_tightly(survey, rules, rng, jam)
         if self.options.is_random_within_cells and survey.grid:
-            design = replace(design, xy=rules.anywhere_in(design.cells, rng))
+            account = f"{design.account} Each site was placed at a random point within its cell."
+            design = replace(design, account=account, xy=rules.anywhere_in(design.cells, rng))
         rules.assert_kept(design.cells, design.site_xy(survey), self.options.is_revisit)
         return design
 
@@ -221,6 +222,15 @@ def named_variable(survey: Survey, name: str, key: str, kind: Kind | None = None
     if kind and variable.kind != kind:
         raise InputError(f'"{name}" is {variable.kind}; name a {kind} covariate', f"design.{key}")
     return variable
+
+
+def similarity_account(kind: SimilarityKind, variables: Sequence[Variable]) -> str:
+    """The sentence of a methods paragraph that defines the similarity of two locations."""
+    measure = "Gaussian" if kind == "gaussian" else "range-scaled (Gower)"
+    return (
+        f"The similarity of two locations was the minimum of their {measure} similarities in "
+        f"{names_of(variables)}."
+    )
 
 
 def names_of(variables: Sequence[Variable]) -> str:

@@ -10,7 +10,10 @@ from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
 from sampler.text import percent
 
-MEANING = "Each site's weight is the number of cells that it stands for."
+ACCOUNT = (
+    "Each site's design weight was the number of cells that it represented, which is the inverse "
+    "of its inclusion probability."
+)
 
 
 def promise(rules: Constraints, represented: int, how: str) -> str:
@@ -22,7 +25,7 @@ def promise(rules: Constraints, represented: int, how: str) -> str:
     scope = "the area"
     if represented < survey.size:
         share = percent(represented / survey.size)
-        scope = f"the {share} of the area that could be drawn"
+        scope = f"the {share} of the area that could be sampled"
         reasons = _why_left_out(rules, represented)
         warn(
             "sampling-frame-incomplete",
@@ -37,7 +40,10 @@ def promise(rules: Constraints, represented: int, how: str) -> str:
             "of being drawn. The design weights, and any mean or confidence interval made from "
             "them, are approximate.",
         )
-        return f"The sites had so little room that they give only a rough mean of {scope}."
+        return (
+            "The sites had so little room that they will give only a rough estimate of the mean "
+            f"of {scope}."
+        )
     if rules.min_distance:
         warn(
             "inclusion-probabilities-altered",
@@ -47,8 +53,11 @@ def promise(rules: Constraints, represented: int, how: str) -> str:
             "Remove `design.min_distance` to make them exact.",
             key="design.min_distance",
         )
-        return f"{how}, but for min_distance, so the results give an approximate mean of {scope}."
-    return f"{how}, so the results give an unbiased mean of {scope}."
+        return (
+            f"{how}, except that a minimum distance was kept between sites. The results will "
+            f"therefore give an approximate estimate of the mean of {scope}."
+        )
+    return f"{how}, so the results will give an unbiased estimate of the mean of {scope}."
 
 
 def _why_left_out(rules: Constraints, represented: int) -> str:

@@ -72,12 +72,12 @@ class Stretch:
 class Method(Strategy[HierarchicalOptions]):
     """Clusters the area several times, and samples the cells that stay typical of a class."""
 
-    title = "hierarchical stepwise sampling"
+    title = "integrative hierarchical stepwise sampling"
     aims = ("mean_uncertainty", "mean_reliability")
     shown_by = ("grade",)
     purpose = (
         "The first sites are typical of the main landscape patterns and later ones add local "
-        "detail, so the work can stop after any stage."
+        "detail, so the fieldwork can stop after any stage."
     )
     references = (references.YANG,)
 

@@ -15,16 +15,20 @@ from sampler.text import count
 
 def account(options: HierarchicalOptions, variables: Sequence[Variable], area: AreaChains) -> str:
     """The paragraph for a paper's methods section."""
-    within = f", within each class of {options.within}," if options.within else ""
+    within = f", separately within each class of {options.within}" if options.within else ""
     return (
-        "Sites were chosen by the integrative hierarchical stepwise strategy of Yang et al. "
-        f"(2013). After {options.clip:g} % of values were clipped at each end, "
-        f"{names_of(variables)} were clustered{within} by fuzzy c-means (exponent "
-        f"{options.fuzziness:g}) into {options.clusters[0]} to {options.clusters[-1]} classes. A "
-        f"cell belonged to a class if its membership reached {options.membership:g}. Of "
-        f"{count(area.found_count, 'cluster chain')}, {len(area.kept)} were not part of a longer "
-        f"one and had at least {count(options.min_cells, 'cell')}. In order of grade and then "
-        f"area, each gave up to {count(options.per_chain, 'site')} at its cells of highest mean "
+        "Sites were selected by integrative hierarchical stepwise sampling (Yang et al. 2013). "
+        f"The covariates ({names_of(variables)}) were winsorised by {options.clip:g} % at each "
+        "end and rescaled to a common range. They were then clustered by fuzzy c-means "
+        f"(fuzziness exponent {options.fuzziness:g}) with each number of classes from "
+        f"{options.clusters[0]} to {options.clusters[-1]}{within}. A cell was assigned to a class "
+        f"if its membership was at least {options.membership:g}. Cells with the same classes in "
+        "all the clusterings formed an environmental cluster chain, whose representativeness "
+        "grade was the number of clusterings in which it had a class. Of "
+        f"{count(area.found_count, 'cluster chain')}, the design kept the {len(area.kept)} that "
+        "were not contained in a longer chain and covered at least "
+        f"{count(options.min_cells, 'cell')}. In order of grade and then area, each chain "
+        f"received up to {count(options.per_chain, 'site')}, at its cells of highest mean "
         "membership."
     )
 
@@ -46,8 +50,9 @@ def report_blocks(
     """Maps of the grades and chains among the `rasters`, and a table of the kept chains."""
     maps = Map(
         [layers["grade"], layers["chains"]],
-        "A cell's grade is the number of clusterings in which it is typical of a class. "
-        "Cells with the same classes form a chain; grey ones are in none that was kept.",
+        "Representativeness grades and cluster chains. A cell's grade is the number of "
+        "clusterings in which it is typical of a class. Cells with the same classes form a "
+        "chain. Grey cells belong to no chain that was kept for sampling.",
     )
     return [maps, _chain_table(area, sites, within)]
 
@@ -65,6 +70,6 @@ def _chain_table(area: AreaChains, sites: Array, within: str | None) -> Table:
     return Table(
         ["Chain", *zone_heading, "Grade", "Class in each clustering", "Cells", "Sites"],
         rows,
-        "The chains that were kept, in sampling order. A dash means that the cells are "
+        "The cluster chains that were kept, in sampling order. A dash means that the cells are "
         "typical of no class in that clustering.",
     )

@@ -11,7 +11,7 @@ from sampler.core.covariates.similarity import Similarity, reliability
 from sampler.core.covariates.variables import Variable
 from sampler.designs.common import references
 from sampler.designs.common.constraints import Constraints, Pool, representative
-from sampler.designs.common.strategy import Design, Strategy, names_of
+from sampler.designs.common.strategy import Design, Strategy, similarity_account
 from sampler.designs.split_merge.domains import Domains
 from sampler.designs.split_merge.loop import Quality, SplitMergeLoop
 from sampler.designs.split_merge.refinement import Refiner
@@ -56,12 +56,13 @@ class _Outcome(NamedTuple):
 class Method(Strategy[SplitMergeOptions]):
     """Splits unreliable sites and merges similar ones, until the thresholds hold."""
 
-    title = "split and merge"
+    title = "similarity-based split-and-merge sampling"
     aims = ("min_reliability", "mean_reliability", "redundancy")
     shown_by = ("domains", "uncertainty")
     purpose = (
-        "Each site stands for the cells that resemble it most; the method makes every site a good "
-        "stand-in, while keeping any two from being alike."
+        "Each site represents the cells that are most similar to it in their covariates. The "
+        "sites are chosen to represent those cells reliably, without being too similar to one "
+        "another."
     )
     references = (references.ZHANG,)
 
@@ -198,25 +199,28 @@ class Method(Strategy[SplitMergeOptions]):
         options = self.options
         goals = []
         if options.n:
-            goals.append(f"there were {count(options.n, 'site')}")
+            goals.append(f"the sample size was {options.n:,}")
         if options.min_reliability:
-            goals.append(f"every reliability reached {options.min_reliability:g}")
+            goals.append(f"every site had a reliability of at least {options.min_reliability:g}")
         if options.max_redundancy < 1:
             goals.append(f"redundancy was below {options.max_redundancy:g}")
+        steps = "the least reliable site was repeatedly split in two"
+        if not (options.n and options.refine):
+            steps += ", and the most similar pair was merged where necessary"
         account = (
-            "Sites were chosen by the differentiation and fusion (split and merge) strategy of "
-            "Zhang et al. (2017). The similarity of two places was the lowest of their "
-            f"{options.similarity}-scaled similarities in {names_of(variables)}. The least "
-            "reliable site was split in two, and the most similar pair merged, until "
-            f"{' and '.join(goals)}."
+            "Sites were selected by the differentiation and fusion (split-and-merge) strategy of "
+            f"Zhang et al. (2017). {similarity_account(options.similarity, variables)} The "
+            "reliability of a site was its mean similarity to the cells that it represented, and "
+            "redundancy was the highest similarity between a new site and any other. Starting "
+            f"from a few random sites, {steps}."
         )
-        if not options.refine:
-            return account
-        dropping = "" if options.n else ", and dropped for as long as the thresholds held"
-        return (
-            f"{account} Going beyond the paper, sites were then moved one at a time to raise "
-            f"reliability{dropping}."
-        )
+        if options.refine:
+            dropping = "" if options.n else ", and removed for as long as the thresholds still held"
+            account += (
+                " As an extension of the published method, sites were then moved by simulated "
+                f"annealing to raise their reliability{dropping}."
+            )
+        return f"{account} In the final design, {' and '.join(goals)}."
 
     def _chart(self, trace: list[Quality]) -> Chart:
         options = self.options
@@ -231,7 +235,9 @@ class Method(Strategy[SplitMergeOptions]):
                 Panel("Step", "Reliability", reliabilities, levels=floor),
                 Panel("Step", "Redundancy", [Series("", steps, redundancy)], levels=ceiling),
             ],
-            "The search. A step is one split, one merge, or a batch of moves.",
+            "Progress of the search. A step is one split, one merge or a batch of moves. "
+            "Reliability is a site's mean similarity to the cells that it represents, and "
+            "redundancy is the similarity of the two most similar sites.",
         )
 
 

@@ -23,9 +23,8 @@ from sampler.files.tables.table import label_key
 from sampler.messages import warn
 from sampler.spec.designs import StratifiedOptions
 from sampler.survey.model import Survey
-from sampler.text import listing
+from sampler.text import count, listing
 
-_ALLOCATION_NAMES = {"proportional": "proportional", "equal": "equal", "neyman": "Neyman"}
 _USUAL_STRATA = 4
 _CELLS_FOR_A_DEVIATION = 200_000
 
@@ -36,7 +35,7 @@ class Method(Strategy[StratifiedOptions]):
     title = "stratified random sampling"
     aims = ("mmsd", "feature_mssd")
     shown_by = ("strata",)
-    purpose = "Each stratum has its own random sites"
+    purpose = "Sites were drawn at random within each stratum"
     references = (references.BRUS,)
     substitutes = AtRandom()
 
@@ -77,7 +76,7 @@ class Method(Strategy[StratifiedOptions]):
             purpose = f"The area is divided into {strata.wording}. {purpose}"
         return Design(
             cells,
-            self._account(strata),
+            self._account(strata, len(cells)),
             columns={
                 "stratum": [strata.labels[code] for code in site_codes],
                 "weight": eligible_counts[site_codes] / shares[site_codes],
@@ -88,13 +87,24 @@ class Method(Strategy[StratifiedOptions]):
             strata=strata.codes,
         )
 
-    def _account(self, strata: Strata) -> str:
-        rule = self.options.allocation
-        allocation = _ALLOCATION_NAMES[rule] if isinstance(rule, str) else "a given"
+    def _account(self, strata: Strata, n: int) -> str:
         return (
-            f"The area was divided into {strata.wording}, and sites were drawn at random within "
-            f"each, with {allocation} allocation (Brus 2022). {weights.MEANING}"
+            f"The area was divided into {strata.wording}. A stratified simple random sample of "
+            f"{count(n, 'site')} was drawn (Brus 2022), with {self._allocation_in_words()}. "
+            f"{weights.ACCOUNT}"
         )
+
+    def _allocation_in_words(self) -> str:
+        options = self.options
+        if isinstance(options.allocation, dict):
+            return "a specified number of sites in each stratum"
+        words = f"{options.allocation} allocation"
+        if options.allocation == "neyman":
+            proxy = options.guide or "the standardised covariates"
+            words = f"Neyman allocation based on the within-stratum standard deviation of {proxy}"
+        if options.min_per_stratum > 1:
+            words += f", and at least {options.min_per_stratum} sites in each stratum that had room"
+        return words
 
     def _layer(self, strata: Strata) -> Layer:
         classes = dict(enumerate(strata.labels))
@@ -130,7 +140,7 @@ class Method(Strategy[StratifiedOptions]):
         return Strata(
             codes=values.astype(np.int32),
             labels=list(variable.labels),
-            wording=f"the classes of {name}",
+            wording=f"{count(len(variable.labels), 'stratum', 'strata')}, the classes of {name}",
             aliases=variable.codes,
         )
 
@@ -233,5 +243,8 @@ def _allocation_table(strata: Strata, eligible_counts: Array, shares: Array) -> 
     for code, label in enumerate(strata.labels):
         weight = eligible_counts[code] / shares[code] if shares[code] else None
         rows.append((label, cell_counts[code], eligible_counts[code], shares[code], weight))
-    caption = f"How the sites are shared among {strata.wording}. {weights.MEANING}"
+    caption = (
+        "Allocation of the sites to the strata. Candidates are the cells that could be drawn, "
+        "and the weight is the number of them that each site represents."
+    )
     return Table(["Stratum", "Cells", "Candidates", "Sites", "Weight"], rows, caption)

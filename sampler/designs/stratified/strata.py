@@ -119,7 +119,7 @@ def cluster_strata(survey: Survey, variables: Sequence[Variable], wanted: int) -
             f"There are so few different values of {names_of(variables)} that they give "
             f"{count(k, 'stratum', 'strata')}, not {wanted}.",
         )
-    wording = f"{count(k, 'stratum', 'strata')} by k-means on {names_of(variables)}"
+    wording = f"{count(k, 'stratum', 'strata')} by k-means clustering of {names_of(variables)}"
     return Strata(codes.astype(np.int32), _numbered_labels(k), wording)
 
 
@@ -130,7 +130,7 @@ def range_strata(name: str, values: Array, wanted: int, cut: str) -> Strata:
         how = f"at quantiles of {name}"
     else:
         first_ranks = _ranks_by_root_frequency(values, wanted)
-        how = f"by the cumulative √f of {name}"
+        how = f"by the cumulative √f (Dalenius–Hodges) rule applied to {name}"
     edges = np.unique(at_ranks(values, first_ranks))[1:]
     k = len(edges) + 1
     strata = count(k, "stratum", "strata")
@@ -143,7 +143,7 @@ def range_strata(name: str, values: Array, wanted: int, cut: str) -> Strata:
     wording = f"{strata} {how}"
     if len(edges):
         limits = listing(f"{edge:.4g}" for edge in edges)
-        wording += f" (limits {limits})"
+        wording += f", with {'a boundary' if len(edges) == 1 else 'boundaries'} at {limits}"
     return Strata(codes, _numbered_labels(k), wording)
 
 

@@ -33,10 +33,13 @@ _BLOCK_CANDIDATES_PER_SITE = 4
 class Method(Strategy[SuperGridOptions]):
     """Shares the sites among square blocks, and picks each block's cells by a guide covariate."""
 
-    title = "the super-grid design"
+    title = "super-grid sampling"
     aims = ("mmsd", "feature_mssd")
     shown_by = ("diversity",)
-    purpose = "Every block of a coarse grid gets a site, and varied blocks get more."
+    purpose = (
+        "The area is divided into square blocks. Each block that can be sampled gets a site, and "
+        "blocks in which the covariates vary more get more sites."
+    )
     references = (references.WANG,)
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:

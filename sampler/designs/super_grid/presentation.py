@@ -14,8 +14,11 @@ from sampler.spec.designs import SuperGridOptions
 from sampler.text import count
 
 _GROUP_BY_SELECTION = {
-    "variance": "whose variance was closest to the paper's desired variance",
-    "spread": "that most lowered the mean squared distance to a site (our own rule)",
+    "variance": ("whose variance was closest to the desired variance of the published method"),
+    "spread": (
+        "that most lowered the mean squared shortest distance to a site, which is a modification "
+        "of the published method"
+    ),
 }
 
 
@@ -23,12 +26,22 @@ def account(
     options: SuperGridOptions, variables: Sequence[Variable], layout: Layout, size: float
 ) -> str:
     """The paragraph for a paper's methods section, for blocks of `size` metres."""
-    blocks = count(len(layout.members), "block")
+    blocks = count(len(layout.members), "square block")
+    choice = ""
+    if options.block_size == "auto":
+        choice = (
+            " Of the block sizes tried, this gave the best joint coverage of geographic and "
+            "covariate space."
+        )
     return (
-        f"Following Wang et al. (2019), the area was divided into {blocks} of {length(size)}. "
-        "Sites were shared out in proportion to each block's area times its diversity in "
-        f"{names_of(variables)}, with at least one in each. Within a block, {options.guide} was "
-        "clustered by k-means, and one cell was taken from each cluster: the group "
+        f"A sample of {count(len(layout.sites), 'site')} was selected by the super-grid design of "
+        f"Wang et al. (2019). The area was divided into {blocks} with sides of "
+        f"{length(size)}.{choice} Sites were allocated in proportion to the product of each "
+        "block's area and its diversity (the root sum of squares of the variances of "
+        f"{names_of(variables)}, each scaled from 0 to 1), with at least one in each block that "
+        "could be sampled. A block with one site was sampled at a typical value of "
+        f"{options.guide}. In the other blocks, {options.guide} was clustered by k-means and one "
+        "cell was taken from each cluster, choosing the combination "
         f"{_GROUP_BY_SELECTION[options.selection]}."
     )
 
@@ -67,14 +80,17 @@ def report_blocks(layout: Layout, layers: dict[str, Layer], guide_name: str) -> 
     return [
         Map(
             [layers["blocks"], layers["diversity"]],
-            "The blocks, numbered from the south-west, and how much the covariates vary in each.",
+            "The blocks, numbered from the south-west, and their diversity, which measures how "
+            "much the covariates vary within each block.",
         ),
         Map(
             [layers["clusters"]],
-            f"The clusters of {guide_name} within each block, from low to high.",
+            f"The k-means clusters of {guide_name} within each block, from low to high.",
             small=True,
         ),
-        Table(["Block", "Cells", "Diversity", "Sites"], rows, "The allocation."),
+        Table(
+            ["Block", "Cells", "Diversity", "Sites"], rows, "Allocation of the sites to the blocks."
+        ),
     ]
 
 
@@ -84,12 +100,13 @@ def size_chart(sizes: list[float], relative_gaps: Array, chosen_size: float) -> 
     unit = shown().length
     sizes = [size * unit.factor for size in sizes]
     series = [
-        Series("gaps on the map", sizes, on_map, "marked"),
-        Series("gaps in the covariates", sizes, in_covariates, "marked"),
+        Series("geographic space", sizes, on_map, "marked"),
+        Series("covariate space", sizes, in_covariates, "marked"),
     ]
     marks = {f"chosen: {exact_length(chosen_size)}": chosen_size * unit.factor}
     return Chart(
-        [Panel(f"Block size ({unit.symbol})", "Relative to the best", series, marks=marks)],
-        "The trade-off between block sizes. Lower is better; the size with the lowest sum is "
-        "chosen.",
+        [Panel(f"Block size ({unit.symbol})", "MSSD ÷ lowest MSSD", series, marks=marks)],
+        "Choice of the block size. Each curve is the mean squared shortest distance (MSSD) from "
+        "a cell to a site, relative to its lowest value. The size with the lowest sum of the two "
+        "curves was chosen.",
     )

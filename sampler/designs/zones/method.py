@@ -45,8 +45,11 @@ class _Trial(NamedTuple):
 class Method(Strategy[ZonesOptions]):
     """Clusters the cells, merges small patches, and puts a site in the heart of each zone."""
 
-    title = "management zones"
-    purpose = "Each zone is alike in its covariates, so one result can stand for all of it."
+    title = "sampling by management zones"
+    purpose = (
+        "The covariates are relatively uniform within each zone, so one result is taken to "
+        "represent the whole zone."
+    )
 
     @property
     def _asked_for(self) -> int | None:
@@ -112,14 +115,17 @@ class Method(Strategy[ZonesOptions]):
 
     def _account(self, variables: Sequence[Variable], zones: int, least_hectares: float) -> str:
         text = (
-            f"The cells were divided into {count(zones, 'zone')} by fuzzy c-means on standardised "
-            f"{names_of(variables)}, with an exponent of {_FUZZINESS}. Memberships were smoothed, "
-            f"and patches under {area(least_hectares, 2)} merged with their neighbours."
+            f"The area was divided into {count(zones, 'management zone')} by fuzzy c-means "
+            f"clustering of the standardised covariates ({names_of(variables)}), with a fuzziness "
+            f"exponent of {_FUZZINESS}. The memberships were smoothed with a Gaussian filter, "
+            "each cell was assigned to the zone of its highest membership, and patches under "
+            f"{area(least_hectares, 2)} were merged with their neighbours."
         )
         if not self._asked_for:
             text += (
-                " The number of zones was the one with the lowest sum of the fuzziness performance "
-                "index and the normalised entropy, among those that lost no zone in the merging."
+                " The number of zones was chosen to minimise the sum of the fuzziness "
+                "performance index (FPI) and the normalised classification entropy (NCE), among "
+                "the solutions that lost no zone in the merging."
             )
         return text
 
@@ -196,5 +202,9 @@ def _zone_table(survey: Survey, variables: Sequence[Variable], zones: Array) -> 
 
 def _choice_table(trials: list[_Trial]) -> Table:
     rows = [(len(trial.centres), trial.fpi, trial.entropy) for trial in trials]
-    caption = "How many zones? The lower both indices are, the more clearly the zones differ."
-    return Table(["Zones", "Fuzziness performance index", "Normalised entropy"], rows, caption)
+    caption = (
+        "Choice of the number of zones. The lower both indices are, the more distinct the zones."
+    )
+    return Table(
+        ["Zones", "Fuzziness performance index", "Normalised classification entropy"], rows, caption
+    )
