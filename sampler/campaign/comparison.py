@@ -31,7 +31,7 @@ from sampler.errors import Faults, InputError, UnmetError, rekeyed
 from sampler.export.compare_files import write_compare_files
 from sampler.files.paths import fingerprints
 from sampler.files.staging import staged
-from sampler.messages import muted, note, pass_on, track, warn
+from sampler.messages import advise, muted, note, pass_on, track, warn
 from sampler.notices import Notice, caveats, grouped
 from sampler.results.findings import Findings
 from sampler.spec.compare import Comparison, Variant
@@ -77,7 +77,7 @@ class CompareResult(BaseResult):
 
     @property
     def metric(self) -> str | None:
-        """What decides the ranking."""
+        """The name of the metric that decides the ranking; None if no run gave one."""
         return self._findings.metric
 
     @property
@@ -117,7 +117,10 @@ def compare(
 
 
 def prepare(spec: Spec, compare: Comparison, survey: Survey) -> Experiment:
-    """The experiment, if no design is at fault. One that merely cannot be met gives failed rows."""
+    """Set up the experiment, raising any fault in its designs.
+
+    A design that is valid but cannot be met is no fault: its runs become failed rows.
+    """
     faults = Faults()
     experiment = None
     with faults.catch("compare"):
@@ -130,6 +133,13 @@ def prepare(spec: Spec, compare: Comparison, survey: Survey) -> Experiment:
         with faults.catch(), muted(), suppress(UnmetError):
             _check_variant(variant, spec, first_replicate.survey)
     faults.raise_any()
+    if compare.cost_per_site is not None and not spec.report.currency:
+        advise(
+            "currency-missing",
+            "`compare.cost_per_site` has no currency, so prices are shown as bare numbers. Set "
+            "`report.currency`, for example to EUR.",
+            key="report.currency",
+        )
     assert experiment is not None
     return experiment
 
@@ -142,7 +152,7 @@ def _check_variant(variant: Variant, spec: Spec, survey: Survey) -> None:
 
 
 def _warn_of_idle_thresholds(experiment: Experiment, truth: Array) -> None:
-    """A threshold that the truth never crosses is never misjudged, whatever the design."""
+    """Warn of each threshold that the truth never crosses, since no design can misjudge it."""
     if not len(truth):
         return
     is_simulated = experiment.compare.truth == "simulate"
@@ -209,7 +219,7 @@ def save_comparison(findings: Findings, out: PathLike | None) -> Path:
 
 
 def _usual_workers(survey: Survey) -> int:
-    """One for each core, if they fit in memory together."""
+    """The default number of workers: one for each core, or as many as fit in memory."""
     bytes_each = survey.values.nbytes + _WORKER_BYTES_PER_CELL * survey.size + _WORKER_BASE_BYTES
     return max(1, min(core_count(), int(_WORKER_MEMORY / bytes_each)))
 
@@ -248,7 +258,7 @@ def _run_jobs(
 
 
 def _warn_of_failures(jobs: list[Job], outcomes: list[Outcome]) -> None:
-    """One line for each design that has failed runs."""
+    """Warn once for each design that has failed runs."""
     errors_by_design: dict[str, list[str]] = {}
     for job, outcome in zip(jobs, outcomes, strict=True):
         if "error" in outcome["row"]:
@@ -274,7 +284,7 @@ def _pass_on_notices(jobs: list[Job], outcomes: list[Outcome]) -> None:
 
 
 def _warn_of_absent_metrics(comparison: Comparison, outcomes: list[Outcome]) -> None:
-    """For the metrics that the ranking and the goal rest on."""
+    """Warn if no run has a value for the metric of the ranking or of the goal."""
     goal_metric = comparison.goal.metric if comparison.goal else None
     for metric in (comparison.rank_by, goal_metric):
         if metric and all(outcome["row"].get(metric) is None for outcome in outcomes):

@@ -7,12 +7,13 @@ import numpy as np
 
 from sampler.comparison.experiment import REMEDIES
 from sampler.comparison.ranking import Contender, Row
+from sampler.comparison.swept_settings import is_number
 from sampler.core.arrays import Array
 from sampler.spec.compare import Comparison
 
 
 class Curve(NamedTuple):
-    """At each `x`: the mean of the replicates, and their 10th and 90th percentiles.
+    """A metric's mean over the replicates at each `x`, with its 10th and 90th percentiles.
 
     All three are NaN where no replicate gave a value.
     """
@@ -25,8 +26,8 @@ class Curve(NamedTuple):
 
 
 def against_size(contender: Contender, metric: str) -> Curve:
-    """`x` is the mean number of new sites, since some methods decide that for themselves."""
-    return _curve(contender.label, contender.means("n"), list(contender.values(metric)))
+    """A metric against the mean number of new sites, which some methods decide for themselves."""
+    return _curve(contender.title, contender.means("n"), list(contender.values(metric)))
 
 
 def against_swept_key(
@@ -37,7 +38,7 @@ def against_swept_key(
     The runs at all values of any other swept key are pooled. `x` is text unless all are numbers.
     """
     settings = compare.sweep[key]
-    is_numeric = all(_is_number(setting) for setting in settings)
+    is_numeric = all(is_number(setting) for setting in settings)
     x = np.array(settings if is_numeric else [str(setting) for setting in settings])
 
     def runs_at(design: str, setting: Any) -> Array:
@@ -77,7 +78,3 @@ def _curve(label: str, x: Array, runs_at_each_x: Sequence[Array]) -> Curve:
             mean[point] = known.mean()
             low[point], high[point] = np.percentile(known, [10, 90])
     return Curve(label=label, x=x, mean=mean, low=low, high=high)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)

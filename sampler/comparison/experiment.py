@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Job(NamedTuple):
 
 
 def jobs_of(compare: Comparison) -> Iterator[Job]:
-    """Replicate by replicate, so that a worker can keep one truth for a while."""
+    """All the jobs, replicate by replicate, so that a worker can reuse a replicate's truth."""
     for replicate in range(1, compare.replicates + 1):
         for variant in compare.variants():
             yield Job(variant, replicate)
@@ -84,6 +85,12 @@ class Experiment:
         # Every design is scored alike, whatever covariates it was made with.
         self._scorer = Scorer(survey, survey.variables)
         self._latest: Replicate | None = None
+
+    @property
+    def mapping_title(self) -> str:
+        """The name of the mapping method, as a report gives it."""
+        title: str = import_module(f"sampler.maps.{self.mapping.method}").Method.title
+        return title
 
     def replicate(self, replicate: int) -> Replicate:
         """Set up the replicate with this number. The latest one is kept for the next job."""
@@ -139,7 +146,7 @@ class Experiment:
         return replace(samples, values=values, labels=self.truth.labels)
 
     def seed_of(self, job: Job) -> int:
-        """The same across a sweep, so that its settings differ by the swept key alone."""
+        """A job's seed. All settings of a sweep share it, so they differ by the swept key alone."""
         size = str(job.variant.options.get("n"))
         rng = stream(self.seed, job.variant.name, size, job.replicate)
         return int(rng.integers(2**31))
@@ -151,7 +158,10 @@ class Experiment:
         return strategy, design_sites(strategy, survey, stream(self.seed_of(job), "design"))
 
     def metrics(self, replicate: Replicate, new: Samples) -> dict[str, float]:
-        """Of the earlier and new sites together. Kriging's are left out if it cannot be solved."""
+        """The design metrics of the earlier and new sites together.
+
+        The kriging metrics are left out if the kriging equations cannot be solved.
+        """
         metrics = self._scorer.score(replicate.survey.samples.plus(new)).metrics
         if replicate.precision is not None:
             with suppress(InputError):

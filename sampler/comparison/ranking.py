@@ -10,8 +10,11 @@ import scipy
 
 from sampler.comparison.experiment import Job
 from sampler.comparison.metrics import METRICS
+from sampler.comparison.swept_settings import setting_in_words
 from sampler.core.arrays import Array
+from sampler.designs import strategy_for
 from sampler.spec.compare import Comparison, Variant
+from sampler.spec.rules import design_options
 
 Row = dict[str, Any]
 # What decides the ranking if the spec does not say, in order of preference.
@@ -38,18 +41,33 @@ class Contender:
     variants: list[Variant]
     rows: list[list[Row]]
 
+    @property
+    def title(self) -> str:
+        """The `label` as a report gives it, such as "cover (minimum distance 150 m)"."""
+        variant = self.variants[0]
+        settings = [setting_in_words(key, value) for key, value in variant.swept.items()]
+        return f"{variant.name} ({', '.join(settings)})" if settings else variant.name
+
+    @property
+    def method_title(self) -> str:
+        """The name of the design's method, as a report gives it."""
+        return strategy_for(design_options(self.variants[0].options)).title
+
     def values(self, name: str) -> Array:
-        """Sizes × replicates, with NaN where a run gave none."""
+        """A metric's values as sizes × replicates, with NaN where a run gave none."""
         return np.array([[row.get(name) for row in at_size] for at_size in self.rows], dtype=float)
 
     def means(self, name: str) -> Array:
-        """At each size, over the replicates that gave a value; NaN if none did."""
+        """A metric's mean at each size, over the replicates that gave a value; NaN if none did."""
         values = np.ma.masked_invalid(self.values(name))
         return np.asarray(values.mean(axis=1).filled(np.nan))
 
 
 class Standing(NamedTuple):
-    """`gap` is how much worse than the best it is, and `margin` the noise in that.
+    """A contender's result in the ranking.
+
+    `gap` is how much worse than the best it is, and `margin` is half the width of the gap's
+    confidence interval.
 
     The margin is NaN if fewer than two replicates can be paired with the best design's.
     """
@@ -61,7 +79,7 @@ class Standing(NamedTuple):
 
     @property
     def is_clearly_worse(self) -> bool:
-        """Whether the gap is more than the noise. It never is if the noise is unknown."""
+        """Whether the gap's confidence interval excludes 0. False if there is no interval."""
         return self.gap > self.margin
 
     @property
@@ -104,7 +122,7 @@ def contenders_of(jobs: Sequence[Job], rows: Sequence[Row]) -> list[Contender]:
 
 
 def deciding_metric(compare: Comparison, rows: Sequence[Row]) -> str | None:
-    """The first that has values: of `rank_by`, the goal's metric, and the defaults.
+    """The metric to rank by: the first with values among `rank_by`, the goal's and the defaults.
 
     `misclassified` is no default if no run misclassified anything.
     """
@@ -119,7 +137,7 @@ def deciding_metric(compare: Comparison, rows: Sequence[Row]) -> str | None:
 
 
 def rank(contenders: Sequence[Contender], metric: str) -> list[Standing]:
-    """By the mean over all sizes, best first.
+    """Rank the contenders by their mean over all sizes, best first.
 
     Designs share each replicate's truth, so each is compared with the best by a paired t interval:
     95 %, widened by Bonferroni's rule for the number of comparisons. A replicate counts only if
@@ -148,7 +166,7 @@ def rank(contenders: Sequence[Contender], metric: str) -> list[Standing]:
 
 
 def _margin(gaps: Array, comparisons: int) -> float:
-    """Half the interval of the gaps' mean: t s / √n, with the tails shared among `comparisons`."""
+    """The half-width of the mean gap's t interval, Bonferroni-corrected for `comparisons`."""
     if len(gaps) < 2:
         return np.nan
     t = scipy.special.stdtrit(len(gaps) - 1, 1 - _TAIL / comparisons)
@@ -158,7 +176,7 @@ def _margin(gaps: Array, comparisons: int) -> float:
 def sufficient_sizes(
     contenders: Sequence[Contender], metric: str, goal: float
 ) -> list[SufficientSize]:
-    """For each design that meets the goal at some size; the cheapest first, then the best."""
+    """The smallest size of each design that meets the goal; fewest sites first, then the best."""
     sign = METRICS[metric].better
 
     def meets_goal(values: Array) -> Array:

@@ -11,14 +11,15 @@ import yaml
 from sampler.comparison import curves, ranking
 from sampler.comparison.curves import Curve
 from sampler.comparison.experiment import Experiment, Job
-from sampler.comparison.metrics import METRICS
+from sampler.comparison.metrics import HIGHER, METRICS
 from sampler.comparison.ranking import Contender, Row, Standing, SufficientSize
 from sampler.notices import Notice, notices_record
 from sampler.spec.compare import Goal, Variant
 from sampler.spec.model import Spec
-from sampler.text import figure, money
+from sampler.text import count, figure, money
 
 _MOST_RIVALS_NAMED = 5
+_IN_THE_TARGETS_UNIT = ("me", "mae", "rmse")
 
 
 @dataclass
@@ -72,7 +73,7 @@ class Findings:
 
     @cached_property
     def standings(self) -> list[Standing]:
-        """Best first. A contender has one only if some replicate ran at every size."""
+        """The ranking, best first. It omits contenders that ran at every size in no replicate."""
         return ranking.rank(self.contenders, self.metric) if self.metric else []
 
     @property
@@ -99,7 +100,7 @@ class Findings:
 
     @cached_property
     def sufficient_sizes(self) -> list[SufficientSize]:
-        """For each contender that meets the goal, the cheapest first. Empty without a goal."""
+        """Each contender's smallest size that meets any goal, the cheapest first."""
         goal = self.experiment.compare.goal
         return ranking.sufficient_sizes(self.contenders, goal.metric, goal.value) if goal else []
 
@@ -111,6 +112,13 @@ class Findings:
         return self.standings[0].contender.variants[-1] if self.standings else None
 
     @property
+    def winning_contender(self) -> Contender | None:
+        """The contender of which the `winner` is one size."""
+        if self.sufficient_sizes:
+            return self.sufficient_sizes[0].contender
+        return self.standings[0].contender if self.standings else None
+
+    @property
     def is_won_within_noise(self) -> bool:
         """Whether the winner comes from the ranking, not the goal, and has close rivals there."""
         knows_the_noise = self.experiment.compare.replicates > 1
@@ -118,7 +126,7 @@ class Findings:
 
     @property
     def other_metrics(self) -> list[str]:
-        """Besides the deciding one: those that the best design has, unless they are always 0."""
+        """The other metrics that the best design has values for, except any that are always 0."""
         contenders = self.best_first
         names = []
         for name in METRICS:
@@ -129,13 +137,28 @@ class Findings:
         return names
 
     def verdict(self, place: int) -> str:
-        """On the standing at this place, where 0 is the best."""
+        """The verdict on the contender at this place in the ranking, where 0 is the best."""
         return "best" if place == 0 else self.standings[place].verdict
 
     def price(self, n: int) -> float | None:
-        """Of `n` sites; None if the spec gives no `cost_per_site`."""
+        """The price of `n` sites; None if the spec gives no `cost_per_site`."""
         cost_per_site = self.experiment.compare.cost_per_site
         return None if cost_per_site is None else n * cost_per_site
+
+    def price_in_words(self, n: int) -> str:
+        """The price of `n` sites with the report's currency; empty if the spec gives no price."""
+        price = self.price(n)
+        return "" if price is None else money(price, self.spec.report.currency)
+
+    def heading(self, metric: str) -> str:
+        """A metric's name for a column or an axis, with its unit if it has one."""
+        label = METRICS[metric].label_on_paper
+        unit = self._unit_of(metric)
+        return f"{label} ({unit})" if unit else label
+
+    def _unit_of(self, metric: str) -> str:
+        """The target's unit for an error of the map. A distance has its unit in its name."""
+        return self.experiment.target.unit if metric in _IN_THE_TARGETS_UNIT else ""
 
     def size_curves(self, metric: str, most: int) -> list[Curve]:
         """A metric against the number of new sites, for the best `most` contenders."""
@@ -159,7 +182,7 @@ class Findings:
         return self._table(rows, before=["lost", "remedy"], after=["error"])
 
     def _table(self, rows: list[Row], before: list[str], after: list[str]) -> dict[str, list[Any]]:
-        """`before` and `after` are the columns on either side of the measures."""
+        """The rows as columns, with `before` and `after` on either side of the metrics."""
         compare = self.experiment.compare
         labels = ["design", "n", "replicate", *compare.sweep, *before]
         keys = dict.fromkeys(key for row in rows for key in row)
@@ -206,38 +229,49 @@ class Findings:
             return "No design ran at every size, so there is no ranking."
         best = self.standings[0]
         metric = METRICS[self.metric]
-        mean = figure(metric.on_paper(best.mean))
+        mean = f"{figure(metric.on_paper(best.mean))} {self._unit_of(self.metric)}".rstrip()
+        over = " over the sample sizes tested" if len(best.contender.variants) > 1 else ""
         sentences = [
-            f"By {metric.in_a_sentence_on_paper}, {best.contender.label} ranks first ({mean})."
+            f'The design "{best.contender.title}" ranks first by {metric.in_a_sentence_on_paper}, '
+            f"with an average of {mean}{over}."
         ]
         if len(self.standings) > 1:
             sentences.append(self._lead_in_words())
         if goal := self.experiment.compare.goal:
-            sentences.append(self._goal_in_words(goal))
+            sentences.append(self._smallest_sample_in_words(goal))
         return " ".join(sentences)
 
     def _lead_in_words(self) -> str:
-        rivals = [contender.label for contender in self.close_rivals]
+        rivals = [f'"{contender.title}"' for contender in self.close_rivals]
         if not rivals:
-            return "Every other design is clearly worse."
+            return "Every other design is significantly worse."
         runner_up = self.standings[1]
         if np.isnan(runner_up.margin):
-            return "There are too few replicates to tell whether that is more than chance."
+            return "There are too few replicates to tell whether its lead is due to chance."
         names = ", ".join(rivals[:_MOST_RIVALS_NAMED])
         if len(rivals) > _MOST_RIVALS_NAMED:
             names += " and others"
-        return f"It cannot be told apart from {names}."
+        return f"It is not significantly better than {names}."
 
-    def _goal_in_words(self, goal: Goal) -> str:
+    def goal_in_words(self, goal: Goal) -> str:
+        """The goal as a phrase, such as "RMSE of at most 65 mg/kg"."""
         metric = METRICS[goal.metric]
-        the_goal = f"the goal ({metric.in_a_sentence_on_paper} {metric.on_paper(goal.value):,g})"
+        bound = "at least" if metric.better == HIGHER else "at most"
+        value = f"{metric.on_paper(goal.value):,g} {self._unit_of(goal.metric)}".rstrip()
+        return f"{metric.in_a_sentence_on_paper} of {bound} {value}"
+
+    def _smallest_sample_in_words(self, goal: Goal) -> str:
+        the_goal = f"the goal, {self.goal_in_words(goal)},"
         if not self.sufficient_sizes:
-            return f"No design reaches {the_goal} at these sizes."
+            return f"No design reaches {the_goal} at the sample sizes tested."
         fewest = self.sufficient_sizes[0]
-        text = f"The fewest sites that reach {the_goal} are {fewest.n}, by {fewest.contender.label}"
-        price = self.price(fewest.n)
-        if price is not None:
-            text += f", at a price of {money(price)}"
+        sites = count(fewest.n, "site")
+        text = (
+            f"The smallest sample tested that reaches {the_goal} is {sites}, with the design "
+            f'"{fewest.contender.title}"'
+        )
+        if price := self.price_in_words(fewest.n):
+            text += f", at a price of {price}"
         return f"{text}."
 
     def winning_block(self) -> str:
@@ -248,7 +282,7 @@ class Findings:
 
 
 def _labelled(job: Job, row: Row) -> Row:
-    """With the columns that say which run it is. The row's `n` overrides the size asked for."""
+    """The row with the columns that identify its run. Its own `n` overrides the size asked for."""
     variant = job.variant
     labels = {"design": variant.name, "n": variant.options.get("n"), "replicate": job.replicate}
     for key, setting in variant.swept.items():

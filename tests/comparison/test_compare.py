@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import psutil
@@ -13,13 +13,17 @@ import pytest
 import yaml
 from scipy import stats
 
+from sampler import load
+from sampler.campaign.comparison import make_comparison
 from sampler.comparison.random_fields import unit_field
-from sampler.comparison.runner import Runner
+from sampler.comparison.runner import Runner, failure
 from sampler.comparison.truth import SimulatedTruth
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.model.soil_model import fit_model
+from sampler.reports.compare_report import compare_report
 from sampler.spec.compare import Simulation
 from sampler.spec.target import Target
+from tests.client_text import keys_in
 from tests.helpers import cli, read_band, read_csv, surface
 
 VARIOGRAM = {"model": "exponential", "nugget": 0.05, "partial_sill": 1, "range": 80}
@@ -111,6 +115,48 @@ def test_ranking_goal_price_and_a_block_that_runs(project):
         .split("</pre>")[0]
     )
     assert project.run(**yaml.safe_load(block)).metrics["mssd"] <= 1000
+
+
+def test_prices_are_in_the_reports_currency_and_a_missing_one_is_pointed_out(project):
+    path = write(
+        project,
+        designs={"chance": DESIGNS["chance"]},
+        sizes=[24],
+        replicates=1,
+        truth=None,
+        goal={"metric": "mmsd", "value": 1000},
+        cost_per_site=50,
+    )
+    bare = cli("compare", path, "--workers", 1)
+    assert "at a price of 1,200." in bare.stdout
+    assert "report.currency" in bare.stderr
+
+    in_euros = cli("compare", path, "--workers", 1, "--set", "report.currency=EUR")
+    assert "at a price of 1,200 EUR." in in_euros.stdout
+    assert "report.currency" not in in_euros.stderr
+
+    findings = make_comparison(load(path, ["report.currency=£"]), 1, None, None)
+    sections = {section.title: section for section in compare_report(findings).sections}
+    [table] = sections["How many sites?"].blocks
+    assert table.rows[0][-1] == "£1,200"
+    assert "Each site costs £50." in table.caption
+
+
+def test_a_report_gives_swept_keys_in_words_and_the_winning_block_as_provenance(project):
+    designs = {"chance": DESIGNS["chance"]}
+    path = write(project, designs=designs, sizes=[8], replicates=1, sweep={"min_distance": [0, 20]})
+    findings = make_comparison(load(path), 1, None, None)
+    report = asdict(compare_report(findings))
+    assert keys_in(report) == []
+    assert "chance (minimum distance 20 m)" in str(report)
+    assert "min_distance: " in report["sections"][-1]["blocks"][-1]["text"]
+
+
+def test_a_run_whose_worker_died_is_a_failed_row(project, monkeypatch):
+    monkeypatch.setattr(Runner, "__call__", lambda self, job: failure("the worker process died"))
+    findings = make_comparison(load(write(project, replicates=1)), 1, None, None)
+    assert {row["error"] for row in findings.rows} == {"the worker process died"}
+    assert {notice.code for notice in findings.notices} == {"comparison-runs-failed"}
 
 
 @pytest.mark.slow
