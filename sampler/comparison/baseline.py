@@ -44,7 +44,7 @@ class Baseline(NamedTuple):
         return float(np.median(self.metrics[name]))
 
     def judge(self, name: str, value: float) -> AgainstRandom:
-        """A value is better or worse only outside the middle 90 % of the random designs'."""
+        """Compare a value with the random designs'. It differs only outside their middle 90 %."""
         low, median, high = np.percentile(self.metrics[name], [5, 50, 95])
         if isinstance(value, int):  # a count
             median = round(median)
@@ -93,7 +93,7 @@ def random_baseline(
 
 
 def _by_native_engine(precision: Precision, cells: Array) -> Precision:
-    """At `cells` only, and by sampler's kriging: the yardstick needs no other engine's word."""
+    """A copy that works at `cells` only, with sampler's own kriging engine."""
     target = precision.model.target.model_copy(update={"engine": "native"})
     return replace(precision, model=replace(precision.model, target=target), cells=cells)
 

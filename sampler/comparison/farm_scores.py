@@ -16,13 +16,13 @@ from sampler.messages import muted, track
 from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
 
-# The farm has its worst field's value of these. Of the others, it has the mean by area.
+# For these metrics the farm takes its worst field's value; for others, the area-weighted mean.
 _WORST = {"min_reliability": np.min, "redundancy": np.max}
 _BASELINE_CELLS = 2000  # in each field
 
 
 class FarmScores(NamedTuple):
-    """`by_field` has each field's metrics, by its number."""
+    """A farm's metrics, maps and baseline. `by_field` has each field's metrics, by its number."""
 
     metrics: dict[str, float]
     by_field: dict[int, dict[str, float]]
@@ -33,7 +33,10 @@ class FarmScores(NamedTuple):
 def score_farm(
     farm: Survey, strategy: Strategy[Any], design: Design, rng: Rng | None
 ) -> FarmScores:
-    """With `rng`, random designs are scored too, each with as many sites in every field."""
+    """Score each field, and combine the scores.
+
+    With `rng`, random designs with the same number of sites in each field are scored too.
+    """
     by_field = {}
     baselines = []
     uncertainty = {}

@@ -9,7 +9,7 @@ from sampler.files.staging import write_failure
 
 
 class Journal:
-    """A line for each finished job, under that job's key. Without a `folder`, it keeps nothing."""
+    """A file with a line for each finished job. Without a `folder`, nothing is kept."""
 
     def __init__(self, folder: Path | None, keys: list[str]) -> None:
         self._path = folder / ".finished-runs.jsonl" if folder else None

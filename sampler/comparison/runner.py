@@ -41,7 +41,7 @@ class Runner:
         return not compare.sizes or job.variant.options["n"] == compare.sizes[-1]
 
     def __call__(self, job: Job) -> Outcome:
-        """A `row` of results, rows of `losses`, and `notices`. A failure is the row's `error`."""
+        """Run a job, giving its `row`, `losses` and `notices`. A failure is the row's `error`."""
         outcome: Outcome = {"row": {}, "losses": []}
         with muted(), serial(), repeatable(), collecting() as notices:
             try:

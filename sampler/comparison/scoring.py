@@ -25,7 +25,9 @@ _SUBSAMPLE = 1_500_000  # cells
 
 @dataclass(frozen=True)
 class Scores:
-    """`best` is each cell's best similarity, and `owner` the index of that site, or −1.
+    """The metrics of a set of sites.
+
+    `best` is each cell's highest similarity to a site, and `owner` the index of that site, or −1.
 
     A metric in `approximations` did not come from every cell.
     """
@@ -69,7 +71,7 @@ class Scorer:
         self._size = self._values.shape[1]
 
     def score(self, sites: Samples) -> Scores:
-        """Sites without covariates count only in the metrics of the map's coverage."""
+        """Score the sites. Any without covariates count only in the metrics of spatial coverage."""
         metrics = self._on_the_map(sites.xy)
         described = np.flatnonzero(sites.has_covariates)
         if not self.variables or not len(described):
@@ -101,7 +103,7 @@ class Scorer:
         )
 
     def _on_the_map(self, sites_xy: Array) -> dict[str, float]:
-        """From each cell's distance d to its nearest site, in metres.
+        """The metrics of spatial coverage, from each cell's distance d to its nearest site (m).
 
         `mmsd` is the mean of d, and `mssd` of d². `voronoi_cv` is the standard deviation of the
         areas that the sites serve, over their mean.

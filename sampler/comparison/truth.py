@@ -40,7 +40,7 @@ class KnownTruth:
         self.labels = labels
 
     def at(self, replicate: int, cells: Array) -> Array:
-        """The same in every replicate."""
+        """The values of these cells, which are the same in every replicate."""
         return self._values[cells].astype(float)
 
 
@@ -58,7 +58,7 @@ class SimulatedTruth:
     labels: Sequence[str] = ()
 
     def __init__(self, survey: Survey, model: SoilModel, settings: Simulation, seed: int) -> None:
-        """What `settings` leave open is taken from the model of the results, if there are any."""
+        """Set up the simulation. What `settings` leave open comes from any model of the results."""
         variogram = model.problem.variogram
         smoothnesses = [part.smoothness for part in variogram.structures if part.model == "matern"]
         if any(smoothness < _LEAST_SMOOTHNESS for smoothness in smoothnesses):
@@ -91,7 +91,10 @@ class SimulatedTruth:
         self._latest: _Realisation | None = None
 
     def at(self, replicate: int, cells: Array) -> Array:
-        """Σ √(partial sill) × field + mean + √nugget × noise + slopes · standardised covariates.
+        """The simulated values of these cells in one replicate.
+
+        Each is Σ √(partial sill) × field + mean + √nugget × noise + slopes · standardised
+        covariates.
 
         If the target's transform is `log`, that sum is the logarithm of the value.
         """
@@ -107,7 +110,7 @@ class SimulatedTruth:
         return np.exp(values) if self._is_logarithmic else values
 
     def _realisation(self, replicate: int) -> _Realisation:
-        """Drawn from the seed and the replicate's number alone. The latest one is kept."""
+        """A replicate's random fields, drawn from the seed and its number. The latest is cached."""
         latest = self._latest
         if latest is None or latest.replicate != replicate:
             from sampler.comparison.random_fields import unit_field  # GSTools is slow to import

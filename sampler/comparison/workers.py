@@ -28,7 +28,10 @@ _CONNECTING_SECONDS = 15
 
 
 def run_locally(runner: Runner, jobs: dict[int, Job], workers: int) -> Finished:
-    """If a worker dies, the first job left is tried alone, and the rest start again."""
+    """Run the jobs on local cores, and yield each outcome as it finishes.
+
+    If a worker dies, the first unfinished job is tried alone, and the rest start again.
+    """
     if min(workers, len(jobs)) <= 1:
         for number, job in jobs.items():
             yield number, runner(job)
@@ -47,7 +50,7 @@ def run_locally(runner: Runner, jobs: dict[int, Job], workers: int) -> Finished:
 
 
 def _in_a_pool(runner: Runner, unfinished: dict[int, Job], workers: int) -> Finished:
-    """Takes each job out of `unfinished` as it finishes.
+    """Run the jobs in a pool of processes, taking each out of `unfinished` as it finishes.
 
     loky, unlike multiprocessing, needs no `if __name__ == "__main__"` in the caller's script.
     """
@@ -74,7 +77,7 @@ def _in_a_pool(runner: Runner, unfinished: dict[int, Job], workers: int) -> Fini
 
 
 def run_on_cluster(runner: Runner, jobs: dict[int, Job], address: str) -> Finished:
-    """On the workers of the Dask scheduler at `address`, which is asked for earlier jobs first."""
+    """Run the jobs on the Dask cluster at `address`, with priority for the earlier ones."""
     name = f"sampler-{secrets.token_hex(6)}"
     client = _connect(address)
     with client:
@@ -99,7 +102,7 @@ def run_on_cluster(runner: Runner, jobs: dict[int, Job], address: str) -> Finish
 
 
 def _connect(address: str) -> Any:
-    """A Dask client."""
+    """Connect to the Dask scheduler at `address`, and return the client."""
     try:
         import distributed
     except ModuleNotFoundError:

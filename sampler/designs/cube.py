@@ -8,7 +8,7 @@ from sampler.spec.spread import Spread
 
 
 class Method(balanced.Method):
-    """As `balanced`, but the sites' mean of each covariate is also held to the area's."""
+    """Draws a well-spread sample whose mean of each covariate is close to the area's."""
 
     title = "doubly balanced sampling (the local cube method)"
     purpose = (
@@ -28,5 +28,5 @@ class Method(balanced.Method):
         )
 
     def draw(self, points: Array, spread: Spread, rng: Rng) -> Array:
-        """Some columns of `points`."""
+        """Draw `n` columns of `points` by the local cube method, and return their indices."""
         return local_cube(points, points[spread.first_covariate :], self.n, rng)

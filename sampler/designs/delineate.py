@@ -1,4 +1,4 @@
-"""The sites that leave the least misclassification to expect, once their results are in."""
+"""Sites that minimise the misclassification to be expected once their results are known."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -64,7 +64,7 @@ class Method(Strategy[DelineateOptions]):
     substitutes = ByDistance()
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
-        """Refuses too many sites, and results that no model can be learnt from."""
+        """Refuses too many sites, and results to which no model can be fitted."""
         annealed.refuse_if_too_many(self.n)
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
             warn(
@@ -106,7 +106,7 @@ class Method(Strategy[DelineateOptions]):
         return models
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """All the thresholds count alike. The search keeps mostly to the cells in doubt."""
+        """Anneal the sites, weighting all thresholds equally and scoring mostly doubtful cells."""
         n = self.n
         most_screened = max(_FEWEST_SCREENED, _SCREENED_CELLS // len(self._models))
         screened = survey.thin(most_screened, rng)
@@ -160,7 +160,10 @@ class Method(Strategy[DelineateOptions]):
 
 
 def _variable(survey: Survey, target: Target, model: ExpectedError, cells: Array) -> _Variable:
-    """No cell is quite without doubt, so that each has some chance of being judged."""
+    """A target's predictions at `cells`, and their probabilities of misclassification.
+
+    Those are kept above 0, so that every cell has some chance of being drawn for the search.
+    """
     assert model.process is not None
     thresholds = model.process.transform.forward(np.array(target.thresholds, float))
     scores = model.scores_at(survey, cells)
@@ -182,7 +185,7 @@ def _pool(rules: Constraints, screened: Array, doubt: Array, n: int, rng: Rng) -
 
 
 def _doubt_before(survey: Survey, variables: list[_Variable]) -> dict[str, Layer]:
-    """The map that explains the sites, if it is quick to make: the highest chance at each cell."""
+    """A map of each cell's highest probability of misclassification, if it is quick to make."""
     if survey.size * len(variables) > _MOST_MAPPED and len(variables[0].doubt) < survey.size:
         return {}
     chances = np.zeros(survey.size, np.float32)
@@ -234,7 +237,7 @@ def _sizes_table(curve: Array, n: int) -> Table:
 
 
 def _targets_table(variables: list[_Variable]) -> list[Block]:
-    """With several targets: those that are most in doubt, and so draw the sites."""
+    """A table of the targets, the most often misclassified first; nothing for a single target."""
     if len(variables) == 1:
         return []
     in_order = sorted(variables, key=lambda variable: -variable.doubt.mean())

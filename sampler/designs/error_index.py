@@ -38,7 +38,7 @@ class Method(Strategy[ErrorIndexOptions]):
 
     @property
     def grading(self) -> Grading:
-        """By the options' own kind of kriging and benchmark."""
+        """The kind of kriging and the benchmark that the options ask for."""
         return Grading(self.options.indicator, self.options.benchmark)
 
     @property
@@ -58,8 +58,7 @@ class Method(Strategy[ErrorIndexOptions]):
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
             warn(
                 "target-without-threshold",
-                "These properties have no thresholds, and so do not shape the design: "
-                f"{listing(ungraded)}.",
+                f"A property without thresholds does not shape the design: {listing(ungraded)}.",
             )
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:

@@ -55,7 +55,7 @@ class Method(Strategy[GivenOptions]):
         self._sites = sites
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """The sites that `inspect` read, in the file's order; with its ids if every row has one."""
+        """The sites that `inspect` read, in the file's order, with its ids if no row lacks one."""
         points, cells, xy = self._sites
         metres_moved = np.hypot(*(xy - points.xy).T)
         moved_count = int(np.count_nonzero(metres_moved > _NOTICEABLE_MOVE))
@@ -108,7 +108,7 @@ class Method(Strategy[GivenOptions]):
 
 
 def _check_exact_positions(survey: Survey, points: PointTable) -> None:
-    """For sites that are not snapped: the cell may be only the nearest, so the point counts."""
+    """Refuse unsnapped points that break a rule, and warn of any that lie on no cell."""
     for problem, is_faulty in survey.rules_out(points.xy).items():
         _refuse(points, is_faulty, problem)
     rows_on_no_cell = np.flatnonzero(survey.locate(points.xy) < 0)

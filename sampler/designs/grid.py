@@ -61,7 +61,7 @@ class Method(Strategy[GridOptions]):
         return "design.area_per_site" if self.options.area_per_site else "design.spacing"
 
     def _asked(self, spacing: float) -> str:
-        """What to write under that key for this spacing."""
+        """This spacing as the user would write it under `_key`."""
         if not self.options.area_per_site:
             return f"{spacing:g}" if is_metric() else exact_length(spacing)
         row_height = PATTERNS[self.options.shape].row_height
@@ -98,7 +98,7 @@ class Method(Strategy[GridOptions]):
         return math.sqrt(candidate_area / PATTERNS[self.options.shape].row_height / n)
 
     def _fit_centred(self, lattice: "_Lattice", rng: Rng) -> tuple[float, Array]:
-        """Of the centred grids with `n` nodes, or fewest to spare, the one that is most even."""
+        """The spacing and cells of the most even centred grid with `n` nodes, or just over."""
         survey = lattice.survey
         rules = lattice.rules
         n = self.n
@@ -119,7 +119,7 @@ class Method(Strategy[GridOptions]):
         return spacing, _trim(survey, cells, n, rng)
 
     def _fit(self, lattice: "_Lattice", n: int, rng: Rng) -> tuple[float, Array]:
-        """A spacing, and the cells of `n` nodes.
+        """Fit a grid with a random origin to `n` sites, and return its spacing and cells.
 
         It tries spacings and origins until a grid has exactly `n` nodes. Failing that, it trims the
         one with the fewest to spare.
@@ -185,7 +185,7 @@ class _Lattice:
         return spacing**2 * self._pattern.row_height
 
     def centred_origins(self, spacing: float) -> list[Array]:
-        """The four that put a node, or the gap between two, on each middle line of the area."""
+        """The four origins that put a node, or a gap between two, on each midline of the area."""
         west, south, east, north = self.survey.bounds
         steps = np.array([east - west, (north - south) / self._pattern.row_height]) / spacing
         return [
@@ -198,7 +198,7 @@ def _least_spacing(survey: Survey, rules: Constraints) -> float:
 
 
 def _most_even(survey: Survey, grids: list[Array], rng: Rng) -> int:
-    """Which of these sets of cells leaves the least mean squared distance to a node."""
+    """The index of the grid with the lowest mean squared distance from a cell to a node."""
     area_xy = survey.xy(survey.thin(max(2000, 20 * len(grids[0])), rng))
     gaps = [np.square(nearest_distance(area_xy, survey.xy(cells))).mean() for cells in grids]
     return int(np.argmin(gaps))

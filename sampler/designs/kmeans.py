@@ -23,7 +23,7 @@ class Method(Strategy[KmeansOptions]):
     references = (references.BRUS,)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Existing samples that have covariates are centres too, but never move."""
+        """Cluster the cells in covariate space, with existing samples as fixed centres."""
         options = self.options
         variables = self.variables(survey)
 

@@ -1,4 +1,4 @@
-"""The lowest mean kriging variance."""
+"""Sites that minimise the mean kriging variance."""
 
 from sampler.core.arrays import Rng
 from sampler.core.search.annealing import Objective
@@ -13,7 +13,7 @@ from sampler.text import count, listing
 
 
 class Method(Strategy[KrigingVarianceOptions]):
-    """Anneals the sites under the target's variogram. It needs no results if that is given."""
+    """Anneals the sites under the target's variogram. A given variogram needs no results."""
 
     title = "minimisation of the mean kriging variance"
     aims = ("mean_kriging_variance", "mmsd")

@@ -1,4 +1,4 @@
-"""The lowest expected error of the Gaussian process's map."""
+"""Sites that minimise the expected error of the Gaussian process's map."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def search_size(sites: int) -> int:
 
 
 class Method(Strategy[MapErrorOptions]):
-    """Anneals the sites under the process's mean covariance: its prior's, or its posterior's."""
+    """Anneals the sites under the Gaussian process's prior or posterior mean covariance."""
 
     title = "minimisation of the expected map error"
     aims = ("expected_error", "mmsd", "feature_mssd")
@@ -55,7 +55,10 @@ class Method(Strategy[MapErrorOptions]):
             )
 
     def _models(self, survey: Survey) -> tuple[list[ExpectedError], list[str]]:
-        """One for each target that has results, with their names; and one for any others."""
+        """The error models, and the labels of the targets whose results they were fitted to.
+
+        Targets without enough results share one prior model, which comes last.
+        """
         covariates = self.options.covariates
         models = []
         names = []
@@ -69,7 +72,7 @@ class Method(Strategy[MapErrorOptions]):
         return models, names
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Each model's mean error variance counts as a share of its variance over the area."""
+        """Minimise each model's mean error variance, as a share of its variance in the area."""
         n = self.n
         variables = survey.select(self.options.covariates)
         models, names = self._models(survey)
@@ -108,7 +111,7 @@ class Method(Strategy[MapErrorOptions]):
         )
 
     def _error_before(self, survey: Survey, models: list[ExpectedError]) -> dict[str, Layer]:
-        """The map that explains the sites, if they are for one target's results and it is quick."""
+        """A map of the expected error before the new sites, for one fitted model if it is quick."""
         if len(models) > 1 or not models[0].process or survey.farm or survey.size > _MOST_MAPPED:
             return {}
         title = "Expected error before the new sites"
@@ -119,7 +122,11 @@ class Method(Strategy[MapErrorOptions]):
 def _errors(
     survey: Survey, models: list[ExpectedError], cells: Array, after: float
 ) -> dict[str, float]:
-    """If all have learnt, also before the new sites; and for one, in its unit if it aims there."""
+    """The metrics of expected error, given its value `after` the new sites.
+
+    If every model was fitted to results, they include the error before the new sites. A single
+    model that works in the target's unit also gives both as an RMSE.
+    """
     if not all(model.process for model in models):
         return {"expected_error": after}
     shares = [np.mean(model.rmse_at(survey, cells) ** 2) / model.area_variance for model in models]

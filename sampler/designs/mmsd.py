@@ -1,4 +1,4 @@
-"""The lowest mean distance from a cell to its nearest site."""
+"""Sites that minimise the mean distance from a cell to its nearest site."""
 
 from sampler.core.arrays import Rng
 from sampler.core.search.annealing import Objective
@@ -29,7 +29,7 @@ class Method(Strategy[MmsdOptions]):
     substitutes = ByDistance()
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """The distance is to the nearest site or existing sample, from a subsample of cells."""
+        """Minimise the mean distance from a subsample of cells to the nearest site or sample."""
         n = self.n
         cells = survey.thin(max(_CELLS, _FEWEST_CELLS_PER_SITE * n), rng)
         points = survey.map_points(survey.xy(cells))

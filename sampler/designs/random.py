@@ -13,7 +13,7 @@ from sampler.text import count
 
 
 class Method(Strategy[RandomOptions]):
-    """Draws without replacement, giving every candidate the same chance but for min_distance."""
+    """Draws without replacement, with equal inclusion probabilities unless min_distance is set."""
 
     title = "simple random sampling"
     purpose = "Every candidate location had the same chance of being selected"
@@ -21,7 +21,7 @@ class Method(Strategy[RandomOptions]):
     substitutes = AtRandom()
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """The sites come in the order drawn, and each stands for an equal number of cells."""
+        """Draw the sites, and give each an equal weight. They come in the order drawn."""
         n = self.n
         cells = rules.draw_exactly(n, rng)
         eligible_count = len(rules.eligible)

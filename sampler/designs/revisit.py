@@ -1,4 +1,4 @@
-"""The sites of an earlier round again, under the same names and clear of the old holes."""
+"""Resampling an earlier round's sites, under the same names and clear of the old holes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -40,15 +40,15 @@ class Method(Strategy[RevisitOptions]):
     is_by_field = False
 
     def substitute_rule(self, drawn_as: SamplingDesign | None) -> SubstituteRule:
-        """Only a site that was drawn at random is replaced at random."""
+        """Substitute at random if the earlier sites were a probability sample, else by distance."""
         return self.substitutes if drawn_as else ByDistance()
 
     def check(self, survey: Survey) -> Constraints:
-        """Existing samples take no place from a site: they are the very holes to go back to."""
+        """The constraints, ignoring existing samples, since those are the places to go back to."""
         return super().check(survey.without_samples())
 
     def design(self, survey: Survey, rng: Rng) -> Design:
-        """Sites that were chosen by judgement are all revisited, and stay so marked."""
+        """The finished design. All earlier judgement sites are revisited, and stay so marked."""
         design = super().design(survey, rng)
         sites = survey.earlier.by_judgement if survey.earlier else None
         if sites:
@@ -56,7 +56,7 @@ class Method(Strategy[RevisitOptions]):
         return with_judgement_sites(design, sites, survey)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """In the earlier order, with any renewed sites last."""
+        """The revisited sites in their earlier order, followed by any renewed sites."""
         earlier = survey.earlier
         assert earlier is not None
         cells = survey.nearest_cells(earlier.xy)
@@ -92,7 +92,7 @@ class Method(Strategy[RevisitOptions]):
         )
 
     def _chosen_for_renewal(self, strata: Array, rng: Rng) -> Array:
-        """The same share of each stratum, at random."""
+        """Which sites to renew: a systematic draw of about the same share of each stratum."""
         wanted = round(self.options.renew * len(strata))
         by_stratum = np.lexsort([rng.random(len(strata)), strata])
         is_renewed = np.zeros(len(strata), bool)
@@ -102,7 +102,7 @@ class Method(Strategy[RevisitOptions]):
         return is_renewed
 
     def _clear_of_the_holes(self, survey: Survey, holes: Array, rng: Rng) -> Array:
-        """Each `offset` from its hole, in a random direction that keeps the rules, if any does."""
+        """A point `offset` from each old hole, in a random direction, allowed if possible."""
         angles = 2 * np.pi * (rng.random((len(holes), 1)) + np.arange(_DIRECTIONS) / _DIRECTIONS)
         rings = holes[:, None] + self.options.offset * np.stack(
             [np.sin(angles), np.cos(angles)], -1
@@ -112,7 +112,7 @@ class Method(Strategy[RevisitOptions]):
 
     def _account(self, earlier: EarlierSites, kept: int, renewed: int) -> str:
         text = (
-            f"The design revisited {count(kept, 'site')} of the earlier round ({earlier.source}), "
+            f"The design revisited {count(kept, 'earlier site')}, taken from {earlier.source}, "
             "for paired comparison. To avoid disturbed soil, each was offset by "
             f"{length(self.options.offset)} from its earlier position, in a random direction."
         )
@@ -141,7 +141,10 @@ def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Arra
 
 
 def _on_the_earlier_ground(earlier: EarlierSites, cells: Array) -> Array:
-    """A new site takes over an old one's weight, so it must come from the same ground."""
+    """Those of `cells` that the earlier round could have drawn.
+
+    A new site takes over an old site's weight, so it must come from the same sampling frame.
+    """
     if earlier.was_open is None or earlier.was_open[cells].all():
         return cells
     warn(
@@ -159,7 +162,7 @@ def _have_room(earlier: EarlierSites, rows: Array, is_renewed: Array, free_cells
     free = np.bincount(earlier.part_of_cell[free_cells] + 1, minlength=earlier.parts.max() + 2)
     have_room = np.ones(len(rows), bool)
     for index in np.flatnonzero(is_renewed):
-        stratum = earlier.parts[rows[index]] + 1  # −1 is that of no stratum
+        stratum = earlier.parts[rows[index]] + 1  # a site in no stratum has the part −1
         have_room[index] = free[stratum] > 0
         free[stratum] -= 1
     if not have_room.all():

@@ -21,7 +21,7 @@ class Method(Strategy[SpatialCoverageOptions]):
     substitutes = ByDistance()
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Existing samples are centres too, but never move, so the sites fill the gaps."""
+        """Cluster the cells, with existing samples as fixed centres so that sites fill the gaps."""
 
         def embed(cells: Array) -> Array:
             return survey.map_points(survey.xy(cells))

@@ -34,7 +34,7 @@ class Method(Strategy[UncertaintyOptions]):
 
     @property
     def similarity(self) -> SimilarityKind:
-        """The kind that the options chose for the search."""
+        """The kind of similarity that the search uses."""
         return self.options.similarity
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:

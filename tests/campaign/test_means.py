@@ -188,7 +188,7 @@ def test_both_reports_say_what_share_of_the_area_could_be_drawn(campaign):
     pages = {"report": {"formats": "html"}}
     sites = campaign.run({"method": "random", "n": 8, "min_distance": 60}, samples=old, **pages)
     page = (campaign.project.out / "report.html").read_text(encoding="utf-8")
-    assert f"approximate mean of the {share}" in page
+    assert f"approximate estimate of the mean of the {share}" in page
     assert "unbiased" not in page
     campaign.mean(
         campaign.save("lab.csv", campaign.collect(names(sites))), same_folder=True, **pages

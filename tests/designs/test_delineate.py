@@ -65,7 +65,7 @@ def test_it_serves_several_properties_and_passes_over_one_that_was_never_detecte
     for plume in (PLUME, OTHER_PLUME):
         assert np.count_nonzero(np.abs(plume[cells_of(result.sites)] - 400) < 200) >= 2
     assert project.warned("do not shape the design: mercury")
-    assert "Less than today by" in (result.write() / "report.html").read_text(encoding="utf-8")
+    assert "Relative reduction" in (result.write() / "report.html").read_text(encoding="utf-8")
 
 
 def test_it_needs_results_and_warns_if_nothing_is_in_doubt(project):

@@ -5,7 +5,7 @@ import numpy as np
 from sampler.core.arrays import Array, Rng
 from sampler.core.compute.jit import kernel
 
-_DECIDED = 1e-9  # a chance this near to 0 or 1
+_DECIDED = 1e-9  # an inclusion probability this near to 0 or 1 counts as decided
 
 
 @kernel
@@ -38,7 +38,10 @@ def _null_vector(matrix: Array) -> Array:
 
 @kernel
 def _step(chance: Array, group: Array, direction: Array, draw: float) -> None:
-    """Move a group's chances one way or the other until one is 0 or 1, at odds that are fair."""
+    """Move a group's inclusion probabilities along `direction` until one reaches 0 or 1.
+
+    The sign of the move is random, at odds that keep each probability's expected value.
+    """
     ahead = np.inf
     back = np.inf
     for member in range(len(group)):
@@ -54,7 +57,9 @@ def _step(chance: Array, group: Array, direction: Array, draw: float) -> None:
 
 @kernel
 def _fly(points: Array, totals: Array, chance: Array, draws: Array) -> None:
-    """Decide every chance, in groups of near neighbours, keeping the expected `totals`.
+    """The flight phase: bring each inclusion probability to 0 or 1, keeping the `totals`.
+
+    It works on one group of near neighbours at a time.
 
     `points` is dimensions × size, and is overwritten: the undecided ones are kept at its front.
     Once too few are left to keep all the totals, the last of those are given up one by one.
@@ -90,7 +95,7 @@ def _fly(points: Array, totals: Array, chance: Array, draws: Array) -> None:
 
 @kernel
 def _smallest(values: Array, wanted: int) -> Array:
-    """The places of the `wanted` smallest values."""
+    """The indices of the `wanted` smallest values."""
     places = np.zeros(wanted, np.int64)
     best = np.full(wanted, np.inf)
     for place in range(len(values)):
@@ -107,9 +112,9 @@ def _smallest(values: Array, wanted: int) -> Array:
 
 
 def local_cube(points: Array, covariates: Array, n: int, rng: Rng) -> Array:
-    """`n` of the columns, each as likely as any other, and well spread over `points`.
+    """Draw `n` columns with equal inclusion probabilities, well spread over `points`.
 
-    Their means of the `covariates` are nearly those of all the columns.
+    The sample's means of the `covariates` are close to those of all the columns.
     """
     size = points.shape[1]
     if n == size:

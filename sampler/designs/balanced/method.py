@@ -21,7 +21,10 @@ _FIRST_PHASE_CELLS_PER_SITE = 15
 
 
 def first_phase_size(n: int) -> int:
-    """A simple random first phase keeps every candidate's chance equal, and the search small."""
+    """The size of the simple random first-phase sample for `n` sites.
+
+    That phase keeps the search small, and leaves the inclusion probabilities equal.
+    """
     return max(_FIRST_PHASE_CELLS, _FIRST_PHASE_CELLS_PER_SITE * n)
 
 
@@ -44,7 +47,7 @@ class Method(Strategy[BalancedOptions]):
             self.variables(survey)
 
     def draw(self, points: Array, spread: Spread, rng: Rng) -> Array:
-        """Some columns of `points`."""
+        """Draw `n` columns of `points` by the local pivotal method, and return their indices."""
         return local_pivotal(points, self.n, rng)
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:

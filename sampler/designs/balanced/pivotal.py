@@ -10,11 +10,11 @@ _FAR = 3e38  # about the largest float32
 
 @simd_kernel
 def _duel(points: Array, n: int, draws: Array, is_chosen: Array) -> None:
-    """Let undecided points, drawn at random, pool their chances with their nearest neighbours.
+    """Let undecided points, drawn at random, compete with their nearest neighbours.
 
-    In each duel the winner takes as much of the pooled chance as it can hold, and the loser the
-    rest, at odds that keep each one's expected chance. So at least one of the two is decided.
-    Chances are whole numbers of 1/size, so that exactly `n` points are chosen.
+    The two pool their inclusion probabilities. The winner takes as much as it can hold, up to 1,
+    and the loser the rest, at odds that keep each one's expected value. So at least one of the two
+    is decided. Probabilities are multiples of 1/size, so that exactly `n` points are chosen.
 
     `points` (dimensions × size) is overwritten: the undecided points are kept at its front. `draws`
     (size × 2) are uniform random numbers, to pick a point and then the winner.
@@ -59,7 +59,7 @@ def _duel(points: Array, n: int, draws: Array, is_chosen: Array) -> None:
 
 
 def local_pivotal(points: Array, n: int, rng: Rng) -> Array:
-    """`n` of the columns of `points`, well spread, and each as likely as any other.
+    """Draw `n` well-spread columns of `points`, with equal inclusion probabilities.
 
     `points` is dimensions × points, scaled so that Euclidean distance is fair to every dimension.
     """

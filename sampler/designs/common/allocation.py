@@ -12,7 +12,7 @@ def rounded_shares(weights: Array, n: int) -> Array:
 
 
 def allocate(weights: Array, n: int, capacity: Array, least: int = 1) -> Array:
-    """Whole shares that add up to `n`: from `least` to `capacity`, by largest remainder.
+    """Share `n` in whole numbers, each from `least` to `capacity`, by largest remainder.
 
     >>> allocate(np.array([90.0, 9.0, 1.0]), 10, np.array([99, 99, 99]))
     array([8, 1, 1])

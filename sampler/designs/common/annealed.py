@@ -1,4 +1,4 @@
-"""What the annealed designs share: a greedy start, the annealing, and the curve against n."""
+"""What annealed designs share: the greedy start, the annealing and the sample-size curve."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -59,7 +59,7 @@ class Annealed:
 
     @property
     def suggested_n(self) -> int:
-        """Where the curve bends: the size that lies farthest below the line through its ends."""
+        """The elbow of the curve: the size that lies farthest below the line through its ends."""
         objective = self.curve[:, 0]
         straight_line = np.linspace(objective[0], objective[-1], len(objective))
         return int(np.argmax(straight_line - objective)) + 1
@@ -182,7 +182,10 @@ def _surroundings(
 
 
 def moves_for(effort: float, n: int, work: float) -> float:
-    """As many moves as are useful, within a budget of arithmetic. `work` is that of one move."""
+    """The number of annealing moves: as many as are useful, within a budget of arithmetic.
+
+    `work` is the number of operations that one move takes.
+    """
     affordable = max(_MOST_WORK / work, _FEWEST_SWEEPS * n)
     return effort * min(_SWEEPS * n, _MOST_MOVES, affordable)
 
@@ -196,7 +199,7 @@ def refuse_if_too_many(n: int) -> None:
 
 
 def fit_models(survey: Survey, targets: Sequence[Target]) -> list[SoilModel]:
-    """Each target's model. With several, a warning or a fault says which it is about."""
+    """Fit each target's kriging model. With several, notices and faults name their target."""
     if len(targets) == 1:
         return [_fitted(survey, targets[0])]
     models = []
@@ -211,7 +214,7 @@ def _fitted(survey: Survey, target: Target) -> SoilModel:
     if has_non_detects(target, model.samples):
         warn(
             "design-non-detects-substituted",
-            "In choosing the sites, each non-detect was replaced by half of the detection limit.",
+            "In choosing the sites, half of the detection limit stands in for each non-detect.",
             "The methods `delineate` and `map_error` treat non-detects as censored.",
             key="design.method",
         )
@@ -232,7 +235,7 @@ def residuals(
 
 
 def _with_few_enough_samples(problem: Problem) -> Problem:
-    """The problem, or one with a random part of its samples if a search cannot hold them all."""
+    """The kriging problem, with a random subset of its samples if they are too many to search."""
     if len(problem.values) <= _MOST_EXISTING_SAMPLES:
         return problem
     warn(

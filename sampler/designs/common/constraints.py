@@ -43,7 +43,7 @@ class Constraints:
 
     @classmethod
     def of(cls, survey: Survey, min_distance: float) -> "Constraints":
-        """The candidates are the reachable cells that hold no sample, and are too near to none."""
+        """Find the candidates: reachable cells that hold no sample and are not too near to one."""
         samples = survey.samples
         is_allowed = survey.reachable.copy()
         is_allowed[samples.cells[samples.cells >= 0]] = False
@@ -87,7 +87,7 @@ class Constraints:
     def draw(
         self, n: int, rng: Rng, among: Array | None = None, taken: Sequence[int] | Array = ()
     ) -> Array:
-        """`n` candidates at random, in the order drawn; fewer if they jam."""
+        """Draw `n` candidates at random, in the order drawn; fewer if there is no room for more."""
         among = self.cells if among is None else among
         # Under min_distance many draws may be refused. Otherwise only those that are taken are.
         most_draws = 100 * n + 20_000 if self.min_distance else n + len(taken)
@@ -95,7 +95,7 @@ class Constraints:
         return self.take(drawn, n, taken)
 
     def draw_exactly(self, n: int, rng: Rng, among: Array | None = None) -> Array:
-        """As `draw`, but raises `Jammed` in place of giving fewer than `n`."""
+        """Draw `n` candidates at random, and raise `Jammed` if there is no room for so many."""
         drawn = self.draw(n, rng, among)
         if len(drawn) < n:
             raise Jammed(len(drawn), n)
@@ -145,13 +145,13 @@ class Constraints:
         return Pool(cells, Placement(self.survey.xy(cells), self.min_distance))
 
     def packed(self, most: int) -> "Constraints":
-        """Only candidates that are all `min_distance` apart, so that any choice among them fits."""
+        """A copy with only candidates that are `min_distance` apart, so that any choice fits."""
         cells = self.survey.thin(_PACKING_POOL, np.random.default_rng(0), self.cells)
         packing = pack(self.survey.xy(cells), self.min_distance, most)
         return replace(self, cells=cells[packing], is_packed=True)
 
     def assert_kept(self, cells: Array, xy: Array, may_share_cells: bool = False) -> None:
-        """The last guard before sites are written. A failure is a bug in a method."""
+        """Check that the sites keep every constraint. A failure is a bug in a method."""
         has_close_pair = False
         if self.min_distance:
             close_pairs = scipy.spatial.cKDTree(xy).query_pairs(self.min_distance - 2 * SLACK)

@@ -28,7 +28,7 @@ _HUGE = 1e38  # a squared distance beyond any real one
 def find_centres(
     survey: Survey, embed: Embedding, *, fixed: Array, k: int, effort: float, rng: Rng
 ) -> tuple[Array, Array]:
-    """The `fixed` centres then `k` free ones, and the points that they were fitted to.
+    """Fit k-means centres. Returns the `fixed` centres then `k` free ones, and the points used.
 
     Centres are rows and points are columns. Independent searches run on a few cells; Lloyd's
     iteration polishes each on many, and the one with the lowest mean squared distance wins.
@@ -54,7 +54,7 @@ def find_centres(
 
 
 def settle(centres: Array, points: Array, *, fixed_count: int, pool: Pool, places: Array) -> Array:
-    """Move each free centre to the nearest free place, and go on by Lloyd's rule among the places.
+    """Move each free centre to the nearest free place, and continue Lloyd's algorithm there.
 
     `centres` and `points` are from `find_centres`, and `places` are the pool's cells as points.
     Returns the sites' cells, best spread first.
@@ -114,5 +114,5 @@ def farthest_first(points: Array, fixed: Array) -> Array:
 
 
 def _squared_distance(points: Array, centres: Array) -> Array:
-    """From each point (a column) to the nearest of the centres (rows)."""
+    """The squared distance from each point (a column) to the nearest of the centres (rows)."""
     return kmeans.assign(points, centres)[0]

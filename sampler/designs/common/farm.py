@@ -53,7 +53,7 @@ def design_sites(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
 
 
 def _by_the_method(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
-    """A farm's fields take turns, each keeping clear of the sites before."""
+    """The method's own sites. A farm's fields are designed in turn, clear of earlier sites."""
     if not (survey.fields and strategy.is_by_field):
         return _for_the_whole_area(strategy, survey).design(survey, rng)
     options_by_field = _options_by_field(strategy, survey)
@@ -104,7 +104,7 @@ def _naming_fields(names: list[str]) -> str:
 
 
 def _for_the_whole_area(strategy: Strategy[Any], survey: Survey) -> Strategy[Any]:
-    """With `n` worked out, if another key stands in for it."""
+    """The strategy for an undivided area, with `n` worked out if another key stands in for it."""
     n = _own_count(strategy.options, survey.area_m2 / M2_PER_HECTARE)
     if n is None:
         return strategy
@@ -125,7 +125,7 @@ def _refuse_if_too_many(sites: int, most: int, key: str) -> None:
 
 
 def _options_by_field(strategy: Strategy[Any], survey: Survey) -> dict[int, DesignOptions]:
-    """For each field that can take a site, by its number: the options with its own `n`."""
+    """The options, with the field's own `n`, for each field that can take a site, by number."""
     options = strategy.options
     is_candidate = np.zeros(survey.size, bool)
     is_candidate[Constraints.of(survey, options.min_distance).cells] = True
@@ -165,7 +165,7 @@ def _options_by_field(strategy: Strategy[Any], survey: Survey) -> dict[int, Desi
 
 
 def _shares(n: int, hectares: Array, room: Array) -> Array:
-    """`n` shared by area, with at least one site in each field."""
+    """Share `n` among the fields in proportion to their area, with at least one in each."""
     if n < len(hectares):
         raise UnmetError(
             f"{count(len(hectares), 'field')} need at least {len(hectares):,} sites, not {n:,}; "

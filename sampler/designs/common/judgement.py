@@ -20,7 +20,7 @@ from sampler.text import count, listing
 
 
 def judgement_sites(options: DesignOptions, survey: Survey) -> Samples | None:
-    """Those of `include`, each at its own coordinates. One without a usable name has none."""
+    """The sites of `include`, at their own coordinates. An unusable name is left empty."""
     if options.include is None:
         return None
     with blame("design.include"):
@@ -39,7 +39,10 @@ def judgement_sites(options: DesignOptions, survey: Survey) -> Samples | None:
 
 
 def _named_by_location(points: PointTable) -> PointTable:
-    """A column of pits or locations names the points, if no other does and its names differ."""
+    """The points, named from a column of pits or locations if they have no names.
+
+    The column is used only if all its names differ.
+    """
     table = points.table
     if len(points.nameless_rows()) == len(points.ids):
         for column, heading in enumerate(table.header):
@@ -50,7 +53,7 @@ def _named_by_location(points: PointTable) -> PointTable:
 
 
 def _warn_of_closed_ground(survey: Survey, points: PointTable, is_reachable: Array) -> None:
-    """The user's judgement overrules the spec's own rules."""
+    """Warn of sites on ground that the spec rules out. They are kept, as the user chose them."""
     breaches = survey.rules_out(points.xy)
     is_explained = np.any([np.zeros(len(is_reachable), bool), *breaches.values()], axis=0)
     breaches["on a cell that the access restrictions rule out"] = ~is_reachable & ~is_explained
@@ -66,13 +69,13 @@ def _warn_of_closed_ground(survey: Survey, points: PointTable, is_reachable: Arr
 
 
 def _names(points: PointTable) -> list[str]:
-    """A bare number is dropped, because a lab or a crew may write S001 as 1."""
+    """The sites' names. A bare number is dropped, because a lab or crew may write S001 as 1."""
     nameless = set(points.nameless_rows())
     names = ["" if row in nameless else name for row, name in enumerate(points.ids)]
     if numbers := [name for name in names if name.isdigit()]:
         advise(
             "numeric-names-replaced",
-            f"{points.table.name}: the names {listing(numbers)} could be mistaken for other "
+            f"{points.table.name}: the names {listing(numbers)} could be taken for other "
             "sites' numbers, so these sites are numbered on from the others. Start a name with a "
             "letter to keep it.",
             key="design.include",
@@ -87,8 +90,8 @@ def _names(points: PointTable) -> list[str]:
 def allowing_for(sites: Samples | None, options: DesignOptions, survey: Survey) -> Survey:
     """The survey as the method is to see it, with these sites as samples that await results.
 
-    A random draw does not keep off their cells unless min_distance makes it. They are the likeliest
-    hot spots, so a mean without that ground would be too low.
+    A probability design may still draw their cells, unless min_distance forbids it. Those cells are
+    the likeliest hot spots, so a mean that left them out would be biased low.
     """
     if sites is None or (options.is_probability_design and not options.min_distance):
         return survey
@@ -96,7 +99,10 @@ def allowing_for(sites: Samples | None, options: DesignOptions, survey: Survey) 
 
 
 def with_judgement_sites(design: Design, sites: Samples | None, survey: Survey) -> Design:
-    """They come last, so that the method's own sites keep their names, order and weights."""
+    """The design with the judgement sites added.
+
+    They come last, so that the method's own sites keep their names, order and weights.
+    """
     if sites is None or not len(sites):
         return design
     joined = _appended(design, sites, design.site_xy(survey))
@@ -115,7 +121,7 @@ def with_judgement_sites(design: Design, sites: Samples | None, survey: Survey) 
 
 
 def _appended(design: Design, sites: Samples, own_xy: Array) -> Design:
-    """They have no value in the method's columns, and belong to its first stage."""
+    """The design with these sites at its end, blank in its columns and in its first stage."""
     blanks = [None] * len(sites)
     stages = design.stages
     return replace(

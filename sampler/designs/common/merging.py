@@ -13,7 +13,10 @@ from sampler.text import count
 
 
 def merged(strategy: Strategy[Any], farm: Survey, designs: dict[int, Design]) -> Design:
-    """The sites come field by field. `designs` are by their fields' numbers, and have `xy`."""
+    """Join the fields' designs into one, whose sites come field by field.
+
+    `designs` is keyed by the fields' numbers, and each must have `xy`.
+    """
     parts = list(designs.values())
     first_number, first = next(iter(designs.items()))
     account = (
@@ -59,7 +62,7 @@ def _columns(designs: list[Design]) -> dict[str, list[Any]]:
 
 
 def on_the_farm(farm: Survey, layers: dict[int, Layer]) -> Layer:
-    """The fields' layers, by their numbers, as one. A class is labelled with its field too."""
+    """Join layers, keyed by their fields' numbers. Each class's label gains its field's name."""
     first = next(iter(layers.values()))
     if first.classes is None:
         values = np.full(farm.size, np.nan, np.float32)

@@ -36,18 +36,18 @@ class Design:
     - `account` is a paragraph for a paper's methods section, and `blocks` go into the report.
     - `columns` have a value for each site, and `rasters` one for each cell.
     - `stages` numbers the sites' stages from 1.
-    - `spacing` is a grid's, in metres.
-    - `xy` and `ids` are for sites that bring their own.
-    - `purpose` replaces the method's where the constraints limit it.
+    - `spacing` is the distance between a grid's nodes, in metres.
+    - `xy` and `ids` are given if the method sets the sites' exact positions or names.
+    - `purpose` replaces the method's own `purpose`, if this design needs other words.
     - `strata` has each cell's stratum.
     - `is_packed` says that the sites jammed under min_distance.
-    - `soil_models` are those that the sites were placed by, if any, by their targets' labels.
-    - `zones` has each cell's zone, if the sites are zones: a site's is the one that it lies in.
+    - `soil_models` are any kriging models that placed the sites, by their targets' labels.
+    - `zones` has each cell's zone, if each site stands for the zone that it lies in.
     - `drawn_as` is the probability design of the earlier round, if a revisit keeps to one.
     - `has_learnt` says that a method which can do without results had some to go by.
     - `by_field` has a farm's own design for each field, by the field's number.
-    - `judgement_names` are those of its last sites, which the method did not choose, and which
-      `ids` leaves out. An empty one is still to be made up.
+    - `judgement_names` are the names of the last sites, which were chosen by judgement and which
+      `ids` leaves out. An empty name is still to be generated.
     """
 
     cells: Array
@@ -129,17 +129,17 @@ class Strategy(ABC, Generic[Options]):
         return None
 
     def substitute_rule(self, drawn_as: SamplingDesign | None) -> SubstituteRule:
-        """The rule for one design's stand-ins, given what that design was `drawn_as`."""
+        """The rule for finding substitutes, given any probability design that it was `drawn_as`."""
         return self.substitutes
 
     @property
     def similarity(self) -> SimilarityKind:
-        """How the metrics score a continuous covariate: as the method itself does."""
+        """The kind of similarity that the metrics use, which is the method's own."""
         return "range"
 
     @property
     def grading(self) -> Grading:
-        """How the metrics judge a cell's grade to be in doubt: as the method itself does."""
+        """The rule by which the metrics count a cell's grade as doubtful: the method's own."""
         return Grading()
 
     def check(self, survey: Survey) -> Constraints:
@@ -169,7 +169,7 @@ class Strategy(ABC, Generic[Options]):
         return design
 
     def _place_tightly(self, survey: Survey, rules: Constraints, rng: Rng, jam: Jammed) -> Design:
-        """Sites placed freely waste room, so try again among places that are packed in rows."""
+        """Try again among places that are packed in rows, since sites placed freely waste room."""
         wanted = self.options.n or jam.wanted
         packed = rules.packed(_PACKED_PLACES_PER_SITE * wanted)
         apart = f" {length(rules.min_distance)} apart" if rules.min_distance else ""
@@ -235,7 +235,11 @@ def similarity_account(kind: SimilarityKind, variables: Sequence[Variable]) -> s
 
 def names_of(variables: Sequence[Variable]) -> str:
     """The covariates' names as prose: "slope", or "slope, wetness and elevation"."""
-    names = [variable.name for variable in variables]
+    return in_prose([variable.name for variable in variables])
+
+
+def in_prose(names: Sequence[str]) -> str:
+    """The names joined by commas, with "and" before the last."""
     if len(names) < 2:
         return "".join(names)
     return f"{', '.join(names[:-1])} and {names[-1]}"

@@ -57,10 +57,10 @@ class SubstituteRule(ABC):
 
 
 class ByDistance(SubstituteRule):
-    """For designs that cover the map: 1 at the site, falling to 0 at the sites' spacing."""
+    """The rule for designs that cover the map: 1 at the site, falling to 0 at the spacing."""
 
     def degrees(self, vacancy: Vacancy) -> DegreeOf:
-        """max(0, 1 − distance / spacing), with the distance in a straight line."""
+        """Score each cell as max(0, 1 − distance / spacing), by straight-line distance."""
 
         def degree_of(cells: Array) -> Array:
             distance = np.hypot(*(vacancy.xy_of(cells) - vacancy.xy).T)
@@ -70,12 +70,12 @@ class ByDistance(SubstituteRule):
 
 
 class BySimilarity(SubstituteRule):
-    """For designs that cover the covariates: the Gaussian similarity to the planned cell."""
+    """The rule for designs that cover the covariates: Gaussian similarity to the planned cell."""
 
     threshold = 0.9
 
     def degrees(self, vacancy: Vacancy) -> DegreeOf:
-        """The lowest over the covariates of exp(−d² / 2), where d is the difference in z-scores."""
+        """Score each cell by its lowest exp(−d² / 2), for a covariate's difference d in z-score."""
         values = vacancy.survey.values
         measure = Similarity(vacancy.variables, "gaussian")
         site = measure.project(values[:, [vacancy.cell]])
@@ -90,12 +90,12 @@ class BySimilarity(SubstituteRule):
         return degree_of
 
     def without_covariates(self) -> SubstituteRule:
-        """With nothing to be similar in, the nearest place is the best."""
+        """Fall back on distance, since no covariate can tell the cells apart."""
         return ByDistance()
 
 
 class AtRandom(SubstituteRule):
-    """For probability designs: 1 for a random draw from the site's stratum, and 0 elsewhere."""
+    """The rule for probability designs: 1 for cells drawn at random in the stratum, else 0."""
 
     draws_at_random = True
 

@@ -1,4 +1,4 @@
-"""What probability designs share: what their weights stand for, and how sites are spread."""
+"""What probability designs share: what their weights represent, and how sites are spread."""
 
 import numpy as np
 
@@ -17,9 +17,10 @@ ACCOUNT = (
 
 
 def promise(rules: Constraints, represented: int, how: str) -> str:
-    """What the results will give, for the report; and a warning for each thing that limits it.
+    """The design's `purpose`, which says what mean it can estimate. Warns of each limitation.
 
-    `represented` is the number of cells that the weights add up to. `how` says how they were drawn.
+    `represented` is the number of cells that the weights add up to. `how` is the start of the
+    sentence, and says how the sites were drawn.
     """
     survey = rules.survey
     scope = "the area"
@@ -75,7 +76,9 @@ def _why_left_out(rules: Constraints, represented: int) -> str:
 
 
 def spread_points(spread: Spread, survey: Survey, xy: Array, values: Array) -> Array:
-    """Places as columns in the space of the spread, whose coordinates vary about equally.
+    """The places as points (columns) in the space that the sample is spread over.
+
+    Its axes are scaled to vary about equally.
 
     `xy` is places × 2, in metres, and `values` is covariates × places.
     """

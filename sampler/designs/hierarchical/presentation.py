@@ -58,7 +58,7 @@ def report_blocks(
 
 
 def _chain_table(area: AreaChains, sites: Array, within: str | None) -> Table:
-    """With `within`, a column of that name gives each chain's zone."""
+    """A table of the kept chains. With `within`, a column of that name gives each one's zone."""
     chain_of_site = area.number[sites]
     rows = []
     for number, chain in enumerate(area.kept, 1):

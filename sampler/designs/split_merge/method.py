@@ -68,11 +68,11 @@ class Method(Strategy[SplitMergeOptions]):
 
     @property
     def similarity(self) -> SimilarityKind:
-        """The kind that the spec chose for the search."""
+        """The kind of similarity that the search uses."""
         return self.options.similarity
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Sites with the largest domains come first. Raises `UnmetError` if a threshold fails."""
+        """Search for the sites, largest domain first. Raises `UnmetError` if a threshold fails."""
         variables = self.variables(survey)
         sites, quality, area, trace = self._search_area(survey, rules, variables, rng)
         self._require_thresholds(quality._replace(lowest_reliability=area.lowest_reliability))
@@ -143,7 +143,7 @@ class Method(Strategy[SplitMergeOptions]):
             self._run_to_thresholds(search, is_resumed)
 
     def _run_at_size(self, search: SplitMergeLoop, n: int) -> None:
-        """Refinement raises the mean reliability first, then the lowest if a threshold fails."""
+        """Search with `n` sites, refining the mean reliability and then, if need be, the lowest."""
         options = self.options
         search.at_size(n, rounds=0 if options.refine else _PAPER_ROUNDS)
         step("Moving sites")

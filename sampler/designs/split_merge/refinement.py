@@ -32,7 +32,7 @@ _RESCUE_ROUNDS = 3
 
 
 class _Rank(NamedTuple):
-    """Sets of sites are compared field by field, and the lower is the better."""
+    """The sort key of a set of sites. Keys are compared field by field, and lower is better."""
 
     falls_short: bool
     shortfall_but_for_reliability: float

@@ -40,7 +40,7 @@ class Method(Strategy[StratifiedOptions]):
     substitutes = AtRandom()
 
     def strata(self, survey: Survey, rng: Rng) -> Layer:
-        """Geographic strata are the design's own only if `rng` starts as the design's did."""
+        """The strata as a layer. Geographic ones match a design's only with the same `rng`."""
         return self._layer(self._stratify(survey, rng))
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -55,7 +55,7 @@ class Method(Strategy[StratifiedOptions]):
             )
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """A site's weight is its stratum's number of eligible cells over its number of sites."""
+        """Draw the sites, and weight each by its stratum's eligible cells per site."""
         strata = self._stratify(survey, rng)
         candidates = strata.candidates(rules)
         shares = self._shares(rules, strata, candidates)
@@ -116,7 +116,7 @@ class Method(Strategy[StratifiedOptions]):
         return geographic_strata(survey, self._geographic_count(), self.options.equal_area, rng)
 
     def _geographic_count(self) -> int:
-        """As many strata as the options ask for or allocate to, or else one for every two sites."""
+        """The number of geographic strata: as the options give it, or one for every two sites."""
         options = self.options
         if options.strata:
             return options.strata
@@ -125,7 +125,7 @@ class Method(Strategy[StratifiedOptions]):
         return max(1, (options.n or 0) // max(2, options.min_per_stratum))
 
     def _by_covariate(self, survey: Survey, name: str | list[str]) -> Strata:
-        """A categorical covariate's classes, any other's ranges, or the clusters of several."""
+        """Strata from one covariate's classes or ranges, or from clusters of several."""
         wanted = self.options.strata or _USUAL_STRATA
         if isinstance(name, list):
             return cluster_strata(survey, survey.select(name), wanted)
@@ -159,7 +159,7 @@ class Method(Strategy[StratifiedOptions]):
         return shares
 
     def _shares_by_rule(self, rules: Constraints, candidates: list[Array]) -> Array:
-        """Equal, in proportion to each stratum's N candidates, or to N × deviation (Neyman)."""
+        """Allocate equally, in proportion to each stratum's N candidates, or to N × SD (Neyman)."""
         rule = self.options.allocation
         n = self.options.n or 0
         capacities = _capacities(candidates)

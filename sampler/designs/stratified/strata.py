@@ -25,7 +25,10 @@ _ROUNDS_OF_EVENING = 150
 
 
 class Strata(NamedTuple):
-    """`codes` has each cell's stratum, as an index into `labels`. `wording` is for the account.
+    """A division of the area into strata.
+
+    `codes` has each cell's stratum, as an index into `labels`. `wording` describes the strata in
+    the methods paragraph.
 
     `aliases` are the codes that a raster stores for named classes.
     """
@@ -83,7 +86,10 @@ def _claimed(xy: Array, centres: Array, handicaps: Array) -> Array:
 
 
 def _evened(xy: Array, centres: Array, area_of_each: float) -> tuple[Array, Array]:
-    """Centres and handicaps under which each claims as many points. One with too many is slowed."""
+    """Adjust the centres and their handicaps until each claims about as many points.
+
+    A handicap is added to the squared distance, and rises while its centre has too many points.
+    """
     centres = centres.astype(float)
     handicaps = np.zeros(len(centres))
     for round_number in range(_ROUNDS_OF_EVENING):
@@ -124,7 +130,7 @@ def cluster_strata(survey: Survey, variables: Sequence[Variable], wanted: int) -
 
 
 def range_strata(name: str, values: Array, wanted: int, cut: str) -> Strata:
-    """From low values to high; fewer than `wanted` if values tie."""
+    """Cut a covariate into strata from low to high. Tied values may give fewer than `wanted`."""
     if cut == "quantiles":
         first_ranks = np.arange(wanted) * len(values) // wanted
         how = f"at quantiles of {name}"

@@ -130,7 +130,7 @@ class Method(Strategy[SuperGridOptions]):
         )
 
     def _best_size(self, survey: Survey, rules: Constraints, rng: Rng) -> tuple[float, Chart]:
-        """The size with the least sum of its two gaps, each relative to its best; and a chart."""
+        """The block size with the lowest sum of its two relative `_gaps`, and a chart of them."""
         gaps_by_size = self._try_sizes(survey, rules, rng)
         sizes = list(gaps_by_size)
         gaps = np.array(list(gaps_by_size.values()))

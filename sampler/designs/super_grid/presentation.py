@@ -95,7 +95,7 @@ def report_blocks(layout: Layout, layers: dict[str, Layer], guide_name: str) -> 
 
 
 def size_chart(sizes: list[float], relative_gaps: Array, chosen_size: float) -> Chart:
-    """Why a size was chosen. `relative_gaps` is sizes × 2: on the map, and in the covariates."""
+    """The chart of block sizes. `relative_gaps` is sizes × 2: on the map, and in the covariates."""
     on_map, in_covariates = relative_gaps.T
     unit = shown().length
     sizes = [size * unit.factor for size in sizes]

@@ -45,7 +45,7 @@ class _Trial(NamedTuple):
 class Method(Strategy[ZonesOptions]):
     """Clusters the cells, merges small patches, and puts a site in the heart of each zone."""
 
-    title = "sampling by management zones"
+    title = "management zone sampling"
     purpose = (
         "The covariates are relatively uniform within each zone, so one result is taken to "
         "represent the whole zone."
@@ -62,7 +62,7 @@ class Method(Strategy[ZonesOptions]):
             raise UnmetError(f"a field can have at most {limits.ZONES} zones; lower it", "design.n")
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Zones are numbered by the mean of the first covariate, from low to high."""
+        """Form the zones, numbered by their mean of the first covariate, and put a site in each."""
         assert survey.grid is not None
         variables = self.variables(survey)
         cell_hectares = survey.grid.dx * survey.grid.dy / M2_PER_HECTARE

@@ -14,15 +14,15 @@ _SHARES_OF_THE_LEAST = (1 / 16, 1 / 4, 1 / 2, 1)
 
 
 def nearest_class(image: Array) -> tuple[Array, Array]:
-    """For every position, the class of the nearest cell that has one, and how many cells off."""
+    """For every position, the class of the nearest cell that has one, and its distance in cells."""
     distance, (rows, cols) = scipy.ndimage.distance_transform_edt(image < 0, return_indices=True)
     return image[rows, cols], distance
 
 
 def without_small_patches(image: Array, least_cells: int) -> Array:
-    """Each patch of under `least_cells` is shared out among the patches round it.
+    """The image with each patch of under `least_cells` shared among the patches round it.
 
-    Cells join by their sides. Only a piece of the area that is itself too small stays so.
+    Cells join by their sides. A small patch remains only if it is a detached piece of the area.
     """
     is_inside = image >= 0
     if least_cells <= 1:
@@ -41,7 +41,7 @@ def without_small_patches(image: Array, least_cells: int) -> Array:
 
 
 def _with_small_pieces_whole(image: Array, least_cells: int) -> Array:
-    """A separate piece of the area that has no patch of `least_cells` takes its commonest class."""
+    """Give each detached piece of the area its commonest class, if it has no large enough patch."""
     pieces, _ = scipy.ndimage.label(image >= 0)
     sizes = _patch_sizes(image)
     for number, window in enumerate(scipy.ndimage.find_objects(pieces), start=1):
@@ -61,7 +61,7 @@ def _patch_sizes(image: Array) -> Array:
 
 
 def depth_inside(image: Array) -> Array:
-    """How many cells each is from the edge of its patch."""
+    """The distance from each cell to the edge of its patch, in cells."""
     padded = np.pad(image, 1, constant_values=-1)
     is_edge = scipy.ndimage.maximum_filter(padded, 3) != scipy.ndimage.minimum_filter(padded, 3)
     return np.asarray(scipy.ndimage.distance_transform_edt(~is_edge)[1:-1, 1:-1])
