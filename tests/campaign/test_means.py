@@ -147,7 +147,7 @@ def test_a_damaged_sheet_gives_a_map_but_no_mean(campaign, damage):
 )
 def test_after_a_jam_the_weights_still_add_up_to_the_area(campaign, design):
     sites = campaign.run(design | {"n": 16, "min_distance": 100})
-    assert campaign.project.warned("no probability sample")
+    assert campaign.project.warned("not a probability sample")
     assert sum(float(site["weight"]) for site in sites) == pytest.approx(1200)
     rows = campaign.collect(names(sites))
     found = campaign.mean(campaign.save("lab.csv", rows))

@@ -46,7 +46,7 @@ def test_the_field_has_the_trend_that_the_variogram_was_fitted_without(project):
 def test_a_threshold_that_the_field_never_crosses_decides_nothing(project):
     path = project.write(target={"variogram": VARIOGRAM, "thresholds": [500]}, compare=COMPARE)
     done = cli("compare", path, "--workers", 1, "--json")
-    assert "set compare.simulation.mean" in done.stderr
+    assert "Set `compare.simulation.mean`" in done.stderr
     assert json.loads(done.stdout)["metric"] == "rmse"
 
 

@@ -92,7 +92,7 @@ def test_collapsed_centres_get_advice(project):
         f"v{i}": project.raster(f"{i}.tif", np.random.default_rng(i).normal(size=(30, 40)))
         for i in range(12)
     }
-    assert "Lower fuzziness" in project.fault(
+    assert "Lower `design.fuzziness`" in project.fault(
         "run", 3, covariates=layers, design=STEPWISE | {"fuzziness": 3}
     )
 
