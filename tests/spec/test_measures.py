@@ -83,7 +83,8 @@ def test_a_comparison_is_worded_and_drawn_in_feet(project):
     with shown_in("us"):
         sections = {own.title: own.blocks for own in compare_report(findings).sections}
     lead, _, chart = sections["Summary"]
-    assert "mean distance (ft) 1,000" in lead.text and f"({figure(feet)})" in lead.text
+    assert "mean distance (ft) of at most 1,000" in lead.text
+    assert f"with an average of {figure(feet)} " in lead.text
     (panel,) = chart.panels
     assert (panel.y_label, panel.levels) == ("Mean distance (ft)", {"goal": pytest.approx(1000)})
     ranking, by_size = sections["Ranking"]
