@@ -20,6 +20,7 @@ from sampler.campaign.context import (
 )
 from sampler.comparison.experiment import Experiment, Job, jobs_of
 from sampler.comparison.journal import Journal
+from sampler.comparison.metrics import METRICS
 from sampler.comparison.runner import Outcome, Runner
 from sampler.comparison.workers import run_locally, run_on_cluster
 from sampler.core.arrays import Array
@@ -30,7 +31,7 @@ from sampler.errors import Faults, InputError, UnmetError, rekeyed
 from sampler.export.compare_files import write_compare_files
 from sampler.files.paths import fingerprints
 from sampler.files.staging import staged
-from sampler.messages import muted, note, pass_on, track, warn
+from sampler.messages import advise, muted, note, pass_on, track, warn
 from sampler.notices import Notice, caveats, grouped
 from sampler.results.findings import Findings
 from sampler.spec.compare import Comparison, Variant
@@ -76,7 +77,7 @@ class CompareResult(BaseResult):
 
     @property
     def metric(self) -> str | None:
-        """What decides the ranking."""
+        """The name of the metric that decides the ranking; None if no run gave one."""
         return self._findings.metric
 
     @property
@@ -116,7 +117,10 @@ def compare(
 
 
 def prepare(spec: Spec, compare: Comparison, survey: Survey) -> Experiment:
-    """The experiment, if no design is at fault. One that merely cannot be met gives failed rows."""
+    """Set up the experiment, raising any fault in its designs.
+
+    A design that is valid but cannot be met is no fault: its runs become failed rows.
+    """
     faults = Faults()
     experiment = None
     with faults.catch("compare"):
@@ -129,6 +133,13 @@ def prepare(spec: Spec, compare: Comparison, survey: Survey) -> Experiment:
         with faults.catch(), muted(), suppress(UnmetError):
             _check_variant(variant, spec, first_replicate.survey)
     faults.raise_any()
+    if compare.cost_per_site is not None and not spec.report.currency:
+        advise(
+            "currency-missing",
+            "`compare.cost_per_site` has no currency, so prices are shown as bare numbers. Set "
+            "`report.currency`, for example to EUR.",
+            key="report.currency",
+        )
     assert experiment is not None
     return experiment
 
@@ -141,18 +152,19 @@ def _check_variant(variant: Variant, spec: Spec, survey: Survey) -> None:
 
 
 def _warn_of_idle_thresholds(experiment: Experiment, truth: Array) -> None:
-    """A threshold that the truth never crosses is never misjudged, whatever the design."""
+    """Warn of each threshold that the truth never crosses, since no design can misjudge it."""
     if not len(truth):
         return
     is_simulated = experiment.compare.truth == "simulate"
-    fix = "set compare.simulation.mean" if is_simulated else "check its unit"
+    advice = "Set `compare.simulation.mean`." if is_simulated else "Check its unit."
     for threshold in experiment.target.thresholds:
         if not truth.min() <= threshold < truth.max():
             warn(
-                "TODO",
-                f"The truth runs from {figure(truth.min())} to {figure(truth.max())}, all on one "
-                f"side of the threshold {threshold:g}, so that threshold cannot tell designs "
-                f"apart; {fix}.",
+                "threshold-never-crossed",
+                f"The reference values run from {figure(truth.min())} to {figure(truth.max())}, "
+                f"all on one side of the threshold {threshold:g}, so that threshold cannot tell "
+                "designs apart.",
+                advice,
             )
 
 
@@ -207,7 +219,7 @@ def save_comparison(findings: Findings, out: PathLike | None) -> Path:
 
 
 def _usual_workers(survey: Survey) -> int:
-    """One for each core, if they fit in memory together."""
+    """The default number of workers: one for each core, or as many as fit in memory."""
     bytes_each = survey.values.nbytes + _WORKER_BYTES_PER_CELL * survey.size + _WORKER_BASE_BYTES
     return max(1, min(core_count(), int(_WORKER_MEMORY / bytes_each)))
 
@@ -246,16 +258,17 @@ def _run_jobs(
 
 
 def _warn_of_failures(jobs: list[Job], outcomes: list[Outcome]) -> None:
-    """One line for each design that has failed runs."""
+    """Warn once for each design that has failed runs."""
     errors_by_design: dict[str, list[str]] = {}
     for job, outcome in zip(jobs, outcomes, strict=True):
         if "error" in outcome["row"]:
             errors_by_design.setdefault(job.variant.name, []).append(outcome["row"]["error"])
     for design, errors in errors_by_design.items():
         warn(
-            "TODO",
-            f"{count(len(errors), 'run')} of {design} failed, and the results' column error says "
-            f"why. The first: {errors[0]}",
+            "comparison-runs-failed",
+            f"{count(len(errors), 'run')} of {design} failed, so that design is judged on fewer "
+            "runs, or is not ranked.",
+            f"The column `error` of results.csv says why. The first: {errors[0]}",
         )
 
 
@@ -271,8 +284,14 @@ def _pass_on_notices(jobs: list[Job], outcomes: list[Outcome]) -> None:
 
 
 def _warn_of_absent_metrics(comparison: Comparison, outcomes: list[Outcome]) -> None:
-    """For the metrics that the ranking and the goal rest on."""
+    """Warn if no run has a value for the metric of the ranking or of the goal."""
     goal_metric = comparison.goal.metric if comparison.goal else None
     for metric in (comparison.rank_by, goal_metric):
         if metric and all(outcome["row"].get(metric) is None for outcome in outcomes):
-            warn("TODO", f"No run has a value for {metric}. Map errors need compare.truth.")
+            warn(
+                "metric-without-values",
+                f"No run has a value for {METRICS[metric].in_a_sentence_on_paper}, so the designs "
+                "could not be judged by it.",
+                f"Check that `{metric}` applies to this comparison. Map errors need "
+                "`compare.truth`.",
+            )

@@ -1,4 +1,4 @@
-"""The sites that leave the least misclassification to expect, once their results are in."""
+"""Sites that minimise the misclassification to be expected once their results are known."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from sampler.designs.common.constraints import Constraints, Pool
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.designs.common.substitute_rules import ByDistance
 from sampler.errors import InputError
-from sampler.messages import about, track, warn
+from sampler.messages import about, advise, track, warn
 from sampler.model.expected_error import ExpectedError, after_results
 from sampler.model.soil_process import FEWEST_DETECTIONS, FEWEST_RESULTS
 from sampler.spec.designs import DelineateOptions
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
-from sampler.text import listing, percent
+from sampler.text import count, listing, percent
 
 _SCREENED_CELLS = 40_000  # shared among the targets
 _FEWEST_SCREENED = 10_000
@@ -53,23 +53,30 @@ class _Variable(NamedTuple):
 class Method(Strategy[DelineateOptions]):
     """Anneals the sites under the Gaussian process that `auto` fits to each target's results."""
 
-    title = "minimising the expected misclassification"
+    title = "minimisation of the expected misclassification"
     aims = ("expected_misclassified_share",)
     shown_by = ("misclassification_before",)
-    purpose = "The sites go where their results will best show which ground is over a threshold."
+    purpose = (
+        "The sites are placed where their results are expected to show best which ground exceeds "
+        "a threshold."
+    )
     references = (references.PROCESS, references.EXCURSION, references.VAN_GROENIGEN)
     substitutes = ByDistance()
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
-        """Refuses too many sites, and results that no model can be learnt from."""
+        """Refuses too many sites, and results to which no model can be fitted."""
         annealed.refuse_if_too_many(self.n)
         if ungraded := [target.label for target in self.targets if not target.thresholds]:
-            warn("TODO", f"Without thresholds, these do not shape the design: {listing(ungraded)}.")
-        if any(target.has_fixed_variogram or target.block for target in self.targets):
             warn(
-                "TODO",
-                "delineate has a model of its own, of points, so the target's variogram and block "
-                "do not move the sites.",
+                "target-without-threshold",
+                "These properties have no thresholds, and so do not shape the design: "
+                f"{listing(ungraded)}.",
+            )
+        if any(target.has_fixed_variogram or target.block for target in self.targets):
+            advise(
+                "target-model-unused",
+                "The method `delineate` fits its own model, at point support, so the target's "
+                "`variogram` and `block` do not move the sites.",
             )
         self._models = self._learnt_models(survey)
 
@@ -90,15 +97,16 @@ class Method(Strategy[DelineateOptions]):
         learnt = [target.label for target, _ in models]
         if others := [target.label for target in graded if target.label not in learnt]:
             warn(
-                "TODO",
-                "These have too few results or detections for a map, and so do not shape the "
-                f"design: {listing(others, 30)}. Step out from any exceedances of theirs with "
-                "design.include.",
+                "target-results-insufficient",
+                "These properties have too few results or detections for a map, and so do not "
+                f"shape the design: {listing(others, 30)}.",
+                "To step out from any of their exceedances, add sites with `design.include`.",
+                key="design.include",
             )
         return models
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """All the thresholds count alike. The search keeps mostly to the cells in doubt."""
+        """Anneal the sites, weighting all thresholds equally and scoring mostly doubtful cells."""
         n = self.n
         most_screened = max(_FEWEST_SCREENED, _SCREENED_CELLS // len(self._models))
         screened = survey.thin(most_screened, rng)
@@ -108,9 +116,11 @@ class Method(Strategy[DelineateOptions]):
         before = float(cell_weight * doubt.sum())
         if before < _NO_DOUBT:
             warn(
-                "TODO",
-                "By the results so far, hardly any ground is near a threshold, so new sites will "
-                "settle little. To look for a hot spot that the samples missed, use a grid.",
+                "little-misclassification-expected",
+                "According to the results so far, hardly any ground is near a threshold, so the "
+                "new sites will change the classification little. They are not placed to find a "
+                "hot spot that the samples missed.",
+                "To search for one, use a grid.",
             )
         shares = [variable.doubt.sum() / doubt.sum() for variable in variables]
         searched = [
@@ -134,7 +144,7 @@ class Method(Strategy[DelineateOptions]):
         moves = annealed.moves_for(_SHARE_OF_THE_MOVES * self.options.effort, n, work_per_move)
         pool = _pool(rules, screened, doubt, n, rng)
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng, pool=pool)
-        design = search.design(_aim([variable.target for variable in variables]), "")
+        design = search.design(_aim([variable.target for variable in variables], n), "")
         expected = {
             "expected_misclassified_share": min(search.trace),
             "expected_misclassified_share_before": before,
@@ -150,7 +160,10 @@ class Method(Strategy[DelineateOptions]):
 
 
 def _variable(survey: Survey, target: Target, model: ExpectedError, cells: Array) -> _Variable:
-    """No cell is quite without doubt, so that each has some chance of being judged."""
+    """A target's predictions at `cells`, and their probabilities of misclassification.
+
+    Those are kept above 0, so that every cell has some chance of being drawn for the search.
+    """
     assert model.process is not None
     thresholds = model.process.transform.forward(np.array(target.thresholds, float))
     scores = model.scores_at(survey, cells)
@@ -172,7 +185,7 @@ def _pool(rules: Constraints, screened: Array, doubt: Array, n: int, rng: Rng) -
 
 
 def _doubt_before(survey: Survey, variables: list[_Variable]) -> dict[str, Layer]:
-    """The map that explains the sites, if it is quick to make: the highest chance at each cell."""
+    """A map of each cell's highest probability of misclassification, if it is quick to make."""
     if survey.size * len(variables) > _MOST_MAPPED and len(variables[0].doubt) < survey.size:
         return {}
     chances = np.zeros(survey.size, np.float32)
@@ -182,21 +195,22 @@ def _doubt_before(survey: Survey, variables: list[_Variable]) -> dict[str, Layer
             scores = variable.model.scores_at(survey, np.arange(survey.size))
         own = scipy.special.ndtr(-margins_of(variable.thresholds, scores).min(axis=0))
         np.maximum(chances, own, out=chances)
-    title = "Chance of misclassification before the new sites"
+    title = "Probability of misclassification before the new sites"
     return {"misclassification_before": Layer(title, chances, limits=(0, 0.5), unit="probability")}
 
 
-def _aim(targets: list[Target]) -> str:
-    """The first sentence of the design's account."""
+def _aim(targets: list[Target], n: int) -> str:
+    """The opening sentences of the design's account."""
     limits = []
     for target in targets:
         thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
         limits.append(f"{target.property_name} at {thresholds} {target.unit}".strip())
-    depths = " in each layer" if len(set(limits)) < len(limits) else ""
+    depths = ", in each depth layer" if len(set(limits)) < len(limits) else ""
     return (
-        "New sites were placed to minimise the share of the area expected to be misclassified once "
-        "their results are in (Chevalier et al. 2014), under a Gaussian process learnt from the "
-        f"results so far, for {'; '.join(dict.fromkeys(limits))}{depths}."
+        f"A sample of {count(n, 'new site')} was chosen to minimise the expected proportion of "
+        "the area that would be misclassified once the new results were known (Chevalier et al. "
+        "2014). The expectation was taken under a Gaussian process model fitted to the existing "
+        f"results, for {'; '.join(dict.fromkeys(limits))}{depths}."
     )
 
 
@@ -204,12 +218,13 @@ def _chart(curve: Array, n: int) -> Chart:
     series = Series("", np.arange(len(curve)), 100 * curve)
     marks: dict[str, float] = {f"this plan: {n}": n}
     panel = Panel(
-        "New sites", "Expected to be misclassified (%)", [series], marks=marks, from_zero=True
+        "New sites", "Expected misclassified area (%)", [series], marks=marks, from_zero=True
     )
     caption = (
-        "What fewer or more sites would buy, by the model's own reckoning. The curve adds sites "
-        "one by one, and the full search does a little better. It allows for no hot spot that "
-        "the results give no sign of."
+        "The share of the area that the model expects to be misclassified, against the number of "
+        "new sites. The curve adds sites one at a time, and the optimised plan usually does a "
+        "little better. It does not allow for a hot spot of which the existing results give no "
+        "sign."
     )
     return Chart([panel], caption, columns=2)
 
@@ -217,11 +232,12 @@ def _chart(curve: Array, n: int) -> Chart:
 def _sizes_table(curve: Array, n: int) -> Table:
     sizes = sorted({min(round(share * n), len(curve) - 1) for share in (0, 0.5, 1, 1.5, 2)})
     rows = [(size, percent(curve[size]), percent(1 - curve[size] / curve[0])) for size in sizes]
-    return Table(["New sites", "Expected to be misclassified", "Less than today by"], rows)
+    caption = "Values from the curve above. The reduction is relative to having no new sites."
+    return Table(["New sites", "Expected misclassified area", "Relative reduction"], rows, caption)
 
 
 def _targets_table(variables: list[_Variable]) -> list[Block]:
-    """With several targets: those that are most in doubt, and so draw the sites."""
+    """A table of the targets, the most often misclassified first; nothing for a single target."""
     if len(variables) == 1:
         return []
     in_order = sorted(variables, key=lambda variable: -variable.doubt.mean())
@@ -229,5 +245,8 @@ def _targets_table(variables: list[_Variable]) -> list[Block]:
         (variable.target.title, percent(variable.doubt.mean() / len(variable.thresholds)))
         for variable in in_order
     ]
-    caption = "The more of a map that is in doubt, the more it shapes the design."
-    return [Table(["Map", "Expected to be misclassified today"], rows, caption)]
+    caption = (
+        "The expected misclassification of each map before the new sites. Maps with more of it "
+        "have more influence on the design."
+    )
+    return [Table(["Map", "Expected misclassified area"], rows, caption)]

@@ -12,7 +12,7 @@ from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError, UnmetError
 from sampler.files.tables.points import PointTable, read_points
 from sampler.measures import length
-from sampler.messages import warn
+from sampler.messages import advise, warn
 from sampler.spec import limits
 from sampler.spec.designs import GivenOptions
 from sampler.survey.model import Survey
@@ -32,9 +32,12 @@ class _Sites(NamedTuple):
 class Method(Strategy[GivenOptions]):
     """Takes the sites from a table, and holds them to the same constraints as any design."""
 
-    title = "sites from a file"
+    title = "a list of sites chosen beforehand"
     aims = ("mmsd", "mean_uncertainty")
-    purpose = "The sites were chosen elsewhere, and are scored here like any other design."
+    purpose = (
+        "The sites were supplied in a file, and are evaluated here in the same way as any other "
+        "design."
+    )
     is_by_field = False
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -52,27 +55,34 @@ class Method(Strategy[GivenOptions]):
         self._sites = sites
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """The sites that `inspect` read, in the file's order; with its ids if every row has one."""
+        """The sites that `inspect` read, in the file's order, with its ids if no row lacks one."""
         points, cells, xy = self._sites
         metres_moved = np.hypot(*(xy - points.xy).T)
         moved_count = int(np.count_nonzero(metres_moved > _NOTICEABLE_MOVE))
         if moved_count:
             warn(
-                "TODO",
-                f"{count(moved_count, 'given site')} moved to a cell's centre, by up to "
-                f"{length(metres_moved.max())}. Set design.snap to false to keep the file's "
-                "coordinates.",
+                "given-sites-moved",
+                f"{count(moved_count, 'given site')} moved to the centre of the nearest cell, by "
+                f"up to {length(metres_moved.max())}.",
+                "Set `design.snap` to false to keep the file's coordinates.",
+                key="design.snap",
             )
         nameless = points.nameless_rows()
         if 0 < len(nameless) < len(points.ids):
-            warn(
-                "TODO",
-                f"{points.table.at(nameless)}: no id, so all the sites are numbered afresh. Fill "
-                "it in to keep the file's ids.",
+            advise(
+                "given-sites-renumbered",
+                f"{points.table.at(nameless)}: no id, so all the sites are numbered afresh. Give "
+                "every row an id to keep the file's ids.",
             )
+        account = (
+            f"A sample of {count(len(cells), 'site')} was chosen beforehand and read from the "
+            f"file {self.options.path}."
+        )
+        if moved_count:
+            account += " Each site was moved to the centre of the nearest cell."
         return Design(
             cells,
-            f"The sites were read from {self.options.path}.",
+            account,
             columns={"moved_m": metres_moved.round(2)},
             xy=xy,
             ids=None if nameless else points.ids,
@@ -98,15 +108,15 @@ class Method(Strategy[GivenOptions]):
 
 
 def _check_exact_positions(survey: Survey, points: PointTable) -> None:
-    """For sites that are not snapped: the cell may be only the nearest, so the point counts."""
+    """Refuse unsnapped points that break a rule, and warn of any that lie on no cell."""
     for problem, is_faulty in survey.rules_out(points.xy).items():
         _refuse(points, is_faulty, problem)
     rows_on_no_cell = np.flatnonzero(survey.locate(points.xy) < 0)
     if rows_on_no_cell.size:
         warn(
-            "TODO",
-            f"{points.table.at(rows_on_no_cell)}: on no cell of the area, so the covariates come "
-            "from the nearest one.",
+            "given-site-off-cell",
+            f"{points.table.at(rows_on_no_cell)}: on no cell of the area, so the covariates were "
+            "taken from the nearest cell.",
         )
 
 

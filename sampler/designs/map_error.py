@@ -1,4 +1,4 @@
-"""The lowest expected error of the Gaussian process's map."""
+"""Sites that minimise the expected error of the Gaussian process's map."""
 
 from dataclasses import replace
 
@@ -11,17 +11,19 @@ from sampler.core.search.kriging_objective import MeanObjective, VarianceObjecti
 from sampler.designs.common import annealed, references
 from sampler.designs.common.constraints import Constraints, Pool, representative
 from sampler.designs.common.strategy import Design, Strategy, names_of
-from sampler.messages import about, warn
+from sampler.messages import about, advise
 from sampler.model.expected_error import ExpectedError, after_results, before_results
 from sampler.spec.designs import MapErrorOptions
 from sampler.survey.model import Survey
-from sampler.text import listing
+from sampler.text import count, listing
 
 _FEWEST_CELLS = 1500  # on which the error is evaluated, and among which sites are chosen
 _CELLS_PER_SITE = 6
 _MOST_MAPPED = 250_000  # cells
 _SHARE_OF_THE_MOVES = 0.25  # of those of a kriging design; more gain nothing in the map
-_PURPOSE_FROM_RESULTS = "The sites go where they will improve today's map most."
+_PURPOSE_FROM_RESULTS = (
+    "The sites are placed where they are expected to improve the existing map most."
+)
 
 
 def search_size(sites: int) -> int:
@@ -30,26 +32,33 @@ def search_size(sites: int) -> int:
 
 
 class Method(Strategy[MapErrorOptions]):
-    """Anneals the sites under the process's mean covariance: its prior's, or its posterior's."""
+    """Anneals the sites under the Gaussian process's prior or posterior mean covariance."""
 
-    title = "minimising the expected map error"
+    title = "minimisation of the expected map error"
     aims = ("expected_error", "mmsd", "feature_mssd")
     shown_by = ("expected_error_before", "gaps")
-    purpose = "The sites are spread over the ground and the covariates so as to give the best map."
+    purpose = (
+        "The sites are spread over the area and over the range of any covariates, so as to "
+        "minimise the expected error of the soil map."
+    )
     references = (references.PROCESS, references.VAN_GROENIGEN)
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
         """Refuses more sites than the search can take."""
         annealed.refuse_if_too_many(self.n)
         if any(target.has_fixed_variogram or target.block for target in self.targets):
-            warn(
-                "TODO",
-                "map_error has a model of its own, of points, so the target's variogram and block "
-                "do not move the sites. The method kriging_variance goes by them.",
+            advise(
+                "target-model-unused",
+                "The method `map_error` fits its own model, at point support, so the target's "
+                "`variogram` and `block` do not move the sites. The method `kriging_variance` "
+                "uses them.",
             )
 
     def _models(self, survey: Survey) -> tuple[list[ExpectedError], list[str]]:
-        """One for each target that has results, with their names; and one for any others."""
+        """The error models, and the labels of the targets whose results they were fitted to.
+
+        Targets without enough results share one prior model, which comes last.
+        """
         covariates = self.options.covariates
         models = []
         names = []
@@ -63,7 +72,7 @@ class Method(Strategy[MapErrorOptions]):
         return models, names
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Each model's mean error variance counts as a share of its variance over the area."""
+        """Minimise each model's mean error variance, as a share of its variance in the area."""
         n = self.n
         variables = survey.select(self.options.covariates)
         models, names = self._models(survey)
@@ -80,11 +89,14 @@ class Method(Strategy[MapErrorOptions]):
         moves = annealed.moves_for(_SHARE_OF_THE_MOVES * self.options.effort, n, work_per_move)
         pool = rules.pool(search_size(n), rng, variables)
         search = annealed.anneal(survey, rules, n=n, build=build, moves=moves, rng=rng, pool=pool)
-        where = f"in space and in {names_of(variables)}" if variables else "in space"
-        source = f"learnt from the results for {listing(names)}" if names else "of its prior"
+        inputs = f"location and the covariates ({names_of(variables)})" if variables else "location"
+        source = "their prior distribution"
+        if names:
+            source = f"their posterior distribution, given the results for {listing(names)}"
         aim = (
-            "Sites were placed to minimise the mean error variance of a Gaussian process "
-            f"{where}, under the mean covariance {source}."
+            f"A sample of {count(n, 'site')} was chosen to minimise the mean prediction error "
+            f"variance of a Gaussian process model whose inputs were {inputs}. The covariance "
+            f"function was averaged over its parameters, using {source}."
         )
         error = float(np.sqrt(min(search.trace)))
         design = search.design(aim, "")
@@ -99,7 +111,7 @@ class Method(Strategy[MapErrorOptions]):
         )
 
     def _error_before(self, survey: Survey, models: list[ExpectedError]) -> dict[str, Layer]:
-        """The map that explains the sites, if they are for one target's results and it is quick."""
+        """A map of the expected error before the new sites, for one fitted model if it is quick."""
         if len(models) > 1 or not models[0].process or survey.farm or survey.size > _MOST_MAPPED:
             return {}
         title = "Expected error before the new sites"
@@ -110,7 +122,11 @@ class Method(Strategy[MapErrorOptions]):
 def _errors(
     survey: Survey, models: list[ExpectedError], cells: Array, after: float
 ) -> dict[str, float]:
-    """If all have learnt, also before the new sites; and for one, in its unit if it aims there."""
+    """The metrics of expected error, given its value `after` the new sites.
+
+    If every model was fitted to results, they include the error before the new sites. A single
+    model that works in the target's unit also gives both as an RMSE.
+    """
     if not all(model.process for model in models):
         return {"expected_error": after}
     shares = [np.mean(model.rmse_at(survey, cells) ** 2) / model.area_variance for model in models]
@@ -126,17 +142,21 @@ def _error_chart(errors: Array, n: int, is_learnt: bool) -> Chart:
     sizes = np.arange(1, len(errors) + 1)
     is_shown = sizes >= min(5, n)  # the first few sites would dwarf the rest
     curve = Series("", sizes[is_shown], errors[is_shown])
-    panel = Panel(
-        "New sites", "Expected RMSE ÷ the soil's SD", [curve], marks={f"this plan: {n}": n}
+    panel = Panel("New sites", "Expected RMSE ÷ SD", [curve], marks={f"this plan: {n}": n})
+    caption = (
+        "The expected root mean square error (RMSE) of the map, divided by the standard "
+        "deviation (SD) of the soil property, against the number of new sites. At 1, the map is "
+        "no better than the mean of the area. "
     )
-    caption = "What more sites would gain. At 1, a map is no better than the area's mean. "
     if is_learnt:
         caption += (
-            "The curve is the model's own reckoning, over the whole area. The map's validation "
-            "tests only the samples, and can differ much if they are few or skewed."
+            "The curve is the model's own expectation over the whole area. Cross-validation "
+            "tests the map only at the samples, and can give a very different figure if they are "
+            "few or skewed."
         )
     else:
         caption += (
-            "With no results yet, the curve is an average over many soils; yours will differ."
+            "As there are no results yet, the curve is an average over many possible soils, and "
+            "the error in this area will differ from it."
         )
     return Chart([panel], caption, columns=2)

@@ -147,7 +147,7 @@ def test_a_damaged_sheet_gives_a_map_but_no_mean(campaign, damage):
 )
 def test_after_a_jam_the_weights_still_add_up_to_the_area(campaign, design):
     sites = campaign.run(design | {"n": 16, "min_distance": 100})
-    assert campaign.project.warned("no probability sample")
+    assert campaign.project.warned("not a probability sample")
     assert sum(float(site["weight"]) for site in sites) == pytest.approx(1200)
     rows = campaign.collect(names(sites))
     found = campaign.mean(campaign.save("lab.csv", rows))
@@ -188,7 +188,7 @@ def test_both_reports_say_what_share_of_the_area_could_be_drawn(campaign):
     pages = {"report": {"formats": "html"}}
     sites = campaign.run({"method": "random", "n": 8, "min_distance": 60}, samples=old, **pages)
     page = (campaign.project.out / "report.html").read_text(encoding="utf-8")
-    assert f"approximate mean of the {share}" in page
+    assert f"approximate estimate of the mean of the {share}" in page
     assert "unbiased" not in page
     campaign.mean(
         campaign.save("lab.csv", campaign.collect(names(sites))), same_folder=True, **pages

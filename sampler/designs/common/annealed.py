@@ -1,4 +1,4 @@
-"""What the annealed designs share: a greedy start, the annealing, and the curve against n."""
+"""What annealed designs share: the greedy start, the annealing and the sample-size curve."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -40,8 +40,8 @@ _RANKING_TRIES = 5000  # places priced to put the finished sites in order, over 
 _REFINING_HEAT = 0.2  # of the first search's temperature and reach
 _MOST_EXISTING_SAMPLES = 3000
 _ACCOUNT = (
-    "The search was spatial simulated annealing (van Groenigen and Stein 1998) from a greedy "
-    "design, with the objective updated incrementally."
+    "The optimisation used spatial simulated annealing (van Groenigen and Stein 1998), starting "
+    "from a greedy design in which sites were added one at a time."
 )
 
 
@@ -59,7 +59,7 @@ class Annealed:
 
     @property
     def suggested_n(self) -> int:
-        """Where the curve bends: the size that lies farthest below the line through its ends."""
+        """The elbow of the curve: the size that lies farthest below the line through its ends."""
         objective = self.curve[:, 0]
         straight_line = np.linspace(objective[0], objective[-1], len(objective))
         return int(np.argmax(straight_line - objective)) + 1
@@ -91,19 +91,20 @@ class Annealed:
         sizes = np.arange(1, len(self.curve) + 1)
         n = len(self.cells)
         bend = self.suggested_n
-        marks: dict[str, float] = {f"this plan: {n}": n, f"bend: {bend}": bend}
+        marks: dict[str, float] = {f"this plan: {n}": n, f"elbow: {bend}": bend}
         objective = Series("", sizes, factor * self.curve[:, 0])
         panels = [Panel("New sites", label, [objective], marks=marks)]
         if benchmark is not None:
             doubtful = Series("", sizes, 100 * self.curve[:, 1])
-            doubtful_label = f"Area above {benchmark:g} (%)"
+            doubtful_label = f"Area with index > {benchmark:g} (%)"
             panels.append(Panel("New sites", doubtful_label, [doubtful], marks=marks))
         trace = Series("", np.arange(len(self.trace)), factor * np.array(self.trace))
-        panels.append(Panel("Sweep over all sites", label, [trace]))
+        panels.append(Panel("Annealing sweep", label, [trace]))
         caption = (
-            f"What fewer or more sites would do. Up to {len(sizes)}, the gain slows most at about "
-            f"{bend}. That curve adds sites one by one; the full search, on the right, does a "
-            "little better."
+            "The effect of sample size, when sites are added one at a time. Over the "
+            f"{len(sizes)} sites shown, returns diminish most sharply at about {bend}. The last "
+            "panel shows the simulated annealing of this plan, which usually does a little "
+            "better. In each sweep, a move is tried for every site."
         )
         return Chart(panels, caption)
 
@@ -181,7 +182,10 @@ def _surroundings(
 
 
 def moves_for(effort: float, n: int, work: float) -> float:
-    """As many moves as are useful, within a budget of arithmetic. `work` is that of one move."""
+    """The number of annealing moves: as many as are useful, within a budget of arithmetic.
+
+    `work` is the number of operations that one move takes.
+    """
     affordable = max(_MOST_WORK / work, _FEWEST_SWEEPS * n)
     return effort * min(_SWEEPS * n, _MOST_MOVES, affordable)
 
@@ -195,7 +199,7 @@ def refuse_if_too_many(n: int) -> None:
 
 
 def fit_models(survey: Survey, targets: Sequence[Target]) -> list[SoilModel]:
-    """Each target's model. With several, a warning or a fault says which it is about."""
+    """Fit each target's kriging model. With several, notices and faults name their target."""
     if len(targets) == 1:
         return [_fitted(survey, targets[0])]
     models = []
@@ -209,9 +213,10 @@ def _fitted(survey: Survey, target: Target) -> SoilModel:
     model = fit_model(survey.for_target(target), target)
     if has_non_detects(target, model.samples):
         warn(
-            "TODO",
-            "In the design, half of the detection limit stands in for each non-detect. The methods "
-            "delineate and map_error treat them as censored.",
+            "design-non-detects-substituted",
+            "In choosing the sites, half of the detection limit stands in for each non-detect.",
+            "The methods `delineate` and `map_error` treat non-detects as censored.",
+            key="design.method",
         )
     return model
 
@@ -230,13 +235,13 @@ def residuals(
 
 
 def _with_few_enough_samples(problem: Problem) -> Problem:
-    """The problem, or one with a random part of its samples if a search cannot hold them all."""
+    """The kriging problem, with a random subset of its samples if they are too many to search."""
     if len(problem.values) <= _MOST_EXISTING_SAMPLES:
         return problem
     warn(
-        "TODO",
-        f"The search allows for {_MOST_EXISTING_SAMPLES:,} of the existing samples; the metrics "
-        "use them all.",
+        "search-samples-subsampled",
+        f"The search for sites allowed for a random subset of {_MOST_EXISTING_SAMPLES:,} of the "
+        "existing samples. The design metrics use all of them.",
     )
     samples = np.arange(len(problem.values))
     kept = subsample(samples, _MOST_EXISTING_SAMPLES, np.random.default_rng(0))

@@ -13,17 +13,20 @@ from sampler.text import count
 
 
 def merged(strategy: Strategy[Any], farm: Survey, designs: dict[int, Design]) -> Design:
-    """The sites come field by field. `designs` are by their fields' numbers, and have `xy`."""
+    """Join the fields' designs into one, whose sites come field by field.
+
+    `designs` is keyed by the fields' numbers, and each must have `xy`.
+    """
     parts = list(designs.values())
     first_number, first = next(iter(designs.items()))
     account = (
-        f"Each of {count(len(parts), 'field')} was designed on its own, by {strategy.title}. "
-        f'In "{farm.fields[first_number].name}", for example: {first.account}'
+        f"Each of {count(len(parts), 'field')} was designed separately, by {strategy.title}. "
+        f'The field "{farm.fields[first_number].name}" serves as an example. {first.account}'
     )
     purposes = {design.purpose for design in parts} - {""}
     purpose = purposes.pop() if len(purposes) == 1 else ""
     if purposes:
-        purpose = f"{strategy.purpose.rstrip('.')}, within the limits that the warnings give."
+        purpose = f"{strategy.purpose.rstrip('.')}, subject to the warnings in this report."
     rasters = {}
     for name in dict.fromkeys(name for design in parts for name in design.rasters):
         layers = {number: design.rasters.get(name) for number, design in designs.items()}
@@ -59,7 +62,7 @@ def _columns(designs: list[Design]) -> dict[str, list[Any]]:
 
 
 def on_the_farm(farm: Survey, layers: dict[int, Layer]) -> Layer:
-    """The fields' layers, by their numbers, as one. A class is labelled with its field too."""
+    """Join layers, keyed by their fields' numbers. Each class's label gains its field's name."""
     first = next(iter(layers.values()))
     if first.classes is None:
         values = np.full(farm.size, np.nan, np.float32)

@@ -1,4 +1,4 @@
-"""What probability designs share: what their weights stand for, and how sites are spread."""
+"""What probability designs share: what their weights represent, and how sites are spread."""
 
 import numpy as np
 
@@ -10,50 +10,65 @@ from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
 from sampler.text import percent
 
-MEANING = "Each site's weight is the number of cells that it stands for."
+ACCOUNT = (
+    "Each site's design weight was the number of cells that it represented, which is the inverse "
+    "of its inclusion probability."
+)
 
 
 def promise(rules: Constraints, represented: int, how: str) -> str:
-    """What the results will give, for the report; and a warning for each thing that limits it.
+    """The design's `purpose`, which says what mean it can estimate. Warns of each limitation.
 
-    `represented` is the number of cells that the weights add up to. `how` says how they were drawn.
+    `represented` is the number of cells that the weights add up to. `how` is the start of the
+    sentence, and says how the sites were drawn.
     """
     survey = rules.survey
     scope = "the area"
     if represented < survey.size:
         share = percent(represented / survey.size)
-        scope = f"the {share} of the area that could be drawn"
+        scope = f"the {share} of the area that could be sampled"
         reasons = _why_left_out(rules, represented)
         warn(
-            "TODO",
-            f"The weights stand for {share} of the area ({represented:,} of {survey.size:,} "
-            f"cells), so a mean will say nothing about the rest: {reasons}.",
+            "sampling-frame-incomplete",
+            f"The design weights stand for {share} of the area ({represented:,} of "
+            f"{survey.size:,} cells), so an estimated mean will say nothing about the other "
+            f"cells: {reasons}.",
         )
     if rules.is_packed:
         warn(
-            "TODO",
-            "Tightly packed sites are no probability sample: most cells had no chance. The "
-            "weights, and any mean or confidence interval made from them, are approximate.",
+            "packed-weights-approximate",
+            "Tightly packed sites are not a probability sample, because most cells had no chance "
+            "of being drawn. The design weights, and any mean or confidence interval made from "
+            "them, are approximate.",
         )
-        return f"The sites had so little room that they give only a rough mean of {scope}."
+        return (
+            "The sites had so little room that they will give only a rough estimate of the mean "
+            f"of {scope}."
+        )
     if rules.min_distance:
         warn(
-            "TODO",
-            "min_distance changes each cell's chance of being drawn, so the weights, and any mean "
-            "or confidence interval made from them, are approximate.",
+            "inclusion-probabilities-altered",
+            "The minimum distance between sites changes the inclusion probability of each cell, "
+            "so the design weights, and any mean or confidence interval made from them, are "
+            "approximate.",
+            "Remove `design.min_distance` to make them exact.",
+            key="design.min_distance",
         )
-        return f"{how}, but for min_distance, so the results give an approximate mean of {scope}."
-    return f"{how}, so the results give an unbiased mean of {scope}."
+        return (
+            f"{how}, except that a minimum distance was kept between sites. The results will "
+            f"therefore give an approximate estimate of the mean of {scope}."
+        )
+    return f"{how}, so the results will give an unbiased estimate of the mean of {scope}."
 
 
 def _why_left_out(rules: Constraints, represented: int) -> str:
     """How many cells had no chance of being drawn, for each cause."""
     survey = rules.survey
     reachable = int(survey.reachable.sum())
-    near = "within min_distance of" if rules.min_distance else "at"
+    near = "within the minimum distance of" if rules.min_distance else "at"
     of_neighbours = " or other fields' sites" if len(survey.neighbours) else ""
     cells_by_cause = {
-        "ruled out by access": survey.size - reachable,
+        "ruled out by access restrictions": survey.size - reachable,
         f"{near} existing samples{of_neighbours}": reachable - len(rules.eligible),
         "in strata with no site": len(rules.eligible) - represented,
     }
@@ -61,7 +76,9 @@ def _why_left_out(rules: Constraints, represented: int) -> str:
 
 
 def spread_points(spread: Spread, survey: Survey, xy: Array, values: Array) -> Array:
-    """Places as columns in the space of the spread, whose coordinates vary about equally.
+    """The places as points (columns) in the space that the sample is spread over.
+
+    Its axes are scaled to vary about equally.
 
     `xy` is places × 2, in metres, and `values` is covariates × places.
     """

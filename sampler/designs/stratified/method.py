@@ -23,9 +23,8 @@ from sampler.files.tables.table import label_key
 from sampler.messages import warn
 from sampler.spec.designs import StratifiedOptions
 from sampler.survey.model import Survey
-from sampler.text import listing
+from sampler.text import count, listing
 
-_ALLOCATION_NAMES = {"proportional": "proportional", "equal": "equal", "neyman": "Neyman"}
 _USUAL_STRATA = 4
 _CELLS_FOR_A_DEVIATION = 200_000
 
@@ -36,12 +35,12 @@ class Method(Strategy[StratifiedOptions]):
     title = "stratified random sampling"
     aims = ("mmsd", "feature_mssd")
     shown_by = ("strata",)
-    purpose = "Each stratum has its own random sites"
+    purpose = "Sites were drawn at random within each stratum"
     references = (references.BRUS,)
     substitutes = AtRandom()
 
     def strata(self, survey: Survey, rng: Rng) -> Layer:
-        """Geographic strata are the design's own only if `rng` starts as the design's did."""
+        """The strata as a layer. Geographic ones match a design's only with the same `rng`."""
         return self._layer(self._stratify(survey, rng))
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -56,16 +55,17 @@ class Method(Strategy[StratifiedOptions]):
             )
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """A site's weight is its stratum's number of eligible cells over its number of sites."""
+        """Draw the sites, and weight each by its stratum's eligible cells per site."""
         strata = self._stratify(survey, rng)
         candidates = strata.candidates(rules)
         shares = self._shares(rules, strata, candidates)
         cells = _draw(rules, strata, candidates=candidates, shares=shares, rng=rng)
         if lone := strata.labels_where(shares == 1):
             warn(
-                "TODO",
-                f"Stratum {listing(lone)} gets one site, which cannot show how much a stratum "
-                "varies, so the mean's standard error will be partly a guess. Two are enough.",
+                "single-site-stratum",
+                f"Stratum {listing(lone)} gets one site. The variance within a stratum cannot be "
+                "estimated from one site, so the standard error of the mean will be approximate.",
+                "Two sites in each stratum are enough.",
             )
         site_codes = strata.codes[cells]
         eligible_counts = counts_of(strata.codes[rules.eligible], len(strata.labels))
@@ -76,7 +76,7 @@ class Method(Strategy[StratifiedOptions]):
             purpose = f"The area is divided into {strata.wording}. {purpose}"
         return Design(
             cells,
-            self._account(strata),
+            self._account(strata, len(cells)),
             columns={
                 "stratum": [strata.labels[code] for code in site_codes],
                 "weight": eligible_counts[site_codes] / shares[site_codes],
@@ -87,13 +87,24 @@ class Method(Strategy[StratifiedOptions]):
             strata=strata.codes,
         )
 
-    def _account(self, strata: Strata) -> str:
-        rule = self.options.allocation
-        allocation = _ALLOCATION_NAMES[rule] if isinstance(rule, str) else "a given"
+    def _account(self, strata: Strata, n: int) -> str:
         return (
-            f"The area was divided into {strata.wording}, and sites were drawn at random within "
-            f"each, with {allocation} allocation (Brus 2022). {weights.MEANING}"
+            f"The area was divided into {strata.wording}. A stratified simple random sample of "
+            f"{count(n, 'site')} was drawn (Brus 2022), with {self._allocation_in_words()}. "
+            f"{weights.ACCOUNT}"
         )
+
+    def _allocation_in_words(self) -> str:
+        options = self.options
+        if isinstance(options.allocation, dict):
+            return "a specified number of sites in each stratum"
+        words = f"{options.allocation} allocation"
+        if options.allocation == "neyman":
+            proxy = options.guide or "the standardised covariates"
+            words = f"Neyman allocation based on the within-stratum standard deviation of {proxy}"
+        if options.min_per_stratum > 1:
+            words += f", and at least {options.min_per_stratum} sites in each stratum that had room"
+        return words
 
     def _layer(self, strata: Strata) -> Layer:
         classes = dict(enumerate(strata.labels))
@@ -105,7 +116,7 @@ class Method(Strategy[StratifiedOptions]):
         return geographic_strata(survey, self._geographic_count(), self.options.equal_area, rng)
 
     def _geographic_count(self) -> int:
-        """As many strata as the options ask for or allocate to, or else one for every two sites."""
+        """The number of geographic strata: as the options give it, or one for every two sites."""
         options = self.options
         if options.strata:
             return options.strata
@@ -114,7 +125,7 @@ class Method(Strategy[StratifiedOptions]):
         return max(1, (options.n or 0) // max(2, options.min_per_stratum))
 
     def _by_covariate(self, survey: Survey, name: str | list[str]) -> Strata:
-        """A categorical covariate's classes, any other's ranges, or the clusters of several."""
+        """Strata from one covariate's classes or ranges, or from clusters of several."""
         wanted = self.options.strata or _USUAL_STRATA
         if isinstance(name, list):
             return cluster_strata(survey, survey.select(name), wanted)
@@ -129,7 +140,7 @@ class Method(Strategy[StratifiedOptions]):
         return Strata(
             codes=values.astype(np.int32),
             labels=list(variable.labels),
-            wording=f"the classes of {name}",
+            wording=f"{count(len(variable.labels), 'stratum', 'strata')}, the classes of {name}",
             aliases=variable.codes,
         )
 
@@ -142,13 +153,13 @@ class Method(Strategy[StratifiedOptions]):
             shares = self._shares_by_rule(rules, candidates)
         if empty := strata.labels_where(shares == 0):
             warn(
-                "TODO",
-                f"Stratum {listing(empty)} gets no site, so the results say nothing about it.",
+                "stratum-without-site",
+                f"Stratum {listing(empty)} gets no site, so the results will say nothing about it.",
             )
         return shares
 
     def _shares_by_rule(self, rules: Constraints, candidates: list[Array]) -> Array:
-        """Equal, in proportion to each stratum's N candidates, or to N × deviation (Neyman)."""
+        """Allocate equally, in proportion to each stratum's N candidates, or to N × SD (Neyman)."""
         rule = self.options.allocation
         n = self.options.n or 0
         capacities = _capacities(candidates)
@@ -232,5 +243,8 @@ def _allocation_table(strata: Strata, eligible_counts: Array, shares: Array) -> 
     for code, label in enumerate(strata.labels):
         weight = eligible_counts[code] / shares[code] if shares[code] else None
         rows.append((label, cell_counts[code], eligible_counts[code], shares[code], weight))
-    caption = f"How the sites are shared among {strata.wording}. {weights.MEANING}"
+    caption = (
+        "Allocation of the sites to the strata. Candidates are the cells that could be drawn, "
+        "and the weight is the number of them that each site represents."
+    )
     return Table(["Stratum", "Cells", "Candidates", "Sites", "Weight"], rows, caption)

@@ -25,7 +25,10 @@ _ROUNDS_OF_EVENING = 150
 
 
 class Strata(NamedTuple):
-    """`codes` has each cell's stratum, as an index into `labels`. `wording` is for the account.
+    """A division of the area into strata.
+
+    `codes` has each cell's stratum, as an index into `labels`. `wording` describes the strata in
+    the methods paragraph.
 
     `aliases` are the codes that a raster stores for named classes.
     """
@@ -83,7 +86,10 @@ def _claimed(xy: Array, centres: Array, handicaps: Array) -> Array:
 
 
 def _evened(xy: Array, centres: Array, area_of_each: float) -> tuple[Array, Array]:
-    """Centres and handicaps under which each claims as many points. One with too many is slowed."""
+    """Adjust the centres and their handicaps until each claims about as many points.
+
+    A handicap is added to the squared distance, and rises while its centre has too many points.
+    """
     centres = centres.astype(float)
     handicaps = np.zeros(len(centres))
     for round_number in range(_ROUNDS_OF_EVENING):
@@ -115,31 +121,35 @@ def cluster_strata(survey: Survey, variables: Sequence[Variable], wanted: int) -
     k = int(codes.max()) + 1
     if k < wanted:
         warn(
-            "TODO",
-            f"{names_of(variables)} have so few different values that they give {k} strata, "
-            f"not {wanted}.",
+            "fewer-strata-formed",
+            f"There are so few different values of {names_of(variables)} that they give "
+            f"{count(k, 'stratum', 'strata')}, not {wanted}.",
         )
-    wording = f"{count(k, 'stratum', 'strata')} by k-means on {names_of(variables)}"
+    wording = f"{count(k, 'stratum', 'strata')} by k-means clustering of {names_of(variables)}"
     return Strata(codes.astype(np.int32), _numbered_labels(k), wording)
 
 
 def range_strata(name: str, values: Array, wanted: int, cut: str) -> Strata:
-    """From low values to high; fewer than `wanted` if values tie."""
+    """Cut a covariate into strata from low to high. Tied values may give fewer than `wanted`."""
     if cut == "quantiles":
         first_ranks = np.arange(wanted) * len(values) // wanted
         how = f"at quantiles of {name}"
     else:
         first_ranks = _ranks_by_root_frequency(values, wanted)
-        how = f"by the cumulative √f of {name}"
+        how = f"by the cumulative √f (Dalenius–Hodges) rule applied to {name}"
     edges = np.unique(at_ranks(values, first_ranks))[1:]
     k = len(edges) + 1
+    strata = count(k, "stratum", "strata")
     if k < wanted:
-        warn("TODO", f'"{name}" has so many equal values that it gives {k} strata, not {wanted}.')
+        warn(
+            "fewer-strata-formed",
+            f'"{name}" has so many equal values that it gives {strata}, not {wanted}.',
+        )
     codes = np.searchsorted(edges, values, "right").astype(np.int32)
-    wording = f"{count(k, 'stratum', 'strata')} {how}"
+    wording = f"{strata} {how}"
     if len(edges):
         limits = listing(f"{edge:.4g}" for edge in edges)
-        wording += f" (limits {limits})"
+        wording += f", with {'a boundary' if len(edges) == 1 else 'boundaries'} at {limits}"
     return Strata(codes, _numbered_labels(k), wording)
 
 

@@ -33,10 +33,13 @@ _BLOCK_CANDIDATES_PER_SITE = 4
 class Method(Strategy[SuperGridOptions]):
     """Shares the sites among square blocks, and picks each block's cells by a guide covariate."""
 
-    title = "the super-grid design"
+    title = "super-grid sampling"
     aims = ("mmsd", "feature_mssd")
     shown_by = ("diversity",)
-    purpose = "Every block of a coarse grid gets a site, and varied blocks get more."
+    purpose = (
+        "The area is divided into square blocks. Each block that can be sampled gets a site, and "
+        "blocks in which the covariates vary more get more sites."
+    )
     references = (references.WANG,)
 
     def inspect(self, survey: Survey, rules: Constraints) -> None:
@@ -68,7 +71,10 @@ class Method(Strategy[SuperGridOptions]):
         )
         unsampled_blocks = (np.flatnonzero(layout.shares == 0) + 1).tolist()
         if unsampled_blocks:
-            warn("TODO", f"Block {listing(unsampled_blocks)} has no candidate, so it gets no site.")
+            warn(
+                "block-without-site",
+                f"Block {listing(unsampled_blocks)} has no candidate location, so it gets no site.",
+            )
         block_of_site = layout.block[layout.sites]
         order = priority_order(block_of_site, layout.cluster)
         rasters = presentation.rasters(layout, self._guide(survey))
@@ -124,7 +130,7 @@ class Method(Strategy[SuperGridOptions]):
         )
 
     def _best_size(self, survey: Survey, rules: Constraints, rng: Rng) -> tuple[float, Chart]:
-        """The size with the least sum of its two gaps, each relative to its best; and a chart."""
+        """The block size with the lowest sum of its two relative `_gaps`, and a chart of them."""
         gaps_by_size = self._try_sizes(survey, rules, rng)
         sizes = list(gaps_by_size)
         gaps = np.array(list(gaps_by_size.values()))

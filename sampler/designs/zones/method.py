@@ -45,8 +45,11 @@ class _Trial(NamedTuple):
 class Method(Strategy[ZonesOptions]):
     """Clusters the cells, merges small patches, and puts a site in the heart of each zone."""
 
-    title = "management zones"
-    purpose = "Each zone is alike in its covariates, so one result can stand for all of it."
+    title = "management zone sampling"
+    purpose = (
+        "The covariates are relatively uniform within each zone, so one result is taken to "
+        "represent the whole zone."
+    )
 
     @property
     def _asked_for(self) -> int | None:
@@ -59,7 +62,7 @@ class Method(Strategy[ZonesOptions]):
             raise UnmetError(f"a field can have at most {limits.ZONES} zones; lower it", "design.n")
 
     def place(self, survey: Survey, rules: Constraints, rng: Rng) -> Design:
-        """Zones are numbered by the mean of the first covariate, from low to high."""
+        """Form the zones, numbered by their mean of the first covariate, and put a site in each."""
         assert survey.grid is not None
         variables = self.variables(survey)
         cell_hectares = survey.grid.dx * survey.grid.dy / M2_PER_HECTARE
@@ -83,10 +86,12 @@ class Method(Strategy[ZonesOptions]):
         zone_count = int(zones.max()) + 1
         if self._asked_for and zone_count < self._asked_for:
             warn(
-                "TODO",
-                f"There is room for {count(zone_count, 'zone')}, not {self._asked_for}, in patches "
-                f"of {area(least_hectares, 2)} or more that differ. Lower design.min_hectares "
-                "to get more.",
+                "fewer-zones-formed",
+                f"There is room for {count(zone_count, 'zone')}, not {self._asked_for}, because "
+                "zones must differ in their covariates and form patches of "
+                f"{area(least_hectares, 2)} or more.",
+                "Lower `design.min_hectares` to get more.",
+                key="design.min_hectares",
             )
         cells = _sites(survey, rules, zones, patches.depth_inside(image).ravel()[survey.positions])
         labels = {zone: str(zone + 1) for zone in range(zone_count)}
@@ -110,14 +115,17 @@ class Method(Strategy[ZonesOptions]):
 
     def _account(self, variables: Sequence[Variable], zones: int, least_hectares: float) -> str:
         text = (
-            f"The cells were divided into {count(zones, 'zone')} by fuzzy c-means on standardised "
-            f"{names_of(variables)}, with an exponent of {_FUZZINESS}. Memberships were smoothed, "
-            f"and patches under {area(least_hectares, 2)} merged with their neighbours."
+            f"The area was divided into {count(zones, 'management zone')} by fuzzy c-means "
+            f"clustering of the standardised covariates ({names_of(variables)}), with a fuzziness "
+            f"exponent of {_FUZZINESS}. The memberships were smoothed with a Gaussian filter, "
+            "each cell was assigned to the zone of its highest membership, and patches under "
+            f"{area(least_hectares, 2)} were merged with their neighbours."
         )
         if not self._asked_for:
             text += (
-                " The number of zones was the one with the lowest sum of the fuzziness performance "
-                "index and the normalised entropy, among those that lost no zone in the merging."
+                " The number of zones was chosen to minimise the sum of the fuzziness "
+                "performance index (FPI) and the normalised classification entropy (NCE), among "
+                "the solutions that lost no zone in the merging."
             )
         return text
 
@@ -173,7 +181,8 @@ def _sites(survey: Survey, rules: Constraints, zones: Array, depth: Array) -> Ar
         cells.append(int(site[0]))
     if closed:
         warn(
-            "TODO", f"No site may go anywhere in zone {listing(closed)}, so it will have no result."
+            "zone-without-site",
+            f"No site may go anywhere in zone {listing(closed)}, so that zone will have no result.",
         )
     return np.array(cells)
 
@@ -193,5 +202,9 @@ def _zone_table(survey: Survey, variables: Sequence[Variable], zones: Array) -> 
 
 def _choice_table(trials: list[_Trial]) -> Table:
     rows = [(len(trial.centres), trial.fpi, trial.entropy) for trial in trials]
-    caption = "How many zones? The lower both indices are, the more clearly the zones differ."
-    return Table(["Zones", "Fuzziness performance index", "Normalised entropy"], rows, caption)
+    caption = (
+        "Choice of the number of zones. The lower both indices are, the more distinct the zones."
+    )
+    return Table(
+        ["Zones", "Fuzziness performance index", "Normalised classification entropy"], rows, caption
+    )
