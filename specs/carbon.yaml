@@ -11,3 +11,4 @@ design: {method: stratified, by: conductivity, cut: root_frequency, strata: 3, n
 protocol:
   depths: [0-10, 10-30]
   composite: {cores: 5, radius: 2}
+report: {currency: EUR}

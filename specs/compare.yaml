@@ -30,3 +30,4 @@ compare:
   goal: {metric: rmse, value: 65}
   cost_per_site: 120
   losses: {up_to: 4}
+report: {currency: EUR}

@@ -1,10 +1,8 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, settings
 
 import sampler
-from sampler import messages
+from sampler.notices import Notice
 from sampler.reports.renderer import Renderer
 from tests.client_text import keys_in
 from tests.helpers import QUIET, SHARED, Project, need_gstat, unavailable
@@ -23,19 +21,18 @@ settings.load_profile("seeded")
 def no_spec_key_reaches_a_client(monkeypatch):
     """Fails any test in which a caveat or a document names a spec key outside the provenance."""
     found = []
-    pass_on, publish = messages.pass_on, Renderer.publish
+    about, publish = Notice.about, Renderer.publish
 
-    def checked_pass_on(notice):
-        if notice.audience == "reader" and notice.code != "TODO":
+    def checked_about(notice, *subject):  # every notice that is given passes through this
+        if notice.audience == "reader":
             found.extend(keys_in(notice.text))
-        pass_on(notice)
+        return about(notice, *subject)
 
     def checked_publish(self, template, data, *arguments, **options):
-        if os.environ.get("CHECK_REPORTS"):
-            found.extend(keys_in(data))
+        found.extend(keys_in(data))
         publish(self, template, data, *arguments, **options)
 
-    monkeypatch.setattr(messages, "pass_on", checked_pass_on)
+    monkeypatch.setattr(Notice, "about", checked_about)
     monkeypatch.setattr(Renderer, "publish", checked_publish)
     yield
     assert not found, "a client would read these spec keys"

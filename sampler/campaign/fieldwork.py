@@ -15,7 +15,7 @@ from sampler.ledger.log.conflicts import distance_if_apart
 from sampler.ledger.log.entry import WORST_ACCURACY, Entry, known_status
 from sampler.ledger.log.file import read_log, writing
 from sampler.ledger.log.making import field_substitute, making_of
-from sampler.ledger.log.offsets import HOW_TO_MEND, nearest_place, offset_if_far
+from sampler.ledger.log.offsets import how_to_mend, nearest_place, offset_if_far
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress
 from sampler.ledger.run import read_run
@@ -171,7 +171,9 @@ class FieldWork:
         if entry.status != "collected":
             advise("collection-undone", f"{site.id} was collected. It now leaves the lab sheet.")
         elif not entry.dug_at and any(distance_if_apart(self.run, places[0], p) for p in places):
-            choices = " or ".join(f"--at {visit.lon:.7f},{visit.lat:.7f}" for visit in places)
+            choices = " or ".join(
+                argument("at", f"{visit.lon:.7f},{visit.lat:.7f}") for visit in places
+            )
             raise InputError(f"{site.id} was collected in several places; choose with {choices}")
         elif len(places) == 1 and (metres := distance_if_apart(self.run, places[0], entry)):
             advise(
@@ -226,7 +228,7 @@ class FieldWork:
             advise(
                 "position-far-from-site",
                 f"The position is {length(offset)} from where {site.id} was planned{doubt}. "
-                + HOW_TO_MEND,
+                + how_to_mend(),
             )
         _warn_if_collected_twice(progress, site)
 

@@ -187,7 +187,7 @@ METRICS = {
     ),
     "misclassified": Metric(
         label="Misclassified",
-        in_a_sentence="misclassified",
+        in_a_sentence="misclassified share",
         better=LOWER,
         about="Share of locations on the wrong side of a threshold",
     ),

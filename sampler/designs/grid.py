@@ -24,6 +24,7 @@ from sampler.units import M2_PER_HECTARE
 _SPACINGS_TRIED = np.array(
     [1, 0.97, 1.03, 0.94, 1.06, 0.9, 0.86, 0.82, 0.75]
 )  # times the ideal one
+_NO_NODES = np.empty(0, np.int64)
 _MOST_ORIGINS = 200
 
 
@@ -72,13 +73,16 @@ class Method(Strategy[GridOptions]):
         lattice = _Lattice(survey, rules, PATTERNS[self.options.shape])
         is_centred = self.options.is_centred
         if spacing := self.options.fixed_spacing:
-            cells = _at_given_spacing(lattice, spacing, is_centred, rng)
+            nodes = _centred_nodes(lattice, spacing, rng) if is_centred else _NO_NODES
+            is_centred = len(nodes) > 0
+            nodes = nodes if is_centred else _nodes_from_a_random_origin(lattice, spacing, rng)
+            cells = _keeping_min_distance(lattice, nodes)
             if not len(cells):
                 raise UnmetError("no node falls on a candidate; make it smaller", self._key)
-        elif is_centred:
-            spacing, cells = self._fit_centred(lattice, rng)
         else:
-            spacing, cells = self._fit(lattice, self.n, rng)
+            centred = self._fit_centred(lattice, rng) if is_centred else None
+            is_centred = centred is not None
+            spacing, cells = centred or self._fit(lattice, self.n, rng)
         origin = "was centred on the area" if is_centred else "had a random origin"
         nearest = "the centre of its cell" if survey.grid else "the nearest candidate location"
         return Design(
@@ -97,8 +101,8 @@ class Method(Strategy[GridOptions]):
         candidate_area = survey.area_m2 * len(rules.cells) / survey.size
         return math.sqrt(candidate_area / PATTERNS[self.options.shape].row_height / n)
 
-    def _fit_centred(self, lattice: "_Lattice", rng: Rng) -> tuple[float, Array]:
-        """The spacing and cells of the most even centred grid with `n` nodes, or just over."""
+    def _fit_centred(self, lattice: "_Lattice", rng: Rng) -> tuple[float, Array] | None:
+        """The spacing and cells of the most even centred grid with `n` nodes; None if none fits."""
         survey = lattice.survey
         rules = lattice.rules
         n = self.n
@@ -112,7 +116,7 @@ class Method(Strategy[GridOptions]):
                 if len(cells) >= n:
                     grids.append((spacing, cells))
         if not grids:
-            return self._fit(lattice, n, rng)
+            return None
         fewest = min(len(cells) for _, cells in grids)
         grids = [(spacing, cells) for spacing, cells in grids if len(cells) == fewest]
         spacing, cells = grids[_most_even(survey, [cells for _, cells in grids], rng)]
@@ -204,24 +208,30 @@ def _most_even(survey: Survey, grids: list[Array], rng: Rng) -> int:
     return int(np.argmin(gaps))
 
 
-def _at_given_spacing(lattice: _Lattice, spacing: float, is_centred: bool, rng: Rng) -> Array:
-    """The cells of one grid, less any that break min_distance.
+def _centred_nodes(lattice: _Lattice, spacing: float, rng: Rng) -> Array:
+    """The cells of the most even centred grid; none if every such grid misses the candidates."""
+    survey = lattice.survey
+    expected = survey.area_m2 / lattice.area_per_node(spacing)
+    grids = [lattice.nodes(spacing, origin) for origin in lattice.centred_origins(spacing)]
+    grids = [cells for cells in grids if len(cells)]
+    if not grids:
+        return _NO_NODES
+    best_count = min(map(len, grids), key=lambda nodes: abs(nodes - expected))
+    grids = [cells for cells in grids if len(cells) == best_count]
+    return grids[_most_even(survey, grids, rng)]
 
-    A small field may lie between the nodes, so a random origin is drawn again until it does not.
-    """
-    nodes = np.empty(0, np.int64)
-    if is_centred:
-        survey = lattice.survey
-        expected = survey.area_m2 / lattice.area_per_node(spacing)
-        grids = [lattice.nodes(spacing, origin) for origin in lattice.centred_origins(spacing)]
-        if grids := [cells for cells in grids if len(cells)]:
-            best_count = min(map(len, grids), key=lambda nodes: abs(nodes - expected))
-            grids = [cells for cells in grids if len(cells) == best_count]
-            nodes = grids[_most_even(survey, grids, rng)]
+
+def _nodes_from_a_random_origin(lattice: _Lattice, spacing: float, rng: Rng) -> Array:
+    """The cells of one grid. A small field may lie between the nodes, so several are tried."""
     for _ in range(_MOST_ORIGINS):
-        if len(nodes):
-            break
         nodes = lattice.nodes(spacing, rng.random(2))
+        if len(nodes):
+            return nodes
+    return _NO_NODES
+
+
+def _keeping_min_distance(lattice: _Lattice, nodes: Array) -> Array:
+    """The nodes without any that break min_distance, of which it warns."""
     cells = lattice.rules.take(nodes, len(nodes))
     if 0 < len(cells) < len(nodes):
         lost = count(len(nodes) - len(cells), "grid node")

@@ -63,7 +63,7 @@ def estimate_report(estimates: Estimates) -> Report:
         Section("List of exceedances", exceedance_sections.exceedance_lists(screening, unit)),
         Section("Duplicate samples", duplicate_tables(_duplicates(estimates), is_brief)),
         Section("The sites", [] if screening.properties else _site_map(estimates)),
-        Section("Methods, for a paper", methods_blocks(estimates)),
+        Section("Methods", methods_blocks(estimates)),
         *provenance.as_appendix(
             [provenance.provenance_section(estimates.spec, survey, estimates.inputs)]
         ),

@@ -80,7 +80,7 @@ def map_report(maps: MapSet) -> Report:
         if maps.by_name and not survey.zones:
             sections.append(Section(soil_map.mapper.heading, _summary(soil_map, is_small=True)))
         sections += about_target(name if maps.by_name else "", _details(soil_map))
-    sections.append(Section("Methods, for a paper", _methods(maps)))
+    sections.append(Section("Methods", _methods(maps)))
     appendix = []
     for name, soil_map in maps.maps.items():
         of_kriging = kriging_sections(soil_map.kriging_review)

@@ -8,6 +8,7 @@ from sampler.content import Block, Map, Markers, Table, Text
 from sampler.reports import compare_charts
 from sampler.reports.compare_report import ranking_tables
 from sampler.reports.design_summary import summary
+from sampler.reports.estimate_cells import Footnotes
 from sampler.reports.estimate_report import estimate_tables
 from sampler.reports.renderer import Renderer
 from sampler.reports.site_sections import named_markers, site_table
@@ -80,7 +81,7 @@ def of_estimates(estimates: Estimates) -> Preview:
         Text(text) for text in [*estimates.headlines(), *estimates.assumptions()]
     ]
     for name, findings in estimates.findings.items():
-        blocks += [Text(name, "lead"), *estimate_tables(findings.rows)]
+        blocks += [Text(name, "lead"), *estimate_tables(findings.rows, Footnotes.of([findings]))]
     return Preview(estimates.spec, blocks)
 
 

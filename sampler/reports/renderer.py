@@ -44,7 +44,7 @@ from sampler.text import cell_in_words, printable
 
 _MOST_ROWS = 120
 _WORDY_ABOVE = 27  # characters in a column's longest text
-_LOOKS_NUMERIC = re.compile(r"(under )?[-–+±<>≤≥%\d.,e ]*")
+_LOOKS_NUMERIC = re.compile(r"(under |[A-Z]{0,2}[$€£¥₹])?[-–+±<>≤≥%\d.,e ]*((?<=\d )[A-Z]{3})?")
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml"}
 _READ_BY_TYPST = (".typ", ".png", ".jpg", ".jpeg", ".svg")
 _IN_PARTS = {"field-sheets": sheet_parts, "report": report_parts}
@@ -147,7 +147,7 @@ class Renderer:
 
     @contextmanager
     def typesetting_alongside(self) -> Iterator[None]:
-        """Inside, long PDFs are typeset on other threads, while the caller goes on.
+        """Inside this block, PDFs are typeset on other threads while the caller goes on.
 
         Each is written, or its error raised, by the end of the block.
         """

@@ -14,16 +14,14 @@ from sampler.text import listing
 _USUAL_OFFSET = 100  # metres, or two cells if that is more
 _ERRORS_ALLOWED = 3  # times a rough fix's stated accuracy
 _MOST_LISTED = 20
-_HOW_TO_MEND = (
-    "If the position is wrong, mark the site again with {position}; if another site was meant, "
-    "mark this one pending."
-)
-HOW_TO_MEND = _HOW_TO_MEND.format(position="--at LON,LAT")
 
 
 def how_to_mend() -> str:
     """The advice for a sample that was logged far from its site, in the caller's own terms."""
-    return _HOW_TO_MEND.format(position=argument("at", "LON,LAT"))
+    return (
+        f"If the position is wrong, mark the site again with {argument('at', 'LON,LAT')}; if "
+        "another site was meant, mark this one pending."
+    )
 
 
 def offset_if_far(run: StoredRun, site: Place, entry: Entry) -> float | None:

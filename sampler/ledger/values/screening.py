@@ -15,9 +15,9 @@ from sampler.ledger.tables.lab_table import LabTable
 from sampler.ledger.tables.qualifiers import codes_after_a_number, qualifier_meaning, yes_or_no
 from sampler.ledger.tables.reported import Reported
 from sampler.ledger.values.censoring import censored_sides
-from sampler.messages import warn
+from sampler.messages import pass_on, warn
 from sampler.spec.target import Target
-from sampler.text import count, listing
+from sampler.text import listing
 
 _STRAY_DISTANCE = 3  # times the range of the other results
 _FEWEST_TO_SHOW_A_STRAY = 8
@@ -239,7 +239,9 @@ def _check_for_codes(table: TextTable, column: int, values: Array, factors: Arra
             "target.nodata",
         )
     elif suspect:
-        _warn_of_suspect(table, column, values, suspect)
+        rows = np.flatnonzero(np.isin(values, suspect.codes))
+        place = f'{table.at(rows)}: column "{table.header[column]}"'
+        pass_on(suspect.notice(place, "target.nodata"))
 
 
 def _suspected_codes(table_name: str, results: Array) -> Suspect | None:
@@ -255,20 +257,6 @@ def _suspected_codes(table_name: str, results: Array) -> Suspect | None:
 def _suspect_in_words(table: TextTable, column: int, values: Array, suspect: Suspect) -> str:
     rows = np.flatnonzero(np.isin(values, suspect.codes))
     return suspect.wording(f'{table.at(rows)}: column "{table.header[column]}"', "target.nodata")
-
-
-def _warn_of_suspect(table: TextTable, column: int, values: Array, suspect: Suspect) -> None:
-    rows = np.flatnonzero(np.isin(values, suspect.codes))
-    codes = ", ".join(f"{code:.10g}" for code in suspect.codes)
-    setting = codes if len(suspect.codes) == 1 else f"[{codes}]"
-    warn(
-        "possible-missing-value-code",
-        f'{table.at(rows)}: column "{table.header[column]}" holds {codes} '
-        f"({count(suspect.occurrences, 'time')}), far from its other values ({suspect.low:.4g} to "
-        f"{suspect.high:.4g}). This may stand for no data, but is used as a measurement.",
-        f"Add `target.nodata: {setting}`, or `target.nodata: none` if it is real.",
-        "target.nodata",
-    )
 
 
 def _negative_codes(results: Array) -> list[float]:

@@ -1,6 +1,7 @@
 """Draws a `Chart`."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ _SPACINGS = {
 _MARKERS = "osD^vPX*"
 _LEGEND_COLUMNS = 3
 _CHARACTERS_ACROSS = 110  # of tick labels, that fit in the figure's width
+_LABEL_CHARACTERS_IN_AN_INCH = 20
 _MANY_POINTS = 500
 
 
@@ -96,12 +98,20 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     dashes = cycle((":", "-."))
     for label, value in panel.marks.items():
         axes.axvline(value, color=INK, linestyle=next(dashes), linewidth=0.8, label=short(label))
-    axes.set(xlabel=short(panel.x_label, 36), ylabel=short(panel.y_label, 36))
+    axes.set(xlabel=short(panel.x_label, 36), ylabel=_fitted(panel.y_label, axes))
     axes.spines[["top", "right"]].set_visible(False)
     _set_ticks(axes, axes.xaxis, np.asarray(panel.series[0].x))
     _set_ticks(axes, axes.yaxis, np.asarray(panel.series[0].y))
     if panel.from_zero:
         axes.set_ylim(bottom=0)
+
+
+def _fitted(label: str, axes: Any) -> str:
+    """A vertical axis's label, on two lines if it is longer than the axis."""
+    inches = axes.get_position().height * axes.figure.get_figheight()
+    characters = int(_LABEL_CHARACTERS_IN_AN_INCH * inches)
+    lines = textwrap.wrap(label, characters, max_lines=2, placeholder="…", break_long_words=False)
+    return "\n".join(short(line, 40) for line in lines)
 
 
 def _set_ticks(axes: Any, axis: Any, values: Array) -> None:
