@@ -17,7 +17,13 @@ from sampler.campaign.context import (
 from sampler.campaign.planning.earlier_rounds import warn_of_dropped_samples
 from sampler.content import Layer
 from sampler.core.arrays import Array, blocks, stream
-from sampler.errors import InputError, SamplerError, rekeyed
+from sampler.errors import (
+    DegenerateTrendError,
+    IllConditionedError,
+    InputError,
+    SamplerError,
+    rekeyed,
+)
 from sampler.estimates.design_mean import design_based_mean
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover
@@ -36,6 +42,7 @@ from sampler.maps.skill import grades
 from sampler.maps.validation import validate
 from sampler.maps.zoning import ready_to_map
 from sampler.messages import about, collecting, warn
+from sampler.model.errors import UnsuitableDataError
 from sampler.model.review import review
 from sampler.notices import Notice
 from sampler.results.extents import Extents
@@ -48,7 +55,7 @@ from sampler.spec.rules import rates_faults
 from sampler.spec.target import Target
 from sampler.survey.inputs import Inputs
 from sampler.survey.model import Survey
-from sampler.text import count, listing, names_by_reason, percent
+from sampler.text import count, listing, percent
 
 _MOST_NAMED = 30  # targets in one warning
 _BLOCK_CELLS = 1 << 20  # graded at a time, to save memory
@@ -94,27 +101,48 @@ def make_maps(spec_or_path: SpecLike, out: PathLike | None) -> MapSet:
             lone = {spec.target.label: soil_map}
             return MapSet(spec, survey, lone, {}, extent, notices, _rates(spec, survey, lone))
         maps = {}
-        failed = {}
-        faults = []
+        errors = {}
         for key, target in keyed_targets(spec):
             try:
                 with about(target.label), rekeyed("target", key), collecting() as own_notices:
                     maps[target.label] = maker.make(target, own_notices)
             except SamplerError as error:
-                faults += error.faults
-                failed[target.label] = error.in_words()
+                errors[target.label] = error
         if not maps:
-            raise InputError.of(faults)
-        for reason, names in names_by_reason(failed).items():
-            warn(
-                "TODO",
-                f"{listing(names, _MOST_NAMED)} {'is' if len(names) == 1 else 'are'} not mapped: "
-                f"{reason}.",
-            )
+            raise InputError.of(fault for error in errors.values() for fault in error.faults)
+        _warn_of_unmapped_targets(errors, inputs.rounds)
+        failed = {name: error.in_words() for name, error in errors.items()}
         extents = [extent for soil_map in maps.values() for extent in soil_map.extents]
         unmapped = {name: inputs.rounds[name] for name in failed}
         extent = Extents.of(extents, unmapped)
         return MapSet(spec, survey, maps, failed, extent, notices, _rates(spec, survey, maps))
+
+
+def _warn_of_unmapped_targets(errors: dict[str, SamplerError], rounds: dict[str, Round]) -> None:
+    """Give one notice for each group of targets that failed in the same way."""
+    names_by_cause: dict[tuple[str, str], list[str]] = {}
+    for name, error in errors.items():
+        cause = _reason_and_advice(error, rounds[name])
+        names_by_cause.setdefault(cause, []).append(name)
+    for (reason, advice), names in names_by_cause.items():
+        verb = "is" if len(names) == 1 else "are"
+        caveat = f"{listing(names, _MOST_NAMED)} {verb} not mapped: {reason}."
+        warn("target-not-mapped", caveat, advice)
+
+
+def _reason_and_advice(error: SamplerError, round: Round) -> tuple[str, str]:
+    """Why a target has no map, in a client's words; and what the spec's author can do about it."""
+    if isinstance(error, UnsuitableDataError):
+        return error.reason, f"To go on, {error.fix}." if error.fix else ""
+    if round.values.fault:
+        reason = "the results are missing, or could not be used as they were reported"
+    elif isinstance(error, IllConditionedError):
+        reason = "the kriging equations could not be solved accurately"
+    elif isinstance(error, DegenerateTrendError):
+        reason = "the covariates of the trend are collinear at the samples"
+    else:
+        reason = "the mapping method could not be applied to the results"
+    return reason, f"In detail: {error.in_words()}."
 
 
 def _rates(spec: Spec, survey: Survey, maps: dict[str, SoilMap]) -> Rates:
@@ -141,7 +169,7 @@ class _MapMaker:
     inputs: dict[str, str]
 
     def make(self, target: Target, notices: list[Notice]) -> SoilMap:
-        """One target's map. `warnings` is the list that its own are gathered in."""
+        """One target's map. `notices` is the list in which its own notices are gathered."""
         spec = self.spec
         if target.column is None:
             raise InputError("is needed for a map; name the results", "target.column")
@@ -162,13 +190,16 @@ class _MapMaker:
         warn_if_inapplicable(layers)
         warn_if_too_sure(layers)
         if validation and validation.skill != "clear":
-            warn("TODO", validation.in_words())
+            warn("no-clear-skill", validation.in_words())
             notice = f"{SKILL_WORDS[validation.skill].capitalize()}: the pattern may be chance"
             if copies:
                 notice = "Skill unknown: the target is among the covariates"
             layers["prediction"] = replace(layers["prediction"], notice=notice)
         if validation and validation.has_narrow_intervals:
-            warn("TODO", f"{validation.coverage_in_words()} They are too narrow to rely on.")
+            warn(
+                "narrow-prediction-intervals",
+                f"{validation.coverage_in_words()} The intervals are too narrow to rely on.",
+            )
         predicted = layers["prediction"].values
         _warn_of_gaps(mapper, predicted)
         warn_if_impossible(target, mapper.samples.values, predicted)
@@ -218,16 +249,16 @@ def _design_based_means(
         return {}
     estimate = design_based_mean(survey, sample, target.keeps_censoring)
     for caveat in estimate["caveats"]:
-        warn("TODO", f"The design-based mean: {caveat}")
+        warn("design-based-mean-caveat", f"The design-based mean: {caveat}")
     return estimate
 
 
 def _warn_of_classes_held_out(unpredicted: int) -> None:
     warn(
-        "TODO",
-        f"The validation could not krige {count(unpredicted, 'sample')}, since none of the samples "
-        "left to krige from was in the same class of the trend. For these, the errors and "
-        "validation.csv take the mean of the other samples, with no interval.",
+        "held-out-class-missing",
+        f"The validation could not krige {count(unpredicted, 'sample')}, since none of the "
+        "remaining samples was in the same class of the trend. The validation takes the mean of "
+        "the other samples as their prediction, with no interval.",
     )
 
 
@@ -238,7 +269,7 @@ def _warn_of_gaps(mapper: Mapper[Any], predicted: Array) -> None:
         cause = (
             "resembles no sample" if mapper.zone_values is None else "is in no zone with a result"
         )
-        warn("TODO", f"The map has no value in {share} of the area, which {cause}.")
+        warn("gaps-in-map", f"The map has no value in {share} of the area, which {cause}.")
 
 
 def _has_named_its_gaps(mapper: Mapper[Any]) -> bool:

@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from sampler.errors import InputError
 from sampler.maps.mapper import Mapper
+from sampler.model.errors import UnsuitableDataError
 from sampler.spec.maps import MapOptions, methods_for
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
@@ -14,9 +14,9 @@ from sampler.survey.sample_set import Samples
 def require_suitable(options: MapOptions, target: Target) -> None:
     """Raise `InputError` unless the method can map the target's kind of property."""
     if target.block and not options.predicts_blocks:
-        raise InputError(
-            f"{options.method} cannot predict the mean over a block; remove it, or map with "
-            "kriging or gaussian_process",
+        raise UnsuitableDataError(
+            "the mapping method cannot predict the mean over a block",
+            f"remove `block`, or map with kriging or gaussian_process in place of {options.method}",
             "target.block",
         )
     if target.kind in options.can_map:
@@ -24,7 +24,8 @@ def require_suitable(options: MapOptions, target: Target) -> None:
     fix = f"use {' or '.join(sorted(methods_for(target.kind)))}"
     if target.kind == "continuous":
         fix = f"set `kind: categorical`, or {fix}"
-    raise InputError(f"{options.method} cannot map a {target.kind} property; {fix}", "map.method")
+    reason = f"the mapping method cannot map a {target.kind} property"
+    raise UnsuitableDataError(reason, f"{fix} in place of {options.method}", "map.method")
 
 
 def fit_mapper(

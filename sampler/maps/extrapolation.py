@@ -43,8 +43,9 @@ def warn_if_inapplicable(layers: dict[str, Layer]) -> None:
     share = applicable_share(layers)
     if share is not None and 1 - share > _MUCH:
         warn(
-            "TODO",
-            f"In {percent(1 - share)} of the area the covariates are unlike any sample's, so the "
-            "map's errors may be larger there than its validation says. See the area of "
-            "applicability, and sample outside it next.",
+            "outside-applicability",
+            f"In {percent(1 - share)} of the area the covariates are unlike any sample's. That "
+            "ground is outside the area of applicability, and the map's errors may be larger "
+            "there than the validation shows.",
+            "Take the next samples there.",
         )

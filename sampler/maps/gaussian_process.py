@@ -14,12 +14,12 @@ from sampler.core.geostatistics.kriging import Estimate
 from sampler.core.geostatistics.transforms import Transform
 from sampler.designs.common import references
 from sampler.designs.common.strategy import names_of
-from sampler.errors import InputError
 from sampler.maps.learner import Learner
 from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction, in_parallel
 from sampler.measures import length
 from sampler.messages import muted, warn
 from sampler.model import wording
+from sampler.model.errors import UnsuitableDataError
 from sampler.model.soil_process import (
     BLOCK_NODES,
     COMPOSITE_NODES,
@@ -54,23 +54,27 @@ class Method(Learner[GaussianProcessOptions]):
         """Learn the hyperparameters, and solve for the samples under each draw of them."""
         samples = self.take(samples)
         if len(samples) > limits.PROCESS_SAMPLES:
-            raise InputError(
+            raise UnsuitableDataError(
                 f"a Gaussian process takes up to {limits.PROCESS_SAMPLES:,} samples, not "
-                f"{len(samples):,}; use kriging or random_forest",
+                f"{len(samples):,}",
+                "use kriging or random_forest",
                 "map.method",
             )
         if samples.are_zonal and self.target.transform != "none":
             warn(
-                "TODO",
-                "A composite is the mean of its cores' values, and not of their transforms, so the "
-                "map is a little too high where a zone varies much. Consider `transform: none`.",
+                "composites-transformed",
+                "A composite sample is the mean of its cores' values, but the model treats it as "
+                "the mean of their transformed values. The map is therefore a little too high "
+                "where a zone varies much.",
+                "Consider `transform: none`.",
+                key="target.transform",
             )
         detected = detections(self.target, samples)
         if detected < FEWEST_DETECTIONS and not self.is_trial:
-            raise InputError(
+            raise UnsuitableDataError(
                 f"a map needs {FEWEST_DETECTIONS} detections, and the {len(samples):,} samples "
-                "have "
-                f"{detected or 'none'}; `sampler estimate` lists any that are over a threshold",
+                f"have {detected or 'none'}",
+                "use `sampler estimate` to list any that are over a threshold",
                 "samples",
             )
         is_censored = has_non_detects(self.target, samples) and detected > 1

@@ -34,10 +34,10 @@ def copies_of_the_target(
             continue
         key = "the target's `trend`" if variable.name in target.trend else "`map.covariates`"
         warn(
-            "TODO",
+            "target-among-covariates",
             f'The covariate "{variable.name}" {sign} the target {target.label}, so the map is '
-            f"given its own answers, and no test can show its skill. Remove the covariate, or "
-            f"list only the others in {key}.",
+            "given its own answers, and no validation can show its skill.",
+            f"Remove the covariate, or list only the others in {key}.",
         )
         copies.append(variable.name)
     return tuple(copies)

@@ -7,10 +7,10 @@ import numpy as np
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
-from sampler.errors import InputError
 from sampler.maps.extrapolation import applicability_layers
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.messages import warn
+from sampler.model.errors import UnsuitableDataError
 from sampler.model.soil_process import FEWEST_RESULTS, with_covariates
 from sampler.spec.maps import LearnerOptions
 from sampler.survey.sample_set import Samples
@@ -35,13 +35,18 @@ class Learner(Mapper[Options]):
             return self.require(self.samples, least=2)
         self.require(self.samples, FEWEST_RESULTS)
         if self.samples.is_non_detect.all():
-            raise InputError("every result is a non-detect, so there is nothing to map", "samples")
+            raise UnsuitableDataError(
+                "every result is a non-detect, so there is nothing to map", key="samples"
+            )
         if not np.ptp(self.samples.values):
-            raise InputError("the results are all alike, so there is nothing to map", "samples")
+            raise UnsuitableDataError(
+                "the results are all alike, so there is nothing to map", key="samples"
+            )
         if len(self.samples) < _FEW_RESULTS:
             warn(
-                "TODO",
-                f"The map rests on only {len(self.samples)} samples, so its validation is rough.",
+                "few-samples-mapped",
+                f"The map rests on only {len(self.samples)} samples, so its validation is "
+                "imprecise.",
             )
         return self.samples
 

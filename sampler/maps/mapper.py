@@ -12,8 +12,8 @@ from sampler.core.compute.parallel import parallel_map
 from sampler.core.excursion import JointErrors
 from sampler.core.search.coincidence import place_numbers
 from sampler.designs.common import references
-from sampler.errors import InputError
 from sampler.messages import muted, step, track
+from sampler.model.errors import UnsuitableDataError
 from sampler.model.soil_model import SoilModel
 from sampler.spec.maps import MapOptions
 from sampler.spec.target import Target
@@ -242,12 +242,13 @@ class Mapper(ABC, Generic[Options]):
         """The samples, if there are at least this many. Otherwise raises `InputError`."""
         if len(samples) < least:
             needed = "a value and covariates" if self.needs_covariates else "a value"
-            fix = "add some, or use fewer covariates" if self.needs_covariates else "add some"
+            fix = "add samples, or use fewer covariates" if self.needs_covariates else "add samples"
             if not len(samples):
                 fix = "check the target's column and depth against the results"
-            raise InputError(
-                f"{self.options.method} needs at least {count(least, 'sample')} with {needed}, and "
-                f"has {count(len(samples), 'sample')}; {fix}",
+            raise UnsuitableDataError(
+                f"{self.title} needs at least {count(least, 'sample')} with {needed}, and has "
+                f"{count(len(samples), 'sample')}",
+                fix,
                 "map.method",
             )
         return samples

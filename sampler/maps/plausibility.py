@@ -31,24 +31,29 @@ def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None
         share_below = np.mean(mapped < -slack)
         transform = "log" if results.min() > 0 else "normal_score"
         warn(
-            "TODO",
-            f"No result is negative, but {percent(share_below)} of the map is, down "
-            f"to {figure(lowest)}. If the property cannot be, set `target.transform: {transform}`.",
+            "negative-predictions",
+            f"No result is negative, but {percent(share_below)} of the map is, down to "
+            f"{figure(lowest)}.",
+            f"If the property cannot be negative, set `target.transform: {transform}`.",
+            key="target.transform",
         )
     ceiling = _ceiling(target)
     if results.max() <= ceiling < highest - slack:
         share_above = float(np.mean(mapped > ceiling))
         warn(
-            "TODO",
-            f"The property cannot pass {ceiling:g}, but {percent(share_above)} of "
-            f"the map does, up to {figure(highest)}. Set `target.transform: normal_score`, which "
-            "keeps to the range of the results.",
+            "predictions-above-maximum",
+            f"The property cannot exceed {ceiling:g}, but {percent(share_above)} of the map does, "
+            f"up to {figure(highest)}.",
+            "Set `target.transform: normal_score`, which keeps to the range of the results.",
+            key="target.transform",
         )
     elif has_no_negative_result and highest > _FAR_ABOVE * results.max() > 0:
         warn(
-            "TODO",
+            "extreme-extrapolation",
             f"The map reaches {figure(highest)}, over ten times the highest result, where it "
-            "extrapolates. Use fewer covariates, or `target.transform: normal_score`.",
+            "extrapolates.",
+            "Use fewer covariates, or `target.transform: normal_score`.",
+            key="target.transform",
         )
 
 
@@ -59,9 +64,10 @@ def warn_if_too_sure(layers: dict[str, Layer]) -> None:
     share = float(np.mean(layers["lower"].values == layers["upper"].values))
     if share > _MUCH_OF_THE_AREA:
         warn(
-            "TODO",
-            f"The 90 % interval has no width in {percent(share)} of the area, most likely because "
-            "many results are equal. The soil there is less sure than that suggests.",
+            "zero-width-intervals",
+            f"The 90 % prediction interval has no width in {percent(share)} of the area, most "
+            "likely because many results are equal. The map is less certain there than that "
+            "suggests.",
         )
 
 
@@ -83,11 +89,13 @@ def warn_of_stand_ins(mapper: Mapper[Any]) -> None:
         fix = "The methods auto and gaussian_process treat them as censored."
     else:
         text = f"The map takes {count(int(is_non_detect.sum()), 'non-detect')} as numbers."
-        fix = "Without below_limit, auto and gaussian_process treat them as censored."
+        fix = "Without `below_limit`, auto and gaussian_process treat them as censored."
     if mapper.zone_values is None:
         warn(
-            "TODO",
-            f"{text} A high limit then draws a hot spot, and intervals are too narrow. {fix}",
+            "non-detects-substituted",
+            f"{text} A high detection limit can then appear as a hot spot, and the prediction "
+            "intervals are too narrow.",
+            fix,
         )
     elif mapper.target.keeps_censoring:
-        warn("TODO", text)
+        warn("non-detects-substituted", text)

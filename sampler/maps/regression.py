@@ -151,7 +151,7 @@ def _warn_of_unsampled_classes(variable: Variable, samples: Samples) -> None:
     unsampled = [label for code, label in enumerate(variable.labels) if code not in sampled_codes]
     if unsampled:
         warn(
-            "TODO",
-            f"No sample lies in class {listing(unsampled)} of {variable.name}; it gets the "
-            "classes' average.",
+            "class-not-sampled",
+            f"No sample lies in class {listing(unsampled)} of {variable.name}, so the regression "
+            "gives that ground the average effect of the other classes.",
         )

@@ -67,16 +67,18 @@ def _warn_if_too_easy(mapper: Mapper[Any], reach: float, fold: Array | None, adv
         return
     if reach > _TOO_EASY:
         warn(
-            "TODO",
+            "clustered-samples",
             f"The samples are clustered: the map's cells lie {reach:.1f} times as far from a "
-            f"sample as the tested ones did, so the validation flatters the map. {advice}",
+            "sample as the held-out samples did, so the validation probably understates the "
+            "map's errors.",
+            advice,
         )
     if not samples.labels and are_followed_up(mapper.survey, samples.xy, samples.values, fold):
         warn(
-            "TODO",
-            "The highest results are clustered, as follow-up samples round a hot spot are. Each is "
-            "predicted from its close neighbours, so the validation flatters the map: it does not "
-            "show that the map would find a hot spot that has not been sampled.",
+            "clustered-high-results",
+            "The highest results are clustered, as follow-up samples round a hot spot are. Each "
+            "is predicted from its close neighbours, so the validation is optimistic: it does "
+            "not show that the map would find a hot spot that has not been sampled.",
         )
 
 
@@ -129,7 +131,7 @@ def _usable(mapper: Mapper[Any], points: Samples) -> Samples:
     if is_sample.any():
         names = listing(points.keep(is_sample).ids)
         warn(
-            "TODO",
+            "validation-points-dropped",
             f"Validation leaves out {count(int(is_sample.sum()), 'point')} that the map was made "
             f"from: {names}.",
         )
@@ -146,9 +148,10 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
     reach = reach_beyond(mapper.survey, mapper.samples.xy, points.xy)
     if reach > _TOO_EASY and mapper.zone_values is None:
         warn(
-            "TODO",
+            "validation-near-samples",
             "The validation points lie much nearer to the samples than most of the area does, so "
-            "they flatter the map. Use points from all over the area.",
+            "they probably understate the map's errors.",
+            "Use points from all over the area.",
         )
     plain = np.full(len(points), no_skill(mapper.target, expected_values(mapper.samples)))
     prediction = mapper.predict_samples(points)

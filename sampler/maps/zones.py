@@ -28,7 +28,9 @@ class Method(Mapper[ZoneMapOptions]):
         is_in_a_zone = zone_of_sample >= 0
         if not is_in_a_zone.all():
             names = listing(samples.keep(~is_in_a_zone).ids, _MOST_LISTED)
-            warn("TODO", f"These results lie in no zone, and are left out: {names}.")
+            warn(
+                "results-outside-zones", f"These results lie in no zone, and are left out: {names}."
+            )
         self.samples = self.require(samples.keep(is_in_a_zone), least=1)
         self._zone_of_sample = zone_of_sample[is_in_a_zone]
         self._rows_by_zone = groups(self._zone_of_sample, len(zones))
@@ -40,7 +42,7 @@ class Method(Mapper[ZoneMapOptions]):
             zone.title for zone, value in zip(zones, by_zone, strict=True) if np.isnan(value)
         ]:
             warn(
-                "TODO",
+                "zones-without-results",
                 f"There is no result in {count(len(empty), 'zone')}, where the map is left empty: "
                 f"{listing(empty, _MOST_LISTED)}.",
             )
@@ -126,5 +128,8 @@ def _without_judgement(samples: Samples) -> Samples:
     if by_judgement is None or by_judgement.all() or not by_judgement.any():
         return samples
     names = listing(samples.keep(by_judgement).ids, _MOST_LISTED)
-    warn("TODO", f"These sites were chosen by judgement, and count in no zone's value: {names}.")
+    warn(
+        "judgement-sites-excluded",
+        f"These sites were chosen by judgement, and count in no zone's value: {names}.",
+    )
     return samples.keep(~by_judgement)

@@ -87,8 +87,10 @@ def _with_zones(spec: Spec, inputs: Inputs, out: PathLike | None) -> Survey:
     is_one_field = survey.outline.shape is not None and all(map(has_run, folders))
     if is_one_field and not survey.samples.is_zonal.any():
         warn(
-            "TODO",
-            "The run has no zones, so the whole area is mapped as one. map.zones names others.",
+            "area-mapped-whole",
+            "The design has no zones, so the whole area is mapped as one.",
+            "To map other zones, give their polygons in `map.zones`.",
+            key="map.zones",
         )
         return with_zones_on_cells(survey, [Zone("1", survey.outline.shape)])
     raise InputError(

@@ -12,13 +12,19 @@ from sampler.core.compute.parallel import parallel_map
 from sampler.core.geostatistics.kriging import Estimate, Kriging, Locations, Problem
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.messages import step, warn
-from sampler.model.engines.engine import Criterion, Engine, EngineFailed, Unavailable, tolerance_for
+from sampler.model.engines.engine import (
+    Criterion,
+    Engine,
+    EngineFailed,
+    NotInstalled,
+    Unavailable,
+    tolerance_for,
+)
 from sampler.model.engines.registry import REFERENCE_ENGINES
 from sampler.model.soil_model import SoilModel
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 
-_OUTCOMES = {"failed": "failed", "skipped": "was skipped"}
 _CELLS = 5000  # at which the engines are compared
 _TIE = 1e-6  # two distances that differ by no more than this share count as equal
 
@@ -59,12 +65,19 @@ class Verdict:
     estimate: Estimate | None = None
     route: str | None = None
     criteria: tuple[Criterion, ...] = ()
+    is_installed: bool = True
+
+    @property
+    def reason(self) -> str:
+        """The `message` as a report gives it, without instructions for installing the engine."""
+        return self.message if self.is_installed else "it could not be run on this computer"
 
     def record(self) -> dict[str, Any]:
         """The verdict as plain data for JSON, without the estimate and the criteria."""
         record = dict(vars(self))
         del record["estimate"]
         del record["criteria"]
+        del record["is_installed"]
         if self.variogram is not None:
             record["variogram"] = asdict(self.variogram)
         return record
@@ -108,11 +121,12 @@ def crosscheck(trial: Trial, engines: Sequence[str]) -> dict[str, Verdict]:
     for name in engines:
         step(f"Cross-checking with {name}")
         verdict = _compare(trial, REFERENCE_ENGINES[name])
-        if verdict.status != "passed":
-            warn(
-                "TODO",
-                f"The cross-check with {name} {_OUTCOMES[verdict.status]}: {verdict.message}",
-            )
+        if verdict.status == "failed":
+            warn("cross-check-failed", f"The cross-check with {name} failed: {verdict.reason}.")
+        elif verdict.status == "skipped":
+            caveat = f"The cross-check with {name} was skipped: {verdict.reason}."
+            advice = "" if verdict.is_installed else f"{verdict.message}."
+            warn("cross-check-skipped", caveat, advice)
         verdicts[name] = verdict
     return verdicts
 
@@ -130,7 +144,7 @@ def _compare(trial: Trial, engine: Engine) -> Verdict:
             nugget_was_given=given != "auto" and given.nugget is not None,
         )
     except Unavailable as reason:
-        return Verdict("skipped", str(reason))
+        return Verdict("skipped", str(reason), is_installed=not isinstance(reason, NotInstalled))
     except EngineFailed as reason:
         return Verdict("failed", str(reason))
     our_estimates = [case.ours for case in trial.cases]

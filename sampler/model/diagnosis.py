@@ -78,15 +78,15 @@ def _normality(model: SoilModel) -> tuple[list[Finding], Numbers]:
     transform = model.transform.name
     measured = shape_of(model.samples.values)
     if transform == "none":
-        advice = "Strongly skewed. Try target.transform: log."
-        return [_normality_finding("Normality", measured, advice)], _shape_numbers(measured)
+        verdict = "Strongly skewed. A log transform may suit kriging better."
+        return [_normality_finding("Normality", measured, verdict)], _shape_numbers(measured)
     transformed = shape_of(model.problem.values)
     findings = [
         _normality_finding("Normality", measured, "Strongly skewed, so a transform is needed."),
         _normality_finding(
-            f"Normality after {transform}",
+            f"Normality on the {model.target.score_unit}",
             transformed,
-            "Still strongly skewed. Try normal_score, or indicator kriging.",
+            "Still strongly skewed. Normal scores or indicator kriging may suit the data better.",
         ),
     ]
     return findings, _shape_numbers(transformed, "_transformed") | _shape_numbers(measured)
@@ -116,7 +116,7 @@ def _shape_numbers(shape: Shape, suffix: str = "") -> Numbers:
 
 def _autocorrelation(nugget_to_sill: float) -> Finding:
     if nugget_to_sill < _STRONG_AUTOCORRELATION:
-        verdict = "Strong autocorrelation: kriging suits this."
+        verdict = "Strong autocorrelation: kriging is suitable."
     elif nugget_to_sill > _WEAK_AUTOCORRELATION:
         verdict = "Weak autocorrelation: a kriged map will be little more than the mean."
     else:
@@ -134,11 +134,11 @@ def _heterogeneity(survey: Survey, model: SoilModel) -> tuple[Finding, Numbers]:
     else:
         q = p = math.nan
     if math.isnan(p) or p >= _SIGNIFICANCE:
-        verdict = "No clear difference between strata: one mean serves the whole area."
+        verdict = "No clear difference between strata: one mean is adequate for the area."
     elif q < _MARKED_Q:
-        verdict = "The strata differ a little; one model still serves."
+        verdict = "The strata differ a little; one model is still adequate."
     else:
-        verdict = "The strata differ markedly. Consider target.trend, or mapping each apart."
+        verdict = "The strata differ markedly. A trend, or a map for each, may suit them better."
     result = f"{figure(q, 2)} over {strata_in_words}"
     if not math.isnan(p):
         result += f", {_p_in_words(p)}"
@@ -203,5 +203,5 @@ def _variance_verdict(mean_squared_z: float, sample_count: int) -> str:
     allowed = max(0.25, 2 * math.sqrt(2 / sample_count))
     if abs(math.log(max(mean_squared_z, _TINY))) > allowed:
         fault = "small" if mean_squared_z > 1 else "large"
-        return f"The kriging variances are too {fault}; check the variogram."
+        return f"The kriging variances are too {fault}, so the variogram may be wrong."
     return "Near 1: the kriging variances are about right."

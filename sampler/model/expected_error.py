@@ -177,23 +177,26 @@ def _learn(
         return None
     is_zonal = survey.samples.is_zonal
     if (has_a_result & is_zonal).any():
-        warn("TODO", "The design learns nothing from the composites over zones.")
+        warn(
+            "composites-not-modelled",
+            "The results of composite samples over zones were not used to fit the design's model.",
+        )
     variables = survey.select(covariates)
     samples = with_covariates(survey.samples.keep(has_a_result & ~is_zonal), variables)
     samples = _few_enough(samples.averaged())
     if len(samples) >= FEWEST_RESULTS and detections(target, samples) < FEWEST_DETECTIONS:
         warn(
-            "TODO",
-            f"The design needs {FEWEST_DETECTIONS} detections, so it learns nothing from these "
-            "results.",
+            "too-few-detections",
+            f"The design's model needs {FEWEST_DETECTIONS} detections, so it was not fitted to "
+            "these results.",
         )
         return None
     if len(samples) < FEWEST_RESULTS or not np.ptp(samples.values):
         if len(samples):
             warn(
-                "TODO",
-                f"The design needs {FEWEST_RESULTS} results that vary to learn from, so it allows "
-                "only for where the samples are.",
+                "too-few-results",
+                f"The design's model needs {FEWEST_RESULTS} results that vary, so the design "
+                "allows only for where the samples are, and not for their values.",
             )
         return None
     named = named_transform(target, samples)
@@ -214,5 +217,9 @@ def _learn(
 
 def _few_enough(samples: Samples) -> Samples:
     if len(samples) > _MOST_SAMPLES:
-        warn("TODO", f"The search allows for {_MOST_SAMPLES:,} of the existing samples.")
+        warn(
+            "existing-samples-thinned",
+            f"The design allows for a random subset of {_MOST_SAMPLES:,} of the {len(samples):,} "
+            "existing samples.",
+        )
     return samples.keep(subsample(np.arange(len(samples)), _MOST_SAMPLES, stream(0, "samples")))

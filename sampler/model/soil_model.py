@@ -14,11 +14,11 @@ from sampler.core.geostatistics.support import block_nodes
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram_fit import Lags
 from sampler.core.search.coincidence import SAME_PLACE
-from sampler.errors import InputError
 from sampler.measures import length
-from sampler.messages import track, warn
+from sampler.messages import advise, track, warn
 from sampler.model import variogram_choice, wording
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
+from sampler.model.errors import UnsuitableDataError
 from sampler.model.trend import Trend
 from sampler.model.variogram_choice import Contender
 from sampler.spec.target import Target
@@ -157,8 +157,8 @@ class SoilModel:
         """
         indicator = (self.samples.values > threshold).astype(float)
         if not indicator.var():
-            raise InputError(
-                f"all samples lie on one side of {threshold:g}, so its indicator does not vary; "
+            raise UnsuitableDataError(
+                f"all samples lie on one side of {threshold:g}, so its indicator does not vary",
                 "change the threshold, or turn `indicator` off",
                 "target.thresholds",
             )
@@ -194,8 +194,8 @@ def fit_model(
     samples.require_points()
     has_results = bool(np.isfinite(samples.values).any())
     if target.column and len(samples) and not has_results and not target.has_fixed_variogram:
-        raise InputError(
-            f'no sample has a value for "{target.column}"; fill it in', "target.column"
+        raise UnsuitableDataError(
+            f'no sample has a value for "{target.column}"', "fill it in", "target.column"
         )
     variables = survey.select(target.trend)
     samples = _usable(samples, has_results, variables)
@@ -217,10 +217,11 @@ def fit_model(
     )
     by_reml = target.fit == "reml"
     if by_reml and target.has_fixed_variogram:
-        warn(
-            "TODO",
+        advise(
+            "variogram-fit-unused",
             "target.fit has no effect, since the variogram is given in full. To have it fitted, "
-            "remove its partial_sill and range.",
+            "remove its `partial_sill` and `range`.",
+            key="target.fit",
         )
     lags = None
     contenders: list[Contender] = []
@@ -253,7 +254,7 @@ def _usable(samples: Samples, has_results: bool, trend: Sequence[Variable]) -> S
     if trend and not samples.has_covariates.all():
         left_out = listing(samples.keep(~samples.has_covariates).ids)
         warn(
-            "TODO",
+            "samples-without-covariates",
             f"Kriging with a trend leaves out the samples that have no covariates: {left_out}.",
         )
         samples = samples.keep(samples.has_covariates)
@@ -265,20 +266,22 @@ def _warn_of_a_weak_variogram(model: SoilModel) -> None:
     sample_count = len(model.problem.values)
     if model.contenders and sample_count < _ENOUGH_FOR_A_GOOD_FIT:
         warn(
-            "TODO",
-            f"The variogram is fitted to only {sample_count} samples. "
-            f"Under {_ENOUGH_FOR_A_GOOD_FIT} it is little more than a guess; "
-            "give one from a similar area if you can.",
+            "few-variogram-samples",
+            f"The variogram is fitted to only {sample_count} samples. With fewer than "
+            f"{_ENOUGH_FOR_A_GOOD_FIT}, it is very uncertain.",
+            "Give a `variogram` from a similar area if you can.",
+            key="target.variogram",
         )
     is_pure_nugget = variogram.sill - variogram.nugget < _PURE_NUGGET * variogram.sill
     if not is_pure_nugget:
         _warn_of_a_range_at_its_bound(model)
     if is_pure_nugget:
         warn(
-            "TODO",
-            "The variogram is a pure nugget: near samples are no more alike than far ones. Kriging "
-            "then only gives the mean, and cannot tell good sites from poor ones; "
-            "spatial_coverage is the safer design.",
+            "pure-nugget-variogram",
+            "The variogram is a pure nugget: samples that are close together are no more alike "
+            "than distant ones. Kriging then only gives the mean, and cannot tell good sites "
+            "from poor ones.",
+            "For new sites, spatial_coverage is the safer design.",
         )
 
 
@@ -294,10 +297,12 @@ def _warn_of_a_range_at_its_bound(model: SoilModel) -> None:
     structures = model.problem.variogram.structures
     if any(part.partial_sill > 0 and part.range > 0.999 * longest for part in structures):
         warn(
-            "TODO",
-            f"The variogram's range was held at {length(longest)}, {bound}: they show no sill. "
-            "The map suffers little, but do not quote the range or the sill. A `target.trend` may "
-            "help.",
+            "variogram-without-sill",
+            f"The variogram's range was held at {length(longest)}, {bound}, because the samples "
+            "show no sill. This has little effect on the map, but the fitted range and sill are "
+            "not reliable estimates.",
+            "A `target.trend` may help.",
+            key="target.trend",
         )
 
 
@@ -310,7 +315,8 @@ def _warn_of_far_thresholds(model: SoilModel) -> None:
             low = model.samples.values.min()
             high = model.samples.values.max()
             warn(
-                "TODO",
-                f"The threshold {given:g} is far outside the data ({low:g} to {high:g}); check "
-                "its unit.",
+                "threshold-outside-data",
+                f"The threshold {given:g} is far outside the data ({low:g} to {high:g}).",
+                "Check its unit in `thresholds`.",
+                key="target.thresholds",
             )

@@ -93,7 +93,10 @@ def with_covariates(samples: Samples, variables: Sequence[Variable]) -> Samples:
         is_usable |= np.array([len(cells) > 0 for cells in samples.supports])
     if not is_usable.all():
         left_out = listing(samples.keep(~is_usable).ids)
-        warn("TODO", f"The model leaves out the samples that have no covariates: {left_out}.")
+        warn(
+            "samples-without-covariates",
+            f"The model leaves out the samples that have no covariates: {left_out}.",
+        )
     return samples.keep(is_usable)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable, standardised
-from sampler.errors import InputError
+from sampler.model.errors import UnsuitableDataError
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
@@ -69,11 +69,11 @@ class Trend:
                 for code in np.flatnonzero(cells)
             ]
             if unsampled:
-                raise InputError(
+                raise UnsuitableDataError(
                     f'no usable sample lies in these classes of "{variable.name}", so their means '
-                    f"are unknown: {listing(unsampled)}; sample them, merge them with other "
-                    f'classes, leave them out of the area, or take "{variable.name}" out of the '
-                    "trend",
+                    f"are unknown: {listing(unsampled)}",
+                    "sample them, merge them with other classes, leave them out of the area, or "
+                    f'take "{variable.name}" out of the trend',
                     "target.trend",
                 )
 

@@ -10,7 +10,7 @@ from sampler.core.geostatistics import reml, variogram_fit
 from sampler.core.geostatistics.kriging import Kriging, Problem
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.core.geostatistics.variogram_fit import Lags
-from sampler.errors import InputError
+from sampler.model.errors import UnsuitableDataError
 from sampler.spec.target import Target
 from sampler.text import count
 
@@ -115,11 +115,13 @@ def _lags_to_fit(problem: Problem, fewest_lags: int) -> Lags:
     key = "target.variogram"
     lags = empirical_lags(problem) if sample_count >= FEWEST_SAMPLES else None
     if lags is None or len(lags.pairs) < fewest_lags:
-        raise InputError(
-            f"{count(sample_count, 'sample')} with values give too few pairs to fit a variogram; "
+        raise UnsuitableDataError(
+            f"{count(sample_count, 'sample')} with values give too few pairs to fit a variogram",
             "give one, as in {model: spherical, nugget: 0.1, partial_sill: 0.5, range: 300}",
             key,
         )
     if lags.gamma.max() <= _ROUNDING * np.square(problem.values).max():
-        raise InputError("the samples' values do not vary, so there is nothing to fit", key)
+        raise UnsuitableDataError(
+            "the samples' values do not vary, so there is nothing to fit", key=key
+        )
     return lags

@@ -35,7 +35,7 @@ def order_section(maps: MapSet) -> list[Block]:
     """Each product's total, the fields' shares of it, and how the rates were made."""
     rates = maps.rates
     blocks: list[Block] = [Text(" ".join(rates.in_words()), "lead")]
-    blocks += [Text(doubt, "warning") for doubt in rates.doubts()]
+    blocks += [Text(doubt.caveat, "warning") for doubt in rates.doubts()]
     if maps.survey.fields:
         blocks.append(_totals_by_field(maps))
     blocks += map(Text, rates.assumptions())

@@ -42,11 +42,10 @@ class Extents:
         left_out = [name for name, round in unmapped.items() if _may_be_over(round)]
         extents = cls(each, unions, totals_of([*each, *unions]), left_out)
         for text in extents._of_gaps():
-            warn(
-                "TODO", f"{text} If each sample stands for a whole layer, give its table `layers`."
-            )
+            advice = "If each sample stands for a whole layer, give its table `layers`."
+            warn("gaps-between-layers", text, advice, key="samples.layers")
         for text in extents._of_results_outside():
-            warn("TODO", text)
+            warn("exceedance-outside-outline", text)
         return extents
 
     def rows(self) -> list[dict[str, Any]]:

@@ -9,7 +9,8 @@ import numpy as np
 from sampler.maps.prescriptions import Application, Prescription, prescribe
 from sampler.maps.products import Product
 from sampler.measures import area, field_area
-from sampler.messages import warn
+from sampler.messages import pass_on, warn
+from sampler.notices import Notice
 from sampler.survey.model import Survey
 from sampler.text import listing, percent, short_figure
 
@@ -40,9 +41,13 @@ class Rates:
         rates = cls(products, prescribe(survey, products) if products else [], unmapped)
         for product in products:
             if product.why_uniform and product.table.use == "auto":
-                warn("TODO", f"{_uniform_in_words(product)} `use: map` overrules that.")
+                warn(
+                    "uniform-rate-used",
+                    _uniform_in_words(product),
+                    "Set `use: map` to follow the map regardless.",
+                )
         for doubt in rates.doubts():
-            warn("TODO", doubt)
+            pass_on(doubt)
         return rates
 
     @property
@@ -132,50 +137,56 @@ class Rates:
             f"{product.table.unit} on average and {amount(changes.max())} at most."
         ]
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Notice]:
         """What whoever orders or spreads must know: where rates are missing, or are guessed."""
-        texts = [
-            f"{name} has no rates, because {target} is not mapped."
+        doubts = [
+            Notice("product-without-rates", f"{name} has no rates, because {target} is not mapped.")
             for name, target in self.unmapped.items()
         ]
         for product in self.products:
-            texts += _doubts_of_the_table(product)
-            texts += _doubts_of_the_map(product)
-            texts += self._doubts_of_the_fields(product)
-        return texts
+            doubts += _doubts_of_the_table(product)
+            doubts += _doubts_of_the_map(product)
+            doubts += self._doubts_of_the_fields(product)
+        return doubts
 
-    def _doubts_of_the_fields(self, product: Product) -> Iterator[str]:
+    def _doubts_of_the_fields(self, product: Product) -> Iterator[Notice]:
         name = product.table.name
         given = self.of_product(product)
         names = {prescription.field.name for prescription, _ in given}
         if lacking := [own.field.name for own in self.prescriptions if own.field.name not in names]:
-            yield f"{name} has no rate where there is no result: {listing(lacking, _MOST_NAMED)}."
+            yield Notice(
+                "field-without-rate",
+                f"{name} has no rate where there is no result: {listing(lacking, _MOST_NAMED)}.",
+            )
         filled = [
             f"{prescription.field.name} ({percent(application.filled_share)})"
             for prescription, application in given
             if application.filled_share >= _WORTH_SAYING
         ]
         if filled:
-            yield (
+            yield Notice(
+                "rate-gaps-filled",
                 f"{name}: ground with no result gets the rate for its field's mean, in "
-                f"{listing(filled, _MOST_NAMED)}."
+                f"{listing(filled, _MOST_NAMED)}.",
             )
         unsampled = [own.field.name for own, _ in given if not product.results_in(own.field).size]
         if unsampled and product.mapper.zone_values is None:
-            yield (
+            yield Notice(
+                "rates-without-samples",
                 f"{name}: the rates of {listing(unsampled, _MOST_NAMED)} rest on other fields' "
-                "results alone."
+                "results alone.",
             )
 
 
-def _doubts_of_the_map(product: Product) -> list[str]:
+def _doubts_of_the_map(product: Product) -> list[Notice]:
     name = product.table.name
     if product.why_uniform:
         return []
     if product.validation and product.validation.skill != "clear":
-        return [f"{name} follows a map that has no clear skill, so its pattern may be chance."]
+        text = f"{name} follows a map that has no clear skill, so its pattern may be chance."
+        return [Notice("rates-without-skill", text)]
     if product.validation is None and product.mapper.zone_values is None:
-        return [f"{name} follows a map that has not been validated."]
+        return [Notice("rates-not-validated", f"{name} follows a map that has not been validated.")]
     return []
 
 
@@ -194,18 +205,19 @@ def _table_in_words(product: Product) -> str:
     return f"The table's rates in {table.unit} are {', '.join(rows)}."
 
 
-def _doubts_of_the_table(product: Product) -> list[str]:
+def _doubts_of_the_table(product: Product) -> list[Notice]:
     """A table in another unit than the results gives one of its end rates everywhere."""
     table = product.table
     limits = table.breaks or [value for value, _ in table.points]
     values = product.mapper.samples.values
     if not limits or (values.max() >= limits[0] and values.min() <= limits[-1]):
         return []
-    return [
+    text = (
         f"{table.name}: every result of {product.mapper.heading}, from {amount(values.min())} to "
-        f"{amount(values.max())}, lies beyond one end of its table. Check that both are in one "
-        "unit."
-    ]
+        f"{amount(values.max())}, lies beyond one end of its table of rates. The table and the "
+        "results may be in different units."
+    )
+    return [Notice("results-beyond-table", text, advice="Check that both are in one unit.")]
 
 
 def _uniform_in_words(product: Product) -> str:

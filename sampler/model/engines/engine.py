@@ -23,6 +23,10 @@ class Unavailable(Exception):
     """The engine is not installed, or lacks a feature that the spec asks for."""
 
 
+class NotInstalled(Unavailable):
+    """The engine could not be started. The message tells the author how to install it."""
+
+
 class EngineFailed(Exception):
     """The engine ran, and stopped with an error or gave no numbers."""
 

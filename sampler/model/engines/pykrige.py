@@ -44,8 +44,8 @@ class PyKrige(Engine):
         is_anisotropic = problem.variogram.ratio < 1
         if problem.is_local and (has_trend or is_anisotropic):
             raise Unavailable(
-                "PyKrige cannot combine target.neighbours with a trend, and under anisotropy it "
-                "picks other neighbours than gstat"
+                "PyKrige cannot combine a local neighbourhood with a trend, and under anisotropy "
+                "it picks other neighbours than gstat"
             )
         if problem.block:
             raise Unavailable("PyKrige has no block kriging")

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.model.engines.engine import EngineFailed, Unavailable
+from sampler.model.engines.engine import EngineFailed, NotInstalled
 
 _HERE = Path(__file__).parent
 WORKER = [sys.executable, "-P", str(_HERE / "gstat_worker.py")]
@@ -42,7 +42,7 @@ class Answer(NamedTuple):
 def call_r(function: str, arguments: dict[str, Array]) -> Answer:
     """Arguments are vectors or matrices of numbers, or vectors of single words.
 
-    Raises `Unavailable` if neither route reaches gstat, and `EngineFailed` if R stops.
+    Raises `NotInstalled` if neither route reaches gstat, and `EngineFailed` if R stops.
     """
     # In a folder of its own, or R would load the user's .RData and .Rprofile.
     with tempfile.TemporaryDirectory() as scratch:
@@ -61,7 +61,7 @@ def _by_rscript(function: str, arguments: dict[str, Array], folder: Path) -> dic
     """Numbers travel as binary doubles, so that no digit is lost."""
     rscript = find_rscript()
     if rscript is None:
-        raise Unavailable(_NO_R)
+        raise NotInstalled(_NO_R)
     for name, array in arguments.items():
         if array.dtype.kind == "U":
             (folder / f"{name}.words").write_text("\n".join([*array, ""]), encoding="ascii")
@@ -72,7 +72,7 @@ def _by_rscript(function: str, arguments: dict[str, Array], folder: Path) -> dic
         shutil.copyfile(_HERE / script, folder / script)
     stage = _run([rscript, "--no-save", "--no-restore", "gstat_worker.R", function], folder)
     if stage in _ADVICE_BY_STAGE:
-        raise Unavailable(_ADVICE_BY_STAGE[stage])
+        raise NotInstalled(_ADVICE_BY_STAGE[stage])
     if stage != "done":
         raise _failure(stage)
     return {path.stem: np.fromfile(path) for path in folder.glob("*.out")}
