@@ -160,7 +160,7 @@ def _rates(spec: Spec, survey: Survey, maps: dict[str, SoilMap]) -> Rates:
 
 @dataclass(frozen=True)
 class _MapMaker:
-    """What the targets have in common. `inputs` has the SHA-256 of each file."""
+    """Makes each target's map from what the targets share. `inputs` has each file's SHA-256."""
 
     spec: Spec
     options: MapOptions
@@ -224,14 +224,14 @@ class _MapMaker:
 
 
 def _with_roles(survey: Survey, round: Round) -> Survey:
-    """With the samples that were chosen by judgement marked so."""
+    """The survey with the samples that were chosen by judgement marked as such."""
     sites = [number for number, site in round.sites.items() if site.role == "judgement"]
     by_judgement = np.isin(np.arange(len(survey.samples)), sites)
     return replace(survey, samples=replace(survey.samples, by_judgement=by_judgement))
 
 
 def _with_weights(survey: Survey, sample: ProbabilitySample | None) -> Survey:
-    """With the cells that each drawn sample stands for, and 0 for any other."""
+    """The survey with design weights: the cells that each drawn sample represents, or else 0."""
     if sample is None:
         return survey
     sites_in = Counter(result.stratum for result in sample.results)
@@ -273,7 +273,7 @@ def _warn_of_gaps(mapper: Mapper[Any], predicted: Array) -> None:
 
 
 def _has_named_its_gaps(mapper: Mapper[Any]) -> bool:
-    """As a map of zones has, if they cover the whole area."""
+    """Whether the method has already warned of every gap, as with zones that fill the area."""
     return mapper.zone_values is not None and bool((mapper.survey.zone_of_cell >= 0).all())
 
 

@@ -14,8 +14,8 @@ from sampler.maps import gaussian_process, random_forest, solim
 from sampler.maps.learner import Learner
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.messages import muted
-from sampler.model import wording
 from sampler.model.soil_process import scales_to_try
+from sampler.model.wording import paragraph
 from sampler.spec import limits
 from sampler.spec.maps import AutoOptions, GaussianProcessOptions, RandomForestOptions, SolimOptions
 from sampler.survey.sample_set import Samples
@@ -25,7 +25,7 @@ from sampler.text import figure, percent
 _FEWEST_FOR_A_FOREST = 25  # samples
 _FOREST_WEIGHT_EXPECTED = 0.2
 _FOREST_WEIGHT_SPREAD = 0.2
-_LEAST_FOREST_WEIGHT = 0.25  # that is worth a blend
+_LEAST_FOREST_WEIGHT = 0.25  # below this, the process is used alone
 _TREES = 100
 
 
@@ -37,24 +37,33 @@ class Part(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    """The `parts` of the map and the `reason` for them. The `guide` knows what matters most."""
+    """The `parts` of the map, and the `reason` for choosing them.
+
+    The `guide` gives the covariates' importance and the joint errors. `process_rmse` is the
+    process's leave-one-out error, if that was compared with a forest's.
+    """
 
     parts: list[Part]
     guide: Learner[Any]
     reason: str
     transform: Transform = Transform("none")
+    process_rmse: float | None = None
 
 
 class _ProcessOnItsBestScale(gaussian_process.Method):
     def transforms(self, samples: Samples) -> Sequence[Transform]:
-        """The target's, if it names one; and none for blocks, whose means a transform distorts."""
+        """The transforms to choose among.
+
+        There is no choice if the target names a transform. Nor is there for blocks, whose means a
+        transform would distort.
+        """
         if self.target.transform != "none" or self.target.block:
             return super().transforms(samples)
         return scales_to_try(samples.values)
 
 
 class Method(Learner[AutoOptions]):
-    """For numbers, a Gaussian process, blended with a forest as far as that earns its place.
+    """For numbers, a Gaussian process, blended with a random forest if that predicts better.
 
     For classes, a forest, unless SoLIM is clearly better. Validation repeats the choosing.
     """
@@ -63,14 +72,17 @@ class Method(Learner[AutoOptions]):
     references = (*gaussian_process.Method.references, references.FOREST)
 
     def fit(self, samples: Samples) -> None:
-        """Fit the candidates, and choose."""
+        """Fit the candidate methods, and choose among them."""
         samples = self.take(samples)
-        with muted():  # `take` has said all that the candidates would
+        with muted():  # `take` has given the warnings that the candidates would repeat
             if samples.labels:
                 self.chosen = self._choose_for_classes()
             elif len(samples) > limits.PROCESS_SAMPLES and not self.target.block:
                 forest = self._forest()
-                reason = "It used a random forest, as the samples are too many for a process."
+                reason = (
+                    "A random forest was chosen, since there were too many samples for a "
+                    "Gaussian process."
+                )
                 self.chosen = _Choice([Part(forest, 1)], forest, reason)
             else:
                 self.chosen = self._choose_for_numbers()
@@ -82,10 +94,10 @@ class Method(Learner[AutoOptions]):
         return random_forest.Method(self.survey, self.target, options, self.samples, self.is_trial)
 
     def _choose_for_classes(self) -> _Choice:
-        """SoLIM must be right more often by over one standard error of the difference."""
+        """Choose the forest, unless SoLIM is more accurate by over one standard error."""
         forest = self._forest()
         if not self.variables or not self.samples.has_covariates.all():
-            reason = "It used a random forest, since SoLIM would need more covariates."
+            reason = "A random forest was chosen, since SoLIM needs covariates at every sample."
             return _Choice([Part(forest, 1)], forest, reason)
         options = SolimOptions.model_construct(method="solim", covariates=self.options.covariates)
         by_similarity = solim.Method(self.survey, self.target, options, self.samples)
@@ -93,12 +105,13 @@ class Method(Learner[AutoOptions]):
         is_solim_right = by_similarity.leave_one_out().value == self.samples.values
         gains = is_solim_right.astype(float) - is_forest_right
         scores = (
-            f"With each sample left out, the forest was right at {percent(is_forest_right.mean())} "
-            f"of them and SoLIM at {percent(is_solim_right.mean())}."
+            f"The accuracy was {percent(is_forest_right.mean())} for the forest (out of bag) and "
+            f"{percent(is_solim_right.mean())} for SoLIM (leave-one-out)."
         )
         if gains.mean() > gains.std() / np.sqrt(len(gains)):
-            return _Choice([Part(by_similarity, 1)], forest, f"It used SoLIM. {scores}")
-        reason = f"It used a random forest, since SoLIM was not clearly better. {scores}"
+            reason = f"SoLIM was chosen, since it was more accurate than a random forest. {scores}"
+            return _Choice([Part(by_similarity, 1)], forest, reason)
+        reason = f"A random forest was chosen, since SoLIM was not clearly more accurate. {scores}"
         return _Choice([Part(forest, 1)], forest, reason)
 
     def _choose_for_numbers(self) -> _Choice:
@@ -108,41 +121,47 @@ class Method(Learner[AutoOptions]):
         process = _ProcessOnItsBestScale(
             self.survey, self.target, options, self.samples, self.is_trial
         )
-        parts = [Part(process, 1)]
         if self.target.block:
-            reason = "It used a Gaussian process, since a forest cannot predict blocks."
+            why = "cannot predict blocks"
         elif process.keeps_censoring:
-            reason = "It used a Gaussian process, since a forest cannot take censored results."
+            why = "cannot use censored results"
         elif len(self.samples) < _FEWEST_FOR_A_FOREST:
-            reason = "It used a Gaussian process, since a forest needs more samples."
+            why = f"needs at least {_FEWEST_FOR_A_FOREST} samples"
         else:
-            parts, reason = self._blend(process, self._forest())
-        reason = f"{reason} {_scale_in_words(process)}".rstrip()
-        return _Choice(parts, process, reason, process.process.transform)
+            return self._blend(process, self._forest())
+        reason = f"A Gaussian process was chosen, since a random forest {why}."
+        return _Choice([Part(process, 1)], process, reason, process.process.transform)
 
-    def _blend(
-        self, process: gaussian_process.Method, forest: random_forest.Method
-    ) -> tuple[list[Part], str]:
+    def _blend(self, process: gaussian_process.Method, forest: random_forest.Method) -> _Choice:
         values = self.samples.values
         by_process = process.in_target_units(process.process.predictor.leave_one_out()).value
         by_forest = forest.out_of_bag()
         weight = forest_weight(values, by_process, by_forest)
-        process_error, forest_error = (
-            figure(np.sqrt(np.mean((predicted - values) ** 2)))
+        process_rmse, forest_rmse = (
+            float(np.sqrt(np.mean((predicted - values) ** 2)))
             for predicted in (by_process, by_forest)
         )
-        scores = (
-            f"With each sample left out but nothing refitted, which is kind to the process, its "
-            f"RMSE was {process_error} and the forest's {forest_error}."
-        )
         if weight < _LEAST_FOREST_WEIGHT:
-            reason = "It used a Gaussian process, to which a random forest added too little."
-            return [Part(process, 1)], f"{reason} {scores}"
-        reason = (
-            f"It blended {100 * (1 - weight):.0f} % of a Gaussian process with {100 * weight:.0f} "
-            "% of a random forest, since the forest found patterns that the process missed."
+            parts = [Part(process, 1)]
+            reason = (
+                "A Gaussian process was chosen, since a random forest would have had a weight of "
+                f"only {100 * weight:.0f} % in a blend of the two."
+            )
+        else:
+            parts = [Part(process, 1 - weight), Part(forest, weight)]
+            reason = (
+                f"A Gaussian process ({100 * (1 - weight):.0f} %) was blended with a random "
+                f"forest ({100 * weight:.0f} %), with weights estimated from their held-out "
+                "predictions."
+            )
+        reason += (
+            f" The RMSE was {self._in_unit(process_rmse)} for the process (leave-one-out, with "
+            f"fixed hyperparameters) and {self._in_unit(forest_rmse)} for the forest (out of bag)."
         )
-        return [Part(process, 1 - weight), Part(forest, weight)], f"{reason} {scores}"
+        return _Choice(parts, process, reason, process.process.transform, process_rmse)
+
+    def _in_unit(self, error: float) -> str:
+        return f"{figure(error)} {self.target.unit}".rstrip()
 
     def _blended(self, predict: Callable[[Mapper[Any]], Prediction]) -> Prediction:
         """Values, limits and probabilities are each the weighted mean of the parts' own."""
@@ -160,38 +179,51 @@ class Method(Learner[AutoOptions]):
         return self.of_numbers(value, interval, probabilities)
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """A number is a mean, and is not negative unless a result is."""
+        """The blended prediction. A number is a mean, and is not negative unless a result is."""
         return self._blended(lambda mapper: mapper.predict(xy, covariates))
 
     def predict_cells(self, cells: slice) -> Prediction:
-        """As the parts do, so that blocks stay blocks."""
+        """The blend of the parts' own cell predictions, which may be block means."""
         return self._blended(lambda mapper: mapper.predict_cells(cells))
 
     @property
     def estimate(self) -> str | None:
-        """The mean, if there was a transform to undo."""
+        """`mean` if the predictions were back-transformed, and otherwise None."""
         return None if self.chosen.transform.name == "none" else "mean"
 
     @property
     def keeps_censoring(self) -> bool:
-        """As the process does, if there is one."""
+        """Whether a Gaussian process was chosen that treats non-detects as censored."""
         return self.chosen.guide.keeps_censoring
 
     def errors_at(self, cells: Array) -> JointErrors | None:
-        """Those of the process, if there is one."""
+        """The Gaussian process's joint errors at these cells; None if there is no process."""
         return self.chosen.guide.errors_at(cells)
 
     def rival_at(self, threshold: float) -> Mapper[Any] | None:
-        """That of the process, if there is one."""
+        """The Gaussian process's rival model at this threshold, if there is one."""
         return self.chosen.guide.rival_at(threshold)
 
     def importance(self) -> Array:
-        """That in the process; or where there is none, in the forest."""
+        """Each covariate's importance in the Gaussian process, or else in the forest."""
         return self.chosen.guide.importance()
 
-    def choice(self) -> str:
-        """The parts, and the figures that decided them."""
-        return self.chosen.reason
+    def choice(self, validated_rmse: float | None = None) -> str:
+        """The methods and the transform that were chosen, and the figures that decided them."""
+        guide = self.chosen.guide
+        sentences = [
+            self.chosen.reason,
+            optimism_in_words(self.chosen.process_rmse, validated_rmse),
+        ]
+        if isinstance(guide, gaussian_process.Method):
+            sentences.append(guide.transform_in_words())
+        return paragraph(sentences)
+
+    @property
+    def method_in_words(self) -> str:
+        """The chosen method, or the two that were blended."""
+        titles = " and ".join(part.mapper.title for part in self.chosen.parts)
+        return f"a blend of {titles}" if len(self.chosen.parts) > 1 else titles
 
     def record(self) -> dict[str, Any]:
         """Each part's weight, the transform and the reason; and the guide's own record."""
@@ -199,32 +231,31 @@ class Method(Learner[AutoOptions]):
         choice = {
             "weights": {part.mapper.options.method: part.weight for part in self.chosen.parts},
             "transform": transform.name,
-            "reason": self.chosen.reason,
+            "reason": self.choice(),
         }
         return self.chosen.guide.record() | {"choice": choice}
 
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
-        """Those of the parts."""
+        """The report blocks of each chosen method."""
         return [block for part in self.chosen.parts for block in part.mapper.blocks(layers)]
 
-    def general_account(self) -> str:
-        """Without the reason for the choice, which `validation.json` has."""
-        accounts = [part.mapper.account() for part in self.chosen.parts]
-        if len(accounts) > 1:
-            accounts.append("The two maps were blended.")
-        return " ".join(accounts)
+    def statements(self) -> list[str]:
+        """The account without the reason for the choice, which `validation.json` has."""
+        statements = [text for part in self.chosen.parts for text in part.mapper.statements()]
+        if len(self.chosen.parts) > 1:
+            statements.append("The map was a weighted mean of the two models' predictions.")
+        if not self.samples.labels and self.samples.values.min() >= 0:
+            statements.append("No result was negative, so predictions were truncated at 0.")
+        return statements
 
     def account(self) -> str:
-        """The choice, and each part's own account."""
-        text = f"The method was chosen from the results. {self.chosen.reason} "
-        text += " ".join(part.mapper.account() for part in self.chosen.parts)
-        if not self.samples.labels and self.samples.values.min() >= 0:
-            text += " No result was negative, so no prediction was allowed to be."
-        return text
+        """The reason for the choice, followed by each chosen method's own account."""
+        opening = "The mapping method was selected automatically from the results."
+        return paragraph([opening, self.chosen.reason, *self.statements()])
 
 
 def forest_weight(values: Array, by_process: Array, by_forest: Array) -> float:
-    """The weight with the least squared error of held-out predictions, drawn towards its prior.
+    """The forest's weight in a blend: least squares on held-out predictions, shrunk to a prior.
 
     It is (d·r + λ w₀) / (d·d + λ), within 0…1. Here r are the process's errors, d is the forest's
     predictions less the process's, and λ = variance(r) / spread² for a normal prior about w₀.
@@ -236,12 +267,13 @@ def forest_weight(values: Array, by_process: Array, by_forest: Array) -> float:
     return round(float(np.clip(evidence / (differences @ differences + pull), 0, 0.99)), 2)
 
 
-def _scale_in_words(mapper: gaussian_process.Method) -> str:
-    """Empty unless the samples chose a transform."""
-    process = mapper.process
-    if len(process.posterior.chances) == 1 or process.transform.name == "none":
+def optimism_in_words(process_rmse: float | None, validated_rmse: float | None) -> str:
+    """Says that the process's leave-one-out RMSE is optimistic, only if validation shows it so."""
+    if process_rmse is None or validated_rmse is None:
+        return ""
+    if process_rmse >= validated_rmse or figure(process_rmse) == figure(validated_rmse):
         return ""
     return (
-        f"The process is of {wording.of_scale(process.transform)}, the likeliest of three scales "
-        "for these results."
+        "The process's figure is optimistic: validation of the whole procedure gave "
+        f"{figure(validated_rmse)}."
     )

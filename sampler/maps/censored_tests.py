@@ -1,4 +1,4 @@
-"""Testing a map against non-detects, whose stand-ins are not what was observed."""
+"""Validating a map against non-detects, whose substituted values were never observed."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ _FEWEST_DETECTIONS = 3  # to fit a distribution to
 
 
 def _possible_values(tested: Samples, predictor: Array | None = None) -> Array:
-    """Equally likely values of each sample, as rows. With too few detections, they are even."""
+    """Quantiles of each sample's possible value, a row for each level.
+
+    With too few detections to fit a distribution, they are uniform between the sample's bounds.
+    """
     bounds = tested.detection_bounds
     if np.count_nonzero(~tested.is_non_detect & (tested.values > 0)) < _FEWEST_DETECTIONS:
         return np.asarray(bounds[:, 0] + _LEVELS * np.ptp(bounds, axis=1))
@@ -19,7 +22,7 @@ def _possible_values(tested: Samples, predictor: Array | None = None) -> Array:
 
 
 def expected_values(tested: Samples) -> Array:
-    """The results, with each non-detect at its mean. That owes nothing to the map under test."""
+    """The results, with each non-detect at its expected value, estimated without the map."""
     if not tested.is_non_detect.any():
         return tested.values
     return np.where(tested.is_non_detect, _possible_values(tested).mean(axis=0), tested.values)

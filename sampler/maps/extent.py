@@ -31,14 +31,14 @@ class Amount(NamedTuple):
     high: float
 
     def times(self, factor: float) -> "Amount":
-        """All three, multiplied."""
+        """The estimate and both limits, multiplied by a factor."""
         return Amount(*(factor * value for value in self))
 
 
 class Extent(NamedTuple):
-    """The `area` in m² that is above a threshold, and each cell's chance of being so.
+    """The `area` in m² that is above a threshold, and each cell's probability of being so.
 
-    That of any property at all has no `mapper` and no one `threshold`. `sites_outside` have a
+    The extent for any property has no `mapper` and no `threshold`. `sites_outside` have a
     result over the threshold, such as a duplicate's, and yet lie outside the widest outline.
     """
 
@@ -54,7 +54,7 @@ class Extent(NamedTuple):
 
     @property
     def volume(self) -> Amount | None:
-        """In m³, as the soil lies in the ground; None unless the layer is known."""
+        """The volume in m³, as the soil lies in the ground; None unless the layer is known."""
         if self.layer is None:
             return None
         return self.area.times((self.layer.bottom - self.layer.top) / _CM_IN_A_METRE)
@@ -71,12 +71,12 @@ class Total(NamedTuple):
 
     @property
     def thickness(self) -> float:
-        """In centimetres, without any gaps between the layers."""
+        """The layers' total thickness in centimetres, without any gaps between them."""
         return sum(layer.bottom - layer.top for layer in self.layers)
 
 
 def extents_of(mapper: Mapper[Any], layers: dict[str, Layer], round: Round) -> list[Extent]:
-    """One for each threshold whose probability is mapped. A list of places has no area."""
+    """The extent above each threshold whose probability is mapped; none for a list of places."""
     target = mapper.target
     extents = []
     for threshold in target.thresholds if mapper.survey.grid else ():
@@ -125,15 +125,15 @@ def _cell_area(mapper: Mapper[Any]) -> float:
 
 
 def cells_over(mapper: Mapper[Any], chances: Array, threshold: float | None = None) -> Amount:
-    """The sum of the cells' chances, with an interval that always holds it.
+    """The expected number of cells over a threshold, with an interval that always includes it.
 
-    If another model suits the results better at the threshold, it takes in that one's interval too.
+    If a rival model fits better at the threshold, the interval is widened to include the rival's.
     """
     expected = float(chances.sum(dtype=float))
     survey = mapper.survey
     cells = survey.thin(_MOST_CELLS, stream(0, "extent"))
     low, high = _interval(mapper, cells, chances[cells])
-    # What a sample of the cells has too much or too little of is taken off.
+    # The interval is corrected for the sampling error of the subset of cells.
     excess = survey.size * float(chances[cells].mean(dtype=float)) - expected
     ends = [expected, low - excess, high - excess]
     if threshold is not None and (rival := mapper.rival_at(threshold)):
@@ -146,16 +146,16 @@ def cells_over(mapper: Mapper[Any], chances: Array, threshold: float | None = No
 
 
 def _interval(mapper: Mapper[Any], cells: Array, chances: Array) -> list[float]:
-    """For the whole area, from the chances at some evenly spread cells."""
+    """The interval for the whole area's count, scaled up from some evenly spread cells."""
     ends = cells_above(chances, lambda some: mapper.errors_at(cells[some]), stream(0, "extent"))
     return [end * mapper.survey.size / len(cells) for end in ends]
 
 
 def of_any_property(extents: Sequence[Extent]) -> list[Extent]:
-    """For each layer: the ground where any property is above its lowest threshold.
+    """The extent, in each layer, of the ground where any property is above its lowest threshold.
 
-    The estimate and the lower end take the properties' errors to go together, as they do when
-    contaminants share a source. The upper end takes them to be independent, which gives more.
+    The estimate and the lower limit assume that the properties' errors are perfectly correlated.
+    The upper limit assumes that they are independent, which gives a larger area.
     """
     by_layer: dict[Depth | None, dict[str, Extent]] = defaultdict(dict)
     for extent in extents:
@@ -184,7 +184,7 @@ def of_any_property(extents: Sequence[Extent]) -> list[Extent]:
 def totals_of(extents: Sequence[Extent]) -> list[Total]:
     """Each threshold's volume over its layers, if it has several and none overlaps another.
 
-    The layers' errors are taken to go fully together, so the ends of their intervals add up.
+    The layers' errors are assumed to be perfectly correlated, so their limits are added.
     """
     by_threshold: dict[tuple[str, float | None, str], dict[Depth, Amount]] = defaultdict(dict)
     for extent in extents:

@@ -1,4 +1,4 @@
-"""The map of where a model has had samples like the ground that it predicts."""
+"""The area of applicability: where the covariates are like those of the samples."""
 
 from collections.abc import Sequence
 
@@ -34,12 +34,12 @@ def applicability_layers(
 
 
 def applicable_share(layers: dict[str, Layer]) -> float | None:
-    """Of the area; None if the layers have no such map."""
+    """The share of the cells in the area of applicability; None if that was not mapped."""
     return 1 - float(layers[_NAME].values.mean()) if _NAME in layers else None
 
 
 def warn_if_inapplicable(layers: dict[str, Layer]) -> None:
-    """If much of the area is unlike the samples."""
+    """Warn if much of the map is outside the area of applicability."""
     share = applicable_share(layers)
     if share is not None and 1 - share > _MUCH:
         warn(

@@ -1,4 +1,4 @@
-"""Folds that make a validation as hard as the map's own task (Linnenbrink et al. 2024).
+"""Spatial cross-validation folds, by matching nearest distances (Linnenbrink et al. 2024).
 
 Among clustered samples, one that is left out has a close neighbour, which most cells lack. So whole
 clusters are left out, of a size at which the distances from a left-out sample to the rest are most
@@ -20,15 +20,20 @@ _CELLS = 2000
 _MOST_LINKED = 2000  # samples; any others join the cluster of the nearest
 _CLUSTER_COUNTS_TRIED = 25
 _LARGEST_FOLD = 0.6  # of the samples
-_CLUSTERED = 1.3  # the cells' mean distance over the samples', from which folds may be spatial
+_CLUSTERED = 1.3  # the `reach` above which folds may be spatial
 _HIGHEST_SHARE = 0.2  # of the results
 _FEWEST_FOLLOW_UPS = 3
-_CROWDED = 0.55  # the highest results' ground, and their distance to a neighbour, over the others'
+# The area that a high result represents, and its distance to a neighbour, relative to the others'.
+_CROWDED = 0.55
 _LEVELS = np.linspace(0.01, 0.99, 50)
 
 
 class Folds(NamedTuple):
-    """Each sample's fold. `reach` is the cells' mean distance over the left-out samples'."""
+    """Each sample's fold.
+
+    `reach` is the mean distance from a cell to a sample, divided by that from a held-out sample to
+    the nearest in another fold.
+    """
 
     numbers: Array
     reach: float
@@ -43,7 +48,7 @@ def random_folds(xy: Array, rng: Rng, fold_count: int = FOLDS) -> Array:
 
 
 def reach_beyond_neighbours(survey: Survey, xy: Array) -> float:
-    """The mean distance from a cell to a sample, over that from one sampled place to the next."""
+    """The mean distance from a cell to a sample, divided by that between neighbouring samples."""
     _, first_rows = np.unique(place_numbers(xy), return_index=True)
     places = xy[first_rows]
     to_neighbour, _ = scipy.spatial.cKDTree(places).query(places, [2])
@@ -51,7 +56,7 @@ def reach_beyond_neighbours(survey: Survey, xy: Array) -> float:
 
 
 def reach_beyond(survey: Survey, xy: Array, tested_xy: Array) -> float:
-    """The mean distance from a cell to a sample, over that from a tested point to one."""
+    """The mean distance from a cell to a sample, divided by that from a validation point."""
     return float(_from_cells(survey, xy).mean() / nearest_distance(tested_xy, xy).mean())
 
 
@@ -72,7 +77,7 @@ def matched_folds(survey: Survey, xy: Array, rng: Rng, fold_count: int = FOLDS) 
 
 
 def reach_beyond_folds(survey: Survey, xy: Array, fold: Array) -> float:
-    """The mean distance from a cell to a sample, over that from a sample to another fold."""
+    """The mean distance from a cell to a sample, divided by that from a sample to another fold."""
     return float(_from_cells(survey, xy).mean() / max(_to_other_folds(xy, fold).mean(), 1e-9))
 
 
@@ -113,7 +118,10 @@ def _to_other_folds(xy: Array, fold: Array) -> Array:
 
 
 def _folds_of_clusters(xy: Array, rng: Rng, fold_count: int) -> list[Array]:
-    """For several numbers of Ward's clusters: those dealt to the folds in turn, along the area."""
+    """Candidate folds, one set for each of several numbers of Ward's clusters.
+
+    The clusters are dealt to the folds in turn, along the longer side of the area.
+    """
     from scipy.cluster import hierarchy
 
     _, first_rows = np.unique(place_numbers(xy), return_index=True)

@@ -41,13 +41,13 @@ _BLOCKS_AT_ONCE = 128
 
 
 class Method(Learner[GaussianProcessOptions]):
-    """The process is on the scale of the target's transform, where errors follow Student's t."""
+    """A Gaussian process of the transformed values, whose errors follow Student's t."""
 
     title = "a Gaussian process"
     references = (references.PROCESS, references.MONTE_CARLO, references.APPLICABILITY)
 
     def transforms(self, samples: Samples) -> Sequence[Transform]:
-        """The scales to choose among: here, only the target's own."""
+        """The transforms to choose among. Here there is only the target's own."""
         return [named_transform(self.target, samples)]
 
     def fit(self, samples: Samples) -> None:
@@ -83,11 +83,14 @@ class Method(Learner[GaussianProcessOptions]):
 
     @property
     def keeps_censoring(self) -> bool:
-        """Unless the target names a stand-in."""
+        """Whether there are non-detects, and the process treats them as censored."""
         return self.process.is_censored
 
     def errors_at(self, cells: Array) -> JointErrors:
-        """By the draws' mean covariance. A block's error is taken to vary as its centre's."""
+        """The joint errors at these cells, under the mean covariance of the posterior draws.
+
+        A block's error is assumed to be correlated in the same way as that of its centre.
+        """
         predictor = self.process.predictor
         places = self.process.embedding(self.survey.xy(cells), self.survey.values[:, cells])
         return JointErrors(predictor.error_covariance(places), predictor.freedom)
@@ -116,18 +119,18 @@ class Method(Learner[GaussianProcessOptions]):
 
     @cached_property
     def _left_out_probabilities(self) -> Array:
-        """Thresholds × samples, each by the other samples under the mean covariance."""
+        """The leave-one-out exceedance probabilities, as thresholds × samples."""
         probabilities = self.in_target_units(self.process.predictor.leave_one_out()).probabilities
         assert probabilities is not None
         return probabilities
 
     @property
     def estimate(self) -> str | None:
-        """The options' choice, if there is a transform to undo."""
+        """`mean` or `median`, as the options ask; None if there is no transform."""
         return None if self.process.transform.name == "none" else self.options.estimate
 
     def in_target_units(self, scores: Estimate) -> Prediction:
-        """With the interval and the probabilities."""
+        """Back-transform an estimate, and add its interval and its exceedance probabilities."""
         transform = self.process.transform
         freedom = self.process.predictor.freedom
         if self.estimate == "mean":
@@ -141,7 +144,7 @@ class Method(Learner[GaussianProcessOptions]):
         return self.of_numbers(value, transform.interval(scores.prediction, margin), above)
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """Of a single core at each place."""
+        """Predict the value of a single core at each place."""
         process = self.process
 
         def predict_part(part: slice) -> Prediction:
@@ -151,12 +154,12 @@ class Method(Learner[GaussianProcessOptions]):
         return in_parallel(predict_part, len(xy), _PLACES_AT_ONCE)
 
     def predict_samples(self, samples: Samples) -> Prediction:
-        """A composite is predicted as the mean over its zone."""
+        """Predict other samples. A composite is predicted as the mean over its zone."""
         features = features_of(self.survey, self.process.embedding, samples)
         return self.in_target_units(self.process.predictor(features))
 
     def predict_cells(self, cells: slice) -> Prediction:
-        """As points; or with `target.block`, as the means over squares."""
+        """Predict cells as points, or with `target.block` as the means over squares."""
         side = self.target.block
         if not side:
             return super().predict_cells(cells)
@@ -190,55 +193,88 @@ class Method(Learner[GaussianProcessOptions]):
         }
 
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
-        """A table of where the variation lies."""
+        """A table of each source's share of the variance."""
         shares = self.process.shares()
         by_covariate = self.process.covariate_shares().T
         sources = [
             (self.variables[number].name, by_covariate[number])
             for number in np.argsort(-self.importance(), kind="stable")
         ]
-        sources.append((f"Position, with a range of {length(self.process.range)}", shares["space"]))
-        sources.append(("Noise, and variation too local to map", shares["nugget"]))
+        sources.append(
+            (f"Spatial correlation, with a range of {length(self.process.range)}", shares["space"])
+        )
+        sources.append(("Nugget (measurement error and short-range variation)", shares["nugget"]))
         rows = [
             (name, percent(draws.mean()), " to ".join(map(percent, np.quantile(draws, [0.1, 0.9]))))
             for name, draws in sources
         ]
         caption = (
-            "Where the Gaussian process finds the variation. The last column holds four fifths of "
-            "its draws. The shares show what predicts, and not what causes."
+            "The share of the variance that the Gaussian process attributes to each source. The "
+            "shares show what predicts the property, and not what causes it."
         )
-        return [Table(["Source", "Share", "Likely from"], rows, caption)]
+        return [Table(["Source", "Share", "80 % credible interval"], rows, caption)]
 
     def account(self) -> str:
-        """The covariance, how it was learnt, and any transform, composites or block."""
-        process = self.process
-        posterior = process.posterior
-        scale = wording.of_scale(process.transform)
-        text = f"A Gaussian process of {scale}" if scale else "A Gaussian process"
-        text += " had as its covariance the sum of a nugget and a Matérn term in space"
-        if self.variables:
-            text += f", with linear, curved and joint terms in {names_of(self.variables)}"
-        text += (
-            f". Its predictions were averaged over {count(len(posterior.draws), 'draw')} from the "
-            "posterior of its hyperparameters, made by sequential Monte Carlo"
+        """The covariance, how it was fitted, and any transform, composites or block."""
+        return wording.paragraph(self.statements())
+
+    def statements(self) -> list[str]:
+        """The sentences of the `account`. Those that do not apply are empty."""
+        statements = [
+            self._model_in_words(),
+            self._fit_in_words(),
+            wording.paragraph(
+                [self.transform_in_words(), wording.back_transform_sentence(self.estimate)]
+            ),
+        ]
+        if self.process.is_censored:
+            statements.append(
+                "Non-detects were treated as censored between 0 and their detection limits, by "
+                "expectation propagation (Minka 2001)."
+            )
+        if self.samples.are_zonal:
+            statements.append(
+                f"Each composite sample was modelled as the mean of {COMPOSITE_NODES} points "
+                "spread over its zone."
+            )
+        if self.target.block:
+            statements.append(
+                f"Predictions were of the means of blocks of {length(self.target.block)}."
+            )
+        return statements
+
+    def _model_in_words(self) -> str:
+        text = (
+            "Gaussian process regression was used, with a covariance function that was the sum of"
         )
+        if not self.variables:
+            return f"{text} a nugget and a spatial Matérn term."
+        return (
+            f"{text} a nugget, a spatial Matérn term, and linear, non-linear and joint "
+            f"(squared-exponential) terms in {names_of(self.variables)}."
+        )
+
+    def _fit_in_words(self) -> str:
+        posterior = self.process.posterior
+        text = "The posterior of the hyperparameters was sampled by sequential Monte Carlo"
         if posterior.group_count > 1:
             text += (
                 f" on {posterior.sample_count:,} of the samples in {posterior.group_count} groups"
             )
-        text += "."
-        if process.is_censored:
-            text += (
-                " Each non-detect was taken as censored, somewhere between 0 and its detection "
-                "limit, by expectation propagation (Minka 2001)."
+        return f"{text}, and predictions were averaged over {count(len(posterior.draws), 'draw')}."
+
+    def transform_in_words(self) -> str:
+        """The sentence on the transform, and on those that it was chosen over; empty if neither."""
+        transform = self.process.transform
+        if len(self.process.posterior.chances) == 1:
+            return wording.transform_sentence(transform)
+        if transform.name == "none":
+            return (
+                "The values were not transformed, since neither a log nor a square root fitted "
+                "clearly better."
             )
-        if self.estimate:
-            text += f" Predictions were transformed back to the {self.estimate}."
-        if self.samples.are_zonal:
-            text += (
-                f" A composite was taken as the mean of {COMPOSITE_NODES} places spread over its "
-                "zone."
-            )
-        if self.target.block:
-            text += f" It predicted blocks of {length(self.target.block)}."
-        return text
+        other = "a square root" if transform.name == "log" else "a log transform"
+        return (
+            f"The values were {wording.of_transform(transform)}, which fitted better than {other} "
+            "or no transform."
+        )

@@ -30,9 +30,9 @@ class Method(SimilarityMapper[IpsmOptions]):
         return mean + deviation
 
     def account(self) -> str:
-        """Cites the method, and gives its threshold and its measure of similarity."""
+        """The method with its citation, its similarity threshold and its measure of similarity."""
         return (
-            "Each cell was predicted by iPSM (Zhu et al. 2015), as the similarity-weighted mean of "
-            f"the samples whose similarity to it was above {self.options.min_similarity:g}. "
-            f"{self.similarity_in_words()}"
+            "Each cell was predicted by individual predictive soil mapping (iPSM; Zhu et al. "
+            "2015), as the similarity-weighted mean of the samples whose similarity to it was "
+            f"above {self.options.min_similarity:g}. {self.similarity_in_words()}"
         )

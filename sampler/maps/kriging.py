@@ -13,6 +13,7 @@ from sampler.core.excursion import JointErrors
 from sampler.core.geostatistics.kriging import Estimate, Kriging, in_falling_order
 from sampler.core.search import conditioning
 from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction
+from sampler.model import wording
 from sampler.model.engines.registry import predictor
 from sampler.model.soil_model import fit_model
 from sampler.spec.maps import KrigingOptions
@@ -39,21 +40,21 @@ class Method(Mapper[KrigingOptions]):
 
     @property
     def needs_covariates(self) -> bool:
-        """Only if the target has a trend."""
+        """Whether the target has a trend, which is kriging's only use for covariates."""
         return bool(self.target.trend)
 
     @cached_property
     def _native_kriging(self) -> Kriging:
-        """Other engines give no Lagrange multipliers, and no shortcut for leaving a sample out."""
+        """Our own kriging: other engines give no Lagrange multipliers or fast leave-one-out."""
         return Kriging(self._of_points)
 
     @property
     def estimate(self) -> str | None:
-        """The options' choice, if the target has a transform to undo."""
+        """`mean` or `median`, as the options ask; None if there is no transform."""
         return None if self.target.transform == "none" else self.options.estimate
 
     def _in_target_units(self, kriged: Estimate, smoothing: Callable[[], Array]) -> Prediction:
-        """The uncertainty is the kriging variance, which stays on the transformed scale."""
+        """Back-transform an estimate. The uncertainty is the kriging variance, left transformed."""
         transform = self.model.transform
         if self.estimate == "mean":
             value = transform.mean(kriged.prediction, smoothing())
@@ -64,19 +65,22 @@ class Method(Mapper[KrigingOptions]):
         return Prediction(value, kriged.variance, self.possible(interval, value))
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """At points, even if the map is of blocks. A class of the trend with no sample gets NaN."""
+        """Predict at points, even if the map is of blocks. An unsampled trend class gets NaN."""
         places = self.model.places(xy, covariates)
         is_covered = self.model.trend.covers(covariates)
         kriged = Estimate(*np.where(is_covered, self._krige(places), np.nan))
         return self._in_target_units(kriged, lambda: self._native_kriging.smoothing(places))
 
     def leave_one_out(self) -> Prediction:
-        """By the native engine, with the variogram and transform of all the samples."""
+        """Leave-one-out predictions, with the variogram and transform fitted to all the samples."""
         kriging = self._native_kriging
         return self._in_target_units(kriging.leave_one_out(), kriging.smoothing_left_out)
 
     def errors_at(self, cells: Array) -> JointErrors | None:
-        """By the variogram, as if every sample were used for every cell."""
+        """The joint kriging errors at these cells, with a global neighbourhood.
+
+        It is None if there are too many samples.
+        """
         if len(self.samples) > _MOST_FOR_JOINT_ERRORS:
             return None
         places = self.model.centres(self.survey, cells)
@@ -113,7 +117,7 @@ class Method(Mapper[KrigingOptions]):
         }
 
     def _block_means(self, cells: slice) -> Array:
-        """After a transform, a block's mean is that of its nodes' own means."""
+        """Each block's mean in target units: the mean of its nodes' back-transformed means."""
         means = np.zeros(cells.stop - cells.start)
         for nodes, weight in self.model.block_nodes(self.survey, cells):
             smoothing = self._native_kriging.smoothing(nodes)
@@ -143,14 +147,14 @@ class Method(Mapper[KrigingOptions]):
 
     def account(self) -> str:
         """The model's own account, then any back-transform and the source of any probabilities."""
-        target = self.target
-        text = self.model.account()
-        if target.transform != "none":
-            text += (
-                f" Predictions were transformed back to the {self.options.estimate} of their "
-                "distribution."
-            )
-        if target.thresholds:
-            source = "indicator kriging" if self.options.indicator else "a normal kriging error"
-            text += f" The probability of passing a threshold came from {source}."
-        return text
+        return wording.paragraph(self.statements())
+
+    def statements(self) -> list[str]:
+        """The sentences of the `account`. Those that do not apply are empty."""
+        statements = [*self.model.statements(), wording.back_transform_sentence(self.estimate)]
+        if self.target.thresholds:
+            how = "from the kriging variance, assuming normal errors"
+            if self.options.indicator:
+                how = "by indicator kriging"
+            statements.append(f"The probability of exceeding a threshold was estimated {how}.")
+        return statements

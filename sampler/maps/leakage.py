@@ -1,4 +1,4 @@
-"""Covariates that are the target itself, with which any test of a map would flatter it."""
+"""Target leakage: covariates that are the target itself, and so invalidate any validation."""
 
 from pathlib import Path
 
@@ -23,7 +23,7 @@ _SAME_VALUES = 0.03  # the mean difference, as a share of the target's spread
 def copies_of_the_target(
     spec: Spec, survey: Survey, target: Target, options: MapOptions
 ) -> tuple[str, ...]:
-    """The names of any such covariates that the map uses. Each gets a warning."""
+    """The names of the map's covariates that are copies of the target. Each gets a warning."""
     copies = []
     for variable in survey.select(options.covariates_used(target.trend)):
         if _is_its_column(spec, spec.covariates[variable.name], target):
@@ -59,14 +59,20 @@ def _is_its_column(spec: Spec, covariate: Covariate, target: Target) -> bool:
 
 
 def _reads_its_rows(folder: Path, covariate: Covariate, table: SampleTable) -> bool:
-    """Other rows, such as an earlier year's, make a fair covariate. Only values can tell then."""
+    """Whether the covariate is read from the same rows as the results.
+
+    Other rows, such as an earlier year's, make a fair covariate.
+    """
     is_same_file = (folder / covariate.name).resolve() == (folder / table.path).resolve()
     is_same_part = (covariate.sheet, covariate.layer) == (table.sheet, table.layer)
     return is_same_file and is_same_part and covariate.where in ({}, table.where)
 
 
 def _has_its_values(variable: Variable, samples: Samples) -> bool:
-    """But for rounding, the unit or a logarithm. Censored results have no value to compare."""
+    """Whether the covariate equals the results, apart from rounding, the unit or a logarithm.
+
+    Censored results are left out of the comparison.
+    """
     own = samples.covariates[variable.row].astype(float)
     is_known = np.isfinite(own) & np.isfinite(samples.values) & ~samples.is_censored
     own = own[is_known]
@@ -89,7 +95,10 @@ def _has_its_values(variable: Variable, samples: Samples) -> bool:
 
 
 def _are_proportional(one: Array, other: Array) -> bool:
-    """The spread is a mean absolute deviation, so that one shared outlier counts for little."""
+    """Whether one array is practically a multiple of the other.
+
+    The spread is a mean absolute deviation, so that one shared outlier counts for little.
+    """
     factor = (one @ other) / (one @ one)
     spread = np.abs(other - np.median(other)).mean()
     return bool(np.abs(factor * one - other).mean() <= _SAME_VALUES * spread)

@@ -20,14 +20,17 @@ _FEW_RESULTS = 15
 
 
 class Learner(Mapper[Options]):
-    """For numbers, its uncertainty is the width of the interval. It knows what it relies on."""
+    """A method that learns from position and covariates, and gives the covariates' importance.
+
+    For numbers, its uncertainty is the width of the prediction interval.
+    """
 
     @abstractmethod
     def importance(self) -> Array:
-        """How much the map owes to each of its `variables`."""
+        """The importance of each of the `variables` to the map."""
 
     def take(self, samples: Samples) -> Samples:
-        """Set `variables`, and `samples` to those that have them, which must be enough and vary."""
+        """Set `variables` and the `samples` that have them. Raise if they are too few or alike."""
         self.variables = self.survey.select(self.options.covariates)
         samples = with_covariates(samples, self.variables)
         self.samples = samples if samples.labels else samples.averaged()
@@ -52,11 +55,11 @@ class Learner(Mapper[Options]):
 
     @property
     def needs_covariates(self) -> bool:
-        """Only if it has any."""
+        """Whether the method was given any covariates."""
         return bool(self.variables)
 
     def layers(self) -> dict[str, Layer]:
-        """With the area of applicability last."""
+        """The usual layers, followed by the area of applicability."""
         layers = super().layers()
         doubt = layers["uncertainty"].values
         if self.target.kind == "continuous":
@@ -64,11 +67,11 @@ class Learner(Mapper[Options]):
                 "Width of the 90 % interval", doubt, unit=self.target.unit
             )
         else:
-            layers["uncertainty"] = Layer("Doubt about the class", doubt, unit="0 to 1")
+            layers["uncertainty"] = Layer("Uncertainty of the class", doubt, unit="0 to 1")
         importance = self.importance()
         return layers | applicability_layers(self.survey, self.variables, importance, self.samples)
 
     def of_numbers(self, value: Array, interval: Array, probabilities: Array) -> Prediction:
-        """With the interval kept to what is possible, and its width as the uncertainty."""
+        """A numeric prediction, whose uncertainty is the width of its truncated interval."""
         lower, upper = self.possible(interval, value)
         return Prediction(value, upper - lower, interval, probabilities)

@@ -17,6 +17,7 @@ from sampler.model.errors import UnsuitableDataError
 from sampler.model.soil_model import SoilModel
 from sampler.spec.maps import MapOptions
 from sampler.spec.target import Target
+from sampler.spec.unit_in_name import with_unit
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count
@@ -55,7 +56,7 @@ def gathered(
 
 
 def in_parallel(predict: Callable[[slice], Prediction], size: int, at_once: int) -> Prediction:
-    """For `size` places, so many at a time."""
+    """Predict `size` places in parallel, in blocks of `at_once`."""
     parts = blocks(size, at_once)
     return gathered(zip(parts, parallel_map(predict, parts), strict=True), size)
 
@@ -97,7 +98,7 @@ class Mapper(ABC, Generic[Options]):
 
     @abstractmethod
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """At places with coordinates `xy` (places × 2) and `covariates` (covariates × places)."""
+        """Predict at places with `xy` (places × 2) and `covariates` (covariates × places)."""
 
     @abstractmethod
     def account(self) -> str:
@@ -114,7 +115,7 @@ class Mapper(ABC, Generic[Options]):
         }
 
     def probability_layers(self, probabilities: Array | None) -> dict[str, Layer]:
-        """One for each threshold, or for each class."""
+        """A map of probability for each threshold, or for each class."""
         if probabilities is None:
             return {}
         titles = [(label, f"Probability of {label}") for label in self.samples.labels]
@@ -127,25 +128,30 @@ class Mapper(ABC, Generic[Options]):
         }
 
     def interval_layers(self, interval: Array | None) -> dict[str, Layer]:
-        """`lower` and `upper`, unless the method gives no interval."""
+        """The maps `lower` and `upper` of the prediction interval, if the method gives one."""
         if interval is None:
             return {}
+        unit = self.target.unit
+        levels = self.threshold_levels
         return {
-            "lower": Layer("Lower 90 % limit", interval[0], unit=self.target.unit),
-            "upper": Layer("Upper 90 % limit", interval[1], unit=self.target.unit),
+            "lower": Layer("Lower 90 % limit", interval[0], unit=unit, levels=levels),
+            "upper": Layer("Upper 90 % limit", interval[1], unit=unit, levels=levels),
         }
 
     def possible(self, interval: Array, value: Array) -> Array:
-        """The interval, cut off in place at 0 or a lower value, unless a result is negative."""
+        """Truncate the interval in place at 0, or at a negative prediction.
+
+        It is left as it is if any result is negative.
+        """
         if self.samples.values.min() >= 0:
             np.maximum(interval[0], np.minimum(value, 0), out=interval[0])
         return interval
 
     def prediction_layer(self, values: Array) -> Layer:
-        """From a number or a class's code for each cell, and NaN where there is none."""
+        """The map of the predictions, from each cell's number or class code, or NaN for none."""
         if self.target.kind == "continuous":
             title = f"{self.heading}, {self.estimate}" if self.estimate else self.heading
-            return Layer(title, values, unit=self.target.unit)
+            return Layer(title, values, unit=self.target.unit, levels=self.threshold_levels)
         codes = np.nan_to_num(values, nan=-1).astype(np.int32)
         return Layer(self.heading, codes, dict(enumerate(self.samples.labels)))
 
@@ -153,61 +159,69 @@ class Mapper(ABC, Generic[Options]):
         """Anything more that the report should show."""
         return ()
 
-    def general_account(self) -> str:
-        """The `account` without its own figures, so that many maps can share one."""
-        return self.account()
+    def statements(self) -> list[str]:
+        """The account in parts, so that a report of many maps can give each shared part once."""
+        return [self.account()]
 
     def cited(self) -> tuple[str, ...]:
-        """The references for its account."""
+        """The references for the method's `account`."""
         return (
             (*self.references, references.PROPAGATION) if self.keeps_censoring else self.references
         )
 
-    def choice(self) -> str:
-        """For a method that chooses how to map: what it chose, and why."""
+    def choice(self, validated_rmse: float | None = None) -> str:
+        """For a method that chooses how to map: what it chose, and why.
+
+        `validated_rmse` is the finished map's error, to compare with those behind the choice.
+        """
         return ""
+
+    @property
+    def method_in_words(self) -> str:
+        """What the map was made by: the `title`, or for a method that chooses, what it chose."""
+        return self.title
 
     def record(self) -> dict[str, Any]:
         """Anything more for `validation.json`."""
         return {}
 
     def predict_samples(self, samples: Samples) -> Prediction:
-        """Of what was measured in other samples."""
+        """Predict what was measured in other samples."""
         return self.predict(samples.xy, samples.covariates)
 
     def predict_cells(self, cells: slice) -> Prediction:
-        """Of what the map shows in these cells."""
+        """Predict what the map shows in these cells."""
         return self.predict(self.survey.xy(cells), self.survey.values[:, cells])
 
     def predict_held_out(self, held_out: Array) -> Prediction:
-        """Of the samples that a mask holds out, after fitting to the rest."""
+        """Predict the samples that a mask holds out, after refitting to the rest."""
         rest = self.samples.keep(~held_out)
         with muted():
             trial = type(self)(self.survey, self.target, self.options, rest, is_trial=True)
         return trial.predict_samples(self.samples.keep(held_out))
 
     def in_folds(self, fold: Array) -> Prediction:
-        """Each sample, predicted from the other folds. `fold` has a number for each."""
+        """Cross-validate: predict each sample from the other folds. `fold` has their numbers."""
         step("Validating")
         masks = [fold == number for number in np.unique(fold)]
         pieces = zip(masks, parallel_map(self.predict_held_out, masks), strict=True)
         return gathered(pieces, len(self.samples))
 
     def leave_one_out(self) -> Prediction:
-        """Each sample, predicted from those at other places. A method may be quicker."""
+        """Predict each sample from those at other places. A subclass may have a shortcut."""
         return self.in_folds(place_numbers(self.samples.xy))
 
     def errors_at(self, cells: Array) -> JointErrors | None:
-        """How the errors at these cells go together, if the method has a model of that."""
+        """The joint distribution of the errors at these cells, if the method models it."""
         return None
 
     def rival_at(self, threshold: float) -> "Mapper[Any] | None":
-        """Another model, if one tells better which of the samples are above this threshold."""
+        """Another model, if one predicts better which samples exceed this threshold."""
         return None
 
     @property
     def keeps_censoring(self) -> bool:
-        """Whether it takes a non-detect as lying below its limit, and not as a stand-in."""
+        """Whether the method treats non-detects as censored, and not as substituted values."""
         return False
 
     @property
@@ -222,18 +236,24 @@ class Mapper(ABC, Generic[Options]):
 
     @property
     def estimate(self) -> str | None:
-        """`median` or `mean`, if the method has undone a transform to get one."""
+        """`median` or `mean` if the predictions were back-transformed, and otherwise None."""
         return None
 
     @property
     def heading(self) -> str:
         """The property and its unit, for the title of a map."""
         target = self.target
-        name = target.title if target.label else f"Prediction, {target.title}".removesuffix(", ")
-        return f"{name} ({target.unit})" if target.unit else name
+        if target.label:
+            return target.heading
+        return with_unit(f"Prediction, {target.title}".removesuffix(", "), target.unit)
+
+    @property
+    def threshold_levels(self) -> dict[str, float]:
+        """The target's thresholds, labelled for the colour scale of a map in its unit."""
+        return {f"Threshold {threshold:g}": threshold for threshold in self.target.thresholds}
 
     def everywhere(self) -> Prediction:
-        """At every cell, as float32."""
+        """Predict every cell, as float32."""
         parts = track(blocks(self.survey.size, _CELLS_AT_ONCE), "Mapping")
         pieces = ((part, self.predict_cells(part)) for part in parts)
         return gathered(pieces, self.survey.size, np.float32)

@@ -46,7 +46,7 @@ def faces_of(ground: Any, shapes: Sequence[Any]) -> Array:
 
 
 def borders_of(faces: Array) -> Borders:
-    """Faces that meet only at a corner have none."""
+    """The length of the border between each pair of faces. A shared corner is no border."""
     first, second = shapely.STRtree(faces).query(faces, predicate="intersects")
     is_new = first < second
     first, second = first[is_new], second[is_new]
@@ -110,7 +110,7 @@ class _Patches:
         return int(others[np.lexsort([np.negative(lengths), distances])[0]])
 
     def take_the_mean(self, patch: int) -> None:
-        """Or rather the nearest values that some face had, so that no new rate is made up."""
+        """Give a patch the existing values nearest to its mean, so that no new rate is made up."""
         self.values[patch] = tuple(
             float(allowed[np.abs(allowed - mean).argmin()])
             for allowed, mean in zip(self._allowed, self._mean(patch), strict=True)
@@ -138,7 +138,7 @@ class _Patches:
 
 
 def dissolved(faces: Array, values: Array) -> tuple[Array, Array]:
-    """Single polygons in place of adjoining faces with the same values; and their values."""
+    """Merge adjoining faces with the same values, and return the polygons and their values."""
     distinct, group_of_face = np.unique(values, axis=0, return_inverse=True)
     unions = [
         shapely.union_all(faces[group_of_face.ravel() == group]) for group in range(len(distinct))
@@ -148,7 +148,7 @@ def dissolved(faces: Array, values: Array) -> tuple[Array, Array]:
 
 
 def values_on_a_grid(grid: Grid, polygons: Array, values: Array) -> Array:
-    """Rows × columns; NaN where a cell's centre is in no polygon."""
+    """The polygons' values as a raster, with NaN where a cell's centre is in no polygon."""
     shapes = zip(polygons, values.tolist(), strict=True)
     return np.asarray(
         features.rasterize(shapes, grid.shape, np.nan, transform=grid.transform, dtype="float64")

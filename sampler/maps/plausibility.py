@@ -1,4 +1,4 @@
-"""Whether a map stays within what its property can be."""
+"""Warnings about maps whose values or intervals are implausible."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ _MUCH_OF_THE_AREA = 0.1
 
 
 def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None:
-    """Of a map that goes below 0, above 100 % or pH 14, or far beyond every result."""
+    """Warn if a map goes below 0, above 100 % or pH 14, or far beyond every result."""
     has_a_value = np.isfinite(predicted)
     mapped = predicted if has_a_value.all() else predicted[has_a_value]  # a copy can be large
     if target.kind == "categorical" or not mapped.size:
@@ -58,7 +58,7 @@ def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None
 
 
 def warn_if_too_sure(layers: dict[str, Layer]) -> None:
-    """Of intervals that have no width in much of the area."""
+    """Warn if the prediction intervals have no width in much of the area."""
     if "lower" not in layers:
         return
     share = float(np.mean(layers["lower"].values == layers["upper"].values))
@@ -72,7 +72,7 @@ def warn_if_too_sure(layers: dict[str, Layer]) -> None:
 
 
 def _ceiling(target: Target) -> float:
-    """The whole of the soil in the target's unit, or the top of the pH scale; else infinite."""
+    """The highest possible value: 100 % by mass in the target's unit, pH 14, or else infinity."""
     all_of_the_soil = conversion_factor("kg/kg", target.unit)
     if all_of_the_soil is not None:
         return all_of_the_soil
@@ -80,7 +80,7 @@ def _ceiling(target: Target) -> float:
 
 
 def warn_of_stand_ins(mapper: Mapper[Any]) -> None:
-    """Of non-detects that a map takes as numbers, so that it looks surer than it is."""
+    """Warn if the map substitutes numbers for non-detects, which understates its uncertainty."""
     is_non_detect = mapper.samples.is_non_detect
     if mapper.keeps_censoring or not is_non_detect.any():
         return

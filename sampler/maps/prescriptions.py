@@ -21,7 +21,7 @@ _FEWEST_PATCHES = 10  # that a small field has room for, by default
 
 
 class Application(NamedTuple):
-    """One product on one field: each polygon's rate, and how the map was departed from.
+    """One product on one field: each polygon's rate, and how far that departs from the map.
 
     `filled_share` is that of the field which had no value. `departures` has, for each of its cells,
     how far merging moved the rate from the map's.
@@ -36,7 +36,7 @@ class Application(NamedTuple):
 
     @property
     def mean_rate(self) -> float:
-        """By area."""
+        """The area-weighted mean rate."""
         return float(np.average(self.rates, weights=self.hectares))
 
     @property
@@ -47,7 +47,7 @@ class Application(NamedTuple):
 
 @dataclass(frozen=True)
 class Prescription:
-    """The `polygons` fill the field. A product has no application if the field has no result."""
+    """The `polygons` that fill a field, and the application of each product with results there."""
 
     field: Field
     polygons: Array
@@ -55,7 +55,7 @@ class Prescription:
 
     @property
     def hectares(self) -> float:
-        """The ground that its polygons cover."""
+        """The area that the polygons cover."""
         return float(shapely.area(self.polygons).sum()) / M2_PER_HECTARE
 
 
@@ -83,7 +83,7 @@ class _Pattern(NamedTuple):
 
 
 def fields_of(survey: Survey) -> Sequence[Field]:
-    """A farm's, or else the whole area as one."""
+    """The fields of a farm, or else the whole area as one field."""
     if survey.fields:
         return survey.fields
     assert survey.grid is not None
@@ -96,7 +96,7 @@ def fields_of(survey: Survey) -> Sequence[Field]:
 
 
 def prescribe(survey: Survey, products: Sequence[Product]) -> list[Prescription]:
-    """One for each field."""
+    """A prescription for each field."""
     zone_tree = shapely.STRtree([zone.shape for zone in survey.zones])
     return [_for_a_field(survey, field, products, zone_tree) for field in fields_of(survey)]
 
@@ -145,7 +145,7 @@ def _least_m2(product: Product, field_m2: float) -> float:
 
 
 def _pattern(product: Product, field: Field, least_m2: float, zone_tree: Any) -> _Pattern:
-    """The whole field; or its zones; or the patches of a smooth map."""
+    """A product's rates before merging: for the whole field, its zones, or a map's patches."""
     mean = product.mean_in(field)
     if np.isnan(mean):  # the map reaches a field that has no sample
         mean = float(np.nanmean(product.values[field.cells]))
@@ -175,7 +175,7 @@ def _positions(product: Product, field: Field) -> Array:
 
 
 def _merged(faces: Array, rates: Array, least_m2: Sequence[float]) -> Array:
-    """Each product's patches are large enough, and so are the polygons that they share.
+    """The rates after merging small patches, for each product and for the polygons they share.
 
     Merging the slivers where two products' patches cross can shrink a patch, so each product's
     are merged again afterwards.

@@ -29,14 +29,14 @@ class Product:
 
     @property
     def step(self) -> float | None:
-        """What rates are rounded to. A line gives endlessly many, so it always has one."""
+        """The step that rates are rounded to. A table of `points` gets one by default."""
         rates = [rate for _, rate in self.table.points]
         if self.table.step or len(set(rates)) < 2:
             return self.table.step
         return round_number((max(rates) - min(rates)) / _STEPS_IN_THE_RANGE)
 
     def rates_at(self, values: Array) -> Array:
-        """By the table alone; NaN where there is no value."""
+        """The table's rounded rate for each soil value, or NaN where there is no value."""
         table = self.table
         if table.points:
             rates = np.interp(values, *np.array(table.points).T)
@@ -51,18 +51,21 @@ class Product:
     def why_uniform(self) -> str:
         """Why each field gets one rate, from its mean; empty if rates follow the map."""
         if self.table.use != "auto":
-            return "the spec asks for that" if self.table.use == "field_mean" else ""
+            return "a flat rate was requested" if self.table.use == "field_mean" else ""
         if self.validation is None:
             return ""
-        subject = f"the map of {self.mapper.target.label}"
+        subject = f"the map of {self.mapper.target.title}"
         if self.validation.skill != "clear":
             return f"{subject} has no clear skill"
         if self.mapper.zone_values is None and not self._beats_the_fields_means(self.validation):
-            return f"{subject} predicts no better than the fields' means do"
+            return f"{subject} predicts no better than each field's mean"
         return ""
 
     def _beats_the_fields_means(self, validation: Validation) -> bool:
-        """On a farm, a map can owe all its skill to the differences between the fields."""
+        """Whether the map predicts held-out results better than their own field's mean does.
+
+        On a farm, a map can owe all its skill to the differences between the fields.
+        """
         farm = self.mapper.survey
         cells = validation.tested.cells
         if not farm.fields or len(cells) != len(validation.observed):
@@ -86,7 +89,7 @@ class Product:
         return expected_values(samples)[is_counted]
 
     def mean_in(self, field: Field) -> float:
-        """That of its zones by area, or else of its results; NaN if it has none."""
+        """The field's mean: of its zones by area, or else of its results. NaN if it has none."""
         is_of_zones = self.mapper.zone_values is not None or self.mapper.samples.are_zonal
         values = self.values[field.cells] if is_of_zones else self.results_in(field)
         known = values[np.isfinite(values)]

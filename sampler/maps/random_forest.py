@@ -29,13 +29,13 @@ _MOST_PLACES_AT_ONCE = 4096
 
 
 class Method(Learner[RandomForestOptions]):
-    """A number is the weighted mean of the results, and a class is the one with most weight."""
+    """A quantile regression forest for numbers, or a classification forest for classes."""
 
     title = "a random forest"
     references = (references.FOREST, references.QUANTILE_FOREST, references.APPLICABILITY)
 
     def fit(self, samples: Samples) -> None:
-        """A transform shapes the trees' splits only: the weights apply to the values themselves."""
+        """Grow the forest. A transform affects only the splits, and not the values averaged."""
         if not self.options.coordinates:
             self.survey.require(self.options.covariates)
         samples = self.take(samples)
@@ -60,7 +60,7 @@ class Method(Learner[RandomForestOptions]):
         return np.hstack(columns, dtype=np.float32)
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """A class's uncertainty is 1 minus its share of the votes."""
+        """Predict at places. A class's uncertainty is 1 minus its share of the votes."""
         values = self.samples.values
 
         def predict_part(part: slice) -> Prediction:
@@ -80,14 +80,14 @@ class Method(Learner[RandomForestOptions]):
         return in_parallel(predict_part, len(xy), at_once)
 
     def out_of_bag(self) -> Array:
-        """Each sample's value or class, by the trees that were grown without it."""
+        """Each sample's out-of-bag prediction, by the trees that were grown without it."""
         if self.samples.labels:
             return np.asarray(self.forest.out_of_bag(self._outputs).argmax(axis=1))
         return self.forest.out_of_bag(self.samples.values[:, None])[:, 0]
 
     @cached_property
     def _losses(self) -> Array:
-        """For each covariate, and last for any position: what shuffling it adds to the error.
+        """The permutation importance of each covariate, and last of the coordinates, if used.
 
         That is the squared error out of bag, over the variance; for classes, of their 0/1 values.
         """
@@ -106,7 +106,7 @@ class Method(Learner[RandomForestOptions]):
         return np.asarray(np.array(losses) / outputs.var(axis=0).mean())
 
     def importance(self) -> Array:
-        """What the forest loses when each covariate is shuffled."""
+        """The permutation importance of each covariate."""
         return self._losses[: len(self.variables)]
 
     def record(self) -> dict[str, Any]:
@@ -126,8 +126,8 @@ class Method(Learner[RandomForestOptions]):
             for number in np.argsort(-self._losses, kind="stable")
         ]
         caption = (
-            "What the forest relies on: how much its squared error grows when that input is "
-            "shuffled, as a share of the variance. Inputs that are alike hide one another."
+            "Permutation importance: the rise in the out-of-bag mean squared error when an input "
+            "is shuffled, as a share of the variance. Correlated inputs mask one another."
         )
         return [Table(["Input", "Importance"], rows, caption)]
 
@@ -135,16 +135,17 @@ class Method(Learner[RandomForestOptions]):
         """The trees, their inputs, and the source of the intervals."""
         inputs = [names_of(self.variables)] if self.variables else []
         if self.options.coordinates:
-            inputs.append("position")
+            inputs.append("the spatial coordinates")
         text = (
             f"A random forest of {self.options.trees} trees (Breiman 2001) was grown with "
             f"scikit-learn on {', and on '.join(inputs)}"
         )
-        if scale := wording.of_scale(self._transform):
-            text += f", with splits chosen on {scale}"
+        if transformed := wording.of_transform(self._transform):
+            text += f". For choosing the splits, the values were {transformed}"
         if self.samples.labels:
-            return f"{text}. Each cell took the class with most votes."
+            return f"{text}. Each cell was assigned the class with the most votes."
         return (
-            f"{text}. It predicted the mean, with intervals and probabilities from its weights on "
-            "the samples (Meinshausen 2006); neither can go beyond the range of the results."
+            f"{text}. The forest predicted the mean. Prediction intervals and exceedance "
+            "probabilities were obtained as in a quantile regression forest (Meinshausen 2006), "
+            "so they are limited to the range of the results."
         )

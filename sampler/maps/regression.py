@@ -12,6 +12,7 @@ from sampler.core.geostatistics.transforms import Transform
 from sampler.designs.common.strategy import names_of
 from sampler.maps.mapper import UPPER_LEVEL, Mapper, Prediction, in_parallel
 from sampler.messages import warn
+from sampler.model import wording
 from sampler.spec.maps import RegressionOptions
 from sampler.survey.sample_set import Samples
 from sampler.text import listing
@@ -65,11 +66,15 @@ class Method(Mapper[RegressionOptions]):
 
     @property
     def estimate(self) -> str | None:
-        """The options' choice, if the target has a transform to undo."""
+        """`mean` or `median`, as the options ask; None if there is no transform."""
         return None if self.target.transform == "none" else self.options.estimate
 
     def _in_target_units(self, scores: Array, leverage: Array) -> Prediction:
-        """A fitted value already varies by variance × leverage, so a mean adds only the rest."""
+        """Back-transform fitted values, and add their prediction intervals.
+
+        A fitted value already varies by variance × leverage, so the mean's bias correction uses
+        only the rest of the variance.
+        """
         if self.options.estimate == "mean":
             value = self._transform.mean(scores, self._residual_variance * (1 - leverage))
         else:
@@ -79,7 +84,7 @@ class Method(Mapper[RegressionOptions]):
         return Prediction(value, standard_error, self.possible(interval, value))
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """The uncertainty is the standard error √(s² (1 + h)), on the transformed scale.
+        """Predict at places. The uncertainty is the transformed standard error √(s² (1 + h)).
 
         A place with the terms x has the leverage h = 1/n + xᵀ (X Xᵀ)⁺ x.
         """
@@ -94,7 +99,7 @@ class Method(Mapper[RegressionOptions]):
         return in_parallel(predict_block, len(xy), _PLACES_AT_ONCE)
 
     def leave_one_out(self) -> Prediction:
-        """Needs no refitting: left out, a sample's residual and leverage are divided by 1 − h.
+        """Leave-one-out predictions without refitting: residual and leverage are divided by 1 − h.
 
         A sample with h = 1, such as one alone in its class, cannot be predicted and gets NaN.
         """
@@ -103,7 +108,7 @@ class Method(Mapper[RegressionOptions]):
         return self._in_target_units(scores, self._leverage / divisor)
 
     def layers(self) -> dict[str, Layer]:
-        """The standard error is on the transformed scale."""
+        """The usual layers, with the standard error on the transformed scale as the uncertainty."""
         layers = super().layers()
         error = Layer("Standard error", layers["uncertainty"].values, unit=self.target.score_unit)
         return layers | {"uncertainty": error}
@@ -114,27 +119,25 @@ class Method(Mapper[RegressionOptions]):
         effects = self._slopes.round(9)  # so that rounding noise shows as 0
         errors = np.sqrt(self._residual_variance * np.square(self._pseudo_inverse).sum(axis=0))
         caption = (
-            "The covariates' effects. On its own samples, which flatters it, the regression "
-            f"has R² {self.r2:.2f} (adjusted {self._adjusted_r2:.2f}). A number's effect is per "
-            "standard deviation; a class's is against the classes' average."
+            f"The regression coefficients. The in-sample R² is {self.r2:.2f} (adjusted "
+            f"{self._adjusted_r2:.2f}). A continuous covariate's effect is per standard "
+            "deviation, and a class's effect is relative to the average of the classes."
         )
         if self.target.transform != "none":
-            caption += f" Effects are on the {self.target.transform} scale."
+            caption += f" Effects are on the {self.target.score_unit}."
         rows = list(zip(names, effects, errors, strict=True))
         return [Table(["Term", "Effect", "Standard error"], rows, caption)]
 
     def account(self) -> str:
-        """Names the covariates, and gives R² and any transform."""
-        text = (
-            f"The map came from a multiple linear regression on {names_of(self.variables)}, "
-            f"fitted by least squares (R² = {self.r2:.2f})."
+        """The covariates, R² and any transform."""
+        method = (
+            f"A multiple linear regression on {names_of(self.variables)} was fitted by ordinary "
+            f"least squares (R² = {self.r2:.2f})."
         )
-        if self.target.transform != "none":
-            text += (
-                f" Values were {self.target.transform}-transformed, and predictions transformed "
-                f"back to the {self.options.estimate}."
-            )
-        return text
+        transform = wording.transform_sentence(self._transform)
+        return wording.paragraph(
+            [method, transform, wording.back_transform_sentence(self.estimate)]
+        )
 
 
 def _term_names(variable: Variable) -> list[str]:

@@ -25,7 +25,10 @@ _UNCERTAINTY_LEVELS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7)
 
 
 class SimilarityMapper(Mapper[Options]):
-    """A place's uncertainty is 1 minus its similarity to the most similar sample."""
+    """A method that predicts from environmental similarity to the samples.
+
+    A place's uncertainty is 1 minus its similarity to the most similar sample.
+    """
 
     def fit(self, samples: Samples) -> None:
         """Keep the samples that have covariates. Numbers at one place are averaged; classes not."""
@@ -42,11 +45,11 @@ class SimilarityMapper(Mapper[Options]):
         """A value for each place, from similarities (samples × places) that it may overwrite."""
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """From the covariates alone: where a place lies makes no difference."""
+        """Predict from the covariates alone: where a place lies makes no difference."""
         return self._predict(xy, covariates, skips_same_place=False)
 
     def leave_one_out(self) -> Prediction:
-        """Needs no refitting: samples at the place itself are given a similarity of 0."""
+        """Leave-one-out predictions, by giving samples at the place itself a similarity of 0."""
         return self._predict(self.samples.xy, self.samples.covariates, skips_same_place=True)
 
     def _predict(self, xy: Array, covariates: Array, skips_same_place: bool) -> Prediction:
@@ -77,8 +80,9 @@ class SimilarityMapper(Mapper[Options]):
 
     def similarity_in_words(self) -> str:
         """The sentence that ends each such method's account."""
+        kind = "Gaussian" if self.options.similarity == "gaussian" else "range-scaled"
         return (
-            f"The similarity of two places was the lowest of their {self.options.similarity} "
+            f"The environmental similarity of two places was the minimum of their {kind} "
             f"similarities in {names_of(self._variables)}, and a cell's uncertainty was 1 minus "
             "its highest similarity to a sample."
         )

@@ -1,4 +1,4 @@
-"""How well a map predicts places that it was not made from, beside a map with no skill."""
+"""A map's validation statistics, beside those of a map with no skill."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,17 +17,20 @@ from sampler.text import figure, listing, percent
 _CONFIDENCE = 0.95  # that a map's gain is no chance, for its skill to count as clear
 _FEWEST_FOR_A_TEST = 3
 _METHODS_IN_WORDS = {
-    "independent": "at {n} independent points",
-    "leave_one_out": "by leaving out each of {n} samples in turn",
-    "k_fold": "by {folds}-fold cross-validation of its {n} samples",
-    "given_folds": "by cross-validation of its {n} samples, in the {folds} folds that were given",
-    "spatial_folds": "by leaving out whole clusters of its {n} samples in turn",
-    "random_sets": "by holding out random sets from its {n} samples",
+    "independent": "comparison with independent validation points",
+    "leave_one_out": "leave-one-out cross-validation",
+    "k_fold": "{folds}-fold cross-validation",
+    "given_folds": "{folds}-fold cross-validation with predefined folds",
+    "spatial_folds": "spatial cross-validation, with whole clusters of samples held out",
+    "random_sets": "hold-out validation on {folds} random sets",
 }
+_NUMBER_WORDS = dict(
+    enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2)
+)
 _VERDICTS = {
     "none": "The map has no skill, and its pattern should not be relied on.",
-    "unclear": "The map shows no clear skill: a gain this small could be chance.",
-    "clear": "The map has real skill.",
+    "unclear": "The map shows no clear skill: its gain over {guess} could be chance.",
+    "clear": "The map has real skill: it predicts better than {guess}.",
 }
 
 
@@ -72,7 +75,7 @@ def error_metrics(target: Target, predicted: Array, observed: Array) -> dict[str
 
 @dataclass(frozen=True)
 class Validation:
-    """The predictions of a test, beside what was observed. The arrays are of one length.
+    """The held-out predictions of a validation, and what was observed, in arrays of one length.
 
     `plain` is the no-skill prediction. `point` numbers the places, which random sets repeat.
 
@@ -110,7 +113,7 @@ class Validation:
         fold: Sequence[object] | None = None,
         point: Array | None = None,
     ) -> "Validation":
-        """From predictions that may hold NaN. Without `point`, each is at a place of its own."""
+        """Build one from predictions that may hold NaN. Without `point`, no place is repeated."""
         predicted = prediction.value
         is_unpredicted = np.isnan(predicted)
         observed = expected_values(tested)
@@ -173,57 +176,75 @@ class Validation:
             return is_map_right.astype(float) - is_guess_right.astype(float)
         return np.square(self.plain - self.observed) - np.square(self.predicted - self.observed)
 
-    def in_words(self) -> str:
-        """The verdict on the map's skill, and the figures that it rests on."""
-        of_map = error_metrics(self.target, self.predicted, self.observed)
-        of_no_skill = error_metrics(self.target, self.plain, self.observed)
+    def method_in_words(self) -> str:
+        """The standard name of the validation, such as "ten-fold cross-validation"."""
         folds = len(set(self.fold or ()))
         is_one_by_one = self.method == "k_fold" and self.n <= folds
-        how = _METHODS_IN_WORDS["leave_one_out" if is_one_by_one else self.method]
-        how = how.format(n=f"{self.n:,}", folds=folds)
-        verdict = _VERDICTS[self.skill]
-        if self.skill == "unclear" and of_map.get("r2", 1) <= 0:
-            verdict = "The map shows no clear skill: it explains none of the variation."
+        name = _METHODS_IN_WORDS["leave_one_out" if is_one_by_one else self.method]
+        return name.format(folds=_NUMBER_WORDS.get(folds, folds))
+
+    def in_words(self) -> str:
+        """The verdict on the map's skill, and the figures that it rests on."""
+        return f"{self._verdict()} {self.figures_in_words()}"
+
+    def _verdict(self) -> str:
         if self.copies:
-            verdict = (
+            return (
                 "The map's skill is unknown, since the target is among its own covariates "
                 f"({listing(self.copies)})."
             )
+        r2 = error_metrics(self.target, self.predicted, self.observed).get("r2", 1)
+        if self.skill == "unclear" and r2 <= 0:
+            return "The map shows no clear skill: it explains none of the variation."
+        guess = "the most frequent class" if self.target.kind == "categorical" else "the mean"
+        return _VERDICTS[self.skill].format(guess=f"{guess} of the samples")
+
+    def figures_in_words(self) -> str:
+        """A sentence with the map's RMSE or accuracy, beside that of a map with no skill."""
+        of_map = error_metrics(self.target, self.predicted, self.observed)
+        of_no_skill = error_metrics(self.target, self.plain, self.observed)
+        opening = f"In {self.method_in_words()} (n = {self.n:,})"
         if self.target.kind == "categorical":
-            figures = (
-                f"the map has the right class at {percent(of_map['accuracy'])} of them; always "
-                f"guessing the commonest class gets {percent(of_no_skill['accuracy'])}"
+            return (
+                f"{opening}, the overall accuracy was {percent(of_map['accuracy'])}, against "
+                f"{percent(of_no_skill['accuracy'])} for always predicting the most frequent "
+                "class."
             )
-        else:
-            rmse = f"{figure(of_map['rmse'])} {self.target.unit}".rstrip()
-            figures = (
-                f"its RMSE is {rmse}; simply predicting the mean gives "
-                f"{figure(of_no_skill['rmse'])}"
-            )
-        return f"{verdict} Tested {how}, {figures}."
+        own, plain = (
+            f"{figure(errors['rmse'])} {self.target.unit}".rstrip()
+            for errors in (of_map, of_no_skill)
+        )
+        return (
+            f"{opening}, the root mean square error (RMSE) was {own}, against {plain} for simply "
+            "predicting the mean."
+        )
 
     def coverage_in_words(self) -> str:
-        """Empty for a method without intervals."""
+        """How often the prediction intervals held the result; empty for a method without any."""
         if self.coverage is None:
             return ""
+        share = f"{100 * self.coverage:.0f} % of the values tested"
         if self.coverage_range is None:
-            return f"The 90 % intervals held {100 * self.coverage:.0f} % of the values tested."
+            return f"The 90 % prediction intervals held {share}."
         least, most = (f"{100 * share:.0f}" for share in self.coverage_range)
         return (
-            f"The 90 % intervals held an estimated {100 * self.coverage:.0f} % of the values "
-            f"tested. Non-detects leave anything from {least} to {most} % possible; the estimate "
-            "takes their errors to be log-normal like the rest."
+            f"The 90 % prediction intervals held an estimated {share}. Because of non-detects, "
+            f"the true coverage could be anything from {least} to {most} %; the estimate assumes "
+            "that their errors are log-normal like the rest."
         )
 
     @property
     def has_narrow_intervals(self) -> bool:
-        """Whether they held under 80 %, and that is too far under 90 % to be chance."""
+        """Whether the 90 % intervals' coverage is under 80 %, and too low to be chance."""
         if self.coverage is None:
             return False
         return self.coverage < min(0.8, 0.9 - 2.5 * (0.9 * 0.1 / self.n) ** 0.5)
 
     def _errors_without_skill(self) -> dict[str, float]:
-        """Grades are guessed by the commonest, since a mean on a threshold is always wrong."""
+        """The errors of the no-skill prediction.
+
+        Its grade is the most frequent one, since a mean that lies on a threshold is always wrong.
+        """
         errors = error_metrics(self.target, self.plain, self.observed)
         if self.target.thresholds:
             commonest = np.bincount(grades(self.target, self.observed)).max()
@@ -251,7 +272,7 @@ class Validation:
         }
 
     def by_class(self, labels: list[str]) -> dict[str, dict[str, Any]]:
-        """Producer's accuracy: the share of a class's places mapped so. User's: the reverse."""
+        """Each class's number of places, producer's accuracy and user's accuracy."""
         classes = {}
         for code, label in enumerate(labels):
             is_observed = self.observed == code
@@ -287,5 +308,5 @@ class Validation:
 
 
 def _share_true(mask: Array) -> float | None:
-    """None for an empty mask."""
+    """The share of a mask that is true; None if it is empty."""
     return float(mask.mean()) if mask.size else None

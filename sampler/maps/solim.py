@@ -20,9 +20,10 @@ class Method(SimilarityMapper[SolimOptions]):
         return np.where(similarities.max(axis=0) > 0, best_class, np.nan)
 
     def account(self) -> str:
-        """Cites the method, and gives its measure of similarity."""
+        """The method with its citation, and its measure of similarity."""
         return (
-            "Classes were mapped by SoLIM (Zhu et al. 2001): a cell's membership of a class was "
-            "its highest similarity to a sample of that class, and the cell took the class of "
-            f"highest membership. {self.similarity_in_words()}"
+            "Classes were mapped by the soil-land inference model (SoLIM; Zhu et al. 2001). A "
+            "cell's membership of a class was its highest similarity to a sample of that class, "
+            "and the cell was assigned the class of highest membership. "
+            f"{self.similarity_in_words()}"
         )

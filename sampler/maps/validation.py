@@ -1,4 +1,4 @@
-"""The ways to test a map: on samples that are left out in turn, or on independent points."""
+"""Validating a map, by cross-validation or at independent points."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ from sampler.spec.target import Target
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
 
-_TOO_EASY = 2  # a map's distances to its samples over a test's, from which the test flatters it
+_TOO_EASY = 2  # the `reach` (see `Folds`) above which a validation is optimistic
 
 
 def validate(
@@ -98,7 +98,7 @@ def _leave_one_out(mapper: Mapper[Any]) -> Validation:
 def _in_folds(
     mapper: Mapper[Any], method: str, fold: Array, names: list[str] | None = None
 ) -> Validation:
-    """The method is fitted again without each fold. Folds without `names` count from 1."""
+    """Cross-validate by refitting without each fold. Folds without `names` count from 1."""
     return Validation.of(
         mapper.target,
         method,
@@ -139,7 +139,7 @@ def _usable(mapper: Mapper[Any], points: Samples) -> Samples:
 
 
 def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
-    """The map as it is, against points that it was not made from."""
+    """Validate the finished map at points that it was not made from."""
     points = _usable(mapper, points)
     if not len(points):
         raise InputError(
@@ -161,7 +161,7 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
 
 
 def _random_sets(mapper: Mapper[Any], rng: Rng) -> Validation:
-    """The method is fitted again without each set. Samples at one place go out together."""
+    """Validate by refitting without each random set. Samples at one place are held out together."""
     samples = mapper.samples
     settings = mapper.options.random_sets
     set_size = int(np.clip(round(settings.share * len(samples)), 1, len(samples) - 1))

@@ -59,7 +59,7 @@ class Method(Mapper[ZoneMapOptions]):
         }
 
     def _weights_of(self, rows: Array) -> Array:
-        """The design's, if it drew any of these samples. Then the others count for nothing."""
+        """The design weights of these samples; equal weights if the design drew none of them."""
         weights = self.samples.weights
         return np.ones(len(rows)) if weights is None or not weights[rows].any() else weights[rows]
 
@@ -78,18 +78,18 @@ class Method(Mapper[ZoneMapOptions]):
         return float(self._mean_of(values, rows))
 
     def predict(self, xy: Array, covariates: Array) -> Prediction:
-        """There is no measure of uncertainty: most zones have a single result."""
+        """The value of each place's zone. It has no uncertainty, as most zones have one result."""
         values = self._lookup[zones_at(self.survey.zones, xy)]
         return Prediction(values, np.full(len(xy), np.nan))
 
     def layers(self) -> dict[str, Layer]:
-        """The prediction alone."""
+        """The map of the prediction, which is this method's only layer."""
         values = self._lookup.astype(np.float32)[self.survey.zone_of_cell]
         return {"prediction": self.prediction_layer(values)}
 
     @property
     def can_hold_out(self) -> bool:
-        """Only where most results share their zone with another."""
+        """Whether most results share their zone with another, so that they can be held out."""
         in_own_zone = np.bincount(self._zone_of_sample)[self._zone_of_sample]
         return bool(np.mean(in_own_zone > 1) > 0.5)
 
@@ -104,26 +104,27 @@ class Method(Mapper[ZoneMapOptions]):
 
     @property
     def needs_covariates(self) -> bool:
-        """It uses none."""
+        """False, since the method uses no covariates."""
         return False
 
     def account(self) -> str:
-        """Says what a zone's value is."""
-        what = "commonest class" if self.target.kind == "categorical" else "mean"
+        """How a zone's value was worked out."""
+        what = "most frequent class" if self.target.kind == "categorical" else "mean"
         text = f"Each zone was given the {what} of its results, with no interpolation."
         weights = self.samples.weights
         if weights is not None and any(
             np.ptp(weights[rows]) for rows in self._rows_by_zone if len(rows)
         ):
             text += (
-                " Each result was weighted by the ground that its site stands for in the design. "
-                "Sites that the design did not draw counted only in zones without any that it did."
+                " Each result was weighted by the area that its site represents in the sampling "
+                "design. Sites outside the probability sample were used only in zones that had "
+                "none from it."
             )
         return text
 
 
 def _without_judgement(samples: Samples) -> Samples:
-    """A zone's value is a mean, which sites at suspected hot spots would bias."""
+    """The samples without those chosen by judgement, which would bias a zone's mean."""
     by_judgement = samples.by_judgement
     if by_judgement is None or by_judgement.all() or not by_judgement.any():
         return samples

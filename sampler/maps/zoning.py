@@ -37,7 +37,7 @@ def ready_to_map(spec: Spec, inputs: Inputs, out: PathLike | None) -> tuple[MapO
 
 
 def _with_supports(survey: Survey, zoned: Survey) -> Survey:
-    """Each composite stands for the cells of the zone that holds it."""
+    """The survey with each composite's support set to the cells of the zone that holds it."""
     points = survey.samples.plus(survey.validation) if survey.validation else survey.samples
     cells_by_zone = groups(zoned.zone_of_cell, len(zoned.zones))
     zones = zones_at(zoned.zones, points.xy)
@@ -57,7 +57,7 @@ def _with_supports(survey: Survey, zoned: Survey) -> Survey:
 
 
 def _with_zones(spec: Spec, inputs: Inputs, out: PathLike | None) -> Survey:
-    """With the polygons of `map.zones`; else the zones of the results' run; else the fields."""
+    """The survey with zones: those of `map.zones`, or of the results' run, or else the fields."""
     assert spec.map is not None
     survey = inputs.survey
     if source := spec.map.zones_file:
@@ -102,7 +102,7 @@ def _with_zones(spec: Spec, inputs: Inputs, out: PathLike | None) -> Survey:
 
 
 def _tables_in_use(spec: Spec, inputs: Inputs) -> list[SampleTable]:
-    """Those with no times, or with a time that a target takes."""
+    """The tables of samples that have no times, or that have a time that a target uses."""
     wanted = {"", *(round.time for round in inputs.rounds.values())}
     tables = inputs.ledger.tables
     sources = sample_tables(spec)
@@ -134,7 +134,7 @@ def _of_the_run(folder: Path, survey: Survey) -> list[Zone]:
 
 
 def _from_a_file(folder: Path, source: Vector, survey: Survey) -> list[Zone]:
-    """Each feature is a zone, named by its likeliest attribute."""
+    """A zone for each feature of a vector file, named by the attribute most like a name."""
     if survey.samples.is_zonal.any():
         raise InputError("the results are of composites over their own run's zones; remove this")
     features = read_vector(folder, source).to(survey.crs)

@@ -8,7 +8,7 @@ Z_95 = 1.96  # standard errors in half a 95 % interval
 
 
 class Approximation(NamedTuple):
-    """`source` says what the metric came from. `relative_error` is a 95 % bound, as a share."""
+    """How a metric was approximated (`source`), and a 95 % bound on its `relative_error`."""
 
     source: str
     relative_error: float

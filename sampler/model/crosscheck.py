@@ -116,7 +116,7 @@ def _without_ties(places: Locations, problem: Problem) -> Locations:
 
 
 def crosscheck(trial: Trial, engines: Sequence[str]) -> dict[str, Verdict]:
-    """Each engine's verdict on the trial. Any that is not a pass is also a warning."""
+    """Each engine's verdict on the trial. A failed or skipped check also gives a warning."""
     verdicts = {}
     for name in engines:
         step(f"Cross-checking with {name}")

@@ -74,7 +74,7 @@ def _p_in_words(p: float) -> str:
 
 
 def _normality(model: SoilModel) -> tuple[list[Finding], Numbers]:
-    """Of the values as measured, and then of the transformed ones if there is a transform."""
+    """Test the normality of the measured values, and of the transformed ones if there are any."""
     transform = model.transform.name
     measured = shape_of(model.samples.values)
     if transform == "none":
@@ -191,7 +191,7 @@ def _cross_validation(values: Array, left_out: Estimate) -> tuple[list[Finding],
 
 
 def _accuracy_verdict(rmse: float, values: Array) -> str:
-    """Compares kriging with predicting each sample by the mean of the others."""
+    """The verdict on kriging's RMSE, against predicting each sample by the mean of the others."""
     rmse_of_the_mean = float(values.std() * len(values) / (len(values) - 1))
     if rmse < _USEFUL_RMSE * rmse_of_the_mean:
         return f"{100 * (1 - rmse / rmse_of_the_mean):.0f} % less error than predicting the mean."
@@ -199,7 +199,10 @@ def _accuracy_verdict(rmse: float, values: Array) -> str:
 
 
 def _variance_verdict(mean_squared_z: float, sample_count: int) -> str:
-    """The score's logarithm may stray from 0 by 0.25, or by two standard errors of √(2 / n)."""
+    """The verdict on the mean squared z-score.
+
+    Its logarithm may differ from 0 by 0.25, or by two standard errors of √(2 / n).
+    """
     allowed = max(0.25, 2 * math.sqrt(2 / sample_count))
     if abs(math.log(max(mean_squared_z, _TINY))) > allowed:
         fault = "small" if mean_squared_z > 1 else "large"

@@ -1,4 +1,4 @@
-"""The error that a Gaussian process expects of its map, as new sites come and go."""
+"""The prediction error that a Gaussian process expects, as new sites are added and removed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -92,7 +92,7 @@ class ExpectedError:
         return Residuals(given_samples, room)
 
     def scores_at(self, survey: Survey, cells: Array) -> Estimate:
-        """What the `process` predicts at each cell from its samples alone, on its own scale."""
+        """The estimate at each cell from the existing samples alone, on the transformed scale."""
         assert self.process is not None
         predictor = self.process.predictor
 
@@ -102,7 +102,7 @@ class ExpectedError:
         return Estimate(*np.hstack(parallel_map(scores_in, blocks(len(cells), _CELLS_AT_ONCE))))
 
     def rmse_at(self, survey: Survey, cells: Array) -> Array:
-        """What the `process` expects at each cell, from its samples alone."""
+        """The RMSE that the `process` expects at each cell, from its samples alone."""
         assert self.process is not None
         predictor = self.process.predictor
 
@@ -113,7 +113,7 @@ class ExpectedError:
         return np.concatenate(parallel_map(errors_in, blocks(len(cells), _CELLS_AT_ONCE)))
 
     def _slopes(self, scores: Estimate) -> Array:
-        """What turns an error on the process's scale into the one wanted, at each place.
+        """The factor, at each place, from an error on the transformed scale to the one wanted.
 
         For the target's units, it is the root mean square of the back-transform's slope, a standard
         deviation to each side of the prediction.
@@ -139,7 +139,10 @@ class ExpectedError:
 
 
 def before_results(survey: Survey, covariates: Sequence[str] | None) -> ExpectedError:
-    """Under the prior. Any samples count by their places; on a farm, those in the field."""
+    """The expected error under the prior, before there are any results.
+
+    Existing samples count only by their positions; on a farm, only those in the field do.
+    """
     variables = survey.select(covariates)
     covariance = prior_covariance(survey, variables)
     samples = survey.without_zonal_samples().samples
@@ -160,7 +163,10 @@ def before_results(survey: Survey, covariates: Sequence[str] | None) -> Expected
 def after_results(
     survey: Survey, covariates: Sequence[str] | None, target: Target
 ) -> ExpectedError | None:
-    """Learnt from the target's results, over a whole farm; None if they can teach it nothing."""
+    """The expected error of a process fitted to the target's results, over a whole farm.
+
+    It is None if the results are too few, or are classes.
+    """
     whole = survey.farm or survey
     learnt = _LEARNT.setdefault(whole, {})
     key = repr((covariates, target))

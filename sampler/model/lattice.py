@@ -72,7 +72,7 @@ def _without_drift(xy: Array) -> Locations:
 
 
 def _at_nodes(kriging: Kriging, grid: Grid, stride: int) -> Estimate:
-    """At every `stride`-th cell centre, to just beyond the grid's last row and column.
+    """Krige every `stride`-th cell centre, to just beyond the grid's last row and column.
 
     Both arrays are rows × columns of nodes, from the north-west.
     """

@@ -19,7 +19,7 @@ _CELLS_CHECKED = 50_000  # at which interpolated maps are compared with exact kr
 
 
 class Grading(NamedTuple):
-    """A cell's grade is in doubt if its error index is above `benchmark`.
+    """How doubt about a grade is judged: a cell is in doubt above the error index `benchmark`.
 
     With `indicator`, the index comes from indicator kriging.
     """
@@ -55,7 +55,7 @@ class Precision:
         self._graders = self.model.graders(self.grading.indicator) if is_graded else []
 
     def judge(self, new: Samples | None) -> Judgement:
-        """With `new` sites; or without any, under names that end in `_before`.
+        """The metrics and maps with `new` sites; or without any, under names ending in `_before`.
 
         On a large grid the maps may be interpolated. They are then checked against exact kriging,
         and made again cell by cell if a metric could be out by more than `MOST_ERROR`.
@@ -115,7 +115,7 @@ class Precision:
         return self._estimates_before[id(model)]
 
     def _solve(self, model: SoilModel, problem: Problem, with_prediction: bool) -> Estimate:
-        """By interpolation where the area is large and that is possible, or else cell by cell."""
+        """Krige a large area by interpolation if that is possible, and otherwise cell by cell."""
         is_large = self.cells is None and self.survey.size > LARGE_AREA
         if is_large and self.may_interpolate and model.is_native and not self.survey.fields:
             interpolation = interpolated(self.survey, problem, with_prediction)

@@ -1,4 +1,4 @@
-"""A kriging model with all that was checked about it."""
+"""A kriging model together with its diagnostics and its cross-check."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class KrigingReview:
         return {name: verdict.record() for name, verdict in self.verdicts.items()}
 
     def record(self) -> dict[str, Any]:
-        """The keys that `run.json` and `validation.json` have for it."""
+        """The review's entries in `run.json` and `validation.json`."""
         record: dict[str, Any] = {
             "variogram": _in_spec_keys(self.trial.model.problem.variogram),
             "diagnostics": self.diagnosis.numbers,

@@ -88,7 +88,7 @@ class SoilModel:
         return self.places(survey.xy(cells), covariates)
 
     def problem_with(self, sites: Samples) -> Problem:
-        """With new sites, which change the variances. One on top of a sample adds nothing."""
+        """The kriging problem with new sites added. A site on top of a sample adds nothing."""
         distance_to_sample, _ = scipy.spatial.cKDTree(self.problem.places.xy).query(sites.xy)
         new_places = self.places(sites.xy, sites.covariates).part(distance_to_sample > SAME_PLACE)
         joined = self.problem.plus(new_places)
@@ -111,29 +111,36 @@ class SoilModel:
 
     def account(self) -> str:
         """The model in words, for a paper's methods section."""
+        return wording.paragraph(self.statements())
+
+    def statements(self) -> list[str]:
+        """The sentences of the `account`. Those that do not apply are empty."""
         trend = self.trend.in_words()
-        text = f"Kriging with external drift on {trend}" if trend else "Ordinary kriging"
+        method = f"Kriging with external drift on {trend}" if trend else "Ordinary kriging"
+        method += " was used"
         if self.problem.is_local:
-            text += f" from the {self.problem.neighbours} nearest samples"
-        if scale := wording.of_scale(self.transform):
-            text += f" of {scale}"
-        text += f" used {wording.of_variogram(self.problem.variogram)}."
-        if self.contenders:
-            text += f" {self._fit_in_words()}"
+            method += (
+                f", with a local neighbourhood of the {self.problem.neighbours} nearest samples"
+            )
         if self.problem.block:
-            text += f" It was to blocks of {length(self.problem.block)}."
-        return text
+            method += f", to predict the means of blocks of {length(self.problem.block)}"
+        return [
+            f"{method}.",
+            wording.transform_sentence(self.transform),
+            f"The model was {wording.of_variogram(self.problem.variogram)}.",
+            self._fit_in_words() if self.contenders else "",
+        ]
 
     @property
     def is_fitted_by_reml(self) -> bool:
-        """As against fitted by least squares, or given."""
+        """Whether the variogram was fitted by REML, and not by least squares or given."""
         return bool(self.contenders) and self.target.fit == "reml"
 
     def _fit_in_words(self) -> str:
-        text = "It was fitted by weighted least squares (weights N/h²)"
-        criterion = "cross-validation"
+        text = "The variogram was fitted by weighted least squares (weights N/h²)"
+        criterion = "leave-one-out cross-validation"
         if self.is_fitted_by_reml:
-            text = "It was fitted by restricted maximum likelihood"
+            text = "The variogram was fitted by restricted maximum likelihood (REML)"
             criterion = "that likelihood"
             if len(self.samples) > reml.EXACT_UP_TO:
                 text += f", summed over groups of up to {reml.EXACT_UP_TO} samples"
@@ -248,7 +255,7 @@ def fit_model(
 
 
 def _usable(samples: Samples, has_results: bool, trend: Sequence[Variable]) -> Samples:
-    """Those with a value and the trend's covariates; several at one place become their mean."""
+    """The samples with a value and the trend's covariates. Those at one place are averaged."""
     if has_results:
         samples = samples.keep(np.isfinite(samples.values))
     if trend and not samples.has_covariates.all():
@@ -307,7 +314,7 @@ def _warn_of_a_range_at_its_bound(model: SoilModel) -> None:
 
 
 def _warn_of_far_thresholds(model: SoilModel) -> None:
-    """Far is over a standard deviation beyond the data, on the transformed scale."""
+    """Warn of thresholds over a standard deviation beyond the data, on the transformed scale."""
     values = model.problem.values
     for given, transformed in zip(model.target.thresholds, model.thresholds, strict=True):
         margin = values.std()

@@ -32,7 +32,7 @@ _TYPICAL_CELLS = 20_000
 _LAB_NOISE = 0.25  # the share of the nugget that mixing cores does not lessen
 _BLOCK_NODES_ACROSS = 4
 BLOCK_NODES = _BLOCK_NODES_ACROSS**2
-# The chance of each scale beforehand, where the samples are to choose among them.
+# The prior probability of each transform, when one is chosen from the samples.
 _SCALE_PRIORS = {"none": 0.5, "box_cox": 0.25, "log": 0.25}
 
 
@@ -48,17 +48,17 @@ class SoilProcess:
 
     @property
     def embedding(self) -> Embedding:
-        """What gives any place its features."""
+        """The embedding that turns a place's position and covariates into features."""
         return self.covariance.embedding
 
     @property
     def range(self) -> float:
-        """The draws' median, in metres."""
+        """The posterior median of the spatial range, in metres."""
         return float(np.median(self.covariance.draws.range)) * self.embedding.extent
 
     @property
     def is_censored(self) -> bool:
-        """Whether it took any samples as lying between bounds."""
+        """Whether any samples were treated as censored."""
         return self.posterior.variances is not None
 
     def shares(self) -> dict[str, Array]:
@@ -77,7 +77,7 @@ class SoilProcess:
 
 
 def embedding_of(survey: Survey, variables: Sequence[Variable]) -> Embedding:
-    """Its extent is the diagonal of a square as large as the area, however that is scattered."""
+    """The embedding for a survey. Its extent is the diagonal of a square of the same area."""
     cells: Array | slice = slice(None)
     if survey.size > _TYPICAL_CELLS:
         cells = stream(0, "typical").integers(survey.size, size=_TYPICAL_CELLS)
@@ -86,7 +86,7 @@ def embedding_of(survey: Survey, variables: Sequence[Variable]) -> Embedding:
 
 
 def with_covariates(samples: Samples, variables: Sequence[Variable]) -> Samples:
-    """Those that have these covariates, as a composite over a zone has. Any others are named."""
+    """The samples that have these covariates, or are composites over zones. Warn of the rest."""
     rows = [variable.row for variable in variables]
     is_usable = np.asarray(np.isfinite(samples.covariates[rows]).all(axis=0))
     if samples.supports:
@@ -106,12 +106,15 @@ def has_non_detects(target: Target, samples: Samples) -> bool:
 
 
 def detections(target: Target, samples: Samples) -> int:
-    """How many of the samples a process takes as numbers."""
+    """The number of samples that a process treats as uncensored."""
     return int(np.count_nonzero(~samples.is_non_detect)) if target.keeps_censoring else len(samples)
 
 
 def named_transform(target: Target, samples: Samples) -> Transform:
-    """The target's own. A power or a table is fitted with the non-detects spread out."""
+    """The transform that the target names, fitted to the samples.
+
+    For a Box-Cox or normal-score fit, the non-detects are first spread over their likely values.
+    """
     values = samples.values
     is_fitted = target.transform in ("box_cox", "normal_score")
     if is_fitted and has_non_detects(target, samples):
@@ -122,7 +125,7 @@ def named_transform(target: Target, samples: Samples) -> Transform:
 
 
 def scales_to_try(values: Array) -> list[Transform]:
-    """No transform; and if no value is negative, square roots and logarithms too."""
+    """The candidate transforms: none, and if no value is negative, square root and logarithm."""
     if values.min() < 0 or not values.any():
         return [Transform("none")]
     shift = 0.0 if values.min() > 0 else float(values[values > 0].min())
@@ -140,9 +143,9 @@ def learn_process(
     transforms: Sequence[Transform],
     is_censored: bool = False,
 ) -> SoilProcess:
-    """From samples that all have values and these covariates, on the likeliest of the scales.
+    """Fit a process to samples with values and covariates, under the most probable transform.
 
-    If it `is_censored`, each non-detect lies somewhere between its bounds, and not at its stand-in.
+    If it `is_censored`, each non-detect is censored between its bounds, and not substituted.
     """
     embedding = embedding_of(survey, variables)
     features = features_of(survey, embedding, samples)
@@ -168,13 +171,16 @@ def learn_process(
 
 
 def prior_covariance(survey: Survey, variables: Sequence[Variable]) -> Covariance:
-    """That of draws from the prior, for a soil of which nothing is known yet."""
+    """The covariance under draws from the prior, for a soil of which nothing is known yet."""
     embedding = embedding_of(survey, variables)
     return Covariance(embedding, from_the_prior(embedding, _MOST_DRAWS, stream(0, "prior")))
 
 
 def features_of(survey: Survey, embedding: Embedding, samples: Samples) -> Features:
-    """A composite over a zone has nodes spread over that zone. Beside any, a point's coincide."""
+    """The samples' features. A composite over a zone is the mean of nodes spread over it.
+
+    If there is any such composite, each point sample has as many nodes, all at its own position.
+    """
     if not any(len(cells) for cells in samples.supports):
         return embedding(samples.xy, samples.covariates)
     xy = np.repeat(samples.xy, COMPOSITE_NODES, axis=0)
@@ -207,7 +213,7 @@ def _spread(xy: Array, count: int) -> Array:
 
 
 def block_nodes(survey: Survey, embedding: Embedding, cells: Array, side: float) -> Features:
-    """The `BLOCK_NODES` of each cell's square. Outside the area, they have its covariates."""
+    """The features at the nodes of each cell's block. Outside the area, they are the cell's."""
     steps = side * ((np.arange(_BLOCK_NODES_ACROSS) + 0.5) / _BLOCK_NODES_ACROSS - 0.5)
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     xy = (survey.xy(cells)[:, None] + offsets).reshape(-1, 2)

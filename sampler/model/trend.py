@@ -25,7 +25,7 @@ class Trend:
 
     @classmethod
     def of(cls, variables: Sequence[Variable], survey: Survey, samples: Samples) -> "Trend":
-        """With the classes of the samples; or, for a design that has none yet, of the area."""
+        """The trend with the classes of the samples, or of the area if there are no samples."""
         classes = {
             variable.name: np.unique(samples.covariates[variable.row]).astype(int)
             if len(samples)
@@ -39,7 +39,7 @@ class Trend:
         return bool(self.variables)
 
     def terms(self, covariates: Array) -> Array:
-        """Terms × points, in float32. They hold only at the points that it `covers`."""
+        """The trend's terms × points, in float32. They are valid only where it `covers`."""
         rows = [np.empty((0, covariates.shape[1]), np.float32)]
         for variable in self.variables:
             if variable.name in self.classes:
@@ -78,7 +78,7 @@ class Trend:
                 )
 
     def in_words(self) -> str:
-        """Its covariates, as part of a sentence; empty if there are none."""
+        """The trend's covariates, as part of a sentence; empty if there are none."""
         return listing(
             f"the classes of {variable.name}" if variable.name in self.classes else variable.name
             for variable in self.variables

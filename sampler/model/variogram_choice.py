@@ -86,7 +86,7 @@ def empirical_lags(problem: Problem) -> Lags:
 def best_fit(
     problem: Problem, shapes: Sequence[Variogram], nugget: float | None, by_reml: bool = False
 ) -> BestFit:
-    """Fit each shape. Choose the one with the lowest leave-one-out RMSE, or by REML the likeliest.
+    """Fit each shape, and choose by the lowest leave-one-out RMSE, or with REML by likelihood.
 
     A given `nugget` is kept, and None has it fitted.
     """

@@ -1,15 +1,17 @@
 """A model's parts in words, for a paper's methods section."""
 
+from collections.abc import Iterable
+
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram import Variogram
 from sampler.measures import shown
 from sampler.text import figure
 
-_SCALES = {
+_TRANSFORMED = {
     "none": "",
-    "log": "natural logarithms",
-    "normal_score": "normal scores",
-    "box_cox": "Box-Cox transformed values (λ = {power:g})",
+    "log": "log-transformed",
+    "normal_score": "transformed to normal scores",
+    "box_cox": "Box-Cox transformed (λ = {power:g})",
 }
 _MODELS = {
     "spherical": "a spherical",
@@ -19,16 +21,34 @@ _MODELS = {
 }
 
 
-def of_scale(transform: Transform) -> str:
-    """What the values became, such as "natural logarithms"; empty without a transform."""
-    words = _SCALES[transform.name].format(power=transform.power)
+def of_transform(transform: Transform) -> str:
+    """What was done to the values, such as "log-transformed"; empty without a transform."""
+    words = _TRANSFORMED[transform.name].format(power=transform.power)
     if transform.name == "box_cox" and transform.power == 0.5:
-        words = "square roots"
-    return f"{words}, after adding {transform.shift:g}" if transform.shift else words
+        words = "square-root transformed"
+    return f"{words} after adding {transform.shift:g}" if transform.shift else words
+
+
+def transform_sentence(transform: Transform) -> str:
+    """Such as "The values were log-transformed."; empty without a transform."""
+    words = of_transform(transform)
+    return f"The values were {words}." if words else ""
+
+
+def back_transform_sentence(estimate: str | None) -> str:
+    """The sentence on back-transforming to the `mean` or the `median`; empty for None."""
+    if estimate is None:
+        return ""
+    return f"Predictions were back-transformed to the {estimate} of the predictive distribution."
+
+
+def paragraph(sentences: Iterable[str]) -> str:
+    """The sentences that are not empty, joined by spaces."""
+    return " ".join(filter(None, sentences))
 
 
 def of_variogram(variogram: Variogram) -> str:
-    """Such as "a spherical variogram with nugget …"."""
+    """A variogram in words, such as "a spherical variogram with nugget …"."""
     nugget = f"nugget {figure(variogram.nugget, 4)}"
     if not variogram.nested:
         text = f"{_model(variogram)} variogram with {nugget}, {_numbers(variogram)}"

@@ -7,16 +7,19 @@ from sampler.content import Block, Layer, Map, Table, Text
 from sampler.maps.extent import Amount, Extent, Total
 from sampler.measures import Shown, shown
 from sampler.reports.map_sections import figures_of, markers_of
+from sampler.results.extents import MOST_SQUARE_METRES
 from sampler.results.soil_map import MapSet
 from sampler.spec.model import has_many_targets
+from sampler.spec.unit_in_name import without_unit
 from sampler.text import listing, rounded
+from sampler.units import M2_PER_HECTARE
 
 _WORTH_SHOWING = 0.1  # the highest chance on a map, which is that of the widest outline
 _MOST_MAPS = 24
 
 
 def extent_section(maps: MapSet) -> list[Block]:
-    """The broadest figures, every one in a table, what they assume, and where that ground is."""
+    """The headline areas or volumes, a table of them all, their assumptions, and their maps."""
     extent = maps.extent
     if not extent.each:
         return []
@@ -36,8 +39,8 @@ def _is_worth_showing(extent: Extent) -> bool:
 
 def _any_property_maps(maps: MapSet) -> list[Block]:
     caption = (
-        "The chance that at least one property is over its threshold. extent.gpkg has the outlines "
-        "at 10, 50 and 90 %."
+        "The probability that at least one property is over its threshold. The file extent.gpkg "
+        "has the outlines at 10, 50 and 90 %."
     )
     return _chance_maps(maps, maps.extent.unions[:_MOST_MAPS], caption)
 
@@ -52,8 +55,12 @@ def _chance_maps(maps: MapSet, extents: list[Extent], caption: str) -> list[Bloc
 
 
 def _title(extent: Extent) -> str:
-    name = f"{extent.property_name} over {_threshold(extent) or 'its threshold'}"
+    name = f"{_name(extent)} over {_threshold(extent) or 'its threshold'}"
     return f"{name}, {extent.layer}" if extent.layer else name
+
+
+def _name(own: Extent | Total) -> str:
+    return without_unit(own.property_name, own.unit)
 
 
 def _threshold(own: Extent | Total) -> str:
@@ -61,7 +68,7 @@ def _threshold(own: Extent | Total) -> str:
 
 
 def _table(maps: MapSet) -> Table:
-    """Each threshold's layers and then their total. Any that is nowhere likely is only named."""
+    """A table of each threshold's layers and their total. An unlikely exceedance is only named."""
     extent = maps.extent
     totals = {(total.property_name, total.threshold): total for total in extent.totals}
     by_threshold: dict[tuple[str, float | None], list[Extent]] = {}
@@ -70,28 +77,34 @@ def _table(maps: MapSet) -> Table:
     rows = []
     unlikely = []
     units = shown()
+    is_large = all(own.area.estimate >= MOST_SQUARE_METRES for own in extent.each)
+    area_unit = units.area if is_large else units.small_area
     for key, layers in by_threshold.items():
         if has_many_targets(maps.spec) and key[1] and not any(map(_is_worth_showing, layers)):
-            unlikely.append(key[0])
+            unlikely.append(_name(layers[0]))
             continue
         for own in layers:
-            figures = [*_figures(own.area, units.small_area), *_figures(own.volume, units.volume)]
-            rows.append([own.property_name, _threshold(own), str(own.layer or ""), *figures])
+            area = own.area.times(1 / M2_PER_HECTARE) if is_large else own.area
+            figures = [*_figures(area, area_unit), *_figures(own.volume, units.volume)]
+            rows.append([_name(own), _threshold(own), str(own.layer or ""), *figures])
         if total := totals.get(key):
-            figures = [*_figures(None, units.small_area), *_figures(total.volume, units.volume)]
-            rows.append([total.property_name, _threshold(total), "All layers", *figures])
+            figures = [*_figures(None, area_unit), *_figures(total.volume, units.volume)]
+            rows.append([_name(total), _threshold(total), "All layers", *figures])
     header = [
         "Property",
         "Threshold",
         "Layer",
-        f"Area ({units.small_area.symbol})",
+        f"Area ({area_unit.symbol})",
         "90 % interval",
     ]
     header += [f"Volume ({units.volume.symbol})", "90 % interval"]
     kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    caption = "extent.csv and extent-totals.csv have every figure."
+    caption = "Every figure is also in extent.csv or extent-totals.csv."
     if unlikely:
-        caption = f"No cell has over a 10 % chance for {listing(unlikely, 30)}. {caption}"
+        caption = (
+            "The probability of exceeding the threshold is nowhere above 10 % for "
+            f"{listing(unlikely, 30)}. {caption}"
+        )
     return Table(
         [header[column] for column in kept],
         [[row[column] for column in kept] for row in rows],

@@ -29,7 +29,7 @@ def kriging_sections(review: KrigingReview | None) -> list[Section]:
 
 
 def about_target(name: str, sections: list[Section]) -> list[Section]:
-    """With the name of one of several targets, if there is one, before each heading."""
+    """The sections with a target's name, if one is given, before each heading."""
     if not name:
         return sections
     return [
@@ -49,7 +49,7 @@ def _model_section(model: SoilModel, diagnosis: Diagnosis) -> Section:
     checks = Table(
         ["Check", "Result", "Verdict"],
         diagnosis.findings,
-        "Errors are on the scale that is kriged.",
+        "Errors are on the scale of the kriged values, after any transform.",
     )
     blocks: list[Block] = [Text(model.account()), checks, _model_chart(model, diagnosis)]
     if len(model.contenders) > 1:
@@ -60,46 +60,46 @@ def _model_section(model: SoilModel, diagnosis: Diagnosis) -> Section:
 def _contenders_table(model: SoilModel) -> Table:
     unit = shown().length
     header = ["Model", "Nugget", "Partial sill", f"Range ({unit.symbol})", "Leave-one-out RMSE"]
-    rule = "The lowest error wins."
+    rule = "That with the lowest RMSE was chosen."
     if model.is_fitted_by_reml:
         header.append("Log-likelihood")
-        rule = "The highest likelihood wins."
+        rule = "That with the highest likelihood was chosen."
     rows = [
         [fit.model, fit.nugget, fit.partial_sill, fit.range * unit.factor, rmse, likelihood][
             : len(header)
         ]
         for fit, rmse, likelihood in model.contenders
     ]
-    return Table(header, rows, f"The models that were fitted. {rule}")
+    return Table(header, rows, f"The variogram models that were fitted. {rule}")
 
 
 def _model_chart(model: SoilModel, diagnosis: Diagnosis) -> Chart:
-    """The variogram; and if the samples were cross-validated, their histograms and that too."""
+    """A chart of the variogram, with the histograms and the cross-validation if there was one."""
     if diagnosis.left_out is None:
-        caption = "The variogram: how unlike two places are, against their distance."
+        caption = "The variogram model: semivariance against the distance between two places."
         return Chart([_variogram_panel(model)], caption, columns=2)
 
-    name = model.target.label or "value"
+    name = model.target.heading if model.target.label else "value"
     kriged_name = name
     kriged_values = model.problem.values
     panels = [_histogram(name, model.samples.values)]
     if model.transform.name != "none":
-        kriged_name = f"{name}, {model.transform.name}"
+        kriged_name = f"{model.target.plain_name or 'value'}, {model.target.score_unit}"
         panels.append(_histogram(kriged_name, kriged_values))
     is_predicted = np.isfinite(diagnosis.left_out.prediction)
     cross_validation = scatter_panel(
         observed=kriged_values[is_predicted],
         predicted=diagnosis.left_out.prediction[is_predicted],
         x_label=f"Measured {kriged_name}",
-        y_label="Predicted from the others",
+        y_label="Leave-one-out prediction",
     )
     panels += [_variogram_panel(model), cross_validation]
-    caption = "The samples' distribution, their variogram, and each sample kriged from the others."
+    caption = "The distribution of the values, the variogram, and leave-one-out cross-validation."
     return Chart(panels, caption, columns=len(panels))
 
 
 def _histogram(label: str, values: Array) -> Panel:
-    """With √n bins, but from 6 to 25."""
+    """A histogram with √n bins, but at least 6 and at most 25."""
     counts, edges = np.histogram(values, bins=int(np.clip(np.sqrt(len(values)), 6, 25)))
     middles = (edges[1:] + edges[:-1]) / 2
     return Panel(label, "Samples", [Series("", middles, counts, "area")])
@@ -129,7 +129,7 @@ def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:
     for engine, verdict in verdicts.items():
         if verdict.message:
             style: Literal["body", "warning"] = "body" if verdict.status == "passed" else "warning"
-            blocks.append(Text(f"{engine} {verdict.status}: {verdict.message}", style))
+            blocks.append(Text(f"{engine} {verdict.status}: {verdict.reason}.", style))
         if verdict.variogram:
             blocks.append(Text(f"{engine} itself fits {wording.of_variogram(verdict.variogram)}."))
     blocks += _difference_charts(trial, verdicts)
@@ -148,9 +148,9 @@ def _crosscheck_table(trial: Trial, verdicts: dict[str, Verdict]) -> Table:
             status = "passed" if criterion.is_met else "failed"
             rows.append((name, criterion.name, *figures, status))
     caption = (
-        "The largest differences from sampler's own results, on the scale that is kriged. "
-        f"Predictions and variances were compared at {len(trial.places.xy):,} cells. Their "
-        f"tolerance is {tolerance_for(trial.model.problem):g} of the sill (of its root, for "
+        "The largest differences from sampler's own results, after any transform. Predictions "
+        f"and variances were compared at {len(trial.places.xy):,} cells. Their tolerance is "
+        f"{tolerance_for(trial.model.problem):g} of the sill (of its square root, for "
         "predictions)."
     )
     return Table(["Engine", "Compared", "Found", "Tolerance", "Status"], rows, caption)

@@ -32,7 +32,7 @@ from sampler.reports.map_sections import (
 from sampler.reports.rate_sections import grower_pages, order_section
 from sampler.results.soil_map import MapSet, SoilMap
 from sampler.spec.model import has_many_targets
-from sampler.text import count, percent
+from sampler.text import count, names_by_reason, percent
 
 _MOST_CLASS_MAPS = 4  # with more classes, their probabilities are left to the GeoTIFFs
 _SHARES = ("accuracy", "misclassified")
@@ -40,10 +40,10 @@ _IN_THE_UNIT = ("me", "mae", "rmse")
 # By what the map estimates, if a transform has been undone to get it.
 _CAPTIONS: dict[str | None, str] = {
     "median": (
-        "The map shows the median: the true value is as likely above it as below. For skewed data "
-        "that is less than the mean, so do not add it up to a total."
+        "The map shows the predicted median: the true value is as likely above it as below. For "
+        "skewed data the median is less than the mean, so do not add it up to a total."
     ),
-    "mean": "The map shows the mean, which for skewed data is above the most typical value.",
+    "mean": "The map shows the predicted mean, which for skewed data is above the median.",
 }
 
 
@@ -52,12 +52,10 @@ def map_report(maps: MapSet) -> Report:
     survey = maps.survey
     first = maps.first
     facts = {"Maps": str(len(maps.maps))} if maps.by_name else {"Property": first.mapper.heading}
-    facts["Samples"] = f"{max(len(soil_map.mapper.samples) for soil_map in maps.maps.values()):,}"
+    facts["Samples"] = maps.samples_in_words()
     facts["Area"] = provenance.area_in_words(survey)
-    facts["Method"] = first.mapper.options.method
     facts["Date"] = provenance.today()
     if maps.rates.products:
-        del facts["Method"]
         facts["Area"] = field_area(maps.rates.hectares)
         return Report("Soil results and rates", maps.spec.name, facts, _for_a_grower(maps))
     sections = [
@@ -116,14 +114,16 @@ def _details(soil_map: SoilMap) -> list[Section]:
         Section("The design-based mean", _means(soil_map)),
         Section("How far can the map be trusted?", _validation(soil_map)),
         Section(uncertainty_title, _uncertainty(soil_map)),
-        Section("What the map rests on", list(soil_map.mapper.blocks(soil_map.layers))),
+        Section("The fitted model", list(soil_map.mapper.blocks(soil_map.layers))),
     ]
 
 
 def _summary(soil_map: SoilMap, is_small: bool = False) -> list[Block]:
     mapper = soil_map.mapper
     samples = count(len(mapper.samples), "sample")
-    text = f"This is a map of {mapper.target.label}, made by {mapper.title} from {samples}."
+    text = (
+        f"This is a map of {mapper.target.title}, made by {mapper.method_in_words} from {samples}."
+    )
     if mapper.survey.fields and mapper.zone_values is None:
         text += f" {POOLED_FIELDS}"
     coordinates = provenance.about_coordinates(mapper.survey)
@@ -131,11 +131,8 @@ def _summary(soil_map: SoilMap, is_small: bool = False) -> list[Block]:
     picture = replace(picture_of(mapper.survey, [soil_map], caption), small=is_small)
     if shares := soil_map.grade_shares():
         highest = f"{mapper.target.thresholds[-1]:g} {mapper.target.unit}".rstrip()
-        text += f" It shows over {highest} in {percent(shares[-1][1])} of the area."
-    blocks: list[Block] = [Text(f"{text} {soil_map.skill_in_words()}", "lead"), picture]
-    if choice := mapper.choice():
-        blocks.append(Text(f"sampler chose the method from the results. {choice}"))
-    return blocks
+        text += f" The predicted value is over {highest} in {percent(shares[-1][1])} of the area."
+    return [Text(f"{text} {soil_map.skill_in_words()}", "lead"), picture]
 
 
 def _means(soil_map: SoilMap) -> list[Block]:
@@ -144,13 +141,16 @@ def _means(soil_map: SoilMap) -> list[Block]:
     if not means:
         return []
     about = Text(
-        f"This comes from the weights of {count(means['n'], 'site')} of the probability design, "
-        f"and does not depend on the map. {' '.join(means['caveats'])}"
+        f"This estimate comes from the {count(means['n'], 'site')} of the probability sample and "
+        f"their design weights, and does not depend on the map. {' '.join(means['caveats'])}"
     )
     if "classes" not in means:
         return [Text(soil_map.mean_in_words(), "lead"), about]
     rows = [(label, *estimate.values()) for label, estimate in means["classes"].items()]
-    return [Table(["Class", "Share", "Standard error", "95 % from", "95 % to"], rows), about]
+    return [
+        Table(["Class", "Share", "Standard error", "Lower 95 % limit", "Upper 95 % limit"], rows),
+        about,
+    ]
 
 
 def _validation(soil_map: SoilMap) -> list[Block]:
@@ -165,8 +165,11 @@ def _validation(soil_map: SoilMap) -> list[Block]:
         _error_row(name, (record[name], of_no_skill), mapper.target.unit)
         for name, of_no_skill in record["baseline"].items()
     ]
-    guess = "commonest class" if is_categorical else "mean"
-    caption = f"A map with no skill shows the samples' {guess} everywhere."
+    guess = "most frequent class" if is_categorical else "mean"
+    caption = (
+        f"Results of {validation.method_in_words()}. For comparison, a map with no skill shows "
+        f"the samples' {guess} everywhere."
+    )
     if validation.unpredicted:
         points = count(validation.unpredicted, "point")
         caption += f" The map has no value at {points}, where the {guess} is used."
@@ -177,7 +180,11 @@ def _validation(soil_map: SoilMap) -> list[Block]:
     panel = scatter_panel(
         validation.observed, validation.predicted, f"Measured {mapper.heading}", "Predicted"
     )
-    return [errors, Chart([panel], "A perfect map would put every point on the line.", columns=2)]
+    caption = (
+        "Held-out predictions against the measured values. A perfect map would put every point "
+        "on the 1 : 1 line."
+    )
+    return [errors, Chart([panel], caption, columns=2)]
 
 
 def _error_row(name: str, values: Sequence[float], unit: str) -> list[Any]:
@@ -205,8 +212,8 @@ def _class_table(soil_map: SoilMap, by_class: dict[str, dict[str, Any]]) -> Tabl
         for label, figures in by_class.items()
     ]
     caption = (
-        "Producer's: how much of a class the map finds. User's: how often the map is right when "
-        "it shows that class."
+        "Producer's accuracy is the share of a class's samples that were mapped as that class. "
+        "User's accuracy is how often the map is right where it shows that class."
     )
     header = ["Class", "Share of the map", "Points", "Producer's accuracy", "User's accuracy"]
     return Table(header, rows, caption)
@@ -220,7 +227,10 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
     if "lower" in layers:
         scale = (colour_limits(layers["lower"].values)[0], colour_limits(layers["upper"].values)[1])
         limits = [replace(layers[name], limits=scale) for name in ("lower", "upper")]
-        caption = "Nine times in ten, the true value should lie between these two maps."
+        caption = (
+            "The 90 % prediction interval: nine times in ten, the true value should lie between "
+            "these two maps."
+        )
         if soil_map.mapper.samples.values.min() >= 0 and np.any(layers["lower"].values == 0):
             caption += " No result is negative, so the lower limit stops at 0."
         blocks.append(Map(limits, caption, markers, small=True))
@@ -231,47 +241,81 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
         caption = ""
         if "applicability" in names[part]:
             caption = (
-                f"In {percent(applicable_share(layers) or 0)} of the area the covariates are like "
-                "the samples'. Elsewhere the map extrapolates, and the validation does not hold."
+                "The area of applicability, where the covariates are like those of the samples, "
+                f"covers {percent(applicable_share(layers) or 0)} of the map. Elsewhere the map "
+                "extrapolates, and the validation does not hold."
             )
         blocks.append(Map([layers[name] for name in names[part]], caption, markers, small=True))
     if shares := soil_map.grade_shares():
         rows = [(grade, percent(share)) for grade, share in shares]
         if (ungraded := 1 - sum(share for _, share in shares)) > 1e-9:
             rows.append(("No value (grey)", percent(ungraded)))
-        caption = "By the predicted value."
+        caption = "Each cell is graded by its predicted value."
         if soil_map.mapper.estimate == "mean":
             caption = (
-                "By the predicted mean, which may pass a threshold that most of the soil there "
-                "does not. The maps of probability allow for that."
+                "Each cell is graded by its predicted mean, which may exceed a threshold even if "
+                "most of the soil there does not. The maps of probability allow for that."
             )
         blocks.append(Table([layers["grade"].title, "Share of the area"], rows, caption))
     return blocks
 
 
 def _methods(maps: MapSet) -> list[Block]:
-    """A paragraph for a paper, and its references. Targets with one account share it."""
-    names_by_account: dict[str, list[str]] = {}
+    """The methods for a paper, and their references."""
     is_brief = has_many_targets(maps.spec)
-    for name, soil_map in maps.maps.items():
-        mapper = soil_map.mapper
-        of_the_method = mapper.general_account() if is_brief else mapper.account()
-        account = f"{_values_account(soil_map)} {of_the_method}".strip()
-        names_by_account.setdefault(account, []).append(name)
-    paragraphs = [
-        f"{', '.join(names)}: {account}" if len(names_by_account) > 1 else account
-        for account, names in names_by_account.items()
-    ]
+    statements = {
+        heading: _statements(soil_map, is_brief) for heading, soil_map in maps.by_heading().items()
+    }
+    paragraphs = _shared_first(statements) if is_brief else _map_by_map(statements)
     if is_brief and maps.first.mapper.choice():
-        paragraphs.insert(0, "Each map's method and scale were chosen from its own results.")
+        opening = "Each map's method and transform were selected automatically from its results."
+        paragraphs.insert(0, opening)
+    closing = f"The analysis was done with soil-sampler {__version__}."
     if maps.extent.each:
-        paragraphs.append(
-            "The area over a threshold was the sum of the cells' probabilities of exceeding it."
+        closing = (
+            "The area over a threshold was estimated as the sum of the cells' areas, each "
+            f"weighted by its probability of exceeding the threshold. {closing}"
         )
-    paragraphs[-1] += f" The map was computed with soil-sampler {__version__}."
     cited = (text for soil_map in maps.maps.values() for text in soil_map.mapper.cited())
     references = (Text(reference, "note") for reference in dict.fromkeys(cited))
-    return [*map(Text, paragraphs), *references]
+    return [*map(Text, paragraphs), Text(closing), *references]
+
+
+def _statements(soil_map: SoilMap, is_brief: bool) -> list[str]:
+    """How one map was made and validated. In brief, its validation's figures are left out."""
+    mapper = soil_map.mapper
+    statements = [_values_account(soil_map)]
+    statements += mapper.statements() if is_brief else [mapper.account()]
+    if (validation := soil_map.validation) and is_brief:
+        statements.append(f"Accuracy was assessed by {validation.method_in_words()}.")
+    elif validation:
+        statements += [validation.figures_in_words(), validation.coverage_in_words()]
+    return [text for text in statements if text]
+
+
+def _map_by_map(statements: dict[str, list[str]]) -> list[str]:
+    """A paragraph for each map, from its statements. Maps with the same account share one."""
+    accounts = {heading: " ".join(own) for heading, own in statements.items()}
+    groups = names_by_reason(accounts)
+    if len(groups) == 1:
+        return list(groups)
+    return [f"{'; '.join(headings)}: {account}" for account, headings in groups.items()]
+
+
+def _shared_first(statements: dict[str, list[str]]) -> list[str]:
+    """A paragraph of what holds for every map; then the rest, with the maps that it holds for."""
+    headings_by_statement: dict[str, list[str]] = {}
+    for heading, own in statements.items():
+        for text in own:
+            headings_by_statement.setdefault(text, []).append(heading)
+    by_group: dict[tuple[str, ...], list[str]] = {}
+    for text, headings in headings_by_statement.items():
+        by_group.setdefault(tuple(headings), []).append(text)
+    shared = by_group.pop(tuple(statements), [])
+    paragraphs = [" ".join(shared)] if shared else []
+    for group, texts in by_group.items():
+        paragraphs.append(f"{'; '.join(group)}: {' '.join(texts)}")
+    return paragraphs
 
 
 def _values_account(soil_map: SoilMap) -> str:
@@ -283,11 +327,13 @@ def _values_account(soil_map: SoilMap) -> str:
         is_linear = target.stock.interpolation == "linear"
         how = "linear interpolation" if is_linear else "a monotone cubic spline"
         text += (
-            f"Stocks were taken at a soil mass of {target.stock.reference_mass:g} Mg/ha, by "
-            f"{how} of cumulative stock on cumulative mass."
+            f"Stocks were calculated at an equivalent soil mass of {target.stock.reference_mass:g} "
+            f"Mg/ha, by {how} of cumulative stock on cumulative mass."
         )
     elif target.stock:
         text += f"Stocks were summed over the layers in {target.layer}."
     elif target.layer and target.kind == "continuous" and soil_map.round.only_layer != target.layer:
-        text += f"Each site's value was the mean of its layers in {target.layer}, by thickness."
+        text += (
+            f"Each site's value was the thickness-weighted mean of its layers in {target.layer}."
+        )
     return text.strip()

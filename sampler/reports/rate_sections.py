@@ -29,6 +29,7 @@ from sampler.text import count
 
 _MOST_ZONES_LISTED = 10
 _PANELS_FOR_A_PRODUCT = 2
+_MOST_BREAKS_MARKED = 5
 
 
 def order_section(maps: MapSet) -> list[Block]:
@@ -40,7 +41,7 @@ def order_section(maps: MapSet) -> list[Block]:
         blocks.append(_totals_by_field(maps))
     blocks += map(Text, rates.assumptions())
     if caveats(maps.notices):
-        blocks.append(Text("The appendix has the warnings about the results and the maps."))
+        blocks.append(Text("Please also read the warnings in the appendix."))
     return [*blocks, Text(NO_ADVICE, "note")]
 
 
@@ -55,7 +56,7 @@ def _totals_by_field(maps: MapSet) -> Table:
     size = field_size(rates.hectares)
     rows.append(["All fields", size, *(amount(rates.total(own)) for own in rates.products)])
     header = ["Field", shown().area.heading, *(f"{own.name} ({own.total_unit})" for own in tables)]
-    return Table(header, rows, "Totals have no allowance for overlap or waste.")
+    return Table(header, rows, "The totals include no allowance for overlap or waste.")
 
 
 def grower_pages(maps: MapSet) -> list[Section]:
@@ -79,26 +80,29 @@ def grower_pages(maps: MapSet) -> list[Section]:
 
 def _totals(maps: MapSet, prescription: Prescription, file_name: str) -> Block:
     if not prescription.applications:
-        return Text("This field has no result to set a rate by, and so has no file.", "warning")
+        return Text(
+            "This field has no soil result, so it has no rates and no rate file.", "warning"
+        )
     column_of = rate_columns(maps.rates)
     rows = []
     for own in prescription.applications:
         table = own.product.table
         ends = dict.fromkeys(map(amount, (own.rates.min(), own.rates.max())))
-        label = own.product.mapper.target.label
+        label = own.product.mapper.target.plain_name
         rows.append(
             [
                 table.name,
                 f"{' to '.join(ends)} {table.unit}",
                 f"{amount(own.mean_rate)} {table.unit}",
                 f"{amount(own.total)} {table.total_unit}",
-                f"{label}, field's mean" if own.product.why_uniform else label,
+                f"{label}, field mean" if own.product.why_uniform else label,
                 column_of[table.name],
             ]
         )
     polygons = count(len(prescription.polygons), "polygon")
     header = ["Product", "Rates", "Mean rate", "Total", "Set by", "Column in the file"]
-    return Table(header, rows, f"Load rates/{file_name}, which has {polygons}.")
+    caption = f"Load rates/{file_name} into the spreader's controller. It has {polygons}."
+    return Table(header, rows, caption)
 
 
 def _zones_in(maps: MapSet, field: Field) -> list[int]:
@@ -110,7 +114,7 @@ def _zones_in(maps: MapSet, field: Field) -> list[int]:
 
 
 def _results(maps: MapSet, field: Field) -> list[Block]:
-    """Each zone's, if they are few; otherwise each property's range."""
+    """A table of the field's results: by zone if those are few, or else each property's range."""
     zones = _zones_in(maps, field)
     if 0 < len(zones) <= _MOST_ZONES_LISTED:
         return zone_tables(maps, zones)
@@ -123,7 +127,9 @@ def _results(maps: MapSet, field: Field) -> list[Block]:
             mean = expected_values(samples).mean()
             rows.append([soil_map.mapper.heading, len(samples), lowest, mean, highest])
     header = ["Property", "Results", "Lowest", "Mean", "Highest"]
-    caption = "zones.csv has each zone's." if zones else "as-read.csv has every result."
+    caption = (
+        "Each zone's results are in zones.csv." if zones else "Every result is in as-read.csv."
+    )
     return [Table(header, rows, caption)] if rows else []
 
 
@@ -134,6 +140,9 @@ class _ProductMaps:
         self._maps = maps
         self._soil_map = maps.maps[product.mapper.target.label]
         self._soil = on_one_scale(self._soil_map.layers["prediction"])
+        breaks = product.table.breaks
+        if 0 < len(breaks) <= _MOST_BREAKS_MARKED:
+            self._soil = replace(self._soil, levels={f"{limit:g}": limit for limit in breaks})
         self._markers = markers_of(self._soil_map)
         by_field = [own.rates for _, own in maps.rates.of_product(product)]
         self._rates = np.unique(np.concatenate([np.empty(0), *by_field]))

@@ -13,6 +13,7 @@ from sampler.maps.extent import ANY_PROPERTY, Amount, Extent, Total, of_any_prop
 from sampler.measures import Shown, shown
 from sampler.messages import warn
 from sampler.spec.depths import SLACK, Depth
+from sampler.spec.unit_in_name import without_unit
 from sampler.text import listing, rounded
 from sampler.units import M2_PER_HECTARE
 
@@ -20,12 +21,12 @@ _AMOUNTS = ("area", "area_low", "area_high", "volume", "volume_low", "volume_hig
 EXTENT_COLUMNS = ("target", "top", "bottom", "threshold", *_AMOUNTS)
 _UNKNOWN = Amount(math.nan, math.nan, math.nan)
 _MOST_NAMED = 30
-_MOST_SQUARE_METRES = 100_000  # a larger area is given in hectares
+MOST_SQUARE_METRES = 100_000  # a larger area is given in hectares
 
 
 @dataclass(frozen=True)
 class Extents:
-    """That of `each` threshold of each map; of any property (`unions`); and `totals` over layers.
+    """The extents above `each` threshold, for any property (`unions`), and as `totals` of layers.
 
     `left_out` names the targets that have no map, although a result is or may be over a threshold.
     """
@@ -37,7 +38,7 @@ class Extents:
 
     @classmethod
     def of(cls, each: list[Extent], unmapped: Mapping[str, Round]) -> "Extents":
-        """`unmapped` has the round of each target that could not be mapped, by its name."""
+        """Combine the maps' extents. `unmapped` has the round of each target without a map."""
         unions = of_any_property(each)
         left_out = [name for name, round in unmapped.items() if _may_be_over(round)]
         extents = cls(each, unions, totals_of([*each, *unions]), left_out)
@@ -66,7 +67,7 @@ class Extents:
         return rows
 
     def record(self) -> dict[str, Any]:
-        """What `validation.json` holds of them; nothing without thresholds."""
+        """The extents' entries in `validation.json`; none without thresholds."""
         if not self.each:
             return {}
         return {
@@ -76,7 +77,7 @@ class Extents:
         }
 
     def in_words(self) -> list[str]:
-        """The broadest figures: those of any property, or else of the one that there is."""
+        """The headline figures: those for any property, or else those of the only property."""
         totals = [
             own for own in self.totals if own.property_name == ANY_PROPERTY or not self.unions
         ]
@@ -112,44 +113,48 @@ class Extents:
         if not places:
             return []
         return [
-            "A result is over its threshold but outside even the widest outline, at "
+            "A result is over its threshold but outside even the widest outline, that of a 10 % "
+            "probability on the map, at "
             f"{listing(dict.fromkeys(places), _MOST_NAMED)}."
         ]
 
     def assumptions(self) -> list[str]:
-        """What the figures rest on."""
+        """The assumptions behind the areas, the volumes and their intervals."""
         texts = [
-            "An area is the sum of the cells' chances of being over the threshold. It holds only "
-            "if the map's model does, and allows for no hot spot that the results give no sign of."
+            "An area is the sum of the cells' areas, each weighted by its probability of "
+            "exceeding the threshold. It depends on the map's model, and does not allow for a "
+            "hot spot that the samples missed."
         ]
         if all(math.isnan(extent.area.low) for extent in self.each):
-            texts.append("This mapping method gives no interval for an area; `auto` does.")
+            texts.append("This mapping method gives no interval for an area.")
         else:
-            texts.append("Its 90 % interval comes from joint draws of the map.")
+            texts.append("The 90 % interval comes from joint simulation of the map's errors.")
         if any(extent.volume for extent in self.each):
             texts.append(
-                "A volume is the area times the layer's thickness, as the soil lies in the ground. "
-                "It has nothing for bulking or side slopes, or for soil below the deepest layer."
+                "A volume is the area times the layer's thickness, as the soil lies in the "
+                "ground. It includes no allowance for bulking, side slopes or soil below the "
+                "deepest layer."
             )
         if self.totals:
             texts.append(
-                "Each layer is mapped on its own. In a total, the layers' errors are assumed to go "
-                "fully together, so the ends of their intervals are added; independent layers "
-                "would give a narrower interval."
+                "Each layer is mapped separately. In a total, the layers' errors are assumed to "
+                "be perfectly correlated, so the limits of their intervals are added; "
+                "independent layers would give a narrower interval."
             )
         if any(_has_a_gap(total) for total in self.totals):
             texts.append("The soil between the sampled layers is in no total.")
         if self.unions:
             texts.append(
-                "For any property, each counts at its lowest threshold, and their errors are "
-                "assumed to go together, as they do when contaminants share a source. The upper "
-                "end allows for their being independent."
+                f'The figures for "{ANY_PROPERTY}" take each property at its lowest threshold, '
+                "and assume that the properties' errors are perfectly correlated, as is "
+                "plausible when contaminants share a source. The upper limit allows for "
+                "independent errors."
             )
         return texts
 
 
 def _may_be_over(round: Round) -> bool:
-    """Results that could not even be read may be."""
+    """Whether any result may be over the lowest threshold. An unreadable result may be."""
     thresholds = round.target.thresholds
     highest = round.values.bounds[:, 1]
     return bool(thresholds and (round.values.fault or np.any(highest > thresholds[0])))
@@ -170,7 +175,7 @@ def _row(extent: Extent) -> dict[str, Any]:
 
 
 def amount_in_words(amount: Amount, unit: Shown) -> str:
-    """Such as "1,200 m² (90 % interval 850 to 1,700)"."""
+    """An amount with its interval, such as "1,200 m² (90 % interval 850 to 1,700)"."""
     amount = amount.times(unit.factor)
     text = f"{rounded(amount.estimate)} {unit.symbol}"
     if math.isnan(amount.low):
@@ -181,12 +186,14 @@ def amount_in_words(amount: Amount, unit: Shown) -> str:
 def _subject(own: Extent | Total) -> str:
     if own.threshold is None:
         return "At least one property is over its threshold"
-    return f"{own.property_name} is over {own.threshold:g} {own.unit}".rstrip()
+    return (
+        f"{without_unit(own.property_name, own.unit)} is over {own.threshold:g} {own.unit}".rstrip()
+    )
 
 
 def _of_one_layer(extent: Extent) -> str:
     area = amount_in_words(extent.area, shown().small_area)
-    if extent.area.estimate >= _MOST_SQUARE_METRES:
+    if extent.area.estimate >= MOST_SQUARE_METRES:
         area = amount_in_words(extent.area.times(1 / M2_PER_HECTARE), shown().area)
     text = f"{_subject(extent)} on an estimated {area}"
     if extent.volume is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,9 @@ RATE_COLUMNS = ("field", "product", "unit", "hectares", "mean_rate", "total", "t
 _MOST_NAMED = 30
 _WORTH_SAYING = 0.01  # of a field
 NO_ADVICE = (
-    "The rates come from the tables that were supplied: sampler gives no agronomic advice. Its "
-    "files have not been tried in a real controller, so check each field's rates and units on "
-    "the display before spreading."
+    "The rates come from the rate tables that were supplied: sampler gives no agronomic advice. "
+    "The rate files have not been tried in a real controller, so check each field's rates and "
+    "units on the display before spreading."
 )
 
 
@@ -37,7 +38,7 @@ class Rates:
 
     @classmethod
     def of(cls, survey: Survey, products: list[Product], unmapped: dict[str, str]) -> "Rates":
-        """Warns wherever a rate does not follow the map."""
+        """Work out the prescriptions, and warn wherever a rate does not follow the map."""
         rates = cls(products, prescribe(survey, products) if products else [], unmapped)
         for product in products:
             if product.why_uniform and product.table.use == "auto":
@@ -52,11 +53,11 @@ class Rates:
 
     @property
     def hectares(self) -> float:
-        """Of all the fields."""
+        """The total area of all the fields."""
         return sum(prescription.hectares for prescription in self.prescriptions)
 
     def of_product(self, product: Product) -> list[tuple[Prescription, Application]]:
-        """The fields that get it."""
+        """The prescription and the application of each field that gets this product."""
         return [
             (prescription, application)
             for prescription in self.prescriptions
@@ -65,7 +66,7 @@ class Rates:
         ]
 
     def total(self, product: Product) -> float:
-        """To order, in its `total_unit`."""
+        """The amount of a product to order, in its `total_unit`."""
         return sum(application.total for _, application in self.of_product(product))
 
     def rows(self) -> list[dict[str, Any]]:
@@ -87,7 +88,7 @@ class Rates:
         return rows
 
     def record(self) -> dict[str, Any]:
-        """What `validation.json` holds of them, if there are any."""
+        """The rates' entries in `validation.json`; none without products."""
         if not self.products:
             return {}
         return {"rates": self.rows(), "rates_assumptions": self.assumptions()}
@@ -113,10 +114,12 @@ class Rates:
         table = product.table
         sentences = [_uniform_in_words(product)]
         if not product.why_uniform:
-            sentences = [f"{table.name} follows the map of {product.mapper.target.label}."]
+            sentences = [
+                f"The rate of {table.name} follows the map of {product.mapper.target.title}."
+            ]
             if product.validation is None and product.mapper.zone_values is not None:
                 sentences.append(
-                    "Each zone's rate rests on its own result, whose error is unknown."
+                    "Each zone's rate is set by its own soil test, whose error is unknown."
                 )
         sentences.append(_table_in_words(product))
         if product.step:
@@ -192,21 +195,28 @@ def _doubts_of_the_map(product: Product) -> list[Notice]:
 
 def _table_in_words(product: Product) -> str:
     table = product.table
+    target = product.mapper.target
+
+    def level(value: float) -> str:
+        return f"{value:g} {target.unit}".rstrip()
+
     if table.points:
-        rows = [f"{rate:g} at {value:g}" for value, rate in table.points]
-    elif table.breaks:
-        rows = [f"{table.rates[0]:g} below {table.breaks[0]:g}"]
-        rows += [
-            f"{rate:g} from {limit:g}"
-            for limit, rate in zip(table.breaks, table.rates[1:], strict=True)
-        ]
-    else:
-        rows = [f"{table.rates[0]:g} everywhere"]
-    return f"The table's rates in {table.unit} are {', '.join(rows)}."
+        rows = [f"{rate:g} {table.unit} at {level(value)}" for value, rate in table.points]
+        rule = "with a sliding scale in between"
+        return f"For {target.plain_name}, the rate table gives {', '.join(rows)}, {rule}."
+    if not table.breaks:
+        return f"The rate table gives {table.rates[0]:g} {table.unit} everywhere."
+    bands = [
+        f"below {level(table.breaks[0])}",
+        *(f"from {low:g} to under {level(high)}" for low, high in pairwise(table.breaks)),
+        f"at {level(table.breaks[-1])} or above",
+    ]
+    rows = [f"{rate:g} {table.unit} {band}" for rate, band in zip(table.rates, bands, strict=True)]
+    return f"For {target.plain_name}, the rate table gives {', '.join(rows)}."
 
 
 def _doubts_of_the_table(product: Product) -> list[Notice]:
-    """A table in another unit than the results gives one of its end rates everywhere."""
+    """A notice if all the results lie beyond one end of the table, as when the units differ."""
     table = product.table
     limits = table.breaks or [value for value, _ in table.points]
     values = product.mapper.samples.values
@@ -222,13 +232,13 @@ def _doubts_of_the_table(product: Product) -> list[Notice]:
 
 def _uniform_in_words(product: Product) -> str:
     return (
-        f"{product.table.name} has one rate in each field, for the mean of its results, because "
-        f"{product.why_uniform}."
+        f"{product.table.name} has one rate in each field, set by that field's mean result, "
+        f"because {product.why_uniform}."
     )
 
 
 def amount(value: float) -> str:
-    """To the whole unit, or to three digits if that is finer.
+    """A number for a grower: to the whole unit, or to three digits if that is finer.
 
     >>> amount(12345.6), amount(7.456), amount(2.0)
     ('12,346', '7.46', '2')

@@ -1,5 +1,6 @@
 """Everything that `map` has worked out, ready to be written."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sampler.content import Layer
+from sampler.core.arrays import Array
 from sampler.core.search.coincidence import SAME_PLACE
 from sampler.core.search.spacing import nearest_distance
 from sampler.ledger.as_read import AsRead, Use, as_read
@@ -21,6 +23,7 @@ from sampler.model.review import KrigingReview, worst_crosschecks
 from sampler.notices import Notice, notices_record
 from sampler.results.extents import Extents
 from sampler.results.rates import Rates
+from sampler.spec.depths import Depth
 from sampler.spec.model import Spec
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
@@ -39,7 +42,9 @@ def extremes_in_words(samples: Samples) -> list[str]:
 
 @dataclass
 class SoilMap:
-    """`means` is the design-based estimate; it is empty unless a probability design gave one.
+    """One target's map, with its validation.
+
+    `means` is the design-based estimate, which is empty unless a probability design gave one.
 
     `inputs` has the SHA-256 of each file that was read.
     """
@@ -66,10 +71,9 @@ class SoilMap:
         return extremes_in_words(self.mapper.samples)
 
     def as_read(self) -> list[AsRead]:
-        """The rows of `as-read.csv`. Samples that were averaged are found by their place."""
-        ledger = self.round.ledger
-        is_mapped = nearest_distance(ledger.xy, self.mapper.samples.xy) <= SAME_PLACE
-        return as_read([Use(self.round, np.flatnonzero(is_mapped | ledger.is_validation).tolist())])
+        """The rows of `as-read.csv`."""
+        is_used = self._is_site_mapped() | self.round.ledger.is_validation
+        return as_read([Use(self.round, np.flatnonzero(is_used).tolist())])
 
     @cached_property
     def field_means(self) -> list[float]:
@@ -118,12 +122,32 @@ class SoilMap:
 
     def findings(self) -> list[str]:
         """Any choice of method, the map's skill, any design-based mean, and any duplicates."""
-        lines = list(filter(None, [self.mapper.choice(), self.skill_in_words()]))
+        lines = list(filter(None, [self.choice_in_words(), self.skill_in_words()]))
         if "mean" in self.means:
             lines.append(self.mean_in_words())
         if self.round.duplicates:
             lines.append(agreement_in_words(self.round.duplicates))
         return lines
+
+    def choice_in_words(self) -> str:
+        """What an automatic method chose, and why; empty for any other method."""
+        return self.mapper.choice(self.validation_record().get("rmse"))
+
+    def samples_used(self) -> set[tuple[int, str, Depth | None]]:
+        """The site, the time and the depth of each soil sample whose result is in the map."""
+        is_mapped = self._is_site_mapped()
+        used = set()
+        for own in self.round.results.tables:
+            sites = self.round.ledger.site_of_bag[own.selection.key][own.selection.bags].tolist()
+            for site, result in zip(sites, own.results, strict=True):
+                has_a_result = result.censoring or not np.isnan(result.value)
+                if is_mapped[site] and has_a_result and not result.is_rejected:
+                    used.add((site, result.bag.time, result.bag.depth))
+        return used
+
+    def _is_site_mapped(self) -> Array:
+        """A mask of the ledger's sites. Samples that were averaged are found by their place."""
+        return nearest_distance(self.round.ledger.xy, self.mapper.samples.xy) <= SAME_PLACE
 
     def summary(self) -> str:
         """The main findings in one line, for a list of several maps."""
@@ -147,15 +171,15 @@ class SoilMap:
         return " ".join([verdict, *self.caveats()])
 
     def caveats(self) -> list[str]:
-        """Where the map shows something other than what the samples measured."""
+        """Sentences on where the map's support differs from that of the samples."""
         mapper = self.mapper
         caveats = []
         if mapper.samples.are_zonal and mapper.zone_values is None:
-            caveats.append("Only the zones' means can be tested, and not the detail within them.")
+            caveats.append("Only the zones' means can be validated, not the detail within them.")
         if side := mapper.target.block:
             mean = "mean on the transformed scale" if mapper.estimate == "median" else "mean"
             square = f"a square of {length(side)}"
-            caveats.append(f"Each cell shows the {mean} of {square}, but tests are of points.")
+            caveats.append(f"Each cell shows the {mean} of {square}, but validation is at points.")
         return caveats
 
     def _why_untested(self) -> str:
@@ -201,9 +225,26 @@ class MapSet:
         """The first map that could be made."""
         return next(iter(self.maps.values()))
 
+    def by_heading(self) -> dict[str, SoilMap]:
+        """The maps under their headings. Maps that would share one go by their own names."""
+        uses = Counter(own.mapper.heading for own in self.maps.values())
+        return {
+            own.mapper.heading if uses[own.mapper.heading] == 1 else name: own
+            for name, own in self.maps.items()
+        }
+
+    def samples_in_words(self) -> str:
+        """How many soil samples the maps rest on; and at how many sites, if those are fewer."""
+        if len(self.maps) == 1:
+            return f"{len(self.first.mapper.samples):,}"
+        samples = {sample for own in self.maps.values() for sample in own.samples_used()}
+        sites = {site for site, _, _ in samples}
+        at_sites = f" at {count(len(sites), 'site')}" if len(sites) < len(samples) else ""
+        return f"{len(samples):,}{at_sites}"
+
     def duplicates(self) -> dict[str, list[DuplicatePair]]:
         """Each map's duplicates, under its heading."""
-        return {own.mapper.heading: own.round.duplicates for own in self.maps.values()}
+        return {heading: own.round.duplicates for heading, own in self.by_heading().items()}
 
     def validation_columns(self) -> dict[str, list[Any]]:
         """All the maps' tables of `validation.csv` as one, whose last column names the target."""
@@ -246,5 +287,5 @@ class MapSet:
         return " ".join([text, *self.caveats()])
 
     def caveats(self) -> list[str]:
-        """Those of any of the maps, each once."""
+        """The caveats of all the maps, each given once."""
         return list(dict.fromkeys(text for own in self.maps.values() for text in own.caveats()))

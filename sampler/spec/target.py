@@ -21,9 +21,15 @@ from sampler.spec.base import (
 )
 from sampler.spec.depths import EACH, Depth, DepthTextOrEach, as_shown, depth_of
 from sampler.spec.inputs import NoData
+from sampler.spec.unit_in_name import with_unit, without_unit
 
 PropertyKind = Literal["continuous", "categorical"]
 _GSTAT_NAMES = {"Sph": "spherical", "Exp": "exponential", "Gau": "gaussian", "Mat": "matern"}
+_SCALE_NAMES = {
+    "log": "log scale",
+    "box_cox": "Box-Cox scale",
+    "normal_score": "normal-score scale",
+}
 
 
 def _from_gstat_name(name: Any) -> Any:
@@ -46,7 +52,7 @@ class Anisotropy(Model):
 
 class _Shape(Model):
     model: ModelName | None = None
-    """The shape. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
+    """The variogram model. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
     partial_sill: NonNegative | None = None
     """The sill without the nugget."""
     range: PositiveMetres | None = None
@@ -54,7 +60,7 @@ class _Shape(Model):
     smoothness: Annotated[float, Field(ge=0.05, le=20), Numeric] = 0.5
     """Matérn's κ (gstat's `kappa`)."""
     anisotropy: Anisotropy | None = None
-    """Different ranges in different directions."""
+    """Geometric anisotropy: different ranges in different directions."""
 
     @model_validator(mode="after")
     def _has_both_numbers_or_neither(self) -> Self:
@@ -67,20 +73,20 @@ class Structure(_Shape):
     """One structure of a nested variogram."""
 
     model: ModelName
-    """The shape. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
+    """The variogram model. gstat's `Sph`, `Exp`, `Gau` and `Mat` are accepted too."""
 
 
 class VariogramOptions(_Shape):
     """A variogram in gstat's conventions. Without `partial_sill` and `range`, it is fitted."""
 
     nugget: NonNegative | None = None
-    """The variance at the shortest distances. Default: 0, or fitted with the rest."""
+    """The nugget variance. Default: 0 if the variogram is given in full, and otherwise fitted."""
     structures: Annotated[list[Structure], Field(max_length=4)] = []
-    """In place of `model`: structures that add up, from the shortest range to the longest."""
+    """Nested structures, from the shortest range to the longest. Use this in place of `model`."""
 
     @property
     def shapes(self) -> Sequence[_Shape]:
-        """Its `structures`, or else itself as the only one."""
+        """The variogram's `structures`, or else the variogram itself as the only one."""
         return self.structures or [self]
 
     @property
@@ -125,21 +131,21 @@ class Stock(Model):
     bulk_density: str | None = None
     """The column of bulk densities. Default unit: g/cm³."""
     dry_mass: str | None = None
-    """Instead: the column of each bag's dry mass of fine soil. Default unit: g."""
+    """In place of `bulk_density`: the column of each bag's dry fine-soil mass. Default unit: g."""
     core_diameter: Annotated[float, Field(ge=8, le=300), InUnit("mm")] | None = None
     """With `dry_mass`: the corer's inner diameter in millimetres."""
     cores: Annotated[int, Field(ge=1, le=100), Numeric] | None = None
     """With `dry_mass`: how many cores each bag holds."""
     coarse_fragments: str | None = None
-    """With `bulk_density`: the column of stones by volume, as a fraction or in a stated %."""
+    """With `bulk_density`: the column of stone content by volume, as a fraction or a stated %."""
     basis: Literal["depth", "mass"] = "depth"
-    """Down to the target's `depth`, or down to `reference_mass` (equivalent soil mass)."""
+    """Whether stocks are to the target's fixed `depth`, or to an equivalent soil `mass`."""
     reference_mass: Annotated[float, Field(ge=50, le=100_000), Numeric] | None = None
-    """For `basis: mass`: the soil's mass in Mg/ha."""
+    """For `basis: mass`: the reference soil mass in Mg/ha."""
     interpolation: Literal["spline", "linear"] = "spline"
-    """For `basis: mass`: how the stock is read between the bottoms of two layers."""
+    """For `basis: mass`: how cumulative stock is interpolated against cumulative soil mass."""
     short_cores: Literal["rock"] | None = None
-    """`rock`: every core that stops short ends on rock. Default: those that the table says do."""
+    """`rock` takes every short core to end on rock. Default: only those marked so in the table."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -155,42 +161,42 @@ class Stock(Model):
 
 
 class Target(Model):
-    """The soil property. With a variogram and no column, it serves designs before any sampling."""
+    """The soil property. Before any sampling, a design can use a variogram with no column."""
 
     name: Annotated[str, Field(max_length=60)] = ""
-    """What reports and folders call it. Default: its column."""
+    """The property's name in reports and folders. Default: the name of its column."""
     column: str | None = None
     """The column of `samples` that holds the results."""
     path: FilePath | None = Field(None, alias="from")
     """In place of `column`: a table of limits, with `column`, `threshold` and perhaps `unit`."""
     decimal: Literal[".", ","] | None = None
-    """With `from`: that table's decimal mark. Default: detected."""
+    """With `from`: the decimal mark of the table of limits. Default: detected."""
     depth: DepthTextOrEach | None = None
-    """A range such as `0-30` (cm), whose layers are averaged; or `each`, to keep them apart."""
+    """A depth range such as `0-30` (cm), whose layers are averaged; or `each` for every layer."""
     time: str | None = None
-    """Which of the samples' times to use. Default: the latest."""
+    """The sampling time whose results are used. Default: the latest."""
     stock: Stock | None = None
     """Map the stock instead of the concentration."""
     unit: str = ""
-    """Its unit. Tables that state another are converted to it. Default: the first table's."""
+    """The property's unit. Results in other units are converted. Default: the first table's."""
     kind: PropertyKind = "continuous"
-    """Numbers or classes."""
+    """Whether the results are numbers (`continuous`) or classes (`categorical`)."""
     transform: Literal["none", "log", "box_cox", "normal_score"] = "none"
-    """Applied before modelling. The variogram describes the transformed values."""
+    """The transform applied before modelling. The variogram describes the transformed values."""
     thresholds: Annotated[list[Number], one_or_many(float), Distinct, AfterValidator(sorted)] = []
-    """Limits between grades, in the target's unit."""
+    """Thresholds, such as legal limits or the boundaries between grades, in the target's unit."""
     below_limit: BelowLimit | None = None
-    """What to use for a result such as `<0.5` or `ND`. Default: `censored`."""
+    """How to treat a non-detect, such as `<0.5` or `ND`. Default: `censored`."""
     above_limit: AboveLimit | None = None
-    """What to use for a result such as `>105`: a rule or a number."""
+    """How to treat a result above the measuring range, such as `>105`: a rule or a number."""
     nodata: NoData | None = None
-    """Values that stand for no result, such as -99; `none` if all are real."""
+    """Missing-value codes, such as -99; or `none` if every value is a real result."""
     variogram: VariogramChoice = "auto"
-    """A model, or `auto` to fit several and choose by cross-validation."""
+    """A variogram model, or `auto` to fit several and choose the best."""
     fit: Literal["least_squares", "reml"] = "least_squares"
-    """How a variogram is fitted: to its lags as in gstat, or by restricted maximum likelihood."""
+    """How a variogram is fitted: by weighted least squares as in gstat, or by REML."""
     block: PositiveMetres | None = None
-    """Predict the mean over a square with this side, in metres, round each cell."""
+    """Predict block means: the side, in metres, of the square round each cell."""
     trend: CovariateNames = []
     """Covariates for kriging with external drift. A categorical one gives each class a mean."""
     neighbours: Annotated[int, Field(ge=2, le=500), Numeric] | None = None
@@ -198,7 +204,7 @@ class Target(Model):
     strata: CovariateName | None = None
     """A categorical covariate for the Geodetector q. Default: compact clusters of the samples."""
     engine: Literal["native", "pykrige", "gstat"] = "native"
-    """What computes the kriged maps and metrics."""
+    """The program that computes the kriged maps and metrics."""
 
     @model_validator(mode="after")
     def _classes_are_not_numbers(self) -> Self:
@@ -235,45 +241,56 @@ class Target(Model):
 
     @property
     def stands_for_several(self) -> bool:
-        """Whether it is still to become a target for each of a table's rows, or for each layer."""
+        """Whether the target is yet to be expanded, for each row of a table or for each layer."""
         return self.depth == EACH or (self.path is not None and self.column is None)
 
     @property
     def names_results(self) -> bool:
-        """Whether it says which results it is of, by a column or by a table of limits."""
+        """Whether the target names its results, by a column or by a table of limits."""
         return bool(self.column or self.path)
 
     @property
     def has_thresholds(self) -> bool:
-        """Whether it has any, or will once its table of limits is read."""
+        """Whether the target has thresholds, or will have once its table of limits is read."""
         return bool(self.thresholds or self.path)
 
     @property
     def label(self) -> str:
-        """Its name, or else its column; empty if it has neither."""
+        """The target's name, or else its column; empty if it has neither. Files and JSON use it."""
         return self.name or self.column or ""
 
     @property
     def property_name(self) -> str:
-        """Its label without the depth, which its property's other layers share."""
+        """The label without the depth, which all the layers of one property share."""
         return self.label.removesuffix(f" {self.depth}")
 
     @property
+    def plain_name(self) -> str:
+        """The property's name for a sentence: without its depth, and without a unit in it."""
+        name = without_unit(self.property_name, self.unit)
+        return without_unit(name, "%") if self.stock else name  # the unit of its concentration
+
+    @property
     def title(self) -> str:
-        """What a report calls it, such as "Lead, 0–50 cm"."""
-        name = self.property_name
+        """What a report calls the target, such as "Lead, 0–50 cm"."""
+        name = self.plain_name
         if self.depth and self.layer and self.depth not in name:
             return f"{name}, {as_shown(self.depth)}".removeprefix(", ")
         return name
 
     @property
+    def heading(self) -> str:
+        """The title with the unit, which appears once, such as "Lead, 0–50 cm (mg/kg)"."""
+        return with_unit(self.title, self.unit)
+
+    @property
     def score_unit(self) -> str:
-        """That of its values after any transform, such as "log scale"."""
-        return self.unit if self.transform == "none" else f"{self.transform} scale"
+        """The unit of the values after any transform, such as "log scale"."""
+        return self.unit if self.transform == "none" else _SCALE_NAMES[self.transform]
 
     @property
     def variance_unit(self) -> str:
-        """The square of `score_unit`; empty if that is."""
+        """The square of `score_unit`; empty if there is no unit."""
         return f"({self.score_unit})²" if self.score_unit else ""
 
     @property
@@ -288,7 +305,7 @@ class Target(Model):
 
     @property
     def columns(self) -> list[str]:
-        """Every column that it is worked out from."""
+        """Every column that the target's values are worked out from."""
         names = [self.column]
         if self.stock:
             names += [self.stock.bulk_density, self.stock.dry_mass, self.stock.coarse_fragments]

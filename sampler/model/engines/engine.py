@@ -40,7 +40,7 @@ class Criterion(NamedTuple):
 
     @property
     def is_met(self) -> bool:
-        """A figure of NaN fails."""
+        """Whether the figure is within the tolerance. A figure of NaN is not."""
         return self.figure <= self.tolerance
 
 
@@ -82,7 +82,7 @@ class Engine(ABC):
 
 
 def checked(engine: str, prediction: Array, variance: Array) -> Estimate:
-    """An engine's answer, unless it holds anything but numbers."""
+    """An engine's answer as an `Estimate`. Raises `EngineFailed` unless it is all finite."""
     is_number = np.isfinite(prediction) & np.isfinite(variance)
     missing = int(np.count_nonzero(~is_number))
     if missing:

@@ -48,13 +48,13 @@ def _r_arguments(problem: Problem) -> dict[str, Array]:
 
 
 def _made_isotropic(problem: Problem) -> Problem:
-    """In coordinates that undo the anisotropy, which R's fits do not allow for."""
+    """The problem in coordinates that undo the anisotropy, which R's fits do not allow for."""
     xy, drift = problem.places
     return replace(problem, places=Locations(problem.variogram.isotropic(xy), drift))
 
 
 def _refitted(variogram: Variogram, answer: dict[str, Array]) -> Variogram:
-    """With the nugget, partial sills and ranges of R's answer."""
+    """The variogram with the nugget, partial sills and ranges of R's answer."""
     numbers = zip(variogram.structures, answer["psill"], answer["range"], strict=True)
     structures = [
         replace(structure, partial_sill=float(partial_sill), range=float(range_))
@@ -64,7 +64,7 @@ def _refitted(variogram: Variogram, answer: dict[str, Array]) -> Variogram:
 
 
 def _check_least_squares(lags: Lags, ours: Variogram, theirs: Variogram) -> VariogramCheck:
-    """Two fits are judged by their curves; or, if those differ, by how well they fit the lags."""
+    """Compare two fits by their curves; or, if those differ, by how well they fit the lags."""
     gaps = theirs.semivariance(lags.distance) - ours.semivariance(lags.distance)
     gap = float(np.abs(gaps).max())
     curves = Criterion("Fitted variogram", gap, float(_FIT_TOLERANCE * lags.gamma.max()))
@@ -84,7 +84,7 @@ class Gstat(Engine):
     runs_in_its_own_process = True
 
     def predict(self, problem: Problem, places: Locations) -> Estimate:
-        """By `gstat::krige`, which takes every variogram, trend and neighbourhood that we do."""
+        """Krige with `gstat::krige`, which takes every variogram, trend and neighbourhood we do."""
         estimate, _ = self.timed(problem, places)
         return estimate
 
@@ -111,7 +111,7 @@ class Gstat(Engine):
     def check_variogram(
         self, problem: Problem, lags: Lags | None, *, fitted_by: str | None, nugget_was_given: bool
     ) -> VariogramCheck:
-        """The lags must be the same. The fits must agree, unless ours is the closer."""
+        """Check that gstat's lags equal ours, and that its fit agrees with ours or is no better."""
         if lags is None:
             return VariogramCheck()
         was_fitted = fitted_by is not None
@@ -132,7 +132,7 @@ class Gstat(Engine):
         return check._replace(criteria=(of_lags, *check.criteria))
 
     def _check_likelihood(self, problem: Problem, nugget_was_given: bool) -> VariogramCheck:
-        """nlme must give our variogram our likelihood, and find no likelier one from there."""
+        """Check that nlme gives our variogram the same likelihood, and finds no better fit."""
         variogram = problem.variogram
         has_an_equal_in_nlme = not (variogram.nested or variogram.model == "matern")
         if not has_an_equal_in_nlme or nugget_was_given or len(problem.values) > reml.EXACT_UP_TO:

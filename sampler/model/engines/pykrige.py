@@ -36,10 +36,13 @@ def _parameters(variogram: Variogram) -> dict[str, float]:
 
 
 class PyKrige(Engine):
-    """Lacks Matérn and nested models, blocks, and a neighbourhood with a trend or anisotropy."""
+    """The PyKrige package.
+
+    It lacks Matérn and nested models, blocks, and a local neighbourhood with a trend or anisotropy.
+    """
 
     def predict(self, problem: Problem, places: Locations) -> Estimate:
-        """By ordinary kriging, or by universal kriging with the trend as a specified drift."""
+        """Predict by ordinary kriging, or by universal kriging with the trend as its drift."""
         has_trend = problem.places.drift.shape[1] > 0
         is_anisotropic = problem.variogram.ratio < 1
         if problem.is_local and (has_trend or is_anisotropic):
@@ -96,7 +99,7 @@ class PyKrige(Engine):
     def check_variogram(
         self, problem: Problem, lags: Lags | None, *, fitted_by: str | None, nugget_was_given: bool
     ) -> VariogramCheck:
-        """PyKrige's own fit is known to be poor, so only its curve for our parameters counts."""
+        """Compare PyKrige's curve for our parameters with ours. Its own fit is too poor to use."""
         from pykrige import OrdinaryKriging
 
         variogram = problem.variogram

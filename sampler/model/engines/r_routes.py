@@ -40,7 +40,7 @@ class Answer(NamedTuple):
 
 
 def call_r(function: str, arguments: dict[str, Array]) -> Answer:
-    """Arguments are vectors or matrices of numbers, or vectors of single words.
+    """Call a function of `gstat.R` with numeric vectors or matrices, or vectors of single words.
 
     Raises `NotInstalled` if neither route reaches gstat, and `EngineFailed` if R stops.
     """
@@ -58,7 +58,7 @@ def call_r(function: str, arguments: dict[str, Array]) -> Answer:
 
 
 def _by_rscript(function: str, arguments: dict[str, Array], folder: Path) -> dict[str, Array]:
-    """Numbers travel as binary doubles, so that no digit is lost."""
+    """Call the function through Rscript. Numbers travel as binary doubles, so no digit is lost."""
     rscript = find_rscript()
     if rscript is None:
         raise NotInstalled(_NO_R)
@@ -79,7 +79,7 @@ def _by_rscript(function: str, arguments: dict[str, Array], folder: Path) -> dic
 
 
 def _run(line: list[str], folder: Path) -> str:
-    """The stage that a worker reached."""
+    """Run a worker, and return the stage that it reached."""
     stage = folder / "stage"
     stage.write_text("", encoding="utf-8")
     try:
@@ -94,7 +94,7 @@ def _failure(stage: str) -> EngineFailed:
 
 
 def find_rscript() -> str | None:
-    """Under R_HOME, on the path, or where R's installers put it; those leave the path alone."""
+    """The path of Rscript: under R_HOME, on the PATH, or where R's installers put it."""
     folders = [os.environ.get("PATH", "")]
     if home := os.environ.get("R_HOME"):
         folders.insert(0, str(Path(home, "bin")))
