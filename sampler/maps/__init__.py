@@ -16,16 +16,19 @@ def require_suitable(options: MapOptions, target: Target) -> None:
     if target.block and not options.predicts_blocks:
         raise UnsuitableDataError(
             "the mapping method cannot predict the mean over a block",
-            f"remove `block`, or map with kriging or gaussian_process in place of {options.method}",
+            "remove `block`, or map with kriging or gaussian_process",
             "target.block",
+            problem=f"{options.method} cannot predict the mean over a block",
         )
     if target.kind in options.can_map:
         return
     fix = f"use {' or '.join(sorted(methods_for(target.kind)))}"
     if target.kind == "continuous":
         fix = f"set `kind: categorical`, or {fix}"
-    reason = f"the mapping method cannot map a {target.kind} property"
-    raise UnsuitableDataError(reason, f"{fix} in place of {options.method}", "map.method")
+    cannot = f"cannot map a {target.kind} property"
+    raise UnsuitableDataError(
+        f"the mapping method {cannot}", fix, "map.method", problem=f"{options.method} {cannot}"
+    )
 
 
 def fit_mapper(

@@ -265,10 +265,14 @@ class Mapper(ABC, Generic[Options]):
             fix = "add samples, or use fewer covariates" if self.needs_covariates else "add samples"
             if not len(samples):
                 fix = "check the target's column and depth against the results"
+            needs = (
+                f"needs at least {count(least, 'sample')} with {needed}, and has "
+                f"{count(len(samples), 'sample')}"
+            )
             raise UnsuitableDataError(
-                f"{self.title} needs at least {count(least, 'sample')} with {needed}, and has "
-                f"{count(len(samples), 'sample')}",
+                f"the mapping method {needs}",
                 fix,
                 "map.method",
+                problem=f"{self.options.method} {needs}",
             )
         return samples

@@ -42,7 +42,7 @@ def warn_if_impossible(target: Target, results: Array, predicted: Array) -> None
         share_above = float(np.mean(mapped > ceiling))
         warn(
             "predictions-above-maximum",
-            f"The property cannot exceed {ceiling:g}, but {percent(share_above)} of the map does, "
+            f"The property cannot pass {ceiling:g}, but {percent(share_above)} of the map does, "
             f"up to {figure(highest)}.",
             "Set `target.transform: normal_score`, which keeps to the range of the results.",
             key="target.transform",

@@ -58,7 +58,7 @@ class Product:
         if self.validation.skill != "clear":
             return f"{subject} has no clear skill"
         if self.mapper.zone_values is None and not self._beats_the_fields_means(self.validation):
-            return f"{subject} predicts no better than each field's mean"
+            return f"{subject} predicts no better than the fields' means do"
         return ""
 
     def _beats_the_fields_means(self, validation: Validation) -> bool:

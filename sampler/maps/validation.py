@@ -69,15 +69,15 @@ def _warn_if_too_easy(mapper: Mapper[Any], reach: float, fold: Array | None, adv
         warn(
             "clustered-samples",
             f"The samples are clustered: the map's cells lie {reach:.1f} times as far from a "
-            "sample as the held-out samples did, so the validation probably understates the "
-            "map's errors.",
+            "sample as the held-out samples did, so the validation flatters the map, whose "
+            "errors are probably larger.",
             advice,
         )
     if not samples.labels and are_followed_up(mapper.survey, samples.xy, samples.values, fold):
         warn(
             "clustered-high-results",
             "The highest results are clustered, as follow-up samples round a hot spot are. Each "
-            "is predicted from its close neighbours, so the validation is optimistic: it does "
+            "is predicted from its close neighbours, so the validation flatters the map: it does "
             "not show that the map would find a hot spot that has not been sampled.",
         )
 
@@ -150,7 +150,7 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
         warn(
             "validation-near-samples",
             "The validation points lie much nearer to the samples than most of the area does, so "
-            "they probably understate the map's errors.",
+            "they flatter the map, whose errors are probably larger.",
             "Use points from all over the area.",
         )
     plain = np.full(len(points), no_skill(mapper.target, expected_values(mapper.samples)))

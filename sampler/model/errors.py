@@ -6,10 +6,11 @@ from sampler.errors import InputError
 class UnsuitableDataError(InputError):
     """The results do not suit the model or the mapping method.
 
-    A client's report may print the `reason`, so it names no spec key. The `fix` is for the author.
+    A client's report may print the `reason`, so it names no spec key. The `fix` is for the author,
+    who is told the `problem` in place of the reason if one is given in the spec's own terms.
     """
 
-    def __init__(self, reason: str = "", fix: str = "", key: str = "") -> None:
-        super().__init__(f"{reason}; {fix}" if fix else reason, key)
+    def __init__(self, reason: str = "", fix: str = "", key: str = "", problem: str = "") -> None:
+        super().__init__("; ".join(filter(None, [problem or reason, fix])), key)
         self.reason = reason
         self.fix = fix

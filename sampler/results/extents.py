@@ -113,9 +113,9 @@ class Extents:
         if not places:
             return []
         return [
-            "A result is over its threshold but outside even the widest outline, that of a 10 % "
-            "probability on the map, at "
-            f"{listing(dict.fromkeys(places), _MOST_NAMED)}."
+            "A result is over its threshold but outside even the widest outline, at "
+            f"{listing(dict.fromkeys(places), _MOST_NAMED)}. The map gives a probability of 10 % "
+            "or less there."
         ]
 
     def assumptions(self) -> list[str]:

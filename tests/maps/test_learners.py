@@ -143,7 +143,7 @@ def test_auto_blends_in_a_forest_for_a_soil_of_sharp_rules(project):
     blend, record = mapped(project, "auto", rules, 120)
     assert record["choice"]["weights"]["random_forest"] >= 0.3
     weight = record["choice"]["weights"]["random_forest"]
-    assert f"with {100 * weight:.0f} % of a random forest" in record["choice"]["reason"]
+    assert f"with a random forest ({100 * weight:.0f} %)" in record["choice"]["reason"]
     assert rmse(blend["prediction"], rules) < 0.95 * rmse(process["prediction"], rules)
 
 

@@ -139,6 +139,7 @@ def test_the_rate_map_shows_and_colours_the_whole_field(project):
     result, _ = mapped_with_a_gap(project)
     maps = result._maps
     picture = grower_pages(maps)[0].blocks[-1]
+    assert list(picture.layers[0].levels.values()) == LIME["breaks"]
     window = window_of(picture, maps.survey, [])
     assert shapely.box(*window).contains(box(0, 0, 30, 40))
     view = view_of(maps.survey, window, 500)

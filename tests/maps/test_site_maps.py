@@ -177,7 +177,7 @@ def test_totals_add_the_layers_and_count_shared_ground_once(project):
     assert float(totals["Any property"]["volume"]) == pytest.approx(
         float(totals["lead"]["volume"]), rel=0.01
     )
-    assert "go fully together" in " ".join(
+    assert "layers' errors are assumed to be perfectly correlated" in " ".join(
         read_json(folder / "validation.json")["extent_assumptions"]
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sampler.campaign.map_making import make_maps
+from sampler.notices import as_warnings
 from sampler.reports.kriging_sections import kriging_sections
 from tests.helpers import centre, surface
 
@@ -20,7 +21,7 @@ def mapped(project, values, **keys):
 
 @pytest.mark.parametrize(("values", "is_held"), [(SLOPE, True), (PATCHES, False)])
 def test_a_range_at_its_bound_is_a_warning(project, values, is_held):
-    warnings = mapped(project, values).warnings
+    warnings = as_warnings(mapped(project, values).notices)
     assert any("range was held at" in warning for warning in warnings) == is_held
 
 
