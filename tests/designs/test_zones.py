@@ -169,7 +169,7 @@ def test_point_results_are_averaged_by_field_or_by_the_users_zones(project, sour
     done = cli("map", project.write(samples=samples, target={"column": "v"}, **keys))
     assert [row["v"] for row in read_csv(project.out / "map/zones.csv")][:2] == ["2", "15"]
     assert "lie in no zone" in done.stderr
-    assert "RMSE is 7.21" in done.stdout  # each from the other in its zone: errors of 2 and 10
+    assert "(RMSE) was 7.21" in done.stdout  # each from the other in its zone: errors of 2 and 10
 
 
 def test_a_map_of_zones_needs_zones(project):
