@@ -263,10 +263,12 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
 def _methods(maps: MapSet) -> list[Block]:
     """The methods for a paper, and their references."""
     is_brief = has_many_targets(maps.spec)
-    statements = {
-        heading: _statements(soil_map, is_brief) for heading, soil_map in maps.by_heading().items()
-    }
-    paragraphs = _shared_first(statements) if is_brief else _map_by_map(statements)
+    statements = {name: _statements(soil_map, is_brief) for name, soil_map in maps.maps.items()}
+    groups = _shared_first(statements) if is_brief else _map_by_map(statements)
+    paragraphs = [
+        text if len(names) == len(maps.maps) else f"{_maps_in_words(maps, names)}: {text}"
+        for names, text in groups.items()
+    ]
     if is_brief and maps.first.mapper.choice():
         opening = "Each map's method and transform were selected automatically from its results."
         paragraphs.insert(0, opening)
@@ -293,29 +295,33 @@ def _statements(soil_map: SoilMap, is_brief: bool) -> list[str]:
     return [text for text in statements if text]
 
 
-def _map_by_map(statements: dict[str, list[str]]) -> list[str]:
-    """A paragraph for each map, from its statements. Maps with the same account share one."""
-    accounts = {heading: " ".join(own) for heading, own in statements.items()}
-    groups = names_by_reason(accounts)
-    if len(groups) == 1:
-        return list(groups)
-    return [f"{'; '.join(headings)}: {account}" for account, headings in groups.items()]
+def _map_by_map(statements: dict[str, list[str]]) -> dict[tuple[str, ...], str]:
+    """Each map's whole account, under the names of all the maps that have it."""
+    accounts = {name: " ".join(own) for name, own in statements.items()}
+    return {tuple(names): account for account, names in names_by_reason(accounts).items()}
 
 
-def _shared_first(statements: dict[str, list[str]]) -> list[str]:
-    """A paragraph of what holds for every map; then the rest, with the maps that it holds for."""
-    headings_by_statement: dict[str, list[str]] = {}
-    for heading, own in statements.items():
+def _shared_first(statements: dict[str, list[str]]) -> dict[tuple[str, ...], str]:
+    """Each statement once, under the names of the maps that it holds for. Shared ones go first."""
+    names_by_statement: dict[str, list[str]] = {}
+    for name, own in statements.items():
         for text in own:
-            headings_by_statement.setdefault(text, []).append(heading)
-    by_group: dict[tuple[str, ...], list[str]] = {}
-    for text, headings in headings_by_statement.items():
-        by_group.setdefault(tuple(headings), []).append(text)
-    shared = by_group.pop(tuple(statements), [])
-    paragraphs = [" ".join(shared)] if shared else []
-    for group, texts in by_group.items():
-        paragraphs.append(f"{'; '.join(group)}: {' '.join(texts)}")
-    return paragraphs
+            names_by_statement.setdefault(text, []).append(name)
+    by_group: dict[tuple[str, ...], list[str]] = {tuple(statements): []}
+    for text, names in names_by_statement.items():
+        by_group.setdefault(tuple(names), []).append(text)
+    return {names: " ".join(texts) for names, texts in by_group.items() if texts}
+
+
+def _maps_in_words(maps: MapSet, names: Sequence[str]) -> str:
+    """The named maps' titles. A property is named once, without depths, if all its maps are."""
+    targets = {name: soil_map.mapper.target for name, soil_map in maps.maps.items()}
+    of_others = {target.plain_name for name, target in targets.items() if name not in names}
+    titles = (
+        target.title if target.plain_name in of_others else target.plain_name
+        for target in (targets[name] for name in names)
+    )
+    return "; ".join(dict.fromkeys(titles))
 
 
 def _values_account(soil_map: SoilMap) -> str:

@@ -6,7 +6,7 @@ import pytest
 from sampler.campaign.map_making import make_maps
 from sampler.maps.auto import optimism_in_words
 from sampler.notices import caveats
-from sampler.reports.map_report import map_report
+from sampler.reports.map_report import _maps_in_words, map_report
 from sampler.reports.map_sections import _side_by_side, _zone_title
 from sampler.spec.target import Target
 from sampler.survey.parts import Zone
@@ -93,6 +93,8 @@ def test_a_report_of_layers_counts_every_sample_and_marks_thresholds_and_names_n
     maps = make_maps(path, None)
     assert map_report(maps).facts["Samples"] == "21 at 12 sites"
     assert maps.first.layers["prediction"].levels == {"Threshold 100": 100}
+    assert _maps_in_words(maps, list(maps.maps)) == "K"
+    assert _maps_in_words(maps, ["K ppm 30-60"]) == "K, 30–60 cm"
     assert len(maps.by_heading()) == 3  # although two have the same heading
     assert "above_limit" in " ".join(map(str, maps.notices))
     (reason,) = (text for text in caveats(maps.notices) if "tin is not mapped" in text)
