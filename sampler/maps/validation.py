@@ -1,4 +1,4 @@
-"""The ways to test a map: on samples that are left out in turn, or on independent points."""
+"""Validating a map, by cross-validation or at independent points."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ from sampler.spec.target import Target
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
 
-_TOO_EASY = 2  # a map's distances to its samples over a test's, from which the test flatters it
+_TOO_EASY = 2  # the `reach` (see `Folds`) above which a validation is optimistic
 
 
 def validate(
@@ -67,16 +67,18 @@ def _warn_if_too_easy(mapper: Mapper[Any], reach: float, fold: Array | None, adv
         return
     if reach > _TOO_EASY:
         warn(
-            "TODO",
+            "clustered-samples",
             f"The samples are clustered: the map's cells lie {reach:.1f} times as far from a "
-            f"sample as the tested ones did, so the validation flatters the map. {advice}",
+            "sample as the held-out samples did, so the validation flatters the map, whose "
+            "errors are probably larger.",
+            advice,
         )
     if not samples.labels and are_followed_up(mapper.survey, samples.xy, samples.values, fold):
         warn(
-            "TODO",
-            "The highest results are clustered, as follow-up samples round a hot spot are. Each is "
-            "predicted from its close neighbours, so the validation flatters the map: it does not "
-            "show that the map would find a hot spot that has not been sampled.",
+            "clustered-high-results",
+            "The highest results are clustered, as follow-up samples round a hot spot are. Each "
+            "is predicted from its close neighbours, so the validation flatters the map: it does "
+            "not show that the map would find a hot spot that has not been sampled.",
         )
 
 
@@ -96,7 +98,7 @@ def _leave_one_out(mapper: Mapper[Any]) -> Validation:
 def _in_folds(
     mapper: Mapper[Any], method: str, fold: Array, names: list[str] | None = None
 ) -> Validation:
-    """The method is fitted again without each fold. Folds without `names` count from 1."""
+    """Cross-validate by refitting without each fold. Folds without `names` count from 1."""
     return Validation.of(
         mapper.target,
         method,
@@ -129,7 +131,7 @@ def _usable(mapper: Mapper[Any], points: Samples) -> Samples:
     if is_sample.any():
         names = listing(points.keep(is_sample).ids)
         warn(
-            "TODO",
+            "validation-points-dropped",
             f"Validation leaves out {count(int(is_sample.sum()), 'point')} that the map was made "
             f"from: {names}.",
         )
@@ -137,7 +139,7 @@ def _usable(mapper: Mapper[Any], points: Samples) -> Samples:
 
 
 def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
-    """The map as it is, against points that it was not made from."""
+    """Validate the finished map at points that it was not made from."""
     points = _usable(mapper, points)
     if not len(points):
         raise InputError(
@@ -146,9 +148,10 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
     reach = reach_beyond(mapper.survey, mapper.samples.xy, points.xy)
     if reach > _TOO_EASY and mapper.zone_values is None:
         warn(
-            "TODO",
+            "validation-near-samples",
             "The validation points lie much nearer to the samples than most of the area does, so "
-            "they flatter the map. Use points from all over the area.",
+            "they flatter the map, whose errors are probably larger.",
+            "Use points from all over the area.",
         )
     plain = np.full(len(points), no_skill(mapper.target, expected_values(mapper.samples)))
     prediction = mapper.predict_samples(points)
@@ -158,7 +161,7 @@ def _independent(mapper: Mapper[Any], points: Samples) -> Validation:
 
 
 def _random_sets(mapper: Mapper[Any], rng: Rng) -> Validation:
-    """The method is fitted again without each set. Samples at one place go out together."""
+    """Validate by refitting without each random set. Samples at one place are held out together."""
     samples = mapper.samples
     settings = mapper.options.random_sets
     set_size = int(np.clip(round(settings.share * len(samples)), 1, len(samples) - 1))

@@ -74,19 +74,19 @@ def _p_in_words(p: float) -> str:
 
 
 def _normality(model: SoilModel) -> tuple[list[Finding], Numbers]:
-    """Of the values as measured, and then of the transformed ones if there is a transform."""
+    """Test the normality of the measured values, and of the transformed ones if there are any."""
     transform = model.transform.name
     measured = shape_of(model.samples.values)
     if transform == "none":
-        advice = "Strongly skewed. Try target.transform: log."
-        return [_normality_finding("Normality", measured, advice)], _shape_numbers(measured)
+        verdict = "Strongly skewed. A log transform may suit kriging better."
+        return [_normality_finding("Normality", measured, verdict)], _shape_numbers(measured)
     transformed = shape_of(model.problem.values)
     findings = [
         _normality_finding("Normality", measured, "Strongly skewed, so a transform is needed."),
         _normality_finding(
-            f"Normality after {transform}",
+            f"Normality on the {model.target.score_unit}",
             transformed,
-            "Still strongly skewed. Try normal_score, or indicator kriging.",
+            "Still strongly skewed. Normal scores or indicator kriging may suit the data better.",
         ),
     ]
     return findings, _shape_numbers(transformed, "_transformed") | _shape_numbers(measured)
@@ -116,7 +116,7 @@ def _shape_numbers(shape: Shape, suffix: str = "") -> Numbers:
 
 def _autocorrelation(nugget_to_sill: float) -> Finding:
     if nugget_to_sill < _STRONG_AUTOCORRELATION:
-        verdict = "Strong autocorrelation: kriging suits this."
+        verdict = "Strong autocorrelation: kriging is suitable."
     elif nugget_to_sill > _WEAK_AUTOCORRELATION:
         verdict = "Weak autocorrelation: a kriged map will be little more than the mean."
     else:
@@ -134,11 +134,11 @@ def _heterogeneity(survey: Survey, model: SoilModel) -> tuple[Finding, Numbers]:
     else:
         q = p = math.nan
     if math.isnan(p) or p >= _SIGNIFICANCE:
-        verdict = "No clear difference between strata: one mean serves the whole area."
+        verdict = "No clear difference between strata: one mean is adequate for the area."
     elif q < _MARKED_Q:
-        verdict = "The strata differ a little; one model still serves."
+        verdict = "The strata differ a little; one model is still adequate."
     else:
-        verdict = "The strata differ markedly. Consider target.trend, or mapping each apart."
+        verdict = "The strata differ markedly. A trend, or a map for each, may suit them better."
     result = f"{figure(q, 2)} over {strata_in_words}"
     if not math.isnan(p):
         result += f", {_p_in_words(p)}"
@@ -191,7 +191,7 @@ def _cross_validation(values: Array, left_out: Estimate) -> tuple[list[Finding],
 
 
 def _accuracy_verdict(rmse: float, values: Array) -> str:
-    """Compares kriging with predicting each sample by the mean of the others."""
+    """The verdict on kriging's RMSE, against predicting each sample by the mean of the others."""
     rmse_of_the_mean = float(values.std() * len(values) / (len(values) - 1))
     if rmse < _USEFUL_RMSE * rmse_of_the_mean:
         return f"{100 * (1 - rmse / rmse_of_the_mean):.0f} % less error than predicting the mean."
@@ -199,9 +199,12 @@ def _accuracy_verdict(rmse: float, values: Array) -> str:
 
 
 def _variance_verdict(mean_squared_z: float, sample_count: int) -> str:
-    """The score's logarithm may stray from 0 by 0.25, or by two standard errors of √(2 / n)."""
+    """The verdict on the mean squared z-score.
+
+    Its logarithm may differ from 0 by 0.25, or by two standard errors of √(2 / n).
+    """
     allowed = max(0.25, 2 * math.sqrt(2 / sample_count))
     if abs(math.log(max(mean_squared_z, _TINY))) > allowed:
         fault = "small" if mean_squared_z > 1 else "large"
-        return f"The kriging variances are too {fault}; check the variogram."
+        return f"The kriging variances are too {fault}, so the variogram may be wrong."
     return "Near 1: the kriging variances are about right."

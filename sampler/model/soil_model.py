@@ -14,11 +14,11 @@ from sampler.core.geostatistics.support import block_nodes
 from sampler.core.geostatistics.transforms import Transform
 from sampler.core.geostatistics.variogram_fit import Lags
 from sampler.core.search.coincidence import SAME_PLACE
-from sampler.errors import InputError
 from sampler.measures import length
-from sampler.messages import track, warn
+from sampler.messages import advise, track, warn
 from sampler.model import variogram_choice, wording
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
+from sampler.model.errors import UnsuitableDataError
 from sampler.model.trend import Trend
 from sampler.model.variogram_choice import Contender
 from sampler.spec.target import Target
@@ -88,7 +88,7 @@ class SoilModel:
         return self.places(survey.xy(cells), covariates)
 
     def problem_with(self, sites: Samples) -> Problem:
-        """With new sites, which change the variances. One on top of a sample adds nothing."""
+        """The kriging problem with new sites added. A site on top of a sample adds nothing."""
         distance_to_sample, _ = scipy.spatial.cKDTree(self.problem.places.xy).query(sites.xy)
         new_places = self.places(sites.xy, sites.covariates).part(distance_to_sample > SAME_PLACE)
         joined = self.problem.plus(new_places)
@@ -111,29 +111,36 @@ class SoilModel:
 
     def account(self) -> str:
         """The model in words, for a paper's methods section."""
+        return wording.paragraph(self.statements())
+
+    def statements(self) -> list[str]:
+        """The sentences of the `account`. Those that do not apply are empty."""
         trend = self.trend.in_words()
-        text = f"Kriging with external drift on {trend}" if trend else "Ordinary kriging"
+        method = f"Kriging with external drift on {trend}" if trend else "Ordinary kriging"
+        method += " was used"
         if self.problem.is_local:
-            text += f" from the {self.problem.neighbours} nearest samples"
-        if scale := wording.of_scale(self.transform):
-            text += f" of {scale}"
-        text += f" used {wording.of_variogram(self.problem.variogram)}."
-        if self.contenders:
-            text += f" {self._fit_in_words()}"
+            method += (
+                f", with a local neighbourhood of the {self.problem.neighbours} nearest samples"
+            )
         if self.problem.block:
-            text += f" It was to blocks of {length(self.problem.block)}."
-        return text
+            method += f", to predict the means of blocks of {length(self.problem.block)}"
+        return [
+            f"{method}.",
+            wording.transform_sentence(self.transform),
+            f"The model was {wording.of_variogram(self.problem.variogram)}.",
+            self._fit_in_words() if self.contenders else "",
+        ]
 
     @property
     def is_fitted_by_reml(self) -> bool:
-        """As against fitted by least squares, or given."""
+        """Whether the variogram was fitted by REML, and not by least squares or given."""
         return bool(self.contenders) and self.target.fit == "reml"
 
     def _fit_in_words(self) -> str:
-        text = "It was fitted by weighted least squares (weights N/h²)"
-        criterion = "cross-validation"
+        text = "The variogram was fitted by weighted least squares (weights N/h²)"
+        criterion = "leave-one-out cross-validation"
         if self.is_fitted_by_reml:
-            text = "It was fitted by restricted maximum likelihood"
+            text = "The variogram was fitted by restricted maximum likelihood (REML)"
             criterion = "that likelihood"
             if len(self.samples) > reml.EXACT_UP_TO:
                 text += f", summed over groups of up to {reml.EXACT_UP_TO} samples"
@@ -157,8 +164,8 @@ class SoilModel:
         """
         indicator = (self.samples.values > threshold).astype(float)
         if not indicator.var():
-            raise InputError(
-                f"all samples lie on one side of {threshold:g}, so its indicator does not vary; "
+            raise UnsuitableDataError(
+                f"all samples lie on one side of {threshold:g}, so its indicator does not vary",
                 "change the threshold, or turn `indicator` off",
                 "target.thresholds",
             )
@@ -194,8 +201,8 @@ def fit_model(
     samples.require_points()
     has_results = bool(np.isfinite(samples.values).any())
     if target.column and len(samples) and not has_results and not target.has_fixed_variogram:
-        raise InputError(
-            f'no sample has a value for "{target.column}"; fill it in', "target.column"
+        raise UnsuitableDataError(
+            f'no sample has a value for "{target.column}"', "fill it in", "target.column"
         )
     variables = survey.select(target.trend)
     samples = _usable(samples, has_results, variables)
@@ -217,10 +224,11 @@ def fit_model(
     )
     by_reml = target.fit == "reml"
     if by_reml and target.has_fixed_variogram:
-        warn(
-            "TODO",
+        advise(
+            "variogram-fit-unused",
             "target.fit has no effect, since the variogram is given in full. To have it fitted, "
-            "remove its partial_sill and range.",
+            "remove its `partial_sill` and `range`.",
+            key="target.fit",
         )
     lags = None
     contenders: list[Contender] = []
@@ -247,13 +255,13 @@ def fit_model(
 
 
 def _usable(samples: Samples, has_results: bool, trend: Sequence[Variable]) -> Samples:
-    """Those with a value and the trend's covariates; several at one place become their mean."""
+    """The samples with a value and the trend's covariates. Those at one place are averaged."""
     if has_results:
         samples = samples.keep(np.isfinite(samples.values))
     if trend and not samples.has_covariates.all():
         left_out = listing(samples.keep(~samples.has_covariates).ids)
         warn(
-            "TODO",
+            "samples-without-covariates",
             f"Kriging with a trend leaves out the samples that have no covariates: {left_out}.",
         )
         samples = samples.keep(samples.has_covariates)
@@ -265,20 +273,22 @@ def _warn_of_a_weak_variogram(model: SoilModel) -> None:
     sample_count = len(model.problem.values)
     if model.contenders and sample_count < _ENOUGH_FOR_A_GOOD_FIT:
         warn(
-            "TODO",
-            f"The variogram is fitted to only {sample_count} samples. "
-            f"Under {_ENOUGH_FOR_A_GOOD_FIT} it is little more than a guess; "
-            "give one from a similar area if you can.",
+            "few-variogram-samples",
+            f"The variogram is fitted to only {sample_count} samples. With fewer than "
+            f"{_ENOUGH_FOR_A_GOOD_FIT}, it is very uncertain.",
+            "Give a `variogram` from a similar area if you can.",
+            key="target.variogram",
         )
     is_pure_nugget = variogram.sill - variogram.nugget < _PURE_NUGGET * variogram.sill
     if not is_pure_nugget:
         _warn_of_a_range_at_its_bound(model)
     if is_pure_nugget:
         warn(
-            "TODO",
-            "The variogram is a pure nugget: near samples are no more alike than far ones. Kriging "
-            "then only gives the mean, and cannot tell good sites from poor ones; "
-            "spatial_coverage is the safer design.",
+            "pure-nugget-variogram",
+            "The variogram is a pure nugget: samples that are close together are no more alike "
+            "than distant ones. Kriging then only gives the mean, and cannot tell good sites "
+            "from poor ones.",
+            "For new sites, spatial_coverage is the safer design.",
         )
 
 
@@ -294,15 +304,17 @@ def _warn_of_a_range_at_its_bound(model: SoilModel) -> None:
     structures = model.problem.variogram.structures
     if any(part.partial_sill > 0 and part.range > 0.999 * longest for part in structures):
         warn(
-            "TODO",
-            f"The variogram's range was held at {length(longest)}, {bound}: they show no sill. "
-            "The map suffers little, but do not quote the range or the sill. A `target.trend` may "
-            "help.",
+            "variogram-without-sill",
+            f"The variogram's range was held at {length(longest)}, {bound}, because the samples "
+            "show no sill. This has little effect on the map, but the fitted range and sill are "
+            "not reliable estimates.",
+            "A `target.trend` may help.",
+            key="target.trend",
         )
 
 
 def _warn_of_far_thresholds(model: SoilModel) -> None:
-    """Far is over a standard deviation beyond the data, on the transformed scale."""
+    """Warn of thresholds over a standard deviation beyond the data, on the transformed scale."""
     values = model.problem.values
     for given, transformed in zip(model.target.thresholds, model.thresholds, strict=True):
         margin = values.std()
@@ -310,7 +322,8 @@ def _warn_of_far_thresholds(model: SoilModel) -> None:
             low = model.samples.values.min()
             high = model.samples.values.max()
             warn(
-                "TODO",
-                f"The threshold {given:g} is far outside the data ({low:g} to {high:g}); check "
-                "its unit.",
+                "threshold-outside-data",
+                f"The threshold {given:g} is far outside the data ({low:g} to {high:g}).",
+                "Check its unit in `thresholds`.",
+                key="target.thresholds",
             )

@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable, standardised
-from sampler.errors import InputError
+from sampler.model.errors import UnsuitableDataError
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
 from sampler.text import count, listing
@@ -25,7 +25,7 @@ class Trend:
 
     @classmethod
     def of(cls, variables: Sequence[Variable], survey: Survey, samples: Samples) -> "Trend":
-        """With the classes of the samples; or, for a design that has none yet, of the area."""
+        """The trend with the classes of the samples, or of the area if there are no samples."""
         classes = {
             variable.name: np.unique(samples.covariates[variable.row]).astype(int)
             if len(samples)
@@ -39,7 +39,7 @@ class Trend:
         return bool(self.variables)
 
     def terms(self, covariates: Array) -> Array:
-        """Terms × points, in float32. They hold only at the points that it `covers`."""
+        """The trend's terms × points, in float32. They are valid only where it `covers`."""
         rows = [np.empty((0, covariates.shape[1]), np.float32)]
         for variable in self.variables:
             if variable.name in self.classes:
@@ -69,16 +69,16 @@ class Trend:
                 for code in np.flatnonzero(cells)
             ]
             if unsampled:
-                raise InputError(
+                raise UnsuitableDataError(
                     f'no usable sample lies in these classes of "{variable.name}", so their means '
-                    f"are unknown: {listing(unsampled)}; sample them, merge them with other "
-                    f'classes, leave them out of the area, or take "{variable.name}" out of the '
-                    "trend",
+                    f"are unknown: {listing(unsampled)}",
+                    "sample them, merge them with other classes, leave them out of the area, or "
+                    f'take "{variable.name}" out of the trend',
                     "target.trend",
                 )
 
     def in_words(self) -> str:
-        """Its covariates, as part of a sentence; empty if there are none."""
+        """The trend's covariates, as part of a sentence; empty if there are none."""
         return listing(
             f"the classes of {variable.name}" if variable.name in self.classes else variable.name
             for variable in self.variables
