@@ -81,7 +81,7 @@
     block(breakable: b.rows.len() > 8, above: 1.2em, below: 1.4em, {
       set text(size: 7.6pt)
       table(
-        columns: b.wordy.enumerate().map(((c, wordy)) => if wordy or (c > 0 and true not in b.wordy) { 1fr } else { auto }),
+        columns: b.widths.map(width => if width == 0 { auto } else { width * 1fr }),
         align: (c, r) => (if b.numeric.at(c) { right } else { left }) + (if r == 0 { bottom } else { top }),
         inset: (x: 5pt, y: 3.4pt),
         stroke: (c, r) => (bottom: if r == 0 { 0.8pt + ink } else { 0.3pt + rgb("#d9dfe3") }),

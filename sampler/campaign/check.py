@@ -12,7 +12,7 @@ from sampler.campaign.planning.revisiting import with_earlier_sites
 from sampler.campaign.planning.sample_size import with_its_size
 from sampler.campaign.planning.strategy import strategy_of, survey_to_design_on
 from sampler.campaign.spec_changes import tables_since_the_design
-from sampler.designs.common.farm import check_design
+from sampler.designs.common.designing import check_design
 from sampler.errors import Fault, Faults, InputError, SamplerError, UnmetError, blame, rekeyed
 from sampler.export.tables import write_json
 from sampler.field.routes.by_count import starting_point
@@ -22,9 +22,9 @@ from sampler.files.staging import staged
 from sampler.files.tables.points import read_points
 from sampler.ledger.loading import wanted_properties
 from sampler.ledger.log.file import read_log
-from sampler.ledger.rounds import all_rounds
+from sampler.ledger.round_selection import all_rounds
 from sampler.ledger.run import has_run, read_run
-from sampler.ledger.understanding import Understanding
+from sampler.ledger.table_summary import TableSummary
 from sampler.maps import fit_mapper
 from sampler.maps.leakage import copies_of_the_target
 from sampler.maps.zoning import ready_to_map
@@ -177,7 +177,7 @@ def _inventory(spec: Spec, out: PathLike | None) -> Inventory:
     assert inputs is not None
     wanted = wanted_properties(targets_of(spec))
     read = inputs.ledger.tables | (controls.ledger.tables if controls else {})
-    tables = [Understanding.of(table, wanted) for table in read.values()]
+    tables = [TableSummary.of(table, wanted) for table in read.values()]
     return Inventory(spec, inputs.survey, candidates, tables, notices)
 
 

@@ -26,14 +26,14 @@ from sampler.comparison.workers import run_locally, run_on_cluster
 from sampler.core.arrays import Array
 from sampler.core.compute.parallel import core_count
 from sampler.designs import strategy_for
-from sampler.designs.common.farm import check_design
+from sampler.designs.common.designing import check_design
 from sampler.errors import Faults, InputError, UnmetError, rekeyed
 from sampler.export.compare_files import write_compare_files
 from sampler.files.paths import fingerprints
 from sampler.files.staging import staged
 from sampler.messages import advise, muted, note, pass_on, track, warn
 from sampler.notices import Notice, caveats, grouped
-from sampler.results.findings import Findings
+from sampler.results.comparison import ComparisonFindings
 from sampler.spec.compare import Comparison, Variant
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, as_data, folder_of
@@ -57,7 +57,7 @@ _COMPARE_KEYS = ("truth", "simulation", "validation_points", "first_round", "los
 class CompareResult(BaseResult):
     """A finished comparison. Nothing is on disk until `write` is called."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: ComparisonFindings) -> None:
         self._findings = findings
         super().__init__(findings.spec, findings.notices)
 
@@ -170,7 +170,7 @@ def _warn_of_idle_thresholds(experiment: Experiment, truth: Array) -> None:
 
 def make_comparison(
     spec: Spec, workers: int | None, scheduler: str | None, resume_in: Path | None
-) -> Findings:
+) -> ComparisonFindings:
     """Do every run. With a folder to `resume_in`, finished runs are kept there, and not redone."""
     with working_on(spec) as notices:
         comparison = spec.compare
@@ -193,7 +193,7 @@ def make_comparison(
         _warn_of_failures(jobs, outcomes)
         _pass_on_notices(jobs, outcomes)
         _warn_of_absent_metrics(comparison, outcomes)
-        return Findings(
+        return ComparisonFindings(
             spec=spec,
             experiment=runner.experiment,
             jobs=jobs,
@@ -203,7 +203,7 @@ def make_comparison(
         )
 
 
-def save_comparison(findings: Findings, out: PathLike | None) -> Path:
+def save_comparison(findings: ComparisonFindings, out: PathLike | None) -> Path:
     """Write the folder `compare`, and return it."""
     spec = findings.spec
     folder = out_folder(spec, out) / "compare"

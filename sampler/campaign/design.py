@@ -24,7 +24,7 @@ from sampler.campaign.planning.sample_size import sizing_of, with_its_size
 from sampler.campaign.planning.strategy import design_block, strategy_of, survey_to_design_on
 from sampler.core.arrays import stream
 from sampler.core.compute.parallel import alongside
-from sampler.designs.common.farm import design_sites
+from sampler.designs.common.designing import design_sites
 from sampler.designs.common.strategy import Design
 from sampler.errors import InputError
 from sampler.export.gis import point_frame

@@ -16,16 +16,21 @@ from sampler.campaign.context import (
 from sampler.errors import InputError, NoMeanError, SamplerError, rekeyed
 from sampler.estimates.controls import control_evidence
 from sampler.estimates.decisions import DECISION_COLUMNS
-from sampler.estimates.evidence import Evidence, evidence_of, not_by_judgement, others_in_words
+from sampler.estimates.estimate_rows import EstimateRow
 from sampler.estimates.exceedances import Exceedance, Screening, is_screened
-from sampler.estimates.findings import Findings, find
 from sampler.estimates.reasons import NoEstimateError, Reason, reason_for
-from sampler.estimates.rows import Row
+from sampler.estimates.target_estimates import TargetEstimates, estimate_target
+from sampler.estimates.weighted_round import (
+    WeightedRound,
+    evidence_of,
+    not_by_judgement,
+    others_in_words,
+)
 from sampler.files.paths import fingerprints
 from sampler.files.staging import recover, staged
 from sampler.ledger.limit_tables import with_its_limits
 from sampler.ledger.round import Round
-from sampler.ledger.rounds import all_rounds, require_one_unit, results_as_reported
+from sampler.ledger.round_selection import all_rounds, require_one_unit, results_as_reported
 from sampler.ledger.run import StoredRun
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.messages import about, advise, muted, warn
@@ -58,7 +63,7 @@ class EstimateResult(BaseResult):
         """A DataFrame with the columns of `estimates.csv`."""
         import pandas
 
-        return pandas.DataFrame(self._estimates.rows, columns=Row._fields)
+        return pandas.DataFrame(self._estimates.rows, columns=EstimateRow._fields)
 
     @property
     def decisions(self) -> Any:
@@ -210,7 +215,7 @@ def _warn_of_failures(estimates: Estimates, errors: dict[str, SamplerError]) -> 
 
 def _findings(
     spec: Spec, inputs: Inputs, controls: Inputs | None, target: Target, rounds: list[Round]
-) -> Findings:
+) -> TargetEstimates:
     options = spec.estimate or Estimation()
     if not rounds:
         raise NoEstimateError(
@@ -235,7 +240,7 @@ def _findings(
         with about(round.time, is_added=True):
             evidence.append(evidence_of(round, inputs.survey, options))
             warn_of_poor_agreement(round.duplicates)
-    findings = find(target, options, evidence, _of_the_controls(controls, answered[0]))
+    findings = estimate_target(target, options, evidence, _of_the_controls(controls, answered[0]))
     if not (findings.rows or findings.decisions):
         raise NoEstimateError(
             "no field has two results, so nothing can be estimated", "add more results", "samples"
@@ -243,7 +248,7 @@ def _findings(
     return findings
 
 
-def _of_the_controls(controls: Inputs | None, project: Round) -> list[Evidence]:
+def _of_the_controls(controls: Inputs | None, project: Round) -> list[WeightedRound]:
     """The control sites at each of their times, in the unit of the project's results."""
     if controls is None:
         return []

@@ -13,8 +13,8 @@ from sampler.errors import BusyError, InputError, argument
 from sampler.files.staging import recover
 from sampler.ledger.log.conflicts import distance_if_apart
 from sampler.ledger.log.entry import WORST_ACCURACY, Entry, known_status
+from sampler.ledger.log.field_substitutes import field_substitute, making_of
 from sampler.ledger.log.file import read_log, writing
-from sampler.ledger.log.making import field_substitute, making_of
 from sampler.ledger.log.offsets import how_to_mend, nearest_place, offset_if_far
 from sampler.ledger.log.places import Place
 from sampler.ledger.progress import Progress

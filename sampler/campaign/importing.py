@@ -22,8 +22,8 @@ from sampler.field.imports.visit import CONTENT_DIGITS, RECORD_DIGITS, Visit
 from sampler.files.staging import write_failure
 from sampler.ledger.log.conflicts import Conflict
 from sampler.ledger.log.entry import Entry, digest, known_status
+from sampler.ledger.log.field_substitutes import field_substitute, making_of, substitute_spelling
 from sampler.ledger.log.file import Log, photo_folder
-from sampler.ledger.log.making import field_substitute, making_of, substitute_spelling
 from sampler.ledger.log.places import Place
 from sampler.ledger.log.waiting import (
     is_yet_to_be_made,

@@ -31,8 +31,8 @@ from sampler.ledger.probability_sample import ProbabilitySample, probability_sam
 from sampler.ledger.round import Round
 from sampler.ledger.values.duplicates import warn_of_poor_agreement
 from sampler.maps import fit_mapper, require_suitable
+from sampler.maps.applicability import warn_if_inapplicable
 from sampler.maps.extent import extents_of
-from sampler.maps.extrapolation import warn_if_inapplicable
 from sampler.maps.given_folds import given_folds
 from sampler.maps.leakage import copies_of_the_target
 from sampler.maps.mapper import Mapper
@@ -247,10 +247,7 @@ def _design_based_means(
     """The estimate from the latest probability design; empty if there is none."""
     if sample is None:
         return {}
-    estimate = design_based_mean(survey, sample, target.keeps_censoring)
-    for caveat in estimate["caveats"]:
-        warn("design-based-mean-caveat", f"The design-based mean: {caveat}")
-    return estimate
+    return design_based_mean(survey, sample, target.keeps_censoring)
 
 
 def _warn_of_classes_held_out(unpredicted: int) -> None:

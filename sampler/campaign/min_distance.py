@@ -21,7 +21,11 @@ from sampler.core.compute.parallel import repeatable
 from sampler.core.search.spacing import SLACK, nearest_distance, pack, spaced
 from sampler.designs import strategy_for
 from sampler.designs.common.constraints import Constraints
-from sampler.designs.common.farm import _for_the_whole_area, _options_by_field, design_sites
+from sampler.designs.common.designing import (
+    design_sites,
+    for_the_whole_area,
+    options_for_each_field,
+)
 from sampler.designs.common.judgement import allowing_for, judgement_sites
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import Fault, InputError, UnmetError
@@ -135,10 +139,10 @@ class _Room:
         included = judgement_sites(self._options, self._survey)
         survey = allowing_for(included, self._options, self._survey)
         if not survey.fields:
-            if sites := _for_the_whole_area(strategy, survey).options.n:
+            if sites := for_the_whole_area(strategy, survey).options.n:
                 yield _Part.of("", survey, sites)
             return
-        for number, options in _options_by_field(strategy, survey).items():
+        for number, options in options_for_each_field(strategy, survey).items():
             field = survey.fields[number]
             if options.n:
                 yield _Part.of(field.name, field_survey(survey, field), options.n)

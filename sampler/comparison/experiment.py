@@ -12,7 +12,7 @@ from sampler.comparison.scoring import Scorer
 from sampler.comparison.truth import read_truth
 from sampler.core.arrays import Array, stream, subsample
 from sampler.designs import strategy_for
-from sampler.designs.common.farm import design_sites
+from sampler.designs.common.designing import design_sites
 from sampler.designs.common.strategy import Design, Strategy
 from sampler.errors import InputError
 from sampler.maps import fit_mapper, require_suitable

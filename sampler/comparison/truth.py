@@ -16,7 +16,7 @@ from sampler.model.soil_model import SoilModel, fit_model
 from sampler.model.trend import Trend
 from sampler.spec.compare import Comparison, Simulation, Truth
 from sampler.spec.target import Target
-from sampler.survey.area.extent import refuse_if_huge
+from sampler.survey.area.grid_choice import refuse_if_huge
 from sampler.survey.model import Survey
 from sampler.text import percent
 

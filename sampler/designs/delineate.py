@@ -204,7 +204,7 @@ def _aim(targets: list[Target], n: int) -> str:
     limits = []
     for target in targets:
         thresholds = listing(f"{threshold:g}" for threshold in target.thresholds)
-        limits.append(f"{target.property_name} at {thresholds} {target.unit}".strip())
+        limits.append(f"{target.plain_name} at {thresholds} {target.unit}".strip())
     depths = ", in each depth layer" if len(set(limits)) < len(limits) else ""
     return (
         f"A sample of {count(n, 'new site')} was chosen to minimise the expected proportion of "

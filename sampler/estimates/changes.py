@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.estimates import needs
+from sampler.estimates import assumptions
 from sampler.estimates.censoring import Measured
 from sampler.estimates.decisions import Outcome, unfounded
-from sampler.estimates.drawn import Drawn, partly_paired_change
-from sampler.estimates.parts import Part
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.reasons import Reason
+from sampler.estimates.sample_layout import SampleLayout, partly_paired_change
 from sampler.estimates.variance import Component, Mean, combined
 from sampler.survey.sample_set import pairs_between
 from sampler.text import count
@@ -24,17 +24,17 @@ class Change:
     If the later round's new sites represent other ground, it uses the `revisited_only`.
     """
 
-    before: Part
-    after: Part
+    before: DomainSample
+    after: DomainSample
     pairs: Array
     revisited_only: bool = False
 
     @classmethod
-    def between(cls, before: Part, after: Part) -> "Change":
+    def between(cls, before: DomainSample, after: DomainSample) -> "Change":
         """The change from all the sites, or from the revisited ones if the ground differs."""
         change = cls(before, after, pairs_between(before.samples, after.samples))
         is_a_revisit = after.evidence.run is not None and after.evidence.run.design.is_revisit
-        if change.is_all_paired or not is_a_revisit or not needs.same_ground(before, after):
+        if change.is_all_paired or not is_a_revisit or not assumptions.same_ground(before, after):
             return change
         revisited = _only(after, np.sort(change.pairs[:, 1]))
         if revisited is None:
@@ -51,11 +51,13 @@ class Change:
     @cached_property
     def obstacle(self) -> Reason | None:
         """Why no change can be estimated, with the remedy; None if one can."""
-        required = needs.FOR_A_CHANGE + (() if self.is_all_paired else needs.FOR_UNPAIRED_SITES)
-        of_either = needs.unmet(needs.FOR_ANY_ESTIMATE, self.before, self.after)
-        reason = of_either or needs.unmet_between(required, self.before, self.after)
+        required = assumptions.FOR_A_CHANGE + (
+            () if self.is_all_paired else assumptions.FOR_UNPAIRED_SITES
+        )
+        of_either = assumptions.unmet(assumptions.FOR_ANY_ESTIMATE, self.before, self.after)
+        reason = of_either or assumptions.unmet_between(required, self.before, self.after)
         if reason is None and self.is_all_paired:
-            return needs.revisited_at_random(self.before, self.after, self.pairs[:, 0])
+            return assumptions.revisited_at_random(self.before, self.after, self.pairs[:, 0])
         return reason
 
     @cached_property
@@ -169,7 +171,7 @@ def _is_at(measured: Measured, limit: float) -> Array:
     return np.asarray(measured.is_non_detect & (measured.high == limit))
 
 
-def _only(part: Part, rows: Array) -> Part | None:
+def _only(part: DomainSample, rows: Array) -> DomainSample | None:
     """A part with just these of its rows, if they leave each stratum a site."""
     drawn = part.drawn
     if len(set(drawn.strata[rows])) < len(drawn.sizes) or part.is_own[rows].sum() < 2:
@@ -177,7 +179,7 @@ def _only(part: Part, rows: Array) -> Part | None:
     return replace(
         part,
         rows=part.rows[rows],
-        drawn=Drawn(drawn.strata[rows], drawn.sizes, drawn.is_list),
+        drawn=SampleLayout(drawn.strata[rows], drawn.sizes, drawn.is_list),
         are_in=None if part.are_in is None else part.are_in[rows],
         departures=None,
     )

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sampler.estimates.drawn import Drawn
-from sampler.estimates.evidence import Evidence
-from sampler.estimates.parts import Part
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.reasons import NoEstimateError, Reason
+from sampler.estimates.sample_layout import SampleLayout
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.files.tables.table import label_key
 from sampler.ledger.design import Stratum
 from sampler.ledger.round import Round
@@ -22,7 +22,7 @@ class NoControlsError(Exception):
         self.reason = reason
 
 
-def control_evidence(round: Round, ground: Survey) -> Evidence:
+def control_evidence(round: Round, ground: Survey) -> WeightedRound:
     """One time's control sites, each in the stratum that its table names for it, if any."""
     survey = ground.with_values(round.values)
     rows = round.rows
@@ -36,13 +36,13 @@ def control_evidence(round: Round, ground: Survey) -> Evidence:
             "samples",
         )
     within = " within their strata" if labels else ""
-    return Evidence(
+    return WeightedRound(
         round=round,
         survey=survey,
         samples=survey.samples.keep(rows),
         site_numbers=rows,
         counted=rows,
-        drawn=Drawn(np.zeros(len(rows), int), np.ones(1)),
+        drawn=SampleLayout(np.zeros(len(rows), int), np.ones(1)),
         strata=strata,
         basis=f"The {count(len(rows), 'control site')} are assumed to be a random sample{within}, "
         "from ground that shows what would have happened without the project.",
@@ -50,7 +50,7 @@ def control_evidence(round: Round, ground: Survey) -> Evidence:
     )
 
 
-def controls_for(project: Part, controls: Evidence) -> Part:
+def controls_for(project: DomainSample, controls: WeightedRound) -> DomainSample:
     """The control sites of a part of the project, with its strata's areas as their weights.
 
     Raises `NoControlsError`, with the reason and the remedy, if they do not cover it.
@@ -69,12 +69,14 @@ def controls_for(project: Part, controls: Evidence) -> Part:
         cells_by_label = _cells_by_control_label(strata, set(named))
         rows = np.flatnonzero(np.isin(named, list(cells_by_label)))
         labels, numbers = np.unique(np.array(named)[rows], return_inverse=True)
-        drawn = Drawn(numbers, np.array([cells_by_label[label] for label in labels], dtype=float))
+        drawn = SampleLayout(
+            numbers, np.array([cells_by_label[label] for label in labels], dtype=float)
+        )
     if len(rows) < 2:
         raise NoControlsError(
             Reason("Fewer than two control sites have results.", "Sample more of them.")
         )
-    return Part(project.name, controls, rows, drawn)
+    return DomainSample(project.name, controls, rows, drawn)
 
 
 def _cells_by_control_label(strata: set[Stratum], labels: set[str]) -> dict[str, float]:

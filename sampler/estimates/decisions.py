@@ -4,9 +4,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sampler.estimates import needs, upper_limits
+from sampler.estimates import assumptions, upper_limits
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.limit_choice import Limit
-from sampler.estimates.parts import Part
 from sampler.estimates.reasons import Reason, capitalised
 from sampler.spec.inference import UpperLimit
 from sampler.text import figure
@@ -72,7 +72,9 @@ class UpperLimits(NamedTuple):
     is_at_the_limits: bool = False
 
 
-def upper_limits_of(part: Part, asked: list[UpperLimit], thresholds: list[float]) -> UpperLimits:
+def upper_limits_of(
+    part: DomainSample, asked: list[UpperLimit], thresholds: list[float]
+) -> UpperLimits:
     """The upper confidence limits that were asked for, and the one that decides the verdicts.
 
     Whatever stands in for a non-detect, the limit that is used must also hold by Kaplan–Meier, and
@@ -95,14 +97,14 @@ def upper_limits_of(part: Part, asked: list[UpperLimit], thresholds: list[float]
     return UpperLimits(by_method, used, objections, is_at_the_limits)
 
 
-def decide(part: Part, limits: UpperLimits | None, threshold: float) -> Outcome:
+def decide(part: DomainSample, limits: UpperLimits | None, threshold: float) -> Outcome:
     """The verdict on a part's mean, with its reason in whole sentences."""
-    if reason := needs.unmet(needs.FOR_ANY_VERDICT, part):
+    if reason := assumptions.unmet(assumptions.FOR_ANY_VERDICT, part):
         return unfounded(reason)
     own = part.own
     lowest = min(part.mean_of(part.measured.low).low, part.mean.low)
     if lowest > threshold:
-        if reason := needs.unmet(needs.FOR_OVER, part):
+        if reason := assumptions.unmet(assumptions.FOR_OVER, part):
             return unfounded(reason)
         subject = "The"
         if own.is_censored.any():
@@ -110,7 +112,7 @@ def decide(part: Part, limits: UpperLimits | None, threshold: float) -> Outcome:
         return Outcome(
             "over", f"{subject} lower end of the 95 % confidence interval is {figure(lowest)}."
         )
-    if reason := needs.unmet(needs.FOR_UNDER, part):
+    if reason := assumptions.unmet(assumptions.FOR_UNDER, part):
         return unfounded(reason)
     assert limits is not None
     text = in_words(limits)

@@ -9,14 +9,15 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.designs.common.weights import spread_points
 from sampler.estimates.censoring import Measured
-from sampler.estimates.drawn import Drawn
 from sampler.estimates.imbalance import imbalance_of
+from sampler.estimates.sample_layout import SampleLayout
 from sampler.estimates.shares import korn_graubard
 from sampler.estimates.variance import Mean
 from sampler.files.tables.labels import natural_order
 from sampler.ledger.design import SamplingDesign, Stratum
 from sampler.ledger.names import StandIn
 from sampler.ledger.probability_sample import DrawnResult, ProbabilitySample
+from sampler.messages import pass_on
 from sampler.notices import Notice
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
@@ -61,7 +62,7 @@ class TracedSites(NamedTuple):
     """A probability sample, ready to be estimated from. `caveats` apply to all its estimates."""
 
     sites: _Sites
-    drawn: Drawn
+    drawn: SampleLayout
     caveats: list[Notice]
 
     @property
@@ -109,7 +110,9 @@ def traced_sites(survey: Survey, sample: ProbabilitySample) -> TracedSites:
         *_standard_error_caveats(design, sites, lacks_spread=points is None),
         *_survey_caveats(survey, design, sites),
     ]
-    drawn = Drawn(sites.stratum_of_site, sites.stratum_sizes, design.is_list, points, imbalance)
+    drawn = SampleLayout(
+        sites.stratum_of_site, sites.stratum_sizes, design.is_list, points, imbalance
+    )
     return TracedSites(sites, drawn, caveats)
 
 
@@ -119,12 +122,12 @@ def design_based_mean(
     """The mean, or each class's share, with `n`, `method`, `area_share` and the `caveats`.
 
     A mean comes as a `Mean`'s record, in the target's units. Shares come under `classes`, as such a
-    record for each label. `area_share` is None if the design did not record its area.
+    record for each label. `area_share` is None if the design did not record its area. Each
+    caveat is also given as a warning.
     """
     design = sample.design
     traced = traced_sites(survey, sample)
-    sites, drawn, notices = traced
-    caveats = [notice.text for notice in notices]
+    sites, drawn, caveats = traced
     samples = sites.samples
     estimates: dict[str, Any]
     if samples.labels:
@@ -145,7 +148,9 @@ def design_based_mean(
 
     is_census = design.is_list and sites.site_count >= sites.cell_count
     if least_error == 0 and not is_census:
-        caveats.append(NO_ERROR)
+        caveats = [*caveats, Notice("no-sampling-error", NO_ERROR)]
+    for caveat in caveats:
+        pass_on(replace(caveat, text=f"The design-based mean: {caveat.text}"))
     area_share = None
     if design.area and design.represented:
         area_share = float(sites.cell_count / design.area)
@@ -153,12 +158,12 @@ def design_based_mean(
         "n": sites.site_count,
         "method": design.method,
         "area_share": area_share,
-        "caveats": caveats,
+        "caveats": [caveat.text for caveat in caveats],
         **estimates,
     }
 
 
-def _share(drawn: Drawn, is_counted: Array) -> Mean:
+def _share(drawn: SampleLayout, is_counted: Array) -> Mean:
     share = drawn.mean(is_counted)
     if drawn.is_census:
         return share

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.estimates.evidence import Evidence
 from sampler.estimates.reasons import NoEstimateError
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.files.tables.labels import natural_order
 from sampler.files.tables.table import bare
 from sampler.ledger.round import Round
@@ -26,7 +26,7 @@ class Domain(NamedTuple):
     is_whole_strata: bool
 
 
-def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
+def domains_of(evidence: WeightedRound, by: str | None) -> dict[str, Domain]:
     """The domains by name: each class of `by`, or without that each field and each stratum."""
     strata = evidence.strata
     namings: list[Sequence[tuple[str, Hashable]]]
@@ -59,7 +59,7 @@ def domains_of(evidence: Evidence, by: str | None) -> dict[str, Domain]:
     return domains
 
 
-def _is_whole_strata(evidence: Evidence, by: str, name: str, is_in: Array) -> bool:
+def _is_whole_strata(evidence: WeightedRound, by: str, name: str, is_in: Array) -> bool:
     """Whether a class's ground is made up of whole strata.
 
     Its sites alone cannot tell, since they may fill a stratum by chance. So a covariate's class

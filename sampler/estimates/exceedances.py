@@ -11,12 +11,12 @@ import numpy as np
 from sampler.errors import InputError, SamplerError
 from sampler.estimates.reasons import NoEstimateError
 from sampler.ledger.ledger import Ledger
-from sampler.ledger.records import Result, line_of
+from sampler.ledger.records import LabResult, line_of
 from sampler.ledger.round import is_in_range
-from sampler.ledger.rounds import results_as_reported
+from sampler.ledger.round_selection import results_as_reported
 from sampler.ledger.tables.depths import depth_as_written
-from sampler.ledger.values.comparison import Status, status_of
 from sampler.ledger.values.results import TargetResults
+from sampler.ledger.values.threshold_status import Status, status_of
 from sampler.spec.depths import Depth
 from sampler.spec.target import Target
 from sampler.units import conversion_factor, looks_like_a_unit
@@ -52,9 +52,9 @@ class Tally:
     tested: int = 0
     over: int = 0
     unclear: int = 0
-    highest: Result | None = None
+    highest: LabResult | None = None
 
-    def add(self, result: Result, statuses: Sequence[Status]) -> None:
+    def add(self, result: LabResult, statuses: Sequence[Status]) -> None:
         """Count a result once, by its worst status against any of its thresholds."""
         self.tested += 1
         if "over" in statuses:
@@ -65,7 +65,7 @@ class Tally:
             self.highest = result
 
 
-def _rank(result: Result) -> tuple[float, float]:
+def _rank(result: LabResult) -> tuple[float, float]:
     """A key that sorts results by value, with every detection above every non-detect."""
     return result.censoring != "<", math.inf if math.isnan(result.value) else result.value
 
@@ -155,7 +155,7 @@ class Screening:
                     tally = self.at_other_depths.setdefault(column, Tally())
                     tally.add(result, [status] if status else [])
 
-    def _results_in(self, results: TargetResults) -> Iterator[tuple[str, int, Result]]:
+    def _results_in(self, results: TargetResults) -> Iterator[tuple[str, int, LabResult]]:
         """The results that are not blank, each with its table's key and its site."""
         for own in results.tables:
             key = own.selection.key
@@ -164,7 +164,7 @@ class Screening:
                 if result.censoring or result.is_rejected or not math.isnan(used):
                     yield key, site, result
 
-    def _compare(self, target: Target, site: int, result: Result) -> None:
+    def _compare(self, target: Target, site: int, result: LabResult) -> None:
         if result.is_rejected:
             self.rejected += 1
             return
@@ -205,7 +205,7 @@ class Screening:
             self.sites_unclear.add(site)
 
 
-def _depth_of_a_spot_sample(result: Result) -> str:
+def _depth_of_a_spot_sample(result: LabResult) -> str:
     lab = result.lab
     if not lab.source.layers:
         return ""

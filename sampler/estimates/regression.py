@@ -4,9 +4,9 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import standardised
-from sampler.estimates.evidence import Evidence
 from sampler.estimates.reasons import NoEstimateError
 from sampler.estimates.stored_ground import drawn_cells
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.messages import warn
 from sampler.text import count, listing
 
@@ -14,7 +14,7 @@ _FEWEST_PER_COVARIATE = 5  # sites
 _UNEXPLAINED_SHARE = 0.02  # of the drawn ground, such as the cells of earlier samples
 
 
-def departures_of(evidence: Evidence, names: list[str]) -> Array | None:
+def departures_of(evidence: WeightedRound, names: list[str]) -> Array | None:
     """The covariates at the sites minus their means over the sampled ground, as sites × terms.
 
     None, with a warning, if it cannot be told which cells the sites were drawn from.
@@ -49,7 +49,7 @@ def departures_of(evidence: Evidence, names: list[str]) -> Array | None:
     return np.asarray(at_sites.T - totals / is_counted.sum())
 
 
-def _ground_of(evidence: Evidence) -> Array | None:
+def _ground_of(evidence: WeightedRound) -> Array | None:
     survey = evidence.survey
     represented = evidence.drawn.sizes.sum()
     if survey.samples.is_zonal[evidence.counted].any():

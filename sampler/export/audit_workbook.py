@@ -10,14 +10,14 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.estimates.censoring import Measured
 from sampler.estimates.changes import Change
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.domains import AREA
-from sampler.estimates.evidence import Evidence
-from sampler.estimates.findings import Findings
-from sampler.estimates.parts import Part
+from sampler.estimates.target_estimates import TargetEstimates
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.export.audit_formulas import FORMULAS
 from sampler.export.site_values import Rows, for_all, site_values
 from sampler.export.workbooks import write_workbook
-from sampler.ledger.records import Result, line_of
+from sampler.ledger.records import LabResult, line_of
 from sampler.ledger.values.site_values import censored_in_words
 from sampler.notices import caveats
 from sampler.results.estimates import Estimates
@@ -71,7 +71,7 @@ def _settings(target: Target) -> str:
     return json.dumps(given, ensure_ascii=False)
 
 
-def _strata(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def _strata(evidence: WeightedRound) -> Iterator[dict[str, Any]]:
     drawn = evidence.drawn
     for stratum, cells in enumerate(drawn.sizes.tolist()):
         rows = np.flatnonzero(drawn.strata == stratum)
@@ -84,7 +84,7 @@ def _strata(evidence: Evidence) -> Iterator[dict[str, Any]]:
         yield row | {"list of places": drawn.is_list}
 
 
-def _sites_in_full(findings: Findings) -> Iterator[dict[str, Any]]:
+def _sites_in_full(findings: TargetEstimates) -> Iterator[dict[str, Any]]:
     """A row for each site, with the parts that it is in and the numbers that estimators use."""
     for evidence, parts in zip(findings.evidence, findings.parts, strict=True):
         names: list[list[str]] = [[] for _ in evidence.strata]
@@ -105,7 +105,7 @@ def _sites_in_full(findings: Findings) -> Iterator[dict[str, Any]]:
             yield {"target": findings.target.label, "time": evidence.time} | site
 
 
-def _terms(findings: Findings) -> Iterator[dict[str, Any]]:
+def _terms(findings: TargetEstimates) -> Iterator[dict[str, Any]]:
     """The values that each change, and each Kaplan–Meier mean, is calculated from."""
     for parts in findings.parts:
         for part in parts.values():
@@ -127,13 +127,13 @@ def _terms_of_a_change(change: Change, quantity: str) -> Iterator[dict[str, Any]
         yield estimate | site | {"paired_with": partners.get(row)}
 
 
-def _estimate(part: Part, quantity: str, since: str) -> dict[str, Any]:
+def _estimate(part: DomainSample, quantity: str, since: str) -> dict[str, Any]:
     evidence = part.evidence
     estimate = {"target": evidence.round.target.label, "domain": part.name, "time": evidence.time}
     return estimate | {"since": since, "quantity": quantity}
 
 
-def _sites_of(part: Part, terms: Array) -> Iterator[dict[str, Any]]:
+def _sites_of(part: DomainSample, terms: Array) -> Iterator[dict[str, Any]]:
     is_own = part.is_own.tolist()
     for own_row, row in enumerate(part.rows.tolist()):
         yield {
@@ -147,7 +147,7 @@ def _sites_of(part: Part, terms: Array) -> Iterator[dict[str, Any]]:
         }
 
 
-def _layers(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def _layers(evidence: WeightedRound) -> Iterator[dict[str, Any]]:
     """Each layer that a site's value is made of, with the row of the file that it comes from."""
     round = evidence.round
     wanted = round.target.layer
@@ -176,7 +176,7 @@ def _layers(evidence: Evidence) -> Iterator[dict[str, Any]]:
             } | _as_written(result, round.target)
 
 
-def _as_written(result: Result, target: Target) -> dict[str, str]:
+def _as_written(result: LabResult, target: Target) -> dict[str, str]:
     """A result's own cell, and any of the target's other columns in its row."""
     cells = result.lab.cells
     row = cells.rows[result.row]
@@ -187,12 +187,12 @@ def _as_written(result: Result, target: Target) -> dict[str, str]:
     return texts
 
 
-def _duplicates(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def _duplicates(evidence: WeightedRound) -> Iterator[dict[str, Any]]:
     for pair in evidence.round.duplicates:
         yield pair.record() | {"unit": pair.original.unit}
 
 
-def _imbalance(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def _imbalance(evidence: WeightedRound) -> Iterator[dict[str, Any]]:
     imbalance = evidence.drawn.imbalance
     for row in () if imbalance is None else imbalance:
         yield {f"spread {axis}": value for axis, value in enumerate(row, 1)}

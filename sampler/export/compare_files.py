@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from sampler.export.tables import write_csv
-from sampler.results.findings import Findings
+from sampler.results.comparison import ComparisonFindings
 
 
-def write_compare_files(findings: Findings, folder: Path) -> None:
+def write_compare_files(findings: ComparisonFindings, folder: Path) -> None:
     """Write `results.csv`, and `losses.csv` if the comparison simulated lost sites."""
     write_csv(folder / "results.csv", findings.results_table())
     if findings.losses:

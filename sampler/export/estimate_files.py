@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from sampler.estimates.decisions import DECISION_COLUMNS
+from sampler.estimates.estimate_rows import EstimateRow
 from sampler.estimates.exceedances import Exceedance
-from sampler.estimates.rows import Row
 from sampler.export.as_read_file import write_as_read
 from sampler.export.audit_workbook import write_audit_workbook
 from sampler.export.site_values import Rows, for_all, site_values
@@ -17,7 +17,7 @@ _LEAST_SITE_COLUMNS = ("target", "time", "site_id", "value", "unit")
 def write_estimate_files(estimates: Estimates, folder: Path) -> None:
     """The tables of estimates, decisions, sites, exceedances and results, and the workbook."""
     rows = [row._asdict() for row in estimates.rows]
-    write_csv(folder / "estimates.csv", as_columns(rows, Row._fields))
+    write_csv(folder / "estimates.csv", as_columns(rows, EstimateRow._fields))
     decisions = [decision.record() for decision in estimates.decisions]
     write_csv(folder / "decisions.csv", as_columns(decisions, DECISION_COLUMNS))
     sites = site_rows(estimates)

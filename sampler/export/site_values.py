@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sampler.estimates.evidence import Evidence
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.ledger.sheet.headings import PLANNED
 
 Rows = list[dict[str, Any]]
 
 
 def for_all(
-    evidence_by_target: Iterable[tuple[str, Evidence]],
-    rows_of: Callable[[Evidence], Iterator[dict[str, Any]]],
+    evidence_by_target: Iterable[tuple[str, WeightedRound]],
+    rows_of: Callable[[WeightedRound], Iterator[dict[str, Any]]],
 ) -> Rows:
     """The rows of each target and time, which are named in the first two columns."""
     return [
@@ -23,7 +23,7 @@ def for_all(
     ]
 
 
-def site_values(evidence: Evidence) -> Iterator[dict[str, Any]]:
+def site_values(evidence: WeightedRound) -> Iterator[dict[str, Any]]:
     """A row for each site. If censored, `value` is the number used and `reported` its bounds."""
     samples = evidence.samples
     survey = evidence.survey

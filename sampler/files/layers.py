@@ -15,7 +15,12 @@ from sampler.files.rasters.values import LayerValues
 from sampler.files.tables.columns import column_values
 from sampler.files.tables.points import has_coordinates, points_of, read_rows, with_coordinates
 from sampler.files.tables.seasons import warn_of_seasons
-from sampler.files.vectors.vector_files import Features, features_in, is_vector_file, read_vector
+from sampler.files.vectors.vector_files import (
+    VectorFeatures,
+    features_in,
+    is_vector_file,
+    read_vector,
+)
 from sampler.files.vectors.wkt_tables import long_cells, wkt_columns
 from sampler.messages import warn
 from sampler.spec.inputs import LayerSource
@@ -51,7 +56,9 @@ def read_layer(folder: Path, source: LayerSource, frame: Frame, kind: Kind) -> L
     return values._replace(array=values_at(values.array, polygon_at))
 
 
-def read_shapes(folder: Path, source: LayerSource, assumed_crs: CRS | None) -> Features | Readings:
+def read_shapes(
+    folder: Path, source: LayerSource, assumed_crs: CRS | None
+) -> VectorFeatures | Readings:
     """The polygons or the points of a layer that has a `field`."""
     as_points = source.as_points()
     if is_vector_file(as_points.path):

@@ -11,7 +11,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.tables.table import TextTable
 from sampler.ledger.bag_table import BagTable
-from sampler.ledger.records import Result, line_of
+from sampler.ledger.records import LabResult, line_of
 from sampler.ledger.round import Round
 from sampler.ledger.tables.lab_table import Located
 from sampler.ledger.tables.non_samples import labels_of
@@ -119,7 +119,7 @@ def _of_a_round(own: TableResults, use: Use) -> Iterator[AsRead]:
         )
 
 
-def _why_unused(result: Result, has_a_number: bool) -> str:
+def _why_unused(result: LabResult, has_a_number: bool) -> str:
     if result.is_rejected:
         return "rejected"
     if has_a_number:

@@ -53,7 +53,7 @@ class Bag(NamedTuple):
     location: str = ""
 
 
-class Result(NamedTuple):
+class LabResult(NamedTuple):
     """One property of one bag, from a `row` and a `column` of a lab's table.
 
     With `censoring`, `value` is the limit that the result is below or above, and NaN if that is
@@ -76,11 +76,11 @@ class Result(NamedTuple):
     label: str = ""
 
 
-def line_of(result: Result) -> int:
+def line_of(result: LabResult) -> int:
     """The number of the file's row that holds a result, as a spreadsheet shows it."""
     return result.lab.cells.lines[result.row]
 
 
-def place_of(result: Result) -> str:
+def place_of(result: LabResult) -> str:
     """The file and the row of a result, for a message."""
     return result.lab.cells.at([result.row])

@@ -11,7 +11,7 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.ledger import Ledger
-from sampler.ledger.records import Bag, Result, Site
+from sampler.ledger.records import Bag, LabResult, Site
 from sampler.ledger.values import profiles, stocks
 from sampler.ledger.values.duplicates import DuplicatePair
 from sampler.ledger.values.increments import increments_of
@@ -115,7 +115,7 @@ class Round:
         layers = {each.depth for profile in self.profiles.values() for each in profile.increments}
         return layers.pop() if len(layers) == 1 else None
 
-    def results_at(self, site: int) -> list[Result]:
+    def results_at(self, site: int) -> list[LabResult]:
         """The results that a site's value is made of."""
         increments = self.profiles[site].increments if site in self.profiles else []
         return [result for increment in increments for result in increment.results]

@@ -29,7 +29,7 @@ _LEAST_FOREST_WEIGHT = 0.25  # below this, the process is used alone
 _TREES = 100
 
 
-class Part(NamedTuple):
+class WeightedMapper(NamedTuple):
     """A fitted method, and its weight in the map."""
 
     mapper: Mapper[Any]
@@ -43,7 +43,7 @@ class _Choice(NamedTuple):
     process's leave-one-out error, if that was compared with a forest's.
     """
 
-    parts: list[Part]
+    parts: list[WeightedMapper]
     guide: Learner[Any]
     reason: str
     transform: Transform = Transform("none")
@@ -83,7 +83,7 @@ class Method(Learner[AutoOptions]):
                     "A random forest was chosen, since there were too many samples for a "
                     "Gaussian process."
                 )
-                self.chosen = _Choice([Part(forest, 1)], forest, reason)
+                self.chosen = _Choice([WeightedMapper(forest, 1)], forest, reason)
             else:
                 self.chosen = self._choose_for_numbers()
 
@@ -98,7 +98,7 @@ class Method(Learner[AutoOptions]):
         forest = self._forest()
         if not self.variables or not self.samples.has_covariates.all():
             reason = "A random forest was chosen, since SoLIM needs covariates at every sample."
-            return _Choice([Part(forest, 1)], forest, reason)
+            return _Choice([WeightedMapper(forest, 1)], forest, reason)
         options = SolimOptions.model_construct(method="solim", covariates=self.options.covariates)
         by_similarity = solim.Method(self.survey, self.target, options, self.samples)
         is_forest_right = forest.out_of_bag() == self.samples.values
@@ -110,9 +110,9 @@ class Method(Learner[AutoOptions]):
         )
         if gains.mean() > gains.std() / np.sqrt(len(gains)):
             reason = f"SoLIM was chosen, since it was more accurate than a random forest. {scores}"
-            return _Choice([Part(by_similarity, 1)], forest, reason)
+            return _Choice([WeightedMapper(by_similarity, 1)], forest, reason)
         reason = f"A random forest was chosen, since SoLIM was not clearly more accurate. {scores}"
-        return _Choice([Part(forest, 1)], forest, reason)
+        return _Choice([WeightedMapper(forest, 1)], forest, reason)
 
     def _choose_for_numbers(self) -> _Choice:
         options = GaussianProcessOptions.model_construct(
@@ -130,7 +130,7 @@ class Method(Learner[AutoOptions]):
         else:
             return self._blend(process, self._forest())
         reason = f"A Gaussian process was chosen, since a random forest {why}."
-        return _Choice([Part(process, 1)], process, reason, process.process.transform)
+        return _Choice([WeightedMapper(process, 1)], process, reason, process.process.transform)
 
     def _blend(self, process: gaussian_process.Method, forest: random_forest.Method) -> _Choice:
         values = self.samples.values
@@ -142,13 +142,13 @@ class Method(Learner[AutoOptions]):
             for predicted in (by_process, by_forest)
         )
         if weight < _LEAST_FOREST_WEIGHT:
-            parts = [Part(process, 1)]
+            parts = [WeightedMapper(process, 1)]
             reason = (
                 "A Gaussian process was chosen, since a random forest would have had a weight of "
                 f"only {100 * weight:.0f} % in a blend of the two."
             )
         else:
-            parts = [Part(process, 1 - weight), Part(forest, weight)]
+            parts = [WeightedMapper(process, 1 - weight), WeightedMapper(forest, weight)]
             reason = (
                 f"A Gaussian process ({100 * (1 - weight):.0f} %) was blended with a random "
                 f"forest ({100 * weight:.0f} %), with weights estimated from their held-out "

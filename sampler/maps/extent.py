@@ -11,7 +11,7 @@ from sampler.content import Layer
 from sampler.core.arrays import Array, stream
 from sampler.core.excursion import cells_above
 from sampler.ledger.round import Round
-from sampler.ledger.values.comparison import status_of
+from sampler.ledger.values.threshold_status import status_of
 from sampler.maps.mapper import Mapper
 from sampler.spec.depths import SLACK, Depth
 

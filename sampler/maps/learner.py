@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
-from sampler.maps.extrapolation import applicability_layers
+from sampler.maps.applicability import applicability_layers
 from sampler.maps.mapper import Mapper, Prediction
 from sampler.messages import warn
 from sampler.model.errors import UnsuitableDataError

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.maps.censored_tests import expected_values
+from sampler.maps.censored_validation import expected_values
 from sampler.maps.mapper import Mapper
 from sampler.maps.skill import Validation
 from sampler.measures import round_number

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from sampler.core.arrays import Array
-from sampler.maps.censored_tests import coverage_of, expected_values
+from sampler.maps.censored_validation import coverage_of, expected_values
 from sampler.maps.mapper import Prediction
 from sampler.spec.target import Target
 from sampler.survey.sample_set import Samples

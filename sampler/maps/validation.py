@@ -8,7 +8,7 @@ from sampler.core.arrays import Array, Rng
 from sampler.core.search.coincidence import SAME_PLACE, place_numbers
 from sampler.core.search.spacing import nearest_distance
 from sampler.errors import InputError
-from sampler.maps.censored_tests import expected_values
+from sampler.maps.censored_validation import expected_values
 from sampler.maps.folds import (
     FOLDS,
     are_followed_up,

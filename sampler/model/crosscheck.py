@@ -49,7 +49,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class EngineComparison:
     """Whether one engine agrees with ours. Differences are absolute, on the transformed scale.
 
     `variogram` is the engine's own fit, and `estimate` is its answer to the trial's first case.
@@ -115,7 +115,7 @@ def _without_ties(places: Locations, problem: Problem) -> Locations:
     return places.part(first_outside > last_inside * (1 + _TIE))
 
 
-def crosscheck(trial: Trial, engines: Sequence[str]) -> dict[str, Verdict]:
+def crosscheck(trial: Trial, engines: Sequence[str]) -> dict[str, EngineComparison]:
     """Each engine's verdict on the trial. A failed or skipped check also gives a warning."""
     verdicts = {}
     for name in engines:
@@ -131,7 +131,7 @@ def crosscheck(trial: Trial, engines: Sequence[str]) -> dict[str, Verdict]:
     return verdicts
 
 
-def _compare(trial: Trial, engine: Engine) -> Verdict:
+def _compare(trial: Trial, engine: Engine) -> EngineComparison:
     """Have the engine repeat the trial and check the variogram, and judge its answers."""
     model = trial.model
     given = model.target.variogram
@@ -144,9 +144,11 @@ def _compare(trial: Trial, engine: Engine) -> Verdict:
             nugget_was_given=given != "auto" and given.nugget is not None,
         )
     except Unavailable as reason:
-        return Verdict("skipped", str(reason), is_installed=not isinstance(reason, NotInstalled))
+        return EngineComparison(
+            "skipped", str(reason), is_installed=not isinstance(reason, NotInstalled)
+        )
     except EngineFailed as reason:
-        return Verdict("failed", str(reason))
+        return EngineComparison("failed", str(reason))
     our_estimates = [case.ours for case in trial.cases]
     # The axes are the cases, then prediction and variance, then the places.
     gaps = np.abs(np.array(their_estimates) - np.array(our_estimates))
@@ -160,7 +162,7 @@ def _compare(trial: Trial, engine: Engine) -> Verdict:
         objections.append(f"predictions differ by up to {prediction_gap:.3g}")
     if not variances.is_met:
         objections.append(f"variances differ by up to {variance_gap:.3g}")
-    return Verdict(
+    return EngineComparison(
         status="failed" if objections else "passed",
         message="; ".join(objections) or variogram_check.remark,
         max_prediction_diff=prediction_gap,

@@ -28,7 +28,7 @@ class Grading(NamedTuple):
     benchmark: float = 0.5
 
 
-class Judgement(NamedTuple):
+class KrigingMetrics(NamedTuple):
     """Kriging metrics and their maps. A metric in `approximations` is from an interpolated map."""
 
     metrics: dict[str, float]
@@ -54,7 +54,7 @@ class Precision:
         is_graded = self.model.has_results and len(self.model.thresholds) > 0
         self._graders = self.model.graders(self.grading.indicator) if is_graded else []
 
-    def judge(self, new: Samples | None) -> Judgement:
+    def judge(self, new: Samples | None) -> KrigingMetrics:
         """The metrics and maps with `new` sites; or without any, under names ending in `_before`.
 
         On a large grid the maps may be interpolated. They are then checked against exact kriging,
@@ -65,7 +65,7 @@ class Precision:
         if any(bound.relative_error >= MOST_ERROR for bound in approximations.values()):
             return replace(self, may_interpolate=False).judge(new)
         suffix = "_before" if new is None else ""
-        return Judgement(
+        return KrigingMetrics(
             metrics={name + suffix: value for name, value in metrics.items()},
             layers={name + suffix: layer for name, layer in layers.items()},
             approximations={name + suffix: bound for name, bound in approximations.items()},

@@ -6,7 +6,7 @@ from typing import Any
 
 from sampler.core.arrays import stream
 from sampler.core.geostatistics.variogram import Variogram
-from sampler.model.crosscheck import Trial, Verdict, crosscheck, prepare_trial
+from sampler.model.crosscheck import EngineComparison, Trial, crosscheck, prepare_trial
 from sampler.model.diagnosis import Diagnosis, diagnose
 from sampler.model.engines.registry import REFERENCE_ENGINES
 from sampler.model.soil_model import SoilModel
@@ -21,7 +21,7 @@ class KrigingReview:
 
     trial: Trial
     diagnosis: Diagnosis
-    verdicts: dict[str, Verdict]
+    verdicts: dict[str, EngineComparison]
 
     def crosscheck_record(self) -> dict[str, dict[str, Any]]:
         """Each engine's status and largest differences."""

@@ -20,7 +20,7 @@ from sampler.model import variogram_choice, wording
 from sampler.model.engines.registry import REFERENCE_ENGINES, predictor
 from sampler.model.errors import UnsuitableDataError
 from sampler.model.trend import Trend
-from sampler.model.variogram_choice import Contender
+from sampler.model.variogram_choice import FittedVariogram
 from sampler.spec.target import Target
 from sampler.survey.model import Survey
 from sampler.survey.sample_set import Samples
@@ -52,7 +52,7 @@ class SoilModel:
     problem: Problem
     thresholds: Array
     lags: Lags | None = None
-    contenders: Sequence[Contender] = ()
+    contenders: Sequence[FittedVariogram] = ()
 
     @property
     def is_native(self) -> bool:
@@ -231,7 +231,7 @@ def fit_model(
             key="target.fit",
         )
     lags = None
-    contenders: list[Contender] = []
+    contenders: list[FittedVariogram] = []
     if not target.has_fixed_variogram:
         nugget = None if target.variogram == "auto" else target.variogram.nugget
         problem, lags, contenders = variogram_choice.best_fit(problem, shapes, nugget, by_reml)

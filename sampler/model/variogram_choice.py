@@ -25,7 +25,7 @@ _EXPONENTIAL = Variogram("exponential", nugget=0, partial_sill=1, range=1)
 _GAUSSIAN = Variogram("gaussian", nugget=0, partial_sill=1, range=1)
 
 
-class Contender(NamedTuple):
+class FittedVariogram(NamedTuple):
     """A fitted variogram with its leave-one-out RMSE; and if fitted by REML, its likelihood."""
 
     variogram: Variogram
@@ -43,7 +43,7 @@ class BestFit(NamedTuple):
 
     problem: Problem
     lags: Lags
-    contenders: list[Contender]
+    contenders: list[FittedVariogram]
 
 
 def shapes_for(target: Target) -> Sequence[Variogram]:
@@ -104,7 +104,7 @@ def best_fit(
         errors = (left_out.prediction - problem.values)[~problem.is_alone_in_class]
         rmse = float(np.sqrt(np.mean(errors**2)))
         likelihood = reml.log_likelihood(problem, variogram) if by_reml else None
-        contenders.append(Contender(variogram, rmse, likelihood))
+        contenders.append(FittedVariogram(variogram, rmse, likelihood))
     best = min(contenders, key=lambda contender: contender.loss)
     return BestFit(replace(problem, variogram=best.variogram), lags, contenders)
 

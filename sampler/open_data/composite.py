@@ -30,20 +30,22 @@ class BareSoil(NamedTuple):
     max_nbr2: float
 
 
-class View(NamedTuple):
+class SceneView(NamedTuple):
     """One scene over one block: a mask of cloudless cells, and any values (bands × rows × cols)."""
 
     is_cloudless: Array
     values: Array | None
 
 
-def view_of(scene: Scene, block: Grid, downloader: Downloader, bare_soil: BareSoil | None) -> View:
+def view_of(
+    scene: Scene, block: Grid, downloader: Downloader, bare_soil: BareSoil | None
+) -> SceneView:
     """Read a scene's NDVI on clear land or, given `bare_soil`, its reflectance on bare soil."""
     classes = RemoteRaster(scene.classes_url, downloader).onto(block, are_classes=True)
     is_clear = np.isin(classes, _CLEAR_LAND)
     is_cloudless = is_clear | (classes == _WATER)
     if not is_clear.any():
-        return View(is_cloudless, None)
+        return SceneView(is_cloudless, None)
     bands = {}
     for name, band in scene.bands.items():
         stored = RemoteRaster(band.url, downloader, nodata=0).onto(block)
@@ -53,11 +55,11 @@ def view_of(scene: Scene, block: Grid, downloader: Downloader, bare_soil: BareSo
         raise UnusableError("a wrong offset makes the red reflectance of clear land negative")
     ndvi = _normalised_difference(bands["nir"], bands["red"])
     if bare_soil is None:
-        return View(is_cloudless, np.where(is_clear, ndvi, np.nan)[None])
+        return SceneView(is_cloudless, np.where(is_clear, ndvi, np.nan)[None])
     nbr2 = _normalised_difference(bands["swir16"], bands["swir22"])
     is_bare = is_clear & (ndvi < bare_soil.max_ndvi) & (nbr2 < bare_soil.max_nbr2)
     values = np.where(is_bare, np.stack(list(bands.values())), np.nan) if is_bare.any() else None
-    return View(is_cloudless, values)
+    return SceneView(is_cloudless, values)
 
 
 def _normalised_difference(first: Array, second: Array) -> Array:
@@ -66,7 +68,7 @@ def _normalised_difference(first: Array, second: Array) -> Array:
     return np.asarray((first - second) / (first + second))
 
 
-class Composite:
+class SceneStack:
     """The views of one block. Where scenes of one day overlap, that day counts once."""
 
     def __init__(self, block: Grid, band_count: int) -> None:
@@ -74,7 +76,7 @@ class Composite:
         self._values: dict[date, Array] = {}
         self._is_cloudless: dict[date, Array] = defaultdict(lambda: np.zeros(block.shape, bool))
 
-    def add(self, day: date, view: View) -> None:
+    def add(self, day: date, view: SceneView) -> None:
         """Add a scene's view. It only fills the gaps of any earlier view from the same day."""
         self._is_cloudless[day] |= view.is_cloudless
         if view.values is not None:

@@ -20,7 +20,7 @@ _PROBES_ACROSS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Extent:
+class FetchArea:
     """The ground to fetch a layer for, as the bounding `boxes` (n × 4) of the area's parts.
 
     The boxes are in degrees, and their longitudes run on past 180 if need be.
@@ -34,7 +34,7 @@ class Extent:
     outline: str
 
     @classmethod
-    def of(cls, shapes: Any, crs: CRS, spacing: float) -> "Extent":
+    def of(cls, shapes: Any, crs: CRS, spacing: float) -> "FetchArea":
         """The extent of polygons or points that are in the working CRS."""
         boxes = np.array([reproject_bounds(box, crs, WGS84) for box in shapely.bounds(shapes)])
         if not np.isfinite(boxes).all():
@@ -60,14 +60,14 @@ class Extent:
         narrowing = np.cos(np.radians((south + north) / 2))
         return float(square_degrees * narrowing * (METRES_IN_A_DEGREE / 1000) ** 2)
 
-    def widened(self, metres: float) -> "Extent":
+    def widened(self, metres: float) -> "FetchArea":
         """The extent with a margin of this many metres on every side."""
         latitudes = np.abs(self.boxes[:, [1, 3]]).max(axis=1).clip(max=89)
         up = np.full(len(self.boxes), metres / METRES_IN_A_DEGREE)
         across = up / np.cos(np.radians(latitudes))
         boxes = self.boxes + np.column_stack([-across, -up, across, up])
         boxes[:, [1, 3]] = boxes[:, [1, 3]].clip(-90, 90)
-        return Extent(boxes, self.spacing, self.outline)
+        return FetchArea(boxes, self.spacing, self.outline)
 
     def lies_within(self, boxes: Array) -> bool:
         """Whether the given boxes cover the whole extent, apart from rounding error."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from sampler.errors import InputError, blame
 from sampler.messages import advise, note, pass_on
 from sampler.notices import as_warnings
-from sampler.open_data.extent import Extent
+from sampler.open_data.extent import FetchArea
 from sampler.open_data.source import Source
 from sampler.open_data.sources import SOURCES
-from sampler.open_data.store import Record, Stored, geotiff_of, places_of
+from sampler.open_data.store import LayerRecord, Stored, geotiff_of, places_of
 from sampler.spec.model import Spec
 
 _MEANING = ("source", "index")  # the keys that decide what a layer's values are
@@ -22,19 +22,21 @@ class FetchedLayer(NamedTuple):
     """A layer that is whole on disk. `path` is from the spec's folder."""
 
     path: str
-    record: Record
+    record: LayerRecord
     source: Source
 
 
 @dataclass(frozen=True)
-class Campaign:
+class CampaignState:
     """Whether a campaign has begun, and the SHA-256 of each file that its run read, by its path."""
 
     has_begun: bool
     digests: Mapping[str, str]
 
 
-def fetched_layers(spec: Spec, extent: Extent, campaign: Campaign) -> dict[str, FetchedLayer]:
+def fetched_layers(
+    spec: Spec, extent: FetchArea, campaign: CampaignState
+) -> dict[str, FetchedLayer]:
     """Each covariate that has a `source`, by its name. Only what is not yet kept is fetched."""
     layers = {name: _Layer(name, spec, place, extent) for name, place in places_of(spec).items()}
     records = {}
@@ -56,7 +58,7 @@ def fetched_layers(spec: Spec, extent: Extent, campaign: Campaign) -> dict[str, 
 class _Layer:
     """One public covariate: its source, where it is stored, and any record that is there."""
 
-    def __init__(self, name: str, spec: Spec, place: Stored, extent: Extent) -> None:
+    def __init__(self, name: str, spec: Spec, place: Stored, extent: FetchArea) -> None:
         self.name = name
         self.options = spec.covariates[name]
         self.place = place
@@ -65,7 +67,7 @@ class _Layer:
         self.earlier = place.record()
         self.is_whole = self.earlier is not None and self.earlier.sha256 == place.digest()
 
-    def kept(self, campaign: Campaign) -> Record | None:
+    def kept(self, campaign: CampaignState) -> LayerRecord | None:
         """The record of the layer on disk, if that is the one to use."""
         record = self.earlier
         if record is None or not self.is_whole:
@@ -87,7 +89,7 @@ class _Layer:
         self.place.keep_record(record)
         return record
 
-    def fetch(self, campaign: Campaign) -> Record:
+    def fetch(self, campaign: CampaignState) -> LayerRecord:
         """Fetch or copy the layer, and store it.
 
         Once a campaign has begun, the layer is accepted only if it is identical to the one that the
@@ -118,11 +120,11 @@ class _Layer:
             )
         return self._despite_any_change(record) if expected else record
 
-    def _digest_for(self, campaign: Campaign) -> str | None:
+    def _digest_for(self, campaign: CampaignState) -> str | None:
         """The SHA-256 of the layer that the run used, or else of the layer fetched last."""
         return campaign.digests.get(self.place.name, self.earlier.sha256 if self.earlier else None)
 
-    def _despite_any_change(self, record: Record) -> Record:
+    def _despite_any_change(self, record: LayerRecord) -> LayerRecord:
         """Keep the campaign's layer although the spec has changed, and tell the author so.
 
         Raises `InputError` if the covariate's name now stands for another source or index.
@@ -141,7 +143,7 @@ class _Layer:
             )
         return record
 
-    def _change(self, record: Record) -> str | None:
+    def _change(self, record: LayerRecord) -> str | None:
         """How the spec differs from what the layer was fetched for, as the start of a sentence."""
         if record.request != self.options.request():
             return f'The request for "{self.name}" has changed'
@@ -151,7 +153,7 @@ class _Layer:
             return "The resolution has changed"
         return None
 
-    def _copied(self, digest: str | None) -> tuple[bytes, Record] | None:
+    def _copied(self, digest: str | None) -> tuple[bytes, LayerRecord] | None:
         """The content and record of a matching layer that is already on disk, if there is one.
 
         It may be another spec's, or this spec's from before it was replaced or renamed.
@@ -165,17 +167,17 @@ class _Layer:
                 return other.path.read_bytes(), record
         return None
 
-    def _is_like(self, record: Record) -> bool:
+    def _is_like(self, record: LayerRecord) -> bool:
         is_from_there = record.url == self.source.url and record.stride == self.source.stride
         return is_from_there and record.serves(self.source, self.extent)
 
-    def _neighbours(self) -> Iterator[tuple[Stored, Record]]:
+    def _neighbours(self) -> Iterator[tuple[Stored, LayerRecord]]:
         for path in sorted(self.place.path.parent.parent.glob("*.data/*.tif")):
             other = Stored(path)
             if record := other.record():
                 yield other, record
 
-    def _downloaded(self, is_a_repeat: bool) -> tuple[bytes, Record]:
+    def _downloaded(self, is_a_repeat: bool) -> tuple[bytes, LayerRecord]:
         source = self.source
         if (
             is_a_repeat and self.earlier and "years" in self.earlier.read
@@ -186,7 +188,7 @@ class _Layer:
             content, read = geotiff_of(source)
         finally:
             source.downloader.stop()
-        record = Record(
+        record = LayerRecord(
             request=self.options.request(),
             url=source.url,
             fetched=date.today(),

@@ -16,9 +16,9 @@ from sampler.files.coordinates.crs import WGS84, reproject, reproject_bounds, ut
 from sampler.files.frames import Grid
 from sampler.notices import Notice
 from sampler.open_data import stac
-from sampler.open_data.composite import BareSoil, Composite, UnusableError, View, view_of
+from sampler.open_data.composite import BareSoil, SceneStack, SceneView, UnusableError, view_of
 from sampler.open_data.download import DownloadError, NotFoundError
-from sampler.open_data.extent import Extent
+from sampler.open_data.extent import FetchArea
 from sampler.open_data.scenes import Scene, choose, in_turns
 from sampler.open_data.source import Source
 from sampler.spec import limits
@@ -45,7 +45,7 @@ class Sentinel2(Source):
     metres = 10
     most_cells = limits.COMPOSITE_CELLS
 
-    def __init__(self, options: OpenData, extent: Extent) -> None:
+    def __init__(self, options: OpenData, extent: FetchArea) -> None:
         super().__init__(options, extent)
         last_whole_year = date.today().year - 1
         self._is_bare_soil = options.index == "bare_soil"
@@ -100,7 +100,7 @@ class Sentinel2(Source):
         places, positions = self._probes_in(block)
         scenes = _touching(block, self._first_choice)
         unread = self._candidates
-        composite = Composite(block, len(self.bands))
+        composite = SceneStack(block, len(self.bands))
         for _ in range(_MOST_ROUNDS):
             self._add_scenes(composite, block, scenes)
             names = {scene.name for scene in scenes}
@@ -118,7 +118,7 @@ class Sentinel2(Source):
         is_inside = positions >= 0
         return places[is_inside], positions[is_inside]
 
-    def _add_scenes(self, composite: Composite, block: Grid, scenes: list[Scene]) -> None:
+    def _add_scenes(self, composite: SceneStack, block: Grid, scenes: list[Scene]) -> None:
         """Fetch the scenes into the composite, and record which of them gave it values."""
         views = self.side_by_side(partial(self._try, block), scenes, "Fetching Sentinel-2 scenes")
         for scene, view in zip(scenes, views, strict=True):
@@ -128,7 +128,7 @@ class Sentinel2(Source):
             if view.values is not None:
                 self._used[scene.name] = scene
 
-    def _dates_to_add(self, composite: Composite, positions: Array) -> Array:
+    def _dates_to_add(self, composite: SceneStack, positions: Array) -> Array:
         """How many cloudless dates each position lacks; 0 if it has half of those wanted."""
         lacking = self._dates - composite.cloudless_dates(positions)
         return np.where(2 * lacking > self._dates, lacking, 0)
@@ -254,7 +254,7 @@ class Sentinel2(Source):
         is_in_months = (day.month - first_month) % 12 <= (last_month - first_month) % 12
         return is_in_months and self._years[0] <= day.year <= self._years[1]
 
-    def _try(self, block: Grid, scene: Scene) -> View | None:
+    def _try(self, block: Grid, scene: Scene) -> SceneView | None:
         """A scene's view of the block; or None, with the reason recorded, if it is unusable."""
         try:
             return view_of(

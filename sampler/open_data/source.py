@@ -13,7 +13,7 @@ from sampler.files.frames import Grid
 from sampler.messages import track
 from sampler.notices import Notice
 from sampler.open_data.download import Downloader
-from sampler.open_data.extent import Extent
+from sampler.open_data.extent import FetchArea
 from sampler.spec import limits
 from sampler.spec.open_data import OpenData
 
@@ -41,7 +41,7 @@ class Source(ABC):
     # A caveat for terrain that is derived from the layer on a small area. It follows the name.
     caution_on_terrain: ClassVar[str] = ""
 
-    def __init__(self, options: OpenData, extent: Extent) -> None:
+    def __init__(self, options: OpenData, extent: FetchArea) -> None:
         self.options = options
         self.url = options.url or self.root
         self.downloader = Downloader()

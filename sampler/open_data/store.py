@@ -18,13 +18,13 @@ from sampler.files.paths import file_names, rename, sha256
 from sampler.files.rasters.class_names import CLASS_TAG
 from sampler.files.staging import write_failure
 from sampler.notices import Notice
-from sampler.open_data.extent import Extent
+from sampler.open_data.extent import FetchArea
 from sampler.open_data.source import Source
 from sampler.spec.locations import data_folder
 from sampler.spec.model import Spec
 
 
-class Record(BaseModel):
+class LayerRecord(BaseModel):
     """Where a layer came from. `boxes`, `outline` and `stride` say what ground it was fetched for.
 
     `request` has the spec's keys, and `read` the tiles or the scenes. `warnings` are the
@@ -61,7 +61,7 @@ class Record(BaseModel):
         for_author = [Notice("fetched-layer-warning", text, "author") for text in self.warnings]
         return [Notice("fetched-layer-doubtful", caveat), *for_author]
 
-    def serves(self, source: Source, extent: Extent) -> bool:
+    def serves(self, source: Source, extent: FetchArea) -> bool:
         """Whether the layer is what a source would fetch, at least as fine and as wide."""
         is_the_same = self.request == source.options.request()
         is_fine_enough = self.stride <= source.stride
@@ -79,10 +79,10 @@ class Stored:
         """The layer's path relative to the spec's folder."""
         return f"{self.path.parent.name}/{self.path.name}"
 
-    def record(self) -> Record | None:
+    def record(self) -> LayerRecord | None:
         """The layer's record, or None if it is missing or unreadable."""
         try:
-            return Record.model_validate_json(self.path.with_suffix(".json").read_bytes())
+            return LayerRecord.model_validate_json(self.path.with_suffix(".json").read_bytes())
         except (OSError, ValidationError):
             return None
 
@@ -93,18 +93,18 @@ class Stored:
         except OSError:
             return None
 
-    def keep(self, content: bytes, record: Record) -> None:
+    def keep(self, content: bytes, record: LayerRecord) -> None:
         """Write the layer and then its record, so that a partial layer never passes as whole."""
         with self._writing(self.path) as part:
             part.write_bytes(content)
         self.keep_record(record)
 
-    def set_aside(self, record: Record) -> None:
+    def set_aside(self, record: LayerRecord) -> None:
         """Copy the layer to another name before it is replaced, since a run may have used it."""
         aside = Stored(self.path.with_suffix(f".{record.sha256[:8]}.tif"))
         aside.keep(self.path.read_bytes(), record)
 
-    def keep_record(self, record: Record) -> None:
+    def keep_record(self, record: LayerRecord) -> None:
         """Replace the record alone."""
         text = json.dumps(record.model_dump(mode="json"), indent=2, ensure_ascii=False)
         with self._writing(self.path.with_suffix(".json")) as part:

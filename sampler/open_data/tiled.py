@@ -11,7 +11,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.frames import Grid
 from sampler.open_data.download import NotFoundError
-from sampler.open_data.extent import Extent
+from sampler.open_data.extent import FetchArea
 from sampler.open_data.remote_raster import RemoteRaster
 from sampler.open_data.source import Source
 from sampler.spec import limits
@@ -28,7 +28,7 @@ class TiledSource(Source):
     degrees: ClassVar[int]
     nodata: ClassVar[float | None] = None
 
-    def __init__(self, options: OpenData, extent: Extent) -> None:
+    def __init__(self, options: OpenData, extent: FetchArea) -> None:
         super().__init__(options, extent)
         self._wanted = self._corners_under(self.extent.boxes)
         self._found: set[_Corner] = set()

@@ -25,7 +25,7 @@ _COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _NO_BREAK_SPACE = "\xa0"
 
 
-class Cards:
+class CardMaker:
     """Makes a plan's cards. The card of a composite over a zone leads to its first core."""
 
     def __init__(self, plan: Plan, renderer: Renderer) -> None:

@@ -8,7 +8,7 @@ from sampler.comparison.swept_settings import is_length, is_number, key_in_words
 from sampler.content import Block, Chart, Panel, Series, Text
 from sampler.core.arrays import blocks
 from sampler.measures import shown
-from sampler.results.findings import Findings
+from sampler.results.comparison import ComparisonFindings
 
 _MOST_DESIGNS = 8  # as many as there are colours
 _SPREAD = (
@@ -18,7 +18,7 @@ _REMEDY_LABELS = {"drop": "not replaced", "substitute": "replaced by substitutes
 _LOSS_METRICS = ("rmse", "accuracy", "mean_uncertainty", "voronoi_cv")
 
 
-def deciding_metric(findings: Findings) -> list[Block]:
+def deciding_metric(findings: ComparisonFindings) -> list[Block]:
     """The metric of the ranking against the number of sites, with a line at any goal for it."""
     metric = findings.metric
     if metric is None:
@@ -36,7 +36,7 @@ def deciding_metric(findings: Findings) -> list[Block]:
     return [Chart([_size_panel(findings, metric, levels)], caption)]
 
 
-def other_metrics(findings: Findings) -> list[Block]:
+def other_metrics(findings: ComparisonFindings) -> list[Block]:
     """Every other metric against the number of sites, three to a row."""
     panels = [_size_panel(findings, metric, levels={}) for metric in findings.other_metrics]
     charts: list[Block] = []
@@ -46,7 +46,7 @@ def other_metrics(findings: Findings) -> list[Block]:
     return charts
 
 
-def sweeps(findings: Findings) -> list[Block]:
+def sweeps(findings: ComparisonFindings) -> list[Block]:
     """For each swept key, the metric against its values; and the size, where that is not given."""
     if findings.metric is None:
         return []
@@ -68,7 +68,7 @@ def sweeps(findings: Findings) -> list[Block]:
     return [Chart(panels[row], caption, columns=2) for row in blocks(len(panels), 2)]
 
 
-def _sweep_panel(findings: Findings, key: str, metric: str, y_label: str) -> Panel:
+def _sweep_panel(findings: ComparisonFindings, key: str, metric: str, y_label: str) -> Panel:
     x_label = key_in_words(key).capitalize()
     series = _as_series(findings.sweep_curves(key, metric), metric)
     if is_length(key) and all(map(is_number, findings.experiment.compare.sweep[key])):
@@ -78,7 +78,7 @@ def _sweep_panel(findings: Findings, key: str, metric: str, y_label: str) -> Pan
     return Panel(x_label, y_label, series)
 
 
-def losses(findings: Findings) -> list[Block]:
+def losses(findings: ComparisonFindings) -> list[Block]:
     """For each of the first designs, some metrics against the number of sites lost."""
     charts: list[Block] = []
     titles = {contender.label: contender.title for contender in findings.contenders}
@@ -100,7 +100,7 @@ def losses(findings: Findings) -> list[Block]:
     return [Text(introduction), *charts]
 
 
-def _size_panel(findings: Findings, metric: str, levels: dict[str, float]) -> Panel:
+def _size_panel(findings: ComparisonFindings, metric: str, levels: dict[str, float]) -> Panel:
     curves = findings.size_curves(metric, most=_MOST_DESIGNS)
     series = _as_series(curves, metric)
     are_points = all(len(curve.x) == 1 for curve in curves)

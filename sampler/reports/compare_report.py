@@ -11,7 +11,7 @@ from sampler.content import Block, Report, Section, Table, Text
 from sampler.designs import strategy_for
 from sampler.designs.common.strategy import in_prose
 from sampler.reports import compare_charts, provenance
-from sampler.results.findings import Findings
+from sampler.results.comparison import ComparisonFindings
 from sampler.spec.compare import Truth
 from sampler.text import count, figure, percent
 
@@ -19,7 +19,7 @@ _MOST_SIZES_IN_A_TABLE = 8
 _BEST_VALUES = {HIGHER: "high", LOWER: "low", NEITHER: "near 0"}
 
 
-def compare_report(findings: Findings) -> Report:
+def compare_report(findings: ComparisonFindings) -> Report:
     """The ranking, the smallest sufficient size, and the curves behind them."""
     experiment = findings.experiment
     facts = {
@@ -49,7 +49,7 @@ def compare_report(findings: Findings) -> Report:
     return Report("Design comparison", findings.spec.name, facts, sections)
 
 
-def _recommendation(findings: Findings) -> str:
+def _recommendation(findings: ComparisonFindings) -> str:
     """The winning design's method and size, and why it won; empty if there is no winner."""
     contender = findings.winning_contender
     if contender is None:
@@ -71,7 +71,7 @@ def _recommendation(findings: Findings) -> str:
     )
 
 
-def _limitation(findings: Findings) -> str:
+def _limitation(findings: ComparisonFindings) -> str:
     """What the comparison cannot show."""
     experiment = findings.experiment
     if experiment.compare.truth is None:
@@ -86,7 +86,7 @@ def _limitation(findings: Findings) -> str:
     )
 
 
-def _reference_in_words(findings: Findings) -> str:
+def _reference_in_words(findings: ComparisonFindings) -> str:
     """What stood in for the real soil."""
     truth = findings.experiment.compare.truth
     if not isinstance(truth, Truth):
@@ -96,7 +96,7 @@ def _reference_in_words(findings: Findings) -> str:
     return f'the reference values in the column "{truth.column}"'
 
 
-def _methods(findings: Findings) -> str:
+def _methods(findings: ComparisonFindings) -> str:
     """The experiment, as a paragraph for a paper."""
     experiment = findings.experiment
     compare = experiment.compare
@@ -135,12 +135,12 @@ def _methods(findings: Findings) -> str:
     return " ".join(sentences)
 
 
-def _designs_table(findings: Findings) -> Table:
+def _designs_table(findings: ComparisonFindings) -> Table:
     rows = [(contender.title, contender.method_title) for contender in findings.contenders]
     return Table(["Design", "Method"], rows, "The designs that were compared.")
 
 
-def _other_metrics(findings: Findings) -> list[Block]:
+def _other_metrics(findings: ComparisonFindings) -> list[Block]:
     """The charts of the metrics that did not decide the ranking, and what each means."""
     rows = [
         (findings.heading(name), _BEST_VALUES[METRICS[name].better], METRICS[name].about)
@@ -151,7 +151,7 @@ def _other_metrics(findings: Findings) -> list[Block]:
     return [*compare_charts.other_metrics(findings), Table(["Metric", "Best", "Meaning"], rows)]
 
 
-def _provenance(findings: Findings) -> Section:
+def _provenance(findings: ComparisonFindings) -> Section:
     """The usual provenance, and the winner's `design` block, since that is made of spec keys."""
     section = provenance.provenance_section(
         findings.spec, findings.experiment.survey, findings.inputs
@@ -165,7 +165,7 @@ def _provenance(findings: Findings) -> Section:
     return replace(section, blocks=[*section.blocks, *winner])
 
 
-def ranking_tables(findings: Findings) -> list[Block]:
+def ranking_tables(findings: ComparisonFindings) -> list[Block]:
     """The designs in order, and their means at each size."""
     if findings.metric is None or not findings.standings:
         return []
@@ -175,7 +175,7 @@ def ranking_tables(findings: Findings) -> list[Block]:
     return tables
 
 
-def _ranking_table(findings: Findings, metric: str) -> Table:
+def _ranking_table(findings: ComparisonFindings, metric: str) -> Table:
     rows: list[tuple[Any, ...]] = []
     for place, standing in enumerate(findings.standings):
         figures = (standing.mean, standing.gap, standing.margin)
@@ -203,7 +203,7 @@ def _verdict(standing: Standing, place: int) -> str:
     return "significantly worse" if standing.is_clearly_worse else "not significantly worse"
 
 
-def _table_by_size(findings: Findings, metric: str) -> Table:
+def _table_by_size(findings: ComparisonFindings, metric: str) -> Table:
     ranked = findings.ranked
     factor = METRICS[metric].factor_on_paper
     rows = [(contender.title, *factor * contender.means(metric)) for contender in ranked]
@@ -218,7 +218,7 @@ def _table_by_size(findings: Findings, metric: str) -> Table:
     return Table(header, rows, caption)
 
 
-def _goal(findings: Findings) -> list[Block]:
+def _goal(findings: ComparisonFindings) -> list[Block]:
     compare = findings.experiment.compare
     if compare.goal is None or not findings.sufficient_sizes:
         return []

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 from sampler.estimates.decisions import Decision
-from sampler.estimates.findings import Findings
-from sampler.estimates.rows import Row
+from sampler.estimates.estimate_rows import EstimateRow
+from sampler.estimates.target_estimates import TargetEstimates
 from sampler.results.verdict_sentences import (
     NEGATIVE_LOWER_END,
     has_a_negative_lower_end,
@@ -20,11 +20,11 @@ _OF_A_CHANGE = {"over": "Increase", "under": "Decrease", "undecided": "Not signi
 class Footnotes(NamedTuple):
     """The estimates that are only `lower_bounds`, and those whose intervals go `below_zero`."""
 
-    lower_bounds: frozenset[Row] = frozenset()
-    below_zero: frozenset[Row] = frozenset()
+    lower_bounds: frozenset[EstimateRow] = frozenset()
+    below_zero: frozenset[EstimateRow] = frozenset()
 
     @classmethod
-    def of(cls, findings: Iterable[Findings]) -> Self:
+    def of(cls, findings: Iterable[TargetEstimates]) -> Self:
         """The footnotes for all the estimates of these targets."""
         rows = [(row, own) for own in findings for row in own.rows]
         return cls(
@@ -32,19 +32,19 @@ class Footnotes(NamedTuple):
             frozenset(row for row, own in rows if has_a_negative_lower_end(row, own)),
         )
 
-    def estimate(self, row: Row) -> str:
+    def estimate(self, row: EstimateRow) -> str:
         """The estimate, after "≥" if it is only a lower bound."""
         mark = "≥" if row in self.lower_bounds else ""
         return f"{mark}{in_the_tables_unit(row, row.estimate)}"
 
-    def interval(self, row: Row) -> str:
+    def interval(self, row: EstimateRow) -> str:
         """The confidence interval, with an asterisk if it goes below 0 and the results do not."""
         if row.low is None:
             return ""
         mark = "*" if row in self.below_zero else ""
         return f"{in_the_tables_unit(row, row.low)}{mark} to {in_the_tables_unit(row, row.high)}"
 
-    def explained(self, rows: Sequence[Row]) -> list[str]:
+    def explained(self, rows: Sequence[EstimateRow]) -> list[str]:
         """For a caption: a sentence on each kind of mark that these rows have."""
         sentences = []
         if self.lower_bounds.intersection(rows):
@@ -57,17 +57,17 @@ class Footnotes(NamedTuple):
         return sentences
 
 
-def is_a_share(row: Row) -> bool:
+def is_a_share(row: EstimateRow) -> bool:
     """Whether an estimate is a share of the area, which tables give in per cent."""
     return row.quantity.startswith("share_")
 
 
-def tables_unit(row: Row) -> str:
+def tables_unit(row: EstimateRow) -> str:
     """The unit in which tables give an estimate."""
     return "%" if is_a_share(row) else row.unit
 
 
-def in_the_tables_unit(row: Row, value: float | None) -> str:
+def in_the_tables_unit(row: EstimateRow, value: float | None) -> str:
     """One of an estimate's figures, in its `tables_unit`; empty if it has no such figure."""
     if value is None:
         return ""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from sampler._version import __version__
 from sampler.content import Block, Text
 from sampler.designs.common import references
-from sampler.estimates.evidence import Evidence, design_in_words
-from sampler.estimates.findings import Findings
-from sampler.estimates.parts import Part
+from sampler.estimates.domain_sample import DomainSample
+from sampler.estimates.target_estimates import TargetEstimates
 from sampler.estimates.upper_limits import RESAMPLES, SHORT_NAMES
+from sampler.estimates.weighted_round import WeightedRound, design_in_words
 from sampler.results.estimates import Estimates
 from sampler.spec.target import Target
 from sampler.text import count, listing, short_figure
@@ -69,7 +69,7 @@ def _sampling(estimates: Estimates) -> Iterator[str]:
         yield from _site_values(findings.target)
 
 
-def _selection(evidence: Evidence) -> str:
+def _selection(evidence: WeightedRound) -> str:
     design = evidence.design
     if design is None:
         scope = "each field" if evidence.survey.fields else "the area"
@@ -95,7 +95,7 @@ def _site_values(target: Target) -> Iterator[str]:
         )
 
 
-def _parts(findings: list[Findings]) -> list[Part]:
+def _parts(findings: list[TargetEstimates]) -> list[DomainSample]:
     return [part for own in findings for parts in own.parts for part in parts.values()]
 
 
@@ -132,7 +132,7 @@ def _means(estimates: Estimates) -> Iterator[str]:
         yield "Confidence intervals for shares of the area followed Korn and Graubard (1998)."
 
 
-def _non_detects(findings: list[Findings]) -> Iterator[str]:
+def _non_detects(findings: list[TargetEstimates]) -> Iterator[str]:
     parts = _parts(findings)
     if any(part.is_by_kaplan_meier for part in parts):
         yield (
@@ -202,7 +202,7 @@ def _choice_of_limit(estimates: Estimates) -> Iterator[str]:
         yield "The limits were raised where needed to allow for the non-detects' unknown values."
 
 
-def _changes(findings: list[Findings]) -> Iterator[str]:
+def _changes(findings: list[TargetEstimates]) -> Iterator[str]:
     rows = [row for own in findings for row in own.rows]
     used = {row.method for row in rows if row.quantity == "change"}
     if not used:

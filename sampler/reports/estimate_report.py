@@ -9,8 +9,8 @@ from sampler.content import Block, Chart, Map, Markers, Panel, Report, Section, 
 from sampler.estimates.censoring import Measured
 from sampler.estimates.decisions import Decision
 from sampler.estimates.domains import AREA
-from sampler.estimates.findings import Findings
-from sampler.estimates.rows import Row
+from sampler.estimates.estimate_rows import EstimateRow
+from sampler.estimates.target_estimates import TargetEstimates
 from sampler.estimates.upper_limits import SHORT_NAMES
 from sampler.ledger.values.duplicates import DuplicatePair
 from sampler.reports import estimate_cells, exceedance_sections, provenance, verdict_tables
@@ -112,7 +112,7 @@ def _basis(estimates: Estimates) -> list[Block]:
 
 
 def estimate_tables(
-    rows: list[Row], footnotes: Footnotes = _NO_FOOTNOTES, kind_of_parts: str = "each part"
+    rows: list[EstimateRow], footnotes: Footnotes = _NO_FOOTNOTES, kind_of_parts: str = "each part"
 ) -> list[Block]:
     """One target's estimates, in a table for the whole area and a table for its parts."""
     used = {(row.domain, row.time, row.estimate) for row in rows if row.quantity == "ucl"}
@@ -128,7 +128,7 @@ def estimate_tables(
     ]
 
 
-def _kind_of_parts(findings: Findings) -> str:
+def _kind_of_parts(findings: TargetEstimates) -> str:
     if findings.by:
         return f"each class of {findings.by}"
     strata = [stratum for evidence in findings.evidence for stratum in evidence.strata]
@@ -137,7 +137,7 @@ def _kind_of_parts(findings: Findings) -> str:
     return "each field and stratum" if any(stratum.label for stratum in strata) else "each field"
 
 
-def _estimate_table(rows: list[Row], footnotes: Footnotes, scope: str) -> list[Block]:
+def _estimate_table(rows: list[EstimateRow], footnotes: Footnotes, scope: str) -> list[Block]:
     if not rows:
         return []
     lines = [
@@ -161,7 +161,7 @@ def _estimate_table(rows: list[Row], footnotes: Footnotes, scope: str) -> list[B
     return [Table(header, [[line[name] for name in header] for line in lines], caption)]
 
 
-def _quantity_in_words(row: Row) -> str:
+def _quantity_in_words(row: EstimateRow) -> str:
     if row.quantity == "ucl":
         return f"95 % UCL used ({SHORT_NAMES[row.method]})"
     if row.quantity.startswith("share_above_"):
@@ -169,11 +169,11 @@ def _quantity_in_words(row: Row) -> str:
     return _QUANTITIES.get(row.quantity) or row.quantity.replace("share_", "Share of ", 1)
 
 
-def _repeats_the_limit_used(row: Row, used: set[tuple[str, str, float]]) -> bool:
+def _repeats_the_limit_used(row: EstimateRow, used: set[tuple[str, str, float]]) -> bool:
     return row.quantity.startswith("ucl_") and (row.domain, row.time, row.estimate) in used
 
 
-def _verdicts_of_parts(findings: Findings) -> list[Block]:
+def _verdicts_of_parts(findings: TargetEstimates) -> list[Block]:
     rows = [
         [decision.domain, _verdict_in_brief(decision), decision.reason]
         for decision in findings.decisions
@@ -190,7 +190,7 @@ def _verdict_in_brief(decision: Decision) -> str:
     return f"{verdict} in {decision.time}" if decision.time else verdict
 
 
-def _charts(findings: Findings) -> list[Block]:
+def _charts(findings: TargetEstimates) -> list[Block]:
     """The cumulative distribution of each time's results, which shows skewness and outliers."""
     if findings.target.kind == "categorical":
         return []
@@ -221,7 +221,7 @@ def _charts(findings: Findings) -> list[Block]:
     return [Chart([panel], caption)]
 
 
-def _axis_label(findings: Findings) -> str:
+def _axis_label(findings: TargetEstimates) -> str:
     """The property's name, with its unit unless the name already has that."""
     name = findings.target.property_name
     words = re.split(r"[\s_,()\[\]]+", fold(name))

@@ -12,7 +12,7 @@ from sampler.core.arrays import Array, groups
 from sampler.files.coordinates.crs import crs_label
 from sampler.measures import field_area, field_size, is_metric, shown
 from sampler.messages import track
-from sampler.reports.cards import Cards
+from sampler.reports.cards import CardMaker
 from sampler.reports.figures.backdrop import label_spot, parts_to_label
 from sampler.reports.figures.ground import Ground
 from sampler.reports.figures.local_map import local_map, round_shape
@@ -37,7 +37,7 @@ def write_field_sheets(plan: Plan, renderer: Renderer, stem: Path) -> None:
     outing_of = {
         site: outing.name for outing in plan.cards.itinerary.outings() for site in outing.sites
     }
-    cards = Cards(plan, renderer)
+    cards = CardMaker(plan, renderer)
     sheet = label_sheet(plan)
     opening: list[Block] = [*_overviews(plan), *_days(plan)]
     data = {
@@ -139,7 +139,7 @@ def _days(plan: Plan) -> list[Table]:
     return [Table(["Outing", "Sites", units.far.heading, "Hours"], rows, caption)]
 
 
-def _checklist(plan: Plan, cards: Cards, visits: Array) -> dict[str, Any]:
+def _checklist(plan: Plan, cards: CardMaker, visits: Array) -> dict[str, Any]:
     """A row for each of these visits, with the columns that mean something in this design."""
     itinerary = plan.cards.itinerary
     sites = itinerary.order[visits]
@@ -189,7 +189,7 @@ def _field_list(plan: Plan) -> dict[str, Any]:
     return {"header": ["Day", "Field", shown().area.heading, "Sites", "Bags"], "rows": rows}
 
 
-def _field_pages(plan: Plan, renderer: Renderer, cards: Cards) -> list[dict[str, Any]]:
+def _field_pages(plan: Plan, renderer: Renderer, cards: CardMaker) -> list[dict[str, Any]]:
     """For each field of a farm: a map, and the checklist of its sites."""
     if not plan.survey.fields:
         return []

@@ -9,7 +9,7 @@ from sampler.content import Block, Chart, Panel, Section, Series, Table, Text
 from sampler.core.arrays import Array
 from sampler.measures import shown
 from sampler.model import wording
-from sampler.model.crosscheck import Trial, Verdict
+from sampler.model.crosscheck import EngineComparison, Trial
 from sampler.model.diagnosis import Diagnosis
 from sampler.model.engines.engine import tolerance_for
 from sampler.model.review import KrigingReview
@@ -122,7 +122,7 @@ def _variogram_panel(model: SoilModel) -> Panel:
     return Panel(f"Distance ({unit.symbol})", "Semivariance", series, from_zero=True)
 
 
-def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:
+def _crosscheck_section(trial: Trial, verdicts: dict[str, EngineComparison]) -> Section:
     if not verdicts:
         return Section("Cross-check", [])
     blocks: list[Block] = [_crosscheck_table(trial, verdicts)]
@@ -136,7 +136,7 @@ def _crosscheck_section(trial: Trial, verdicts: dict[str, Verdict]) -> Section:
     return Section("Cross-check", blocks)
 
 
-def _crosscheck_table(trial: Trial, verdicts: dict[str, Verdict]) -> Table:
+def _crosscheck_table(trial: Trial, verdicts: dict[str, EngineComparison]) -> Table:
     """A row for each criterion, or one for an engine that gave no figures."""
     rows: list[tuple[str, ...]] = []
     for engine, verdict in verdicts.items():
@@ -156,7 +156,7 @@ def _crosscheck_table(trial: Trial, verdicts: dict[str, Verdict]) -> Table:
     return Table(["Engine", "Compared", "Found", "Tolerance", "Status"], rows, caption)
 
 
-def _difference_charts(trial: Trial, verdicts: dict[str, Verdict]) -> list[Block]:
+def _difference_charts(trial: Trial, verdicts: dict[str, EngineComparison]) -> list[Block]:
     """One chart of the other engines' predictions and variances less ours, if any check failed."""
     predictions = {}
     variances = {}

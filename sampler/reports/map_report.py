@@ -9,7 +9,7 @@ import numpy as np
 from sampler._version import __version__
 from sampler.comparison.metrics import METRICS
 from sampler.content import Block, Chart, Map, Report, Section, Table, Text
-from sampler.maps.extrapolation import applicable_share
+from sampler.maps.applicability import applicable_share
 from sampler.measures import field_area
 from sampler.reports import provenance
 from sampler.reports.duplicates import duplicate_tables

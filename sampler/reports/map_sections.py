@@ -9,7 +9,7 @@ import shapely
 
 from sampler.content import Block, Explorer, Layer, Map, Markers, Region, Section, Table, Text
 from sampler.core.arrays import blocks
-from sampler.maps.censored_tests import expected_values
+from sampler.maps.censored_validation import expected_values
 from sampler.measures import field_size, shown
 from sampler.reports.figures.map_layers import colour_limits
 from sampler.reports.figures.style import MOST_LABELS

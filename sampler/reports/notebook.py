@@ -13,8 +13,8 @@ from sampler.reports.estimate_report import estimate_tables
 from sampler.reports.renderer import Renderer
 from sampler.reports.site_sections import named_markers, site_table
 from sampler.reports.size_section import size_blocks
+from sampler.results.comparison import ComparisonFindings
 from sampler.results.estimates import Estimates
-from sampler.results.findings import Findings
 from sampler.results.inventory import Inventory
 from sampler.results.plan import Plan
 from sampler.results.sizing import Sizing
@@ -54,7 +54,7 @@ def of_plan(plan: Plan) -> Preview:
     return Preview(plan.spec, blocks, plan.survey, named_markers(plan))
 
 
-def of_findings(findings: Findings) -> Preview:
+def of_findings(findings: ComparisonFindings) -> Preview:
     """The curves of the deciding metric, and the ranking."""
     curves = compare_charts.deciding_metric(findings)
     return Preview(findings.spec, [*curves, *ranking_tables(findings)])

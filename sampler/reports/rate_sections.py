@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.content import Block, Layer, Map, Region, Section, Table, Text
 from sampler.export.rate_files import rate_columns, rate_file_names
-from sampler.maps.censored_tests import expected_values
+from sampler.maps.censored_validation import expected_values
 from sampler.maps.patches import dissolved
 from sampler.maps.prescriptions import Application, Prescription
 from sampler.maps.products import Product

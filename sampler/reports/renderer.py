@@ -6,13 +6,11 @@ Templates get users' text as data: Jinja2 escapes it, and Typst reads it from JS
 import base64
 import io
 import json
-import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -37,14 +35,12 @@ from sampler.reports.html import environment
 from sampler.reports.parts import report as report_parts
 from sampler.reports.parts import sheets as sheet_parts
 from sampler.reports.pdf import fitting_figure_scale, typeset
+from sampler.reports.table_layout import table_data
 from sampler.spec.model import Spec, as_data, folder_of
 from sampler.survey.fields import field_survey
 from sampler.survey.model import Survey
-from sampler.text import cell_in_words, printable
+from sampler.text import printable
 
-_MOST_ROWS = 120
-_WORDY_ABOVE = 27  # characters in a column's longest text
-_LOOKS_NUMERIC = re.compile(r"(under |[A-Z]{0,2}[$€£¥₹])?[-–+±<>≤≥%\d.,e ]*((?<=\d )[A-Z]{3})?")
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml"}
 _READ_BY_TYPST = (".typ", ".png", ".jpg", ".jpeg", ".svg")
 _IN_PARTS = {"field-sheets": sheet_parts, "report": report_parts}
@@ -112,7 +108,7 @@ class Renderer:
         if isinstance(block, Text):
             return {"type": "text", "text": block.text, "style": block.style}
         if isinstance(block, Table):
-            return _table(block)
+            return table_data(block)
         if isinstance(block, Map) and block.field is not None:
             image = self.image(self._field_map(block, block.field), ".svg")
         else:
@@ -261,33 +257,3 @@ def _cleaned(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_cleaned(item) for item in value]
     return printable(value) if isinstance(value, str) else value
-
-
-def _table(table: Table) -> dict[str, Any]:
-    """The first rows as text, and for each column whether it is `numeric` or `wordy`."""
-    rows = table.rows[:_MOST_ROWS]
-    caption = table.caption
-    if len(rows) < len(table.rows):
-        caption += f" The first {len(rows)} of {len(table.rows):,} rows."
-    text_rows = [[cell_in_words(value) for value in row] for row in rows]
-    numeric = []
-    wordy = []
-    for column, heading in enumerate(table.header):
-        texts = [row[column] for row in text_rows]
-        is_numeric = bool(texts) and all(_LOOKS_NUMERIC.fullmatch(text) for text in texts)
-        if is_numeric and column == 0:  # names that only look like numbers stay text
-            is_numeric = isinstance(rows[0][0], Real)
-        numeric.append(is_numeric)
-        wordy.append(any(len(text) > _WORDY_ABOVE for text in [heading, *texts]))
-    return {
-        "type": "table",
-        "header": list(table.header),
-        "rows": text_rows,
-        "marks": [
-            [table.marks.get((row, column), "") for column in range(len(table.header))]
-            for row in range(len(rows))
-        ],
-        "numeric": numeric,
-        "wordy": wordy,
-        "caption": caption,
-    }

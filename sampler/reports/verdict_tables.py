@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from sampler.content import Block, Mark, Table
 from sampler.estimates.decisions import Decision
 from sampler.estimates.domains import AREA
-from sampler.estimates.evidence import results_by_site
-from sampler.estimates.findings import Findings
-from sampler.estimates.rows import Row
+from sampler.estimates.estimate_rows import EstimateRow
+from sampler.estimates.target_estimates import TargetEstimates
 from sampler.estimates.upper_limits import SHORT_NAMES
+from sampler.estimates.weighted_round import results_by_site
 from sampler.reports.estimate_cells import Footnotes, is_a_share, tables_unit, verdict_in_brief
 from sampler.text import figure
 
 _ESTIMATES = {"mean": "Mean", "change": "Change", "net_change": "Net change"}
 
 
-def verdict_tables(findings: Mapping[str, Findings]) -> list[Block]:
+def verdict_tables(findings: Mapping[str, TargetEstimates]) -> list[Block]:
     """A line for each estimate of the whole area; then the reason for each missing verdict."""
     has_a_whole = any(row.domain == AREA for own in findings.values() for row in own.rows)
     shown = [
@@ -51,11 +51,11 @@ def verdict_tables(findings: Mapping[str, Findings]) -> list[Block]:
     return [Table(header, rows, " ".join(sentences), marks), *_missing_verdicts(findings)]
 
 
-def _is_a_main_estimate(row: Row, findings: Findings) -> bool:
+def _is_a_main_estimate(row: EstimateRow, findings: TargetEstimates) -> bool:
     return row.quantity in _ESTIMATES or (is_a_share(row) and findings.target.kind == "categorical")
 
 
-def _decisions_on(row: Row, findings: Findings) -> list[Decision]:
+def _decisions_on(row: EstimateRow, findings: TargetEstimates) -> list[Decision]:
     subject = (row.quantity, row.domain, row.time, row.since)
     return [
         decision
@@ -64,11 +64,11 @@ def _decisions_on(row: Row, findings: Findings) -> list[Decision]:
     ]
 
 
-def _non_detects(row: Row, findings: Findings) -> int:
+def _non_detects(row: EstimateRow, findings: TargetEstimates) -> int:
     return 0 if row.since else int(findings.part_of(row).own.is_non_detect.sum())
 
 
-def _line(row: Row, findings: Findings, footnotes: Footnotes) -> dict[str, str]:
+def _line(row: EstimateRow, findings: TargetEstimates, footnotes: Footnotes) -> dict[str, str]:
     limits = None if row.since else findings.limits.get((row.domain, row.time))
     non_detects = _non_detects(row, findings)
     verdicts = dict.fromkeys(map(verdict_in_brief, _decisions_on(row, findings)))
@@ -87,7 +87,7 @@ def _line(row: Row, findings: Findings, footnotes: Footnotes) -> dict[str, str]:
     }
 
 
-def _missing_verdicts(findings: Mapping[str, Findings]) -> list[Block]:
+def _missing_verdicts(findings: Mapping[str, TargetEstimates]) -> list[Block]:
     titles_by_reason: dict[str, dict[str, None]] = defaultdict(dict)
     for own in findings.values():
         for decision in own.decisions:
@@ -97,7 +97,7 @@ def _missing_verdicts(findings: Mapping[str, Findings]) -> list[Block]:
     return [Table(["No verdict on", "Reason"], rows)] if rows else []
 
 
-def uncounted_table(findings: Mapping[str, Findings]) -> list[Block]:
+def uncounted_table(findings: Mapping[str, TargetEstimates]) -> list[Block]:
     """The results from sites that were not drawn at random, for each target that has any."""
     rows = [
         (

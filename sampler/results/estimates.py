@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sampler.estimates.decisions import Decision
-from sampler.estimates.evidence import Evidence, others_in_words
+from sampler.estimates.estimate_rows import EstimateRow
 from sampler.estimates.exceedances import Screening, is_screened
-from sampler.estimates.findings import Findings
-from sampler.estimates.rows import Row
+from sampler.estimates.target_estimates import TargetEstimates
+from sampler.estimates.weighted_round import WeightedRound, others_in_words
 from sampler.ledger.as_read import AsRead, Use, as_read
 from sampler.ledger.round import Round
 from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
@@ -37,11 +37,11 @@ class Estimates:
     notices: list[Notice]
     screening: Screening
     rounds: dict[str, list[Round]] = field(default_factory=dict)
-    findings: dict[str, Findings] = field(default_factory=dict)
+    findings: dict[str, TargetEstimates] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[EstimateRow]:
         """The table of `estimates.csv`."""
         return [row for findings in self.findings.values() for row in findings.rows]
 
@@ -50,15 +50,15 @@ class Estimates:
         """The table of `decisions.csv`."""
         return [decision for findings in self.findings.values() for decision in findings.decisions]
 
-    def evidence(self) -> Iterator[tuple[str, Evidence]]:
+    def evidence(self) -> Iterator[tuple[str, WeightedRound]]:
         """Each target's evidence at each time, with the target's name."""
         for name, findings in self.findings.items():
             for evidence in findings.evidence:
                 yield name, evidence
 
-    def fullest_evidence(self) -> list[Evidence]:
+    def fullest_evidence(self) -> list[WeightedRound]:
         """For each time and design, the evidence of the target that has the most sites."""
-        fullest: dict[tuple[str, str], Evidence] = {}
+        fullest: dict[tuple[str, str], WeightedRound] = {}
         for _, own in self.evidence():
             key = (own.time, own.design.run if own.design else "")
             if key not in fullest or len(own.samples) > len(fullest[key].samples):
@@ -156,5 +156,5 @@ class Estimates:
         }
 
 
-def _basis_in_words(evidence: Evidence) -> str:
+def _basis_in_words(evidence: WeightedRound) -> str:
     return f"{evidence.time}: {evidence.basis}" if evidence.time else evidence.basis

@@ -211,7 +211,7 @@ def limits_in_words(plan: Plan) -> str:
         if target.thresholds:
             limits = " or ".join(f"{threshold:g}" for threshold in target.thresholds)
             clauses.append(
-                f"{target.property_name or 'the soil'} is above {limits} {target.unit}".rstrip()
+                f"{target.plain_name or 'the soil'} is above {limits} {target.unit}".rstrip()
             )
     return listing(dict.fromkeys(clauses))
 

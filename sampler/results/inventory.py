@@ -5,7 +5,7 @@ from typing import Any
 
 from sampler import measures
 from sampler.files.coordinates.crs import crs_label, crs_text
-from sampler.ledger.understanding import Understanding
+from sampler.ledger.table_summary import TableSummary
 from sampler.measures import is_metric, length
 from sampler.notices import Notice, notices_record
 from sampler.spec.model import Spec, has_an_area
@@ -20,7 +20,7 @@ class Inventory:
     spec: Spec
     survey: Survey
     candidates: int
-    tables: list[Understanding]
+    tables: list[TableSummary]
     notices: list[Notice]
 
     def record(self) -> dict[str, Any]:

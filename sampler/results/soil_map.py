@@ -14,8 +14,8 @@ from sampler.core.search.spacing import nearest_distance
 from sampler.ledger.as_read import AsRead, Use, as_read
 from sampler.ledger.round import Round
 from sampler.ledger.values.duplicates import DuplicatePair, agreement_in_words, duplicates_record
+from sampler.maps.applicability import applicable_share
 from sampler.maps.extent import Extent
-from sampler.maps.extrapolation import applicable_share
 from sampler.maps.mapper import Mapper
 from sampler.maps.skill import Validation
 from sampler.measures import length

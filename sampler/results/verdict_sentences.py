@@ -2,11 +2,11 @@
 
 from sampler.estimates import decisions
 from sampler.estimates.decisions import Decision
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.domains import AREA
-from sampler.estimates.evidence import NEARLY_ALL
-from sampler.estimates.findings import Findings
-from sampler.estimates.parts import Part
-from sampler.estimates.rows import Row
+from sampler.estimates.estimate_rows import EstimateRow
+from sampler.estimates.target_estimates import TargetEstimates
+from sampler.estimates.weighted_round import NEARLY_ALL
 from sampler.spec.depths import as_shown
 from sampler.spec.target import Target
 from sampler.text import count, figure, listing, percent, short_figure
@@ -24,7 +24,7 @@ NEGATIVE_LOWER_END = (
 )
 
 
-def verdicts_of(findings: Findings, for_a_report: bool = False) -> list[str]:
+def verdicts_of(findings: TargetEstimates, for_a_report: bool = False) -> list[str]:
     """Sentences on the whole area; and outside a report, each part's verdicts if they are few."""
     rows = {(row.quantity, row.time, row.since): row for row in findings.rows if row.domain == AREA}
     domains = {name for parts in findings.parts for name in parts}
@@ -46,7 +46,7 @@ def verdicts_of(findings: Findings, for_a_report: bool = False) -> list[str]:
     return texts + [_of_a_change(decision, findings) for decision in changes]
 
 
-def verdicts_in_brief(findings: dict[str, Findings]) -> list[str]:
+def verdicts_in_brief(findings: dict[str, TargetEstimates]) -> list[str]:
     """For many targets: which means are over or undecided, and which changes are significant."""
     decisions = [decision for own in findings.values() for decision in own.decisions]
     is_of_the_area = any(decision.domain == AREA for decision in decisions)
@@ -94,20 +94,20 @@ def _targets_in_words(targets: list[Target]) -> str:
     return listing(names, _MOST_NAMED)
 
 
-def with_its_interval(row: Row) -> str:
+def with_its_interval(row: EstimateRow) -> str:
     """An estimate in words, such as "68.0 Mg/ha (95 % confidence interval 65.1 to 70.9)"."""
     amount = f"{figure(row.estimate)} {row.unit}".strip()
     return f"{amount} (95 % confidence interval {figure(row.low)} to {figure(row.high)})"
 
 
-def has_a_negative_lower_end(row: Row, findings: Findings) -> bool:
+def has_a_negative_lower_end(row: EstimateRow, findings: TargetEstimates) -> bool:
     """Whether the confidence interval of a mean reaches below 0 although no result does."""
     if row.quantity != "mean" or row.low is None or row.low >= 0:
         return False
     return bool(findings.part_of(row).own.values.min() >= 0)
 
 
-def is_a_lower_bound(row: Row, findings: Findings) -> bool:
+def is_a_lower_bound(row: EstimateRow, findings: TargetEstimates) -> bool:
     """Whether a mean or a total includes a result that has no upper bound."""
     if row.quantity not in ("mean", "total"):
         return False
@@ -115,7 +115,7 @@ def is_a_lower_bound(row: Row, findings: Findings) -> bool:
 
 
 def _of_the_area(
-    findings: Findings, whole: Part, rows: dict[tuple[str, str, str], Row]
+    findings: TargetEstimates, whole: DomainSample, rows: dict[tuple[str, str, str], EstimateRow]
 ) -> list[str]:
     name = _targets_in_words([findings.target])
     time = whole.evidence.time
@@ -147,7 +147,7 @@ def _of_the_area(
     return [text]
 
 
-def _scope(whole: Part) -> str:
+def _scope(whole: DomainSample) -> str:
     """A clause on the share of the area that could be sampled; empty if that is nearly all."""
     share = whole.evidence.share_represented
     if share >= NEARLY_ALL:
@@ -160,7 +160,7 @@ def threshold_in_words(threshold: float) -> str:
     return short_figure(threshold, 6)
 
 
-def _against_a_threshold(findings: Findings, decision: Decision) -> str:
+def _against_a_threshold(findings: TargetEstimates, decision: Decision) -> str:
     where = "" if decision.domain == AREA else f"{decision.domain}: "
     when = f" in {decision.time}" if decision.time else ""
     limit = f"{threshold_in_words(decision.threshold)} {findings.unit}".strip()
@@ -175,7 +175,7 @@ def _against_a_threshold(findings: Findings, decision: Decision) -> str:
     return f"{where}{claim} {decision.reason}"
 
 
-def _of_a_change(decision: Decision, findings: Findings) -> str:
+def _of_a_change(decision: Decision, findings: TargetEstimates) -> str:
     span = (decision.domain, decision.time, decision.since)
     rows = {row.quantity: row for row in findings.rows if (row.domain, row.time, row.since) == span}
     where = "" if decision.domain == AREA else f"{decision.domain}: "

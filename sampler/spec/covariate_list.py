@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sampler.errors import Fault
-from sampler.spec.document import Source
+from sampler.spec.document import SpecOrigin
 from sampler.spec.tiles import has_wildcards
 
 _LOOKS_LIKE_A_FILE = re.compile(r"(?i).*\.(tiff?|vrt|img|asc|nc|jp2|grd|sdat|bil|gpkg|shp|csv)")
@@ -15,7 +15,7 @@ _NEEDS_A_NAME = (
 )
 
 
-def name_the_covariates(data: dict[str, Any], source: Source) -> list[Fault]:
+def name_the_covariates(data: dict[str, Any], source: SpecOrigin) -> list[Fault]:
     """Turn a list of covariates in `data` into a block, and record each line in `source`."""
     written = data.get("covariates")
     entries = [written] if isinstance(written, str) else written

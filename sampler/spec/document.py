@@ -35,7 +35,7 @@ def named_override(override: str) -> str:
 
 
 @dataclass
-class Source:
+class SpecOrigin:
     """Where a spec came from, and the line and column of each dotted key in it.
 
     A spec that came from a dict has no `name`. `notices` are those raised in reading it, and

@@ -18,7 +18,7 @@ from sampler.messages import collecting
 from sampler.spec.base import Model
 from sampler.spec.covariate_list import name_the_covariates
 from sampler.spec.designs import METHODS
-from sampler.spec.document import Document, Source, named_override, read_text
+from sampler.spec.document import Document, SpecOrigin, named_override, read_text
 from sampler.spec.maps import MAP_METHODS
 from sampler.spec.model import Spec, source_of
 from sampler.spec.rules import conflicts
@@ -91,7 +91,7 @@ def _read(path: SpecSource | Spec, overrides: Iterable[str]) -> Draft:
         source = replace(earlier, overrides=(*earlier.overrides, *overrides))
         return _draft(earlier.blocks, source, [])
     if isinstance(path, Mapping):
-        source = Source(Path(_STAND_IN_FOR_A_DICT).absolute(), "", overrides=overrides)
+        source = SpecOrigin(Path(_STAND_IN_FOR_A_DICT).absolute(), "", overrides=overrides)
         return _draft(_plain_copy(path), source, [])
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a spec is a path or a dict, not a {type(path).__name__}")
@@ -110,11 +110,11 @@ def _read(path: SpecSource | Spec, overrides: Iterable[str]) -> Draft:
         )
     if is_piped and not document.faults:
         return _read(document.data, overrides)
-    source = Source(Path(path).absolute(), name, document.places, overrides)
+    source = SpecOrigin(Path(path).absolute(), name, document.places, overrides)
     return _draft(document.data, source, document.faults)
 
 
-def _draft(blocks: dict[str, Any], source: Source, yaml_faults: list[Fault]) -> Draft:
+def _draft(blocks: dict[str, Any], source: SpecOrigin, yaml_faults: list[Fault]) -> Draft:
     source.blocks = blocks
     # A block whose lines are all commented out is simply absent.
     data = {key: value for key, value in copy.deepcopy(blocks).items() if value is not None}

@@ -14,7 +14,7 @@ from sampler.spec.base import AnyPath, Distinct, Model, Numeric, one_or_many, sh
 from sampler.spec.compare import Comparison
 from sampler.spec.covariate_list import name_the_covariates
 from sampler.spec.designs import AnyDesign, DesignOptions
-from sampler.spec.document import Source
+from sampler.spec.document import SpecOrigin
 from sampler.spec.fieldwork import Basemap, Printing, Route, Substitution
 from sampler.spec.inference import Estimation, SizeQuestion
 from sampler.spec.inputs import Access, Area, Covariate, SampleFile, SampleTable
@@ -107,7 +107,7 @@ class Spec(Model):
     report: Printing = Printing()
     """The formats, units and headings of reports and field sheets."""
 
-    _source: Source = PrivateAttr(default_factory=lambda: Source(Path("spec.yaml"), "spec"))
+    _source: SpecOrigin = PrivateAttr(default_factory=lambda: SpecOrigin(Path("spec.yaml"), "spec"))
     _expanded_targets: list["KeyedTarget"] | None = PrivateAttr(default=None)
 
     @model_validator(mode="before")
@@ -117,7 +117,7 @@ class Spec(Model):
         if not isinstance(data, dict):
             return data
         data = dict(data)
-        if faults := name_the_covariates(data, Source(Path("spec.yaml"), "spec")):
+        if faults := name_the_covariates(data, SpecOrigin(Path("spec.yaml"), "spec")):
             raise ValueError(str(faults[0]))
         return data
 
@@ -129,7 +129,7 @@ class KeyedTarget(NamedTuple):
     target: Target
 
 
-def source_of(spec: Spec) -> Source:
+def source_of(spec: Spec) -> SpecOrigin:
     """Where the spec was read from, with its `--set` options and the line of each key."""
     return spec._source
 

@@ -12,7 +12,7 @@ from sampler.files.coordinates.datums import warn_of_datum
 from sampler.files.frames import Frame, Scatter, nearest_usable
 from sampler.files.rasters.values import LayerValues
 from sampler.files.tables.placing import place_points
-from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.files.vectors.vector_files import VectorFeatures, read_vector
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.ledger import Ledger
 from sampler.spec.inputs import Covariate
@@ -21,14 +21,14 @@ from sampler.spec.sources import file_sources
 from sampler.survey import access, covariates
 from sampler.survey.area import membership
 from sampler.survey.area.boundary import read_boundary, warn_of_unsampled_parts
-from sampler.survey.area.extent import first_raster
-from sampler.survey.area.layout import Layout, choose_layout
+from sampler.survey.area.grid_choice import first_raster
+from sampler.survey.area.layout import AreaLayout, choose_layout
 from sampler.survey.area.outline import DistanceBand, Outline
 from sampler.survey.area.point_area import column_layer
 from sampler.survey.inspection import inspect_files
+from sampler.survey.ledger_samples import samples_of, warn_of_outsiders
 from sampler.survey.model import Survey, bounds_of, cells_at
 from sampler.survey.sample_set import Samples
-from sampler.survey.samples import samples_of, warn_of_outsiders
 
 if TYPE_CHECKING:
     from sampler.survey.fetched import FetchedCovariates
@@ -49,7 +49,7 @@ class SurveyBuilder:
     Faults gather in `faults`, and are raised together once nothing more can be read.
     """
 
-    layout: Layout
+    layout: AreaLayout
     frame: Frame
     ledger: Ledger
 
@@ -60,7 +60,7 @@ class SurveyBuilder:
         self._keeps_layers = keeps_layers
         self.folder = folder_of(spec)
         self.faults = faults
-        self.boundary: Features | None = None
+        self.boundary: VectorFeatures | None = None
         if spec.area.boundary:
             with faults.catch("area.boundary"):
                 self.boundary = read_boundary(self.folder, spec.area.boundary)

@@ -13,17 +13,17 @@ from sampler.errors import InputError
 from sampler.files.coordinates.crs import WGS84, reproject
 from sampler.files.frames import Frame, Scatter
 from sampler.files.rasters.values import LayerValues
-from sampler.files.vectors.vector_files import Features
+from sampler.files.vectors.vector_files import VectorFeatures
 from sampler.ledger.run import has_run, read_run
 from sampler.measures import length
 from sampler.messages import muted, warn
-from sampler.open_data.extent import Extent, are_in_boxes
-from sampler.open_data.library import Campaign, FetchedLayer, fetched_layers
+from sampler.open_data.extent import FetchArea, are_in_boxes
+from sampler.open_data.library import CampaignState, FetchedLayer, fetched_layers
 from sampler.spec.inputs import Covariate
 from sampler.spec.locations import log_path
 from sampler.spec.model import Spec
 from sampler.survey.area.farm import field_areas
-from sampler.survey.area.layout import Layout
+from sampler.survey.area.layout import AreaLayout
 from sampler.survey.parts import PublicLayer
 from sampler.text import percent
 from sampler.units import M2_PER_HECTARE
@@ -36,12 +36,16 @@ class FetchedCovariates:
     """The layers of a spec that have a `source`, once they are all on disk."""
 
     def __init__(
-        self, spec: Spec, layout: Layout, boundary: Features | None, campaign: Campaign
+        self,
+        spec: Spec,
+        layout: AreaLayout,
+        boundary: VectorFeatures | None,
+        campaign: CampaignState,
     ) -> None:
         frame = layout.frame
         self._spec = spec
         features = boundary.to(frame.crs) if boundary else None
-        extent = Extent.of(_ground(frame, features), frame.crs, frame.spacing)
+        extent = FetchArea.of(_ground(frame, features), frame.crs, frame.spacing)
         self._frame = frame
         self._extent = extent
         self._layers = fetched_layers(spec, extent, campaign)
@@ -141,7 +145,7 @@ class FetchedCovariates:
                 )
 
 
-def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> Campaign:
+def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> CampaignState:
     """The campaign's state, which decides whether its fetched layers may be replaced.
 
     A campaign has begun if there is a field log, or if the command `keeps_layers` for a stored run.
@@ -149,10 +153,10 @@ def campaign_of(spec: Spec, run_folder: Path, keeps_layers: bool) -> Campaign:
     digests = {}
     with suppress(InputError), muted():  # a run that cannot be read is about to be replaced
         digests = read_run(run_folder).record.inputs
-    return Campaign(log_path(spec).exists() or (keeps_layers and has_run(run_folder)), digests)
+    return CampaignState(log_path(spec).exists() or (keeps_layers and has_run(run_folder)), digests)
 
 
-def _ground(frame: Frame, boundary: Features | None) -> Any:
+def _ground(frame: Frame, boundary: VectorFeatures | None) -> Any:
     """The shapes to fetch layers for."""
     if boundary is not None:
         return boundary.shapes

@@ -19,7 +19,7 @@ from sampler.ledger.loading import (
 )
 from sampler.ledger.recognition import with_their_draws
 from sampler.ledger.round import Round
-from sampler.ledger.rounds import latest_round
+from sampler.ledger.round_selection import latest_round
 from sampler.ledger.tables.entries import refuse_if_over
 from sampler.ledger.target_expansion import with_a_target_for_each_layer
 from sampler.spec import limits

@@ -14,7 +14,7 @@ from sampler.files.point_layers import REACH, Readings
 from sampler.measures import length
 from sampler.messages import step, warn
 from sampler.spec.inputs import Covariate
-from sampler.survey.area.extent import refuse_if_huge
+from sampler.survey.area.grid_choice import refuse_if_huge
 from sampler.survey.heights import metres_per_height_unit
 from sampler.text import count, figure
 

@@ -26,7 +26,7 @@ from sampler.measures import length
 from sampler.messages import track, warn
 from sampler.spec import limits
 from sampler.spec.inputs import Covariate, Derivative, LayerSource
-from sampler.survey.area.extent import lattice_for, refuse_if_huge
+from sampler.survey.area.grid_choice import lattice_for, refuse_if_huge
 from sampler.survey.heights import metres_per_height_unit, warn_if_enlarged, warn_if_not_metres
 from sampler.survey.surveyed_heights import surveyed_heights
 from sampler.text import percent

@@ -10,8 +10,8 @@ from sampler.files.coordinates.crs import WGS84, reproject, utm_zone
 from sampler.files.frames import Scatter
 from sampler.ledger.bag_table import BagTable
 from sampler.ledger.ledger import Ledger
+from sampler.survey.ledger_samples import samples_of
 from sampler.survey.model import Survey
-from sampler.survey.samples import samples_of
 
 _ANY_METRES = CRS.from_epsg(3857)  # for coordinates that state no CRS: only their distances matter
 

@@ -93,7 +93,7 @@ def test_wetness_down_a_plane_follows_the_distance_from_the_ridge():
 
 @pytest.mark.parametrize("crop_above", [10**9, 0])
 def test_terrain_is_derived_before_the_boundary_clips(project, monkeypatch, crop_above):
-    monkeypatch.setattr("sampler.survey.area.extent._CROP_ABOVE", crop_above)
+    monkeypatch.setattr("sampler.survey.area.grid_choice._CROP_ABOVE", crop_above)
     layers = {"z": project.raster("z.tif", 20 * surface(1))} | {
         name: {"derive": name, "from": "z"} for name in ("slope", "wetness")
     }

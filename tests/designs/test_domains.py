@@ -3,7 +3,7 @@ import pytest
 
 from sampler.core.covariates.similarity import Similarity, reliability
 from sampler.core.covariates.variables import Variable
-from sampler.core.search.spacing import Placement
+from sampler.core.search.spacing import FreePlaces
 from sampler.designs.split_merge.domains import Domains
 
 
@@ -18,7 +18,7 @@ def test_incremental_domains_equal_a_fresh_computation(kind):
         [Variable.of("v", row, own, values[row], "") for row, own in enumerate(kinds)], kind
     )
     points = measure.project(values)
-    domains = Domains(measure, points, points, points[:, :2], Placement(rng.random((3000, 2)), 0))
+    domains = Domains(measure, points, points, points[:, :2], FreePlaces(rng.random((3000, 2)), 0))
     for _ in range(80):
         if len(domains.slots) and rng.random() < 0.4:
             domains.remove(rng.choice(domains.slots))

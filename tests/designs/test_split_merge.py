@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from sampler.core.covariates.similarity import Similarity
 from sampler.core.covariates.variables import Variable
-from sampler.core.search.spacing import Placement
+from sampler.core.search.spacing import FreePlaces
 from sampler.designs.split_merge.domains import Domains
 from sampler.designs.split_merge.loop import SplitMergeLoop
 from tests.helpers import surface
@@ -17,7 +17,7 @@ def search_on(values, sites):
     values = np.array([values], np.float32)
     measure = Similarity([Variable.of("v", 0, "continuous", values[0], ())], "range")
     points, xy = measure.project(values), np.column_stack([np.arange(values.size)] * 2)
-    domains = Domains(measure, points, points, points[:, :0], Placement(xy, 0))
+    domains = Domains(measure, points, points, points[:, :0], FreePlaces(xy, 0))
     domains.reset(sites)
     return SplitMergeLoop(domains, 0.9, 0.9, np.random.default_rng(0))
 

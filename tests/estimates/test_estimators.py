@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sampler.estimates.drawn import Drawn, partly_paired_change
+from sampler.estimates.sample_layout import SampleLayout, partly_paired_change
 from tests.helpers import numbers_from_r, surface
 from tests.repeated import draw_repeatedly
 
@@ -32,7 +32,7 @@ def test_means_parts_and_regression_agree_with_the_survey_package():
         """.replace(", ", ",\n"),
         "survey",
     )
-    drawn = Drawn(strata, sizes, is_list=True)
+    drawn = SampleLayout(strata, sizes, is_list=True)
     whole = drawn.mean(y)
     part = drawn.mean_of_a_part(y, is_in)
     regression = drawn.regression_mean(y, (x - 1.2)[:, None])
@@ -44,7 +44,7 @@ def test_means_parts_and_regression_agree_with_the_survey_package():
 @pytest.mark.slow
 def test_a_change_is_covered_when_only_some_sites_came_twice():
     rng = np.random.default_rng(0)
-    drawn = Drawn(np.repeat([0, 1], 12), np.array([300.0, 100]))
+    drawn = SampleLayout(np.repeat([0, 1], 12), np.array([300.0, 100]))
     pairs = np.repeat(np.r_[0:8, 12:20][:, None], 2, axis=1)
     changes = []
     for _ in range(2000):

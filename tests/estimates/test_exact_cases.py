@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 import sampler
-from sampler.estimates.drawn import Drawn, partly_paired_change
+from sampler.estimates.sample_layout import SampleLayout, partly_paired_change
 from tests.helpers import centre
 
 
@@ -38,7 +38,7 @@ def test_the_variance_of_a_partly_paired_change():
     W² (2 × 2/9 + 4/9 + 9/9) = 17/16. In the second, they change by 0 and 6, and s² is 1 and then
     13. It adds W² (2 × 18/9 + 1/9 + 13/9) = 25/72.
     """
-    drawn = Drawn(np.repeat([0, 1], 3), np.array([300.0, 100.0]))
+    drawn = SampleLayout(np.repeat([0, 1], 3), np.array([300.0, 100.0]))
     before = np.array([2.0, 6, 4, 10, 11, 12])
     after = np.array([3.0, 9, 6, 10, 17, 12])
     pairs = np.array([[0, 0], [1, 1], [3, 3], [4, 4]])

@@ -5,7 +5,7 @@ import pytest
 from pypdf import PdfReader
 
 import sampler
-from sampler.content import Chart, Panel, Report, Section, Series, Text
+from sampler.content import Chart, Panel, Report, Section, Series, Table, Text
 from sampler.reports.renderer import Renderer
 from tests.helpers import centre, fields_of
 
@@ -100,3 +100,23 @@ def test_a_line_never_breaks_between_a_number_and_its_unit(project):
     Renderer(spec, None).report(report, project.folder / "report")
     text = PdfReader(project.folder / "report.pdf").pages[0].extract_text()
     assert text.count("1,250 mg/kg") == 120
+
+
+def test_a_long_heading_in_a_crowded_table_keeps_its_words_whole(project):
+    header = [
+        "Site",
+        "Total petroleum hydrocarbons (mg/kg)",
+        *(f"Element {n} (mg/kg)" for n in "ABCDEFG"),
+    ]
+    table = Table(header, [["S001", "1,250", *["12.5"] * 7]])
+    spec = sampler.load(project.write(report={"formats": "pdf"}))
+    report = Report("Test", "Title", {"Sites": "3"}, [Section("Results", [table])])
+    Renderer(spec, None).report(report, project.folder / "report")
+    lefts = {}
+
+    def note_the_left(text, matrix, text_matrix, *_):
+        lefts.setdefault(text.strip(), matrix[4] + text_matrix[4])
+
+    PdfReader(project.folder / "report.pdf").pages[0].extract_text(visitor_text=note_the_left)
+    (word,) = [text for text in lefts if text.startswith("hydrocarbons")]
+    assert lefts[word] > lefts["Site"] + 20  # it does not overprint the first column

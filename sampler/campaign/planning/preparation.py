@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampler.core.arrays import Array, stream
-from sampler.designs.common.farm import FieldNotices
+from sampler.designs.common.designing import FieldNotices
 from sampler.field.cost_surface import CostSurface
 from sampler.field.protocol.sampling import Sampling, design_in_field, plan_sampling
 from sampler.field.reserves import Reserves, find_reserves

@@ -18,7 +18,7 @@ from sampler.ledger.loading import EarlierTableReader, control_sources
 from sampler.ledger.log.file import read_log
 from sampler.ledger.progress import Progress
 from sampler.ledger.round import Round
-from sampler.ledger.rounds import all_rounds
+from sampler.ledger.round_selection import all_rounds
 from sampler.ledger.run import has_run, read_run
 from sampler.messages import advise, warn
 from sampler.model.soil_model import fit_model

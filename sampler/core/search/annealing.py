@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from sampler.core.arrays import Array, Rng, subsample
-from sampler.core.search.spacing import Placement
+from sampler.core.search.spacing import FreePlaces
 
 TRIES = 12  # places offered in one move
 _NEARBY_TRIES = TRIES - 2  # the other two are the site's present place, and one anywhere
@@ -45,7 +45,7 @@ class Objective(Protocol):
 
 def greedy(
     objective: Objective,
-    placement: Placement,
+    placement: FreePlaces,
     count: int,
     tries: int,
     rng: Rng,
@@ -80,7 +80,7 @@ class Annealer:
     """
 
     def __init__(
-        self, objective: Objective, placement: Placement, spacing: float, rng: Rng
+        self, objective: Objective, placement: FreePlaces, spacing: float, rng: Rng
     ) -> None:
         self.objective = objective
         self.placement = placement

@@ -85,7 +85,7 @@ def pack(xy: Array, distance: float, most: int) -> Array:
     return np.sort(max(packings, key=len))
 
 
-class Placement:
+class FreePlaces:
     """Which places of a pool are still free, as an optimiser puts sites down and lifts them.
 
     A place is a row of `xy`. A site blocks its place, and all that are nearer than `distance`.
@@ -97,7 +97,7 @@ class Placement:
         self._tree = scipy.spatial.cKDTree(xy) if distance > SLACK else None
         self._blockers = np.zeros(len(xy), np.int32)  # how many sites block each place
 
-    def empty_copy(self) -> "Placement":
+    def empty_copy(self) -> "FreePlaces":
         """A copy of this placement, with the same pool and no sites."""
         twin = copy.copy(self)
         twin._blockers = np.zeros_like(self._blockers)

@@ -8,7 +8,7 @@ import scipy
 
 from sampler.core.arrays import Array, Rng, blocks, subsample
 from sampler.core.covariates.variables import Variable
-from sampler.core.search.spacing import SLACK, Jammed, Placement, nearest_distance, pack, spaced
+from sampler.core.search.spacing import SLACK, FreePlaces, Jammed, nearest_distance, pack, spaced
 from sampler.errors import UnmetError
 from sampler.measures import exact_length
 from sampler.survey.model import Survey
@@ -25,7 +25,7 @@ class Pool:
     """Some of the candidates, for an optimiser. A *place* is an index into `cells`."""
 
     cells: Array
-    placement: Placement
+    placement: FreePlaces
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class Constraints:
 
     def pool_of(self, cells: Array) -> Pool:
         """A pool of just these candidates, with no site in it yet."""
-        return Pool(cells, Placement(self.survey.xy(cells), self.min_distance))
+        return Pool(cells, FreePlaces(self.survey.xy(cells), self.min_distance))
 
     def packed(self, most: int) -> "Constraints":
         """A copy with only candidates that are `min_distance` apart, so that any choice fits."""

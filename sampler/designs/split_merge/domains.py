@@ -11,7 +11,7 @@ import numpy as np
 
 from sampler.core.arrays import Array, Rng
 from sampler.core.covariates.similarity import Similarity
-from sampler.core.search.spacing import Placement
+from sampler.core.search.spacing import FreePlaces
 from sampler.designs.split_merge.state import UNREPRESENTED, State, lift, offer
 from sampler.designs.split_merge.tiles import tiled
 
@@ -32,7 +32,7 @@ class Domains:
     """
 
     def __init__(
-        self, measure: Similarity, cells: Array, places: Array, fixed: Array, placement: Placement
+        self, measure: Similarity, cells: Array, places: Array, fixed: Array, placement: FreePlaces
     ) -> None:
         self.measure = measure
         self.cells = cells

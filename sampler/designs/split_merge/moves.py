@@ -13,7 +13,7 @@ import numpy as np
 from sampler.core.arrays import Array, Rng
 from sampler.core.compute.jit import simd_kernel
 from sampler.designs.split_merge.state import State, lift, offer, similarity_at
-from sampler.designs.split_merge.tiles import TILE, Tiles, box_gaps, tile_gaps
+from sampler.designs.split_merge.tiles import TILE, PointTiles, box_gaps, tile_gaps
 
 _TRIES = 10  # other places scored in one visit
 _MOST_ATTEMPTS = 6 * _TRIES  # places drawn in one visit, counting those that are refused unscored
@@ -112,7 +112,7 @@ def _penalty(state: State, rules: MoveRules, period: Array, place: int) -> float
 
 
 @simd_kernel
-def _neighbours(places: Tiles, point: Array, radius: float, rng: Rng, out: Array) -> int:
+def _neighbours(places: PointTiles, point: Array, radius: float, rng: Rng, out: Array) -> int:
     """Fill the start of `out` with the places near a point, and return how many they are.
 
     `out` needs room for one more than the entries of the tiles.
@@ -142,8 +142,8 @@ def _neighbours(places: Tiles, point: Array, radius: float, rng: Rng, out: Array
 
 @simd_kernel
 def sweep(
-    cells: Tiles,
-    places: Tiles,
+    cells: PointTiles,
+    places: PointTiles,
     state: State,
     rules: MoveRules,
     slots: Array,

@@ -11,7 +11,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.core.compute.jit import simd_kernel
-from sampler.designs.split_merge.tiles import TILE, Tiles, box_gaps, tile_gaps
+from sampler.designs.split_merge.tiles import TILE, PointTiles, box_gaps, tile_gaps
 
 # The owner of cells that resemble no site. As an index, it finds their tally, which comes last.
 UNREPRESENTED = -1
@@ -51,7 +51,9 @@ def similarity_at(gap: float, is_gaussian: bool) -> float:
 
 
 @simd_kernel
-def offer(cells: Tiles, state: State, slot: int, total: Array, size: Array, commit: bool) -> None:
+def offer(
+    cells: PointTiles, state: State, slot: int, total: Array, size: Array, commit: bool
+) -> None:
     """Move to `slot`'s tally the cells that are more like its site than like their owners.
 
     The tallies are `total` and `size`: the state's, or copies of them for a trial. Only with
@@ -121,7 +123,7 @@ def offer(cells: Tiles, state: State, slot: int, total: Array, size: Array, comm
 
 
 @simd_kernel
-def lift(cells: Tiles, state: State, slot: int) -> None:
+def lift(cells: PointTiles, state: State, slot: int) -> None:
     """Empty a slot, and give each of its cells to the most similar of the other sites."""
     gap = state.gap
     owner = state.owner

@@ -17,7 +17,7 @@ _LONGEST_PERIOD = 1e29  # `Similarity` gives a longer period to all but directio
 _UNBOUNDED = 1e9
 
 
-class Tiles(NamedTuple):
+class PointTiles(NamedTuple):
     """Points in groups of TILE near neighbours, and the box around each group."""
 
     points: Array
@@ -32,7 +32,7 @@ class Tiles(NamedTuple):
     """Tiles × TILE: each entry's column in the original array, and −1 for padding."""
 
 
-def tiled(points: Array, period: Array) -> Tiles:
+def tiled(points: Array, period: Array) -> PointTiles:
     """Sort `points` (dimensions × points) into tiles."""
     columns = _columns_by_tile(points)
     first_columns = columns[:, :1]
@@ -41,7 +41,7 @@ def tiled(points: Array, period: Array) -> Tiles:
     # A direction wraps round, so a box can set no bounds on it.
     low = np.where(is_direction, -_UNBOUNDED, entries.min(axis=2))
     high = np.where(is_direction, _UNBOUNDED, entries.max(axis=2))
-    return Tiles(
+    return PointTiles(
         points=np.ascontiguousarray(entries.transpose(1, 0, 2)),
         low=np.ascontiguousarray(low),
         high=np.ascontiguousarray(high),

@@ -9,7 +9,7 @@ from sampler.core.arrays import Array, groups
 
 
 @dataclass(frozen=True)
-class Layout:
+class BlockLayout:
     """The blocks and sites at one block size. Blocks and clusters are counted from 0."""
 
     block: Array

@@ -13,7 +13,7 @@ from sampler.designs.common.strategy import Design, Strategy, named_variable
 from sampler.designs.super_grid import presentation
 from sampler.designs.super_grid.block_picker import BlockPicker
 from sampler.designs.super_grid.blocks import blocks_of, count_blocks, diversity_of, round_sizes
-from sampler.designs.super_grid.layout import Layout, priority_order
+from sampler.designs.super_grid.layout import BlockLayout, priority_order
 from sampler.errors import UnmetError
 from sampler.measures import exact_length
 from sampler.messages import track, warn
@@ -94,7 +94,7 @@ class Method(Strategy[SuperGridOptions]):
 
     def _lay_out(
         self, survey: Survey, rules: Constraints, size: float, cells: Array, rng: Rng
-    ) -> Layout:
+    ) -> BlockLayout:
         """Share out and place the sites among `cells`, in blocks of `size` metres."""
         n = self.n
         block = blocks_of(survey, size, cells)
@@ -119,7 +119,7 @@ class Method(Strategy[SuperGridOptions]):
             picker.fill(number, members[number], shares[number])
         if self.options.selection == "spread":
             picker.spread_out()
-        return Layout(
+        return BlockLayout(
             block=block,
             members=members,
             diversity=diversity,

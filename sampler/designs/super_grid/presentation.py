@@ -8,7 +8,7 @@ from sampler.content import Block, Chart, Layer, Map, Panel, Series, Table
 from sampler.core.arrays import Array
 from sampler.core.covariates.variables import Variable
 from sampler.designs.common.strategy import names_of
-from sampler.designs.super_grid.layout import Layout
+from sampler.designs.super_grid.layout import BlockLayout
 from sampler.measures import exact_length, length, shown
 from sampler.spec.designs import SuperGridOptions
 from sampler.text import count
@@ -23,7 +23,7 @@ _GROUP_BY_SELECTION = {
 
 
 def account(
-    options: SuperGridOptions, variables: Sequence[Variable], layout: Layout, size: float
+    options: SuperGridOptions, variables: Sequence[Variable], layout: BlockLayout, size: float
 ) -> str:
     """The paragraph for a paper's methods section, for blocks of `size` metres."""
     blocks = count(len(layout.members), "square block")
@@ -46,7 +46,7 @@ def account(
     )
 
 
-def rasters(layout: Layout, guide: Array) -> dict[str, Layer]:
+def rasters(layout: BlockLayout, guide: Array) -> dict[str, Layer]:
     """Each cell's block, that block's diversity, and the cell's cluster, by the name of the file.
 
     Blocks and clusters are counted from 1. A block with no site has no clusters.
@@ -71,7 +71,7 @@ def _numbers_up_to(highest: int) -> dict[int, str]:
     return {number: str(number) for number in range(1, highest + 1)}
 
 
-def report_blocks(layout: Layout, layers: dict[str, Layer], guide_name: str) -> list[Block]:
+def report_blocks(layout: BlockLayout, layers: dict[str, Layer], guide_name: str) -> list[Block]:
     """Maps of the `rasters`, and a table of how the sites were shared out."""
     rows = [
         (block + 1, len(cells), layout.diversity[block], layout.shares[block])

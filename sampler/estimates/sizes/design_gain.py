@@ -4,7 +4,7 @@ import numpy as np
 
 from sampler.core.arrays import Array, stream
 from sampler.designs import strategy_for
-from sampler.designs.common.farm import design_sites
+from sampler.designs.common.designing import design_sites
 from sampler.estimates.sizes.allocation import Allocation
 from sampler.estimates.sizes.pilot import Bulking, Pilot
 from sampler.estimates.sizes.t_tests import Variability

@@ -7,8 +7,8 @@ import numpy as np
 
 from sampler.core.arrays import Array, stream
 from sampler.estimates import upper_limits
+from sampler.estimates.assumptions import FEWEST_SITES
 from sampler.estimates.limit_choice import LimitData
-from sampler.estimates.needs import FEWEST_SITES
 from sampler.estimates.sizes.answer import SizeAnswer
 from sampler.estimates.sizes.t_tests import Variability, power_of, size_by_t
 from sampler.estimates.variance import Mean

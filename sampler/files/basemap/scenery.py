@@ -21,7 +21,7 @@ from sampler.messages import advise
 from sampler.spec.fieldwork import Basemap
 
 if TYPE_CHECKING:
-    from sampler.files.basemap.tiles import Tiles
+    from sampler.files.basemap.tiles import TileServer
 
 _TILE_CACHE = ".sampler-tiles"
 _PIXELS_TO_FIND_AN_IMAGE = 256
@@ -31,7 +31,7 @@ _PIXELS_TO_FIND_AN_IMAGE = 256
 class Scenery:
     """Picture `sources`, from the bottom up, and named vector `overlays` in the working CRS."""
 
-    sources: Sequence["ImageFile | Tiles"] = ()
+    sources: Sequence["ImageFile | TileServer"] = ()
     overlays: dict[str, Any] = field(default_factory=dict)
     credit: str = ""
 
@@ -58,11 +58,11 @@ def read_scenery(options: Basemap | None, folder: Path, crs: CRS, bounds: Bounds
     """
     if options is None:
         return Scenery()
-    sources: list[ImageFile | Tiles] = []
+    sources: list[ImageFile | TileServer] = []
     if options.tiles:
         from sampler.files.basemap import tiles
 
-        sources.append(tiles.Tiles(options.tiles, folder / _TILE_CACHE))
+        sources.append(tiles.TileServer(options.tiles, folder / _TILE_CACHE))
     if options.image:
         with blame("basemap.image"):
             image = ImageFile(folder / options.image, options.image)

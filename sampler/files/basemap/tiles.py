@@ -43,7 +43,7 @@ class _SameHostOnly(urllib.request.HTTPRedirectHandler):
         return super().redirect_request(req, *reply)
 
 
-class Tiles:
+class TileServer:
     """A tile server, whose `url` has the placeholders {z}, {x} and {y}.
 
     After the first failed request, only the cache is used.

@@ -16,7 +16,7 @@ from sampler.files.coordinates.crs import WGS84, stated_crs
 from sampler.files.tables.numbers import MISSING, parse_angle, parse_number
 from sampler.files.tables.table import POINT_COLUMNS, TextTable, bare
 from sampler.files.tables.table_files import read_table
-from sampler.files.vectors.vector_files import Features, is_vector_file, read_vector
+from sampler.files.vectors.vector_files import VectorFeatures, is_vector_file, read_vector
 from sampler.messages import muted, warn
 from sampler.spec.inputs import Points
 from sampler.text import fold, listing
@@ -99,7 +99,7 @@ def with_coordinates(table: TextTable, source: Points, allows_gaps: bool = False
     return PointTable(table, _ids(table, source), xy, crs)
 
 
-def points_of(features: Features, source: Points) -> PointTable:
+def points_of(features: VectorFeatures, source: Points) -> PointTable:
     """The features of a vector file that pass `where`. Each must be one point."""
     features = features.where(source.where)
     table = replace(features.table, decimal=source.decimal)

@@ -42,7 +42,7 @@ _DBF_BYTES_READ = 2_000_000
 
 
 @dataclass(frozen=True)
-class Features:
+class VectorFeatures:
     """An array of shapely shapes, and a row of attributes for each."""
 
     shapes: Any
@@ -57,13 +57,13 @@ class Features:
             xy = unwrapped(xy)
         return (*xy.min(axis=0), *xy.max(axis=0))
 
-    def where(self, conditions: dict[str, list[str]]) -> "Features":
+    def where(self, conditions: dict[str, list[str]]) -> "VectorFeatures":
         """The features whose attributes hold the allowed values."""
         table = self.table.where(conditions)
         is_kept = np.isin(self.table.lines, table.lines)
         return replace(self, shapes=self.shapes[is_kept], table=table)
 
-    def to(self, crs: CRS) -> "Features":
+    def to(self, crs: CRS) -> "VectorFeatures":
         """The features in another CRS. Any that cannot be transformed are an error."""
         if same_crs(self.crs, crs):
             return self
@@ -82,7 +82,7 @@ def is_vector_file(path: str) -> bool:
     return Path(path).suffix.lower() in VECTOR_SUFFIXES
 
 
-def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
+def read_vector(folder: Path, source: Vector | LayerSource) -> VectorFeatures:
     """A file's features, in the file's CRS. Empty ones are dropped and invalid ones repaired."""
     name = str(source.path)
     if Path(name).suffix.lower() not in TABLE_SUFFIXES:
@@ -99,13 +99,13 @@ def read_vector(folder: Path, source: Vector | LayerSource) -> Features:
         ) from None
 
 
-def features_in(table: TextTable, source: Vector | LayerSource, folder: Path) -> Features:
+def features_in(table: TextTable, source: Vector | LayerSource, folder: Path) -> VectorFeatures:
     """The features of a table with a column of WKT, tidied as in `read_vector`."""
     shapes, crs = shapes_in(table, source, folder)
     return _tidied(shapes, table, crs, source)
 
 
-def _read_by_gdal(folder: Path, source: Vector | LayerSource) -> Features:
+def _read_by_gdal(folder: Path, source: Vector | LayerSource) -> VectorFeatures:
     name = str(source.path)
     layers = _read_layers(
         folder / name, name, source.layer, wants_points=isinstance(source, Points)
@@ -115,7 +115,9 @@ def _read_by_gdal(folder: Path, source: Vector | LayerSource) -> Features:
     return _tidied(shapes, _attributes(layers, name, needed), layers[0].crs, source)
 
 
-def _tidied(shapes: Any, table: TextTable, own_crs: Any, source: Vector | LayerSource) -> Features:
+def _tidied(
+    shapes: Any, table: TextTable, own_crs: Any, source: Vector | LayerSource
+) -> VectorFeatures:
     name = str(source.path)
     has_shape = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     if not has_shape.any():
@@ -128,7 +130,7 @@ def _tidied(shapes: Any, table: TextTable, own_crs: Any, source: Vector | LayerS
     shapes = _without_lost_fixes(shapely.force_2d(shapes[has_shape]), name)
     shapes = _repaired(shapes, name)
     crs = file_crs(name, own_crs, source.crs)
-    features = Features(shapes, table.keep(np.flatnonzero(has_shape)), crs)
+    features = VectorFeatures(shapes, table.keep(np.flatnonzero(has_shape)), crs)
     _, south, _, north = features.bounds
     if crs.is_geographic and max(abs(south), abs(north)) > 90:
         raise InputError(

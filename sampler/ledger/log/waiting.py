@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sampler.errors import argument
 from sampler.ledger.log.entry import Entry
+from sampler.ledger.log.field_substitutes import substitute_spelling
 from sampler.ledger.log.file import read_log, writing
-from sampler.ledger.log.making import substitute_spelling
 from sampler.ledger.progress import Progress
 from sampler.ledger.run_record import sites_part
 from sampler.messages import advise

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sampler.ledger.records import Result
+from sampler.ledger.records import LabResult
 from sampler.ledger.values.site_values import bounds_of, result_in_words
 from sampler.messages import warn
 
@@ -15,8 +15,8 @@ POOR_AGREEMENT = 30  # a relative per cent difference
 class DuplicatePair(NamedTuple):
     """The results of a bag and of its duplicate."""
 
-    original: Result
-    duplicate: Result
+    original: LabResult
+    duplicate: LabResult
 
     @property
     def difference(self) -> float:

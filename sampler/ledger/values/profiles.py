@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sampler.errors import InputError
-from sampler.ledger.records import Result, place_of
+from sampler.ledger.records import LabResult, place_of
 from sampler.ledger.tables.differences import refuse_unexplained_differences, time_columns
 from sampler.ledger.tables.lab_table import LabTable
 from sampler.ledger.values.duplicates import DuplicatePair
@@ -25,7 +25,7 @@ class Increment(NamedTuple):
     censored. `soil_mass` is for stocks, in Mg/ha. `depth` is None if it is not known.
     """
 
-    results: tuple[Result, ...]
+    results: tuple[LabResult, ...]
     depth: Depth | None
     value: float
     low: float
@@ -47,7 +47,7 @@ class ProfileMaker:
     def __init__(self, are_classes: bool) -> None:
         self._are_classes = are_classes
         self.duplicates: list[DuplicatePair] = []
-        self._averaged: dict[str, list[list[Result]]] = defaultdict(list)
+        self._averaged: dict[str, list[list[LabResult]]] = defaultdict(list)
 
     def profile(self, site: str, increments: list[Increment]) -> Profile:
         """Build a profile from increments of one result each. Overlaps raise `InputError`."""

@@ -10,7 +10,7 @@ from sampler.errors import Faults
 from sampler.files.tables.columns import without_codes
 from sampler.files.tables.labels import class_codes, class_texts
 from sampler.ledger.bag_table import BagTable
-from sampler.ledger.records import Result
+from sampler.ledger.records import LabResult
 from sampler.ledger.tables.lab_table import Located
 from sampler.ledger.tables.reported import Reported, methods_of, read_reported
 from sampler.ledger.values import pooling
@@ -80,7 +80,7 @@ class TableResults(NamedTuple):
     """A result for each row of a selection, and the number to use for it, or NaN."""
 
     selection: Selection
-    results: list[Result]
+    results: list[LabResult]
     used: Array
 
 
@@ -139,7 +139,7 @@ def _check_pooling(
 
 def _as_results(
     selection: Selection, reported: Reported, values: Array, limits: Array, unit: str
-) -> list[Result]:
+) -> list[LabResult]:
     _, table, located, rows = selection
     columns = zip(
         selection.bags.tolist(),
@@ -153,7 +153,9 @@ def _as_results(
         strict=True,
     )
     return [
-        Result(table.bags[bag], table.lab, row, located.column, located.name, method, unit, *rest)
+        LabResult(
+            table.bags[bag], table.lab, row, located.column, located.name, method, unit, *rest
+        )
         for bag, row, method, *rest in columns
     ]
 
@@ -176,7 +178,7 @@ def _classes(selections: list[Selection], target: Target) -> TargetResults:
         methods = methods_of(table.lab, located, table.lab.cells.keep(rows))
         columns = zip(selection.bags, rows.tolist(), methods, own.tolist(), texts, strict=True)
         results = [
-            Result(
+            LabResult(
                 table.bags[bag],
                 table.lab,
                 row,

@@ -8,7 +8,7 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.errors import SamplerError
-from sampler.ledger.records import Result
+from sampler.ledger.records import LabResult
 from sampler.text import short_figure
 
 
@@ -41,7 +41,7 @@ class SiteValues:
         return replace(self, values=values, bounds=np.insert(self.bounds, rows, np.nan, axis=0))
 
 
-def bounds_of(result: Result) -> tuple[float, float]:
+def bounds_of(result: LabResult) -> tuple[float, float]:
     """The lower and upper bounds of a result, which differ only if it is censored."""
     if result.censoring == "<":
         return 0.0, result.value
@@ -67,7 +67,7 @@ def censored_in_words(low: float, high: float) -> str:
     return f"{short_figure(low)} to {short_figure(high)}" if low else f"<{short_figure(high, 6)}"
 
 
-def result_in_words(result: Result) -> str:
+def result_in_words(result: LabResult) -> str:
     """A result as a lab would write it."""
     if result.censoring:
         return censored_in_words(*bounds_of(result))

@@ -19,7 +19,7 @@ PIXELS = 1000
 TITLE_CHARACTERS = 90
 
 
-class Layout(NamedTuple):
+class PanelLayout(NamedTuple):
     """Where the panels go, in inches. `left`, `right` and `below` are each one's margins."""
 
     cols: int
@@ -68,7 +68,7 @@ def window_round(bounds: Bounds, markers: Sequence[Markers]) -> Bounds:
     return west, south - strip, east, north
 
 
-def lay_out(block: Map, panels: int, window: Bounds) -> Layout:
+def lay_out(block: Map, panels: int, window: Bounds) -> PanelLayout:
     """Panels of the window's shape: as wide as the page allows, unless they grow too tall."""
     if panels == 1:
         cols = 1
@@ -93,7 +93,7 @@ def lay_out(block: Map, panels: int, window: Bounds) -> Layout:
     width = min(WIDTH / cols - left - right, tallest / aspect)
     height = width * aspect
     row_height = height + below + above
-    return Layout(
+    return PanelLayout(
         cols=cols,
         width=width,
         height=height,

@@ -14,7 +14,7 @@ from pypdf.generic import (
     StreamObject,
 )
 
-from sampler.reports.parts.typesetter import Part
+from sampler.reports.parts.typesetter import PdfPart
 
 
 class JoinedPdf:
@@ -31,7 +31,7 @@ class JoinedPdf:
         """The number of pages that have been added so far."""
         return len(self._writer.pages)
 
-    def extend(self, parts: Iterable[Part]) -> None:
+    def extend(self, parts: Iterable[PdfPart]) -> None:
         """Add the parts' pages, with their bookmarks."""
         for part in parts:
             reader = _read(part)
@@ -39,7 +39,7 @@ class JoinedPdf:
                 self._describe_as(reader)
             self._writer.append(reader, pages=None if part.pages is None else (0, part.pages))
 
-    def overlay(self, numbers: range, parts: Iterable[Part]) -> None:
+    def overlay(self, numbers: range, parts: Iterable[PdfPart]) -> None:
         """Lay the parts' pages over the document's pages with these numbers, counted from 1."""
         layers = (layer for part in parts for layer in _read(part).pages[: part.pages])
         for number, layer in zip(numbers, layers, strict=True):
@@ -85,12 +85,12 @@ class JoinedPdf:
         return self._writer._add_object(stream.flate_encode())  # pypdf has no public way
 
 
-def page_count(part: Part) -> int:
+def page_count(part: PdfPart) -> int:
     """How many pages the document takes from a part."""
     return part.pages or len(_read(part).pages)
 
 
-def _read(part: Part) -> PdfReader:
+def _read(part: PdfPart) -> PdfReader:
     return PdfReader(io.BytesIO(part.content))
 
 

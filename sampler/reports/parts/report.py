@@ -6,7 +6,7 @@ from typing import Any
 
 import typst
 
-from sampler.reports.parts.typesetter import Part, Typesetter, compiled, flowing
+from sampler.reports.parts.typesetter import PdfPart, Typesetter, compiled, flowing
 
 _MOST_SECTIONS_WHOLE = 60
 _SECTIONS_IN_A_PART = 20
@@ -34,7 +34,7 @@ def typeset_in_parts(folder: Path, font_folders: Sequence[str], data: dict[str, 
     # The first part prints its own footers, so it is typeset again now that the length is known.
     numbered = compiled(compiler_of(0, data["sections"][:_SECTIONS_IN_A_PART], last_page))
     document = JoinedPdf()
-    document.extend([Part(numbered, first_pages), *others])
+    document.extend([PdfPart(numbered, first_pages), *others])
     later_pages = range(first_pages + 1, last_page + 1)
     document.overlay(later_pages, typesetter.footers(later_pages, last_page))
     return document.content()

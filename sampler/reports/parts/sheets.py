@@ -7,7 +7,7 @@ from typing import Any
 import typst
 
 from sampler.core.compute.parallel import parallel_map
-from sampler.reports.parts.typesetter import Part, Typesetter, compiled, flowing
+from sampler.reports.parts.typesetter import PdfPart, Typesetter, compiled, flowing
 
 _TEMPLATE = "field-sheets.typ"
 _MOST_PAGES_WHOLE = 100
@@ -42,32 +42,34 @@ def typeset_in_parts(folder: Path, font_folders: Sequence[str], data: dict[str, 
     return document.content()
 
 
-def _opening(typesetter: Typesetter, data: dict[str, Any]) -> list[Part]:
+def _opening(typesetter: Typesetter, data: dict[str, Any]) -> list[PdfPart]:
     """All that comes before the cards: the overview, the checklist and the fields' pages."""
-    first = Part(compiled(typesetter.compiler(_TEMPLATE, "opening", checklist=data["checklist"])))
+    first = PdfPart(
+        compiled(typesetter.compiler(_TEMPLATE, "opening", checklist=data["checklist"]))
+    )
     return [first, *_in_equal_parts(typesetter, data, "field_pages", _FIELDS_IN_A_PART)]
 
 
-def _cards(typesetter: Typesetter, data: dict[str, Any]) -> list[Part]:
+def _cards(typesetter: Typesetter, data: dict[str, Any]) -> list[PdfPart]:
     def compiler_of(start: int, cards: Sequence[Any]) -> typst.Compiler:
         return typesetter.compiler(_TEMPLATE, f"cards-{start}", cards=cards)
 
     return list(flowing(data["cards"], _CARDS_IN_A_PART, compiler_of))
 
 
-def _labels(typesetter: Typesetter, data: dict[str, Any]) -> list[Part]:
+def _labels(typesetter: Typesetter, data: dict[str, Any]) -> list[PdfPart]:
     size = _LABEL_SHEETS_IN_A_PART * _labels_on_a_sheet(data)
     return _in_equal_parts(typesetter, data, "labels", size)
 
 
 def _in_equal_parts(
     typesetter: Typesetter, data: dict[str, Any], key: str, size: int
-) -> list[Part]:
+) -> list[PdfPart]:
     """The items under a key of the data. Any `size` of them must end at the end of a page."""
     parts = []
     for start in range(0, len(data[key]), size):
         content = {key: data[key][start : start + size]}
-        parts.append(Part(compiled(typesetter.compiler(_TEMPLATE, f"{key}-{start}", **content))))
+        parts.append(PdfPart(compiled(typesetter.compiler(_TEMPLATE, f"{key}-{start}", **content))))
     return parts
 
 

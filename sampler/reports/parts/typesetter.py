@@ -15,7 +15,7 @@ _FOOTERS_IN_A_PART = 250
 _EMPTY_COMPILATIONS = 10
 
 
-class Part(NamedTuple):
+class PdfPart(NamedTuple):
     """A PDF, of which the document takes so many of the first `pages`, or else all."""
 
     content: bytes
@@ -36,13 +36,13 @@ class Typesetter:
         path.write_text(json.dumps(self.shared | content), encoding="utf-8")
         return compiler_for(self.folder / template, self.font_folders, {"data": path.name})
 
-    def footers(self, pages: range, last_page: int) -> Iterator[Part]:
+    def footers(self, pages: range, last_page: int) -> Iterator[PdfPart]:
         """Parts that are empty but for the footers of the pages with these numbers."""
         for start in range(0, len(pages), _FOOTERS_IN_A_PART):
             own = pages[start : start + _FOOTERS_IN_A_PART]
             numbers = {"first_page": own[0], "pages": len(own), "last_page": last_page}
             compiler = self.compiler("footers.typ", f"footers-{start}", **numbers)
-            yield Part(compiled(compiler), len(own))
+            yield PdfPart(compiled(compiler), len(own))
 
 
 def compiled(compiler: typst.Compiler) -> bytes:
@@ -64,7 +64,7 @@ def _age_the_cache() -> None:
 
 def flowing(
     items: Sequence[Any], size: int, compiler_of: Callable[[int, Sequence[Any]], typst.Compiler]
-) -> Iterator[Part]:
+) -> Iterator[PdfPart]:
     """The parts for items that share pages. `compiler_of` takes a part's start and its items.
 
     Only Typst knows where a page ends, so the template lists its `<seams>`: the items that start a
@@ -77,8 +77,8 @@ def flowing(
         content = compiled(compiler)
         seams = json.loads(compiler.query("<seams>", field="value", one=True))
         if seams and start + size < len(items):
-            yield Part(content, seams[-1]["pages_before"])
+            yield PdfPart(content, seams[-1]["pages_before"])
             start += seams[-1]["items_before"]
         else:
-            yield Part(content)
+            yield PdfPart(content)
             start += size

@@ -13,7 +13,7 @@ from sampler.errors import InputError
 from sampler.files.frames import Frame, Grid
 from sampler.files.tables.table import TextTable, bare
 from sampler.files.vectors.tracks import enclosed_by
-from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.files.vectors.vector_files import VectorFeatures, read_vector
 from sampler.measures import area
 from sampler.messages import warn
 from sampler.spec.inputs import Vector
@@ -55,7 +55,7 @@ class CellCounts(NamedTuple):
     open: int
 
 
-class Problem(NamedTuple):
+class PolygonProblem(NamedTuple):
     """Why a polygon is sampled poorly or not at all, worded to follow one name or several."""
 
     code: str
@@ -64,42 +64,42 @@ class Problem(NamedTuple):
     key: str = ""
 
 
-_WITHOUT_PLACES = Problem(
+_WITHOUT_PLACES = PolygonProblem(
     "polygon-without-places",
     "can get no site, because no candidate point lies in it",
     "can get no site, because no candidate point lies in them",
 )
-_UNDER_A_CELL = Problem(
+_UNDER_A_CELL = PolygonProblem(
     "polygon-too-small",
     "can get no site, because it is smaller than a cell",
     "can get no site, because each is smaller than a cell",
     "area.resolution",
 )
-_NOT_COVERED = Problem(
+_NOT_COVERED = PolygonProblem(
     "polygon-not-covered",
     "can get no site, because the covariates do not cover it",
     "can get no site, because the covariates do not cover them",
 )
-_EXCLUDED = Problem(
+_EXCLUDED = PolygonProblem(
     "polygon-excluded",
     "can get no site, because it is excluded from sampling",
     "can get no site, because they are excluded from sampling",
     "area.exclude",
 )
-_CLOSED = Problem(
+_CLOSED = PolygonProblem(
     "polygon-closed",
     "can get no site, because it is closed to sampling",
     "can get no site, because they are closed to sampling",
     "access",
 )
-_UNDER_HALF_COVERED = Problem(
+_UNDER_HALF_COVERED = PolygonProblem(
     "polygon-hardly-covered",
     "is less than half covered by the covariates",
     "are each less than half covered by the covariates",
 )
 
 
-def read_boundary(folder: Path, source: Vector) -> Features:
+def read_boundary(folder: Path, source: Vector) -> VectorFeatures:
     """Read a boundary as single-part polygons.
 
     If the file has no polygons, the boundary is the ground that its lines enclose, as with a GPS
@@ -130,7 +130,12 @@ def read_boundary(folder: Path, source: Vector) -> Features:
 
 
 def warn_of_unsampled_parts(
-    boundary: Features, frame: Frame, *, is_valid: Array, is_inside: Array, is_candidate: Array
+    boundary: VectorFeatures,
+    frame: Frame,
+    *,
+    is_valid: Array,
+    is_inside: Array,
+    is_candidate: Array,
 ) -> None:
     """Name each polygon that can get no site, or that the covariates hardly cover.
 
@@ -155,7 +160,7 @@ def warn_of_unsampled_parts(
         polygons, frame, polygon_at, masks=[is_valid, is_valid & is_inside, is_candidate]
     )
     feature_of = np.array(boundary.table.lines)
-    names_by_problem: dict[Problem, list[str]] = {}
+    names_by_problem: dict[PolygonProblem, list[str]] = {}
     for polygon, area_m2 in enumerate(shapely.area(polygons)):
         is_sliver = area_m2 < cell_area
         if is_sliver and open_cells[feature_of == feature_of[polygon]].any():
@@ -167,7 +172,7 @@ def warn_of_unsampled_parts(
     warn_of_problems(boundary.table.name, names_by_problem)
 
 
-def warn_of_problems(source: str, names_by_problem: dict[Problem, list[str]]) -> None:
+def warn_of_problems(source: str, names_by_problem: dict[PolygonProblem, list[str]]) -> None:
     """Give one warning for each problem, which names the polygons of the file `source` with it."""
     for problem, names in names_by_problem.items():
         words = problem.of_one if len(names) == 1 else problem.of_several
@@ -175,7 +180,7 @@ def warn_of_problems(source: str, names_by_problem: dict[Problem, list[str]]) ->
         warn(problem.code, text, key=problem.key)
 
 
-def problem_of(cells: CellCounts, area: float, cell_area: float) -> Problem | None:
+def problem_of(cells: CellCounts, area: float, cell_area: float) -> PolygonProblem | None:
     """What is wrong with a polygon, or None. Areas are m²; `cell_area` is 0 without a grid."""
     if not cells.covered:
         if not cell_area:

@@ -11,7 +11,7 @@ from sampler.core.arrays import Array
 from sampler.errors import InputError
 from sampler.files.frames import Grid, Patchwork
 from sampler.files.tables.table import label_key, without_zero_decimals
-from sampler.files.vectors.vector_files import Features
+from sampler.files.vectors.vector_files import VectorFeatures
 from sampler.measures import area
 from sampler.messages import muted, warn
 from sampler.survey.area.boundary import (
@@ -28,7 +28,7 @@ _MARGIN = 3  # cells round a field, for the covariates of samples on its edge
 _MOST_FIELDS_LISTED = 20
 
 
-def named_shapes(boundary: Features, attribute: str) -> dict[str, Any]:
+def named_shapes(boundary: VectorFeatures, attribute: str) -> dict[str, Any]:
     """Each field's polygons as one shape, in the order of the file. Names ignore case."""
     table = boundary.table
     column = table.column(attribute)
@@ -55,7 +55,7 @@ def named_shapes(boundary: Features, attribute: str) -> dict[str, Any]:
     return shapes
 
 
-def field_areas(boundary: Features, attribute: str | None) -> Array:
+def field_areas(boundary: VectorFeatures, attribute: str | None) -> Array:
     """The area of each field that `attribute` names. Without one, the boundary is a single field.
 
     Areas are in the square units of the boundary's CRS.
@@ -76,7 +76,7 @@ class FarmLayout:
     frame: Patchwork
 
     @classmethod
-    def of(cls, boundary: Features, attribute: str, grid: Grid) -> "FarmLayout":
+    def of(cls, boundary: VectorFeatures, attribute: str, grid: Grid) -> "FarmLayout":
         """Lay out the boundary's fields, which are named by `attribute`, on patches of the grid.
 
         A field that lies off the grid gets a patch at the grid's edge, and has no cell in it.

@@ -11,20 +11,20 @@ from sampler.files.frames import Frame, Scatter
 from sampler.files.layers import read_shapes
 from sampler.files.point_layers import Readings
 from sampler.files.tables.points import PointTable, read_points
-from sampler.files.vectors.vector_files import Features
+from sampler.files.vectors.vector_files import VectorFeatures
 from sampler.spec.model import Spec, has_zones
-from sampler.survey.area.extent import (
+from sampler.survey.area.farm import FarmLayout
+from sampler.survey.area.grid_choice import (
     choose_grid,
     first_file_covariate,
     first_raster,
     refuse_if_huge,
 )
-from sampler.survey.area.farm import FarmLayout
 from sampler.survey.area.point_area import assumed_crs, read_places
 
 
 @dataclass(frozen=True)
-class Layout:
+class AreaLayout:
     """The frame that layers are read onto. `native_crs` is the CRS of the file that sets it.
 
     `places` are `area.points` as a list, and `gridded` the same made into a grid. With no raster
@@ -39,7 +39,7 @@ class Layout:
     farm: FarmLayout | None = None
 
 
-def choose_layout(spec: Spec, folder: Path, boundary: Features | None) -> Layout:
+def choose_layout(spec: Spec, folder: Path, boundary: VectorFeatures | None) -> AreaLayout:
     """Choose the frame for a spec. Raises `InputError` if the grid would be too large to hold."""
     area = spec.area
     if area.crs:
@@ -50,7 +50,7 @@ def choose_layout(spec: Spec, folder: Path, boundary: Features | None) -> Layout
             if not _needs_a_grid(spec):
                 places, native_crs = read_places(spec, folder, area.points)
                 assert places.crs is not None
-                return Layout(Scatter(places.crs, places.xy), native_crs, places=places)
+                return AreaLayout(Scatter(places.crs, places.xy), native_crs, places=places)
             points = read_points(folder, area.points)
             gridded = Readings.of(points, points.crs or assumed_crs(spec, folder, area.points))
     first_points = gridded or _points_of_the_first_covariate(spec, folder)
@@ -62,12 +62,12 @@ def choose_layout(spec: Spec, folder: Path, boundary: Features | None) -> Layout
             farm = FarmLayout.of(boundary, area.fields, grid)
         fix = "give a name of its own to each part of a field that lies far from the rest"
         refuse_if_huge(farm.frame, layer_count, fix, "area.resolution")
-        return Layout(farm.frame, native_crs, gridded=gridded, footprint=footprint, farm=farm)
+        return AreaLayout(farm.frame, native_crs, gridded=gridded, footprint=footprint, farm=farm)
     fix = "give a smaller boundary"
     if boundary is not None and len(boundary.shapes) > 1:
         fix = "name the attribute of each field in area.fields, so that only the fields are gridded"
     refuse_if_huge(grid, layer_count, fix, "area.resolution")
-    return Layout(grid, native_crs, gridded=gridded, footprint=footprint)
+    return AreaLayout(grid, native_crs, gridded=gridded, footprint=footprint)
 
 
 def _needs_a_grid(spec: Spec) -> bool:

@@ -10,7 +10,7 @@ from sampler.core.arrays import Array
 from sampler.errors import Faults, InputError
 from sampler.files.frames import Frame, within
 from sampler.files.rasters.values import LayerValues
-from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.files.vectors.vector_files import VectorFeatures, read_vector
 from sampler.messages import warn
 from sampler.spec.inputs import Area, Exclusion
 from sampler.survey.area.outline import DistanceBand, Outline
@@ -18,7 +18,7 @@ from sampler.text import count, listing, percent
 
 
 def read_outline(
-    folder: Path, area: Area, boundary: Features | None, frame: Frame, is_inside: Array
+    folder: Path, area: Area, boundary: VectorFeatures | None, frame: Frame, is_inside: Array
 ) -> tuple[Array, Outline]:
     """Which of `is_inside` lie in the boundary and outside every exclusion, and those shapes."""
     faults = Faults()
@@ -50,7 +50,7 @@ def read_outline(
     return is_inside, Outline(polygons, exclusions)
 
 
-def read_exclusion(folder: Path, source: Exclusion) -> Features:
+def read_exclusion(folder: Path, source: Exclusion) -> VectorFeatures:
     """The features to cut out. Lines and points cover no ground, so they need a `buffer`."""
     features = read_vector(folder, source)
     if not source.buffer and (shapely.get_dimensions(features.shapes) < 2).any():

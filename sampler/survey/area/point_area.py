@@ -26,7 +26,7 @@ from sampler.ledger.tables.differences import distinguishing_columns
 from sampler.messages import warn
 from sampler.spec.inputs import Covariate, Points
 from sampler.spec.model import Spec
-from sampler.survey.area.extent import first_raster
+from sampler.survey.area.grid_choice import first_raster
 
 
 def read_places(spec: Spec, folder: Path, source: Points) -> tuple[PointTable, CRS]:

@@ -13,7 +13,7 @@ from sampler.files.frames import Bounds, Grid, Patchwork
 from sampler.files.point_layers import Readings
 from sampler.files.rasters.band import Raster
 from sampler.files.rasters.raster_files import open_raster
-from sampler.files.vectors.vector_files import Features, read_vector
+from sampler.files.vectors.vector_files import VectorFeatures, read_vector
 from sampler.measures import length, round_number
 from sampler.messages import note
 from sampler.spec import limits
@@ -45,7 +45,7 @@ def first_file_covariate(spec: Spec) -> str | None:
 
 
 def choose_grid(
-    spec: Spec, folder: Path, boundary: Features | None, points: Readings | None
+    spec: Spec, folder: Path, boundary: VectorFeatures | None, points: Readings | None
 ) -> tuple[Grid, CRS]:
     """The grid, and the CRS of the file that it comes from.
 
@@ -65,7 +65,7 @@ def choose_grid(
     return grid, raster.crs
 
 
-def _cropped(grid: Grid, boundary: Features, crs: CRS) -> Grid:
+def _cropped(grid: Grid, boundary: VectorFeatures, crs: CRS) -> Grid:
     """The part of the grid round the boundary, with a margin of 5 % and three cells."""
     with blame("area.boundary"):
         west, south, east, north = boundary.to(crs).bounds
@@ -105,7 +105,7 @@ def lattice_for(
 
 
 def _grid_without_a_raster(
-    spec: Spec, folder: Path, boundary: Features | None, points: Readings | None
+    spec: Spec, folder: Path, boundary: VectorFeatures | None, points: Readings | None
 ) -> tuple[Grid, CRS]:
     """The grid, and its source's CRS, when no covariate is a raster.
 
@@ -115,7 +115,9 @@ def _grid_without_a_raster(
     first_covariate = first_file_covariate(spec) or ""
     with blame("area.boundary" if boundary else f"covariates.{first_covariate}"):
         if boundary is None and points is not None:
-            features = Features(shapely.points(points.points.xy), points.points.table, points.crs)
+            features = VectorFeatures(
+                shapely.points(points.points.xy), points.points.table, points.crs
+            )
         else:
             features = boundary or read_vector(folder, spec.covariates[first_covariate])
         lattice = points.lattice if points else None
@@ -133,7 +135,7 @@ def _grid_without_a_raster(
     return cell.covering(projected.bounds), features.crs
 
 
-def _suitable_cell_size(features: Features, spec: Spec, points: Readings | None) -> float:
+def _suitable_cell_size(features: VectorFeatures, spec: Spec, points: Readings | None) -> float:
     """A round size that gives the area, or a farm's median field, enough cells to design with.
 
     It is not much finer than the gaps between any sensor readings. With public layers, it is that

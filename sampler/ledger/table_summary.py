@@ -39,7 +39,7 @@ _MOST_RECORDED = 1000  # rows that were left out for one reason
 
 
 @dataclass(frozen=True)
-class Understanding:
+class TableSummary:
     """How one table was interpreted.
 
     `columns` has the meaning of each heading, and `left_out` the rows left out for each reason.
@@ -56,7 +56,7 @@ class Understanding:
     left_out: dict[str, list[int | str]]
 
     @classmethod
-    def of(cls, table: BagTable, wanted: Sequence[str]) -> "Understanding":
+    def of(cls, table: BagTable, wanted: Sequence[str]) -> "TableSummary":
         """Describe how a table was read. `wanted` are the properties that the spec asks for."""
         lab = table.lab
         meanings = _meanings(table, wanted)

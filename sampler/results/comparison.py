@@ -23,7 +23,7 @@ _IN_THE_TARGETS_UNIT = ("me", "mae", "rmse")
 
 
 @dataclass
-class Findings:
+class ComparisonFindings:
     """A finished comparison, with an outcome for each of its `jobs`.
 
     `inputs` has the SHA-256 of each file that was read.

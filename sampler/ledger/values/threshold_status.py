@@ -3,13 +3,13 @@
 import math
 from typing import Literal
 
-from sampler.ledger.records import Result
+from sampler.ledger.records import LabResult
 
 # All but the first say why a censored result cannot be compared with its threshold.
 Status = Literal["over", "limit_too_high", "limit_unknown", "above_range"]
 
 
-def status_of(result: Result, threshold: float) -> Status | None:
+def status_of(result: LabResult, threshold: float) -> Status | None:
     """Whether a result is over the threshold, or why that is unknown; None if it is not over."""
     if math.isnan(result.value):
         return "limit_unknown" if result.censoring == "<" else "above_range"

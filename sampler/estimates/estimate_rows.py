@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sampler.estimates.parts import Part
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.variance import Mean
 from sampler.units import amount_per_area
 
 
-class Row(NamedTuple):
+class EstimateRow(NamedTuple):
     """One estimate. `low` and `high` bound its 95 % confidence interval, where it has one.
 
     `df` is the degrees of freedom of its standard error. `method` says how it was worked out, where
@@ -31,7 +31,9 @@ class Row(NamedTuple):
     effective_n: float | None = None
 
     @classmethod
-    def of(cls, part: Part, quantity: str, mean: Mean, unit: str, method: str = "") -> "Row":
+    def of(
+        cls, part: DomainSample, quantity: str, mean: Mean, unit: str, method: str = ""
+    ) -> "EstimateRow":
         """An estimate for a part, at its own time."""
         return cls(
             target=part.evidence.round.target.label,
@@ -49,12 +51,12 @@ class Row(NamedTuple):
             method=method,
         )
 
-    def beside(self, quantity: str, estimate: float, method: str = "") -> "Row":
+    def beside(self, quantity: str, estimate: float, method: str = "") -> "EstimateRow":
         """A figure that comes from this estimate, and has no interval of its own."""
         plain = self._replace(se=None, low=None, high=None, method=method)
         return plain._replace(quantity=quantity, estimate=estimate)
 
-    def total(self, quantity: str, hectares: float | None) -> Iterator["Row"]:
+    def total(self, quantity: str, hectares: float | None) -> Iterator["EstimateRow"]:
         """Yield the total over the area, if the estimate is an amount per area such as a stock."""
         per_area = amount_per_area(self.unit)
         if per_area and hectares:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sampler.estimates import goodness_of_fit, needs
+from sampler.estimates import assumptions, goodness_of_fit
 from sampler.estimates.changes import Change
 from sampler.estimates.design_mean import NO_ERROR
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.domains import AREA
-from sampler.estimates.evidence import Evidence
 from sampler.estimates.limit_choice import NARROW, are_amounts
-from sampler.estimates.parts import Part
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.ledger.site_classes import classes_in_the_tables
 from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.messages import warn
@@ -19,7 +19,7 @@ _SITES_PER_SQUARED_SKEWNESS = 12
 _VERY_WIDE = 1.0  # a coefficient of variation
 
 
-def warn_of_weak_means(parts: dict[str, Part]) -> None:
+def warn_of_weak_means(parts: dict[str, DomainSample]) -> None:
     """Warn of equal results, very skewed results and strata of two sites, in one time's parts."""
     whole = parts.get(AREA)
     without_error = [name for name, part in parts.items() if _lacks_an_error(part)]
@@ -49,11 +49,11 @@ def warn_of_weak_means(parts: dict[str, Part]) -> None:
         )
 
 
-def _lacks_an_error(part: Part) -> bool:
+def _lacks_an_error(part: DomainSample) -> bool:
     return not (part.mean.has_an_error or part.drawn.is_list or part.has_only_bounds)
 
 
-def is_very_skewed(part: Part) -> bool:
+def is_very_skewed(part: DomainSample) -> bool:
     """Whether a part's results are too skewed, for their number, for a t interval to hold."""
     values = part.own.values
     if part.n < 3 or not are_amounts(values) or part.has_only_bounds:
@@ -66,7 +66,7 @@ def is_very_skewed(part: Part) -> bool:
     )
 
 
-def warn_of_the_sites_roles(evidence: Evidence) -> None:
+def warn_of_the_sites_roles(evidence: WeightedRound) -> None:
     """Warn of high results that count in no mean, and of controls counted as the project's."""
     round = evidence.round
     thresholds = round.target.thresholds
@@ -118,9 +118,9 @@ def warn_of_a_doubtful_change(change: Change) -> None:
             "The revisited sites cannot be paired in this design, so the rounds are treated as "
             "independent, and the standard error of the change is likely to be too high.",
         )
-    if bool(needs.methods_of(before)) != bool(needs.methods_of(after)):
+    if bool(assumptions.methods_of(before)) != bool(assumptions.methods_of(after)):
         _warn_of_one_round_stating("lab-method-assumed-same", "lab method", span)
-    if bool(needs.layers_of(before)) != bool(needs.layers_of(after)):
+    if bool(assumptions.layers_of(before)) != bool(assumptions.layers_of(after)):
         _warn_of_one_round_stating("depth-assumed-same", "depth", span)
     if bool(before.samples.unit) != bool(after.samples.unit):
         _warn_of_one_round_stating("unit-assumed-same", "unit", span)

@@ -19,7 +19,7 @@ _FREEDOM_TO_REGRESS = 5  # residual degrees of freedom, under which a fit says t
 
 
 @dataclass(frozen=True)
-class Drawn:
+class SampleLayout:
     """The layout of a probability sample, from which its weights and variances follow.
 
     `strata` has each site's stratum, numbered from 0. `sizes` has the number of cells in each
@@ -47,13 +47,13 @@ class Drawn:
         """Whether every place of a list was sampled, so that there is no sampling error."""
         return self.is_list and len(self) >= self.sizes.sum()
 
-    def of_strata(self, is_kept: Array) -> "Drawn":
+    def of_strata(self, is_kept: Array) -> "SampleLayout":
         """The sample of only the kept sites, which must make up whole strata."""
         if is_kept.all():
             return self
         kept, strata = np.unique(self.strata[is_kept], return_inverse=True)
         points = None if self.points is None else self.points[is_kept]
-        return Drawn(strata, self.sizes[kept], self.is_list, points)
+        return SampleLayout(strata, self.sizes[kept], self.is_list, points)
 
     def mean(self, values: Array) -> Mean:
         """The area's mean, from a value for each site."""
@@ -99,7 +99,7 @@ class Drawn:
 
 
 def partly_paired_change(
-    before: Drawn, after: Drawn, values: tuple[Array, Array], pairs: Array
+    before: SampleLayout, after: SampleLayout, values: tuple[Array, Array], pairs: Array
 ) -> Mean:
     """The difference between two means that have the same strata and share some of their sites.
 

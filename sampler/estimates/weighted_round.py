@@ -6,8 +6,8 @@ import numpy as np
 
 from sampler.core.arrays import Array
 from sampler.estimates.design_mean import traced_sites
-from sampler.estimates.drawn import Drawn
 from sampler.estimates.reasons import NoEstimateError, UnsuitableSitesError
+from sampler.estimates.sample_layout import SampleLayout
 from sampler.ledger.design import SamplingDesign, Stratum
 from sampler.ledger.probability_sample import ProbabilitySample, probability_sample
 from sampler.ledger.round import Round
@@ -28,7 +28,7 @@ _DESIGN_NAMES = {
 
 
 @dataclass(frozen=True)
-class Evidence:
+class WeightedRound:
     """One target's results at one time, with the sampling design that gives them their weights.
 
     `samples` has a row for each site, whose number in the ledger is in `site_numbers` and whose
@@ -43,7 +43,7 @@ class Evidence:
     samples: Samples
     site_numbers: Array
     counted: Array
-    drawn: Drawn
+    drawn: SampleLayout
     strata: list[Stratum]
     basis: str
     hectares_in_a_cell: float | None
@@ -76,7 +76,7 @@ class Evidence:
         return next((run for run in runs if run.record.sites_fingerprint == name), None)
 
 
-def evidence_of(round: Round, ground: Survey, options: Estimation) -> Evidence:
+def evidence_of(round: Round, ground: Survey, options: Estimation) -> WeightedRound:
     """A round's evidence. Its probability design, if it has one, overrides `estimate.assume`."""
     survey = ground.with_values(round.values)
     rows = not_by_judgement(round)
@@ -145,7 +145,7 @@ def others_in_words(others: Samples, round: Round) -> str:
     )
 
 
-def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evidence:
+def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> WeightedRound:
     design = sample.design
     sites = traced_sites(survey, sample)
     unanswered = design.represented - sites.drawn.sizes.sum()
@@ -172,7 +172,7 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
             "There are no totals, because the area or its cell size differs from that of the "
             "sampling design."
         )
-    return Evidence(
+    return WeightedRound(
         round=round,
         survey=survey,
         samples=samples,
@@ -190,7 +190,7 @@ def _by_design(round: Round, survey: Survey, sample: ProbabilitySample) -> Evide
     )
 
 
-def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
+def _as_if_random(round: Round, survey: Survey, rows: Array) -> WeightedRound:
     if round.values.are_zonal:
         raise NoEstimateError(
             "composites over zones of their own are no random sample",
@@ -200,14 +200,14 @@ def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
     rows = _in_the_area(survey, rows)
     samples = survey.samples.keep(rows)
     strata = [Stratum("", "", survey.size)] * len(rows)
-    drawn = Drawn(np.zeros(len(rows), int), np.array([float(survey.size)]))
+    drawn = SampleLayout(np.zeros(len(rows), int), np.array([float(survey.size)]))
     scope = "the area"
     if survey.fields:
         scope = "each field"
         field_of_site = survey.field_of_cell[samples.cells]
         fields, stratum = np.unique(field_of_site, return_inverse=True)
         sizes = [len(survey.fields[number].cells) for number in fields]
-        drawn = Drawn(stratum, np.array(sizes, dtype=float))
+        drawn = SampleLayout(stratum, np.array(sizes, dtype=float))
         of_fields = [Stratum(field.name, "", len(field.cells)) for field in survey.fields]
         strata = [of_fields[number] for number in field_of_site]
     sampled_fields = {stratum.field for stratum in strata}
@@ -222,7 +222,7 @@ def _as_if_random(round: Round, survey: Survey, rows: Array) -> Evidence:
         "grid, the standard errors are likely too high."
     )
     hectares = _hectares_in_a_cell(survey)
-    return Evidence(
+    return WeightedRound(
         round,
         survey,
         samples,

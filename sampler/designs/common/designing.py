@@ -32,11 +32,11 @@ def check_design(strategy: Strategy[Any], survey: Survey) -> int:
     """Raise any fault that needs no design to find, and return how many cells can take a site."""
     survey = allowing_for(judgement_sites(strategy.options, survey), strategy.options, survey)
     if not (survey.fields and strategy.is_by_field):
-        return len(_for_the_whole_area(strategy, survey).check(survey).cells)
+        return len(for_the_whole_area(strategy, survey).check(survey).cells)
     candidates = 0
     faults = Faults()
     with FieldNotices() as notices:
-        for number, options in _options_by_field(strategy, survey).items():
+        for number, options in options_for_each_field(strategy, survey).items():
             field = survey.fields[number]
             with faults.catch(), notices.of(field):
                 own_strategy, own_survey = _set_up(strategy, options, survey, field)
@@ -55,8 +55,8 @@ def design_sites(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
 def _by_the_method(strategy: Strategy[Any], survey: Survey, rng: Rng) -> Design:
     """The method's own sites. A farm's fields are designed in turn, clear of earlier sites."""
     if not (survey.fields and strategy.is_by_field):
-        return _for_the_whole_area(strategy, survey).design(survey, rng)
-    options_by_field = _options_by_field(strategy, survey)
+        return for_the_whole_area(strategy, survey).design(survey, rng)
+    options_by_field = options_for_each_field(strategy, survey)
     entropy = int(rng.integers(2**63))
     designs = {}
     placed_xy = np.empty((0, 2))
@@ -103,7 +103,7 @@ def _naming_fields(names: list[str]) -> str:
     return f"{noun} {listing(names, _FIELDS_NAMED)}"
 
 
-def _for_the_whole_area(strategy: Strategy[Any], survey: Survey) -> Strategy[Any]:
+def for_the_whole_area(strategy: Strategy[Any], survey: Survey) -> Strategy[Any]:
     """The strategy for an undivided area, with `n` worked out if another key stands in for it."""
     n = _own_count(strategy.options, survey.area_m2 / M2_PER_HECTARE)
     if n is None:
@@ -124,7 +124,7 @@ def _refuse_if_too_many(sites: int, most: int, key: str) -> None:
         raise UnmetError(f"gives {sites:,} sites, over the limit of {most:,}; ask for fewer", key)
 
 
-def _options_by_field(strategy: Strategy[Any], survey: Survey) -> dict[int, DesignOptions]:
+def options_for_each_field(strategy: Strategy[Any], survey: Survey) -> dict[int, DesignOptions]:
     """The options, with the field's own `n`, for each field that can take a site, by number."""
     options = strategy.options
     is_candidate = np.zeros(survey.size, bool)

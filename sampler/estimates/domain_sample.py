@@ -8,19 +8,19 @@ import numpy as np
 from sampler.core.arrays import Array
 from sampler.estimates.censoring import Measured
 from sampler.estimates.domains import AREA, Domain
-from sampler.estimates.drawn import Drawn
-from sampler.estimates.evidence import Evidence
 from sampler.estimates.limit_choice import LimitData
+from sampler.estimates.sample_layout import SampleLayout
 from sampler.estimates.shares import Share, korn_graubard
 from sampler.estimates.variance import Mean
-from sampler.ledger.records import Result
+from sampler.estimates.weighted_round import WeightedRound
+from sampler.ledger.records import LabResult
 from sampler.survey.sample_set import Samples
 
 _NEGLIGIBLE_BIAS = 0.5  # standard errors; so much lowers an interval's coverage from 95 % to 92 %
 
 
 @dataclass(frozen=True)
-class Part:
+class DomainSample:
     """A domain's sites: their `rows` among the evidence's, and their design.
 
     A part that cuts across strata has all the sites, and marks those that `are_in` it. The whole
@@ -28,9 +28,9 @@ class Part:
     """
 
     name: str
-    evidence: Evidence
+    evidence: WeightedRound
     rows: Array
-    drawn: Drawn
+    drawn: SampleLayout
     are_in: Array | None = None
     is_whole_strata: bool = True
     departures: Array | None = None
@@ -67,7 +67,7 @@ class Part:
         return self.measured.keep(self.is_own)
 
     @cached_property
-    def results(self) -> list[Result]:
+    def results(self) -> list[LabResult]:
         """The lab results from which the values of the domain's sites are made."""
         sites = self.evidence.site_numbers[self.rows[self.is_own]].tolist()
         return [result for site in sites for result in self.evidence.round.results_at(site)]
@@ -158,24 +158,26 @@ class Part:
 
 
 def parts_of(
-    evidence: Evidence, domains: dict[str, Domain], departures: Array | None
-) -> dict[str, Part]:
+    evidence: WeightedRound, domains: dict[str, Domain], departures: Array | None
+) -> dict[str, DomainSample]:
     """The parts: the area, if all its strata have results, and domains with two or more sites."""
     drawn = evidence.drawn
     every_site = np.arange(len(drawn))
     parts = {}
     if evidence.covers_the_area:
-        parts[AREA] = Part(AREA, evidence, every_site, drawn, departures=departures)
+        parts[AREA] = DomainSample(AREA, evidence, every_site, drawn, departures=departures)
     for name, (is_in, is_whole_strata) in domains.items():
         rows = np.flatnonzero(is_in)
         if len(rows) < 2:
             continue
         if is_whole_strata:
-            parts[name] = Part(name, evidence, rows, drawn.of_strata(is_in))
+            parts[name] = DomainSample(name, evidence, rows, drawn.of_strata(is_in))
         elif len(drawn.sizes) == 1 and drawn.points is None:
             # The random sites that fall in a domain are a random sample of it. Its area is unknown.
-            alone = Drawn(np.zeros(len(rows), int), drawn.sizes)
-            parts[name] = Part(name, evidence, rows, alone, is_whole_strata=False)
+            alone = SampleLayout(np.zeros(len(rows), int), drawn.sizes)
+            parts[name] = DomainSample(name, evidence, rows, alone, is_whole_strata=False)
         else:
-            parts[name] = Part(name, evidence, every_site, drawn, is_in, is_whole_strata=False)
+            parts[name] = DomainSample(
+                name, evidence, every_site, drawn, is_in, is_whole_strata=False
+            )
     return parts

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from sampler.estimates import cautions, needs
+from sampler.estimates import assumptions, reliability_warnings
 from sampler.estimates.changes import Change, decide_change, difference
 from sampler.estimates.controls import NoControlsError, controls_for
 from sampler.estimates.decisions import Decision, Outcome, unfounded
-from sampler.estimates.evidence import Evidence
-from sampler.estimates.parts import Part
+from sampler.estimates.domain_sample import DomainSample
+from sampler.estimates.estimate_rows import EstimateRow
 from sampler.estimates.reasons import Reason
-from sampler.estimates.rows import Row
 from sampler.estimates.variance import Mean
+from sampler.estimates.weighted_round import WeightedRound
 from sampler.messages import about, warn
 from sampler.spec.inference import Estimation
 from sampler.text import figure
@@ -24,19 +24,19 @@ _CONTROLS_ALIKE = Reason(
 _END_A_LAYER = "Sample so that a layer ends near the `reference_mass`."
 
 
-class ChangeFinder:
+class ChangeEstimator:
     """Gathers the `rows`, `decisions` and `remarks` of one target's `changes`."""
 
-    def __init__(self, unit: str, options: Estimation, controls: Sequence[Evidence]) -> None:
+    def __init__(self, unit: str, options: Estimation, controls: Sequence[WeightedRound]) -> None:
         self._unit = unit
         self._options = options
         self._controls = {evidence.time: evidence for evidence in controls}
-        self.rows: list[Row] = []
+        self.rows: list[EstimateRow] = []
         self.decisions: list[Decision] = []
         self.changes: list[Change] = []
         self.remarks: list[str] = []
 
-    def add(self, before: Part, after: Part) -> None:
+    def add(self, before: DomainSample, after: DomainSample) -> None:
         """Add the change in one part. If the rounds are not comparable, add only the reason."""
         change = Change.between(before, after)
         if change.obstacle:
@@ -52,8 +52,8 @@ class ChangeFinder:
         if self._options.deduction and credited and credited.estimate:
             self.rows.append(_deduction(credited))
 
-    def _row(self, change: Change, quantity: str, estimate: Mean) -> Row:
-        row = Row.of(change.after, quantity, estimate, self._unit, change.formula)
+    def _row(self, change: Change, quantity: str, estimate: Mean) -> EstimateRow:
+        row = EstimateRow.of(change.after, quantity, estimate, self._unit, change.formula)
         return row._replace(since=change.before.evidence.time)
 
     def _decide(self, change: Change, quantity: str, outcome: Outcome) -> None:
@@ -72,7 +72,7 @@ class ChangeFinder:
 
     def _remark_on(self, change: Change) -> None:
         self.remarks.append(change.pairing_in_words())
-        cautions.warn_of_a_doubtful_change(change)
+        reliability_warnings.warn_of_a_doubtful_change(change)
         span = f"{change.before.evidence.time} to {change.after.evidence.time}"
         if limit := change.common_limit:
             self.remarks.append(
@@ -90,7 +90,7 @@ class ChangeFinder:
                 "target.stock.reference_mass",
             )
 
-    def _add_the_net_change(self, change: Change) -> Row | None:
+    def _add_the_net_change(self, change: Change) -> EstimateRow | None:
         try:
             control = self._of_the_controls(change)
         except NoControlsError as missing:
@@ -112,14 +112,14 @@ class ChangeFinder:
             )
         before, after = (controls_for(change.after, self._controls[time]) for time in times)
         control = Change.between(before, after)
-        unlike = needs.unmet_between(needs.FOR_A_CHANGE, change.after, after)
+        unlike = assumptions.unmet_between(assumptions.FOR_A_CHANGE, change.after, after)
         if reason := control.obstacle or unlike:
             subject = (
                 "At the control sites" if control.obstacle else "From the project to its controls"
             )
             text = f"{subject}, {reason.text[0].lower()}{reason.text[1:]}"
             raise NoControlsError(reason._replace(text=text))
-        if other_level := needs.same_level(change.before, before) or needs.same_level(
+        if other_level := assumptions.same_level(change.before, before) or assumptions.same_level(
             change.after, after
         ):
             raise NoControlsError(other_level)
@@ -127,14 +127,14 @@ class ChangeFinder:
             raise NoControlsError(_CONTROLS_ALIKE)
         if change.after.is_whole:
             with about("Controls", is_added=True):
-                cautions.warn_of_a_doubtful_change(control)
+                reliability_warnings.warn_of_a_doubtful_change(control)
         return control
 
 
 def _verdict(changes: list[Change]) -> Outcome:
     """The verdict on one change; or, given the controls' change too, on the net change."""
     parts = [part for change in changes for part in (change.before, change.after)]
-    if reason := needs.unmet(needs.FOR_A_VERDICT_ON_CHANGE, *parts):
+    if reason := assumptions.unmet(assumptions.FOR_A_VERDICT_ON_CHANGE, *parts):
         return unfounded(reason)
     least, most = changes[0].extremes()
     estimate: Mean | None = changes[0].estimate
@@ -167,7 +167,7 @@ def _less(first: Mean | None, second: Mean | None) -> Mean | None:
     return difference(first, second) if first and second else None
 
 
-def _deduction(change: Row) -> Row:
+def _deduction(change: EstimateRow) -> EstimateRow:
     """The uncertainty deduction of a change, in per cent: 100 × t × standard error / |change|."""
     mean = Mean(change.estimate, change.se or 0, 0, 0, change.df or 1)
     percentage = 100 * mean.t(_DEDUCTION_CHANCE) * mean.standard_error / abs(mean.mean)

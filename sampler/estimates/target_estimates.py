@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 
-from sampler.estimates import cautions, needs, upper_limits
-from sampler.estimates.change_findings import ChangeFinder
+from sampler.estimates import assumptions, reliability_warnings, upper_limits
+from sampler.estimates.change_estimates import ChangeEstimator
 from sampler.estimates.changes import Change
 from sampler.estimates.decisions import Decision, UpperLimits, decide, upper_limits_of
+from sampler.estimates.domain_sample import DomainSample, parts_of
 from sampler.estimates.domains import AREA, domains_of
-from sampler.estimates.evidence import NEARLY_ALL, Evidence
-from sampler.estimates.parts import Part, parts_of
+from sampler.estimates.estimate_rows import EstimateRow
 from sampler.estimates.reasons import capitalised
 from sampler.estimates.regression import departures_of
-from sampler.estimates.rows import Row
+from sampler.estimates.weighted_round import NEARLY_ALL, WeightedRound
 from sampler.messages import about, warn
 from sampler.spec.inference import Estimation
 from sampler.spec.target import Target
@@ -25,7 +25,7 @@ _OF_OPEN_GROUND = "This holds only for the ground that could be sampled."
 
 
 @dataclass(frozen=True)
-class Findings:
+class TargetEstimates:
     """The estimates and verdicts for one target.
 
     `evidence` and `parts` have an item for each time, the earliest first. `by` names the classes
@@ -36,11 +36,11 @@ class Findings:
 
     target: Target
     unit: str
-    evidence: Sequence[Evidence]
-    controls: Sequence[Evidence]
+    evidence: Sequence[WeightedRound]
+    controls: Sequence[WeightedRound]
     by: str | None = None
-    parts: list[dict[str, Part]] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    parts: list[dict[str, DomainSample]] = field(default_factory=list)
+    rows: list[EstimateRow] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     limits: dict[tuple[str, str], UpperLimits] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
@@ -51,19 +51,22 @@ class Findings:
         """Whether a change is that of the control sites, and not the project's own."""
         return any(change.after.evidence is own for own in self.controls)
 
-    def part_of(self, row: Row) -> Part:
+    def part_of(self, row: EstimateRow) -> DomainSample:
         """The sites that an estimate is made from. For a change, they are the later round's."""
         times = [evidence.time for evidence in self.evidence]
         return self.parts[times.index(row.time)][row.domain]
 
 
-def find(
-    target: Target, options: Estimation, evidence: Sequence[Evidence], controls: Sequence[Evidence]
-) -> Findings:
+def estimate_target(
+    target: Target,
+    options: Estimation,
+    evidence: Sequence[WeightedRound],
+    controls: Sequence[WeightedRound],
+) -> TargetEstimates:
     """Make a target's estimates and verdicts at each time, and then those of its changes."""
     measured_in = next((own.samples.unit for own in evidence if own.samples.unit), "")
     unit = measured_in if target.stock else target.unit or measured_in
-    findings = Findings(target, unit, evidence, controls, options.by)
+    findings = TargetEstimates(target, unit, evidence, controls, options.by)
     for own in evidence:
         with about(own.time, is_added=True):
             _add_one_time(findings, options, own)
@@ -73,7 +76,7 @@ def find(
     spans = list(combinations(parts, 2))
     if len(parts) > _MOST_TIMES_ALL_COMPARED:
         spans = [*pairwise(parts), (parts[0], parts[-1])]
-    finder = ChangeFinder(unit, options, controls)
+    finder = ChangeEstimator(unit, options, controls)
     for before, after in spans:
         for domain in (name for name in after if name in before):
             finder.add(before[domain], after[domain])
@@ -84,7 +87,7 @@ def find(
     return findings
 
 
-def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -> None:
+def _add_one_time(findings: TargetEstimates, options: Estimation, evidence: WeightedRound) -> None:
     target = findings.target
     departures = departures_of(evidence, options.regression) if options.regression else None
     if departures is not None:
@@ -94,7 +97,7 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
     findings.parts.append(parts)
     estimable = {}
     for name, part in parts.items():
-        if reason := needs.unmet(needs.FOR_ANY_ESTIMATE, part):
+        if reason := assumptions.unmet(assumptions.FOR_ANY_ESTIMATE, part):
             text = f"There are no estimates by {options.by}. {reason.text}"
             warn("no-class-estimates", text, reason.advice, "estimate.by")
         else:
@@ -107,19 +110,23 @@ def _add_one_time(findings: Findings, options: Estimation, evidence: Evidence) -
             decision = Decision(target.label, name, evidence.time, threshold, **outcome._asdict())
             findings.decisions.append(decision)
     if target.kind == "continuous":
-        cautions.warn_of_weak_means(estimable)
-        cautions.warn_of_the_sites_roles(evidence)
+        reliability_warnings.warn_of_weak_means(estimable)
+        reliability_warnings.warn_of_the_sites_roles(evidence)
         findings.censoring_remarks.extend(_censoring_in_words(parts.get(AREA), target))
 
 
-def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
+def _rows_of(
+    findings: TargetEstimates, options: Estimation, part: DomainSample
+) -> list[EstimateRow]:
     target = findings.target
     shares = _shares(part, target)
     if target.kind == "categorical":
         return shares
-    mean = Row.of(part, "mean", part.mean, findings.unit, _method_of_the_mean(part))
+    mean = EstimateRow.of(part, "mean", part.mean, findings.unit, _method_of_the_mean(part))
     rows = [mean, *mean.total("total", part.hectares), *shares]
-    if (options.ucl or target.thresholds) and not needs.unmet(needs.FOR_AN_UPPER_LIMIT, part):
+    if (options.ucl or target.thresholds) and not assumptions.unmet(
+        assumptions.FOR_AN_UPPER_LIMIT, part
+    ):
         limits = upper_limits_of(part, options.ucl, target.thresholds)
         findings.limits[part.name, part.evidence.time] = limits
         rows += [
@@ -137,24 +144,24 @@ def _rows_of(findings: Findings, options: Estimation, part: Part) -> list[Row]:
     return rows
 
 
-def _method_of_the_mean(part: Part) -> str:
+def _method_of_the_mean(part: DomainSample) -> str:
     if part.has_only_bounds:
         return "bounds"
     return "kaplan_meier" if part.is_by_kaplan_meier else ""
 
 
-def _shares(part: Part, target: Target) -> list[Row]:
+def _shares(part: DomainSample, target: Target) -> list[EstimateRow]:
     """The share of the area in each class, or above each threshold, allowing for censoring."""
     if not (target.thresholds or target.kind == "categorical"):
         return []
-    if reason := needs.unmet(needs.FOR_A_SHARE, part):
+    if reason := assumptions.unmet(assumptions.FOR_A_SHARE, part):
         warn("no-area-shares", reason.text, reason.advice)
         return []
     measured = part.measured
     rows = []
     for code, label in enumerate(part.samples.labels):
         share = part.share(measured.values == code)
-        row = Row.of(part, f"share_{label}", share.estimate, "", "korn_graubard")
+        row = EstimateRow.of(part, f"share_{label}", share.estimate, "", "korn_graubard")
         rows.append(row._replace(effective_n=share.effective_n))
     for threshold in target.thresholds:
         is_surely_above = (measured.low > threshold) | (
@@ -162,7 +169,9 @@ def _shares(part: Part, target: Target) -> list[Row]:
         )
         may_be_above = measured.high > threshold
         share = part.share(is_surely_above)
-        row = Row.of(part, f"share_above_{threshold:g}", share.estimate, "", "korn_graubard")
+        row = EstimateRow.of(
+            part, f"share_above_{threshold:g}", share.estimate, "", "korn_graubard"
+        )
         if (may_be_above != is_surely_above).any():
             row = row._replace(
                 high=max(part.share(may_be_above).estimate.high, share.estimate.high),
@@ -172,7 +181,7 @@ def _shares(part: Part, target: Target) -> list[Row]:
     return rows
 
 
-def _censoring_in_words(whole: Part | None, target: Target) -> list[str]:
+def _censoring_in_words(whole: DomainSample | None, target: Target) -> list[str]:
     if whole is None or not (target.keeps_censoring and whole.own.is_censored.any()):
         return []
     own = whole.own

@@ -9,35 +9,37 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from sampler.core.arrays import Array
-from sampler.estimates.parts import Part
+from sampler.estimates.domain_sample import DomainSample
 from sampler.estimates.reasons import Reason
 from sampler.ledger.records import Censoring
 from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.text import count, figure, fold, listing
 
-Need = Callable[[Part], Reason | None]
-NeedOfTwo = Callable[[Part, Part], Reason | None]
+Need = Callable[[DomainSample], Reason | None]
+NeedOfTwo = Callable[[DomainSample, DomainSample], Reason | None]
 
 FEWEST_SITES = 4  # to show that a mean is under a limit
 _BEYOND_CHANCE = 0.001
 _SAME_GROUND = 0.01  # the share by which two rounds' cells may differ
 
 
-def unmet(needs: Iterable[Need], *parts: Part) -> Reason | None:
+def unmet(needs: Iterable[Need], *parts: DomainSample) -> Reason | None:
     """The reason from the first of these needs that any of the parts fails to meet."""
     return next(filter(None, (need(part) for need in needs for part in parts)), None)
 
 
-def unmet_between(needs: Iterable[NeedOfTwo], before: Part, after: Part) -> Reason | None:
+def unmet_between(
+    needs: Iterable[NeedOfTwo], before: DomainSample, after: DomainSample
+) -> Reason | None:
     """The reason from the first of these needs that two rounds fail to meet."""
     return next(filter(None, (need(before, after) for need in needs)), None)
 
 
-def _is_of_zones(part: Part) -> bool:
+def _is_of_zones(part: DomainSample) -> bool:
     return any(result.bag.site.support == "zone" for result in part.results)
 
 
-def its_own_soil(part: Part) -> Reason | None:
+def its_own_soil(part: DomainSample) -> Reason | None:
     """Each bag must hold soil of the part alone."""
     if part.is_whole_strata or not _is_of_zones(part):
         return None
@@ -47,7 +49,7 @@ def its_own_soil(part: Part) -> Reason | None:
     )
 
 
-def point_support(part: Part) -> Reason | None:
+def point_support(part: DomainSample) -> Reason | None:
     """A share of the samples estimates a share of the area only if each is a point sample."""
     if not _is_of_zones(part):
         return None
@@ -58,7 +60,7 @@ def point_support(part: Part) -> Reason | None:
     )
 
 
-def known_weights(part: Part) -> Reason | None:
+def known_weights(part: DomainSample) -> Reason | None:
     """The sites must have been drawn with known inclusion probabilities."""
     design = part.evidence.design
     if design is None or not design.is_packed:
@@ -70,13 +72,13 @@ def known_weights(part: Part) -> Reason | None:
     )
 
 
-def methods_of(part: Part) -> list[str]:
+def methods_of(part: DomainSample) -> list[str]:
     """The lab methods that a part's results state."""
     stated = {result.method for result in part.results} - {""}
     return sorted({fold(method): method for method in sorted(stated)}.values())
 
 
-def one_method(part: Part) -> Reason | None:
+def one_method(part: DomainSample) -> Reason | None:
     """All the results must come from one lab method, since methods measure different things."""
     methods = methods_of(part)
     if len(methods) < 2:
@@ -88,7 +90,7 @@ def one_method(part: Part) -> Reason | None:
     )
 
 
-def layers_of(part: Part) -> list[str]:
+def layers_of(part: DomainSample) -> list[str]:
     """The layers that a part's results come from; none if the target itself sets the depth."""
     target = part.evidence.round.target
     if target.layer or target.stock:
@@ -97,7 +99,7 @@ def layers_of(part: Part) -> list[str]:
     return [str(depth) for depth in sorted(filter(None, depths))]
 
 
-def one_depth(part: Part) -> Reason | None:
+def one_depth(part: DomainSample) -> Reason | None:
     """All the results in a mean must come from the same layer."""
     layers = layers_of(part)
     if len(layers) < 2:
@@ -110,7 +112,7 @@ def one_depth(part: Part) -> Reason | None:
     )
 
 
-def _none_dropped(part: Part, censoring: Censoring) -> bool:
+def _none_dropped(part: DomainSample, censoring: Censoring) -> bool:
     return not any(
         result.censoring == censoring and not result.is_rejected
         for own in part.evidence.round.results.tables
@@ -118,7 +120,7 @@ def _none_dropped(part: Part, censoring: Censoring) -> bool:
     )
 
 
-def low_results_kept(part: Part) -> Reason | None:
+def low_results_kept(part: DomainSample) -> Reason | None:
     """No non-detect may have been dropped, since that biases a mean upwards."""
     if _none_dropped(part, "<"):
         return None
@@ -128,7 +130,7 @@ def low_results_kept(part: Part) -> Reason | None:
     )
 
 
-def high_results_known(part: Part) -> Reason | None:
+def high_results_known(part: DomainSample) -> Reason | None:
     """Every result must have an upper bound, which one above the measuring range lacks."""
     if np.isfinite(part.own.high).all() and _none_dropped(part, ">"):
         return None
@@ -139,7 +141,7 @@ def high_results_known(part: Part) -> Reason | None:
     )
 
 
-def high_results_kept(part: Part) -> Reason | None:
+def high_results_kept(part: DomainSample) -> Reason | None:
     """No result above the measuring range may have been dropped, since that lowers a mean."""
     if _none_dropped(part, ">"):
         return None
@@ -149,7 +151,7 @@ def high_results_kept(part: Part) -> Reason | None:
     )
 
 
-def no_high_site_left_out(part: Part) -> Reason | None:
+def no_high_site_left_out(part: DomainSample) -> Reason | None:
     """The highest result must not be in a core that was left out for being too short.
 
     Such a core is not missing at random: it may have stopped in the contaminated fill.
@@ -176,7 +178,7 @@ def no_high_site_left_out(part: Part) -> Reason | None:
     )
 
 
-def some_spread(part: Part) -> Reason | None:
+def some_spread(part: DomainSample) -> Reason | None:
     """The results must vary, to give a standard error. Censored results have bounds instead."""
     if part.drawn.is_census or part.own.is_censored.any() or part.mean.has_an_error:
         return None
@@ -186,7 +188,7 @@ def some_spread(part: Part) -> Reason | None:
     )
 
 
-def enough_sites(part: Part) -> Reason | None:
+def enough_sites(part: DomainSample) -> Reason | None:
     """There must be at least four sites, since fewer say too little of a soil's high values."""
     if part.n >= FEWEST_SITES:
         return None
@@ -196,7 +198,7 @@ def enough_sites(part: Part) -> Reason | None:
     )
 
 
-def same_method(before: Part, after: Part) -> Reason | None:
+def same_method(before: DomainSample, after: DomainSample) -> Reason | None:
     """Both rounds must use one lab method, since a new method looks like a change in the soil."""
     earlier, later = methods_of(before), methods_of(after)
     if not (earlier and later) or set(map(fold, earlier)) == set(map(fold, later)):
@@ -209,7 +211,7 @@ def same_method(before: Part, after: Part) -> Reason | None:
     )
 
 
-def same_depth(before: Part, after: Part) -> Reason | None:
+def same_depth(before: DomainSample, after: DomainSample) -> Reason | None:
     """Both rounds must sample one layer, since a new depth looks like a change in the soil."""
     earlier, later = layers_of(before), layers_of(after)
     if not (earlier and later) or earlier == later:
@@ -221,7 +223,7 @@ def same_depth(before: Part, after: Part) -> Reason | None:
     )
 
 
-def same_level(project: Part, controls: Part) -> Reason | None:
+def same_level(project: DomainSample, controls: DomainSample) -> Reason | None:
     """The control sites' results must be of about the same size as the project's."""
     medians = [float(np.median(part.own.values)) for part in (project, controls)]
     if not max(medians) > SUSPECT_RATIO * min(medians) > 0:
@@ -233,7 +235,7 @@ def same_level(project: Part, controls: Part) -> Reason | None:
     )
 
 
-def same_ground(before: Part, after: Part) -> Reason | None:
+def same_ground(before: DomainSample, after: DomainSample) -> Reason | None:
     """Two means that are compared must stand for the same ground."""
     earlier, later = (float(part.drawn.sizes.sum()) for part in (before, after))
     earlier_run, later_run = before.evidence.run, after.evidence.run
@@ -249,7 +251,7 @@ def same_ground(before: Part, after: Part) -> Reason | None:
     return None
 
 
-def same_spread(before: Part, after: Part) -> Reason | None:
+def same_spread(before: DomainSample, after: DomainSample) -> Reason | None:
     """Sites that are only assumed to be random must at least lie about the same centre."""
     are_designed = before.evidence.design and after.evidence.design
     if are_designed or not after.evidence.survey.knows_where_it_is:
@@ -264,7 +266,9 @@ def same_spread(before: Part, after: Part) -> Reason | None:
     )
 
 
-def revisited_at_random(before: Part, after: Part, revisited: Array) -> Reason | None:
+def revisited_at_random(
+    before: DomainSample, after: DomainSample, revisited: Array
+) -> Reason | None:
     """The revisited sites must not have been chosen for their high or low results.
 
     Such sites regress to the mean. `revisited` has their rows in the earlier round.
