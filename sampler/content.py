@@ -114,7 +114,8 @@ class Map:
 
     `markers=None` stands for the report's own sites and samples. `window` is west, south, east
     and north. `paths` are lines to draw, such as each day's route. On a farm, a map may be of the
-    one `field` with that number, and its layers then have that field's cells.
+    one `field` with that number, and its layers then have that field's cells. A map that
+    `continues_pairs` follows figures of two panels, so a lone panel keeps their size.
     """
 
     layers: Sequence[Layer]
@@ -126,6 +127,7 @@ class Map:
     small: bool = False
     regions: Sequence[Region] = ()
     field: int | None = None
+    continues_pairs: bool = False
 
 
 @dataclass(frozen=True)

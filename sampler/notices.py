@@ -83,10 +83,10 @@ def notices_record(notices: Sequence[Notice]) -> dict[str, Any]:
 
 
 def caveats(notices: Iterable[Notice]) -> list[str]:
-    """What a report prints: a paragraph for each code, with all its caveats."""
+    """What a report prints: a paragraph for each code, with a line for each of its caveats."""
     for_readers = [notice for notice in notices if notice.audience == "reader"]
     return [
-        " ".join(dict.fromkeys(notice.caveat for notice in own))
+        "\n".join(dict.fromkeys(notice.caveat for notice in own))
         for own in _by_code(for_readers).values()
     ]
 

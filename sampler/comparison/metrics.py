@@ -171,7 +171,7 @@ METRICS = {
         label="RMSE",
         in_a_sentence="RMSE",
         better=LOWER,
-        about="Root mean squared error",
+        about="Root mean square error",
     ),
     "r2": Metric(
         label="R²",

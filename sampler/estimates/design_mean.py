@@ -148,7 +148,7 @@ def design_based_mean(
 
     is_census = design.is_list and sites.site_count >= sites.cell_count
     if least_error == 0 and not is_census:
-        caveats = [*caveats, Notice("no-sampling-error", NO_ERROR)]
+        caveats = [*caveats, Notice("zero-standard-error", NO_ERROR)]
     for caveat in caveats:
         pass_on(replace(caveat, text=f"The design-based mean: {caveat.text}"))
     area_share = None

@@ -9,7 +9,6 @@ from sampler.content import Block, Layer
 from sampler.core.arrays import Array
 from sampler.core.excursion import JointErrors
 from sampler.core.geostatistics.transforms import Transform
-from sampler.designs.common import references
 from sampler.maps import gaussian_process, random_forest, solim
 from sampler.maps.learner import Learner
 from sampler.maps.mapper import Mapper, Prediction
@@ -69,7 +68,6 @@ class Method(Learner[AutoOptions]):
     """
 
     title = "automatic choice"
-    references = (*gaussian_process.Method.references, references.FOREST)
 
     def fit(self, samples: Samples) -> None:
         """Fit the candidate methods, and choose among them."""
@@ -238,6 +236,10 @@ class Method(Learner[AutoOptions]):
     def blocks(self, layers: dict[str, Layer]) -> Sequence[Block]:
         """The report blocks of each chosen method."""
         return [block for part in self.chosen.parts for block in part.mapper.blocks(layers)]
+
+    def cited(self) -> tuple[str, ...]:
+        """The references of the methods that were chosen."""
+        return tuple(text for part in self.chosen.parts for text in part.mapper.cited())
 
     def statements(self) -> list[str]:
         """The account without the reason for the choice, which `validation.json` has."""

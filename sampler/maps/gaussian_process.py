@@ -245,7 +245,8 @@ class Method(Learner[GaussianProcessOptions]):
 
     def _model_in_words(self) -> str:
         text = (
-            "Gaussian process regression was used, with a covariance function that was the sum of"
+            "Gaussian process regression was used (Rasmussen and Williams 2006), with a covariance "
+            "function that was the sum of"
         )
         if not self.variables:
             return f"{text} a nugget and a spatial Matérn term."
@@ -261,7 +262,8 @@ class Method(Learner[GaussianProcessOptions]):
             text += (
                 f" on {posterior.sample_count:,} of the samples in {posterior.group_count} groups"
             )
-        return f"{text}, and predictions were averaged over {count(len(posterior.draws), 'draw')}."
+        draws = count(len(posterior.draws), "draw")
+        return f"{text} (Del Moral et al. 2006), and predictions were averaged over {draws}."
 
     def transform_in_words(self) -> str:
         """The sentence on the transform, and on those that it was chosen over; empty if neither."""

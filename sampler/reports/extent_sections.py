@@ -48,7 +48,7 @@ def _any_property_maps(maps: MapSet) -> list[Block]:
 def _chance_maps(maps: MapSet, extents: list[Extent], caption: str) -> list[Block]:
     layers = [Layer(_title(own), own.chances, limits=(0, 1), unit="probability") for own in extents]
     figures = [
-        Map(layers[part], "", markers_of(maps.first), small=True)
+        Map(layers[part], "", markers_of(maps.first), small=True, continues_pairs=part.start > 0)
         for part in figures_of(len(layers))
     ]
     return [*figures[:-1], *(replace(last, caption=caption) for last in figures[-1:])]

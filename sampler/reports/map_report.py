@@ -241,11 +241,12 @@ def _uncertainty(soil_map: SoilMap) -> list[Block]:
         caption = ""
         if "applicability" in names[part]:
             caption = (
-                "The area of applicability, where the covariates are like those of the samples, "
-                f"covers {percent(applicable_share(layers) or 0)} of the map. Elsewhere the map "
-                "extrapolates, and the validation does not hold."
+                "The area of applicability (Meyer and Pebesma 2021), where the covariates are like "
+                f"those of the samples, covers {percent(applicable_share(layers) or 0)} of the "
+                "map. Elsewhere the map extrapolates, and the validation does not hold."
             )
-        blocks.append(Map([layers[name] for name in names[part]], caption, markers, small=True))
+        panels = [layers[name] for name in names[part]]
+        blocks.append(Map(panels, caption, markers, small=True, continues_pairs=bool(blocks)))
     if shares := soil_map.grade_shares():
         rows = [(grade, percent(share)) for grade, share in shares]
         if (ungraded := 1 - sum(share for _, share in shares)) > 1e-9:

@@ -130,7 +130,9 @@ def prediction_maps(maps: MapSet) -> list[Block]:
     """Small maps of every target's prediction."""
     soil_maps = list(maps.maps.values())
     return [
-        replace(picture_of(maps.survey, soil_maps[part], ""), small=True)
+        replace(
+            picture_of(maps.survey, soil_maps[part], ""), small=True, continues_pairs=part.start > 0
+        )
         for part in figures_of(len(soil_maps))
     ]
 
@@ -302,7 +304,8 @@ def field_pages(maps: MapSet) -> list[Section]:
             regions = zone_regions(farm, drawn[part], zones) or [Region(field.shape)]
             # Each figure names its field, since a later one may fall on the next page.
             words = f"{field.name}. {caption}" if part.stop == len(drawn) else f"{field.name}."
-            content.append(Map(panels, words, inside, regions=regions, field=number, small=True))
+            picture = Map(panels, words, inside, regions=regions, field=number, small=True)
+            content.append(replace(picture, continues_pairs=part.start > 0))
         content += zone_tables(maps, zones) or _sample_tables(maps, number)
         pages.append(Section(field.name, content))
     return pages

@@ -63,7 +63,7 @@ EXCURSION = (
     "identification of an excursion set. Technometrics 56, 455–465."
 )
 PROPAGATION = (
-    "Minka, T. P. (2001). Expectation propagation for approximate Bayesian inference. Proceedings "
+    "Minka TP (2001). Expectation propagation for approximate Bayesian inference. Proceedings "
     "of the 17th Conference on Uncertainty in Artificial Intelligence, 362–369."
 )
 MONTE_CARLO = (

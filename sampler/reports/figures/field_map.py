@@ -49,7 +49,7 @@ def draw_field_map(block: Map, field: Survey, families: Sequence[str]) -> bytes:
     layout = map_layout.lay_out(block, len(layers), window)
     view = backdrop.view_of(field, window, map_layout.PIXELS // layout.cols)
     page = _PanelPage(window, layout.width * POINTS_IN_AN_INCH)
-    is_alone = len(layers) == 1
+    is_alone = layout.cols == 1
     figure_width = WIDTH * POINTS_IN_AN_INCH
     figure_height = layout.figure_height * POINTS_IN_AN_INCH
 

@@ -70,7 +70,7 @@ def window_round(bounds: Bounds, markers: Sequence[Markers]) -> Bounds:
 
 def lay_out(block: Map, panels: int, window: Bounds) -> PanelLayout:
     """Panels of the window's shape: as wide as the page allows, unless they grow too tall."""
-    if panels == 1:
+    if panels == 1 and not block.continues_pairs:
         cols = 1
         left = 0.45  # for the coordinates, as is `below`
         below = 0.25

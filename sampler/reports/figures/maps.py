@@ -46,8 +46,8 @@ def draw_map(block: Map, ground: Ground, default_markers: Sequence[Markers]) -> 
     markers = [group for group in groups if len(group.xy)]
     window = window_of(block, survey, markers)
     layers: list[Layer | None] = [*block.layers] or [None]  # None stands for the base map
-    is_alone = len(layers) == 1
     layout = lay_out(block, len(layers), window)
+    is_alone = layout.cols == 1
     figure = Figure((WIDTH, layout.figure_height))
     view = backdrop.view_of(survey, window, PIXELS // layout.cols) if survey.grid else None
 
