@@ -40,7 +40,7 @@ _NON_DETECT_RULES = {
 
 
 def methods_blocks(estimates: Estimates) -> list[Block]:
-    """A paragraph each on exceedances, means, and upper limits or changes; then the reference."""
+    """A paragraph each on exceedances, means, and upper limits or changes; then references."""
     findings = list(estimates.findings.values())
     paragraphs = [[_EXCEEDANCES] if estimates.screening.properties else []]
     if findings:
@@ -50,9 +50,17 @@ def methods_blocks(estimates: Estimates) -> list[Block]:
     paragraphs[-1].append(f"The calculations were made with soil-sampler {__version__}.")
     blocks: list[Block] = [Text(" ".join(dict.fromkeys(sentences))) for sentences in paragraphs]
     if findings:
-        blocks.append(Text(references.BRUS, "note"))
+        blocks += [Text(reference, "note") for reference in _cited(estimates)]
         blocks.append(Text("audit.xlsx has the data and formulas to check each estimate.", "note"))
     return blocks
+
+
+def _cited(estimates: Estimates) -> Iterator[str]:
+    yield references.BRUS
+    if any(row.quantity.startswith("share_") for row in estimates.rows):
+        yield references.SHARES
+    if any(row.quantity.startswith("ucl_") for row in estimates.rows):
+        yield from references.UPPER_LIMITS
 
 
 def _sampling(estimates: Estimates) -> Iterator[str]:

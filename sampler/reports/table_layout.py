@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -10,10 +11,11 @@ from sampler.text import cell_in_words
 
 _MOST_ROWS = 120
 _LOOKS_NUMERIC = re.compile(r"(under |[A-Z]{0,2}[$€£¥₹])?[-–+±<>≤≥%\d.,e ]*((?<=\d )[A-Z]{3})?")
-# The next four are in characters.
+# The next five are in characters.
 _WORDY_ABOVE = 27  # in a column's longest text
 _PAGE_WIDTH = 100
 _PADDING = 2.5
+_NARROW_UP_TO = 13
 _NARROWEST_WORDY_COLUMN = 20
 
 
@@ -68,7 +70,12 @@ def _widths(header: Sequence[str], rows: list[list[str]], wordy: list[bool]) -> 
     if sum(least) <= _PAGE_WIDTH:
         return [float(is_wordy) for is_wordy in wordy]
     longest_words = [max(map(len, heading.split()), default=0) for heading in header]
-    return [
+    needed = [
         max(min(cell, _WORDY_ABOVE), word) + _PADDING
         for cell, word in zip(cells, longest_words, strict=True)
     ]
+    # A narrow column has no room to spare for an error in these estimates, so it sizes itself.
+    is_narrow = [width <= _NARROW_UP_TO for width in whole]
+    if sum(compress(whole, is_narrow)) > _PAGE_WIDTH / 2:
+        return needed
+    return [0 if narrow else width for width, narrow in zip(needed, is_narrow, strict=True)]

@@ -79,3 +79,15 @@ APPLICABILITY = (
     "Meyer H, Pebesma E (2021). Predicting into unknown space? Estimating the area of "
     "applicability of spatial prediction models. Methods in Ecology and Evolution 12, 1620–1633."
 )
+
+
+SHARES = (
+    "Korn EL, Graubard BI (1998). Confidence intervals for proportions with small expected number "
+    "of positive counts estimated from survey data. Survey Methodology 24, 193–201."
+)
+UPPER_LIMITS = (
+    "US EPA (1992). Supplemental Guidance to RAGS: Calculating the Concentration Term. Publication "
+    "9285.7-081.",
+    "US EPA (2002). Calculating Upper Confidence Limits for Exposure Point Concentrations at "
+    "Hazardous Waste Sites. OSWER 9285.6-10.",
+)
