@@ -22,6 +22,7 @@ from sampler.survey.model import Survey
 from sampler.text import cell_in_words, figure
 
 _PIXELS = 900
+_MOST_FULL_COLOUR_PIXELS = 10_000  # a larger picture is worth the time that a palette takes
 _MOST_LAYERS = 12
 _MOST_POINTS = 5000  # in a group
 _MOST_CORNERS = 200  # in a line
@@ -60,7 +61,9 @@ def _layer(title: str, painting: Painting, survey: Survey, window: Bounds) -> di
     pixels = (255 * painting.colours[..., :3]).round().astype(np.uint8)
     image = Image.fromarray(pixels) if survey.grid else _as_discs(survey, pixels, window)
     buffer = io.BytesIO()
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(buffer, "png", compress_level=3)
+    if image.width * image.height > _MOST_FULL_COLOUR_PIXELS:
+        image = image.quantize(256, Image.Quantize.MAXCOVERAGE)
+    image.save(buffer, "png", compress_level=3)
     layer: dict[str, Any] = {
         "title": title,
         "image": f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class ColourScale:
             colour_map, min([low, *near.values()]), max([high, *near.values()]), extremes, near
         )
 
-    @property
+    @cached_property
     def mappable(self) -> ScalarMappable:
         """The scale as matplotlib takes it."""
         return ScalarMappable(Normalize(self.low, self.high), self.colour_map)
