@@ -1,6 +1,6 @@
 """The assumptions behind each estimate and each verdict, and the one place that checks them.
 
-A need is a function that returns None if its assumption holds, and otherwise a `Reason`.
+An assumption is a function that returns None if it holds, and otherwise a `Reason`.
 """
 
 import math
@@ -15,24 +15,24 @@ from sampler.ledger.records import Censoring
 from sampler.ledger.values.pooling import SUSPECT_RATIO
 from sampler.text import count, figure, fold, listing
 
-Need = Callable[[DomainSample], Reason | None]
-NeedOfTwo = Callable[[DomainSample, DomainSample], Reason | None]
+Assumption = Callable[[DomainSample], Reason | None]
+AssumptionOfTwo = Callable[[DomainSample, DomainSample], Reason | None]
 
 FEWEST_SITES = 4  # to show that a mean is under a limit
 _BEYOND_CHANCE = 0.001
 _SAME_GROUND = 0.01  # the share by which two rounds' cells may differ
 
 
-def unmet(needs: Iterable[Need], *parts: DomainSample) -> Reason | None:
-    """The reason from the first of these needs that any of the parts fails to meet."""
-    return next(filter(None, (need(part) for need in needs for part in parts)), None)
+def unmet(assumptions: Iterable[Assumption], *parts: DomainSample) -> Reason | None:
+    """The reason from the first of these assumptions that any of the parts fails to meet."""
+    return next(filter(None, (check(part) for check in assumptions for part in parts)), None)
 
 
 def unmet_between(
-    needs: Iterable[NeedOfTwo], before: DomainSample, after: DomainSample
+    assumptions: Iterable[AssumptionOfTwo], before: DomainSample, after: DomainSample
 ) -> Reason | None:
-    """The reason from the first of these needs that two rounds fail to meet."""
-    return next(filter(None, (need(before, after) for need in needs)), None)
+    """The reason from the first of these assumptions that two rounds fail to meet."""
+    return next(filter(None, (check(before, after) for check in assumptions)), None)
 
 
 def _is_of_zones(part: DomainSample) -> bool:
@@ -298,17 +298,21 @@ def _p_of_a_shift(first: Array, second: Array) -> float:
     return math.erfc(abs(score) / math.sqrt(2))
 
 
-FOR_ANY_ESTIMATE: tuple[Need, ...] = (its_own_soil,)
-FOR_A_SHARE: tuple[Need, ...] = (point_support,)
-FOR_AN_UPPER_LIMIT: tuple[Need, ...] = (high_results_known,)
-FOR_ANY_VERDICT: tuple[Need, ...] = (*FOR_ANY_ESTIMATE, known_weights, one_method, one_depth)
-FOR_UNDER: tuple[Need, ...] = (
+FOR_ANY_ESTIMATE: tuple[Assumption, ...] = (its_own_soil,)
+FOR_A_SHARE: tuple[Assumption, ...] = (point_support,)
+FOR_AN_UPPER_LIMIT: tuple[Assumption, ...] = (high_results_known,)
+FOR_ANY_VERDICT: tuple[Assumption, ...] = (*FOR_ANY_ESTIMATE, known_weights, one_method, one_depth)
+FOR_UNDER: tuple[Assumption, ...] = (
     *FOR_AN_UPPER_LIMIT,
     no_high_site_left_out,
     some_spread,
     enough_sites,
 )
-FOR_OVER: tuple[Need, ...] = (low_results_kept, some_spread)
-FOR_A_CHANGE: tuple[NeedOfTwo, ...] = (same_method, same_depth)
-FOR_UNPAIRED_SITES: tuple[NeedOfTwo, ...] = (same_ground, same_spread)
-FOR_A_VERDICT_ON_CHANGE: tuple[Need, ...] = (*FOR_ANY_VERDICT, low_results_kept, high_results_kept)
+FOR_OVER: tuple[Assumption, ...] = (low_results_kept, some_spread)
+FOR_A_CHANGE: tuple[AssumptionOfTwo, ...] = (same_method, same_depth)
+FOR_UNPAIRED_SITES: tuple[AssumptionOfTwo, ...] = (same_ground, same_spread)
+FOR_A_VERDICT_ON_CHANGE: tuple[Assumption, ...] = (
+    *FOR_ANY_VERDICT,
+    low_results_kept,
+    high_results_kept,
+)
