@@ -25,7 +25,8 @@ from sampler.spec.model import Spec, as_data, folder_of, sample_tables, targets_
 from sampler.text import listing
 
 _SHAPES_THE_CARDS = ("seed", "covariates", "area", "access", "design", "protocol", "route")
-_READ_AFRESH_IN_THE_FIELD = "protocol.record"
+# Field work reads the first afresh, and the second changes no site.
+_NOT_STORED_ON_THE_CARDS = ("protocol.record", "size.price")
 # Earlier releases stored these values for keys that now have no default.
 _FORMER_DEFAULTS = {"route.sites_per_day": 12}
 
@@ -163,7 +164,7 @@ def _changed_keys(run: StoredRun, spec: Spec, progress: list[SampleTable]) -> di
         if key in before or key in stated:
             stored = _with_keys_of(stated.get(key), before.get(key, {}))
             found += differences(stored, after[key], key)
-    return {key: text for key, text in found if not key.startswith(_READ_AFRESH_IN_THE_FIELD)}
+    return {key: text for key, text in found if not key.startswith(_NOT_STORED_ON_THE_CARDS)}
 
 
 def _with_keys_of(stated: Any, stored: Any) -> Any:

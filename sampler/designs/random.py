@@ -28,7 +28,8 @@ class Method(Strategy[RandomOptions]):
         return Design(
             cells,
             f"A simple random sample of {count(n, 'site')} was drawn without replacement from "
-            f"{count(len(rules.cells), 'candidate location')} (Brus 2022). {weights.ACCOUNT}",
+            f"{count(len(rules.cells), 'candidate location')} (Brus 2022). "
+            f"{weights.account(rules.min_distance)}",
             columns={"weight": np.full(n, eligible_count / n)},
             purpose=weights.promise(rules, eligible_count, self.purpose),
         )

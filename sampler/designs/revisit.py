@@ -112,7 +112,7 @@ class Method(Strategy[RevisitOptions]):
 
     def _account(self, earlier: EarlierSites, kept: int, renewed: int) -> str:
         text = (
-            f"The design revisited {count(kept, 'earlier site')}, taken from {earlier.source}, "
+            f"The design revisited {count(kept, 'site')} of an earlier round, "
             "for paired comparison. To avoid disturbed soil, each was offset by "
             f"{length(self.options.offset)} from its earlier position, in a random direction."
         )

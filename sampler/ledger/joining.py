@@ -27,6 +27,7 @@ from sampler.units import centimetres_in
 
 _SAME_DEPTH = 0.6  # cm: a lab writes 0–15 for 0–6 in
 _MOST_LISTED = 40
+_NOT_SCREENED = "No figure includes these results, and they are not compared with any threshold."
 
 
 def join(lab: LabTable, register: Register, wanted_depths: list[str]) -> tuple[BagTable, set[int]]:
@@ -187,7 +188,10 @@ class _Matcher:
         """Leave out each unmatched entry with a warning, and return the matches of the rest."""
         for problem in dict.fromkeys(filter(None, self._problems)):
             entries = [entry for entry, its in enumerate(self._problems) if its == problem]
-            warn("rows-not-matched", f"{self._at(entries)}: left out, because {problem}.")
+            warn(
+                "rows-not-matched",
+                f"{self._at(entries)}: left out, because {problem}. {_NOT_SCREENED}",
+            )
             self._leave_out(entries, problem)
         return self.matches
 
@@ -231,7 +235,7 @@ class _Matcher:
             problem = "the name is repeated with different results"
             warn(
                 "repeated-names-left-out",
-                f"{self._at(repeats)}: left out, because {problem}.",
+                f"{self._at(repeats)}: left out, because {problem}. {_NOT_SCREENED}",
                 advice,
             )
             self._leave_out(repeats, problem)

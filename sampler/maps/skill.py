@@ -29,7 +29,7 @@ _NUMBER_WORDS = dict(
 )
 _VERDICTS = {
     "none": "The map has no skill, and its pattern should not be relied on.",
-    "unclear": "The map shows no clear skill: its gain over {guess} could be chance.",
+    "unclear": "The map shows no clear skill: its gain over {guess} could be chance (p > 0.05).",
     "clear": "The map has real skill: it predicts better than {guess}.",
 }
 

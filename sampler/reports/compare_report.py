@@ -57,7 +57,7 @@ def _recommendation(findings: ComparisonFindings) -> str:
     if findings.sufficient_sizes:
         smallest = findings.sufficient_sizes[0]
         n = smallest.n
-        share = percent(smallest.share)
+        share = f"{100 * smallest.share:.0f} %"
         reason = f"It meets the goal on average, and met it in {share} of the replicates."
     else:
         n = round(contender.means("n")[-1])

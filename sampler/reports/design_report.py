@@ -215,6 +215,8 @@ def _methods(plan: Plan) -> list[Block]:
     if plan.has_ranked_reserves:
         text += " Reserve sites were ranked by similarity and accessibility (Zhao et al. 2019)."
         cited.append(references.ZHAO)
+    if headland := plan.spec.access.headland:
+        text += f" A headland of {exact_length(headland)} inside the boundary was not sampled."
     if not survey.reachable.all():
         accessible = percent(plan.reachable_share)
         text += f" Sites were restricted to the {accessible} of the area that was open to sampling."

@@ -34,6 +34,7 @@ _QUANTITIES = {
     "total_net_change": "Total net change",
     "deduction": "Uncertainty deduction",
 } | {f"ucl_{method}": f"95 % UCL ({name})" for method, name in SHORT_NAMES.items()}
+_PART = "Part of the area"
 _LONGEST_FACT = 60  # characters
 _NO_FOOTNOTES = Footnotes()
 
@@ -142,7 +143,7 @@ def _estimate_table(rows: list[EstimateRow], footnotes: Footnotes, scope: str) -
         return []
     lines = [
         {
-            "Part": "" if row.domain == AREA else row.domain,
+            _PART: "" if row.domain == AREA else row.domain,
             "Time": f"{row.since} to {row.time}" if row.since else row.time,
             "Quantity": _quantity_in_words(row),
             "Unit": estimate_cells.tables_unit(row),
@@ -180,7 +181,7 @@ def _verdicts_of_parts(findings: TargetEstimates) -> list[Block]:
         if decision.domain != AREA and not decision.since
     ]
     caption = f"Verdicts on the mean of {_kind_of_parts(findings)}."
-    return [Table(["Part", "Verdict", "Reason"], rows, caption)] if rows else []
+    return [Table([_PART, "Verdict", "Reason"], rows, caption)] if rows else []
 
 
 def _verdict_in_brief(decision: Decision) -> str:

@@ -155,7 +155,7 @@ def _summary_table(soil_maps: list[SoilMap]) -> Table:
     header = ["Property", "Results", "Lowest", "Mean", "Highest"]
     has_validation = any(soil_map.validation for soil_map in soil_maps)
     if has_validation:
-        header += ["RMSE", "Coverage", "The map has"]
+        header += ["RMSE", "No skill", "Coverage", "The map has"]
     rows = []
     for soil_map in soil_maps:
         mapper = soil_map.mapper
@@ -171,6 +171,7 @@ def _summary_table(soil_maps: list[SoilMap]) -> Table:
             coverage = f"{100 * record['coverage']:.0f} %" if "coverage" in record else None
             row += [
                 record.get("rmse"),
+                record.get("baseline", {}).get("rmse"),
                 coverage,
                 SKILL_WORDS.get(record.get("skill", ""), "no test"),
             ]
@@ -178,8 +179,11 @@ def _summary_table(soil_maps: list[SoilMap]) -> Table:
     caption = "The lowest, mean and highest values are those of the results, not of the maps."
     if has_validation:
         caption += (
-            " RMSE is the root mean square error in validation. Coverage is the share of the "
-            "held-out results that lay within their 90 % prediction intervals."
+            " RMSE is the root mean square error in validation, and beside it is that of a map "
+            "with no skill, which shows the mean everywhere. Real skill means smaller errors in a "
+            "paired t test at 5 %, which a gain that rests on a few samples does not pass. "
+            "Coverage is the share of the held-out results that lay within their 90 % prediction "
+            "intervals."
         )
     return Table(header, rows, caption)
 

@@ -133,6 +133,12 @@ def _results(maps: MapSet, field: Field) -> list[Block]:
     return [Table(header, rows, caption)] if rows else []
 
 
+def _breaks_as_levels(breaks: list[float]) -> dict[str, float]:
+    """The breaks under labels that a legend joins, as in "The rate changes at 5.5, 6"."""
+    first, *others = breaks
+    return {f"The rate changes at {first:g}": first} | {f"{own:g}": own for own in others}
+
+
 class _ProductMaps:
     """Draws a product's soil map and rates for any field, on scales that hold for the farm."""
 
@@ -142,7 +148,7 @@ class _ProductMaps:
         self._soil = on_one_scale(self._soil_map.layers["prediction"])
         breaks = product.table.breaks
         if 0 < len(breaks) <= _MOST_BREAKS_MARKED:
-            self._soil = replace(self._soil, levels={f"{limit:g}": limit for limit in breaks})
+            self._soil = replace(self._soil, levels=_breaks_as_levels(breaks))
         self._markers = markers_of(self._soil_map)
         by_field = [own.rates for _, own in maps.rates.of_product(product)]
         self._rates = np.unique(np.concatenate([np.empty(0), *by_field]))

@@ -88,7 +88,7 @@ class Method(Strategy[BalancedOptions]):
             f"{self.algorithm}, from {frame}.",
             f"The sites were spread {' and '.join(spaces)}.",
             self.balancing_account(spread),
-            weights.ACCOUNT,
+            weights.account(self.options.min_distance),
         ]
         return " ".join(filter(None, sentences))
 

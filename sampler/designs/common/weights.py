@@ -10,10 +10,16 @@ from sampler.spec.spread import Spread
 from sampler.survey.model import Survey
 from sampler.text import percent
 
-ACCOUNT = (
-    "Each site's design weight was the number of cells that it represented, which is the inverse "
-    "of its inclusion probability."
-)
+
+def account(min_distance: float) -> str:
+    """The sentence on the design weights, for a paper's methods section."""
+    text = "Each site's design weight was the number of cells that it represented"
+    if min_distance:
+        return (
+            f"{text}. The minimum distance altered the inclusion probabilities, so these weights "
+            "are approximate."
+        )
+    return f"{text}, which is the inverse of its inclusion probability."
 
 
 def promise(rules: Constraints, represented: int, how: str) -> str:

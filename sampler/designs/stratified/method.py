@@ -91,7 +91,7 @@ class Method(Strategy[StratifiedOptions]):
         return (
             f"The area was divided into {strata.wording}. A stratified simple random sample of "
             f"{count(n, 'site')} was drawn (Brus 2022), with {self._allocation_in_words()}. "
-            f"{weights.ACCOUNT}"
+            f"{weights.account(self.options.min_distance)}"
         )
 
     def _allocation_in_words(self) -> str:

@@ -112,7 +112,9 @@ def _likely_cause(
     if any(surroundings.holds_all(xy * signs, source) for signs in _SIGN_CHANGES):
         return "a minus sign looks wrong; west and south are negative"
     if source.is_geographic and np.abs(xy).max() > 360:
-        return f"these are not degrees; set `crs` to theirs, perhaps {crs_label(assumed)}"
+        fitting = [own for own in (assumed, surroundings.crs) if surroundings.holds_all(xy, own)]
+        hint = f", perhaps {crs_label(fitting[0])}" if fitting else ""
+        return f"these are not degrees; set `crs` to theirs{hint}"
     if are_all_far:
         return f"they are read as {crs_label(source)}, which is likely wrong; set `crs` to theirs"
     if zone := _neighbouring_zone(xy, source, surroundings):

@@ -11,6 +11,7 @@ _AFTER_A_NUMBER = re.compile(r"(.*[0-9])\s*([%‰a-zA-Zµμ][^0-9].*|[%‰])")
 # Brackets may hold one character in brackets of its own, as in [cmol(+)/kg].
 _IN_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\(.\))*)[)\]]")
 _PH_HEADING = re.compile(r"(?i)(?<![a-z])ph(?![a-z])|^ph(h2o|kcl|cacl2|w)")
+_BETWEEN_WORDS = r"[\s_.,/]+"
 TOP_OF_THE_PH_SCALE = 14
 
 
@@ -57,6 +58,19 @@ def _ending_of(heading: str) -> str:
         if unit is not None and unit.quantity not in ("length", "mass"):
             return ending
     return ""
+
+
+def without_ending_unit(heading: str) -> str:
+    """A heading without the unit that it ends in, if it ends in one that is not in brackets.
+
+    >>> [without_ending_unit(name) for name in ("Pb ppm", "Cu_mg_kg", "Ni mg/kg", "OM%", "C/N")]
+    ['Pb', 'Cu', 'Ni', 'OM', 'C/N']
+    """
+    ending = _ending_of(heading)
+    if not ending:
+        return heading
+    words = map(re.escape, re.split("[/ ]", ending))
+    return re.sub(rf"[\s_.,]*{_BETWEEN_WORDS.join(words)}[\s_.,]*$", "", heading)
 
 
 def unit_in_heading(heading: str) -> str:

@@ -22,6 +22,7 @@ from sampler.files.tables.points import (
     without_comments,
     without_totals,
 )
+from sampler.files.tables.stated_units import without_ending_unit
 from sampler.files.tables.table import TextTable, bare, matching_headings
 from sampler.files.tables.table_files import read_table
 from sampler.files.vectors.vector_files import is_vector_file
@@ -146,12 +147,13 @@ class LabTable:
     def find(self, name: str) -> Located | None:
         """Where a property is, by the name of its column or of its analyte; None if nowhere.
 
-        Failing that, an element is found by its symbol or its English name.
+        Failing that, an element is found by its symbol or its English name, and any property by
+        a name that a unit follows.
         """
         return self._find_as_spelt(name) or self._find_by_another_name(name)
 
     def warn_of_other_names(self, names: Iterable[str]) -> None:
-        """Warn of each element that is found only under another name, such as Pb for lead."""
+        """Warn of each property that is found only under another name, such as Pb for lead."""
         guesses = []
         for name in names:
             with suppress(InputError):  # reading the results will say what is wrong
@@ -165,7 +167,23 @@ class LabTable:
         for located in filter(None, map(self._find_as_spelt, other_names(fold(name)))):
             if located.analyte or located.column not in self.columns.meanings:
                 return located
-        return None
+        return self._find_before_a_unit([name, *other_names(fold(name))])
+
+    def _find_before_a_unit(self, names: Sequence[str]) -> Located | None:
+        """Find a property that has one of these names and then a unit, as in `Pb ppm`."""
+        wanted = set(map(bare, names))
+        matches = [
+            heading
+            for heading in self.rows_by_analyte or self.cells.header
+            if (stem := without_ending_unit(heading)) != heading and bare(stem) in wanted
+        ]
+        if len(matches) > 1:
+            listed = listing(f'"{heading}"' for heading in matches)
+            raise InputError(
+                f'{self.name}: several properties match "{names[0]}" ({listed}); say which, by its '
+                "whole name"
+            )
+        return self._find_as_spelt(matches[0]) if matches else None
 
     def _find_as_spelt(self, name: str) -> Located | None:
         analytes = list(self.rows_by_analyte)
