@@ -35,6 +35,7 @@ _MARKERS = "osD^vPX*"
 _LEGEND_COLUMNS = 3
 _CHARACTERS_ACROSS = 110  # of tick labels, that fit in the figure's width
 _LABEL_CHARACTERS_IN_AN_INCH = 20
+_MARGINS_INCHES = 0.55  # above and below a row of panels
 _MANY_POINTS = 500
 
 
@@ -51,6 +52,9 @@ def draw_chart(chart: Chart) -> Figure:
         legend_height = 0.2 * legend_rows + 0.05
     height = rows * spacing.row_height + legend_height
     figure = Figure((WIDTH, height))
+    label_characters = int(_LABEL_CHARACTERS_IN_AN_INCH * (spacing.row_height - _MARGINS_INCHES))
+    y_labels = [_wrapped(panel.y_label, label_characters) for panel in panels]
+    has_wrapped_labels = any("\n" in label for label in y_labels)
     indent = 0.5 * max(0, 1 - len(panels) / cols)  # a short single row is centred
     grid = figure.add_gridspec(
         nrows=rows,
@@ -59,12 +63,13 @@ def draw_chart(chart: Chart) -> Figure:
         right=0.985 - indent,
         top=1 - (0.1 + legend_height) / height,
         bottom=0.45 / height,
-        wspace=spacing.column_gap,
+        wspace=spacing.column_gap * (1.6 if has_wrapped_labels else 1),
         hspace=spacing.row_gap,
     )
     for number, panel in enumerate(panels):
         axes = figure.add_subplot(grid[number])
         _draw_panel(axes, panel)
+        axes.set_ylabel(y_labels[number])
         keys, labels = axes.get_legend_handles_labels()
         if has_shared_legend and number == 0:
             figure.legend(keys, labels, loc="upper center", ncols=_LEGEND_COLUMNS)
@@ -98,7 +103,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     dashes = cycle((":", "-."))
     for label, value in panel.marks.items():
         axes.axvline(value, color=INK, linestyle=next(dashes), linewidth=0.8, label=short(label))
-    axes.set(xlabel=short(panel.x_label, 36), ylabel=_fitted(panel.y_label, axes))
+    axes.set_xlabel(short(panel.x_label, 40))
     axes.spines[["top", "right"]].set_visible(False)
     _set_ticks(axes, axes.xaxis, np.asarray(panel.series[0].x))
     _set_ticks(axes, axes.yaxis, np.asarray(panel.series[0].y))
@@ -106,10 +111,8 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
         axes.set_ylim(bottom=0)
 
 
-def _fitted(label: str, axes: Any) -> str:
-    """A vertical axis's label, on two lines if it is longer than the axis."""
-    inches = axes.get_position().height * axes.figure.get_figheight()
-    characters = int(_LABEL_CHARACTERS_IN_AN_INCH * inches)
+def _wrapped(label: str, characters: int) -> str:
+    """A vertical axis's label, on two lines if it has more than so many characters."""
     lines = textwrap.wrap(label, characters, max_lines=2, placeholder="…", break_long_words=False)
     return "\n".join(short(line, 40) for line in lines)
 
