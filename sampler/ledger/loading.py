@@ -17,7 +17,7 @@ from sampler.ledger.tables.non_samples import (
     warn_of_doubtful_rows,
     warn_of_unknown_types,
 )
-from sampler.messages import note, pass_on, warn, withheld
+from sampler.messages import advise, note, pass_on, warn, withheld
 from sampler.spec.inputs import Points, SampleTable
 from sampler.spec.locations import PathLike, out_folder
 from sampler.spec.model import Spec, folder_of, has_an_area, sample_tables, targets_of
@@ -55,10 +55,10 @@ class LabTables:
             elif has_run(self.run_folder):
                 note(f"{lab.name} holds this campaign's results, so it does not shape the design.")
             else:
-                warn(
+                advise(
                     "results-before-design",
                     f"{lab.name} is taken for this campaign's results, although the campaign is "
-                    "only now being designed. It does not shape the design.",
+                    "only now being designed. It does not shape the design. "
                     "If the results are from an earlier campaign, name its spec with `campaign`.",
                     "samples.campaign",
                 )
