@@ -33,7 +33,7 @@ class Method(Strategy[RevisitOptions]):
     shown_by = ("strata",)
     purpose = (
         "Each revisited site is compared with its own earlier result, so a change can usually be "
-        "detected with fewer samples than at new sites."
+        "detected with fewer samples than with an independent sample."
     )
     references = (references.BRUS,)
     substitutes = AtRandom()

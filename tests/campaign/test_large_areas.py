@@ -173,7 +173,7 @@ def test_a_subsample_serves_only_if_precise_enough_and_is_stated(
     else:
         error = abs(result.metrics["feature_mssd"] / exact - 1)
         assert 0 < error < stated["feature_mssd"]["relative_error"]
-    assert ("Covariate gap is from an even subsample" in page) == bool(stated)
+    assert ("Covariate distance was approximated from an even subsample" in page) == bool(stated)
 
 
 @pytest.mark.slow

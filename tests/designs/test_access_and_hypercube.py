@@ -43,7 +43,7 @@ def test_the_report_says_how_much_is_out_of_reach_and_still_represented(project)
         result.metrics["unreachable_represented_share"],
     ) == (0.5, 0.5)
     page = (result.write() / "report.html").read_text(encoding="utf-8")
-    assert "50.0 % cannot be reached. The sites still represent 50.0 %" in page
+    assert "close 50.0 % of the area to sampling. The sites still represent 50.0 %" in page
 
 
 def test_clhs_finds_a_perfect_hypercube_with_classes_in_proportion(project):

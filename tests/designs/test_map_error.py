@@ -179,4 +179,4 @@ def test_a_second_round_says_what_it_gains_in_the_targets_unit(project):
     assert after == pytest.approx(curve[10], rel=0.03)
     assert curve.max() < before < 1.25 * curve.max()
     said = " ".join(cli("run", project.path).stdout.split())
-    assert f"error from {before:.1f} to {after:.1f} mg/kg" in said
+    assert f"error (RMSE) from {before:.1f} to {after:.1f} mg/kg" in said

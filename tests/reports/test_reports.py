@@ -78,7 +78,7 @@ def test_users_text_stays_text_everywhere(project):
     for stem in ("report", "field-sheets"):
         page, printed = Page(out / f"{stem}.html"), pdf_text(out / f"{stem}.pdf")
         source = (out / f"{stem}.html").read_text(encoding="utf-8")
-        assert source.count("<script") == (2 if stem == "report" else 0)  # the map's data and code
+        assert source.count("<script") == (3 if stem == "report" else 0)  # sampler's own
         assert all(text in page.text and text.replace(" ", "") in printed for text in HOSTILE)
     for kind in ("gpx", "kml"):
         assert set(HOSTILE) <= {

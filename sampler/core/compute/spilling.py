@@ -26,8 +26,15 @@ def spilled(layers: dict[str, Layer]) -> dict[str, Layer]:
     return kept
 
 
+def extremes_of(values: "Array | SpilledValues") -> tuple[float, float]:
+    """The lowest and the highest value, ignoring NaN, of an array in memory or on disk."""
+    if isinstance(values, SpilledValues):
+        return values.extremes
+    return float(np.fmin.reduce(values, None)), float(np.fmax.reduce(values, None))
+
+
 class SpilledValues:
-    """A flat array that can only be read: by a slice, by an array of positions, or for its `max`.
+    """A flat array that can only be read: by a slice, by positions, or for its extremes.
 
     Its file has no name, and goes when the object or the process does.
     """
@@ -36,6 +43,7 @@ class SpilledValues:
         self._size = len(values)
         self._dtype = values.dtype
         self._highest = values.max()
+        self.extremes = extremes_of(values)
         self._reading = threading.Lock()
         self._file = tempfile.TemporaryFile()  # noqa: SIM115  (closed with this object)
         weakref.finalize(self, _discard, self._file)

@@ -40,7 +40,7 @@ class ColourScale:
     def of(
         cls,
         colour_map: Any,
-        values: Array,
+        extremes: tuple[float, float],
         limits: tuple[float, float],
         levels: Mapping[str, float] | None = None,
     ) -> "ColourScale":
@@ -52,7 +52,6 @@ class ColourScale:
             for label, value in (levels or {}).items()
             if low - span <= value <= high + span
         }
-        extremes = (float(np.fmin.reduce(values, None)), float(np.fmax.reduce(values, None)))
         return cls(
             colour_map, min([low, *near.values()]), max([high, *near.values()]), extremes, near
         )

@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from sampler.messages import advise
+from sampler.messages import warn
 
 _BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"
 _MOST_CHARACTERS_NAMED = 20
@@ -45,9 +45,9 @@ def fonts_for(text: str) -> Fonts:
         if not missing:
             return fonts
     examples = "".join(sorted(missing)[:_MOST_CHARACTERS_NAMED])
-    advise(
+    warn(
         "font-missing",
-        f"No installed font has the characters {examples}, so PDFs and figures cannot show them. "
+        f"No installed font has the characters {examples}, so PDFs and figures cannot show them.",
         "Install a font that does, such as Noto Sans, and run again.",
     )
     return fonts

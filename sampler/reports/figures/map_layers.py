@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 
 from sampler.content import Layer
 from sampler.core.arrays import Array
+from sampler.core.compute.spilling import extremes_of
 from sampler.files.basemap.pictures import grid_over
 from sampler.files.frames import Bounds
 from sampler.palette import class_colours
@@ -102,7 +103,7 @@ def paint_base(survey: Survey, view: View) -> Painting:
     label = ""
     if variable := backdrop.base_variable(survey):
         values = view.image(survey.values[variable.row])
-        scale = ColourScale.of(_LAND, values, colour_limits(values))
+        scale = ColourScale.of(_LAND, extremes_of(values), colour_limits(values))
         colours[..., :3] = scale.mappable.to_rgba(values)[..., :3]
         if variable.name == survey.elevation:
             brightness = 0.93 + 0.17 * backdrop.relief(values)
@@ -130,7 +131,7 @@ def paint_layer(view: View | None, layer: Layer) -> Painting:
         is_outside = np.isnan(values)
     if layer.classes is None:
         limits = layer.limits or _limits_with_levels(values, layer)
-        scale = ColourScale.of("YlGnBu", layer.values, limits, layer.levels)
+        scale = ColourScale.of("YlGnBu", extremes_of(layer.values), limits, layer.levels)
         painting = Painting(scale.mappable.to_rgba(values), scale, layer.unit)
     else:
         palette = class_colours(max(len(layer.classes), 1), layer.ordered)
@@ -146,7 +147,7 @@ def paint_layer(view: View | None, layer: Layer) -> Painting:
 def _limits_with_levels(values: Array, layer: Layer) -> tuple[float, float]:
     """The usual limits, widened to any level that part of the map exceeds."""
     low, high = colour_limits(values)
-    exceeded = [level for level in layer.levels.values() if (layer.values > level).any()]
+    exceeded = [level for level in layer.levels.values() if extremes_of(layer.values)[1] > level]
     return low, max([high, *exceeded])
 
 
