@@ -30,6 +30,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 def cases() -> dict[str, tuple[str, dict[str, Any]]]:
     found = {}
     for method, options in METHODS.items():
+        if options.is_revisit:  # it chooses no sites, and needs an earlier campaign
+            continue
         kriged = {"variogram", "results"} & set(options.needs)
         design = {"method": method, "n": 100} | _OPTIONS.get(method, {})
         found[method] = "run", {"design": design} | (SAMPLED if kriged else {})
