@@ -190,7 +190,10 @@ class _MapMaker:
         warn_if_inapplicable(layers)
         warn_if_too_sure(layers)
         if validation and validation.skill != "clear":
-            warn("no-clear-skill", validation.in_words())
+            warn(
+                "no-skill" if validation.skill == "none" else "no-clear-skill",
+                validation.in_words(),
+            )
             notice = f"{SKILL_WORDS[validation.skill].capitalize()}: the pattern may be chance"
             if copies:
                 notice = "Skill unknown: the target is among the covariates"

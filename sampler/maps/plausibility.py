@@ -92,10 +92,10 @@ def warn_of_stand_ins(mapper: Mapper[Any]) -> None:
         fix = "Without `below_limit`, auto and gaussian_process treat them as censored."
     if mapper.zone_values is None:
         warn(
-            "non-detects-substituted",
+            "non-detects-distort-map",
             f"{text} A high detection limit can then appear as a hot spot, and the prediction "
             "intervals are too narrow.",
             fix,
         )
     elif mapper.target.keeps_censoring:
-        warn("non-detects-substituted", text)
+        warn("non-detects-halved-in-map", text)

@@ -1,6 +1,7 @@
 """What the design report leads with, read from its sections without drawing them."""
 
 import numpy as np
+import pytest
 
 from sampler.content import Table
 from sampler.reports.design_report import design_report
@@ -47,3 +48,20 @@ def test_many_kriged_targets_share_one_table_and_one_headline(project):
     assert (name, reduction) == ("A", f"{100 * (1 - after / before):.1f} %")
     assert sections["Summary"][0].text.endswith(f"variance of 4 properties by {reduction}.")
     assert sections["Summary"][2].layers[0].title == "A: kriging variance before"
+
+
+@pytest.mark.parametrize("has_a_hole", [False, True])
+def test_a_grid_is_called_centred_only_if_it_is(project, has_a_hole):
+    field = box(0, 0, 30, 40) - box(12, 17, 6, 6) if has_a_hole else box(0, 0, 30, 40)
+    area = {"boundary": project.shapes("field.gpkg", [field])}
+    result = project.run(design={"method": "grid", "area_per_site": 25}, area=area)
+    methods = sections_of(result)["Methods"][0].text
+    assert ("had a random origin" if has_a_hole else "was centred on the area") in methods
+
+
+@pytest.mark.parametrize("min_distance", [0, 30])
+def test_the_methods_call_weights_approximate_under_a_minimum_distance(project, min_distance):
+    result = project.run(design={"method": "random", "n": 5, "min_distance": min_distance})
+    methods = sections_of(result)["Methods"][0].text
+    assert ("weights are approximate" in methods) == bool(min_distance)
+    assert ("inverse of its inclusion probability" in methods) != bool(min_distance)

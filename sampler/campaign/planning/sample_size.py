@@ -77,7 +77,7 @@ def answer_size(spec: Spec, inputs: Inputs | None) -> SizeAnswer:
         answer = _answer(spec, spec.size, inputs)
     if spec.size.price is not None and not spec.report.currency:
         advise(
-            "price-without-currency",
+            "currency-missing",
             "`size.price` has no currency, so costs are shown as bare numbers. Name it in "
             "`report.currency`.",
             "report.currency",
