@@ -33,7 +33,7 @@ class SizeResult(BaseResult):
 
     @property
     def spacing(self) -> float | None:
-        """In metres, where the answer is a grid."""
+        """The spacing in metres, if the answer is a grid."""
         return self._sizing.answer.spacing
 
     @property

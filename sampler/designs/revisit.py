@@ -141,7 +141,7 @@ def _still_open(earlier: EarlierSites, cells: Array, rules: Constraints) -> Arra
 
 
 def _on_the_earlier_ground(earlier: EarlierSites, cells: Array) -> Array:
-    """Those of `cells` that the earlier round could have drawn.
+    """The `cells` that the earlier round could have drawn.
 
     A new site takes over an old site's weight, so it must come from the same sampling frame.
     """

@@ -29,7 +29,7 @@ class Measured(NamedTuple):
         return cls(samples.values, low, high)
 
     def keep(self, which: Array) -> "Measured":
-        """Only the sites that a mask, or an array of rows, picks."""
+        """A copy with only the sites that a mask, or an array of rows, selects."""
         return Measured(self.values[which], self.low[which], self.high[which])
 
     @property

@@ -169,7 +169,7 @@ class Validation:
         return "clear" if scipy.special.stdtr(self.n - 1, t) > _CONFIDENCE else "unclear"
 
     def _gains(self) -> Array:
-        """By how much each prediction beats no skill: in right classes, or in squared error."""
+        """Each prediction's gain over the baseline, in correct classes or in squared error."""
         if self.target.kind == "categorical":
             is_map_right = self.predicted == self.observed
             is_guess_right = self.plain == self.observed

@@ -30,7 +30,7 @@ def of_transform(transform: Transform) -> str:
 
 
 def transform_sentence(transform: Transform) -> str:
-    """Such as "The values were log-transformed."; empty without a transform."""
+    """The methods' sentence on a transform, or an empty string if there is none."""
     words = of_transform(transform)
     return f"The values were {words}." if words else ""
 

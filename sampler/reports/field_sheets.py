@@ -116,7 +116,7 @@ def _blanks(plan: Plan) -> list[str]:
 
 
 def _days(plan: Plan) -> list[Table]:
-    """For a plan by hours: what each outing takes."""
+    """A table of each outing's sites, distance and hours, if the days were planned by hours."""
     day = plan.spec.route.working_day
     if plan.cards.itinerary.hours is None:
         return []

@@ -64,7 +64,7 @@ def _nearest_in_runs(sites: Array, xy: Array, distance: Array, nearest: Array) -
 
 @kernel
 def _squared_distance(first: Array, row: int, second: Array, other_row: int) -> float:
-    """From the point `first[row]` to the point `second[other_row]`."""
+    """The squared distance between the points `first[row]` and `second[other_row]`."""
     east = first[row, 0] - second[other_row, 0]
     north = first[row, 1] - second[other_row, 1]
     return east * east + north * north

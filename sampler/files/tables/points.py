@@ -76,7 +76,7 @@ class PointTable:
         return [row for row, (name, line) in named if name == name_by_line(line)]
 
     def keep(self, rows: Array) -> "PointTable":
-        """Only the points in these rows, counted from 0."""
+        """A copy with only the points in these rows, counted from 0."""
         ids = [self.ids[row] for row in rows]
         return replace(self, table=self.table.keep(rows), ids=ids, xy=self.xy[rows])
 
