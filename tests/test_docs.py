@@ -43,6 +43,8 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 IS_REWRITING = bool(os.environ.get("REWRITE_MANUAL"))
 # These pages use no report, and their examples' reports are drawn by other tests.
 WITHOUT_REPORTS = ("choosing.md", "phones.md", "r.md")
+# tests/acceptance/test_experiments.py runs these with more replicates, and checks their results.
+RUN_BY_ACCEPTANCE_TESTS = ("raffelson-compare.yaml", "gao-meuse.yaml")
 ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
@@ -142,6 +144,9 @@ class Reader:
         if len(words) > 1 and words[1].startswith(("../shared", "benchmarks")):
             if not SHARED.is_dir():
                 unavailable("the real study areas are not in ../shared")
+            if Path(words[1]).name in RUN_BY_ACCEPTANCE_TESTS:
+                assert (ROOT / words[1]).is_file()
+                return
             words = (words[0], ROOT / words[1], *words[2:], "--out", "out", "--set", QUIET)
             words += ("--set", "compare.replicates=1") * (words[0] == "compare")
         if words[0] == "run" and self.page.name in WITHOUT_REPORTS:

@@ -12,9 +12,23 @@ from sampler.bundled import examples
 from sampler.spec.designs import METHODS
 from tests.helpers import QUIET, ROOT, box, centre, cli, command, read_csv, read_json
 
+# tests/test_docs.py runs these examples in full, with their reports, as it follows the guides.
+RUN_BY_A_GUIDE = {
+    "compare": "compare.md",
+    "farm": "farm.md",
+    "investigation": "investigation.md",
+    "map-error": "maps.md",
+}
+
+
+@pytest.mark.parametrize(("name", "page"), RUN_BY_A_GUIDE.items())
+def test_the_examples_that_are_left_to_a_guide_are_in_it(name, page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert f"--example {name}\n" in text
+
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize("name", [name for name in examples() if name not in RUN_BY_A_GUIDE])
 def test_every_example_runs_from_a_folder_of_its_own(tmp_path, name):
     cli("init", tmp_path / "new", "--example", name)
     path = tmp_path / "new" / "spec.yaml"
@@ -100,7 +114,7 @@ import sys, sampler
 for name in sys.argv[1:]:
     changes = ["report.formats=[]", "area.resolution=24", "crosscheck=[]"]
     if "effort" in dict(sampler.load(name).design):
-        changes.append("design.effort=0.2")
+        changes.append("design.effort=0.05")
     print(name, sampler.run(sampler.load(name, changes)).sites.to_csv())
 """
 
