@@ -34,7 +34,7 @@ _QUANTITIES = {
     "total_net_change": "Total net change",
     "deduction": "Uncertainty deduction",
 } | {f"ucl_{method}": f"95 % UCL ({name})" for method, name in SHORT_NAMES.items()}
-_PART = "Part of the area"
+_PART = "Subarea"
 _LONGEST_FACT = 60  # characters
 _NO_FOOTNOTES = Footnotes()
 

@@ -74,7 +74,7 @@ def _line(row: EstimateRow, findings: TargetEstimates, footnotes: Footnotes) -> 
     verdicts = dict.fromkeys(map(verdict_in_brief, _decisions_on(row, findings)))
     return {
         "Property": findings.target.title,
-        "Part of the area": "" if row.domain == AREA else row.domain,
+        "Subarea": "" if row.domain == AREA else row.domain,
         "Time": f"{row.since} to {row.time}" if row.since else row.time,
         "Quantity": _ESTIMATES.get(row.quantity) or row.quantity.replace("share_", "Share of ", 1),
         "Unit": tables_unit(row),
